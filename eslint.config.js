@@ -1,0 +1,63 @@
+import js from "@eslint/js";
+import { defineConfig } from "eslint/config";
+import globals from "globals";
+import ts from "typescript-eslint";
+
+/** From the top down. A folder may import from the rows below its own, never from its own row or above. */
+const LAYERS = [
+  ["demo"],
+  ["ingest", "query", "validate", "export", "serve"],
+  ["build"],
+  ["versions"],
+  ["lod"],
+  ["overlay"],
+  ["store"],
+  ["formats"],
+  ["geometry"],
+];
+
+/** What a folder must not know although it lies below. */
+const UNKNOWN = {
+  lod: ["overlay", "formats"],
+  versions: ["lod", "geometry"],
+};
+
+function restrict(files, ...patterns) {
+  return { files, rules: { "no-restricted-imports": ["error", { patterns }] } };
+}
+
+const layerRules = LAYERS.flatMap((row, depth) =>
+  row.map((folder) => {
+    const above = LAYERS.slice(0, depth + 1).flat();
+    const banned = [...above.filter((name) => name !== folder), ...(UNKNOWN[folder] ?? []), "cli"];
+    return restrict(
+      [`src/${folder}/**`],
+      {
+        regex: `^(\\.\\./)+((${banned.join("|")})/|index\\.js$)`,
+        message: "Imports go down the layers of docs/architecture.md.",
+      },
+      ...(["lod", "geometry"].includes(folder) ? [{ regex: "^node:fs", message: "This layer does no I/O." }] : []),
+    );
+  }),
+);
+
+export default defineConfig(
+  { ignores: ["dist"] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ["cli/**/*.ts", "src/**/*.ts"],
+    extends: [ts.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
+    },
+  },
+  layerRules,
+  restrict(["src/*.ts"], { regex: "^\\.\\./cli/", message: "The library does not know the command." }),
+  restrict(["cli/**"], {
+    regex: "/src/(formats|geometry|lod)/",
+    message: "A command parses, calls the library and prints.",
+  }),
+);

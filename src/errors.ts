@@ -1,0 +1,39 @@
+/**
+ * - `usage`: an argument is wrong in itself.
+ * - `input`: a source, mapping or store is missing or is not what it should be.
+ * - `damaged`: a file is of the right kind but cannot be read to its end.
+ * - `unsupported`: a file is sound but uses something that Geocell does not handle.
+ * - `refused`: the operation would harm the store or break a limit of the standard.
+ * - `locked`: another writer holds the store.
+ */
+export type ErrorCode = "usage" | "input" | "damaged" | "unsupported" | "refused" | "locked";
+
+/** A failure that the caller can act on. Its message names the place, the cause and the way out. */
+export class GeocellError extends Error {
+  override readonly name = "GeocellError";
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function damaged(place: string, cause: string): GeocellError {
+  return new GeocellError("damaged", `${place}: ${cause}`);
+}
+
+export function isDamage(error: unknown): error is GeocellError {
+  return error instanceof GeocellError && error.code === "damaged";
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The code of a failed system call, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  const isSystem = error instanceof Error && "code" in error && !(error instanceof GeocellError);
+  return isSystem && typeof error.code === "string" ? error.code : undefined;
+}
