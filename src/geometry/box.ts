@@ -1,0 +1,40 @@
+import type { Path } from "./path.js";
+
+/** West, south, east and north, in degrees. */
+export type Box = readonly [west: number, south: number, east: number, north: number];
+
+export function boxOf(paths: readonly Path[]): Box {
+  let west = Infinity;
+  let south = Infinity;
+  let east = -Infinity;
+  let north = -Infinity;
+  for (const path of paths) {
+    for (let i = 0; i < path.length; i += 3) {
+      const x = path[i];
+      const y = path[i + 1];
+      if (x < west) west = x;
+      if (x > east) east = x;
+      if (y < south) south = y;
+      if (y > north) north = y;
+    }
+  }
+  return [west, south, east, north];
+}
+
+export function union(a: Box | undefined, b: Box): Box {
+  return a ? [Math.min(a[0], b[0]), Math.min(a[1], b[1]), Math.max(a[2], b[2]), Math.max(a[3], b[3])] : b;
+}
+
+/** True also when the boxes only touch. */
+export function meets(a: Box, b: Box): boolean {
+  return a[0] <= b[2] && b[0] <= a[2] && a[1] <= b[3] && b[1] <= a[3];
+}
+
+export function covers(outer: Box, inner: Box): boolean {
+  return outer[0] <= inner[0] && outer[1] <= inner[1] && outer[2] >= inner[2] && outer[3] >= inner[3];
+}
+
+/** For a position that is known to be in the box. */
+export function onBorder(box: Box, x: number, y: number): boolean {
+  return x === box[0] || x === box[2] || y === box[1] || y === box[3];
+}

@@ -1,0 +1,130 @@
+/** Packed vertices: x, y, z, x, y, z… A ring repeats its first vertex at the end. */
+export type Path = Float64Array;
+
+/** A clockwise shell, then counter-clockwise holes, as in a shapefile. The interior is always on the right. */
+export type Polygon = Path[];
+
+export type Kind = "point" | "line" | "area";
+
+/** One connected shape: a path of one vertex, one open or closed path, or a polygon. */
+export type Shape = Path[];
+
+/** 0 is x and 1 is y: the offset of that ordinate in a vertex. */
+export type Axis = 0 | 1;
+
+export function vertexCount(paths: readonly Path[]): number {
+  let length = 0;
+  for (const path of paths) length += path.length;
+  return length / 3;
+}
+
+/** Positive for a clockwise ring. */
+export function ringArea(ring: Path): number {
+  const x = ring[0];
+  const y = ring[1];
+  let sum = 0;
+  for (let i = 3; i < ring.length - 3; i += 3) {
+    sum += (ring[i + 3] - x) * (ring[i + 1] - y) - (ring[i] - x) * (ring[i + 4] - y);
+  }
+  return sum / 2;
+}
+
+export function reversed(path: Path): Path {
+  const out = new Float64Array(path.length);
+  for (let i = 0, j = path.length - 3; j >= 0; i += 3, j -= 3) {
+    out[i] = path[j];
+    out[i + 1] = path[j + 1];
+    out[i + 2] = path[j + 2];
+  }
+  return out;
+}
+
+/** Joins paths of which each starts where the one before it ends. */
+export function concatenated(paths: readonly Path[]): Path {
+  if (paths.length === 1) return paths[0];
+  const out = new Float64Array((vertexCount(paths) - paths.length + 1) * 3);
+  let at = 0;
+  for (const path of paths) {
+    out.set(path, at);
+    at += path.length - 3;
+  }
+  return out;
+}
+
+/** The vertices with the given numbers. */
+export function picked(path: Path, vertices: readonly number[]): Path {
+  if (vertices.length * 3 === path.length) return path;
+  const out = new Float64Array(vertices.length * 3);
+  for (let i = 0; i < vertices.length; i++) {
+    const from = vertices[i] * 3;
+    out[i * 3] = path[from];
+    out[i * 3 + 1] = path[from + 1];
+    out[i * 3 + 2] = path[from + 2];
+  }
+  return out;
+}
+
+/** Leaves out each vertex that repeats the position of the one before it. */
+export function withoutRepeats(path: Path): Path {
+  const kept = path.length > 0 ? [0] : [];
+  for (let i = 3; i < path.length; i += 3) {
+    if (path[i] !== path[i - 3] || path[i + 1] !== path[i - 2]) kept.push(i / 3);
+  }
+  return picked(path, kept);
+}
+
+export function isClosed(path: Path): boolean {
+  return path[0] === path[path.length - 3] && path[1] === path[path.length - 2];
+}
+
+/** The same ring, begun at another vertex. */
+export function rotated(ring: Path, vertex: number): Path {
+  return vertex === 0 ? ring : concatenated([ring.subarray(vertex * 3), ring.subarray(0, vertex * 3 + 3)]);
+}
+
+/** Begins a ring at its westernmost vertex, so that equal rings are equal arrays however they were traced. */
+export function canonicalRing(ring: Path): Path {
+  let first = 0;
+  for (let i = 3; i < ring.length - 3; i += 3) {
+    if (ring[i] < ring[first] || (ring[i] === ring[first] && ring[i + 1] < ring[first + 1])) first = i;
+  }
+  return rotated(ring, first / 3);
+}
+
+/** A total order on paths, for output that does not depend on the order of input. */
+export function comparePaths(a: Path, b: Path): number {
+  const length = Math.min(a.length, b.length);
+  for (let i = 0; i < length; i++) if (a[i] !== b[i]) return a[i] - b[i];
+  return a.length - b.length;
+}
+
+/** A position as a map key. */
+export function placeKey(path: Path, offset: number): string {
+  return `${path[offset]} ${path[offset + 1]}`;
+}
+
+/**
+ * Fills each NaN height from the known heights on either side, by distance along the path.
+ * Returns false, and writes zeros, when the path has no height at all.
+ */
+export function fillHeights(path: Path): boolean {
+  const step = (i: number): number => Math.hypot(path[i] - path[i - 3], path[i + 1] - path[i - 2]);
+  let known = -1;
+  for (let i = 0; i < path.length; i += 3) {
+    if (Number.isNaN(path[i + 2])) continue;
+    if (known < 0) {
+      for (let j = 0; j < i; j += 3) path[j + 2] = path[i + 2];
+    } else if (i - known > 3) {
+      let total = 0;
+      for (let j = known + 3; j <= i; j += 3) total += step(j);
+      for (let j = known + 3, along = 0; j < i; j += 3) {
+        along += step(j);
+        path[j + 2] = path[known + 2] + (path[i + 2] - path[known + 2]) * (total > 0 ? along / total : 0);
+      }
+    }
+    known = i;
+  }
+  const last = known < 0 ? 0 : path[known + 2];
+  for (let j = Math.max(known, 0); j < path.length; j += 3) path[j + 2] = last;
+  return known >= 0;
+}

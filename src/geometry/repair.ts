@@ -1,0 +1,104 @@
+import { once } from "../assets.js";
+import { sumOf } from "../util.js";
+import {
+  type Polygon,
+  canonicalRing,
+  comparePaths,
+  fillHeights,
+  reversed,
+  ringArea,
+  vertexCount,
+  withoutRepeats,
+} from "./path.js";
+
+/** The valid polygons that cover what some invalid ones were meant to. Parts without area vanish. */
+export type Repair = (polygons: readonly Polygon[]) => Polygon[];
+
+/** The part of GEOS's C interface that is used here. Pointers are numbers. */
+interface Geos {
+  Module: { HEAPU8: Uint8Array; HEAPU32: Uint32Array; _malloc(size: number): number; _free(pointer: number): void };
+  GEOSWKBReader_create(): number;
+  GEOSWKBReader_read(reader: number, bytes: number, size: number): number;
+  GEOSWKBWriter_create(): number;
+  GEOSWKBWriter_setOutputDimension(writer: number, dimension: number): void;
+  GEOSWKBWriter_write(writer: number, geometry: number, size: number): number;
+  GEOSMakeValidParams_create(): number;
+  GEOSMakeValidParams_setMethod(parameters: number, method: number): void;
+  GEOSMakeValidParams_setKeepCollapsed(parameters: number, keep: number): void;
+  GEOSMakeValidWithParams(geometry: number, parameters: number): number;
+  GEOSGeom_destroy(geometry: number): void;
+  GEOSFree(pointer: number): void;
+}
+
+const WKB_POLYGON = 3;
+const WKB_MULTIPOLYGON = 6;
+const WKB_HAS_Z = 0x80000000;
+const MAKE_VALID_STRUCTURE = 1;
+
+function toWkb(polygons: readonly Polygon[]): Buffer {
+  const bytes = Buffer.alloc(9 + sumOf(polygons, (rings) => 9 + rings.length * 4 + vertexCount(rings) * 24));
+  let at = 0;
+  const header = (type: number, count: number): void => {
+    at = bytes.writeUInt32LE(count, bytes.writeUInt32LE(WKB_HAS_Z + type, bytes.writeUInt8(1, at)));
+  };
+  header(WKB_MULTIPOLYGON, polygons.length);
+  for (const rings of polygons) {
+    header(WKB_POLYGON, rings.length);
+    for (const ring of rings) {
+      at = bytes.writeUInt32LE(ring.length / 3, at);
+      for (const value of ring) at = bytes.writeDoubleLE(value, at);
+    }
+  }
+  return bytes;
+}
+
+function fromWkb(bytes: Buffer): Polygon[] {
+  let at = 0;
+  const word = (): number => bytes.readUInt32LE((at += 4) - 4);
+  const read = (): Polygon[] => {
+    at++;
+    const type = word();
+    const length = word();
+    if ((type & 0xff) !== WKB_POLYGON) return Array.from({ length }, read).flat();
+    const rings = Array.from({ length }, (_, r) => {
+      const ring = new Float64Array(word() * 3).map((_, i) =>
+        i % 3 === 2 && type < WKB_HAS_Z ? NaN : bytes.readDoubleLE((at += 8) - 8),
+      );
+      fillHeights(ring);
+      return canonicalRing(withoutRepeats(ringArea(ring) > 0 === (r === 0) ? ring : reversed(ring)));
+    });
+    return length > 0 ? [[rings[0], ...rings.slice(1).sort(comparePaths)]] : [];
+  };
+  return read();
+}
+
+/** Loads GEOS, once for each thread. */
+export const loadRepair = once(async (): Promise<Repair> => {
+  const { default: start } = await import("geos-wasm");
+  const geos = (await start()) as unknown as Geos;
+  const memory = geos.Module;
+  const reader = geos.GEOSWKBReader_create();
+  const writer = geos.GEOSWKBWriter_create();
+  const parameters = geos.GEOSMakeValidParams_create();
+  const size = memory._malloc(4);
+  geos.GEOSWKBWriter_setOutputDimension(writer, 3);
+  geos.GEOSMakeValidParams_setMethod(parameters, MAKE_VALID_STRUCTURE);
+  geos.GEOSMakeValidParams_setKeepCollapsed(parameters, 0);
+
+  return (polygons) => {
+    const encloses = (ring: Float64Array): boolean => ring.length >= 12;
+    const input = toWkb(polygons.filter(([shell]) => encloses(shell)).map((rings) => rings.filter(encloses)));
+    const pointer = memory._malloc(input.length);
+    memory.HEAPU8.set(input, pointer);
+    const broken = geos.GEOSWKBReader_read(reader, pointer, input.length);
+    memory._free(pointer);
+    const mended = broken && geos.GEOSMakeValidWithParams(broken, parameters);
+    if (broken) geos.GEOSGeom_destroy(broken);
+    if (!mended) throw new Error("GEOS could not repair a polygon");
+    const output = geos.GEOSWKBWriter_write(writer, mended, size);
+    const bytes = Buffer.from(memory.HEAPU8.subarray(output, output + memory.HEAPU32[size / 4]));
+    geos.GEOSFree(output);
+    geos.GEOSGeom_destroy(mended);
+    return fromWkb(bytes).sort((a, b) => comparePaths(a[0], b[0]));
+  };
+});

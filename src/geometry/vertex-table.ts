@@ -1,0 +1,101 @@
+import type { Path } from "./path.js";
+
+const doubles = new Float64Array(2);
+const words = new Int32Array(doubles.buffer);
+
+function hash(x: number, y: number): number {
+  // Adding zero turns -0 into 0, which compares equal but has other bits.
+  doubles[0] = x + 0;
+  doubles[1] = y + 0;
+  let h = Math.imul(words[0] ^ (words[0] >>> 16) ^ words[1], 0x9e3779b1);
+  h = Math.imul(h ^ (h >>> 15) ^ words[2] ^ (words[2] >>> 16), 0x85ebca6b);
+  h = Math.imul(h ^ (h >>> 13) ^ words[3], 0xc2b2ae35);
+  return h ^ (h >>> 16);
+}
+
+/** Numbers distinct positions 0, 1, 2… in the order they are met. A position keeps the first height it was given. */
+export class VertexTable {
+  size = 0;
+  xyz: Float64Array;
+  private slots: Int32Array;
+
+  constructor(expected: number) {
+    const capacity = 2 ** Math.ceil(Math.log2(Math.max(expected, 4)));
+    this.xyz = new Float64Array(capacity * 3);
+    this.slots = new Int32Array(capacity * 2);
+  }
+
+  idOf(x: number, y: number, z: number): number {
+    if (this.size * 3 === this.xyz.length) this.grow();
+    const slot = this.slotOf(x, y);
+    if (this.slots[slot] === 0) {
+      const at = this.size * 3;
+      this.xyz[at] = x;
+      this.xyz[at + 1] = y;
+      this.xyz[at + 2] = z;
+      this.slots[slot] = ++this.size;
+    }
+    return this.slots[slot] - 1;
+  }
+
+  has(x: number, y: number): boolean {
+    return this.slots[this.slotOf(x, y)] !== 0;
+  }
+
+  idsOf(path: Path): Int32Array {
+    const ids = new Int32Array(path.length / 3);
+    for (let i = 0; i < ids.length; i++) ids[i] = this.idOf(path[i * 3], path[i * 3 + 1], path[i * 3 + 2]);
+    return ids;
+  }
+
+  pathOf(ids: ArrayLike<number>): Path {
+    const { xyz } = this;
+    const path = new Float64Array(ids.length * 3);
+    for (let i = 0; i < ids.length; i++) {
+      const from = ids[i] * 3;
+      path[i * 3] = xyz[from];
+      path[i * 3 + 1] = xyz[from + 1];
+      path[i * 3 + 2] = xyz[from + 2];
+    }
+    return path;
+  }
+
+  private slotOf(x: number, y: number): number {
+    const { slots, xyz } = this;
+    const mask = slots.length - 1;
+    for (let slot = hash(x, y) & mask; ; slot = (slot + 1) & mask) {
+      const at = (slots[slot] - 1) * 3;
+      if (at < 0 || (xyz[at] === x && xyz[at + 1] === y)) return slot;
+    }
+  }
+
+  private grow(): void {
+    const old = this.xyz;
+    this.xyz = new Float64Array(old.length * 2);
+    this.xyz.set(old);
+    this.slots = new Int32Array(this.slots.length * 2);
+    for (let id = 0; id < this.size; id++) this.slots[this.slotOf(old[id * 3], old[id * 3 + 1])] = id + 1;
+  }
+}
+
+/**
+ * Finds the nodes of a set of rings: the vertices where rings that shared a border part, or that rings touch at.
+ * Between two nodes, a stretch of ring is either shared whole or not at all.
+ */
+export function findNodes(paths: Iterable<Int32Array>, vertices: number): Uint8Array {
+  const isNode = new Uint8Array(vertices);
+  const neighbours = new Int32Array(vertices * 2);
+  for (const ids of paths) {
+    isNode[ids[0]] = isNode[ids[ids.length - 1]] = 1;
+    for (let i = 1; i < ids.length - 1; i++) {
+      const at = ids[i] * 2;
+      const low = Math.min(ids[i - 1], ids[i + 1]) + 1;
+      const high = Math.max(ids[i - 1], ids[i + 1]) + 1;
+      if (neighbours[at] === 0) {
+        neighbours[at] = low;
+        neighbours[at + 1] = high;
+      } else if (neighbours[at] !== low || neighbours[at + 1] !== high) isNode[ids[i]] = 1;
+    }
+  }
+  return isNode;
+}
