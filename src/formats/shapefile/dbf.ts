@@ -1,0 +1,174 @@
+import { isUtf8 } from "node:buffer";
+import { damaged } from "../../errors.js";
+import { sumOf } from "../../util.js";
+
+export interface DbfField {
+  name: string;
+  /** `C` text, `N` number or `L` flag; any other type is read as text. */
+  type: string;
+  width: number;
+  decimals: number;
+}
+
+export type DbfValue = string | number | boolean;
+
+/** A blank cell is left out. */
+export type DbfRow = Partial<Record<string, DbfValue>>;
+
+const SPACE = 0x20;
+const END_OF_HEADER = 0x0d;
+const END_OF_FILE = 0x1a;
+const DELETED = 0x2a;
+/** Whole numbers wider than this can lose digits in a double, and are read as text. */
+const EXACT_DIGITS = 15;
+
+/** Fills a dBASE III table cell by cell. Text is UTF-8. The date is fixed, so equal rows give equal bytes. */
+export class DbfWriter {
+  readonly bytes: Buffer;
+  private readonly offsets: number[] = [];
+  private readonly headerSize: number;
+  private readonly rowSize: number;
+
+  constructor(
+    private readonly fields: readonly DbfField[],
+    rows: number,
+  ) {
+    this.headerSize = 33 + fields.length * 32;
+    this.rowSize = 1 + sumOf(fields, (field) => field.width);
+    const bytes = (this.bytes = Buffer.alloc(this.headerSize + rows * this.rowSize + 1, SPACE));
+    bytes.fill(0, 0, this.headerSize).set([0x03, 100, 1, 1]);
+    bytes.writeUInt32LE(rows, 4);
+    bytes.writeUInt16LE(this.headerSize, 8);
+    bytes.writeUInt16LE(this.rowSize, 10);
+    let offset = 1;
+    for (const [i, field] of fields.entries()) {
+      const at = 32 + i * 32;
+      bytes.write(field.name, at, 10);
+      bytes.write(field.type, at + 11, 1);
+      bytes.set([field.width, field.decimals], at + 16);
+      this.offsets.push(offset);
+      offset += field.width;
+    }
+    bytes[this.headerSize - 1] = END_OF_HEADER;
+    bytes[bytes.length - 1] = END_OF_FILE;
+  }
+
+  set(row: number, column: number, value: DbfValue): void {
+    const { bytes } = this;
+    const field = this.fields[column];
+    const text = cellText(value, field.decimals);
+    const start = this.headerSize + row * this.rowSize + this.offsets[column];
+    const at = field.type === "N" ? start + field.width - text.length : start;
+    let isAscii = true;
+    for (let i = 0; i < text.length; i++) if (text.charCodeAt(i) > 0x7f) isAscii = false;
+    if ((isAscii ? text.length : Buffer.byteLength(text)) > field.width) {
+      throw new RangeError(`"${text}" does not fit the ${field.width} bytes of ${field.name}`);
+    }
+    if (isAscii) for (let i = 0; i < text.length; i++) bytes[at + i] = text.charCodeAt(i);
+    else bytes.write(text, at);
+  }
+}
+
+export function cellText(value: DbfValue, decimals: number): string {
+  if (typeof value === "string") return value;
+  if (typeof value === "boolean") return value ? "T" : "F";
+  return decimals === 0 && Number.isInteger(value) ? String(value) : value.toFixed(decimals);
+}
+
+export function writeDbf(fields: readonly DbfField[], rows: readonly DbfRow[]): Buffer {
+  const writer = new DbfWriter(fields, rows.length);
+  for (const [column, { name }] of fields.entries()) {
+    for (let row = 0; row < rows.length; row++) {
+      const value = rows[row][name];
+      if (value !== undefined) writer.set(row, column, value);
+    }
+  }
+  return writer.bytes;
+}
+
+/** The format names no code page. Text that is not UTF-8 is taken as Latin-1, which loses no byte. */
+export function decodeCell(bytes: Buffer, start = 0, end = bytes.length): string {
+  for (let i = start; i < end; i++) {
+    if (bytes[i] > 0x7f) return bytes.toString(isUtf8(bytes.subarray(start, end)) ? "utf8" : "latin1", start, end);
+  }
+  return bytes.toString("latin1", start, end);
+}
+
+export class DbfTable {
+  readonly fields: DbfField[] = [];
+  readonly rowCount: number;
+  private readonly offsets: number[] = [];
+  private readonly headerSize: number;
+  private readonly rowSize: number;
+
+  constructor(
+    private readonly bytes: Buffer,
+    readonly file: string,
+  ) {
+    if (bytes.length < 33) throw damaged(file, "it is too short to be a dBASE table");
+    this.rowCount = bytes.readUInt32LE(4);
+    this.headerSize = bytes.readUInt16LE(8);
+    this.rowSize = bytes.readUInt16LE(10);
+    if (this.headerSize < 33 || this.rowSize < 1) throw damaged(file, "it does not begin with a dBASE header");
+    if (this.headerSize + this.rowCount * this.rowSize > bytes.length) {
+      throw damaged(file, `its header promises ${this.rowCount} rows, but the file ends at byte ${bytes.length}`);
+    }
+    let offset = 1;
+    for (let at = 32; at + 32 <= this.headerSize && bytes[at] !== END_OF_HEADER; at += 32) {
+      const [name] = bytes.toString("latin1", at, at + 11).split("\0");
+      const type = String.fromCharCode(bytes[at + 11]);
+      this.fields.push({ name: name.trim(), type, width: bytes[at + 16], decimals: bytes[at + 17] });
+      this.offsets.push(offset);
+      offset += bytes[at + 16];
+    }
+    if (offset > this.rowSize) throw damaged(file, `its columns take ${offset} bytes, but a row has ${this.rowSize}`);
+  }
+
+  columnOf(name: string): number {
+    return this.fields.findIndex((field) => field.name === name);
+  }
+
+  isDeleted(row: number): boolean {
+    return this.bytes[this.headerSize + row * this.rowSize] === DELETED;
+  }
+
+  /** A cell with its padding. */
+  raw(row: number, column: number): Buffer {
+    const start = this.headerSize + row * this.rowSize + this.offsets[column];
+    return this.bytes.subarray(start, start + this.fields[column].width);
+  }
+
+  value(row: number, column: number): DbfValue | undefined {
+    const { bytes } = this;
+    const { type, width, name } = this.fields[column];
+    let start = this.headerSize + row * this.rowSize + this.offsets[column];
+    let end = start + width;
+    while (end > start && (bytes[end - 1] === SPACE || bytes[end - 1] === 0)) end--;
+    while (start < end && bytes[start] === SPACE) start++;
+    if (start === end) return undefined;
+    const text = decodeCell(bytes, start, end);
+    if (type === "L") return text === "?" ? undefined : "TtYy".includes(text);
+    if (type !== "N" && type !== "F") return text;
+    if (text.startsWith("*")) return undefined;
+    if (text.length > EXACT_DIGITS && /^\d+$/.test(text)) return text;
+    const number = Number(text);
+    if (Number.isNaN(number)) throw damaged(`${this.file}, row ${row + 1}`, `${name} is "${text}", not a number`);
+    return number;
+  }
+
+  row(row: number): DbfRow {
+    const values: DbfRow = {};
+    for (let column = 0; column < this.fields.length; column++) {
+      const value = this.value(row, column);
+      if (value !== undefined) values[this.fields[column].name] = value;
+    }
+    return values;
+  }
+
+  /** The rows that are not marked as deleted. */
+  rows(): DbfRow[] {
+    const rows: DbfRow[] = [];
+    for (let row = 0; row < this.rowCount; row++) if (!this.isDeleted(row)) rows.push(this.row(row));
+    return rows;
+  }
+}

@@ -1,0 +1,162 @@
+import { damaged } from "../../errors.js";
+import { type Box, boxOf, union } from "../../geometry/box.js";
+import { type Kind, type Path, type Shape, vertexCount } from "../../geometry/path.js";
+import { sumOf } from "../../util.js";
+
+const FILE_CODE = 9994;
+const VERSION = 1000;
+export const HEADER_SIZE = 100;
+const TYPES: Record<Kind, number> = { point: 1, line: 3, area: 5 };
+const MULTIPOINT = 8;
+const MULTIPATCH = 31;
+/** A type with heights is the plain type plus this; one with measures only is the plain type plus twice this. */
+const WITH_Z = 10;
+
+function contentSize(kind: Kind, shape: Shape, hasZ: boolean): number {
+  if (kind === "point") return hasZ ? 36 : 20;
+  return 44 + shape.length * 4 + vertexCount(shape) * (hasZ ? 24 : 16) + (hasZ ? 16 : 0);
+}
+
+function heightRange(paths: readonly Path[]): [low: number, high: number] {
+  let low = Infinity;
+  let high = -Infinity;
+  for (const path of paths) {
+    for (let i = 2; i < path.length; i += 3) {
+      low = Math.min(low, path[i]);
+      high = Math.max(high, path[i]);
+    }
+  }
+  return [low, high];
+}
+
+function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+function putDoubles(view: DataView, at: number, values: readonly number[]): number {
+  for (let i = 0; i < values.length; i++) view.setFloat64(at + i * 8, values[i], true);
+  return at + values.length * 8;
+}
+
+function putParts(view: DataView, at: number, shape: Shape, hasZ: boolean): void {
+  view.setInt32(at, shape.length, true);
+  view.setInt32(at + 4, vertexCount(shape), true);
+  at += 8;
+  for (let part = 0, first = 0; part < shape.length; first += shape[part++].length / 3, at += 4) {
+    view.setInt32(at, first, true);
+  }
+  for (const path of shape) {
+    for (let i = 0; i < path.length; i += 3, at += 16) {
+      view.setFloat64(at, path[i], true);
+      view.setFloat64(at + 8, path[i + 1], true);
+    }
+  }
+  if (!hasZ) return;
+  at = putDoubles(view, at, heightRange(shape));
+  for (const path of shape) for (let i = 2; i < path.length; i += 3, at += 8) view.setFloat64(at, path[i], true);
+}
+
+export function writeShp(kind: Kind, shapes: readonly Shape[], hasZ: boolean): { shp: Buffer; shx: Buffer } {
+  const type = TYPES[kind] + (hasZ ? WITH_Z : 0);
+  const shp = Buffer.alloc(HEADER_SIZE + sumOf(shapes, (shape) => 8 + contentSize(kind, shape, hasZ)));
+  const shx = Buffer.alloc(HEADER_SIZE + shapes.length * 8);
+  const [view, index] = [viewOf(shp), viewOf(shx)];
+  let bounds: Box | undefined;
+  let at = HEADER_SIZE;
+  for (const [n, shape] of shapes.entries()) {
+    const size = contentSize(kind, shape, hasZ);
+    const box = boxOf(shape);
+    bounds = union(bounds, box);
+    index.setInt32(HEADER_SIZE + n * 8, at / 2);
+    index.setInt32(HEADER_SIZE + n * 8 + 4, size / 2);
+    view.setInt32(at, n + 1);
+    view.setInt32(at + 4, size / 2);
+    view.setInt32(at + 8, type, true);
+    if (kind === "point") putDoubles(view, at + 12, hasZ ? [box[0], box[1], shape[0][2]] : [box[0], box[1]]);
+    else putParts(view, putDoubles(view, at + 12, box), shape, hasZ);
+    at += 8 + size;
+  }
+  const ranges = bounds ? [...bounds, ...(hasZ ? heightRange(shapes.flat()) : [])] : [];
+  for (const file of [view, index]) {
+    file.setInt32(0, FILE_CODE);
+    file.setInt32(24, file.byteLength / 2);
+    file.setInt32(28, VERSION, true);
+    file.setInt32(32, type, true);
+    putDoubles(file, 36, ranges);
+  }
+  return { shp, shx };
+}
+
+export interface ShpHeader {
+  type: number;
+  /** Undefined for a file of null shapes or of patches. */
+  kind: Kind | undefined;
+  hasZ: boolean;
+  /** The file's length in bytes, as the header gives it. */
+  length: number;
+  bounds: Box;
+}
+
+/** Reads the header of a `.shp` or `.shx` file. */
+export function readShpHeader(bytes: Buffer, file: string): ShpHeader {
+  if (bytes.length < HEADER_SIZE || bytes.readInt32BE(0) !== FILE_CODE) throw damaged(file, "it is not a shapefile");
+  const type = bytes.readInt32LE(32);
+  const plain = type > 0 && type < 3 * WITH_Z ? type % WITH_Z : 0;
+  const kind = plain === MULTIPOINT ? "point" : (["point", "line", "area"] as const).find((k) => TYPES[k] === plain);
+  if (!kind && type !== 0 && type !== MULTIPATCH) throw damaged(file, `${type} is not a shape type`);
+  const at = (i: number): number => bytes.readDoubleLE(36 + i * 8);
+  const length = bytes.readInt32BE(24) * 2;
+  return { type, kind, hasZ: type > WITH_Z && type < 2 * WITH_Z, length, bounds: [at(0), at(1), at(2), at(3)] };
+}
+
+function readRecord(view: DataView, start: number, end: number, header: ShpHeader): Path[] | string {
+  const type = view.getInt32(start, true);
+  if (type === 0) return [];
+  if (type !== header.type) return `its type is ${type} in a file of type ${header.type}`;
+  const isPoint = type % WITH_Z === TYPES.point;
+  const isMulti = type % WITH_Z === MULTIPOINT;
+  const counts = start + (isPoint ? 4 : isMulti ? 40 : 44);
+  if (counts > end) return "it is cut short";
+  const total = isPoint ? 1 : view.getInt32(counts - 4, true);
+  const parts = header.kind === "point" ? total : view.getInt32(counts - 8, true);
+  const xy = counts + (header.kind === "point" ? 0 : parts * 4);
+  const z = xy + total * 16 + (isPoint ? 0 : 16);
+  if (total < 0 || parts < 0 || (header.hasZ ? z + total * 8 : xy + total * 16) > end) {
+    return `it counts ${total} vertices, more than it has room for`;
+  }
+  const firstOf = (part: number): number =>
+    part === parts ? total : header.kind === "point" ? part : view.getInt32(counts + part * 4, true);
+  const paths: Path[] = [];
+  for (let part = 0; part < parts; part++) {
+    const [first, last] = [firstOf(part), firstOf(part + 1)];
+    if (first < 0 || last <= first || last > total) return "its parts are empty or out of order";
+    const path = new Float64Array((last - first) * 3);
+    for (let v = first, i = 0; v < last; v++, i += 3) {
+      path[i] = view.getFloat64(xy + v * 16, true);
+      path[i + 1] = view.getFloat64(xy + v * 16 + 8, true);
+      if (header.hasZ) path[i + 2] = view.getFloat64(z + v * 8, true) || 0;
+      if (!Number.isFinite(path[i] + path[i + 1])) return "a coordinate is not a number";
+    }
+    paths.push(path);
+  }
+  return paths;
+}
+
+/** The paths of each record: its points, parts or rings, and none for a null shape. */
+export function readShp(bytes: Buffer, file: string): ShpHeader & { records: Path[][] } {
+  const header = readShpHeader(bytes, file);
+  if (header.type === MULTIPATCH) throw damaged(file, "it holds MultiPatch shapes, which CDB 1.2 deprecates");
+  if (header.length > bytes.length || header.length < HEADER_SIZE) {
+    throw damaged(file, `its header promises ${header.length} bytes, but it has ${bytes.length}`);
+  }
+  const view = viewOf(bytes);
+  const records: Path[][] = [];
+  for (let at = HEADER_SIZE; at < header.length;) {
+    const end = at + 12 <= header.length ? at + 8 + view.getInt32(at + 4) * 2 : Infinity;
+    const record = end > header.length || end < at + 12 ? "its length is wrong" : readRecord(view, at + 8, end, header);
+    if (typeof record === "string") throw damaged(`${file}, shape ${records.length + 1}`, record);
+    records.push(record);
+    at = end;
+  }
+  return { ...header, records };
+}

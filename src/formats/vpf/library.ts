@@ -1,0 +1,104 @@
+import { basename, extname, posix, resolve } from "node:path";
+import { damaged } from "../../errors.js";
+import type { Json } from "../../util.js";
+import { openTree } from "../file-tree.js";
+import { type LibraryLocation, isDatabase } from "./discover.js";
+import { Folder, type Reporter, plainName } from "./folder.js";
+import type { Row } from "./table.js";
+
+/** They describe the library, not the world (MIL-STD-2407 Table 14; `dqy` is DNC's name for `dq`). */
+const REFERENCE_COVERAGES = new Set(["tileref", "libref", "dq", "dqy", "gazette"]);
+
+export interface CoverageEntry {
+  name: string;
+  description: string | null;
+  /** The level of topology, 0 to 3. */
+  level: number | null;
+  isReference: boolean;
+}
+
+export function textOf(value: Json | undefined): string | undefined {
+  return typeof value === "string" && value.trim() !== "" ? value.trim() : undefined;
+}
+
+export class Library {
+  readonly name: string;
+  readonly databaseName: string | undefined;
+  /** The rows of `dht`, `lht` and `grt`. */
+  readonly databaseHeader: Row | undefined;
+  readonly header: Row;
+  readonly reference: Row;
+  private tileNames?: Map<number, string>;
+
+  private constructor(
+    readonly folder: Folder,
+    readonly databaseFolder: Folder | undefined,
+  ) {
+    const onlyRow = (name: string): Row => {
+      const row = folder.table(name).rows().at(0);
+      if (!row) throw damaged(folder.describe(name), "the table has no row");
+      return row;
+    };
+    this.header = onlyRow("lht");
+    this.reference = onlyRow("grt");
+    this.databaseHeader = databaseFolder?.optionalTable("dht")?.rows().at(0);
+    this.databaseName = textOf(this.databaseHeader?.database_name);
+
+    // A folder that was renamed on its way here is still the same library; the database's own list outranks both.
+    const place = resolve(folder.describe());
+    const folderName = basename(place, extname(place));
+    const ownName = textOf(this.header.library_name) ?? folderName;
+    const listed = databaseFolder?.optionalTable("lat")?.rows() ?? [];
+    const isListed = listed.some((row) => plainName(textOf(row.library_name) ?? "") === plainName(folderName));
+    this.name = isListed && plainName(ownName) !== plainName(folderName) ? plainName(folderName) : ownName;
+  }
+
+  /** Opens a library for as long as `use` runs. */
+  static async open<T>(
+    { container, path }: LibraryLocation,
+    reporter: Reporter,
+    use: (library: Library) => T | Promise<T>,
+  ): Promise<T> {
+    const tree = await openTree(container);
+    try {
+      const above = path === "" ? undefined : new Folder(tree, posix.dirname(path).replace(/^\.$/, ""), reporter);
+      return await use(new Library(new Folder(tree, path, reporter), above && isDatabase(above) ? above : undefined));
+    } finally {
+      tree.close();
+    }
+  }
+
+  /** The coverages that are there, whether or not `cat` lists them. */
+  coverages(): CoverageEntry[] {
+    const { folder } = this;
+    const rows = folder.attempt(() => folder.table("cat").rows()) ?? [];
+    const listed = new Map(rows.map((row) => [plainName(textOf(row.coverage_name) ?? ""), row]));
+    for (const name of listed.keys()) {
+      if (!folder.folder(name)) folder.reporter.absent(`${folder.describe("cat")} lists ${name}, which is not there`);
+    }
+    return folder
+      .names("folders")
+      .filter((name) => listed.has(name) || folder.folder(name)?.has("fcs"))
+      .map((name) => {
+        const row = listed.get(name);
+        const level = Number(row?.level ?? NaN);
+        const description = textOf(row?.description) ?? null;
+        return {
+          name,
+          description,
+          level: Number.isNaN(level) ? null : level,
+          isReference: REFERENCE_COVERAGES.has(name),
+        };
+      });
+  }
+
+  /** Each tile's folder by its id; empty for an untiled library. */
+  tiles(): Map<number, string> {
+    if (!this.tileNames) {
+      const rows = this.folder.folder("tileref")?.optionalTable("tileref.aft")?.rows() ?? [];
+      const named = rows.filter((row) => textOf(row.tile_name));
+      this.tileNames = new Map(named.map((row) => [Number(row.id), textOf(row.tile_name) ?? ""]));
+    }
+    return this.tileNames;
+  }
+}

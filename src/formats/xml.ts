@@ -1,0 +1,93 @@
+import { XMLParser, XMLValidator } from "fast-xml-parser";
+import { damaged, messageOf } from "../errors.js";
+import { decodeText } from "./text.js";
+
+/** An element by its local name. Namespaces are left out, because files in the field have any or none. */
+export interface XmlElement {
+  name: string;
+  attributes: Partial<Record<string, string>>;
+  children: XmlElement[];
+  text: string;
+}
+
+/** Above the largest dictionary that OGC ships (0.8 MB) by far, and small enough to parse in memory. */
+const MAX_BYTES = 64 << 20;
+/** The deepest real files are light hierarchies, at about ten levels. */
+const MAX_DEPTH = 64;
+
+type Parsed = Record<string, unknown>;
+
+function convert(nodes: Parsed[], parent: XmlElement): XmlElement {
+  for (const node of nodes) {
+    const name = Object.keys(node).find((key) => key !== ":@") ?? "";
+    if (name === "#text") parent.text += String(node[name]);
+    else {
+      const attributes = (node[":@"] ?? {}) as XmlElement["attributes"];
+      parent.children.push(convert(node[name] as Parsed[], { name, attributes, children: [], text: "" }));
+    }
+  }
+  return parent;
+}
+
+export function parseXml(bytes: Uint8Array, file: string): XmlElement {
+  if (bytes.length > MAX_BYTES) throw damaged(file, `it is larger than the ${MAX_BYTES >> 20} MB allowed for XML`);
+  const head = Buffer.from(bytes.subarray(0, 200)).toString("latin1");
+  const text = decodeText(bytes, file, /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)/.exec(head)?.[1]).trim();
+  if (text.includes("<!ENTITY")) throw damaged(file, "it defines XML entities, which CDB files do not use");
+  // eslint-disable-next-line @typescript-eslint/no-deprecated -- the parser alone accepts malformed XML
+  const verdict = XMLValidator.validate(text);
+  if (verdict !== true) throw damaged(`${file}, line ${verdict.err.line}`, `not well-formed XML: ${verdict.err.msg}`);
+  const parser = new XMLParser({
+    preserveOrder: true,
+    ignoreAttributes: false,
+    attributeNamePrefix: "",
+    removeNSPrefix: true,
+    ignoreDeclaration: true,
+    ignorePiTags: true,
+    parseTagValue: false,
+    // eslint-disable-next-line @typescript-eslint/no-deprecated -- it is what decodes character references
+    htmlEntities: true,
+    maxNestedTags: MAX_DEPTH,
+  });
+  try {
+    return convert(parser.parse(text) as Parsed[], element("")).children[0];
+  } catch (error) {
+    throw damaged(file, `it cannot be read as XML: ${messageOf(error)}`);
+  }
+}
+
+export function child(parent: XmlElement | undefined, name: string): XmlElement | undefined {
+  return parent?.children.find((each) => each.name === name);
+}
+
+export function children(parent: XmlElement | undefined, name: string): XmlElement[] {
+  return parent?.children.filter((each) => each.name === name) ?? [];
+}
+
+type Content = string | number | (XmlElement | false | undefined)[];
+
+export function element(name: string, content: Content = [], attributes: XmlElement["attributes"] = {}): XmlElement {
+  return Array.isArray(content)
+    ? { name, attributes, children: content.filter((each) => !!each), text: "" }
+    : { name, attributes, children: [], text: String(content) };
+}
+
+/** XML 1.0 has no way to write most control characters, so they become the replacement character. */
+function escape(text: string): string {
+  return text
+    .replace(/[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu, "\ufffd")
+    .replace(/[&<>"]/g, (char) => `&${{ "&": "amp", "<": "lt", ">": "gt" }[char] ?? "quot"};`);
+}
+
+function format({ name, attributes, children, text }: XmlElement, indent: string): string {
+  const pairs = Object.entries(attributes).map(([key, value]) =>
+    value === undefined ? "" : ` ${key}="${escape(value)}"`,
+  );
+  const open = `${indent}<${name}${pairs.join("")}`;
+  if (children.length === 0) return text === "" ? `${open}/>\n` : `${open}>${escape(text)}</${name}>\n`;
+  return `${open}>\n${children.map((each) => format(each, `${indent}  `)).join("")}${indent}</${name}>\n`;
+}
+
+export function formatXml(root: XmlElement): Buffer {
+  return Buffer.from(`<?xml version="1.0" encoding="utf-8"?>\n${format(root, "")}`);
+}
