@@ -1,0 +1,40 @@
+import { once, readAsset } from "../assets.js";
+
+type Table<Value> = Partial<Record<string, Value>>;
+
+interface FeatureCodes {
+  /** By category (`A`), subcategory (`AL`) and code (`AL015`). */
+  labels: Table<string>;
+  /** The subcodes that a code has besides 0. */
+  subcodes: Table<number[]>;
+  /** By code and subcode, such as `AP030-14`. */
+  priorities: Table<number>;
+  /** The codes that the dictionary recommends for each component, with spaces between them. */
+  recommended: Table<string>;
+}
+
+export const FEATURE_CODE = /^[A-Z]{2}\d{3}$/;
+const DEFAULT_PRIORITY = 50;
+
+export const featureCodes = once(() => JSON.parse(readAsset("#metadata/feature-codes.json")) as FeatureCodes);
+
+/** `types` is keyed by kind, domain and category, such as `1.1.1`. */
+export const disCodes = once(
+  () => JSON.parse(readAsset("#metadata/dis-codes.json")) as { types: Table<string>; countries: Table<string> },
+);
+
+/** Each base material's index in the material tables that Geocell writes. */
+export const materialIndices = once(
+  () =>
+    new Map(
+      Object.entries(
+        (JSON.parse(readAsset("#metadata/materials.json")) as { indices: Record<string, number> }).indices,
+      ),
+    ),
+);
+
+/** The vector priority of a network line (Volume 1 §5.7.1.6.4). */
+export function priorityOf(facc: string, fsc: number): number {
+  const { priorities } = featureCodes();
+  return priorities[`${facc}-${fsc}`] ?? priorities[`${facc}-0`] ?? DEFAULT_PRIORITY;
+}

@@ -1,0 +1,168 @@
+import { readAsset } from "../assets.js";
+import { type XmlElement, child, children, element, formatXml, parseXml } from "../formats/xml.js";
+import { ATTRIBUTES, type Attribute } from "./attributes.js";
+import type { Definition } from "./catalog.js";
+import { DATASETS } from "./datasets.js";
+
+/** The editions of CDB that Geocell writes. */
+export const EDITIONS = ["1.1", "1.2"] as const;
+export type Edition = (typeof EDITIONS)[number];
+
+export const VERSION_XML = "Metadata/Version.xml";
+export const CONFIGURATION_XML = "Metadata/Configuration.xml";
+export const GEOMATICS_XML = "Metadata/Geomatics_Attributes.xml";
+export const VENDOR_XML = "Metadata/Vendor_Attributes.xml";
+
+/** OGC's conformance suite demands these two, even when they are empty. */
+export const EMPTY_FOLDERS = ["Tiles", "Metadata/Stylesheet"];
+
+/** And it demands these in `Metadata/Schema`. */
+export const SCHEMAS = (
+  "Base_Material_Table Composite_Material_Table Configuration Defaults DIS_Country_Codes Feature_Data_Dictionary Lights " +
+  "Lights_Tuning Model_Components Model_Metadata Moving_Model_Codes OpenFlight_Model_Extensions Vector_Attributes Version"
+).split(" ");
+
+/** Before 1.2 these had the namespace `CDB`. */
+const BARE_NAMESPACE = ["Lights_Tuning", "Model_Components", "Model_Metadata", "Datasets"];
+
+export function namespaceOf(edition: string, schema: string): string {
+  return edition !== "1.2" && BARE_NAMESPACE.includes(schema)
+    ? "CDB"
+    : `http://www.opengis.net/cdb/${edition}/${schema}`;
+}
+
+/**
+ * A schema for an edition. The files in `schemas/cdb` are those of 1.2. A pair of comments such as
+ * `<!-- in 1.1 1.2 -->` and `<!-- end -->` holds what only some editions have; what 1.2 lacks is itself commented out.
+ */
+export function schemaText(edition: string, schema: string): string {
+  const keep = (editions: string, text: string): string => (editions.split(" ").includes(edition) ? text : "");
+  return readAsset(`#schemas/cdb/${schema}.xsd`)
+    .replace(/\r\n/g, "\n")
+    .replace(/ *<!-- in ([\d. ]+) -->\n([^]*?) *<!-- end -->\n/g, (_, editions: string, text: string) =>
+      keep(editions, text),
+    )
+    .replace(/( *)<!-- in ([\d. ]+): (.*) -->\n/g, (_, indent: string, editions: string, text: string) =>
+      keep(editions, `${indent}${text}\n`),
+    )
+    .replaceAll(namespaceOf("1.2", schema), namespaceOf(edition, schema));
+}
+
+/** `declared` is the edition of the content, where that is an older one than the schema's. */
+export function versionXml(edition: Edition, previous?: string, comment?: string, declared: string = edition): Buffer {
+  const content = [
+    previous !== undefined && element("PreviousIncrementalRootDirectory", [], { name: previous }),
+    comment !== undefined && comment !== "" && element("Comment", comment),
+    element("Specification", [], { version: declared }),
+    edition === "1.2" && element("Metadata-standard", [], { "metadata-standard-name": "NoMetadata" }),
+  ];
+  return formatXml(element("Version", content, { xmlns: namespaceOf(edition, "Version") }));
+}
+
+/** The codes that OGC's dictionary gives these units. */
+const UNITS = { m: [1, "meter"], deg: [2, "degree"], "%": [7, "percentage"] } as const;
+
+function vectorAttributes(edition: Edition, attributes: XmlElement[]): Buffer {
+  const entry = (tag: string, code: number, symbol: string, name: string, ...more: XmlElement[]): XmlElement =>
+    element(tag, [element("Name", name), element("Description", name), ...more], { code: String(code), symbol });
+  const content = [
+    element("Attributes", attributes),
+    element(
+      "Units",
+      Object.entries(UNITS).map(([symbol, [code, name]]) => entry("Unit", code, symbol, name)),
+    ),
+    element("Scalers", [entry("Scaler", 1, "k", "kilo", element("Multiplier", 1000))]),
+  ];
+  return formatXml(
+    element("Vector_Attributes", content, { xmlns: namespaceOf(edition, "Vector_Attributes"), version: edition }),
+  );
+}
+
+function attributeElement(
+  { code, symbol, name, description }: Omit<Definition, "type">,
+  levels: string[],
+  value: (XmlElement | false | undefined)[],
+): XmlElement {
+  const level = element(
+    "Level",
+    ["Instance", "Class", "Extended"].map((tag, i) => element(tag, levels[i])),
+  );
+  const content = [element("Name", name), element("Description", description), level, element("Value", value)];
+  return element("Attribute", content, { code: String(code), symbol });
+}
+
+function cdbAttribute({ code, name, title, type, width, decimals, range, unit, levels }: Attribute): XmlElement {
+  const support = (allowed: boolean): string => (allowed ? "Supported" : "Not Supported");
+  // Junction ids are numbers that are stored as text, since they need 64 bits.
+  const isNumber = type === "N" || name.endsWith("JID");
+  return attributeElement(
+    { code, symbol: name, name: title, description: title },
+    ["Preferred", support(levels.class), support(levels.extended)],
+    [
+      element("Type", isNumber ? "Numeric" : type === "L" ? "Boolean" : "Text"),
+      isNumber && element("Format", decimals > 0 ? "Floating-Point" : "Integer"),
+      decimals > 0 && element("Precision", `${width - decimals - 1}.${decimals}`),
+      range && element("Range", [element("Min", range[0]), element("Max", range[1])]),
+      type === "C" && !isNumber && element("Length", width),
+      unit && element("Unit", UNITS[unit][0]),
+    ],
+  );
+}
+
+/** The content of `Geomatics_Attributes.xml` or `Vendor_Attributes.xml`. */
+export function definitionsXml(edition: Edition, definitions: readonly Definition[]): Buffer {
+  const levels = ["Not Supported", "Not Supported", "Preferred"];
+  return vectorAttributes(
+    edition,
+    definitions.map((each) => attributeElement(each, levels, [element("Type", each.type)])),
+  );
+}
+
+export function parseDefinitions(bytes: Buffer, file: string): Definition[] {
+  return children(child(parseXml(bytes, file), "Attributes"), "Attribute").map((attribute) => {
+    const { code, symbol = "" } = attribute.attributes;
+    const name = child(attribute, "Name")?.text ?? symbol;
+    const type = (["Numeric", "Boolean"] as const).find(
+      (each) => each === child(child(attribute, "Value"), "Type")?.text,
+    );
+    return {
+      code: Number(code),
+      symbol,
+      name,
+      description: child(attribute, "Description")?.text ?? name,
+      type: type ?? "Text",
+    };
+  });
+}
+
+const FORMATS: Partial<Record<string, string>> = {
+  tif: "TIFF",
+  jp2: "JPEG 2000",
+  shp: "Shapefile",
+  flt: "OpenFlight",
+  xml: "XML",
+  rgb: "SGI",
+};
+
+/** From 1.2 a version says whether its vectors are shapefiles or GeoPackages. */
+function datasetsXml(edition: Edition): Buffer {
+  const datasets = DATASETS.map(({ code, name, extension, members }) => {
+    const format = element("Format", [], { name: FORMATS[members?.extensions[0] ?? extension] });
+    return element("Dataset", [element("Encoding", [format, element("File", [], { extension })])], {
+      code: String(code),
+      name,
+    });
+  });
+  return formatXml(element("Datasets", datasets, { xmlns: namespaceOf(edition, "Datasets") }));
+}
+
+/** The files in `Metadata` that are the same in every version of an edition. */
+export function fixedMetadata(edition: Edition): Map<string, Buffer> {
+  const schemas = edition === "1.2" ? [...SCHEMAS, "Datasets"] : SCHEMAS;
+  const files = new Map<string, Buffer>(
+    schemas.map((name) => [`Metadata/Schema/${name}.xsd`, Buffer.from(schemaText(edition, name))]),
+  );
+  files.set("Metadata/CDB_Attributes.xml", vectorAttributes(edition, [...ATTRIBUTES.values()].map(cdbAttribute)));
+  if (edition === "1.2") files.set("Metadata/Datasets.xml", datasetsXml(edition));
+  return files;
+}

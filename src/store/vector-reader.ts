@@ -1,0 +1,101 @@
+import { damaged } from "../errors.js";
+import { type DbfRow, DbfTable } from "../formats/shapefile/dbf.js";
+import { readShp } from "../formats/shapefile/shp.js";
+import { nestRings } from "../geometry/dissolve.js";
+import { type Kind, type Path, type Shape, concatenated, isClosed, reversed, ringArea } from "../geometry/path.js";
+import { once } from "../assets.js";
+import { POINTERS } from "./attributes.js";
+import type { Catalog } from "./catalog.js";
+import { classComponent, extendedComponent, kindOf } from "./components.js";
+import type { Component } from "./datasets.js";
+import { ExtendedReader } from "./extended.js";
+import type { ExtendedLists, VectorFeature } from "./feature.js";
+import { readIdentity, readSourceValues } from "./provenance.js";
+import type { Tile } from "./tile.js";
+import { tilePath } from "./tile-names.js";
+
+export interface StoredFile {
+  bytes: Buffer;
+  /** For messages. */
+  file: string;
+  /** The geomatics attributes of the version that holds it. */
+  catalog: () => Catalog;
+}
+
+/** Finds a file by its path from a version's root. */
+export type FileSource = (path: string) => StoredFile | undefined;
+
+function shapesOf(kind: Kind, paths: Path[]): Shape[] {
+  if (kind !== "area") return paths.map((path) => [path]);
+  const rings = paths.map((ring) =>
+    isClosed(ring) ? ring : concatenated([ring, Float64Array.of(...ring.slice(-3), ...ring.slice(0, 3))]),
+  );
+  if (rings.length === 1) return [[ringArea(rings[0]) < 0 ? reversed(rings[0]) : rings[0]]];
+  return nestRings(rings).map(([shell, ...holes]) => [ringArea(shell) < 0 ? reversed(shell) : shell, ...holes]);
+}
+
+/** Takes the pointers out of a row, and returns the lists that they lead to. */
+function takeLists(row: DbfRow, reader: () => ExtendedReader): ExtendedLists {
+  const lists: ExtendedLists = {};
+  for (const pointer of POINTERS) {
+    if (row[pointer] === undefined) continue;
+    const first = Number(row[pointer]);
+    Reflect.deleteProperty(row, pointer);
+    if (first !== 0) lists[pointer] = reader().list(first);
+  }
+  return lists;
+}
+
+/**
+ * The features of a tile, with class and extended attributes resolved. A shape of several parts gives a feature for
+ * each part, and `warn` hears of shapes that have none.
+ */
+export function decodeVectorTile(
+  tile: Tile,
+  component: Component,
+  source: FileSource,
+  warn: (message: string) => void,
+): VectorFeature[] {
+  const main = source(tilePath(tile, component, "shp"));
+  const kind = kindOf(component);
+  if (!main || !kind) return [];
+  const { records, kind: found } = readShp(main.bytes, main.file);
+  if (records.length === 0) return [];
+  if (found && found !== kind)
+    throw damaged(main.file, `it holds shapes of the kind ${found}, but its name says ${kind}`);
+  const sibling = (of: Component): StoredFile => {
+    const path = tilePath(tile, of, "dbf");
+    const file = source(path);
+    if (!file) throw damaged(main.file, `it needs ${path}, which is missing`);
+    return file;
+  };
+  const tableOf = ({ bytes, file }: StoredFile): DbfTable => new DbfTable(bytes, file);
+  const instances = tableOf(sibling(component));
+  if (instances.rowCount !== records.length) {
+    throw damaged(instances.file, `it has ${instances.rowCount} rows for ${records.length} shapes`);
+  }
+  const extendedFile = once(() => sibling(extendedComponent(component)));
+  const extended = once(() => new ExtendedReader(extendedFile().bytes, extendedFile().file));
+  const classFile = source(tilePath(tile, classComponent(component)));
+  const classRows = classFile ? tableOf(classFile).rows() : [];
+  const classes = new Map(classRows.map((row) => [row.CNAM, { classRow: row, classLists: takeLists(row, extended) }]));
+
+  const features: VectorFeature[] = [];
+  for (const [index, paths] of records.entries()) {
+    if (instances.isDeleted(index)) continue;
+    if (paths.length === 0) warn(`${main.file}: shapes without geometry were left out`);
+    const row = instances.row(index);
+    const lists = takeLists(row, extended);
+    const ofClass = row.CNAM === undefined ? undefined : classes.get(row.CNAM);
+    if (row.CNAM !== undefined && !ofClass)
+      warn(`${instances.file}: class ${String(row.CNAM)} is not in the tile's class file`);
+    const attributes = { ...ofClass?.classRow, ...row };
+    const identity = lists.VEAI && readIdentity(lists.VEAI);
+    if (identity?.source && lists.GEAI) {
+      identity.source.attributes = readSourceValues(lists.GEAI, extendedFile().catalog(), extendedFile().file);
+    }
+    const origin = identity ?? { foreign: { classLists: {}, ...ofClass, lists } };
+    for (const shape of shapesOf(kind, paths)) features.push({ shape, attributes, ...origin });
+  }
+  return features;
+}
