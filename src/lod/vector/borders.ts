@@ -1,0 +1,164 @@
+import { type Box, boxOf, meets, onBorder } from "../../geometry/box.js";
+import { type Path, picked } from "../../geometry/path.js";
+import { type Scale, Simplifier } from "../../geometry/simplify.js";
+import { type Fault, type Segment, findFaults } from "../../geometry/validity.js";
+import { VertexTable, findNodes } from "../../geometry/vertex-table.js";
+import { getOrAdd, sumOf } from "../../util.js";
+import type { Budget } from "./piece.js";
+
+/** Why a vertex is kept. `findNodes` marks with 1. */
+const ANCHOR = 1;
+const NEEDED = 2;
+
+/** A ring with the geocell-wide numbers of its vertices. */
+export interface Ring {
+  path: Path;
+  ids: Int32Array;
+}
+
+/**
+ * The rings of all areas in a geocell, of every dataset, as one set of numbered vertices. A vertex is kept or left
+ * out by its number, and so in every ring that has it: shared borders stay shared (Volume 7 §6.14.4).
+ */
+export class Borders {
+  private readonly vertices: VertexTable;
+  private readonly rings = new Map<Path, Ring>();
+  /** Where rings part. A vertex that a finer tile's cut adds later has a number beyond this array. */
+  private readonly isNode: Uint8Array;
+  /** Each vertex's rank within its stretch between two nodes, measured once for all LODs. */
+  private readonly ranks: Float64Array;
+  private readonly simplifier: Simplifier;
+  private kept: Uint8Array = new Uint8Array(0);
+  private tolerance = 0;
+
+  constructor(paths: readonly Path[], scale: Scale) {
+    // Areas that share a border may give it different heights, so heights have no say.
+    this.simplifier = new Simplifier({ x: scale.x, z: 0 });
+    this.vertices = new VertexTable(sumOf(paths, (path) => path.length / 3));
+    const rings = paths.map((path) => this.ringOf(path));
+    this.isNode = findNodes(
+      rings.map(({ ids }) => ids),
+      this.vertices.size,
+    );
+    const ranks = (this.ranks = new Float64Array(this.vertices.size).fill(-1));
+    for (const { path, ids } of rings) {
+      for (let first = 0, last = 1; last < ids.length; last++) {
+        if (!this.isNode[ids[last]]) continue;
+        if (last - first > 1 && ranks[ids[first + 1]] < 0) {
+          for (let i = first + 1; i < last; i++) ranks[ids[i]] = 0;
+          this.simplifier.walk(path, first, last, 0, (vertex, rank) => (ranks[ids[vertex]] = rank));
+        }
+        first = last;
+      }
+    }
+  }
+
+  ringOf(path: Path): Ring {
+    return getOrAdd(this.rings, path, () => ({ path, ids: this.vertices.idsOf(path) }));
+  }
+
+  /** About how many vertices a ring has at a tolerance, were it alone. */
+  estimate({ ids }: Ring, tolerance: number): number {
+    let count = 2;
+    for (let i = 1; i < ids.length; i++) if (ids[i] < this.ranks.length && this.ranks[ids[i]] > tolerance) count++;
+    return Math.max(count, 4);
+  }
+
+  /**
+   * Chooses the vertices of the rings that a tile shows. Only those rings' own nodes and the tile's border hold a
+   * vertex fast, so a large area is not weighed down by the corners of neighbours that have been dropped.
+   */
+  simplify(rings: readonly Ring[], { bounds, tolerance }: Budget): void {
+    this.tolerance = tolerance;
+    const kept = (this.kept = findNodes(
+      rings.map(({ ids }) => ids),
+      this.vertices.size,
+    ));
+    for (const { path, ids } of rings) {
+      for (let i = 0; i < ids.length; i++) if (onBorder(bounds, path[i * 3], path[i * 3 + 1])) kept[ids[i]] = 1;
+    }
+    const isRanked = (id: number, node: number): boolean => id < this.isNode.length && this.isNode[id] === node;
+    for (const ring of rings) {
+      const { ids } = ring;
+      for (let first = 0, last = 1, wasRanked = true; last < ids.length; last++) {
+        if (kept[ids[last]] !== ANCHOR) {
+          wasRanked &&= isRanked(ids[last], 0);
+          continue;
+        }
+        if (wasRanked && isRanked(ids[first], 1) && isRanked(ids[last], 1)) {
+          for (let i = first + 1; i < last; i++) if (this.ranks[ids[i]] > tolerance) kept[ids[i]] = NEEDED;
+        } else this.keepNeeded(ring, first, last);
+        first = last;
+        wasRanked = true;
+      }
+    }
+  }
+
+  /** The numbers, in the ring, of the vertices that are kept. */
+  keptOf({ ids }: Ring): number[] {
+    const vertices: number[] = [];
+    for (let i = 0; i < ids.length; i++) if (this.kept[ids[i]] !== 0) vertices.push(i);
+    return vertices;
+  }
+
+  /** Takes vertices back, where they mend most, until the polygon is valid or over the limit. Returns its vertex count. */
+  mend(polygon: readonly Ring[], limit: number): number {
+    for (;;) {
+      const kept = polygon.map((ring) => this.keptOf(ring));
+      const count = sumOf(kept, (vertices) => vertices.length);
+      if (count > limit) return count;
+      const paths = polygon.map(({ path }, ring) => picked(path, kept[ring]));
+      const faults = findFaults(paths);
+      if (faults.length === 0) return count;
+      const restored = faults.map((fault) =>
+        this.restore(polygon, kept, this.suspects(fault, paths), fault.type === "crossing"),
+      );
+      if (restored.includes(true)) continue;
+      // No single vertex explains the fault, and the full polygon is known to be valid.
+      for (const { ids } of polygon) for (const id of ids) this.kept[id] ||= NEEDED;
+      return sumOf(polygon, ({ ids }) => ids.length);
+    }
+  }
+
+  /** The segments whose straightening may have caused a fault. */
+  private suspects(fault: Fault, paths: readonly Path[]): Segment[] {
+    if (fault.type === "crossing") return fault.segments;
+    const segments = (path: Path, ring: number): Segment[] =>
+      Array.from({ length: path.length / 3 - 1 }, (_, vertex) => ({ ring, vertex }));
+    if (fault.type === "ring") return segments(paths[fault.ring], fault.ring);
+    const [west, south, east, north] = boxOf([paths[fault.ring]]);
+    const [dx, dy] = [this.tolerance / this.simplifier.scale.x, this.tolerance];
+    const near: Box = [west - dx, south - dy, east + dx, north + dy];
+    return paths
+      .flatMap(segments)
+      .filter(({ ring, vertex }) => meets(near, boxOf([paths[ring].subarray(vertex * 3, vertex * 3 + 6)])));
+  }
+
+  /** Splits segments at their farthest vertex: all of them, or only the one that strays most. */
+  private restore(
+    polygon: readonly Ring[],
+    kept: number[][],
+    segments: readonly Segment[],
+    onlyWorst: boolean,
+  ): boolean {
+    const splits = segments.flatMap(({ ring, vertex }) => {
+      const [first, last] = [kept[ring][vertex], kept[ring][vertex + 1]];
+      if (last - first < 2) return [];
+      const at = this.simplifier.farthest(polygon[ring].path, first, last);
+      return [{ ring: polygon[ring], first, at, last, distance: this.simplifier.distance }];
+    });
+    for (const { ring, first, at, last } of splits
+      .sort((a, b) => b.distance - a.distance)
+      .slice(0, onlyWorst ? 1 : undefined)) {
+      this.kept[ring.ids[at]] = NEEDED;
+      this.keepNeeded(ring, first, at);
+      this.keepNeeded(ring, at, last);
+    }
+    return splits.length > 0;
+  }
+
+  private keepNeeded({ path, ids }: Ring, first: number, last: number): void {
+    if (last - first > 1)
+      this.simplifier.walk(path, first, last, this.tolerance, (vertex) => (this.kept[ids[vertex]] = NEEDED));
+  }
+}

@@ -1,0 +1,43 @@
+import type { Box } from "../../geometry/box.js";
+import { shifted } from "../../geometry/geodesy.js";
+import { cutIntoStrips } from "../../geometry/grid.js";
+import type { Kind, Shape } from "../../geometry/path.js";
+import type { Repair } from "../../geometry/repair.js";
+import { split } from "../../geometry/split.js";
+import { isValid } from "../../geometry/validity.js";
+import { type Geocell, geocellWidth } from "../../store/geocell.js";
+
+/** A cut point is rounded, which once in a long while carries an edge over a vertex that it all but touched. */
+function sound(kind: Kind, shape: Shape, whole: Shape, repair: Repair): Shape[] {
+  return kind !== "area" || shape === whole || isValid(shape) ? [shape] : repair([shape]);
+}
+
+/** What of a shape lies in each quadrant of a tile: south-west, south-east, north-west, north-east. */
+export function cutIntoQuadrants(kind: Kind, shape: Shape, box: Box, bounds: Box, repair: Repair): Shape[][] {
+  const quadrants: Shape[][] = [[], [], [], []];
+  for (const [column, halves] of split(kind, shape, 0, (bounds[0] + bounds[2]) / 2, box).entries()) {
+    for (const half of halves) {
+      const rows = split(kind, half, 1, (bounds[1] + bounds[3]) / 2, half === shape ? box : undefined);
+      for (const [row, pieces] of rows.entries())
+        for (const piece of pieces) quadrants[row * 2 + column].push(...sound(kind, piece, shape, repair));
+    }
+  }
+  return quadrants;
+}
+
+/** Cuts a shape at the borders of geocells. Longitudes beyond ±180 come back on the other side. */
+export function cutIntoGeocells(
+  kind: Kind,
+  shape: Shape,
+  repair: Repair,
+  emit: (cell: Geocell, shape: Shape) => void,
+): void {
+  cutIntoStrips(kind, shape, 1, 1, 89, (south, row) => {
+    const width = geocellWidth(south);
+    cutIntoStrips(kind, row, 0, width, Infinity, (column, piece) => {
+      const turns = Math.floor((column * width + 180) / 360);
+      const placed = turns === 0 ? piece : piece.map((path) => shifted(path, -360 * turns));
+      for (const each of sound(kind, placed, shape, repair)) emit({ south, west: column * width - 360 * turns }, each);
+    });
+  });
+}

@@ -1,0 +1,234 @@
+import { once } from "../../assets.js";
+import { GeocellError } from "../../errors.js";
+import { rotated } from "../../geometry/path.js";
+import type { Repair } from "../../geometry/repair.js";
+import { MAX_LENGTH } from "../../store/attributes.js";
+import { isNetwork } from "../../store/components.js";
+import type { Component } from "../../store/datasets.js";
+import { MAX_EXTENDED_ROWS } from "../../store/extended.js";
+import { type Attributes, type VectorFeature, roundedOut } from "../../store/feature.js";
+import { type Geocell, geocellName } from "../../store/geocell.js";
+import { MAX_LOD, type Tile, childrenOf, halfGridStep, rootTile, tileBounds, vertexLimit } from "../../store/tile.js";
+import { groupBy, sumOf } from "../../util.js";
+import { generaliseAreas } from "./areas.js";
+import { Borders } from "./borders.js";
+import { cutIntoQuadrants } from "./cut.js";
+import { type Content, takeIn } from "./intake.js";
+import { type ConnectionTable, SharedJunctions, connectionTables, endsOf } from "./junctions.js";
+import { keepSignificant } from "./lines.js";
+import { generaliseNetwork } from "./network.js";
+import { type Budget, type Drawn, type Layer, type Piece, pieceOf, scaleOf } from "./piece.js";
+
+export type { Content };
+
+/** Where the engine's tiles go. */
+export interface TileSink {
+  features(tile: Tile, component: Component, features: VectorFeature[]): void;
+  connections(tile: Tile, table: ConnectionTable): void;
+}
+
+export interface EngineOptions {
+  repair: Repair;
+  /** Rows of dataset connections that the content cannot show, because their other side is not part of it. */
+  connections?: readonly Attributes[];
+}
+
+/** What a tile and the finer ones below it have kept of one component. Nothing that they dropped comes back. */
+interface Outcome {
+  kept: Set<Piece>;
+  /** The highest priority that has lost a line. Lower ones are absent from every coarser tile. */
+  cutoff: number;
+}
+
+/** Cutting adds few vertices. Many times the input means shapes stacked so deep that no tile can ever hold them. */
+const MAX_GROWTH = 64;
+
+function fits({ pieces }: Layer, lod: number): boolean {
+  let vertices = vertexLimit(lod);
+  let rows = MAX_EXTENDED_ROWS;
+  return pieces.every(
+    ({ item, vertices: count }) => (vertices -= count) >= 0 && (rows -= item.rows) >= 0 && item.minLod <= lod,
+  );
+}
+
+function isNetworkLines({ component, kind }: Layer): boolean {
+  return kind === "line" && isNetwork(component.dataset);
+}
+
+function featureOf({ shape, pieces, junctions }: Drawn, { kind }: Layer, isFinest: boolean): VectorFeature {
+  const [{ item, shape: uncut }] = pieces;
+  const { feature } = item;
+  const out: VectorFeature = { ...feature, shape };
+  if (junctions) {
+    const ids = kind === "line" ? { SJID: junctions[0], EJID: junctions[1] } : { JID: junctions[0] };
+    out.attributes = { ...feature.attributes, ...ids };
+  }
+  if (!feature.source) return out;
+  if (uncut !== feature.shape) out.extent ??= roundedOut(item.box);
+  if (!isFinest) out.source = { ...feature.source, attributes: undefined };
+  if (pieces.length > 1 && out.source) {
+    const members = pieces.map((piece) => piece.item.feature);
+    const parts = new Map(members.map((member) => [`${member.source?.id ?? 0} ${member.part ?? 0}`, member]));
+    out.attributes.LENL = Math.min(
+      sumOf(parts.values(), ({ attributes }) => Number(attributes.LENL)),
+      MAX_LENGTH,
+    );
+    out.source.merged = [...new Set(members.map(({ source }) => source?.id ?? 0))].sort((a, b) => a - b);
+    out.part = out.extent = undefined;
+  }
+  return out;
+}
+
+/** A cut piece of a network area begins at the area's junction, if it has that vertex. */
+function keepJunctionFirst(piece: Piece): Piece {
+  const [shell] = piece.shape;
+  const [x, y] = piece.item.feature.shape[0];
+  for (let i = 3; i < shell.length - 3; i += 3)
+    if (shell[i] === x && shell[i + 1] === y) piece.shape[0] = rotated(shell, i / 3);
+  return piece;
+}
+
+class PyramidBuilder {
+  private readonly shared: SharedJunctions;
+  private readonly borders: () => Borders;
+  private allowance: number;
+
+  constructor(
+    private readonly cell: Geocell,
+    layers: Layer[],
+    private readonly sink: TileSink,
+    private readonly options: EngineOptions,
+  ) {
+    this.shared = new SharedJunctions(layers, options.connections ?? []);
+    const rings = layers.flatMap(({ kind, pieces }) => (kind === "area" ? pieces.flatMap(({ shape }) => shape) : []));
+    this.borders = once(() => new Borders(rings, scaleOf(cell)));
+    this.allowance = MAX_GROWTH * sumOf(layers, ({ pieces }) => sumOf(pieces, ({ vertices }) => vertices));
+  }
+
+  /** Writes a tile and everything finer for each layer (Volume 7 §6.14.1). The outcomes are in the layers' order. */
+  build(tile: Tile, layers: Layer[]): Outcome[] {
+    const crowded = layers.filter((layer) => !fits(layer, tile.lod));
+    const finer = crowded.length > 0 ? this.descend(tile, crowded) : [];
+    const coarse = this.generalise(tile, crowded, finer);
+    const results = layers.map((layer): [Layer, Drawn[]] => {
+      const whole = (piece: Piece): Drawn => ({
+        shape: piece.shape,
+        pieces: [piece],
+        junctions: isNetworkLines(layer) ? endsOf(piece) : piece.item.junctions,
+      });
+      return [layer, coarse.get(layer) ?? layer.pieces.map(whole)];
+    });
+
+    for (const [layer, shapes] of results) {
+      this.sink.features(
+        tile,
+        layer.component,
+        shapes.map((drawn) => featureOf(drawn, layer, !coarse.has(layer))),
+      );
+    }
+    for (const [dataset, ofDataset] of groupBy(results, ([{ component }]) => component.dataset)) {
+      if (!isNetwork(dataset)) continue;
+      for (const table of connectionTables(dataset, ofDataset, tileBounds(tile), this.shared))
+        this.sink.connections(tile, table);
+    }
+    return results.map(([layer, shapes]) => {
+      const kept = new Set(shapes.flatMap(({ pieces }) => pieces));
+      let cutoff = coarse.has(layer) ? finer[crowded.indexOf(layer)].cutoff : 0;
+      for (const piece of layer.pieces)
+        if (piece.item.priority > cutoff && !kept.has(piece)) cutoff = piece.item.priority;
+      return { kept, cutoff };
+    });
+  }
+
+  /** Builds the children, and tells what they kept in terms of this tile's own pieces. */
+  private descend(tile: Tile, layers: Layer[]): Outcome[] {
+    const children = childrenOf(tile);
+    if (children.length === 1) return this.build(children[0], layers);
+    const origins = new Map<Piece, Piece>();
+    const quartered = layers.map((layer) => this.quarter(tile, layer, origins));
+    const outcomes = layers.map((): Outcome => ({ kept: new Set(), cutoff: 0 }));
+    for (const [quadrant, child] of children.entries()) {
+      const present = [...layers.keys()].filter((i) => quartered[i][quadrant].length > 0);
+      const results = this.build(
+        child,
+        present.map((i) => ({ ...layers[i], pieces: quartered[i][quadrant] })),
+      );
+      for (const [n, { kept, cutoff }] of results.entries()) {
+        const outcome = outcomes[present[n]];
+        outcome.cutoff = Math.max(outcome.cutoff, cutoff);
+        for (const piece of kept) outcome.kept.add(origins.get(piece) ?? piece);
+      }
+    }
+    return outcomes;
+  }
+
+  private quarter(tile: Tile, { kind, pieces }: Layer, origins: Map<Piece, Piece>): Piece[][] {
+    const bounds = tileBounds(tile);
+    const quadrants: Piece[][] = [[], [], [], []];
+    for (const piece of pieces) {
+      let added = -piece.vertices;
+      for (const [quadrant, shapes] of cutIntoQuadrants(
+        kind,
+        piece.shape,
+        piece.box,
+        bounds,
+        this.options.repair,
+      ).entries()) {
+        for (const shape of shapes) {
+          const cut = shape === piece.shape ? piece : pieceOf(piece.item, shape);
+          if (cut !== piece) origins.set(kind === "area" && piece.item.junctions ? keepJunctionFirst(cut) : cut, piece);
+          quadrants[quadrant].push(cut);
+          added += cut.vertices;
+        }
+      }
+      this.allowance -= added;
+    }
+    if (tile.lod === MAX_LOD || this.allowance < 0) {
+      const place = `${geocellName(this.cell)}, near ${bounds[0].toFixed(5)}, ${bounds[1].toFixed(5)}`;
+      const cause = `${pieces.length} features lie on top of each other, more than a tile of any LOD can hold`;
+      throw new GeocellError(
+        "refused",
+        `${place}: ${cause}; remove the duplicates, or map them to different components`,
+      );
+    }
+    return quadrants;
+  }
+
+  private generalise(tile: Tile, layers: Layer[], finer: Outcome[]): Map<Layer, Drawn[]> {
+    const { lod } = tile;
+    const budget: Budget = {
+      lod,
+      bounds: tileBounds(tile),
+      vertices: vertexLimit(lod),
+      tolerance: halfGridStep(lod),
+      scale: scaleOf(this.cell),
+    };
+    const drawn = new Map<Layer, Drawn[]>();
+    const areas = new Map<Layer, Piece[]>();
+    for (const [i, layer] of layers.entries()) {
+      const { kept, cutoff } = finer[i];
+      const floor = isNetworkLines(layer) ? cutoff : 0;
+      const pieces = layer.pieces.filter(
+        (piece) => kept.has(piece) && piece.item.priority >= floor && piece.item.minLod <= lod,
+      );
+      if (pieces.length === 0) drawn.set(layer, []);
+      else if (layer.kind === "area") areas.set(layer, pieces);
+      else if (isNetworkLines(layer)) drawn.set(layer, generaliseNetwork(pieces, budget, this.shared));
+      else drawn.set(layer, keepSignificant(pieces, layer.kind === "line", budget));
+    }
+    const shapes = areas.size > 0 ? generaliseAreas([...areas.values()], this.borders(), budget) : [];
+    for (const [i, layer] of [...areas.keys()].entries()) drawn.set(layer, shapes[i]);
+    return drawn;
+  }
+}
+
+/** Builds every LOD of a geocell's vector content. The tiles depend on the content alone, not on its order. */
+export function buildPyramids(
+  cell: Geocell,
+  contents: readonly Content[],
+  sink: TileSink,
+  options: EngineOptions,
+): void {
+  const layers = takeIn(cell, contents);
+  new PyramidBuilder(cell, layers, sink, options).build(rootTile(cell), layers);
+}

@@ -1,0 +1,164 @@
+import { boxOf } from "../../geometry/box.js";
+import { lengthInMetres } from "../../geometry/geodesy.js";
+import { type Kind, type Shape, canonicalRing, comparePaths, ringArea, rotated } from "../../geometry/path.js";
+import type { Scale } from "../../geometry/simplify.js";
+import { VertexTable } from "../../geometry/vertex-table.js";
+import { isNetwork, kindOf } from "../../store/components.js";
+import { type Component, componentKey } from "../../store/datasets.js";
+import { priorityOf } from "../../store/dictionaries.js";
+import { type VectorFeature, compareSources } from "../../store/feature.js";
+import { type Geocell, geocellBounds } from "../../store/geocell.js";
+import { extendedRows } from "../../store/provenance.js";
+import { MIN_LOD } from "../../store/tile.js";
+import { groupBy, sumOf } from "../../util.js";
+import { junctionAt } from "./junctions.js";
+import { type Item, type Layer, areaSize, pieceOf, scaleOf } from "./piece.js";
+
+/** The features of one component in one geocell. */
+export interface Content {
+  component: Component;
+  features: VectorFeature[];
+}
+
+function numberOf(feature: VectorFeature, symbol: string): number {
+  return Number(feature.attributes[symbol]) || 0;
+}
+
+/** Significant size: a point's model or height, a line's width, an area's extent. */
+const SIZES: Record<Kind, (feature: VectorFeature, scale: Scale) => number> = {
+  point: (feature) => Math.max(numberOf(feature, "HGT"), numberOf(feature, "BBH"), 2 * numberOf(feature, "BSR")),
+  line: (feature) => numberOf(feature, "WGP"),
+  area: ({ shape }, scale) => areaSize(sumOf(shape, ringArea), scale),
+};
+
+function junctionsOf({ shape: [path], attributes, foreign }: VectorFeature, kind: Kind): Item["junctions"] {
+  const given = (symbol: string): string | undefined =>
+    foreign && attributes[symbol] !== undefined ? String(attributes[symbol]) : undefined;
+  if (kind === "line")
+    return [given("SJID") ?? junctionAt(path, 0), given("EJID") ?? junctionAt(path, path.length - 3)];
+  const id = given("JID") ?? given("SJID") ?? junctionAt(path, 0);
+  return [id, id];
+}
+
+/** An area of a network connects through its first vertex, so it begins where a line of the network ends, if one does. */
+function startAtJunction(shape: Shape, lineEnds: VertexTable): Shape {
+  const [shell, ...holes] = shape;
+  for (let i = 0; i < shell.length - 3; i += 3)
+    if (lineEnds.has(shell[i], shell[i + 1])) return [rotated(shell, i / 3), ...holes];
+  return shape;
+}
+
+function lineEndsOf(contents: readonly Content[], dataset: number): VertexTable {
+  const ends = new VertexTable(0);
+  for (const { component, features } of contents) {
+    if (component.dataset !== dataset || kindOf(component) !== "line") continue;
+    for (const {
+      shape: [path],
+    } of features)
+      for (const at of [0, path.length - 3]) ends.idOf(path[at], path[at + 1], 0);
+  }
+  return ends;
+}
+
+function canonical(feature: VectorFeature, lineEnds: VertexTable | undefined): VectorFeature {
+  // Another producer's network area keeps its first vertex, which its junction id stands for.
+  const shell = feature.foreign && lineEnds ? feature.shape[0] : canonicalRing(feature.shape[0]);
+  const shape = [shell, ...feature.shape.slice(1).map(canonicalRing).sort(comparePaths)];
+  return { ...feature, shape: lineEnds && !feature.foreign ? startAtJunction(shape, lineEnds) : shape };
+}
+
+function spreadBits(value: number): number {
+  value = (value | (value << 8)) & 0x00ff00ff;
+  value = (value | (value << 4)) & 0x0f0f0f0f;
+  value = (value | (value << 2)) & 0x33333333;
+  return (value | (value << 1)) & 0x55555555;
+}
+
+/** Orders points so that every start of the list is spread as the whole is: every other one along a Z curve first. */
+function evenlySpread(items: Item[], cell: Geocell): Item[] {
+  const [west, south, east] = geocellBounds(cell);
+  const step = (fraction: number): number => spreadBits(Math.min(Math.max(Math.floor(fraction * 32768), 0), 32767));
+  const along = items
+    .map((item) => ({ item, z: step((item.box[0] - west) / (east - west)) + 2 * step(item.box[1] - south) }))
+    .sort((a, b) => a.z - b.z);
+  const out: Item[] = [];
+  const size = 2 ** Math.ceil(Math.log2(along.length));
+  for (let n = 0, mirrored = 0; n < size; n++) {
+    if (mirrored < along.length) out.push(along[mirrored].item);
+    let bit = size >> 1;
+    for (; bit > 0 && mirrored & bit; bit >>= 1) mirrored ^= bit;
+    mirrored |= bit;
+  }
+  return out;
+}
+
+/** By size, then by tactical importance; then the longer line, and the named point. */
+function rankItems(items: Item[], kind: Kind, cell: Geocell): void {
+  const keyed = items.map((item) => {
+    const { feature } = item;
+    const last = kind === "line" ? lengthInMetres(feature.shape[0]) : Number(feature.attributes.LNAM !== undefined);
+    return { item, importance: numberOf(feature, "RTAI"), last };
+  });
+  keyed.sort((a, b) => b.item.size - a.item.size || b.importance - a.importance || b.last - a.last);
+  const peers = kind === "point" ? [...groupBy(keyed, (k) => `${k.item.size} ${k.importance} ${k.last}`).values()] : [];
+  const ordered =
+    kind === "point"
+      ? peers.flatMap((group) =>
+          evenlySpread(
+            group.map((k) => k.item),
+            cell,
+          ),
+        )
+      : keyed.map((k) => k.item);
+  for (const [rank, item] of ordered.entries()) item.rank = rank;
+}
+
+/** Equal for lines that lie on each other, in either direction. */
+export function courseOf([path]: Shape, [start, end]: readonly string[]): string {
+  const [a, b] = [Math.floor((path.length / 3 - 1) / 2) * 3, Math.ceil((path.length / 3 - 1) / 2) * 3];
+  return `${start < end ? start + end : end + start} ${path.length} ${path[a] + path[b]} ${path[a + 1] + path[b + 1]}`;
+}
+
+/** Coincident lines, such as a road and its bridge, take the higher priority (Volume 1 §5.7.1.6.4). */
+function sharePriorities(layers: readonly Layer[]): void {
+  const lines = layers.filter(({ component, kind }) => kind === "line" && isNetwork(component.dataset));
+  const items = lines.flatMap(({ pieces }) => pieces.map(({ item }) => item));
+  for (const twins of groupBy(items, (item) => courseOf(item.feature.shape, item.junctions ?? [])).values()) {
+    if (twins.length === 1) continue;
+    const priority = twins.reduce((highest, item) => Math.max(highest, item.priority), 0);
+    for (const item of twins) item.priority = priority;
+  }
+}
+
+/** Puts a geocell's content in a form and an order that do not depend on how it arrived, and measures it. */
+export function takeIn(cell: Geocell, contents: readonly Content[]): Layer[] {
+  const scale = scaleOf(cell);
+  const ordered = contents
+    .filter(({ features }) => features.length > 0)
+    .sort((a, b) => componentKey(a.component) - componentKey(b.component));
+  const layers = ordered.map(({ component, features }): Layer => {
+    const kind = kindOf(component) ?? "point";
+    const inNetwork = isNetwork(component.dataset);
+    const lineEnds = inNetwork && kind === "area" ? lineEndsOf(contents, component.dataset) : undefined;
+    const items = features
+      .map((feature) => (kind === "area" ? canonical(feature, lineEnds) : feature))
+      .sort(
+        (a, b) =>
+          compareSources(a.source, b.source) || (a.part ?? 0) - (b.part ?? 0) || comparePaths(a.shape[0], b.shape[0]),
+      )
+      .map((feature): Item => ({
+        feature,
+        box: boxOf(feature.shape),
+        rank: 0,
+        size: SIZES[kind](feature, scale),
+        priority: inNetwork ? priorityOf(String(feature.attributes.FACC), numberOf(feature, "FSC")) : 0,
+        rows: extendedRows(feature),
+        minLod: component.dataset === 100 ? Number(feature.attributes.MLOD ?? MIN_LOD) : MIN_LOD,
+        junctions: inNetwork ? junctionsOf(feature, kind) : undefined,
+      }));
+    rankItems(items, kind, cell);
+    return { component, kind, pieces: items.map((item) => pieceOf(item, item.feature.shape)) };
+  });
+  sharePriorities(layers);
+  return layers;
+}

@@ -1,0 +1,97 @@
+import { type Path } from "../../geometry/path.js";
+import { CONNECTIONS, DATASET_CONNECTIONS, TILE_CONNECTIONS } from "../../store/components.js";
+import { type Component, componentKey, componentOfKey } from "../../store/datasets.js";
+import type { Attributes } from "../../store/feature.js";
+import { type Box, onBorder } from "../../geometry/box.js";
+import { compareText, getOrAdd, pad } from "../../util.js";
+import type { Drawn, Layer, Piece } from "./piece.js";
+
+/**
+ * A junction's id is its position to 1e-7 degrees (a centimetre): ten digits of latitude from the south pole, then
+ * ten of longitude from 180° west. So it is the same in every tile, LOD and geocell, and it stays below 2^64.
+ */
+export function junctionId(x: number, y: number): string {
+  const steps = (degrees: number): number => Math.floor((Math.round(degrees * 1e8) + 5) / 10);
+  return pad(steps(y) + 900e6, 10) + pad((steps(x) + 1800e6) % 3600e6, 10);
+}
+
+export function junctionAt(path: Path, offset: number): string {
+  return junctionId(path[offset], path[offset + 1]);
+}
+
+/** The ids at a line piece's two ends: the item's own where the end is the item's, and else that of the cut. */
+export function endsOf({ item, shape }: Piece): [start: string, end: string] {
+  const [path] = shape;
+  const [whole] = item.feature.shape;
+  if (path === whole && item.junctions) return item.junctions;
+  const idAt = (end: number): string => {
+    const [at, own] = end === 0 ? [0, 0] : [path.length - 3, whole.length - 3];
+    const isOwn = path[at] === whole[own] && path[at + 1] === whole[own + 1];
+    return isOwn && item.junctions ? item.junctions[end] : junctionAt(path, at);
+  };
+  return [idAt(0), idAt(1)];
+}
+
+/** The junctions of a geocell at which different components meet. */
+export class SharedJunctions {
+  private readonly users = new Map<string, number[]>();
+
+  /** `known` are the rows of earlier dataset connection files that still hold. */
+  constructor(layers: readonly Layer[], known: readonly Attributes[]) {
+    const add = (id: string, key: number): void => {
+      const keys = getOrAdd(this.users, id, () => []);
+      if (!keys.includes(key)) keys.push(key);
+    };
+    for (const { component, pieces } of layers) {
+      const key = componentKey(component);
+      for (const { item } of pieces) for (const id of item.junctions ?? []) add(id, key);
+    }
+    for (const { JID, NDSC, NCS1, NCS2 } of known) {
+      add(String(JID), componentKey({ dataset: Number(NDSC), cs1: Number(NCS1), cs2: Number(NCS2) }));
+    }
+    for (const [id, keys] of this.users) if (keys.length < 2) this.users.delete(id);
+  }
+
+  has(id: string): boolean {
+    return this.users.has(id);
+  }
+
+  rows(id: string): Attributes[] {
+    const components = (this.users.get(id) ?? []).sort((a, b) => a - b).map(componentOfKey);
+    return components.map(({ dataset, cs1, cs2 }) => ({ JID: id, NDSC: dataset, NCS1: cs1, NCS2: cs2 }));
+  }
+}
+
+export interface ConnectionTable {
+  component: Component;
+  rows: Attributes[];
+}
+
+/** The tile connections (011) and dataset connections (015) of one network dataset in one tile. */
+export function connectionTables(
+  dataset: number,
+  layers: [Layer, Drawn[]][],
+  bounds: Box,
+  shared: SharedJunctions,
+): ConnectionTable[] {
+  const atBorder = new Map<string, Attributes>();
+  const linked = new Set<string>();
+  for (const [{ component, kind }, shapes] of layers) {
+    for (const { shape, junctions = [] } of shapes) {
+      const [path] = shape;
+      for (const [end, id] of junctions.entries()) {
+        const at = end * (path.length - 3);
+        if (shared.has(id)) linked.add(id);
+        if (kind !== "line" || !onBorder(bounds, path[at], path[at + 1])) continue;
+        atBorder.set(`${id} ${component.cs1}`, { JID: id, NCS1: component.cs1 });
+      }
+    }
+  }
+  const tables = [
+    { cs2: TILE_CONNECTIONS, rows: [...atBorder].sort(([a], [b]) => compareText(a, b)).map(([, row]) => row) },
+    { cs2: DATASET_CONNECTIONS, rows: [...linked].sort(compareText).flatMap((id) => shared.rows(id)) },
+  ];
+  return tables
+    .filter(({ rows }) => rows.length > 0)
+    .map(({ cs2, rows }) => ({ component: { dataset, cs1: CONNECTIONS, cs2 }, rows }));
+}

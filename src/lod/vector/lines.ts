@@ -1,0 +1,40 @@
+import { type Path, isClosed, picked } from "../../geometry/path.js";
+import { Simplifier, above } from "../../geometry/simplify.js";
+import type { Budget, Drawn, Piece } from "./piece.js";
+
+/** A line at a tolerance. A closed one keeps two vertices besides its ends, or it would shrink to a point. */
+export function filterLine(path: Path, ranks: Float64Array, tolerance: number): Path {
+  const kept = above(ranks, tolerance);
+  if (kept.length < 4 && isClosed(path)) {
+    const inner = Array.from(ranks.subarray(1, -1).keys(), (i) => i + 1).sort((a, b) => ranks[b] - ranks[a]);
+    return picked(path, [0, ...inner.slice(0, 2).sort((a, b) => a - b), ranks.length - 1]);
+  }
+  return picked(path, kept);
+}
+
+export function ranksOf(piece: Piece, { scale }: Budget): Float64Array {
+  return (piece.ranks ??= new Simplifier(scale).rank(piece.shape[0], 0));
+}
+
+export function simplifyLine(piece: Piece, budget: Budget): Path {
+  return filterLine(piece.shape[0], ranksOf(piece, budget), budget.tolerance);
+}
+
+/**
+ * Points, and lines outside networks: the most significant, for as long as they fit (Volume 7 §6.14.3). One that
+ * would not fit even alone is passed over.
+ */
+export function keepSignificant(pieces: readonly Piece[], isLine: boolean, budget: Budget): Drawn[] {
+  const kept = new Map<Piece, Path>();
+  let room = budget.vertices;
+  for (const piece of pieces.toSorted((a, b) => a.item.rank - b.item.rank)) {
+    const path = isLine ? simplifyLine(piece, budget) : piece.shape[0];
+    if (path.length / 3 > budget.vertices) continue;
+    if ((room -= path.length / 3) < 0) break;
+    kept.set(piece, path);
+  }
+  return pieces.flatMap((piece) => {
+    const path = kept.get(piece);
+    return path ? [{ shape: [path], pieces: [piece], junctions: piece.item.junctions }] : [];
+  });
+}

@@ -1,0 +1,74 @@
+import { type Box, boxOf } from "../../geometry/box.js";
+import { METRES_PER_DEGREE, RADIANS } from "../../geometry/geodesy.js";
+import { type Kind, type Shape, vertexCount } from "../../geometry/path.js";
+import type { Scale } from "../../geometry/simplify.js";
+import type { Component } from "../../store/datasets.js";
+import type { VectorFeature } from "../../store/feature.js";
+import type { Geocell } from "../../store/geocell.js";
+
+/** One connected part of a feature within a geocell, before any cut by a finer tile. */
+export interface Item {
+  feature: VectorFeature;
+  box: Box;
+  /** Its place among the items of its component, the most significant first. */
+  rank: number;
+  /** Its significant size in metres (Volume 1 §5.7.1.9.1). */
+  size: number;
+  /** Its vector priority, for a network line. */
+  priority: number;
+  /** Rows that it takes in an extended attribute file. */
+  rows: number;
+  /** It may not appear in a coarser tile, because its model is stored no coarser. */
+  minLod: number;
+  /** The junction ids of a network line's two ends; for an area or a figure point, its one id twice. */
+  junctions?: [start: string, end: string];
+}
+
+/** What of an item lies in one tile. */
+export interface Piece {
+  item: Item;
+  shape: Shape;
+  box: Box;
+  vertices: number;
+  /** For a line: each vertex's rank, once some coarse tile has needed it. */
+  ranks?: Float64Array;
+}
+
+/** The pieces of one component in one tile. */
+export interface Layer {
+  component: Component;
+  kind: Kind;
+  pieces: Piece[];
+}
+
+/** One shape of a tile. */
+export interface Drawn {
+  shape: Shape;
+  /** The piece that it shows, or the pieces that it joins, the leading one first. */
+  pieces: Piece[];
+  junctions?: [start: string, end: string];
+}
+
+/** What a coarse tile must hold to. */
+export interface Budget {
+  lod: number;
+  bounds: Box;
+  vertices: number;
+  /** In degrees of latitude. */
+  tolerance: number;
+  scale: Scale;
+}
+
+export function pieceOf(item: Item, shape: Shape): Piece {
+  return { item, shape, box: shape === item.feature.shape ? item.box : boxOf(shape), vertices: vertexCount(shape) };
+}
+
+/** Measured on the geocell's wider edge, so that no distance in it is underrated. */
+export function scaleOf({ south }: Geocell): Scale {
+  return { x: Math.cos(Math.min(Math.abs(south), Math.abs(south + 1)) * RADIANS), z: 1 / METRES_PER_DEGREE };
+}
+
+/** The diagonal of the square with this many square degrees: an area's box diagonal, less what is thin or hollow. */
+export function areaSize(area: number, scale: Scale): number {
+  return Math.sqrt(2 * Math.abs(area) * scale.x) * METRES_PER_DEGREE;
+}

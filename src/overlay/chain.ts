@@ -1,0 +1,132 @@
+import { readFileSync, realpathSync, statSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { GeocellError, damaged, systemCode } from "../errors.js";
+import { type XmlElement, child, children, parseXml } from "../formats/xml.js";
+import { CONFIGURATION_XML, VERSION_XML } from "../store/metadata.js";
+
+/** One version in a chain. */
+export interface Layer {
+  /** The real path of its folder. */
+  root: string;
+  /** The edition of CDB that it declares; 3.0 when it declares none. */
+  edition: string;
+  /** The name of the extension that it is, if it is one. Readers skip it. */
+  extension?: string;
+}
+
+/** The most versions that a simulator must follow (Volume 1 R38). */
+export const MAX_CHAIN = 8;
+/** The most that an offline repository may have (Volume 1 §3.2.5), and so the most that are read. */
+export const MAX_OFFLINE_CHAIN = 50;
+
+export const ROOT_FOLDERS = ["Metadata", "Tiles", "GTModel", "MModel", "Navigation"];
+
+export function isMissing(error: unknown): boolean {
+  return systemCode(error) === "ENOENT" || systemCode(error) === "ENOTDIR";
+}
+
+export function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch (error) {
+    if (isMissing(error)) return false;
+    throw error;
+  }
+}
+
+export function readIfPresent(file: string): Buffer | undefined {
+  try {
+    return readFileSync(file);
+  } catch (error) {
+    if (isMissing(error)) return undefined;
+    throw error;
+  }
+}
+
+export function isCdb(folder: string): boolean {
+  return ROOT_FOLDERS.some((name) => isFolder(join(folder, name)));
+}
+
+function readMetadata(root: string, path: string, rootName: string): XmlElement | undefined {
+  const file = join(root, path);
+  const bytes = readIfPresent(file);
+  const xml = bytes && parseXml(bytes, file);
+  if (xml && xml.name !== rootName) throw damaged(file, `its root element is ${xml.name}, not ${rootName}`);
+  return xml;
+}
+
+/** A link is relative to the root of the version that holds it, and may use either separator. */
+function resolveLink(root: string, link: string): string {
+  const path = link.trim().replaceAll("\\", "/");
+  return /^[A-Za-z]:\//.test(path) ? path : resolve(root, path);
+}
+
+function layerOf(root: string, xml: XmlElement | undefined): Layer {
+  const extension = child(xml, "Extension");
+  const edition = child(xml, "Specification")?.attributes.version?.trim() ?? "3.0";
+  return { root, edition, ...(extension ? { extension: extension.attributes.name ?? "" } : {}) };
+}
+
+function linkOf(root: string, xml: XmlElement | undefined): string | undefined {
+  const link = child(xml, "PreviousIncrementalRootDirectory")?.attributes.name?.trim();
+  return link ? resolveLink(root, link) : undefined;
+}
+
+/** The folder that a version names as the one before it, whether or not that is there. */
+export function previousOf(root: string): string | undefined {
+  return linkOf(realpathSync(root), readMetadata(root, VERSION_XML, "Version"));
+}
+
+/** A chain of versions that is broken: `problem` says how. */
+export class ChainError extends GeocellError {
+  constructor(
+    readonly problem: "missing" | "cycle" | "length",
+    /** The versions that could be followed. */
+    readonly layers: Layer[],
+    readonly next: string,
+  ) {
+    const causes = {
+      missing: `the version ${next} is missing; if it is on another volume, mount that, or else mend the link`,
+      cycle: "the chain of versions goes round in a circle; mend the last link",
+      length: `the chain has more than ${MAX_OFFLINE_CHAIN} versions`,
+    };
+    super("input", `${causes[problem]} (${[...layers.map(({ root }) => root), next].join(" -> ")})`);
+  }
+}
+
+function enter(folder: string, layers: Layer[]): string {
+  if (!isFolder(folder) || (layers.length > 0 && !isCdb(folder))) throw new ChainError("missing", layers, folder);
+  const root = realpathSync(folder);
+  if (layers.some((layer) => layer.root === root)) throw new ChainError("cycle", layers, root);
+  if (layers.length === MAX_OFFLINE_CHAIN) throw new ChainError("length", layers, root);
+  return root;
+}
+
+/** A version and those before it by `Version.xml`, newest first. */
+export function followLinks(entry: string): Layer[] {
+  const layers: Layer[] = [];
+  for (let folder: string | undefined = entry; folder !== undefined;) {
+    const root = enter(folder, layers);
+    const xml = readMetadata(root, VERSION_XML, "Version");
+    layers.push(layerOf(root, xml));
+    folder = linkOf(root, xml);
+  }
+  return layers;
+}
+
+/** The versions that a client sees from an entry folder: those that `Configuration.xml` lists, or else the chain. */
+export function resolveChain(entry: string): Layer[] {
+  const configuration = readMetadata(entry, CONFIGURATION_XML, "Configuration");
+  if (!configuration) return followLinks(entry);
+  const holder = realpathSync(entry);
+  const layers: Layer[] = [];
+  for (const version of children(configuration, "Version")) {
+    const path = child(version, "Folder")?.attributes.path?.trim();
+    if (!path) throw damaged(join(entry, CONFIGURATION_XML), `version ${layers.length + 1} has no Folder with a path`);
+    const folder = resolveLink(holder, path);
+    if (!isCdb(folder)) throw new ChainError("missing", [layerOf(holder, undefined), ...layers], folder);
+    layers.push(layerOf(enter(folder, layers), version));
+  }
+  if (layers.length === 0) throw damaged(join(entry, CONFIGURATION_XML), "it lists no version");
+  return layers;
+}

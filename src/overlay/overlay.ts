@@ -1,0 +1,149 @@
+import { type Dirent, readFileSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { GeocellError } from "../errors.js";
+import { Catalog, type Definition } from "../store/catalog.js";
+import type { Component } from "../store/datasets.js";
+import { type Geocell, parseGeocell } from "../store/geocell.js";
+import { GEOMATICS_XML, VENDOR_XML, parseDefinitions } from "../store/metadata.js";
+import { VENDOR_DEFINITIONS } from "../store/provenance.js";
+import { MIN_LOD, type Tile, parentOf } from "../store/tile.js";
+import { tilePath } from "../store/tile-names.js";
+import type { FileSource } from "../store/vector-reader.js";
+import { compareText, getOrAdd } from "../util.js";
+import { type Layer, isFolder, isMissing, readIfPresent } from "./chain.js";
+
+/** Where a path leads in a chain of versions. */
+export interface Resolved {
+  file: string;
+  layer: Layer;
+  size: number;
+}
+
+/** The entries of a folder, with symbolic links taken as what they point to; none if there is no such folder. */
+export function listFolder(folder: string): { name: string; isFolder: boolean }[] {
+  let entries: Dirent[];
+  try {
+    entries = readdirSync(folder, { withFileTypes: true });
+  } catch (error) {
+    if (isMissing(error)) return [];
+    throw error;
+  }
+  return entries.map((entry) => ({
+    name: entry.name,
+    isFolder: entry.isSymbolicLink() ? isFolder(join(folder, entry.name)) : entry.isDirectory(),
+  }));
+}
+
+/** A CDB is nine folders deep at most; this ends a loop of symbolic links. */
+const MAX_DEPTH = 16;
+
+/** The paths from `root` of all files under one of its folders. */
+export function* walkFiles(root: string, folder = "", depth = 0): Generator<string> {
+  for (const entry of listFolder(join(root, folder))) {
+    const path = folder === "" ? entry.name : `${folder}/${entry.name}`;
+    if (!entry.isFolder) yield path;
+    else if (depth < MAX_DEPTH) yield* walkFiles(root, path, depth + 1);
+  }
+}
+
+/**
+ * A chain of versions as one tree of files (Volume 1 §3.2.3): the newest file wins, a file of zero bytes deletes,
+ * and extensions are skipped. The chain is fixed when the overlay is made, so a later switch does not reach it.
+ */
+export class Overlay {
+  /** The versions that are read, newest first. */
+  readonly layers: readonly Layer[];
+  private readonly catalogs = new Map<Layer, Catalog>();
+  private readonly own = new Map<Layer, boolean>();
+
+  constructor(readonly chain: readonly Layer[]) {
+    this.layers = chain.filter((layer) => layer.extension === undefined);
+  }
+
+  resolve(path: string): Resolved | undefined {
+    for (const layer of this.layers) {
+      const file = join(layer.root, path);
+      const stats = statSync(file, { throwIfNoEntry: false });
+      if (stats) return stats.size > 0 && stats.isFile() ? { file, layer, size: stats.size } : undefined;
+      this.checkPresent(layer);
+    }
+    return undefined;
+  }
+
+  read(path: string): Buffer | undefined {
+    const resolved = this.resolve(path);
+    return resolved && readFileSync(resolved.file);
+  }
+
+  /** The tile, or else the finest coarser one that covers it (Volume 1 §5.6, default read values). */
+  resolveTile(wanted: Tile, component: Component): (Resolved & { tile: Tile }) | undefined {
+    for (let tile = wanted; tile.lod >= MIN_LOD; tile = parentOf(tile)) {
+      const resolved = this.resolve(tilePath(tile, component));
+      if (resolved) return { ...resolved, tile };
+    }
+    return undefined;
+  }
+
+  /** The files under a folder that exist in the merged view, by path. `wanted` spares a look at the others. */
+  files(folder: string, wanted?: (path: string) => boolean): Map<string, Resolved> {
+    const files = new Map<string, Resolved>();
+    const seen = new Set<string>();
+    for (const layer of this.layers) {
+      for (const path of walkFiles(layer.root, folder)) {
+        if (seen.has(path) || (wanted && !wanted(path))) continue;
+        seen.add(path);
+        const file = join(layer.root, path);
+        const size = statSync(file, { throwIfNoEntry: false })?.size ?? 0;
+        if (size > 0) files.set(path, { file, layer, size });
+      }
+      this.checkPresent(layer);
+    }
+    return files;
+  }
+
+  /** The names of the folders in a folder, in any version. */
+  folders(folder: string): string[] {
+    const entries = this.layers.flatMap((layer) => listFolder(join(layer.root, folder)));
+    for (const layer of this.layers) this.checkPresent(layer);
+    return [...new Set(entries.filter((entry) => entry.isFolder).map(({ name }) => name))].sort(compareText);
+  }
+
+  /** The geocells that have a folder in some version, from the south-west. Their files may all be deleted. */
+  geocells(wantsRow: (south: number) => boolean = () => true): Geocell[] {
+    const rows = this.folders("Tiles").filter((lat) => {
+      const row = parseGeocell(`${lat}E000`);
+      return row && wantsRow(row.south);
+    });
+    const cells = rows.flatMap((lat) => this.folders(`Tiles/${lat}`).flatMap((lon) => parseGeocell(lat + lon) ?? []));
+    return cells.sort((a, b) => a.south - b.south || a.west - b.west);
+  }
+
+  /** A version's own attribute definitions. Metadata is never inherited along a chain (Volume 1 §3.2.3.2). */
+  definitions(layer: Layer, path: string): Definition[] {
+    const file = join(layer.root, path);
+    const bytes = readIfPresent(file);
+    return bytes?.length ? parseDefinitions(bytes, file) : [];
+  }
+
+  /** Whether Geocell wrote a version, by the vendor attributes that it defines. */
+  isOwn(layer: Layer): boolean {
+    return getOrAdd(this.own, layer, () =>
+      this.definitions(layer, VENDOR_XML).some(({ symbol }) => symbol === VENDOR_DEFINITIONS[0].symbol),
+    );
+  }
+
+  readonly source: FileSource = (path) => {
+    const resolved = this.resolve(path);
+    if (!resolved) return undefined;
+    const { file, layer } = resolved;
+    const catalog = (): Catalog =>
+      getOrAdd(this.catalogs, layer, () => new Catalog(this.definitions(layer, GEOMATICS_XML)));
+    return { bytes: readFileSync(file), file, catalog };
+  };
+
+  /** A version that has gone must not pass for one that lacks the file, or an older file would show through. */
+  private checkPresent({ root }: Layer): void {
+    if (!isFolder(root))
+      throw new GeocellError("input", `${root}: the version was removed or unmounted while it was being read`);
+  }
+}
