@@ -1,0 +1,130 @@
+import { constants, copyFileSync, linkSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { open } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import PQueue from "p-queue";
+import { systemCode } from "../errors.js";
+import { listFolder } from "../overlay/overlay.js";
+
+/** Enough requests at once for the file system to commit many of them together. */
+const CONCURRENCY = 32;
+/** Windows and some network file systems cannot flush a folder, and keep their entries durable by themselves. */
+const NO_FOLDER_SYNC = ["EISDIR", "EPERM", "EINVAL", "ENOTSUP", "EACCES"];
+
+async function flush(path: string, flags: string): Promise<void> {
+  const handle = await open(path, flags);
+  try {
+    await handle.sync();
+  } finally {
+    await handle.close();
+  }
+}
+
+export async function syncFolder(folder: string): Promise<void> {
+  try {
+    await flush(folder, "r");
+  } catch (error) {
+    if (!NO_FOLDER_SYNC.includes(systemCode(error) ?? "")) throw error;
+  }
+}
+
+/** Windows flushes only a file that is open for writing. */
+function syncFile(file: string): Promise<void> {
+  return flush(file, process.platform === "win32" ? "r+" : "r");
+}
+
+/** Runs a step for each value, a bounded number at a time. It ends only when none is running any more. */
+export async function inParallel<T>(values: Iterable<T>, step: (value: T) => Promise<void>): Promise<void> {
+  const queue = new PQueue({ concurrency: CONCURRENCY });
+  const failures: unknown[] = [];
+  for (const value of values) {
+    if (queue.size >= CONCURRENCY * 8) await queue.onSizeLessThan(CONCURRENCY);
+    if (failures.length > 0) break;
+    void queue.add(() => step(value).catch((error: unknown) => failures.push(error)));
+  }
+  await queue.onIdle();
+  if (failures.length > 0) throw failures[0];
+}
+
+function* entriesOf(folder: string): Generator<[path: string, isFolder: boolean]> {
+  for (const { name, isFolder } of listFolder(folder)) {
+    if (isFolder) yield* entriesOf(join(folder, name));
+    else yield [join(folder, name), false];
+  }
+  yield [folder, true];
+}
+
+/** Makes every file and folder under a folder durable. */
+export function syncTree(folder: string): Promise<void> {
+  return inParallel(entriesOf(folder), ([path, isFolder]) => (isFolder ? syncFolder(path) : syncFile(path)));
+}
+
+/** A durable rename. On Windows a reader or a virus scanner that has the target open blocks it for a moment. */
+export async function moveIntoPlace(from: string, to: string): Promise<void> {
+  for (let wait = 10; ; wait *= 2) {
+    try {
+      renameSync(from, to);
+      break;
+    } catch (error) {
+      if (wait > 2000 || !["EPERM", "EBUSY"].includes(systemCode(error) ?? "")) throw error;
+      await sleep(wait);
+    }
+  }
+  await syncFolder(dirname(to));
+}
+
+/** Replaces a file at one stroke. `scratch` is a folder on the same volume. */
+export async function replaceFile(file: string, bytes: Buffer, scratch: string): Promise<void> {
+  const next = join(scratch, "next");
+  writeFileSync(next, bytes);
+  await syncFile(next);
+  await moveIntoPlace(next, file);
+}
+
+export function removeTree(path: string): void {
+  rmSync(path, { recursive: true, force: true, maxRetries: 3 });
+}
+
+/** Writes files under a folder, and makes each folder on the way once. */
+export class FolderWriter {
+  private readonly made = new Set<string>();
+
+  constructor(readonly root: string) {}
+
+  write(path: string, bytes: Buffer): void {
+    writeFileSync(this.prepare(path), bytes);
+  }
+
+  copy(from: string, path: string): void {
+    copyFileSync(from, this.prepare(path), constants.COPYFILE_FICLONE);
+  }
+
+  /** A hard link, or a copy where the file system or a change of volume allows none. */
+  link(from: string, path: string): void {
+    try {
+      linkSync(from, this.prepare(path));
+    } catch (error) {
+      if (
+        !["EXDEV", "EPERM", "EMLINK", "ENOTSUP", "EOPNOTSUPP", "ENOSYS", "EACCES", "EISDIR"].includes(
+          systemCode(error) ?? "",
+        )
+      )
+        throw error;
+      this.copy(from, path);
+    }
+  }
+
+  remove(path: string): void {
+    rmSync(join(this.root, path));
+  }
+
+  folder(path: string): void {
+    if (!this.made.has(path)) mkdirSync(join(this.root, path), { recursive: true });
+    this.made.add(path);
+  }
+
+  private prepare(path: string): string {
+    this.folder(dirname(path));
+    return join(this.root, path);
+  }
+}

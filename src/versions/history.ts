@@ -1,0 +1,141 @@
+import { rmSync } from "node:fs";
+import { GeocellError } from "../errors.js";
+import { formatJson } from "../formats/text.js";
+import { previousOf } from "../overlay/chain.js";
+import { moveIntoPlace, removeTree, replaceFile, syncFolder } from "./disk.js";
+import { type LockOptions, asWriter } from "./lock.js";
+import { type Marking, highestMarking } from "./marking.js";
+import { readRecord } from "./records.js";
+import { Store, type StoredVersion } from "./store.js";
+import { type CommitReport, type WriteOptions, transact } from "./transaction.js";
+
+export interface VersionInfo {
+  name: string;
+  /** The version that it was made from, or the nearest earlier one that has not been removed. */
+  parent: string | null;
+  created: string;
+  message: string;
+  /** The channels that point at it. */
+  channels: string[];
+  /** Its own files and their bytes. Files that it shares with another version by hard link count in both. */
+  files: number;
+  bytes: number;
+  /** The versions that reading it needs, newest first. */
+  needs: string[];
+  /** The highest marking in its chain. */
+  marking: Marking | null;
+  /** Its folder, if that is on another volume. */
+  location: string | null;
+  /** The versions of its chain that are on a volume that is not there. */
+  missing: string[];
+}
+
+/** The version that a version links to. For one that is out of reach, the store's own note of that is used. */
+function beneathOf(store: Store, version: StoredVersion): string | undefined {
+  return version.isAvailable ? store.nameOf(previousOf(version.folder)) : version.beneath;
+}
+
+/** A store's versions, oldest first. */
+export function listVersions(path: string): VersionInfo[] {
+  const store = Store.open(path);
+  const versions = store.versions();
+  const byName = new Map(versions.map((version) => [version.name, version]));
+  const bySequence = new Map(versions.map((version) => [version.sequence, version.name]));
+  const beneath = new Map(versions.map((version) => [version.name, beneathOf(store, version)]));
+  const heads = store.channelNames().map((channel) => [channel, store.nameOf(store.head(channel))] as const);
+  const removed = store.removed();
+  const { base } = store.settings;
+  const baseMarking = base === undefined ? null : readRecord(base)?.marking;
+
+  return versions.map(({ name, parent, created, message, files, bytes, folder, isExternal }) => {
+    while (parent !== null && !bySequence.has(parent)) {
+      const up: number | null = removed[parent] ?? null;
+      parent = up !== null && up < parent ? up : null;
+    }
+    const chain = new Set<string>();
+    for (let next: string | undefined = name; next !== undefined && !chain.has(next); next = beneath.get(next))
+      chain.add(next);
+    return {
+      name,
+      parent: parent ? (bySequence.get(parent) ?? null) : null,
+      created,
+      message,
+      channels: heads.filter(([, head]) => head === name).map(([channel]) => channel),
+      files,
+      bytes,
+      needs: [...chain].slice(1),
+      marking: highestMarking([baseMarking, ...[...chain].map((each) => byName.get(each)?.marking)]),
+      location: isExternal ? folder : null,
+      missing: [...chain].filter((each) => !byName.get(each)?.isAvailable),
+    };
+  });
+}
+
+export interface RemoveVersionOptions extends LockOptions {
+  dryRun?: boolean;
+}
+
+/** Removes versions that no channel and no remaining version needs. If any is needed, none is removed. */
+export function removeVersions(
+  path: string,
+  names: readonly string[],
+  options: RemoveVersionOptions = {},
+): Promise<{ removed: string[] }> {
+  return asWriter(path, options, async (store) => {
+    // Newest first, so that an interruption leaves no version without the one beneath it.
+    const doomed = [...new Set(names)].map((name) => store.version(name)).sort((a, b) => b.sequence - a.sequence);
+    const all = listVersions(path);
+    for (const { name, isAvailable, folder } of doomed) {
+      const refuse = (cause: string): never => {
+        throw new GeocellError("refused", `version ${name} cannot be removed: ${cause}`);
+      };
+      const channels = all.find((each) => each.name === name)?.channels ?? [];
+      const users = all
+        .filter((each) => each.needs.includes(name) && !names.includes(each.name))
+        .map((each) => each.name);
+      if (channels.length > 0) refuse(`the channel ${channels.join(", ")} is at it; switch to another version first`);
+      if (users.length > 0) refuse(`${users.join(", ")} cannot be read without it; squash, and remove them together`);
+      if (!isAvailable) refuse(`${folder} is not there; mount its volume`);
+    }
+    for (const { name, sequence, parent, folder, isExternal } of options.dryRun ? [] : doomed) {
+      await replaceFile(
+        store.path("removed.json"),
+        formatJson({ ...store.removed(), [sequence]: parent }),
+        store.path("work"),
+      );
+      if (isExternal) {
+        rmSync(store.path("external", `${name}.json`));
+        await syncFolder(store.path("external"));
+        removeTree(folder);
+      } else await moveIntoPlace(folder, store.path("work", `removed-${name}`));
+    }
+    return { removed: doomed.map(({ name }) => name) };
+  });
+}
+
+export interface SquashOptions extends WriteOptions {
+  /** A version of the chain to leave beneath the new one. By default everything that may be is taken in. */
+  onto?: string;
+}
+
+/**
+ * Commits one version with the content of a channel's chain, by hard links, and moves the channel to it. The base
+ * and versions on other volumes stay beneath it. The versions that it took in stay until they are removed.
+ */
+export function squash(path: string, options: SquashOptions = {}): Promise<CommitReport> {
+  return transact(path, options, false, (transaction) => {
+    const store = Store.open(path);
+    const names = transaction.view.chain.map(({ root }) => store.nameOf(root));
+    const { onto } = options;
+    const count = onto === undefined ? transaction.foldable : names.indexOf(store.version(onto).name);
+    if (count < 0 || count > transaction.foldable) {
+      const possible = names.slice(1, transaction.foldable + 1).filter((name) => name !== undefined);
+      throw new GeocellError(
+        "refused",
+        `a squash cannot rest on ${onto ?? ""}; it can on: ${possible.join(", ") || "no version"}`,
+      );
+    }
+    const summary = `Squash ${names.slice(0, count).reverse().join(", ")}`;
+    return transaction.commit([], { summary, fold: count > 1 ? count : undefined });
+  });
+}

@@ -1,0 +1,95 @@
+import { existsSync, mkdirSync, realpathSync } from "node:fs";
+import { dirname, join, resolve, sep } from "node:path";
+import { GeocellError } from "../errors.js";
+import { formatJson } from "../formats/text.js";
+import { MAX_CHAIN, followLinks, isCdb, isFolder } from "../overlay/chain.js";
+import { listFolder } from "../overlay/overlay.js";
+import { EDITIONS, type Edition } from "../store/metadata.js";
+import { createChannel } from "./channels.js";
+import { removeTree, replaceFile, syncFolder } from "./disk.js";
+import { type LockOptions, underLock } from "./lock.js";
+import { FORMAT, MAIN, SETTINGS, type Settings, Store, isInside, isStore, realPathOf } from "./store.js";
+import { openView } from "./view.js";
+
+export interface InitOptions extends LockOptions {
+  /** 1.1 by default, because OGC's conformance suite rejects 1.2. */
+  edition?: Edition;
+  /** An existing CDB, or a Geocell store's active version, to build on. It is never written to. */
+  base?: string;
+}
+
+export interface InitReport extends Settings {
+  store: string;
+}
+
+/** The folder that the store's first version will link to. */
+function checkBase(base: string, root: string): string {
+  const { chain } = openView(base).view;
+  const refuse = (cause: string): never => {
+    throw new GeocellError("refused", `${base}: ${cause}`);
+  };
+  const flatten = `flatten it first with: geocell export ${base} FOLDER --format cdb`;
+  if (chain.length === 0) refuse("it has no version to build on");
+  if (chain.some((layer) => isInside(layer.root, root)) || isInside(realpathSync(base), root))
+    refuse("a store cannot lie inside its base");
+  const roots = (layers: readonly { root: string }[]): string => layers.map((layer) => layer.root).join("\n");
+  if (roots(followLinks(chain[0].root)) !== roots(chain))
+    refuse(`a simulator follows Version.xml from here, and Configuration.xml lists other versions; ${flatten}`);
+  if (chain.length > MAX_CHAIN - 2)
+    refuse(`its ${chain.length} versions leave no room for a channel and a version within ${MAX_CHAIN}; ${flatten}`);
+  return chain[0].root;
+}
+
+/** Empty, or holding only what an interrupted `init` leaves. */
+function isVacant(root: string): boolean {
+  const names = (folder: string): string[] => listFolder(join(root, folder)).map(({ name }) => name);
+  if (!isFolder(root)) return !existsSync(root);
+  if (names("").length === 0) return true;
+  const isOwn =
+    names("").every((name) => ["work", "versions", "channels"].includes(name)) && names("versions").length === 0;
+  return (
+    isOwn &&
+    names("channels").every((name) => name === MAIN) &&
+    (names("work").includes("lock") || names("work").length + names("channels").length === 0)
+  );
+}
+
+/** Refuses a folder that is neither a store nor free to become one. */
+export function checkVacant(path: string): void {
+  if (isVacant(path) || isStore(path)) return;
+  const advice = isCdb(path)
+    ? `it is a plain CDB; to build on it, run: geocell init STORE --base ${path}`
+    : "choose a new or empty folder";
+  throw new GeocellError("refused", `${path}: it is not a Geocell store and not empty; ${advice}`);
+}
+
+async function create(path: string, options: InitOptions, mustBeNew: boolean): Promise<InitReport> {
+  const { edition = "1.1" } = options;
+  if (!EDITIONS.includes(edition)) throw new GeocellError("usage", `the edition must be ${EDITIONS.join(" or ")}`);
+  const root = realPathOf(resolve(path));
+  checkVacant(path);
+  const base = options.base === undefined ? undefined : checkBase(options.base, root);
+  return underLock(root, options, async () => {
+    if (isStore(root)) {
+      if (mustBeNew) throw new GeocellError("refused", `${path}: it is already a store`);
+      return { store: root, ...Store.open(root).settings };
+    }
+    const settings: Settings = { format: FORMAT, edition, base };
+    removeTree(join(root, "channels"));
+    for (const folder of ["versions", "channels"]) mkdirSync(join(root, folder), { recursive: true });
+    await createChannel(root, MAIN, edition, base?.replaceAll(sep, "/"));
+    // This file makes the folder a store, so it comes last.
+    await replaceFile(join(root, SETTINGS), formatJson(settings), join(root, "work"));
+    await syncFolder(dirname(root));
+    return { store: root, ...settings };
+  });
+}
+
+/** Makes an empty store, or one on top of an existing CDB. */
+export function init(path: string, options: InitOptions = {}): Promise<InitReport> {
+  return create(path, options, true);
+}
+
+export async function ensureStore(path: string, { wait, onWait, signal }: LockOptions): Promise<void> {
+  if (!isStore(path)) await create(path, { wait, onWait, signal }, false);
+}

@@ -1,0 +1,85 @@
+import { closeSync, mkdirSync, openSync, rmSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { GeocellError } from "../errors.js";
+import { listFolder } from "../overlay/overlay.js";
+import { moveIntoPlace, removeTree, syncFolder } from "./disk.js";
+import { readRecord } from "./records.js";
+import { Store } from "./store.js";
+
+export interface LockOptions {
+  /** Seconds to wait for another writer; 30 by default. */
+  wait?: number;
+  /** Called once if another writer has the store. */
+  onWait?: () => void;
+  signal?: AbortSignal;
+}
+
+const DEFAULT_WAIT = 30;
+const POLL_MS = 50;
+export const INBOX_STATE = "inbox.json";
+/** What outlives a write in `work`. */
+const LASTING = ["lock", "pending.json", INBOX_STATE];
+
+/** Runs a step under the operating system's lock on a folder, which ends with its process however that ends. */
+export async function underLock<T>(
+  root: string,
+  { wait = DEFAULT_WAIT, onWait, signal }: LockOptions,
+  step: () => Promise<T>,
+): Promise<T> {
+  if (!(wait >= 0)) throw new GeocellError("usage", `the time to wait must be a number of seconds, not ${wait}`);
+  const { tryLock } = createRequire(import.meta.url)("fs-native-extensions") as { tryLock: (fd: number) => boolean };
+  mkdirSync(join(root, "work"), { recursive: true });
+  const fd = openSync(join(root, "work", "lock"), "a+");
+  try {
+    for (let tries = 0, deadline = Date.now() + wait * 1000; !tryLock(fd); tries++) {
+      if (Date.now() >= deadline) {
+        throw new GeocellError(
+          "locked",
+          `${root}: another writer has the store; try again when it has finished, or give a longer --wait`,
+        );
+      }
+      if (tries === 0) onWait?.();
+      await sleep(POLL_MS, undefined, { signal });
+    }
+    return await step();
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** Takes back a commit whose channel never moved, and clears what any writer left. It can itself be cut short. */
+async function cleanUp(store: Store): Promise<void> {
+  const pending = store.pending();
+  if (pending && !store.isCommitted(pending)) {
+    removeTree(store.path("versions", pending.name));
+    rmSync(store.path("external", `${pending.name}.json`), { force: true });
+    // Another store may since have put a version of the same name on a volume that both use.
+    const { external } = pending;
+    if (external && readRecord(external.folder)?.created === pending.created)
+      await moveIntoPlace(external.folder, external.staging);
+    if (external) removeTree(external.staging);
+    await syncFolder(store.path("versions"));
+  }
+  for (const { name } of listFolder(store.path("work")))
+    if (!LASTING.includes(name)) removeTree(store.path("work", name));
+  if (!pending) return;
+  rmSync(store.path("work", "pending.json"));
+  // Were this to come back after a power cut, and a later switch, it would take a committed version away.
+  await syncFolder(store.path("work"));
+}
+
+/** Runs a step as the store's only writer, with the store clean before and after. */
+export async function asWriter<T>(path: string, options: LockOptions, step: (store: Store) => Promise<T>): Promise<T> {
+  const store = Store.open(path);
+  return underLock(store.root, options, async () => {
+    await cleanUp(store);
+    try {
+      return await step(store);
+    } finally {
+      // A failure here must not hide the step's outcome, and the next writer tries again.
+      await cleanUp(store).catch(() => undefined);
+    }
+  });
+}

@@ -1,0 +1,57 @@
+import { createHash } from "node:crypto";
+import type { ValueDescriptions } from "../formats/vpf/documentation.js";
+import type { Overlay } from "../overlay/overlay.js";
+import { type SourceName, sourceKey } from "../store/feature.js";
+import { type Json, compareText } from "../util.js";
+import type { Marking } from "./marking.js";
+import { readObject } from "./records.js";
+
+/** A source that a version holds. These files take part in the overlay as tiles do. */
+export interface SourceRecord extends SourceName {
+  product: string | null;
+  description: string | null;
+  edition: string | null;
+  features: number;
+  bounds: readonly [west: number, south: number, east: number, north: number] | null;
+  marking: Marking | null;
+  /** For each geocell, a hash of what the source gave it; blank once part of that has been removed. */
+  geocells: Record<string, string>;
+}
+
+export interface CoverageDetails {
+  classes: Partial<Record<string, { table: string; description: string; columns: Json[]; rows?: Json[] }>>;
+  valueDescriptions: ValueDescriptions;
+}
+
+/** The rest of what a source says about itself: headers, narratives, quality tables and value descriptions. */
+export interface SourceDetails {
+  coverages: Partial<Record<string, CoverageDetails>>;
+}
+
+const FOLDER = "ExtMetadata/sources";
+
+/** A name from the data never becomes a path as it is. */
+export function sourcePaths(name: SourceName): { record: string; details: string } {
+  const key = sourceKey(name);
+  const hash = createHash("sha256").update(key).digest("hex").slice(0, 8);
+  const stem = `${FOLDER}/${key
+    .replace(/^\//, "")
+    .replace(/[^a-z0-9]+/g, "-")
+    .slice(0, 40)}-${hash}`;
+  return { record: `${stem}.json`, details: `${stem}.details.json` };
+}
+
+export function sourceTitle({ database, library }: SourceName): string {
+  return database === undefined ? library : `${database}/${library}`;
+}
+
+export function readSources(view: Overlay): SourceRecord[] {
+  const files = view.files(FOLDER, (path) => /-[0-9a-f]{8}\.json$/.test(path));
+  const records = [...files.values()].map(({ file }) => readObject(file) as SourceRecord);
+  return records.sort((a, b) => compareText(sourceKey(a), sourceKey(b)));
+}
+
+export function readDetails(view: Overlay, name: SourceName): SourceDetails | undefined {
+  const resolved = view.resolve(sourcePaths(name).details);
+  return resolved && (readObject(resolved.file) as SourceDetails);
+}

@@ -1,0 +1,254 @@
+import { existsSync, mkdirSync, mkdtempSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { GeocellError } from "../errors.js";
+import { formatJson } from "../formats/text.js";
+import { type Layer, isFolder } from "../overlay/chain.js";
+import { Overlay } from "../overlay/overlay.js";
+import type { Definition } from "../store/catalog.js";
+import { type Geocell, geocellFolder, geocellName } from "../store/geocell.js";
+import { type Edition, versionXml } from "../store/metadata.js";
+import { sumOf } from "../util.js";
+import { hasChannel, moveChannel } from "./channels.js";
+import { FolderWriter, moveIntoPlace, removeTree, replaceFile, syncFolder } from "./disk.js";
+import { finishVersion, metadataFor } from "./finish.js";
+import { foldLayers, layersToFold } from "./fold.js";
+import { checkVacant, ensureStore } from "./init.js";
+import { type LockOptions, asWriter } from "./lock.js";
+import { highestMarking } from "./marking.js";
+import type { FileEntry } from "./records.js";
+import { type SourceRecord, readSources } from "./sources.js";
+import { Stage } from "./stage.js";
+import { MAIN, type Pending, type Pointer, Store, checkName, isInside, isStore, realPathOf } from "./store.js";
+import { chainFrom } from "./view.js";
+
+export interface WriteOptions extends LockOptions {
+  /** The new version's name; `v1`, `v2` and so on by default. */
+  as?: string;
+  message?: string;
+  /** The channel to build on and to move; `main` by default. A new one starts from where `main` is. */
+  channel?: string;
+  /** A folder on another volume to keep the version in. */
+  location?: string;
+  /** Does the work and reports it, but writes nothing to the store. */
+  dryRun?: boolean;
+}
+
+export interface CommitReport {
+  /** The new version; null when there was nothing to commit, and in a dry run. */
+  version: string | null;
+  parent: string | null;
+  channel: string;
+  dryRun: boolean;
+  /** What differs from the parent. */
+  files: { written: number; deleted: number; bytes: number };
+  /** The earlier versions whose files the new one took in, to keep its chain short. */
+  folded: string[];
+}
+
+export interface Commit {
+  /** The message, unless the caller gave one. */
+  summary: string;
+  /** The sources that the version holds, if they are not its parent's. */
+  sources?: readonly SourceRecord[];
+  definitions?: readonly Definition[];
+  /** Take in this many layers, and commit even without changes. */
+  fold?: number;
+}
+
+/** One version in the making. Nothing of it can be seen until `commit` has moved the channel. */
+export class Transaction {
+  readonly view: Overlay;
+  readonly edition: Edition;
+  /** Where content goes; undefined in a dry run. */
+  readonly staging: string | undefined;
+  readonly stage: Stage;
+  private readonly channel: string;
+  private readonly location: string | undefined;
+  private readonly name: string;
+  private readonly sequence: number;
+  private readonly created = new Date().toISOString();
+  private readonly parent: string | undefined;
+
+  constructor(
+    /** Undefined in a dry run on a store that does not exist yet. */
+    private readonly store: Store | undefined,
+    /** For temporary files. */
+    readonly scratch: string,
+    private readonly options: WriteOptions,
+  ) {
+    this.channel = checkName(options.channel ?? MAIN, "channel");
+    const head = store?.head(hasChannel(store, this.channel) ? this.channel : MAIN);
+    this.view = new Overlay(store ? chainFrom(store, head) : []);
+    this.edition = store?.settings.edition ?? "1.1";
+    this.parent = store?.nameOf(head);
+    this.location = options.location === undefined ? undefined : this.checkLocation(options.location);
+    const used = [
+      ...(store?.versions().map(({ sequence }) => sequence) ?? []),
+      ...Object.keys(store?.removed() ?? {}).map(Number),
+    ];
+    this.sequence = used.reduce((a, b) => Math.max(a, b), 0) + 1;
+    this.name = this.chooseName();
+    const staging =
+      this.location === undefined
+        ? join(scratch, "version")
+        : join(this.location, `.${this.name}.${Date.parse(this.created)}.partial`);
+    this.staging = options.dryRun ? undefined : staging;
+    this.stage = new Stage(this.staging, (path) => this.view.resolve(path));
+  }
+
+  /** How many of the newest layers this version may take in: the store's own, and those on its own volume. */
+  get foldable(): number {
+    const { chain } = this.view;
+    const barrier = chain.findIndex((layer) => this.store?.nameOf(layer.root) === undefined || this.isElsewhere(layer));
+    return barrier < 0 ? chain.length : barrier;
+  }
+
+  /** Writes the journal that lets the next writer take back whatever follows. */
+  async begin(): Promise<void> {
+    const { store, name, channel, created, location, staging } = this;
+    if (!store || staging === undefined) return;
+    const pending: Pending = {
+      name,
+      channel,
+      created,
+      external: location === undefined ? undefined : { folder: join(location, name), staging },
+    };
+    await replaceFile(store.path("work", "pending.json"), formatJson(pending), store.path("work"));
+  }
+
+  /** Rebuilding a geocell copies its content into the new version, which must not carry it off its own volume. */
+  checkMayRebuild(cell: Geocell): void {
+    const holder = this.view.layers.find(
+      (layer) => isFolder(join(layer.root, geocellFolder(cell))) && this.isElsewhere(layer),
+    );
+    if (!holder) return;
+    const cause = `${geocellName(cell)} has content in ${holder.root}, which this would copy to another volume`;
+    throw new GeocellError(
+      "refused",
+      `${cause}; add --location ${dirname(holder.root)}, or switch to a version beneath it first`,
+    );
+  }
+
+  /** Commits the stage's files and the given ones, which jobs have staged. Without any, it commits nothing. */
+  async commit(staged: readonly FileEntry[], details: Commit): Promise<CommitReport> {
+    const { store, view, staging, channel, options } = this;
+    const own = [...this.stage.files, ...staged];
+    const deleted = own.filter(({ size }) => size === 0).length;
+    const files = { written: own.length - deleted, deleted, bytes: sumOf(own, ({ size }) => size) };
+    const report: CommitReport = {
+      version: null,
+      parent: this.parent ?? null,
+      channel,
+      dryRun: staging === undefined,
+      files,
+      folded: [],
+    };
+    if (own.length === 0 && !details.fold) return report;
+    const count = details.fold ?? layersToFold(view.chain, this.foldable, own.length, this.location !== undefined);
+    report.folded = view.chain.slice(0, count).map(({ root }) => store?.nameOf(root) ?? root);
+    if (!store || staging === undefined) return report;
+
+    const folder = this.location === undefined ? store.path("versions", this.name) : join(this.location, this.name);
+    const beneath = view.chain.at(count)?.root;
+    const beneathName = store.nameOf(beneath);
+    const link =
+      beneath === undefined
+        ? undefined
+        : store.link(folder, beneathName === undefined ? beneath : store.version(beneathName).folder);
+    const writer = new FolderWriter(staging);
+    const message = options.message ?? details.summary;
+    const record = await finishVersion(writer, {
+      content: foldLayers(writer, own, view.chain, count),
+      metadata: metadataFor(
+        this.edition,
+        view,
+        view.layers.filter((layer) => !this.isElsewhere(layer)),
+        details.definitions ?? [],
+      ),
+      versionXml: versionXml(this.edition, link, message),
+      record: {
+        name: this.name,
+        sequence: this.sequence,
+        parent: this.parent === undefined ? null : store.version(this.parent).sequence,
+        created: this.created,
+        message,
+        marking: highestMarking((details.sources ?? readSources(view)).map(({ marking }) => marking)),
+      },
+    });
+    options.signal?.throwIfAborted();
+    await moveIntoPlace(staging, folder);
+    if (this.location !== undefined) {
+      // The message stays with the version, since it may say what the version holds.
+      const pointer: Pointer = { ...record, message: "", folder, beneath: beneathName };
+      mkdirSync(store.path("external"), { recursive: true });
+      await replaceFile(store.path("external", `${this.name}.json`), formatJson(pointer), store.path("work"));
+      await syncFolder(store.root);
+    }
+    await moveChannel(store, channel, folder);
+    return { ...report, version: this.name };
+  }
+
+  /** Whether a layer is a version on a separate volume that is not the new version's. */
+  private isElsewhere({ root }: Layer): boolean {
+    const name = this.store?.nameOf(root);
+    return name !== undefined && dirname(root) !== this.location && this.store?.version(name).isExternal === true;
+  }
+
+  private checkLocation(given: string): string {
+    // A folder that is not there is most likely a volume that is not mounted, so it is not made.
+    if (!isFolder(given))
+      throw new GeocellError("input", `${given}: no such folder; mount the volume, or make the folder`);
+    const location = realPathOf(resolve(given));
+    const holder = [this.store?.root, ...this.view.chain.map(({ root }) => root)].find(
+      (root) => root !== undefined && isInside(root, location),
+    );
+    if (holder !== undefined)
+      throw new GeocellError("refused", `${given}: a separate location cannot lie inside ${holder}`);
+    return location;
+  }
+
+  private chooseName(): string {
+    const taken = new Set(this.store?.versionNames().map((name) => name.toLowerCase()));
+    const isFree = (name: string): boolean =>
+      !taken.has(name.toLowerCase()) && !(this.location && existsSync(join(this.location, name)));
+    const { as } = this.options;
+    if (as !== undefined && !isFree(checkName(as, "version"))) {
+      throw new GeocellError(
+        "refused",
+        `there is already a version ${as}, and versions never change; choose another name`,
+      );
+    }
+    let number = this.sequence;
+    while (!isFree(`v${number}`)) number++;
+    return as ?? `v${number}`;
+  }
+}
+
+/** Runs `work` in a transaction on a store. With `create`, a store that is missing is made. */
+export async function transact<T>(
+  path: string,
+  options: WriteOptions,
+  create: boolean,
+  work: (transaction: Transaction) => Promise<T>,
+): Promise<T> {
+  if (options.as !== undefined) checkName(options.as, "version");
+  checkName(options.channel ?? MAIN, "channel");
+  if (options.dryRun) {
+    if (create && !isStore(path)) checkVacant(path);
+    const store = create && !isStore(path) ? undefined : Store.open(path);
+    const scratch = mkdtempSync(join(tmpdir(), "geocell-"));
+    try {
+      return await work(new Transaction(store, scratch, options));
+    } finally {
+      removeTree(scratch);
+    }
+  }
+  if (create) await ensureStore(path, options);
+  return asWriter(path, options, async (store) => {
+    const transaction = new Transaction(store, store.path("work", "transaction"), options);
+    mkdirSync(transaction.scratch);
+    await transaction.begin();
+    return work(transaction);
+  });
+}

@@ -1,0 +1,69 @@
+import { createHash } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { join } from "node:path";
+import { GeocellError, messageOf } from "../errors.js";
+import { isMissing } from "../overlay/chain.js";
+import { walkFiles } from "../overlay/overlay.js";
+import { compareText } from "../util.js";
+import { inParallel } from "./disk.js";
+import { type FileEntry, MANIFEST, readManifest } from "./records.js";
+import { Store } from "./store.js";
+import { chainFrom } from "./view.js";
+
+export interface Discrepancy {
+  version: string;
+  path: string;
+  problem: "changed" | "missing" | "unexpected" | "unreadable";
+  message?: string;
+}
+
+export interface VerifyReport {
+  versions: string[];
+  files: number;
+  problems: Discrepancy[];
+}
+
+async function compare(folder: string, { path, sha256 }: FileEntry): Promise<Omit<Discrepancy, "version"> | undefined> {
+  const hash = createHash("sha256");
+  try {
+    for await (const chunk of createReadStream(join(folder, path))) hash.update(chunk as Buffer);
+  } catch (error) {
+    return isMissing(error) ? { path, problem: "missing" } : { path, problem: "unreadable", message: messageOf(error) };
+  }
+  return hash.digest("hex") === sha256 ? undefined : { path, problem: "changed" };
+}
+
+/** Holds every file against the hash taken at its commit: for one version with those it needs, or for all. */
+export async function verify(path: string, version?: string): Promise<VerifyReport> {
+  const store = Store.open(path);
+  const chain =
+    version === undefined
+      ? undefined
+      : chainFrom(store, store.version(version).folder).map(({ root }) => store.nameOf(root));
+  const versions = store.versions().filter(({ name }) => chain?.includes(name) ?? true);
+  const report: VerifyReport = { versions: versions.map(({ name }) => name), files: 0, problems: [] };
+  for (const { name, folder } of versions) {
+    const add = (found: Omit<Discrepancy, "version"> | undefined): void => {
+      if (found) report.problems.push({ version: name, ...found });
+    };
+    try {
+      const entries = readManifest(folder);
+      if (entries) {
+        const known = new Set([MANIFEST, ...entries.map((entry) => entry.path)]);
+        for (const file of walkFiles(folder)) if (!known.has(file)) add({ path: file, problem: "unexpected" });
+        await inParallel(entries, async (entry) => {
+          add(await compare(folder, entry));
+        });
+        report.files += entries.length;
+      } else add({ path: MANIFEST, problem: "missing", message: `there is none in ${folder}` });
+      if (entries) chainFrom(store, folder);
+    } catch (error) {
+      if (!(error instanceof GeocellError)) throw error;
+      add({ path: "", problem: "unreadable", message: error.message });
+    }
+  }
+  report.problems.sort(
+    (a, b) => report.versions.indexOf(a.version) - report.versions.indexOf(b.version) || compareText(a.path, b.path),
+  );
+  return report;
+}
