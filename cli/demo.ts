@@ -1,0 +1,37 @@
+import { join } from "node:path";
+import { describeIngest, warnOfIngest } from "./ingest.js";
+import type { Command } from "./options.js";
+import { print, showProgress } from "./output.js";
+
+function quoted(path: string): string {
+  return /^[\w./\\:-]+$/.test(path) ? path : `"${path}"`;
+}
+
+export const demo: Command = (parser) =>
+  parser.command(
+    "demo [dir]",
+    "Build and ingest a sample VPF database",
+    (command) =>
+      command
+        .positional("dir", { type: "string", default: "geocell-demo", description: "Where to put it" })
+        .example("$0 demo", ""),
+    async ({ dir, json }) => {
+      const library = await import("../src/demo/demo.js");
+      const result = await library.demo(dir, { onProgress: showProgress });
+      const run = process.env.npm_command === "exec" ? "npx geocell" : "geocell";
+      warnOfIngest(result.report);
+      print(json, result, ({ source, store, report }) => [
+        `Wrote a VPF database of the west end of Lake Erie to ${source}, and ingested it.`,
+        "",
+        ...describeIngest(report),
+        `A simulator or a GIS reads it at ${join(store, "channels", "main")}. Try:`,
+        "",
+        `  ${run} inspect ${quoted(source)}`,
+        `  ${run} info ${quoted(store)}`,
+        `  ${run} query ${quoted(store)} --bbox -83.1,42.3,-83,42.4 --describe`,
+        `  ${run} remove ${quoted(store)} --bbox -84,42,-83,43 --as without-detroit`,
+        `  ${run} version list ${quoted(store)}`,
+        `  ${run} switch ${quoted(store)} v1`,
+      ]);
+    },
+  );

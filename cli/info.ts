@@ -1,0 +1,68 @@
+import type { Info } from "../src/index.js";
+import { pad, plural } from "../src/util.js";
+import { describeMarking } from "../src/versions/marking.js";
+import { type Command, READING, STORE_OR_CDB } from "./options.js";
+import { formatBox, formatBytes, print, table } from "./output.js";
+
+function describe({
+  version,
+  edition,
+  chain,
+  extent,
+  geocells,
+  datasets,
+  libraries,
+  sources,
+  marking,
+}: Info): string[] {
+  const links = chain.map(
+    (link) =>
+      (link.version ?? link.path) + (link.extension === undefined ? "" : ` (extension ${link.extension}, skipped)`),
+  );
+  const section = (header: string[], rows: (string | number)[][]): string[] =>
+    rows.length > 0 ? ["", ...table([header, ...rows])] : [];
+  return [
+    ...table([
+      ["version", `${version ?? "none"} (CDB ${edition})`],
+      ["chain", links.join(" -> ") || "empty"],
+      ["marking", describeMarking(marking)],
+      ["extent", extent ? `${formatBox(extent)} in ${plural(geocells, "geocell")}` : "empty"],
+    ]),
+    ...section(
+      ["dataset", "LODs", "geocells", "shapes", "files", "size"],
+      datasets.map((each) => [
+        `${pad(each.code, 3)}_${each.name}`,
+        `${each.minLod} to ${each.maxLod}`,
+        each.geocells,
+        each.shapes ?? "",
+        each.files,
+        formatBytes(each.bytes),
+      ]),
+    ),
+    ...section(
+      ["library", "files", "size"],
+      libraries.map(({ name, files, bytes }) => [name, files, formatBytes(bytes)]),
+    ),
+    ...section(
+      ["source", "product", "edition", "features", "marking"],
+      sources.map((each) => [
+        [each.database, each.library].filter(Boolean).join("/"),
+        each.product ?? "",
+        each.edition ?? "",
+        each.features,
+        describeMarking(each.marking),
+      ]),
+    ),
+  ];
+}
+
+export const info: Command = (parser) =>
+  parser.command(
+    "info <store>",
+    "Show extent, datasets, LODs, sources and markings",
+    (command) => command.positional("store", STORE_OR_CDB).options(READING).example("$0 info world --at v1", ""),
+    async ({ store, at, channel, json }) => {
+      const { open } = await import("../src/query/reader.js");
+      print(json, open(store, { at, channel }).info(), describe);
+    },
+  );

@@ -1,0 +1,61 @@
+import type { ClassReport, IngestReport } from "../src/index.js";
+import { type Command, INGESTING, WRITING, required, writeOptions } from "./options.js";
+import { describeCommit, print, table, warnAll } from "./output.js";
+
+function notesOf({ reasons, fallback }: ClassReport): string {
+  const skipped = Object.entries(reasons).map(([reason, count]) => `${count} skipped: ${reason}`);
+  return [...skipped, ...Object.entries(fallback).map(([reason, count]) => `${count} to the fallback: ${reason}`)].join(
+    ", ",
+  );
+}
+
+export const UNCHANGED = "the store already has this edition";
+
+export function describeIngest(report: IngestReport): string[] {
+  const rows = report.classes.map((each) => [
+    `${each.library}/${each.coverage}/${each.class}`,
+    each.kind,
+    each.read,
+    each.stored,
+    each.skipped,
+    [each.datasets.join(" "), notesOf(each)].filter((part) => part !== "").join("; "),
+  ]);
+  const total = ["total", "", report.read, report.stored, report.skipped, ""];
+  const replaced = report.sources
+    .filter(({ status }) => status === "replaced")
+    .map(({ library }) => `The earlier edition of ${library} is replaced.`);
+  return [
+    ...table([["class", "kind", "read", "stored", "skipped", "dataset"], ...rows, total]),
+    "",
+    ...replaced,
+    ...describeCommit(report, UNCHANGED),
+  ];
+}
+
+export function warnOfIngest({ warnings, damaged }: IngestReport): void {
+  warnAll(warnings);
+  warnAll(damaged, "left out");
+}
+
+export const ingest: Command = (parser) =>
+  parser.command(
+    "ingest <store> <sources..>",
+    "Read VPF sources and commit them as one version",
+    (command) =>
+      command
+        .positional("store", required("A Geocell store; it is made if it is missing"))
+        .positional("sources", { ...required("Zips, database or library folders, or dht or lht files"), array: true })
+        .options({ ...INGESTING, ...WRITING })
+        .example("$0 ingest world DNC17.zip", "")
+        .example("$0 ingest world vmap --as vmap-ed2", ""),
+    async (args) => {
+      const library = await import("../src/ingest/ingest.js");
+      const report = await library.ingest(args.store, args.sources, {
+        ...writeOptions(args),
+        mapping: args.mapping,
+        skipDamaged: args.skipDamaged,
+      });
+      warnOfIngest(report);
+      print(args.json, report, describeIngest);
+    },
+  );

@@ -1,0 +1,25 @@
+import { type Command, required, text } from "./options.js";
+import { print } from "./output.js";
+
+export const init: Command = (parser) =>
+  parser.command(
+    "init <store>",
+    "Make a store, perhaps on top of an existing CDB",
+    (command) =>
+      command
+        .positional("store", required("A new or empty folder"))
+        .option("base", text("A CDB to build on; it is never written to"))
+        .option("edition", {
+          ...text("The edition of CDB to declare"),
+          choices: ["1.1", "1.2"] as const,
+          default: "1.1" as const,
+        })
+        .example("$0 init world", "")
+        .example("$0 init world --base /data/san-diego", ""),
+    async ({ store, base, edition, json }) => {
+      const library = await import("../src/versions/init.js");
+      print(json, await library.init(store, { base, edition }), (made) => [
+        `Made the store ${store} (CDB ${made.edition})${made.base === undefined ? "" : ` on ${made.base}`}.`,
+      ]);
+    },
+  );

@@ -1,0 +1,94 @@
+import type { Inspection } from "../src/index.js";
+import { plural } from "../src/util.js";
+import { describeMarking } from "../src/versions/marking.js";
+import { describeLocation } from "./locate.js";
+import { type Command, number, required } from "./options.js";
+import { formatBox, print, table, warnAll } from "./output.js";
+
+const MAX_CELL = 40;
+
+function rowLines(names: string[], rows: readonly object[], count: number): string[] {
+  const cell = (value: unknown): string => {
+    const text = typeof value === "string" ? value : JSON.stringify(value ?? null);
+    return text.length > MAX_CELL ? `${text.slice(0, MAX_CELL - 1)}…` : text;
+  };
+  const cells = rows.map((row) => names.map((name) => cell((row as Record<string, unknown>)[name])));
+  return [
+    "",
+    `${plural(count, "row")}${rows.length < count ? `, the first ${rows.length}:` : ""}`,
+    ...(rows.length > 0 ? table([names, ...cells]) : []),
+  ];
+}
+
+function describe(report: Inspection): string[] {
+  if (report.type === "table") {
+    const columns = report.columns.map(({ name, type, count, description }) => [name, `${type},${count}`, description]);
+    const names = report.columns.map(({ name }) => name);
+    return [
+      `${report.description} (${report.byteOrder}-endian)`,
+      "",
+      ...table([["column", "type", "description"], ...columns]),
+      ...rowLines(names, report.rows, report.rowCount),
+    ];
+  }
+  if (report.type === "tile") {
+    const { location, shapes, fields = [], rows = [], rowCount } = report;
+    const content =
+      shapes &&
+      `${plural(shapes.count, shapes.kind ?? "shape")} with ${shapes.vertices} vertices${shapes.count > 0 ? ` in ${formatBox(shapes.bounds)}` : ""}`;
+    return [
+      ...describeLocation(location),
+      ...(content ? ["", content] : []),
+      ...(rowCount === undefined
+        ? []
+        : rowLines(
+            fields.map(({ name }) => name),
+            rows,
+            rowCount,
+          )),
+    ];
+  }
+  return report.libraries.flatMap((library) => {
+    const rows = library.coverages.flatMap(({ name, isReference, classes }) =>
+      classes.map((each) => [
+        `${name}/${each.table}`,
+        each.kind,
+        each.rows,
+        isReference ? "(reference, not features)" : each.description,
+      ]),
+    );
+    return [
+      `Library ${library.name}${library.database === null ? "" : ` of ${library.database}`}: ${library.description ?? "no description"}`,
+      ...table([
+        ["product", `${library.product ?? "not given"}, edition ${library.edition ?? "not given"}`],
+        ["marking", describeMarking(library.marking)],
+        ["coordinates", library.coordinates],
+        [
+          "content",
+          `${plural(library.features, "feature")}, ${library.tiles === 0 ? "untiled" : plural(library.tiles, "tile")}`,
+        ],
+      ]),
+      "",
+      ...table([["table", "kind", "rows", "description"], ...rows]),
+      "",
+    ];
+  });
+}
+
+export const inspect: Command = (parser) =>
+  parser.command(
+    "inspect <source>",
+    "Describe a VPF database or table, or a CDB tile",
+    (command) =>
+      command
+        .positional("source", required("A zip, a folder or a file"))
+        .option("rows", number("How many rows of a table to show (default: 10)"))
+        .example("$0 inspect DNC17.zip", "")
+        .example("$0 inspect DNC17/COA17D/HYD/SOUNDP.PFT", ""),
+    async ({ source, rows, json }) => {
+      const library = await import("../src/ingest/inspect.js");
+      const report = await library.inspect(source, { rows });
+      warnAll(report.warnings);
+      print(json, report, describe);
+    },
+  );

@@ -1,0 +1,68 @@
+import type { Argv } from "yargs";
+import { GeocellError } from "../src/errors.js";
+import type { Box, JobOptions, WriteOptions } from "../src/index.js";
+import { showProgress, warn } from "./output.js";
+
+/** Adds one command to the parser. It loads the library only when it runs, so that every other starts quickly. */
+export type Command = (parser: Argv<{ json: boolean | undefined }>) => void;
+
+export function text(description: string): { type: "string"; requiresArg: true; description: string } {
+  return { type: "string", requiresArg: true, description };
+}
+
+export function number(description: string): { type: "number"; requiresArg: true; description: string } {
+  return { type: "number", requiresArg: true, description };
+}
+
+export function flag(description: string): { type: "boolean"; description: string } {
+  return { type: "boolean", description };
+}
+
+export function required(description: string): { type: "string"; demandOption: true; description: string } {
+  return { type: "string", demandOption: true, description };
+}
+
+export const STORE = required("A Geocell store");
+export const STORE_OR_CDB = required("A Geocell store, or any CDB");
+
+export const READING = {
+  at: text("The version to read"),
+  channel: text("The channel to read (default: main)"),
+};
+
+export const LOCKING = {
+  wait: number("Seconds to wait for another writer (default: 30)"),
+  "dry-run": flag("Report what would happen, and change nothing"),
+};
+
+export const WRITING = {
+  as: text("The new version's name (default: v1, v2, …)"),
+  message: text("What the version is for"),
+  channel: text("The channel to build on and move (default: main)"),
+  location: text("Keep the version in this folder, on another volume"),
+  ...LOCKING,
+};
+
+export const JOBS = { jobs: number("Threads (default: one for each core)") };
+
+export const INGESTING = {
+  mapping: text("A JSON file of rules that come before the built-in ones"),
+  "skip-damaged": flag("Leave out damaged rows and report them, instead of stopping"),
+  ...JOBS,
+};
+
+export function writeOptions(args: WriteOptions & JobOptions): WriteOptions & JobOptions {
+  const { as, message, channel, location, wait, dryRun, jobs } = args;
+  const onWait = (): void => {
+    warn("another writer has the store", "waiting");
+  };
+  return { as, message, channel, location, wait, dryRun, jobs, onWait, onProgress: showProgress };
+}
+
+export function parseBox(given: string | undefined): Box | undefined {
+  if (given === undefined) return undefined;
+  const sides = given.split(",").map((side) => (side.trim() === "" ? NaN : Number(side)));
+  if (sides.length !== 4 || sides.some(Number.isNaN))
+    throw new GeocellError("usage", `--bbox ${given}: give four numbers, west,south,east,north`);
+  return [sides[0], sides[1], sides[2], sides[3]];
+}

@@ -1,0 +1,12 @@
+import type { Command } from "./options.js";
+import { diff } from "./version/diff.js";
+import { list } from "./version/list.js";
+import { remove } from "./version/remove.js";
+import { squash } from "./version/squash.js";
+import { verify } from "./version/verify.js";
+
+export const version: Command = (parser) =>
+  parser.command("version", "List, compare, squash, remove and verify versions", (command) => {
+    for (const add of [list, diff, squash, remove, verify]) add(command);
+    return command.demandCommand(1, "give one of list, diff, squash, remove and verify");
+  });

@@ -1,0 +1,90 @@
+import { readFileSync } from "node:fs";
+import { DbfTable } from "../formats/shapefile/dbf.js";
+import { boxOf } from "../geometry/box.js";
+import { type Kind, withoutRepeats } from "../geometry/path.js";
+import type { Repair } from "../geometry/repair.js";
+import { isValid } from "../geometry/validity.js";
+import type { Overlay, Resolved } from "../overlay/overlay.js";
+import { type Pyramid, pyramidsOf, readSelection, selectTiles } from "../overlay/pyramid.js";
+import { Cuts, rejoin } from "../overlay/rejoin.js";
+import { DATASET_CONNECTIONS, kindOf } from "../store/components.js";
+import { type Attributes, type VectorFeature, featureKey, roundedOut } from "../store/feature.js";
+import { type Geocell, geocellBounds, geocellFolder } from "../store/geocell.js";
+import { type TileFile, splitTileName, tileFilePath, tilePath } from "../store/tile-names.js";
+import { addTo } from "../util.js";
+
+/** What the versions beneath hold in one geocell. */
+export class Existing {
+  readonly files: ReadonlyMap<string, Resolved>;
+  /** The files that have a tile's name and are in that tile's folder. */
+  readonly tileFiles = new Map<string, TileFile>();
+  readonly pyramids: Pyramid[];
+
+  constructor(
+    private readonly view: Overlay,
+    private readonly cell: Geocell,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.files = view.files(geocellFolder(cell));
+    for (const path of this.files.keys()) {
+      const file = splitTileName(path.slice(path.lastIndexOf("/") + 1));
+      if (typeof file !== "string" && !file.suffix && tileFilePath(file) === path) this.tileFiles.set(path, file);
+    }
+    this.pyramids = pyramidsOf(cell, this.files, warn);
+  }
+
+  /** Whether a version that Geocell wrote supplies any of a pyramid. */
+  mayBeOwn({ tiles, component }: Pyramid): boolean {
+    return [...tiles.values()].some((tile) => {
+      const layer = this.files.get(tilePath(tile, component))?.layer;
+      return layer && this.view.isOwn(layer);
+    });
+  }
+
+  /** The features of a pyramid's finest tiles, as they were before tiles cut them. */
+  read(pyramid: Pyramid, repair: Repair): VectorFeature[] {
+    const kind = kindOf(pyramid.component) ?? "point";
+    const whole: VectorFeature[] = [];
+    const pieces = new Map<string, VectorFeature[]>();
+    const cuts = new Cuts();
+    for (const selection of selectTiles(pyramid)) {
+      cuts.add(selection.tile, true);
+      for (const feature of readSelection(this.view, pyramid, selection, this.warn)) {
+        if (feature.source && feature.extent) addTo(pieces, featureKey(feature.source), feature);
+        else whole.push(feature);
+      }
+    }
+    const rejoined = [...pieces.values()].flatMap((group) => this.withoutNeedlessExtent(rejoin(kind, group, cuts)));
+    return [...whole, ...rejoined].flatMap((feature) => this.sound(kind, feature, repair));
+  }
+
+  /** The rows of a dataset's connection files to other components. */
+  connections(dataset: number): Attributes[] {
+    return [...this.tileFiles].flatMap(([path, { component, extension }]) => {
+      const file = this.files.get(path)?.file;
+      const isWanted = component.dataset === dataset && component.cs2 === DATASET_CONNECTIONS && extension === "dbf";
+      return isWanted && file ? new DbfTable(readFileSync(file), file).rows() : [];
+    });
+  }
+
+  /** A feature that only this geocell's tiles had cut is whole again. */
+  private withoutNeedlessExtent(parts: VectorFeature[]): VectorFeature[] {
+    if (parts.length !== 1) return parts;
+    const box = boxOf(parts[0].shape);
+    const [, , east, north] = geocellBounds(this.cell);
+    const isAll = String(roundedOut(box)) === String(parts[0].extent) && box[2] < east && box[3] < north;
+    return isAll ? [{ ...parts[0], extent: undefined }] : parts;
+  }
+
+  /** The engine relies on valid polygons and on lines without repeated vertices, which other producers may not give. */
+  private sound(kind: Kind, feature: VectorFeature, repair: Repair): VectorFeature[] {
+    if (kind === "point" || (!feature.foreign && !feature.extent && kind === "line")) return [feature];
+    const shape = feature.shape.map(withoutRepeats);
+    if (kind === "line" ? shape[0].length > 3 : isValid(shape)) return [{ ...feature, shape }];
+    if (feature.foreign)
+      this.warn(
+        `${geocellFolder(this.cell)}: invalid polygons beneath were repaired, and shapes without extent left out`,
+      );
+    return kind === "line" ? [] : repair([shape]).map((polygon) => ({ ...feature, shape: polygon }));
+  }
+}

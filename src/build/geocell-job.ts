@@ -1,0 +1,249 @@
+import { readFileSync } from "node:fs";
+import { GeocellError } from "../errors.js";
+import { type Box, boxOf } from "../geometry/box.js";
+import type { Kind, Shape } from "../geometry/path.js";
+import { type Repair, loadRepair } from "../geometry/repair.js";
+import { clip } from "../geometry/split.js";
+import { isValid } from "../geometry/validity.js";
+import { type Content, type TileSink, buildPyramids } from "../lod/vector/engine.js";
+import type { Layer } from "../overlay/chain.js";
+import { Overlay } from "../overlay/overlay.js";
+import { Catalog, type Definition } from "../store/catalog.js";
+import { isNetwork, isVectorDataset, kindOf, ownerOf } from "../store/components.js";
+import { componentKey, componentOfKey, datasetFolder, datasetOf } from "../store/datasets.js";
+import { type VectorFeature, roundedOut, sourceKey } from "../store/feature.js";
+import { type Geocell, geocellName } from "../store/geocell.js";
+import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/materials.js";
+import { type Edition, GEOMATICS_XML } from "../store/metadata.js";
+import { tilePath } from "../store/tile-names.js";
+import { type FileSet, attributeTable, encodeVectorTile } from "../store/vector-writer.js";
+import { getOrAdd } from "../util.js";
+import type { FileEntry } from "../versions/records.js";
+import { Stage } from "../versions/stage.js";
+import { Existing } from "./existing.js";
+import type { Task } from "./pool.js";
+import { type Chunk, type Placed, readChunk } from "./spill.js";
+
+/** Rebuilds the vector tiles of one geocell. It is a plain value, and gives the same bytes wherever it runs. */
+export interface GeocellJob {
+  cell: Geocell;
+  /** The versions beneath. */
+  chain: readonly Layer[];
+  edition: Edition;
+  /** Every geomatics attribute that the features may have. */
+  definitions: readonly Definition[];
+  /** The version's folder; none in a dry run. */
+  staging: string | undefined;
+  add?: readonly Chunk[];
+  /** The keys of sources whose features go. */
+  drop?: readonly string[];
+  /** Cuts away what is inside or outside the boxes. */
+  erase?: { boxes: readonly Box[]; side: "inside" | "outside" };
+  /** Writes every file and no deletions, for a version that will have none beneath it. */
+  standalone?: boolean;
+}
+
+export interface GeocellResult {
+  files: FileEntry[];
+  warnings: string[];
+  /** The keys of the sources that lost something to `erase`, and of those that still have something here. */
+  erased: string[];
+  remaining: string[];
+}
+
+/** A remainder keeps another producer's junction ids only at the ends that it still has. */
+function remainder(feature: VectorFeature, shape: Shape): VectorFeature {
+  const [[whole], [path]] = [feature.shape, shape];
+  const attributes = { ...feature.attributes };
+  if (path[0] !== whole[0] || path[1] !== whole[1]) delete attributes.SJID;
+  if (path.at(-3) !== whole.at(-3) || path.at(-2) !== whole.at(-2)) delete attributes.EJID;
+  return {
+    ...feature,
+    shape,
+    attributes,
+    extent: feature.extent ?? (feature.source && roundedOut(boxOf(feature.shape))),
+  };
+}
+
+function erase(
+  kind: Kind,
+  feature: VectorFeature,
+  { boxes, side }: NonNullable<GeocellJob["erase"]>,
+  repair: Repair,
+): VectorFeature[] {
+  const shapes =
+    side === "inside"
+      ? boxes.reduce((left, box) => left.flatMap((shape) => clip(kind, shape, box).outside), [feature.shape])
+      : boxes.flatMap((box) => clip(kind, feature.shape, box).inside);
+  if (shapes.includes(feature.shape)) return [feature];
+  return shapes
+    .flatMap((shape) => (kind !== "area" || isValid(shape) ? [shape] : repair([shape])))
+    .map((shape) => remainder(feature, shape));
+}
+
+class Rebuild {
+  private readonly warnings = new Set<string>();
+  private readonly erased = new Set<string>();
+  private readonly written = new Set<string>();
+  private readonly existing: Existing;
+  private readonly stage: Stage;
+  /** The components that are built anew, by key. */
+  private readonly contents = new Map<number, Content>();
+  /** Whether the geocell has content that another producer made. */
+  private hasForeign = false;
+
+  constructor(
+    private readonly job: GeocellJob,
+    private readonly repair: Repair,
+  ) {
+    this.existing = new Existing(new Overlay(job.chain), job.cell, (message) => this.warnings.add(message));
+    this.stage = new Stage(job.staging, (path) => (job.standalone ? undefined : this.existing.files.get(path)));
+  }
+
+  run(): GeocellResult {
+    const added = (this.job.add ?? []).flatMap((chunk) => [...readChunk(chunk)]);
+    this.gatherExisting(new Set(added.map(({ component }) => component)));
+    const materials = this.addFeatures(added);
+    const contents = [...this.contents.values()];
+    this.writeTiles(contents);
+    this.writeMaterials(materials, contents);
+    this.deleteStale();
+    const sources = new Set(
+      contents.flatMap(({ features }) => features.flatMap(({ source }) => (source ? sourceKey(source) : []))),
+    );
+    return { files: this.stage.files, warnings: [...this.warnings], erased: [...this.erased], remaining: [...sources] };
+  }
+
+  /** Reads the pyramids that may change. Another producer's is left as it is unless something in it does. */
+  private gatherExisting(touched: Set<number>): void {
+    const { job, existing, repair } = this;
+    const read = new Map<number, Content>();
+    for (const pyramid of existing.pyramids) {
+      const { component } = pyramid;
+      const key = componentKey(component);
+      const mayChange = job.erase !== undefined || touched.has(key) || existing.mayBeOwn(pyramid);
+      if (!mayChange) continue;
+      const before = existing.read(pyramid, repair);
+      const features = before.flatMap((feature) => {
+        const source = feature.source && sourceKey(feature.source);
+        if (source !== undefined && job.drop?.includes(source)) return [];
+        const left = job.erase ? erase(kindOf(component) ?? "point", feature, job.erase, repair) : [feature];
+        if (left[0] !== feature && source !== undefined) this.erased.add(source);
+        return left;
+      });
+      read.set(key, { component, features });
+      const isChanged = features.length !== before.length || features.some((feature, i) => feature !== before[i]);
+      if (job.standalone || isChanged || before.some(({ source }) => source)) touched.add(key);
+    }
+    // The components of a network share connection files, so they are rebuilt together.
+    const networks = new Set([...touched].map((key) => componentOfKey(key).dataset).filter(isNetwork));
+    for (const pyramid of existing.pyramids) {
+      const { component } = pyramid;
+      const key = componentKey(component);
+      const content =
+        touched.has(key) || networks.has(component.dataset)
+          ? (read.get(key) ?? { component, features: existing.read(pyramid, repair) })
+          : undefined;
+      if (content) this.contents.set(key, content);
+      this.hasForeign ||= content?.features.some(({ foreign }) => foreign) ?? true;
+      if (content?.features.some(({ foreign }) => foreign) && !existing.mayBeOwn(pyramid)) {
+        const name = `${geocellName(job.cell)} ${datasetFolder(datasetOf(component.dataset))}`;
+        this.warnings.add(
+          `${name}: another producer's features keep their finest form, and their coarser LODs were made anew`,
+        );
+      }
+    }
+    for (const [path, { component, extension }] of existing.tileFiles) {
+      if (extension !== "gpkg" || !isVectorDataset(component.dataset)) continue;
+      if (!touched.has(componentKey(component)) && !job.erase) continue;
+      throw new GeocellError(
+        "unsupported",
+        `${existing.files.get(path)?.file ?? path}: GeoPackage tiles cannot be rebuilt; convert them to shapefiles`,
+      );
+    }
+  }
+
+  private materialPath(): string {
+    const found = [...this.existing.tileFiles].find(
+      ([, { component }]) => component.dataset === MATERIAL_TABLE.dataset,
+    );
+    return found?.[0] ?? materialTablePath(this.job.cell);
+  }
+
+  private addFeatures(added: readonly Placed[]): MaterialTable {
+    const file = this.existing.files.get(this.materialPath())?.file;
+    const materials = new MaterialTable(
+      file === undefined ? undefined : { file, bytes: readFileSync(file) },
+      this.hasForeign,
+    );
+    for (const { component, material, shape, attributes, source, part, extent } of added) {
+      attributes.CMIX = materials.indexOf(material);
+      const content = getOrAdd(this.contents, component, () => ({
+        component: componentOfKey(component),
+        features: [],
+      }));
+      content.features.push({ shape, attributes, source, part, extent });
+    }
+    return materials;
+  }
+
+  private put(set: FileSet): void {
+    for (const [path] of set) this.written.add(path);
+    this.stage.put(set);
+  }
+
+  private writeTiles(contents: readonly Content[]): void {
+    const catalog = new Catalog(this.job.definitions);
+    const sink: TileSink = {
+      features: (tile, component, features) => {
+        for (const set of encodeVectorTile(tile, component, features, catalog)) this.put(set);
+      },
+      connections: (tile, { component, rows }) => {
+        this.put([[tilePath(tile, component), attributeTable(rows)]]);
+      },
+    };
+    // Another producer's junctions may lead to datasets that are not rebuilt, and only its own files say so.
+    const foreign = contents.flatMap(({ features }) => features.filter((feature) => feature.foreign));
+    const ids = new Set(
+      foreign.flatMap(({ attributes }) => [attributes.SJID, attributes.EJID, attributes.JID].map(String)),
+    );
+    const datasets = foreign.length > 0 ? [...new Set(contents.map(({ component }) => component.dataset))] : [];
+    const connections = datasets
+      .flatMap((dataset) => this.existing.connections(dataset))
+      .filter(({ JID }) => ids.has(String(JID)));
+    buildPyramids(this.job.cell, contents, sink, { repair: this.repair, connections });
+  }
+
+  private writeMaterials(materials: MaterialTable, contents: readonly Content[]): void {
+    const path = this.materialPath();
+    const used = new Set<number>();
+    for (const { features } of contents)
+      for (const { source, attributes } of features) if (source) used.add(Number(attributes.CMIX));
+    const kept = this.existing.files.get(path);
+    if (used.size > 0) this.put([[path, materials.bytes(this.job.edition, this.hasForeign ? undefined : used)]]);
+    else if (this.hasForeign && kept) this.put([[path, readFileSync(kept.file)]]);
+    else if (contents.length > 0) this.stage.delete(path);
+  }
+
+  private deleteStale(): void {
+    const datasets = new Set([...this.contents.values()].map(({ component }) => component.dataset));
+    for (const [path, { component }] of this.existing.tileFiles) {
+      const owner = ownerOf(component);
+      const isRebuilt = owner
+        ? this.contents.has(componentKey(owner))
+        : isNetwork(component.dataset) && datasets.has(component.dataset);
+      if (isRebuilt && !this.written.has(path)) this.stage.delete(path);
+    }
+  }
+}
+
+export async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
+  return new Rebuild(job, await loadRepair()).run();
+}
+
+export const REBUILD: Task<GeocellJob, GeocellResult> = { module: import.meta.url, run: rebuildGeocell };
+
+/** The geomatics attributes of a chain, to which an ingest adds its own. */
+export function catalogOf(view: Overlay): Catalog {
+  return new Catalog(view.layers.flatMap((layer) => view.definitions(layer, GEOMATICS_XML)));
+}

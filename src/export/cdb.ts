@@ -1,0 +1,183 @@
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmdirSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { REBUILD, catalogOf } from "../build/geocell-job.js";
+import { type JobOptions, Pool } from "../build/pool.js";
+import { GeocellError } from "../errors.js";
+import { formatJson } from "../formats/text.js";
+import { type Box, covers, meets } from "../geometry/box.js";
+import { isFolder } from "../overlay/chain.js";
+import { type Overlay, listFolder } from "../overlay/overlay.js";
+import { boxesOf } from "../store/area.js";
+import { isVectorDataset } from "../store/components.js";
+import { sourceKey } from "../store/feature.js";
+import { type Geocell, geocellBounds, geocellFolder, geocellName } from "../store/geocell.js";
+import { MATERIAL_TABLE } from "../store/materials.js";
+import { type Edition, GEOMATICS_XML, VENDOR_XML, versionXml } from "../store/metadata.js";
+import { tileBounds } from "../store/tile.js";
+import { splitTileName } from "../store/tile-names.js";
+import { FolderWriter, moveIntoPlace, removeTree } from "../versions/disk.js";
+import { finishVersion, metadataFor } from "../versions/finish.js";
+import { type Marking, describeMarking } from "../versions/marking.js";
+import { type FileEntry, chainMarking, entryOf, isContent } from "../versions/records.js";
+import { readSources, sourcePaths } from "../versions/sources.js";
+import { isInside, realPathOf } from "../versions/store.js";
+import { type ReadOptions, openView } from "../versions/view.js";
+
+export interface ExportOptions extends ReadOptions, JobOptions {
+  /** Vectors are cut to this box. Rasters and model tiles that overlap it are taken whole. */
+  bbox?: Box;
+}
+
+export interface ExportReport {
+  path: string;
+  version: string | null;
+  files: number;
+  bytes: number;
+  marking: Marking | null;
+  warnings: string[];
+}
+
+function overlaps(a: Box, b: Box): boolean {
+  return a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
+}
+
+/** One version has one meaning for each code, and other producers' versions may disagree. */
+function checkDefinitionsAgree(view: Overlay): void {
+  for (const path of [GEOMATICS_XML, VENDOR_XML]) {
+    const names = new Map<number, string>();
+    for (const layer of view.layers) {
+      for (const { code, name } of view.definitions(layer, path)) {
+        const other = names.get(code) ?? name;
+        if (other !== name)
+          throw new GeocellError(
+            "refused",
+            `${join(layer.root, path)}: code ${code} is ${name} here and ${other} in a later version, so they cannot become one`,
+          );
+        names.set(code, name);
+      }
+    }
+  }
+}
+
+class Flattener {
+  readonly content: FileEntry[] = [];
+  readonly warnings = new Set<string>();
+
+  constructor(
+    private readonly view: Overlay,
+    private readonly writer: FolderWriter,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  /** Copies and never links, since whoever gets the export may change it. */
+  copy(folder: string, wanted?: (path: string) => boolean): void {
+    this.signal?.throwIfAborted();
+    for (const [path, { file }] of this.view.files(folder, wanted)) this.write(path, readFileSync(file));
+  }
+
+  async copyArea(boxes: Box[], edition: Edition, pool: Pool): Promise<void> {
+    const { view } = this;
+    const cells = view.geocells().filter((cell) => boxes.some((box) => meets(box, geocellBounds(cell))));
+    const isWhole = (cell: Geocell): boolean => boxes.some((box) => covers(box, geocellBounds(cell)));
+    const needsNoCut = (path: string): boolean => {
+      const file = splitTileName(basename(path));
+      if (
+        typeof file === "string" ||
+        isVectorDataset(file.component.dataset) ||
+        file.component.dataset === MATERIAL_TABLE.dataset
+      )
+        return false;
+      return boxes.some((box) => overlaps(box, tileBounds(file.tile)));
+    };
+    for (const cell of cells) this.copy(geocellFolder(cell), isWhole(cell) ? undefined : needsNoCut);
+    for (const folder of view.folders(""))
+      if (folder !== "Tiles" && folder !== "Metadata" && folder !== "ExtMetadata") this.copy(folder);
+
+    const cut = cells.filter((cell) => !isWhole(cell));
+    const common = {
+      chain: view.chain,
+      edition,
+      staging: this.writer.root,
+      definitions: catalogOf(view).definitions,
+      standalone: true,
+    };
+    const results = await pool.map(
+      "building",
+      REBUILD,
+      cut.map((cell) => ({ ...common, cell, erase: { boxes, side: "outside" as const } })),
+    );
+    for (const { files, warnings } of results) {
+      for (const entry of files) this.content.push(entry);
+      for (const warning of warnings) this.warnings.add(warning);
+    }
+
+    for (const source of readSources(view)) {
+      const whole = cells
+        .filter(isWhole)
+        .map(geocellName)
+        .filter((name) => name in source.geocells)
+        .map((name) => [name, source.geocells[name]]);
+      const partial = cut
+        .filter((_, i) => results[i].remaining.includes(sourceKey(source)))
+        .map((cell) => [geocellName(cell), ""]);
+      if (whole.length + partial.length === 0) continue;
+      const paths = sourcePaths(source);
+      this.write(
+        paths.record,
+        formatJson({ ...source, geocells: Object.fromEntries([...whole, ...partial]) as object }),
+      );
+      this.copy("ExtMetadata", (path) => path === paths.details);
+    }
+  }
+
+  private write(path: string, bytes: Buffer): void {
+    this.writer.write(path, bytes);
+    this.content.push(entryOf(path, bytes));
+  }
+}
+
+/** Flattens a version, or an area of it, to one standalone CDB in a new folder, which appears whole or not at all. */
+export async function exportCdb(path: string, out: string, options: ExportOptions = {}): Promise<ExportReport> {
+  const { view, store, version } = openView(path, options);
+  const boxes = options.bbox && boxesOf(options.bbox);
+  const target = realPathOf(resolve(out));
+  if (existsSync(target) && (!isFolder(target) || listFolder(target).length > 0)) {
+    throw new GeocellError("refused", `${out}: it exists and is not an empty folder; choose another place`);
+  }
+  const holder = [realPathOf(resolve(path)), ...view.chain.map(({ root }) => root)].find((root) =>
+    isInside(root, target),
+  );
+  if (holder !== undefined) throw new GeocellError("refused", `${out}: an export cannot lie inside ${holder}`);
+  checkDefinitionsAgree(view);
+
+  const declared = store?.settings.edition ?? view.chain[0].edition;
+  const edition = declared === "1.2" || declared === "1.3" ? "1.2" : "1.1";
+  const marking = chainMarking(view.chain);
+  mkdirSync(dirname(target), { recursive: true });
+  const scratch = mkdtempSync(join(dirname(target), `.${basename(target)}.partial-`));
+  try {
+    const writer = new FolderWriter(join(scratch, "cdb"));
+    const flattener = new Flattener(view, writer, options.signal);
+    if (boxes) await Pool.use(options, (pool) => flattener.copyArea(boxes, edition, pool));
+    else for (const folder of view.folders("")) flattener.copy(folder, isContent);
+    const message = `Export of ${version ?? basename(resolve(path))}${marking ? `, marked ${describeMarking(marking)}` : ""}`;
+    const { files, bytes } = await finishVersion(writer, {
+      content: flattener.content,
+      metadata: metadataFor(edition, view, view.layers, []),
+      versionXml: versionXml(edition, undefined, message, declared),
+      record: {
+        name: version ?? basename(target),
+        sequence: 1,
+        parent: null,
+        created: new Date().toISOString(),
+        message,
+        marking,
+      },
+    });
+    if (existsSync(target)) rmdirSync(target);
+    await moveIntoPlace(writer.root, target);
+    return { path: target, version: version ?? null, files, bytes, marking, warnings: [...flattener.warnings] };
+  } finally {
+    removeTree(scratch);
+  }
+}

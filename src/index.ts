@@ -1,0 +1,32 @@
+/** Geocell builds, versions and reads OGC CDB data stores. `docs/library.md` is the guide to this module. */
+export { type ErrorCode, GeocellError } from "./errors.js";
+export type { Box } from "./geometry/box.js";
+export type { JobOptions, Progress } from "./build/pool.js";
+export type { Component } from "./store/datasets.js";
+export type { Edition } from "./store/metadata.js";
+export type { Marking } from "./versions/marking.js";
+export type { CommitReport, WriteOptions } from "./versions/transaction.js";
+export type { ReadOptions } from "./versions/view.js";
+
+export { type LibraryLocation, type Position, type TileLocation, locate, locateName } from "./store/locate.js";
+export { type LibraryFile, libraryPath } from "./store/library-names.js";
+
+export { type InitOptions, type InitReport, init } from "./versions/init.js";
+export { type IngestOptions, type IngestReport, ingest } from "./ingest/ingest.js";
+export type { ClassReport } from "./ingest/read-coverage.js";
+export type { Mapping } from "./ingest/mapping.js";
+export { type Inspection, inspect } from "./ingest/inspect.js";
+export { type RemoveOptions, type RemoveReport, remove } from "./ingest/remove.js";
+export { type InboxEvent, type InboxOptions, type Watcher, watchInbox } from "./ingest/watch.js";
+export { type DemoReport, demo } from "./demo/demo.js";
+
+export { type FollowOptions, type Follower, type FoundTile, type Reader, follow, open } from "./query/reader.js";
+export type { Info } from "./query/info.js";
+export type { QueryOptions } from "./query/query.js";
+export type { Feature } from "./query/geojson.js";
+export { type Diff, type FeatureChange, diff } from "./query/diff.js";
+export { type ExportOptions, type ExportReport, exportCdb } from "./export/cdb.js";
+
+export { type SwitchOptions, type SwitchReport, removeChannel, switchVersion } from "./versions/channels.js";
+export { type SquashOptions, type VersionInfo, listVersions, removeVersions, squash } from "./versions/history.js";
+export { type VerifyReport, verify } from "./versions/verify.js";

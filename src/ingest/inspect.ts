@@ -1,0 +1,173 @@
+import { statSync } from "node:fs";
+import { basename, dirname } from "node:path";
+import { GeocellError, isDamage } from "../errors.js";
+import { folderTree } from "../formats/file-tree.js";
+import { DbfTable, type DbfField } from "../formats/shapefile/dbf.js";
+import { readShp } from "../formats/shapefile/shp.js";
+import { Coverage } from "../formats/vpf/coverage.js";
+import { crsOf } from "../formats/vpf/crs.js";
+import { findLibraries, isEntryFile } from "../formats/vpf/discover.js";
+import { Folder, plainName } from "../formats/vpf/folder.js";
+import type { Column } from "../formats/vpf/header.js";
+import { type CoverageEntry, Library, textOf } from "../formats/vpf/library.js";
+import type { ClassKind } from "../formats/vpf/schema.js";
+import type { Row } from "../formats/vpf/table.js";
+import type { Box } from "../geometry/box.js";
+import { type Kind, vertexCount } from "../geometry/path.js";
+import { readIfPresent } from "../overlay/chain.js";
+import { type TileLocation, locateName } from "../store/locate.js";
+import { splitTileName } from "../store/tile-names.js";
+import { sumOf } from "../util.js";
+import type { Marking } from "../versions/marking.js";
+import { summaryOf } from "./editions.js";
+import { Notices } from "./notices.js";
+
+export interface ClassSummary {
+  name: string;
+  kind: ClassKind;
+  table: string;
+  description: string;
+  rows: number;
+}
+
+export interface LibrarySummary {
+  name: string;
+  database: string | null;
+  product: string | null;
+  description: string | null;
+  edition: string | null;
+  marking: Marking | null;
+  /** The coordinate system, or why ingest would refuse it. */
+  coordinates: string;
+  tiles: number;
+  /** The rows of all feature tables outside the reference and quality coverages. */
+  features: number;
+  coverages: (CoverageEntry & { classes: ClassSummary[] })[];
+}
+
+export type Inspection = { warnings: string[] } & (
+  | { type: "vpf"; libraries: LibrarySummary[] }
+  | {
+      type: "table";
+      description: string;
+      byteOrder: "little" | "big";
+      columns: Column[];
+      rowCount: number;
+      rows: Row[];
+    }
+  | {
+      type: "tile";
+      location: TileLocation;
+      bytes: number;
+      shapes?: ShapeSummary;
+      fields?: DbfField[];
+      rowCount?: number;
+      rows?: object[];
+    }
+);
+
+interface ShapeSummary {
+  kind: Kind | null;
+  count: number;
+  vertices: number;
+  hasZ: boolean;
+  bounds: Box;
+}
+
+async function summarise(library: Library): Promise<LibrarySummary> {
+  const coordinates = await crsOf(library.reference, "grt").then(
+    ({ description }) => description ?? "degrees on WGS 84",
+    (error: unknown) => {
+      if (error instanceof GeocellError) return error.message;
+      throw error;
+    },
+  );
+  const coverages = library.coverages().map((entry) => {
+    const coverage = new Coverage(library, entry.name);
+    const classes = coverage.classes.map((each) => {
+      const table = coverage.tableOf(each);
+      return {
+        name: each.name,
+        kind: each.kind,
+        table: each.table,
+        description: textOf(table?.header.description) ?? "",
+        rows: table?.rowCount ?? 0,
+      };
+    });
+    return { ...entry, classes };
+  });
+  const features = sumOf(
+    coverages.flatMap(({ isReference, classes }) => (isReference ? [] : classes)),
+    ({ rows }) => rows,
+  );
+  const { name, databaseName } = library;
+  return {
+    name,
+    database: databaseName ?? null,
+    ...summaryOf(library),
+    coordinates,
+    tiles: library.tiles().size,
+    features,
+    coverages,
+  };
+}
+
+function inspectTile(file: string, limit: number): Inspection {
+  const report: Inspection = {
+    type: "tile",
+    location: locateName(file) as TileLocation,
+    bytes: statSync(file).size,
+    warnings: [],
+  };
+  const stem = /^(.*\.)(shp|shx|dbf)$/.exec(file)?.[1];
+  const [shp, dbf] = ["shp", "dbf"].map((extension) =>
+    stem === undefined ? undefined : readIfPresent(stem + extension),
+  );
+  if (shp?.length) {
+    const { kind = null, records, hasZ, bounds } = readShp(shp, `${stem ?? ""}shp`);
+    report.shapes = { kind, count: records.length, vertices: sumOf(records, vertexCount), hasZ, bounds };
+  }
+  if (!dbf?.length) return report;
+  const table = new DbfTable(dbf, `${stem ?? ""}dbf`);
+  return { ...report, fields: table.fields, rowCount: table.rowCount, rows: table.rows().slice(0, limit) };
+}
+
+function inspectTable(file: string, limit: number, notices: Notices): Inspection {
+  try {
+    const table = new Folder(folderTree(dirname(file)), "", notices).table(plainName(basename(file)));
+    const rows = [...Array(Math.min(limit, table.rowCount)).keys()]
+      .filter((row) => table.isReadable(row))
+      .map((row) => table.row(row));
+    const { description, littleEndian, columns } = table.header;
+    return {
+      type: "table",
+      description,
+      byteOrder: littleEndian ? "little" : "big",
+      columns,
+      rowCount: table.rowCount,
+      rows,
+      warnings: [],
+    };
+  } catch (error) {
+    if (!isDamage(error)) throw error;
+    throw new GeocellError("input", `${error.message}; inspect takes a VPF database, library or table, or a CDB tile`);
+  }
+}
+
+/** Describes a VPF database, library or table, or a CDB tile. Damage is reported among the warnings. */
+export async function inspect(source: string, { rows = 10 }: { rows?: number } = {}): Promise<Inspection> {
+  if (!Number.isInteger(rows) || rows < 0)
+    throw new GeocellError("usage", "the number of rows must be a whole number, 0 or more");
+  const notices = new Notices(true);
+  const isFile = statSync(source, { throwIfNoEntry: false })?.isFile();
+  if (isFile && typeof splitTileName(basename(source)) !== "string") return inspectTile(source, rows);
+  let report: Inspection;
+  if (isFile && !isEntryFile(source)) report = inspectTable(source, rows, notices);
+  else {
+    const libraries: LibrarySummary[] = [];
+    for (const location of await findLibraries(source, notices))
+      libraries.push(await Library.open(location, notices, summarise));
+    report = { type: "vpf", libraries, warnings: [] };
+  }
+  return { ...report, warnings: [...notices.warnings, ...notices.absences, ...notices.damaged] };
+}

@@ -1,0 +1,72 @@
+import type { Placed, SpillWriter } from "../build/spill.js";
+import type { VpfFeature } from "../formats/vpf/coverage.js";
+import type { Part } from "../formats/vpf/shapes.js";
+import { type Box, boxOf, union } from "../geometry/box.js";
+import { lengthInMetres } from "../geometry/geodesy.js";
+import type { Shape } from "../geometry/path.js";
+import type { Repair } from "../geometry/repair.js";
+import { cutIntoGeocells } from "../lod/vector/cut.js";
+import { MAX_LENGTH } from "../store/attributes.js";
+import { isNetwork } from "../store/components.js";
+import { componentKey } from "../store/datasets.js";
+import { type FeatureSource, roundedOut } from "../store/feature.js";
+import { geocellName } from "../store/geocell.js";
+import type { Mapped, Mapper } from "./mapper.js";
+
+/** A network connects at the ends of lines only, so a line is parted wherever another one meets it. */
+function betweenJunctions({ shape: [path], forks }: Part): Shape[] {
+  const stops = [0, ...forks, path.length / 3 - 1];
+  return stops.slice(1).map((stop, i) => [path.subarray(stops[i] * 3, stop * 3 + 3)]);
+}
+
+/** A box round all parts. Longitudes beyond ±180 come back on the other side, so west may exceed east. */
+function extentOf(parts: readonly Part[]): Box {
+  const [west, south, east, north] = roundedOut(boxOf(parts.flatMap(({ shape }) => shape)));
+  const wrap = (lon: number): number => (Math.abs(lon) <= 180 ? lon : Number((lon - Math.sign(lon) * 360).toFixed(2)));
+  return east - west >= 360 ? [-180, south, 180, north] : [wrap(west), south, wrap(east), north];
+}
+
+/** Turns source features into CDB features and hands each geocell its share. */
+export class Placer {
+  /** A box round everything that has been placed. */
+  bounds: Box | undefined;
+
+  constructor(
+    private readonly spill: SpillWriter,
+    private readonly repair: Repair,
+  ) {}
+
+  /** Returns how each part was mapped; none if nothing of the feature was left to store. */
+  place(feature: VpfFeature, source: FeatureSource, mapper: Mapper, note: (what: string) => void): Mapped[] {
+    const pieces: [cell: string, placed: Placed][] = [];
+    let lines = 0;
+    const mappings = feature.parts.map((part) => {
+      const mapped = mapper.map(feature.attributes, part.kind, part.hasHeights);
+      const isLink = part.kind === "line" && isNetwork(mapped.component.dataset);
+      for (const whole of isLink ? betweenJunctions(part) : [part.shape]) {
+        const length = isLink ? Math.round(lengthInMetres(whole[0])) : 0;
+        if (length > MAX_LENGTH) note(`LENL stops at ${MAX_LENGTH} m, and the line is longer`);
+        const attributes = isLink ? { ...mapped.attributes, LENL: Math.min(length, MAX_LENGTH) } : mapped.attributes;
+        const number = part.kind === "line" ? lines++ : 0;
+        const common = {
+          component: componentKey(mapped.component),
+          material: mapped.material,
+          attributes,
+          source,
+          part: number || undefined,
+        };
+        cutIntoGeocells(part.kind, whole, this.repair, (cell, shape) =>
+          pieces.push([geocellName(cell), { ...common, shape }]),
+        );
+      }
+      return mapped;
+    });
+    const extent = pieces.length > 1 ? extentOf(feature.parts) : undefined;
+    for (const [cell, placed] of pieces) {
+      placed.extent = extent;
+      this.bounds = union(this.bounds, boxOf(placed.shape));
+      this.spill.add(cell, placed);
+    }
+    return pieces.length > 0 ? mappings : [];
+  }
+}

@@ -1,0 +1,86 @@
+import { type GeocellJob, REBUILD, catalogOf } from "../build/geocell-job.js";
+import { type JobOptions, Pool } from "../build/pool.js";
+import { GeocellError } from "../errors.js";
+import { formatJson } from "../formats/text.js";
+import { type Box, meets } from "../geometry/box.js";
+import { boxesOf } from "../store/area.js";
+import { sourceKey } from "../store/feature.js";
+import { geocellBounds, geocellName, parseGeocell } from "../store/geocell.js";
+import { type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
+import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
+
+export interface RemoveOptions extends WriteOptions, JobOptions {
+  /** A library's name, or `DATABASE/LIBRARY`. All its features go. */
+  source?: string;
+  /** Vector content in this box goes, and features that reach into it are cut at its border. */
+  bbox?: Box;
+}
+
+export interface RemoveReport extends CommitReport {
+  /** The sources of which nothing is left. */
+  removed: string[];
+  geocells: number;
+  warnings: string[];
+}
+
+function findSource(name: string, stored: readonly SourceRecord[]): SourceRecord {
+  const named = (title: (source: SourceRecord) => string): SourceRecord[] =>
+    stored.filter((each) => title(each).toLowerCase() === name.toLowerCase());
+  const matches = named(sourceTitle).length > 0 ? named(sourceTitle) : named(({ library }) => library);
+  if (matches.length === 1) return matches[0];
+  const choices = (matches.length > 0 ? matches : stored).map(sourceTitle).join(", ") || "none";
+  throw new GeocellError(
+    "input",
+    `${matches.length > 0 ? "several sources are" : "no source is"} named ${name}; the store has: ${choices}`,
+  );
+}
+
+async function removeIn(transaction: Transaction, pool: Pool, { source, bbox }: RemoveOptions): Promise<RemoveReport> {
+  const { view, edition, staging, stage } = transaction;
+  const stored = readSources(view);
+  const target = source === undefined ? undefined : findSource(source, stored);
+  const boxes = bbox ? boxesOf(bbox) : [];
+  const cells = target
+    ? Object.keys(target.geocells).flatMap((name) => parseGeocell(name) ?? [])
+    : view.geocells().filter((cell) => boxes.some((box) => meets(box, geocellBounds(cell))));
+  const change: Partial<GeocellJob> = target ? { drop: [sourceKey(target)] } : { erase: { boxes, side: "inside" } };
+  const { definitions } = catalogOf(view);
+  for (const cell of cells) transaction.checkMayRebuild(cell);
+  const jobs = cells.map((cell) => ({ cell, chain: view.chain, edition, staging, definitions, ...change }));
+  const results = await pool.map("building", REBUILD, jobs);
+
+  const sources = stored.flatMap((record) => {
+    const key = sourceKey(record);
+    const geocells = new Map(record === target ? [] : Object.entries(record.geocells));
+    for (const [i, { erased, remaining }] of results.entries()) {
+      if (!erased.includes(key)) continue;
+      // A blank hash matches no edition, so ingesting the source again brings back what was removed.
+      if (remaining.includes(key)) geocells.set(geocellName(cells[i]), "");
+      else geocells.delete(geocellName(cells[i]));
+    }
+    const paths = sourcePaths(record);
+    const isGone = record === target || (geocells.size === 0 && Object.keys(record.geocells).length > 0);
+    if (isGone) for (const path of Object.values(paths)) stage.delete(path);
+    else stage.put([[paths.record, formatJson({ ...record, geocells: Object.fromEntries(geocells) })]]);
+    return isGone ? [] : [record];
+  });
+  const summary = `Remove ${target ? sourceTitle(target) : `the area ${String(bbox)}`}`;
+  return {
+    ...(await transaction.commit(
+      results.flatMap(({ files }) => files),
+      { summary, sources },
+    )),
+    removed: stored.filter((record) => !sources.includes(record)).map(sourceTitle),
+    geocells: results.filter(({ files }) => files.length > 0).length,
+    warnings: [...new Set(results.flatMap(({ warnings }) => warnings))],
+  };
+}
+
+/** Commits a version without one source, or without the vector content of an area. */
+export async function remove(store: string, options: RemoveOptions): Promise<RemoveReport> {
+  if ((options.source === undefined) === (options.bbox === undefined))
+    throw new GeocellError("usage", "give either a source or an area to remove");
+  return transact(store, options, false, (transaction) =>
+    Pool.use(options, (pool) => removeIn(transaction, pool, options)),
+  );
+}

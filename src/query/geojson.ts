@@ -1,0 +1,106 @@
+import { chainPaths } from "../geometry/join.js";
+import { type Kind, type Path, type Shape, comparePaths, concatenated, reversed } from "../geometry/path.js";
+import { junctionAt } from "../lod/vector/junctions.js";
+import { ATTRIBUTES } from "../store/attributes.js";
+import { isNetwork, kindOf } from "../store/components.js";
+import type { Component } from "../store/datasets.js";
+import type { Attributes, ExtendedValue, FeatureSource, VectorFeature } from "../store/feature.js";
+import { hasHeights } from "../store/vector-writer.js";
+import { type Json, sumOf } from "../util.js";
+
+export type Position = number[];
+
+export type Geometry =
+  | { type: "Point"; coordinates: Position }
+  | { type: "MultiPoint" | "LineString"; coordinates: Position[] }
+  | { type: "MultiLineString" | "Polygon"; coordinates: Position[][] }
+  | { type: "MultiPolygon"; coordinates: Position[][][] };
+
+export interface Source extends FeatureSource {
+  /** On request: what the coded values among the attributes mean. */
+  descriptions?: Record<string, Json>;
+}
+
+export interface Properties {
+  /** CDB attributes by symbol, such as `FACC` and `LNAM`. */
+  [symbol: string]: string | number | boolean | object | undefined;
+  component: Component;
+  /** Absent for a feature that another producer made. */
+  source?: Source;
+  /** Another producer's geomatics and vendor attributes. */
+  extended?: ExtendedValue[];
+}
+
+export interface Feature {
+  type: "Feature";
+  geometry: Geometry;
+  properties: Properties;
+}
+
+function geometryOf(kind: Kind, shapes: readonly Shape[], hasZ: boolean): Geometry {
+  const positions = (path: Path): Position[] =>
+    Array.from({ length: path.length / 3 }, (_, i) =>
+      hasZ ? [path[i * 3], path[i * 3 + 1], path[i * 3 + 2]] : [path[i * 3], path[i * 3 + 1]],
+    );
+  if (kind === "area") {
+    // GeoJSON's shells run counter-clockwise, and a shapefile's clockwise.
+    const polygons = shapes.map((rings) => rings.map((ring) => positions(reversed(ring))));
+    return polygons.length === 1
+      ? { type: "Polygon", coordinates: polygons[0] }
+      : { type: "MultiPolygon", coordinates: polygons };
+  }
+  const paths = shapes.map(([path]) => positions(path));
+  if (kind === "line")
+    return paths.length === 1
+      ? { type: "LineString", coordinates: paths[0] }
+      : { type: "MultiLineString", coordinates: paths };
+  return paths.length === 1
+    ? { type: "Point", coordinates: paths[0][0] }
+    : { type: "MultiPoint", coordinates: paths.flat() };
+}
+
+const SYMBOLS = new Map([...ATTRIBUTES.values()].map((attribute) => [attribute.code, attribute]));
+
+/** Another producer's extended values: CDB's own go among the attributes, and the rest are listed as they are. */
+function foreignValues({ foreign }: VectorFeature): { attributes: Attributes; extended?: ExtendedValue[] } {
+  const attributes: Attributes = {};
+  const extended: ExtendedValue[] = [];
+  for (const [pointer, values] of foreign
+    ? [foreign.classLists, foreign.lists].flatMap((lists) => Object.entries(lists))
+    : []) {
+    for (const each of values) {
+      const known = pointer === "CEAI" ? SYMBOLS.get(each.code) : undefined;
+      if (known) attributes[known.name] = known.type === "N" ? Number(each.value) : each.value.trim();
+      else extended.push(each);
+    }
+  }
+  return { attributes, ...(extended.length > 0 ? { extended } : {}) };
+}
+
+/** One feature from its parts. A network line that was parted at junctions is one line again. */
+export function toGeoJson(component: Component, unordered: readonly VectorFeature[]): Feature {
+  const kind = kindOf(component) ?? "point";
+  const parts = unordered.toSorted((a, b) => (a.part ?? 0) - (b.part ?? 0) || comparePaths(a.shape[0], b.shape[0]));
+  const [first] = parts;
+  let shapes = parts.map(({ shape }) => shape);
+  const { attributes, ...rest } = foreignValues(first);
+  Object.assign(attributes, first.attributes);
+  if (kind === "line" && first.extent && isNetwork(component.dataset)) {
+    shapes = chainPaths(
+      shapes.map(([path]) => path),
+      { mayReverse: false },
+    ).map((steps) => [concatenated(steps.map(({ path }) => path))]);
+    const [last] = shapes[shapes.length - 1];
+    attributes.SJID = junctionAt(shapes[0][0], 0);
+    attributes.EJID = junctionAt(last, last.length - 3);
+    attributes.LENL = sumOf(new Map(parts.map((part) => [part.part, part])).values(), (part) =>
+      Number(part.attributes.LENL),
+    );
+  }
+  const geometry = geometryOf(kind, shapes, parts.some(hasHeights));
+  return {
+    type: "Feature",
+    geometry,
+    properties: { ...attributes, ...rest, component, ...(first.source ? { source: first.source } : {}) },
+  };
+}

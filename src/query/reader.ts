@@ -1,0 +1,108 @@
+import { join } from "node:path";
+import { GeocellError, messageOf } from "../errors.js";
+import { datasetOf } from "../store/datasets.js";
+import { type Position, locate } from "../store/locate.js";
+import { tileAt } from "../store/tile.js";
+import type { Marking } from "../versions/marking.js";
+import { chainMarking } from "../versions/records.js";
+import { MAIN, Store } from "../versions/store.js";
+import { type Opened, type ReadOptions, openView } from "../versions/view.js";
+import type { Feature } from "./geojson.js";
+import { type Info, describeView } from "./info.js";
+import { type QueryOptions, queryView } from "./query.js";
+
+export interface FoundTile {
+  /** The file on disk. */
+  file: string;
+  lod: number;
+  /** The version that supplies it; null in a plain CDB or a base. */
+  version: string | null;
+}
+
+/** One version of a store, or a plain CDB. It stays on that version whatever is committed or switched later. */
+export interface Reader {
+  /** Null for a plain CDB and for an empty store. */
+  readonly version: string | null;
+  /** The highest security marking in its chain. */
+  readonly marking: Marking | null;
+  info(): Info;
+  query(options?: QueryOptions): AsyncGenerator<Feature>;
+  /** The file that a simulator would read for a position: the tile asked for, or else the finest coarser one. */
+  findTile(position: Position): FoundTile | undefined;
+}
+
+function readerOf(opened: Opened): Reader {
+  const { view, store, version } = opened;
+  return {
+    version: version ?? null,
+    marking: chainMarking(view.chain),
+    info: () => describeView(opened),
+    query: (options = {}) => queryView(view, options),
+    findTile: (position) => {
+      const { cs1, cs2 } = locate(position);
+      const found = view.resolveTile(tileAt(position.lat, position.lon, position.lod), {
+        dataset: datasetOf(position.dataset).code,
+        cs1,
+        cs2,
+      });
+      return found && { file: found.file, lod: found.tile.lod, version: store?.nameOf(found.layer.root) ?? null };
+    },
+  };
+}
+
+/** Opens a Geocell store at a version or channel, or a CDB that other software made. It never writes. */
+export function open(path: string, options: ReadOptions = {}): Reader {
+  return readerOf(openView(path, options));
+}
+
+export interface FollowOptions {
+  channel?: string;
+  onSwitch?: (reader: Reader, previous: Reader) => void;
+  /** The channel now points at something that cannot be opened; `current` stays as it was. */
+  onError?: (error: GeocellError) => void;
+}
+
+export interface Follower {
+  /** The version that the channel is at. Earlier readers go on working. */
+  readonly current: Reader;
+  close(): Promise<void>;
+}
+
+/** Milliseconds between looks at the channel, for file systems that send no events. */
+const POLL_MS = 500;
+
+/** Follows a channel, and tells of each commit or switch that moves it. */
+export async function follow(
+  path: string,
+  { channel = MAIN, onSwitch, onError }: FollowOptions = {},
+): Promise<Follower> {
+  const { watch } = await import("chokidar");
+  const store = Store.open(path);
+  const folder = join(store.channelFolder(channel), "Metadata");
+  let current = open(store.root, { channel });
+  let failure = "";
+  const look = (): void => {
+    const previous = current;
+    try {
+      if ((store.nameOf(store.head(channel)) ?? null) !== current.version) current = open(store.root, { channel });
+      failure = "";
+    } catch (error) {
+      if (failure !== messageOf(error))
+        onError?.(error instanceof GeocellError ? error : new GeocellError("input", messageOf(error)));
+      failure = messageOf(error);
+    }
+    if (current !== previous) onSwitch?.(current, previous);
+  };
+  const watcher = watch(folder, { ignoreInitial: true, depth: 0 }).on("all", look).on("error", look);
+  await new Promise<void>((ready) => watcher.once("ready", ready));
+  const timer = setInterval(look, POLL_MS);
+  return {
+    get current() {
+      return current;
+    },
+    close: () => {
+      clearInterval(timer);
+      return watcher.close();
+    },
+  };
+}
