@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from "node:v8";
 import yargs from "yargs";
 import { readAsset } from "../src/assets.js";
 import { GeocellError, messageOf, systemCode } from "../src/errors.js";
@@ -49,6 +50,9 @@ function fail(error: unknown): void {
   if (process.argv.includes("--debug")) console.error(error);
   process.exitCode = error instanceof GeocellError && error.code === "usage" ? 2 : 1;
 }
+
+// The optimiser of Node 20 compiles code that is barely warm, in every thread, on cores that the threads need.
+if (process.versions.v8.startsWith("11.")) setFlagsFromString("--interrupt-budget=800000");
 
 // A reader that has seen enough, such as head, closes the pipe.
 for (const stream of [process.stdout, process.stderr]) {

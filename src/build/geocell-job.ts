@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { GeocellError } from "../errors.js";
 import { type Box, boxOf } from "../geometry/box.js";
 import type { Kind, Shape } from "../geometry/path.js";
-import { type Repair, loadRepair } from "../geometry/repair.js";
+import { type Repair, withRepair } from "../geometry/repair.js";
 import { clip } from "../geometry/split.js";
 import { isValid } from "../geometry/validity.js";
 import { type Content, type TileSink, buildPyramids } from "../lod/vector/engine.js";
@@ -182,7 +182,7 @@ class Rebuild {
         component: componentOfKey(component),
         features: [],
       }));
-      content.features.push({ shape, attributes, source, part, extent });
+      content.features.push({ shape, attributes, source, foreign: undefined, part, extent });
     }
     return materials;
   }
@@ -237,8 +237,8 @@ class Rebuild {
   }
 }
 
-export async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
-  return new Rebuild(job, await loadRepair()).run();
+export function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
+  return withRepair((repair) => new Rebuild(job, repair).run());
 }
 
 export const REBUILD: Task<GeocellJob, GeocellResult> = { module: import.meta.url, run: rebuildGeocell };

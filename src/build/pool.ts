@@ -10,7 +10,7 @@ export interface Progress {
 }
 
 export interface JobOptions {
-  /** Threads; by default one for each core. With 1, everything runs on the calling thread. */
+  /** Threads, the calling one included; by default one for each core. */
   jobs?: number;
   onProgress?: (progress: Progress) => void;
   signal?: AbortSignal;
@@ -22,34 +22,56 @@ export interface Task<Input, Output> {
   run: (input: Input) => Promise<Output>;
 }
 
-interface Request {
+/** Every thread gets all inputs, and takes the next one by a shared counter, so none waits to be handed work. */
+interface Batch {
   module: string;
   name: string;
-  input: unknown;
+  inputs: readonly unknown[];
+  counters: Int32Array;
 }
+
+const [TAKEN, DONE] = [0, 1];
+const PROGRESS_MS = 100;
 
 /** Errors lose their class and code on the way between threads, so they travel as values. */
-type Reply = { output: unknown } | { message: string; stack?: string; code?: ErrorCode; system?: string };
+type Outcome = { index: number } & (
+  { output: unknown } | { message: string; stack?: string; code?: ErrorCode; system?: string }
+);
 
-/** The entry point of a worker thread. */
-export default async function serve({ module, name, input }: Request): Promise<Reply> {
-  try {
-    const exports = (await import(module)) as Record<string, (input: unknown) => Promise<unknown>>;
-    return { output: await exports[name](input) };
-  } catch (error) {
-    const code = error instanceof GeocellError ? error.code : undefined;
-    return {
-      message: messageOf(error),
-      stack: error instanceof Error ? error.stack : undefined,
-      code,
-      system: systemCode(error),
-    };
+async function drain(
+  run: (input: never) => Promise<unknown>,
+  { inputs, counters }: Batch,
+  between?: () => Promise<void>,
+): Promise<Outcome[]> {
+  const outcomes: Outcome[] = [];
+  for (let index; (index = Atomics.add(counters, TAKEN, 1)) < inputs.length; await between?.()) {
+    try {
+      outcomes.push({ index, output: await run(inputs[index] as never) });
+      Atomics.add(counters, DONE, 1);
+    } catch (error) {
+      Atomics.store(counters, TAKEN, inputs.length);
+      const code = error instanceof GeocellError ? error.code : undefined;
+      outcomes.push({
+        index,
+        message: messageOf(error),
+        stack: error instanceof Error ? error.stack : undefined,
+        code,
+        system: systemCode(error),
+      });
+    }
   }
+  return outcomes;
 }
 
-function unpack(reply: Reply): unknown {
-  if ("output" in reply) return reply.output;
-  const { message, stack, code, system } = reply;
+/** The entry point of a worker thread. */
+export default async function serve(batch: Batch): Promise<Outcome[]> {
+  const exports = (await import(batch.module)) as Record<string, (input: unknown) => Promise<unknown>>;
+  return drain(exports[batch.name], batch);
+}
+
+function unpack(outcome: Outcome): unknown {
+  if ("output" in outcome) return outcome.output;
+  const { message, stack, code, system } = outcome;
   throw Object.assign(
     code ? new GeocellError(code, message) : new Error(message),
     { stack },
@@ -57,10 +79,10 @@ function unpack(reply: Reply): unknown {
   );
 }
 
-/** Runs tasks on worker threads, which start only when there is more than one input to share out. */
+/** Runs tasks on the calling thread and on workers, which start only when there is more than one input. */
 export class Pool {
   private readonly threads: number;
-  private workers?: Piscina<Request, Reply>;
+  private workers?: Piscina<Batch, Outcome[]>;
 
   private constructor(private readonly options: JobOptions) {
     Pool.check(options);
@@ -89,41 +111,44 @@ export class Pool {
     inputs: readonly Input[],
   ): Promise<Output[]> {
     const { onProgress, signal } = this.options;
-    const total = inputs.length;
-    const workers = this.threads > 1 && total > 1 ? await this.start() : undefined;
-    const outputs: Output[] = [];
-    const failures = new Map<number, unknown>();
-    let next = 0;
-    let done = 0;
-    onProgress?.({ phase, done, total });
-    const lane = async (): Promise<void> => {
-      while (next < total && failures.size === 0) {
-        const index = next++;
-        try {
-          await nextTurn();
-          signal?.throwIfAborted();
-          const request = { module: task.module, name: task.run.name, input: inputs[index] };
-          outputs[index] = workers ? (unpack(await workers.run(request)) as Output) : await task.run(inputs[index]);
-          onProgress?.({ phase, done: ++done, total });
-        } catch (error) {
-          failures.set(index, error);
-        }
-      }
+    signal?.throwIfAborted();
+    const counters = new Int32Array(new SharedArrayBuffer(8));
+    const batch: Batch = { module: task.module, name: task.run.name, inputs, counters };
+    let reported = -1;
+    const report = (): void => {
+      if (signal?.aborted) Atomics.store(counters, TAKEN, inputs.length);
+      const done = Atomics.load(counters, DONE);
+      if (done > reported) onProgress?.({ phase, done: (reported = done), total: inputs.length });
     };
-    await Promise.all(Array.from({ length: workers ? this.threads : 1 }, lane));
-    if (failures.size > 0) throw failures.get(Math.min(...failures.keys()));
-    return outputs;
+    report();
+    const helpers = Math.min(this.threads, inputs.length) - 1;
+    const workers = helpers > 0 ? await this.start(helpers) : undefined;
+    const own = async (): Promise<Outcome[]> => {
+      // The workers must be handed the batch before this thread is busy.
+      await nextTurn();
+      return drain(task.run, batch, () => nextTurn().then(report));
+    };
+    const timer = setInterval(report, PROGRESS_MS);
+    try {
+      const lanes = [own(), ...(workers ? Array.from({ length: helpers }, () => workers.run(batch)) : [])];
+      // A thread that has died, of too little memory for one, stops the others; they end before it is reported.
+      await Promise.all(lanes.map((lane) => lane.catch(() => Atomics.store(counters, TAKEN, inputs.length))));
+      const outcomes = await Promise.all(lanes);
+      signal?.throwIfAborted();
+      report();
+      return outcomes
+        .flat()
+        .sort((a, b) => a.index - b.index)
+        .map(unpack) as Output[];
+    } finally {
+      clearInterval(timer);
+    }
   }
 
-  private async start(): Promise<Piscina<Request, Reply>> {
+  private async start(helpers: number): Promise<Piscina<Batch, Outcome[]>> {
     const { Piscina } = await import("piscina");
     // A program's own flags, such as --input-type, may not be valid for a thread.
-    return (this.workers ??= new Piscina({
-      filename: import.meta.url,
-      minThreads: 1,
-      maxThreads: this.threads,
-      idleTimeout: Infinity,
-      execArgv: [],
-    }));
+    const options = { minThreads: helpers, maxThreads: this.threads - 1, idleTimeout: Infinity, execArgv: [] };
+    return (this.workers ??= new Piscina({ filename: import.meta.url, ...options }));
   }
 }

@@ -1,5 +1,5 @@
 import { type Hash, createHash } from "node:crypto";
-import { appendFileSync, closeSync, openSync } from "node:fs";
+import { closeSync, openSync, writeFileSync } from "node:fs";
 import { readRange } from "../formats/file-tree.js";
 import type { Shape } from "../geometry/path.js";
 import type { VectorFeature } from "../store/feature.js";
@@ -29,8 +29,11 @@ export interface Spilled {
 const BUFFER_BYTES = 16 << 20;
 
 /** A record: two lengths, the JSON of everything but coordinates padded to eight bytes, and the coordinates. */
-function encode({ shape, ...rest }: Placed): Buffer {
-  const json = JSON.stringify([shape.map((path) => path.length), rest]);
+function encode({ shape, component, material, attributes, source, part, extent }: Placed): Buffer {
+  const json = JSON.stringify([
+    shape.map((path) => path.length),
+    { component, material, attributes, source, part, extent },
+  ]);
   const jsonBytes = Buffer.byteLength(json);
   let at = 8 + Math.ceil(jsonBytes / 8) * 8;
   const record = Buffer.allocUnsafe(shape.reduce((size, path) => size + path.byteLength, at));
@@ -69,7 +72,7 @@ export class SpillWriter {
       if (records.length === 0) continue;
       const bytes = Buffer.concat(records.splice(0));
       hash.update(bytes);
-      appendFileSync(this.file, bytes);
+      writeFileSync(this.file, bytes, { flag: this.offset === 0 ? "w" : "a" });
       chunks.push({ file: this.file, offset: this.offset, length: bytes.length });
       this.offset += bytes.length;
     }

@@ -1,4 +1,6 @@
-import { XMLParser, XMLValidator } from "fast-xml-parser";
+import { createRequire } from "node:module";
+import type * as FastXml from "fast-xml-parser";
+import { once } from "../assets.js";
 import { damaged, messageOf } from "../errors.js";
 import { decodeText } from "./text.js";
 
@@ -14,6 +16,9 @@ export interface XmlElement {
 const MAX_BYTES = 64 << 20;
 /** The deepest real files are light hierarchies, at about ten levels. */
 const MAX_DEPTH = 64;
+
+/** Its one-file build, and only when XML is read: its modules take longer to load than a small command to run. */
+const library = once(() => createRequire(import.meta.url)("fast-xml-parser") as typeof FastXml);
 
 type Parsed = Record<string, unknown>;
 
@@ -35,9 +40,9 @@ export function parseXml(bytes: Uint8Array, file: string): XmlElement {
   const text = decodeText(bytes, file, /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)/.exec(head)?.[1]).trim();
   if (text.includes("<!ENTITY")) throw damaged(file, "it defines XML entities, which CDB files do not use");
   // eslint-disable-next-line @typescript-eslint/no-deprecated -- the parser alone accepts malformed XML
-  const verdict = XMLValidator.validate(text);
+  const verdict = library().XMLValidator.validate(text);
   if (verdict !== true) throw damaged(`${file}, line ${verdict.err.line}`, `not well-formed XML: ${verdict.err.msg}`);
-  const parser = new XMLParser({
+  const parser = new (library().XMLParser)({
     preserveOrder: true,
     ignoreAttributes: false,
     attributeNamePrefix: "",

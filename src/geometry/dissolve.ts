@@ -108,7 +108,7 @@ function traceRings(boundary: Boundary): Path[] {
       if (depthOf[at] > 0) {
         const loop = walk.splice(depthOf[at]);
         for (const id of loop) depthOf[id] = 0;
-        rings.push(canonicalRing(vertices.pathOf([at, ...loop, at])));
+        rings.push(canonicalRing(vertices.pathOf([at].concat(loop, at))));
       } else depthOf[at] = walk.push(at);
       segment = boundary.follow(from[segment], at);
       if (segment < 0) throw new OpenRingError(vertices.xyz[at * 3], vertices.xyz[at * 3 + 1]);

@@ -12,6 +12,18 @@ export type Shape = Path[];
 /** 0 is x and 1 is y: the offset of that ordinate in a vertex. */
 export type Axis = 0 | 1;
 
+/** Doubles in a slab. Most paths are short, and a view costs far less to make and to collect than a buffer of its own. */
+const SLAB = 1 << 13;
+let slab = new ArrayBuffer(SLAB * 8);
+let used = 0;
+
+/** A zeroed array for a path, or for any other run of numbers. */
+export function allocate(length: number): Float64Array {
+  if (length > SLAB / 4) return new Float64Array(length);
+  if (used + length > SLAB) [slab, used] = [new ArrayBuffer(SLAB * 8), 0];
+  return new Float64Array(slab, ((used += length) - length) * 8, length);
+}
+
 export function vertexCount(paths: readonly Path[]): number {
   let length = 0;
   for (const path of paths) length += path.length;
@@ -30,7 +42,7 @@ export function ringArea(ring: Path): number {
 }
 
 export function reversed(path: Path): Path {
-  const out = new Float64Array(path.length);
+  const out = allocate(path.length);
   for (let i = 0, j = path.length - 3; j >= 0; i += 3, j -= 3) {
     out[i] = path[j];
     out[i + 1] = path[j + 1];
@@ -42,7 +54,7 @@ export function reversed(path: Path): Path {
 /** Joins paths of which each starts where the one before it ends. */
 export function concatenated(paths: readonly Path[]): Path {
   if (paths.length === 1) return paths[0];
-  const out = new Float64Array((vertexCount(paths) - paths.length + 1) * 3);
+  const out = allocate((vertexCount(paths) - paths.length + 1) * 3);
   let at = 0;
   for (const path of paths) {
     out.set(path, at);
@@ -54,7 +66,7 @@ export function concatenated(paths: readonly Path[]): Path {
 /** The vertices with the given numbers. */
 export function picked(path: Path, vertices: readonly number[]): Path {
   if (vertices.length * 3 === path.length) return path;
-  const out = new Float64Array(vertices.length * 3);
+  const out = allocate(vertices.length * 3);
   for (let i = 0; i < vertices.length; i++) {
     const from = vertices[i] * 3;
     out[i * 3] = path[from];
@@ -66,7 +78,10 @@ export function picked(path: Path, vertices: readonly number[]): Path {
 
 /** Leaves out each vertex that repeats the position of the one before it. */
 export function withoutRepeats(path: Path): Path {
-  const kept = path.length > 0 ? [0] : [];
+  let first = 3;
+  while (first < path.length && (path[first] !== path[first - 3] || path[first + 1] !== path[first - 2])) first += 3;
+  if (first >= path.length) return path;
+  const kept = [0];
   for (let i = 3; i < path.length; i += 3) {
     if (path[i] !== path[i - 3] || path[i + 1] !== path[i - 2]) kept.push(i / 3);
   }

@@ -102,3 +102,22 @@ export const loadRepair = once(async (): Promise<Repair> => {
     return fromWkb(bytes).sort((a, b) => comparePaths(a[0], b[0]));
   };
 });
+
+class RepairNeeded extends Error {}
+let loaded: Repair | undefined;
+
+/**
+ * Runs work that may need to repair a polygon. Little does, and GEOS takes a tenth of a second to load, so the work
+ * starts without it, and is run again from its start the first time that a thread finds it needs it.
+ */
+export async function withRepair<T>(work: (repair: Repair) => T | Promise<T>): Promise<T> {
+  const interrupt = (): never => {
+    throw new RepairNeeded();
+  };
+  try {
+    return await work(loaded ?? interrupt);
+  } catch (error) {
+    if (!(error instanceof RepairNeeded)) throw error;
+    return work((loaded = await loadRepair()));
+  }
+}

@@ -1,7 +1,11 @@
 import { orient2d } from "robust-predicates";
-import type { Path } from "./path.js";
+import { type Path, allocate } from "./path.js";
 
 const LEAF = 4;
+
+/** Ways in which a run of segments fails to advance steadily: east, west, north and south. */
+const [NOT_EAST, NOT_WEST, NOT_NORTH, NOT_SOUTH] = [1, 2, 4, 8];
+const WINDING = NOT_EAST | NOT_WEST | NOT_NORTH | NOT_SOUTH;
 
 /**
  * A binary tree of boxes over the segments of some rings, in ring order. Neighbours along a ring are neighbours in
@@ -15,11 +19,12 @@ export class SegmentTree {
   readonly starts: number[] = [0];
   private readonly leaves: number;
   private readonly boxes: Float64Array;
+  private readonly turns: Uint8Array;
 
   constructor(rings: readonly Path[]) {
     for (const [r, ring] of rings.entries()) this.starts.push(this.starts[r] + ring.length / 3);
     const count = this.starts[rings.length];
-    const xyz = (this.xyz = rings.length === 1 ? rings[0] : new Float64Array(count * 3));
+    const xyz = (this.xyz = rings.length === 1 ? rings[0] : allocate(count * 3));
     const ringOf = (this.ringOf = new Int32Array(count));
     for (const [r, ring] of rings.entries()) {
       if (ring !== xyz) xyz.set(ring, this.starts[r] * 3);
@@ -28,19 +33,31 @@ export class SegmentTree {
     }
 
     const leaves = (this.leaves = 2 ** Math.ceil(Math.log2(Math.max(count / LEAF, 1))));
-    const boxes = (this.boxes = new Float64Array(leaves * 8));
+    const boxes = (this.boxes = allocate(leaves * 8));
+    const turns = (this.turns = new Uint8Array(leaves * 2));
     for (let leaf = 0; leaf < leaves; leaf++) {
       let west = Infinity;
       let south = Infinity;
       let east = -Infinity;
       let north = -Infinity;
+      let turn = 0;
       for (let s = leaf * LEAF, end = Math.min(s + LEAF, count); s < end; s++) {
-        if (ringOf[s] < 0) continue;
-        west = Math.min(west, xyz[s * 3], xyz[s * 3 + 3]);
-        east = Math.max(east, xyz[s * 3], xyz[s * 3 + 3]);
-        south = Math.min(south, xyz[s * 3 + 1], xyz[s * 3 + 4]);
-        north = Math.max(north, xyz[s * 3 + 1], xyz[s * 3 + 4]);
+        if (ringOf[s] < 0) {
+          turn = WINDING;
+          continue;
+        }
+        const x = xyz[s * 3];
+        const y = xyz[s * 3 + 1];
+        const toX = xyz[s * 3 + 3];
+        const toY = xyz[s * 3 + 4];
+        turn |=
+          (toX > x ? 0 : NOT_EAST) | (toX < x ? 0 : NOT_WEST) | (toY > y ? 0 : NOT_NORTH) | (toY < y ? 0 : NOT_SOUTH);
+        west = Math.min(west, x, toX);
+        east = Math.max(east, x, toX);
+        south = Math.min(south, y, toY);
+        north = Math.max(north, y, toY);
       }
+      turns[leaves + leaf] = turn;
       const at = (leaves + leaf) * 4;
       boxes[at] = west;
       boxes[at + 1] = south;
@@ -48,6 +65,7 @@ export class SegmentTree {
       boxes[at + 3] = north;
     }
     for (let at = (leaves - 1) * 4; at > 0; at -= 4) {
+      turns[at / 4] = turns[at / 2] | turns[at / 2 + 1];
       boxes[at] = Math.min(boxes[at * 2], boxes[at * 2 + 4]);
       boxes[at + 1] = Math.min(boxes[at * 2 + 1], boxes[at * 2 + 5]);
       boxes[at + 2] = Math.max(boxes[at * 2 + 2], boxes[at * 2 + 6]);
@@ -55,9 +73,10 @@ export class SegmentTree {
     }
   }
 
-  /** Visits each pair of segments whose boxes meet, once, the lower number first. */
+  /** Visits each pair of segments whose boxes meet, the lower number first, but not within a run that never turns back. */
   pairs(visit: (s: number, t: number) => void, a = 1, b = 1): void {
     const { boxes, leaves } = this;
+    if (b - a <= 1 && (this.turns[a] | this.turns[b]) !== WINDING) return;
     const p = a * 4;
     const q = b * 4;
     if (boxes[p] > boxes[q + 2] || boxes[q] > boxes[p + 2]) return;

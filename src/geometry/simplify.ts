@@ -1,4 +1,4 @@
-import type { Path } from "./path.js";
+import { type Path, allocate } from "./path.js";
 
 /** Factors that bring x and z to the unit of y, in which distances are given. */
 export interface Scale {
@@ -16,7 +16,8 @@ export class Simplifier {
   /** The vertex strictly between `first` and `last` that is farthest from their chord, or -1 if there is none. */
   farthest(path: Path, first: number, last: number): number {
     const { x: kx, z: kz } = this.scale;
-    const [f, l] = [first * 3, last * 3];
+    const f = first * 3;
+    const l = last * 3;
     const lead =
       path[f] - path[l] || path[f + 1] - path[l + 1] || path[f + 3] - path[l - 3] || path[f + 4] - path[l - 2];
     const a = lead <= 0 ? f : l;
@@ -36,7 +37,8 @@ export class Simplifier {
       let x = (path[i] - ax) * kx;
       let y = path[i + 1] - ay;
       let z = (path[i + 2] - az) * kz;
-      const t = Math.min(Math.max((x * dx + y * dy + z * dz) * inverse, 0), 1);
+      let t = (x * dx + y * dy + z * dz) * inverse;
+      t = t < 0 ? 0 : t > 1 ? 1 : t;
       x -= dx * t;
       y -= dy * t;
       z -= dz * t;
@@ -74,7 +76,7 @@ export class Simplifier {
 
   /** Each vertex's rank, so that simplifying at any tolerance from `floor` up is a filter. */
   rank(path: Path, floor: number): Float64Array {
-    const ranks = new Float64Array(path.length / 3);
+    const ranks = allocate(path.length / 3);
     ranks[0] = ranks[ranks.length - 1] = Infinity;
     this.walk(path, 0, ranks.length - 1, floor, (vertex, rank) => (ranks[vertex] = rank));
     return ranks;

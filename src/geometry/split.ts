@@ -1,17 +1,21 @@
 import { type Box, boxOf, covers, meets } from "./box.js";
 import { dissolve, seamsOf } from "./dissolve.js";
-import type { Axis, Kind, Path, Polygon, Shape } from "./path.js";
+import { type Axis, type Kind, type Path, type Polygon, type Shape, allocate, vertexCount } from "./path.js";
 
 /** What lies west or south of a line, then what lies east or north of it. */
 export type Halves = [low: Shape[], high: Shape[]];
 
-/** Appends the point where a segment crosses the line. It is the same for either direction of the segment. */
-function pushCut(out: number[], path: Path, i: number, j: number, axis: Axis, at: number): void {
+/** The point where a segment crosses the line. It is the same for either direction of the segment. */
+function cutOf(path: Path, i: number, j: number, axis: Axis, at: number): Path {
   const [a, b] = path[i + axis] < path[j + axis] ? [i, j] : [j, i];
   const t = (at - path[a + axis]) / (path[b + axis] - path[a + axis]);
   const [from, to] = [path[a + 1 - axis], path[b + 1 - axis]];
   const across = Math.min(Math.max(from + (to - from) * t, Math.min(from, to)), Math.max(from, to));
-  out.push(axis === 0 ? at : across, axis === 0 ? across : at, path[a + 2] + (path[b + 2] - path[a + 2]) * t);
+  return Float64Array.of(
+    axis === 0 ? at : across,
+    axis === 0 ? across : at,
+    path[a + 2] + (path[b + 2] - path[a + 2]) * t,
+  );
 }
 
 function splitLine(path: Path, axis: Axis, at: number): Halves {
@@ -20,7 +24,7 @@ function splitLine(path: Path, axis: Axis, at: number): Halves {
   let side = -1;
   const turnTo = (next: number): void => {
     if (side >= 0 && side !== next) {
-      halves[side].push([Float64Array.from(run)]);
+      halves[side].push([new Float64Array(run)]);
       run = run.slice(-3);
     }
     side = next;
@@ -30,26 +34,32 @@ function splitLine(path: Path, axis: Axis, at: number): Halves {
     const b = path[i + axis];
     if ((a < at && b > at) || (a > at && b < at)) {
       turnTo(a < at ? 0 : 1);
-      pushCut(run, path, i - 3, i, axis, at);
+      run.push(...cutOf(path, i - 3, i, axis, at));
       turnTo(b < at ? 0 : 1);
     } else turnTo(a < at || b < at ? 0 : 1);
     run.push(path[i], path[i + 1], path[i + 2]);
   }
-  halves[side].push([Float64Array.from(run)]);
+  halves[side].push([new Float64Array(run)]);
   return halves;
 }
 
 /** One side of a ring, closed along the line. The closing stretches may overlap; `dissolve` cancels them. */
 function halfRing(ring: Path, axis: Axis, at: number, sign: number): Path {
-  const out: number[] = [];
-  for (let i = 0; i < ring.length - 3; i += 3) {
-    const a = (ring[i + axis] - at) * sign;
-    const b = (ring[i + 3 + axis] - at) * sign;
-    if (a >= 0) out.push(ring[i], ring[i + 1], ring[i + 2]);
-    if ((a < 0 && b > 0) || (a > 0 && b < 0)) pushCut(out, ring, i, i + 3, axis, at);
+  const runs: Path[] = [];
+  let start = -1;
+  for (let i = 0; i < ring.length; i += 3) {
+    const depth = (ring[i + axis] - at) * sign;
+    if (depth >= 0 === start >= 0) continue;
+    if (depth < 0) runs.push(ring.subarray(start, i));
+    if (i > 0 && depth !== 0 && ring[i - 3 + axis] !== at) runs.push(cutOf(ring, i - 3, i, axis, at));
+    start = depth < 0 ? -1 : i;
   }
-  if (out.length > 0) out.push(out[0], out[1], out[2]);
-  return Float64Array.from(out);
+  if (start === 0) return ring;
+  if (start > 0) runs.push(ring.subarray(start));
+  if (runs.length > 0) runs.push(runs[0].subarray(0, 3));
+  const out = allocate(vertexCount(runs) * 3);
+  for (let i = 0, offset = 0; i < runs.length; offset += runs[i++].length) out.set(runs[i], offset);
+  return out;
 }
 
 function splitPolygon(polygon: Polygon, axis: Axis, at: number): Halves {

@@ -1,4 +1,4 @@
-import type { Path } from "./path.js";
+import { type Path, allocate } from "./path.js";
 
 const doubles = new Float64Array(2);
 const words = new Int32Array(doubles.buffer);
@@ -21,7 +21,7 @@ export class VertexTable {
 
   constructor(expected: number) {
     const capacity = 2 ** Math.ceil(Math.log2(Math.max(expected, 4)));
-    this.xyz = new Float64Array(capacity * 3);
+    this.xyz = allocate(capacity * 3);
     this.slots = new Int32Array(capacity * 2);
   }
 
@@ -50,7 +50,7 @@ export class VertexTable {
 
   pathOf(ids: ArrayLike<number>): Path {
     const { xyz } = this;
-    const path = new Float64Array(ids.length * 3);
+    const path = allocate(ids.length * 3);
     for (let i = 0; i < ids.length; i++) {
       const from = ids[i] * 3;
       path[i * 3] = xyz[from];

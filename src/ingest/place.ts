@@ -46,17 +46,16 @@ export class Placer {
       for (const whole of isLink ? betweenJunctions(part) : [part.shape]) {
         const length = isLink ? Math.round(lengthInMetres(whole[0])) : 0;
         if (length > MAX_LENGTH) note(`LENL stops at ${MAX_LENGTH} m, and the line is longer`);
-        const attributes = isLink ? { ...mapped.attributes, LENL: Math.min(length, MAX_LENGTH) } : mapped.attributes;
+        const attributes = isLink
+          ? Object.assign({ LENL: Math.min(length, MAX_LENGTH) }, mapped.attributes)
+          : mapped.attributes;
         const number = part.kind === "line" ? lines++ : 0;
-        const common = {
-          component: componentKey(mapped.component),
-          material: mapped.material,
-          attributes,
-          source,
-          part: number || undefined,
-        };
+        const [component, { material }] = [componentKey(mapped.component), mapped];
         cutIntoGeocells(part.kind, whole, this.repair, (cell, shape) =>
-          pieces.push([geocellName(cell), { ...common, shape }]),
+          pieces.push([
+            geocellName(cell),
+            { component, material, shape, attributes, source, part: number || undefined, extent: undefined },
+          ]),
         );
       }
       return mapped;

@@ -10,7 +10,7 @@ import type { ClassKind, FeatureClass } from "../formats/vpf/schema.js";
 import type { Adjustment } from "../formats/vpf/shapes.js";
 import type { Table } from "../formats/vpf/table.js";
 import { type Box, boxOf } from "../geometry/box.js";
-import { loadRepair } from "../geometry/repair.js";
+import { type Repair, withRepair } from "../geometry/repair.js";
 import type { Wanted } from "../store/catalog.js";
 import { datasetFolder, datasetOf } from "../store/datasets.js";
 import type { SourceName } from "../store/feature.js";
@@ -116,11 +116,11 @@ async function read(
   library: Library,
   job: CoverageJob,
   notices: Notices,
+  repair: Repair,
 ): Promise<Omit<CoverageResult, "warnings" | "absences" | "damaged">> {
   const { source, coverage: entry } = job;
   const coverage = new Coverage(library, entry.name);
   const crs = await crsOf(library.reference, library.folder.describe("grt"));
-  const repair = await loadRepair();
   const spill = new SpillWriter(job.spillFile);
   const placer = new Placer(spill, repair);
   const names = new AttributeNames();
@@ -145,7 +145,16 @@ async function read(
     const datasets = new Set<number>();
     for (const feature of features) {
       names.addValues(feature);
-      const mapped = placer.place(feature, { ...name, id: feature.id, attributes: feature.attributes }, mapper, note);
+      const { id, attributes } = feature;
+      const origin = {
+        database: source.database,
+        library: source.library,
+        coverage: entry.name,
+        class: featureClass.name,
+        id,
+        attributes,
+      };
+      const mapped = placer.place(feature, origin, mapper, note);
       report.read++;
       report[mapped.length > 0 ? "stored" : "skipped"]++;
       if (mapped.length === 0) count(report.reasons, feature.isDamaged ? "damaged" : "no geometry");
@@ -195,7 +204,7 @@ async function read(
 export async function readCoverage(job: CoverageJob): Promise<CoverageResult> {
   const notices = new Notices(job.skipDamaged);
   const result = await Notices.explaining(() =>
-    Library.open(job.location, notices, (library) => read(library, job, notices)),
+    Library.open(job.location, notices, (library) => withRepair((repair) => read(library, job, notices, repair))),
   );
   return { ...result, warnings: [...notices.warnings], absences: [...notices.absences], damaged: [...notices.damaged] };
 }

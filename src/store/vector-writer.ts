@@ -99,7 +99,8 @@ export function encodeVectorTile(
     const { attributes, source, foreign } = feature;
     const classRow = classes.of(feature);
     // A column that any row needs is filled for all of them, since a blank would hide the value of the class.
-    const row: Attributes = { ...attributes, CNAM: classRow.CNAM };
+    const row: Attributes = Object.assign({}, attributes);
+    row.CNAM = classRow.CNAM;
     if (foreign) addLists(row, foreign.lists);
     if (source) {
       const key = `${source.database ?? ""}/${source.library}/${source.coverage}/${source.class}`;

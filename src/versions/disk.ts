@@ -1,7 +1,20 @@
-import { constants, copyFileSync, linkSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { open } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { execFile } from "node:child_process";
+import {
+  closeSync,
+  constants,
+  copyFileSync,
+  fsync,
+  linkSync,
+  mkdirSync,
+  openSync,
+  renameSync,
+  rmSync,
+  statfsSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
 import PQueue from "p-queue";
 import { systemCode } from "../errors.js";
 import { listFolder } from "../overlay/overlay.js";
@@ -12,11 +25,11 @@ const CONCURRENCY = 32;
 const NO_FOLDER_SYNC = ["EISDIR", "EPERM", "EINVAL", "ENOTSUP", "EACCES"];
 
 async function flush(path: string, flags: string): Promise<void> {
-  const handle = await open(path, flags);
+  const fd = openSync(path, flags);
   try {
-    await handle.sync();
+    await promisify(fsync)(fd);
   } finally {
-    await handle.close();
+    closeSync(fd);
   }
 }
 
@@ -54,9 +67,24 @@ function* entriesOf(folder: string): Generator<[path: string, isFolder: boolean]
   yield [folder, true];
 }
 
-/** Makes every file and folder under a folder durable. */
-export function syncTree(folder: string): Promise<void> {
-  return inParallel(entriesOf(folder), ([path, isFolder]) => (isFolder ? syncFolder(path) : syncFile(path)));
+/** From this many files, one flush of the whole file system takes about a tenth of the time of one for each. */
+const MANY_FILES = 2000;
+/** ext4, XFS and Btrfs, on which that flush is as safe. On network and FUSE file systems it may not be. */
+const LOCAL_FILE_SYSTEMS = [0xef53, 0x58465342, 0x9123683e];
+
+/** Node has no `syncfs`, so coreutils makes the call. False if that cannot be done here. */
+async function syncFileSystem(folder: string): Promise<boolean> {
+  if (process.platform !== "linux" || !LOCAL_FILE_SYSTEMS.includes(statfsSync(folder).type)) return false;
+  return promisify(execFile)("/bin/sync", ["-f", resolve(folder)]).then(
+    () => true,
+    () => false,
+  );
+}
+
+/** Makes every file and folder under a folder durable. `files` is about how many there are. */
+export async function syncTree(folder: string, files = 0): Promise<void> {
+  if (files >= MANY_FILES && (await syncFileSystem(folder))) return;
+  await inParallel(entriesOf(folder), ([path, isFolder]) => (isFolder ? syncFolder(path) : syncFile(path)));
 }
 
 /** A durable rename. On Windows a reader or a virus scanner that has the target open blocks it for a moment. */

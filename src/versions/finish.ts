@@ -72,6 +72,6 @@ export async function finishVersion(
   const whole = { ...record, files: entries.length, bytes: sumOf(entries, ({ size }) => size) };
   write(RECORD, formatJson(whole));
   writer.write(MANIFEST, formatManifest(entries));
-  await syncTree(writer.root);
+  await syncTree(writer.root, entries.length);
   return whole;
 }

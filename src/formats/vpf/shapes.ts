@@ -91,7 +91,7 @@ export class ShapeBuilder {
         this.adjustments.add("wrapped");
         path = unwrapped(path);
       }
-      return { ...this.part("line", [path]), forks };
+      return this.part("line", [path], forks);
     });
   }
 
@@ -139,7 +139,7 @@ export class ShapeBuilder {
   }
 
   /** Heights that are all null or all zero are placeholders, and the part lies on the terrain. */
-  private part(kind: Kind, shape: Shape): Part {
+  private part(kind: Kind, shape: Shape, forks: number[] = []): Part {
     let sum = 0;
     let known = 0;
     let hasGaps = false;
@@ -158,7 +158,7 @@ export class ShapeBuilder {
     for (const path of hasGaps ? shape : []) {
       if (!fillHeights(path) && hasHeights) for (let i = 2; i < path.length; i += 3) path[i] = sum / known;
     }
-    return { kind, shape, hasHeights, forks: [] };
+    return { kind, shape, hasHeights, forks };
   }
 }
 

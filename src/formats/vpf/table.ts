@@ -1,5 +1,5 @@
 import { type GeocellError, damaged } from "../../errors.js";
-import type { Path } from "../../geometry/path.js";
+import { type Path, allocate } from "../../geometry/path.js";
 import type { Json } from "../../util.js";
 import {
   type Column,
@@ -160,7 +160,7 @@ export class Table {
       throw damaged(this.file, `column ${name} has the type ${type}, which holds no coordinates`);
     const { view, little } = this;
     let at = this.offsetOf(row, column);
-    const path = new Float64Array(3 * (count === "*" ? view.getUint32((at += 4) - 4, little) : count));
+    const path = allocate(3 * (count === "*" ? view.getUint32((at += 4) - 4, little) : count));
     const size = ELEMENT_SIZE[type];
     const isDouble = type === "B" || type === "Y";
     const hasZ = type === "Z" || type === "Y";

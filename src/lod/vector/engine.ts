@@ -58,22 +58,30 @@ function isNetworkLines({ component, kind }: Layer): boolean {
 function featureOf({ shape, pieces, junctions }: Drawn, { kind }: Layer, isFinest: boolean): VectorFeature {
   const [{ item, shape: uncut }] = pieces;
   const { feature } = item;
-  const out: VectorFeature = { ...feature, shape };
+  const { attributes, source, foreign, part, extent } = feature;
+  const out: VectorFeature = { shape, attributes, source, foreign, part, extent };
   if (junctions) {
     const ids = kind === "line" ? { SJID: junctions[0], EJID: junctions[1] } : { JID: junctions[0] };
-    out.attributes = { ...feature.attributes, ...ids };
+    out.attributes = Object.assign({}, attributes, ids);
   }
-  if (!feature.source) return out;
+  if (!source) return out;
   if (uncut !== feature.shape) out.extent ??= roundedOut(item.box);
-  if (!isFinest) out.source = { ...feature.source, attributes: undefined };
+  if (!isFinest)
+    out.source = {
+      database: source.database,
+      library: source.library,
+      coverage: source.coverage,
+      class: source.class,
+      id: source.id,
+    };
   if (pieces.length > 1 && out.source) {
     const members = pieces.map((piece) => piece.item.feature);
     const parts = new Map(members.map((member) => [`${member.source?.id ?? 0} ${member.part ?? 0}`, member]));
     out.attributes.LENL = Math.min(
-      sumOf(parts.values(), ({ attributes }) => Number(attributes.LENL)),
+      sumOf(parts.values(), (member) => Number(member.attributes.LENL)),
       MAX_LENGTH,
     );
-    out.source.merged = [...new Set(members.map(({ source }) => source?.id ?? 0))].sort((a, b) => a - b);
+    out.source.merged = [...new Set(members.map((member) => member.source?.id ?? 0))].sort((a, b) => a - b);
     out.part = out.extent = undefined;
   }
   return out;
