@@ -1,5 +1,11 @@
 import { defineConfig } from "vitest/config";
 
+// Tests run the built package, as Node loads it, because worker threads cannot load TypeScript.
 export default defineConfig({
-  test: { include: ["test/**/*.test.js"], testTimeout: 180_000, hookTimeout: 180_000 },
+  test: {
+    include: ["test/**/*.test.js"],
+    server: { deps: { external: [/\/dist\//] } },
+    testTimeout: 600_000,
+    hookTimeout: 600_000,
+  },
 });

@@ -5,12 +5,12 @@ import { type Kind, withoutRepeats } from "../geometry/path.js";
 import type { Repair } from "../geometry/repair.js";
 import { isValid } from "../geometry/validity.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
-import { type Pyramid, pyramidsOf, readSelection, selectTiles } from "../overlay/pyramid.js";
+import { type Pyramid, isOwnTile, pyramidsOf, readSelection, selectTiles } from "../overlay/pyramid.js";
 import { Cuts, rejoin } from "../overlay/rejoin.js";
 import { DATASET_CONNECTIONS, kindOf } from "../store/components.js";
 import { type Attributes, type VectorFeature, featureKey, roundedOut } from "../store/feature.js";
 import { type Geocell, geocellBounds, geocellFolder } from "../store/geocell.js";
-import { type TileFile, splitTileName, tileFilePath, tilePath } from "../store/tile-names.js";
+import { type TileFile, splitTileName, tileFilePath } from "../store/tile-names.js";
 import { addTo } from "../util.js";
 
 /** What the versions beneath hold in one geocell. */
@@ -33,12 +33,9 @@ export class Existing {
     this.pyramids = pyramidsOf(cell, this.files, warn);
   }
 
-  /** Whether a version that Geocell wrote supplies any of a pyramid. */
-  mayBeOwn({ tiles, component }: Pyramid): boolean {
-    return [...tiles.values()].some((tile) => {
-      const layer = this.files.get(tilePath(tile, component))?.layer;
-      return layer && this.view.isOwn(layer);
-    });
+  /** Geocell builds a pyramid as a whole, so any tile tells. */
+  isOwn({ tiles, component }: Pyramid): boolean {
+    return [...tiles.values()].slice(0, 1).some((tile) => isOwnTile(this.view, tile, component));
   }
 
   /** The features of a pyramid's finest tiles, as they were before tiles cut them. */

@@ -121,7 +121,7 @@ class Rebuild {
     for (const pyramid of existing.pyramids) {
       const { component } = pyramid;
       const key = componentKey(component);
-      const mayChange = job.erase !== undefined || touched.has(key) || existing.mayBeOwn(pyramid);
+      const mayChange = job.erase !== undefined || touched.has(key) || existing.isOwn(pyramid);
       if (!mayChange) continue;
       const before = existing.read(pyramid, repair);
       const features = before.flatMap((feature) => {
@@ -146,7 +146,7 @@ class Rebuild {
           : undefined;
       if (content) this.contents.set(key, content);
       this.hasForeign ||= content?.features.some(({ foreign }) => foreign) ?? true;
-      if (content?.features.some(({ foreign }) => foreign) && !existing.mayBeOwn(pyramid)) {
+      if (content?.features.some(({ foreign }) => foreign) && !existing.isOwn(pyramid)) {
         const name = `${geocellName(job.cell)} ${datasetFolder(datasetOf(component.dataset))}`;
         this.warnings.add(
           `${name}: another producer's features keep their finest form, and their coarser LODs were made anew`,

@@ -4,8 +4,7 @@ import { GeocellError } from "../errors.js";
 import { Catalog, type Definition } from "../store/catalog.js";
 import type { Component } from "../store/datasets.js";
 import { type Geocell, parseGeocell } from "../store/geocell.js";
-import { GEOMATICS_XML, VENDOR_XML, parseDefinitions } from "../store/metadata.js";
-import { VENDOR_DEFINITIONS } from "../store/provenance.js";
+import { GEOMATICS_XML, parseDefinitions } from "../store/metadata.js";
 import { MIN_LOD, type Tile, parentOf } from "../store/tile.js";
 import { tilePath } from "../store/tile-names.js";
 import type { FileSource } from "../store/vector-reader.js";
@@ -54,7 +53,6 @@ export class Overlay {
   /** The versions that are read, newest first. */
   readonly layers: readonly Layer[];
   private readonly catalogs = new Map<Layer, Catalog>();
-  private readonly own = new Map<Layer, boolean>();
 
   constructor(readonly chain: readonly Layer[]) {
     this.layers = chain.filter((layer) => layer.extension === undefined);
@@ -123,13 +121,6 @@ export class Overlay {
     const file = join(layer.root, path);
     const bytes = readIfPresent(file);
     return bytes?.length ? parseDefinitions(bytes, file) : [];
-  }
-
-  /** Whether Geocell wrote a version, by the vendor attributes that it defines. */
-  isOwn(layer: Layer): boolean {
-    return getOrAdd(this.own, layer, () =>
-      this.definitions(layer, VENDOR_XML).some(({ symbol }) => symbol === VENDOR_DEFINITIONS[0].symbol),
-    );
   }
 
   readonly source: FileSource = (path) => {

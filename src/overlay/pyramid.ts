@@ -1,12 +1,15 @@
-import { type Box, meets } from "../geometry/box.js";
-import { type Shape } from "../geometry/path.js";
+import { readHead } from "../formats/file-tree.js";
+import { isStamped } from "../formats/shapefile/dbf.js";
+import { HEADER_SIZE } from "../formats/shapefile/shp.js";
+import type { Box } from "../geometry/box.js";
+import type { Shape } from "../geometry/path.js";
 import { clip } from "../geometry/split.js";
 import { kindOf } from "../store/components.js";
 import { type Component, componentKey } from "../store/datasets.js";
 import type { VectorFeature } from "../store/feature.js";
 import { type Geocell, geocellFolder } from "../store/geocell.js";
 import { MAX_LOD, MIN_LOD, type Tile, childrenOf, parentOf, rootTile, tileBounds, tileKey } from "../store/tile.js";
-import { splitTileName, tileFilePath } from "../store/tile-names.js";
+import { splitTileName, tileFilePath, tilePath } from "../store/tile-names.js";
 import { decodeVectorTile } from "../store/vector-reader.js";
 import { getOrAdd } from "../util.js";
 import type { Overlay, Resolved } from "./overlay.js";
@@ -24,6 +27,18 @@ export interface Selection {
   quadrants?: Box[];
 }
 
+function ancestorsOf(tiles: Iterable<Tile>): Set<string> {
+  const keys = new Set<string>();
+  for (let tile of tiles) while (tile.lod > MIN_LOD) keys.add(tileKey((tile = parentOf(tile))));
+  return keys;
+}
+
+/** An empty tile says to look deeper. With nothing deeper, as in a trimmed store, it must not hide its parent's content. */
+function dropDeadEnds(tiles: Map<string, Tile>, empty: ReadonlySet<Tile>): void {
+  const leadsOn = ancestorsOf([...tiles.values()].filter((tile) => !empty.has(tile)));
+  for (const [key, tile] of tiles) if (empty.has(tile) && !leadsOn.has(key)) tiles.delete(key);
+}
+
 /** Sorts the shapefiles among a geocell's files into pyramids. Files in the wrong folder are not part of a CDB. */
 export function pyramidsOf(
   cell: Geocell,
@@ -31,18 +46,20 @@ export function pyramidsOf(
   warn: (message: string) => void,
 ): Pyramid[] {
   const pyramids = new Map<number, Pyramid>();
-  for (const [path, { file }] of files) {
+  const empty = new Set<Tile>();
+  for (const [path, { file, size }] of files) {
     const parsed = /\.(shp|gpkg)$/.test(path) ? splitTileName(path.slice(path.lastIndexOf("/") + 1)) : "";
     if (typeof parsed === "string" || parsed.suffix || !kindOf(parsed.component) || tileFilePath(parsed) !== path)
       continue;
     const { tile, component, extension } = parsed;
     if (extension === "gpkg") warn(`${file}: GeoPackage tiles are not read`);
-    else
-      getOrAdd(pyramids, componentKey(component), () => ({ cell, component, tiles: new Map() })).tiles.set(
-        tileKey(tile),
-        tile,
-      );
+    else {
+      const { tiles } = getOrAdd(pyramids, componentKey(component), () => ({ cell, component, tiles: new Map() }));
+      tiles.set(tileKey(tile), tile);
+      if (size === HEADER_SIZE) empty.add(tile);
+    }
   }
+  for (const { tiles } of pyramids.values()) dropDeadEnds(tiles, empty);
   return [...pyramids].sort(([a], [b]) => a - b).map(([, pyramid]) => pyramid);
 }
 
@@ -60,10 +77,7 @@ export function selectTiles(
   lod = MAX_LOD,
   wanted: (bounds: Box) => boolean = () => true,
 ): Selection[] {
-  const hasFiner = new Set<string>();
-  for (let tile of tiles.values()) {
-    if (tile.lod <= lod) while (tile.lod > MIN_LOD) hasFiner.add(tileKey((tile = parentOf(tile))));
-  }
+  const hasFiner = ancestorsOf([...tiles.values()].filter((tile) => tile.lod <= lod));
   const selections = new Map<Tile, Selection>();
   const descend = (place: Tile, coarser: Tile | undefined): void => {
     if (!wanted(tileBounds(place))) return;
@@ -74,6 +88,12 @@ export function selectTiles(
   };
   descend(rootTile(cell), undefined);
   return [...selections.values()];
+}
+
+/** Whether Geocell built a tile. It goes by the file, since an export may hold tiles of several producers. */
+export function isOwnTile(view: Overlay, tile: Tile, component: Component): boolean {
+  const table = view.resolve(tilePath(tile, component, "dbf"));
+  return table !== undefined && isStamped(readHead(table.file, 32));
 }
 
 /** What of a shape lies in a quadrant. A point on its north or east border belongs to the next one. */
@@ -93,12 +113,10 @@ export function readSelection(
   { tile, quadrants }: Selection,
   warn: (message: string) => void,
 ): VectorFeature[] {
+  if (quadrants && isOwnTile(view, tile, component)) return [];
   const features = decodeVectorTile(tile, component, view.source, warn);
   if (!quadrants) return features;
-  if (features.some(({ source }) => source)) return [];
-  const bounds = tileBounds(tile);
-  const boxes = quadrants.filter((box) => meets(box, bounds));
   return features.flatMap((feature) =>
-    boxes.flatMap((box) => within(component, feature.shape, box)).map((shape) => ({ ...feature, shape })),
+    quadrants.flatMap((box) => within(component, feature.shape, box)).map((shape) => ({ ...feature, shape })),
   );
 }

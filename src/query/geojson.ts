@@ -1,5 +1,13 @@
 import { chainPaths } from "../geometry/join.js";
-import { type Kind, type Path, type Shape, comparePaths, concatenated, reversed } from "../geometry/path.js";
+import {
+  type Kind,
+  type Path,
+  type Shape,
+  canonicalRing,
+  comparePaths,
+  concatenated,
+  reversed,
+} from "../geometry/path.js";
 import { junctionAt } from "../lod/vector/junctions.js";
 import { ATTRIBUTES } from "../store/attributes.js";
 import { isNetwork, kindOf } from "../store/components.js";
@@ -82,7 +90,9 @@ export function toGeoJson(component: Component, unordered: readonly VectorFeatur
   const kind = kindOf(component) ?? "point";
   const parts = unordered.toSorted((a, b) => (a.part ?? 0) - (b.part ?? 0) || comparePaths(a.shape[0], b.shape[0]));
   const [first] = parts;
-  let shapes = parts.map(({ shape }) => shape);
+  // Where a ring begins in its tile depends on the lines around it, which is no part of the feature.
+  let shapes = parts.map(({ shape }) => (kind === "area" && first.source ? shape.map(canonicalRing) : shape));
+  if (kind === "area") shapes.sort((a, b) => comparePaths(a[0], b[0]));
   const { attributes, ...rest } = foreignValues(first);
   Object.assign(attributes, first.attributes);
   if (kind === "line" && first.extent && isNetwork(component.dataset)) {

@@ -1,9 +1,9 @@
 import { readHead } from "../formats/file-tree.js";
 import { HEADER_SIZE, readShpHeader } from "../formats/shapefile/shp.js";
-import { type Box, union } from "../geometry/box.js";
+import { type Box, boxOf, union } from "../geometry/box.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
-import { type Pyramid, selectTiles } from "../overlay/pyramid.js";
-import { isVectorDataset, kindOf } from "../store/components.js";
+import { type Pyramid, pyramidsOf, readSelection, selectTiles } from "../overlay/pyramid.js";
+import { isVectorDataset } from "../store/components.js";
 import { componentKey, datasetOf } from "../store/datasets.js";
 import { type Geocell, geocellFolder } from "../store/geocell.js";
 import { MATERIAL_TABLE } from "../store/materials.js";
@@ -54,7 +54,7 @@ class Survey {
 
   add(cell: Geocell): void {
     const files = this.view.files(geocellFolder(cell));
-    const pyramids = new Map<number, Pyramid>();
+    const others = new Map<number, Pyramid>();
     const present = new Set<DatasetInfo>();
     for (const [path, { size }] of files) {
       const parsed = splitTileName(path.slice(path.lastIndexOf("/") + 1));
@@ -75,32 +75,37 @@ class Survey {
       dataset.files++;
       dataset.bytes += size;
       present.add(dataset);
-      const hasExtent = isVectorDataset(code)
-        ? kindOf(component) && ["shp", "gpkg"].includes(extension)
-        : code !== MATERIAL_TABLE.dataset;
-      if (hasExtent)
-        getOrAdd(pyramids, componentKey(component), () => ({ cell, component, tiles: new Map() })).tiles.set(
-          tileKey(tile),
-          tile,
-        );
+      if (isVectorDataset(code) ? extension !== "gpkg" : code === MATERIAL_TABLE.dataset) continue;
+      getOrAdd(others, componentKey(component), () => ({ cell, component, tiles: new Map() })).tiles.set(
+        tileKey(tile),
+        tile,
+      );
     }
     for (const dataset of present) dataset.geocells++;
     if (present.size > 0) this.geocells++;
-    for (const pyramid of pyramids.values()) this.measure(pyramid, files);
+    for (const { tile } of [...others.values()].flatMap((pyramid) => selectTiles(pyramid)))
+      this.extent = union(this.extent, tileBounds(tile));
+    for (const pyramid of pyramidsOf(cell, files, () => undefined)) this.measure(pyramid, files);
   }
 
+  /** A whole tile is measured by its headers alone. */
   private measure(pyramid: Pyramid, files: ReadonlyMap<string, Resolved>): void {
     const { component } = pyramid;
-    const dataset = this.datasets.get(component.dataset);
-    for (const { tile, quadrants } of selectTiles(pyramid)) {
-      const [shp, shx] = ["shp", "shx"].map((extension) => files.get(tilePath(tile, component, extension)));
-      if (!shp) this.extent = union(this.extent, tileBounds(tile));
-      else if (shp.size > HEADER_SIZE && !(quadrants && this.view.isOwn(shp.layer))) {
+    let shapes = 0;
+    for (const selection of selectTiles(pyramid)) {
+      const [shp, shx] = ["shp", "shx"].map((extension) => files.get(tilePath(selection.tile, component, extension)));
+      if (shp && shx && !selection.quadrants) {
         this.extent = union(this.extent, readShpHeader(readHead(shp.file, HEADER_SIZE), shp.file).bounds);
+        shapes += Math.max(shx.size - HEADER_SIZE, 0) >> 3;
+        continue;
       }
-      if (dataset && shx)
-        dataset.shapes = (dataset.shapes ?? 0) + (quadrants ? 0 : Math.max(shx.size - HEADER_SIZE, 0) / 8);
+      for (const { shape } of readSelection(this.view, pyramid, selection, () => undefined)) {
+        this.extent = union(this.extent, boxOf(shape));
+        shapes++;
+      }
     }
+    const dataset = this.datasets.get(component.dataset);
+    if (dataset) dataset.shapes = (dataset.shapes ?? 0) + shapes;
   }
 }
 

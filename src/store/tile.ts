@@ -29,7 +29,7 @@ export function tileAt(lat: number, lon: number, lod: number): Tile {
   const indexOf = (value: number, start: number, size: number): number => {
     const index = Math.min(Math.floor((value - start) / size), side - 1);
     // The subtraction can round up to a border, but the borders themselves are exact.
-    return start + index * size > value ? index - 1 : index;
+    return start + index * size > value ? index - 1 : index + 0;
   };
   const uref = indexOf(lat, south, 1 / side);
   return { south, west, lod, uref, rref: indexOf(lon === 180 ? -180 : lon, west, geocellWidth(south) / side) };

@@ -22,6 +22,15 @@ const DELETED = 0x2a;
 /** Whole numbers wider than this can lose digits in a double, and are read as text. */
 const EXACT_DIGITS = 15;
 
+/** Every table that is written says so, in bytes that the format reserves and readers pass over. */
+const STAMP = "Geocell";
+const STAMP_AT = 16;
+
+/** `header` is at least the first 32 bytes of a table. */
+export function isStamped(header: Buffer): boolean {
+  return header.toString("latin1", STAMP_AT, STAMP_AT + STAMP.length) === STAMP;
+}
+
 /** Fills a dBASE III table cell by cell. Text is UTF-8. The date is fixed, so equal rows give equal bytes. */
 export class DbfWriter {
   readonly bytes: Buffer;
@@ -37,6 +46,7 @@ export class DbfWriter {
     this.rowSize = 1 + sumOf(fields, (field) => field.width);
     const bytes = (this.bytes = Buffer.alloc(this.headerSize + rows * this.rowSize + 1, SPACE));
     bytes.fill(0, 0, this.headerSize).set([0x03, 100, 1, 1]);
+    bytes.write(STAMP, STAMP_AT);
     bytes.writeUInt32LE(rows, 4);
     bytes.writeUInt16LE(this.headerSize, 8);
     bytes.writeUInt16LE(this.rowSize, 10);

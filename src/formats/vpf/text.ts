@@ -58,7 +58,7 @@ export function decodeVpfText(
 
 function encodeFullLatin(text: string): Buffer {
   const codeOf = (char: string): number => {
-    const code = char < "\u00a0" ? char.charCodeAt(0) : FULL_LATIN.normalize("NFC").indexOf(char) + 0xa0;
+    const code = char < "\u00a0" ? char.charCodeAt(0) : FULL_LATIN.indexOf(char) + 0xa0;
     if (char >= "\u00a0" && code < 0xa0) throw new RangeError(`"${char}" is not in ISO 6937`);
     return code;
   };

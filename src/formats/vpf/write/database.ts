@@ -126,6 +126,13 @@ function boundsOf({ coverages }: LibrarySpec): Box {
   return bounds && Number.isFinite(bounds[0]) ? bounds : [0, 0, 0, 0];
 }
 
+/** OGDI leaves out points and text that lie exactly on a library's bounds. The edges of the earth stay as they are. */
+function withMargin(bounds: Box): number[] {
+  return bounds.map((side, i) =>
+    Math.abs(side) === (i % 2 === 0 ? 180 : 90) ? side : side + (i < 2 ? -0.001 : 0.001),
+  );
+}
+
 function* libraryTables(folder: string, library: LibrarySpec, security: Record<string, Json | undefined>): Tables {
   const { name, description, coordinateType = "C", tileSize, lineage } = library;
   const tiling = tileSize === undefined ? undefined : new Tiling(tileSize);
@@ -190,7 +197,7 @@ export function* encodeDatabase(database: DatabaseSpec): Generator<VpfFile> {
   yield* encode(`${name}/lat`, {
     description: "Library attributes",
     columns,
-    rows: libraries.map((library) => [library.name, ...boundsOf(library)]),
+    rows: libraries.map((library) => [library.name, ...withMargin(boundsOf(library))]),
   });
   const header = {
     vpf_version: "9606",
