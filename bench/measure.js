@@ -1,0 +1,75 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const CLI = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
+const GNU_TIME = "/usr/bin/time";
+
+export function geocell(...args) {
+  return [process.execPath, CLI, ...args];
+}
+
+export function remove(path) {
+  rmSync(path, { recursive: true, force: true });
+}
+
+export function writeFiles(root, files) {
+  for (const [path, bytes] of files) {
+    mkdirSync(dirname(join(root, path)), { recursive: true });
+    writeFileSync(join(root, path), bytes);
+  }
+  return root;
+}
+
+export function filesIn(folder) {
+  const entries = readdirSync(folder, { recursive: true, withFileTypes: true });
+  return entries.filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name));
+}
+
+/** One run of a whole process. CPU time and peak memory need GNU time. */
+export function runOnce(command, scratch, statuses = [0]) {
+  const usage = join(scratch, "usage");
+  const [program, ...args] = existsSync(GNU_TIME)
+    ? [GNU_TIME, "-q", "-f", "%U %S %M", "-o", usage, ...command]
+    : command;
+  const start = performance.now();
+  const { status, stderr, error } = spawnSync(program, args, {
+    stdio: ["ignore", "ignore", "pipe"],
+    maxBuffer: 1 << 28,
+  });
+  const wall = (performance.now() - start) / 1000;
+  if (!statuses.includes(status)) throw new Error(`${command.join(" ")} failed: ${error ?? stderr}`);
+  const [user, system, kilobytes] = program === GNU_TIME ? readFileSync(usage, "utf8").split(" ").map(Number) : [];
+  return { wall, cpu: user + system, memory: kilobytes / 1024 };
+}
+
+/** Runs the contenders in turn, round after round, so that a busy moment falls on all. Prints medians against the first. */
+export function compare(title, contenders, scratch) {
+  const runs = contenders.map(() => []);
+  for (let round = 0; contenders.some(({ rounds = 5 }) => round < rounds); round++) {
+    for (const [i, { command, before, output, statuses, rounds = 5 }] of contenders.entries()) {
+      if (round >= rounds) continue;
+      if (output) remove(output);
+      before?.(round);
+      spawnSync("sync");
+      runs[i].push(runOnce(command(round), scratch, statuses));
+    }
+  }
+  const medians = runs.map((own) => own.toSorted((a, b) => a.wall - b.wall)[own.length >> 1]);
+  const figure = (value, digits) => (Number.isNaN(value) ? "" : value.toFixed(digits));
+  console.log(`\n| ${title} | Wall s | Ratio | CPU s | Peak MB | Output MB |\n| --- | --: | --: | --: | --: | --: |`);
+  for (const [i, { wall, cpu, memory }] of medians.entries()) {
+    const { name, output } = contenders[i];
+    const size = output ? filesIn(output).reduce((sum, file) => sum + statSync(file).size, 0) / 1e6 : NaN;
+    const cells = [
+      name,
+      figure(wall, 2),
+      figure(wall / medians[0].wall, 2),
+      figure(cpu, 2),
+      figure(memory, 0),
+      figure(size, 1),
+    ];
+    console.log(`| ${cells.join(" | ")} |`);
+  }
+}

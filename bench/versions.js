@@ -1,0 +1,35 @@
+import { join } from "node:path";
+import { compare, filesIn, geocell, runOnce } from "./measure.js";
+import { FILES_PER_GEOCELL, villages } from "./villages.js";
+
+/** A switch, and an update of four geocells, in a small store and in one a hundred times as large. */
+export function versions(scratch) {
+  const stores = [1000, 100_000].map((files) => {
+    const store = join(scratch, `store-${files}`);
+    runOnce(
+      geocell("ingest", store, villages(join(scratch, `source-${files}`), "all", Math.ceil(files / FILES_PER_GEOCELL))),
+      scratch,
+    );
+    return { store, name: `${filesIn(join(store, "versions", "v1")).length.toLocaleString("en-US")} files` };
+  });
+  // Eleven rounds, so that the chain fills up and some of the updates fold.
+  const editions = Array.from({ length: 11 }, (_, edition) =>
+    villages(join(scratch, `edition-${edition}`), "local", 4, edition + 1),
+  );
+  const contenders = (args) =>
+    stores.map(({ store, name }) => ({
+      name,
+      rounds: editions.length,
+      command: (round) => geocell(...args(store, round)),
+    }));
+  compare(
+    "Update of four geocells",
+    contenders((store, round) => ["ingest", store, editions[round]]),
+    scratch,
+  );
+  compare(
+    "Switch",
+    contenders((store, round) => ["switch", store, round % 2 ? "v2" : "v1"]),
+    scratch,
+  );
+}
