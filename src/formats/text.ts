@@ -33,7 +33,7 @@ export function parseJson(bytes: Uint8Array, file: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    const cause = messageOf(error);
+    const cause = messageOf(error).replace(/\s+/g, " ");
     const position = /position (\d+)/.exec(cause)?.[1];
     const line = position === undefined ? "" : `, line ${text.slice(0, Number(position)).split("\n").length}`;
     throw new GeocellError("input", `${file}${line}: not valid JSON: ${cause}`);
