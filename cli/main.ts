@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { setFlagsFromString } from "node:v8";
 import yargs from "yargs";
-import { readAsset } from "../src/assets.js";
+import { packageVersion } from "../src/assets.js";
 import { GeocellError, messageOf, systemCode } from "../src/errors.js";
 import { demo } from "./demo.js";
 import { exportCommand } from "./export.js";
@@ -14,6 +14,7 @@ import { clearProgress, warn } from "./output.js";
 import { query } from "./query.js";
 import { remove } from "./remove.js";
 import { switchCommand } from "./switch.js";
+import { validate } from "./validate.js";
 import { version } from "./version.js";
 import { watch } from "./watch.js";
 
@@ -81,6 +82,7 @@ for (const add of [
   version,
   switchCommand,
   remove,
+  validate,
   exportCommand,
   watch,
 ])
@@ -98,7 +100,7 @@ try {
       if (repeated !== undefined) throw new GeocellError("usage", `--${repeated} was given more than once`);
       return true;
     })
-    .version((JSON.parse(readAsset("#package")) as { version: string }).version)
+    .version(packageVersion())
     .wrap(Math.min(process.stdout.columns || 100, 100))
     .fail((message: string | null, error: Error | undefined) => {
       throw error && error.name !== "YError"

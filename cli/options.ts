@@ -45,6 +45,14 @@ export const WRITING = {
 
 export const JOBS = { jobs: number("Threads (default: one for each core)") };
 
+export const VALIDATING = {
+  level: {
+    ...text("names opens only Metadata; content, the default, opens every file"),
+    choices: ["names", "content"] as const,
+  },
+  baseline: text("A JSON report whose findings are hidden"),
+};
+
 export const INGESTING = {
   mapping: text("A JSON file of rules that come before the built-in ones"),
   "skip-damaged": flag("Leave out damaged rows and report them, instead of stopping"),

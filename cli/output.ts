@@ -14,7 +14,7 @@ export function clearProgress(): void {
   isShowingProgress = false;
 }
 
-const UNITS = { reading: "coverages", building: "geocells", committing: "" };
+const UNITS = { reading: "coverages", building: "geocells", committing: "", checking: "parts" };
 const BAR = 24;
 
 /** One line that rewrites itself on a terminal, and nothing in a pipe. */

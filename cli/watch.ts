@@ -1,47 +1,74 @@
-import type { InboxEvent } from "../src/index.js";
+import type { InboxEvent, ValidationEvent, Watcher } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { UNCHANGED, warnOfIngest } from "./ingest.js";
-import { type Command, INGESTING, WRITING, number, required, text, writeOptions } from "./options.js";
+import { type Command, INGESTING, VALIDATING, WRITING, number, required, text, writeOptions } from "./options.js";
 import { describeCommit, printLines, warn } from "./output.js";
 
-function show(event: InboxEvent): void {
-  if (event.type !== "ingested") {
-    warn(event.message.startsWith(event.source) ? event.message : `${event.source}: ${event.message}`, event.type);
-    return;
-  }
-  warnOfIngest(event.report);
-  printLines([
-    `${event.source}: ${plural(event.report.stored, "feature")}. ${describeCommit(event.report, UNCHANGED).join(" ")}`,
-  ]);
+const MAX_LINES = 20;
+
+function describeCheck({ geocells, added, resolved, report }: ValidationEvent & { type: "validated" }): string[] {
+  const lines = [
+    ...added.map(({ severity, rule, path, message }) => `${severity} ${rule}: ${path}: ${message}`),
+    ...resolved.map(({ rule, path }) => `resolved ${rule}: ${path}`),
+  ];
+  const scope =
+    geocells === null ? "everything" : geocells.length === 1 ? geocells[0] : plural(geocells.length, "geocell");
+  const counts = `${plural(report.errors, "error")}, ${plural(report.warnings, "warning")}; ${added.length} new, ${resolved.length} resolved`;
+  return [
+    ...lines.slice(0, MAX_LINES),
+    ...(lines.length > MAX_LINES ? [`and ${lines.length - MAX_LINES} more`] : []),
+    `Checked ${scope}: ${counts}.`,
+  ];
+}
+
+function show(event: InboxEvent | ValidationEvent): void {
+  if (event.type === "validated") printLines(describeCheck(event));
+  else if (event.type === "ingested") {
+    warnOfIngest(event.report);
+    printLines([
+      `${event.source}: ${plural(event.report.stored, "feature")}. ${describeCommit(event.report, UNCHANGED).join(" ")}`,
+    ]);
+  } else warn(event.message.startsWith(event.source) ? event.message : `${event.source}: ${event.message}`, event.type);
 }
 
 export const watch: Command = (parser) =>
   parser.command(
     "watch <store>",
-    "Ingest each source that is dropped into a folder",
+    "Validate what changes, and ingest what is dropped into a folder",
     (command) => {
       const { channel, location, message } = WRITING;
       return command
-        .positional("store", required("A Geocell store; it is made if it is missing"))
+        .positional("store", required("A Geocell store, or without --inbox any CDB"))
         .options({
-          inbox: { ...text("The folder to watch"), demandOption: true },
-          settle: number("Seconds without change after which a source has arrived (default: 2)"),
+          inbox: text("A folder whose sources are ingested; the store is made if it is missing"),
+          settle: number("Seconds without change before acting (default: 2)"),
+          ...VALIDATING,
           ...INGESTING,
           channel,
           location,
           message,
         })
-        .example("$0 watch world --inbox incoming", "");
+        .example("$0 watch world --inbox incoming", "")
+        .example("$0 watch /data/cdb --level names", "");
     },
     async (args) => {
-      const { watchInbox } = await import("../src/ingest/watch.js");
-      const { store, inbox, settle, mapping, skipDamaged, json } = args;
-      const onEvent = json
-        ? (event: InboxEvent): void => void process.stdout.write(`${JSON.stringify(event)}\n`)
-        : show;
-      const watcher = await watchInbox(store, inbox, { ...writeOptions(args), settle, mapping, skipDamaged, onEvent });
-      warn(`${inbox}; Ctrl-C stops`, "watching");
-      await new Promise((stop) => process.once("SIGINT", stop).once("SIGTERM", stop));
-      await watcher.close();
+      const { store, inbox, settle, mapping, skipDamaged, level, baseline, channel, jobs, json } = args;
+      const onEvent = json ? (event: object): void => void process.stdout.write(`${JSON.stringify(event)}\n`) : show;
+      const watchers: Watcher[] = [];
+      try {
+        if (inbox !== undefined) {
+          const { watchInbox } = await import("../src/ingest/watch.js");
+          watchers.push(
+            await watchInbox(store, inbox, { ...writeOptions(args), settle, mapping, skipDamaged, onEvent }),
+          );
+        }
+        const { watchCdb } = await import("../src/validate/watch.js");
+        watchers.push(await watchCdb(store, { settle, level, baseline, channel, jobs, onEvent }));
+        const stopped = new Promise((stop) => process.once("SIGINT", stop).once("SIGTERM", stop));
+        warn(`${inbox ?? store}; Ctrl-C stops`, "watching");
+        await stopped;
+      } finally {
+        await Promise.all(watchers.map((watcher) => watcher.close()));
+      }
     },
   );

@@ -13,3 +13,7 @@ export function once<T>(create: () => T): () => T {
   let made: { value: T } | undefined;
   return () => (made ??= { value: create() }).value;
 }
+
+export function packageVersion(): string {
+  return (JSON.parse(readAsset("#package")) as { version: string }).version;
+}

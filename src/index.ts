@@ -30,3 +30,9 @@ export { type ExportOptions, type ExportReport, exportCdb } from "./export/cdb.j
 export { type SwitchOptions, type SwitchReport, removeChannel, switchVersion } from "./versions/channels.js";
 export { type SquashOptions, type VersionInfo, listVersions, removeVersions, squash } from "./versions/history.js";
 export { type VerifyReport, verify } from "./versions/verify.js";
+
+export { type ValidateOptions, type ValidationReport, validate } from "./validate/validate.js";
+export type { Finding } from "./validate/findings.js";
+export { RULES, type Rule, UNCHECKABLE } from "./validate/rules.js";
+export { type ReportFormat, formatReport } from "./validate/report/format.js";
+export { type ValidationEvent, type WatchOptions, watchCdb } from "./validate/watch.js";

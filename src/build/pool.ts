@@ -4,7 +4,7 @@ import type { Piscina } from "piscina";
 import { type ErrorCode, GeocellError, messageOf, systemCode } from "../errors.js";
 
 export interface Progress {
-  phase: "reading" | "building" | "committing";
+  phase: "reading" | "building" | "committing" | "checking";
   done: number;
   total: number;
 }

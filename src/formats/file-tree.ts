@@ -1,4 +1,4 @@
-import { closeSync, openSync, readFileSync, readSync, readdirSync, statSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readFileSync, readSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { crc32, inflateRawSync } from "node:zlib";
 import type { Entry } from "yauzl";
@@ -137,4 +137,30 @@ export async function zipTree(file: string): Promise<FileTree> {
 
 export async function openTree(path: string): Promise<FileTree> {
   return statSync(path).isDirectory() ? folderTree(path) : zipTree(path);
+}
+
+/** A zip by its members' names, which keeps no file open. */
+export interface Archive {
+  /** Each member's unpacked size. */
+  sizes: ReadonlyMap<string, number>;
+  read(name: string): Buffer;
+}
+
+export async function openArchive(file: string): Promise<Archive> {
+  const members = new Map(
+    (await listZip(file)).filter(({ fileName }) => !fileName.endsWith("/")).map((entry) => [entry.fileName, entry]),
+  );
+  return {
+    sizes: new Map([...members].map(([name, entry]) => [name, entry.uncompressedSize])),
+    read: (name) => {
+      const entry = members.get(name);
+      if (!entry) throw damaged(join(file, name), "the zip has no such member");
+      const fd = openSync(file, "r");
+      try {
+        return readMember(fd, fstatSync(fd).size, entry, join(file, name));
+      } finally {
+        closeSync(fd);
+      }
+    },
+  };
 }

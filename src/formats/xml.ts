@@ -10,6 +10,8 @@ export interface XmlElement {
   attributes: Partial<Record<string, string>>;
   children: XmlElement[];
   text: string;
+  /** Only on the root of a parsed file: the namespace that it declares for itself. */
+  namespace?: string;
 }
 
 /** Above the largest dictionary that OGC ships (0.8 MB) by far, and small enough to parse in memory. */
@@ -34,6 +36,12 @@ function convert(nodes: Parsed[], parent: XmlElement): XmlElement {
   return parent;
 }
 
+function namespaceOfRoot(text: string): string | undefined {
+  const tag = /<(?:([\w.-]+):)?[A-Za-z_][^>]*>/.exec(text.slice(0, 1 << 16).replace(/<!--[^]*?-->/g, ""));
+  const name = tag?.at(1) === undefined ? "xmlns" : `xmlns:${tag[1]}`;
+  return [...(tag?.[0].matchAll(/([\w:.-]+)\s*=\s*["']([^"']*)/g) ?? [])].find((pair) => pair[1] === name)?.[2];
+}
+
 export function parseXml(bytes: Uint8Array, file: string): XmlElement {
   if (bytes.length > MAX_BYTES) throw damaged(file, `it is larger than the ${MAX_BYTES >> 20} MB allowed for XML`);
   const head = Buffer.from(bytes.subarray(0, 200)).toString("latin1");
@@ -55,7 +63,7 @@ export function parseXml(bytes: Uint8Array, file: string): XmlElement {
     maxNestedTags: MAX_DEPTH,
   });
   try {
-    return convert(parser.parse(text) as Parsed[], element("")).children[0];
+    return { ...convert(parser.parse(text) as Parsed[], element("")).children[0], namespace: namespaceOfRoot(text) };
   } catch (error) {
     throw damaged(file, `it cannot be read as XML: ${messageOf(error)}`);
   }

@@ -4,7 +4,7 @@ import { fitBytes } from "../formats/text.js";
 import type { Row } from "../formats/vpf/table.js";
 import type { Kind } from "../geometry/path.js";
 import { ATTRIBUTES } from "../store/attributes.js";
-import { GEOMETRY_CS2, type Usage, usageOf } from "../store/components.js";
+import { GEOMETRY_CS2, POWER_LINES, type Usage, usageOf } from "../store/components.js";
 import { type Component, componentKey } from "../store/datasets.js";
 import { FEATURE_CODE, featureCodes } from "../store/dictionaries.js";
 import type { Attributes } from "../store/feature.js";
@@ -28,6 +28,12 @@ export interface ClassName {
 
 /** The engine and the tile writer supply these. */
 const SUPPLIED = new Set(["CNAM", "CMIX", "SJID", "EJID", "JID", "LENL"]);
+/** Volume 7 §6.2 wants these on every power line. Where the source is silent they get values that say nothing. */
+const WIRE_DEFAULTS = [
+  ["DIR", 3],
+  ["HGT", 0],
+  ["WGP", 0],
+] as const;
 const CODE_COLUMNS = ["f_code", "facc"];
 
 function valueOf(row: Row, name: string): Json {
@@ -86,6 +92,7 @@ export class Mapper {
     }
     for (const { set } of rules)
       for (const symbol in set) if (usage.used.has(symbol)) attributes[symbol] ??= set[symbol];
+    if (component.dataset === POWER_LINES) for (const [symbol, value] of WIRE_DEFAULTS) attributes[symbol] ??= value;
     const lacking = usage.mandatory.find((symbol) => attributes[symbol] === undefined && !SUPPLIED.has(symbol));
     if (lacking) this.refuse(component, `needs ${lacking}, which neither the source nor a rule gives`);
 

@@ -102,12 +102,26 @@ function enter(folder: string, layers: Layer[]): string {
   return root;
 }
 
-/** A version and those before it by `Version.xml`, newest first. */
-export function followLinks(entry: string): Layer[] {
+function readVersion(root: string, isLenient: boolean): XmlElement | undefined {
+  try {
+    return readMetadata(root, VERSION_XML, "Version");
+  } catch (error) {
+    if (isLenient) return undefined;
+    throw error;
+  }
+}
+
+/** One folder as a version, whatever state its `Version.xml` is in. */
+export function layerAt(root: string): Layer {
+  return layerOf(root, readVersion(root, true));
+}
+
+/** A version and those before it by `Version.xml`, newest first. A lenient walk ends at one that cannot be read. */
+export function followLinks(entry: string, isLenient = false): Layer[] {
   const layers: Layer[] = [];
   for (let folder: string | undefined = entry; folder !== undefined;) {
     const root = enter(folder, layers);
-    const xml = readMetadata(root, VERSION_XML, "Version");
+    const xml = readVersion(root, isLenient);
     layers.push(layerOf(root, xml));
     folder = linkOf(root, xml);
   }
@@ -115,9 +129,9 @@ export function followLinks(entry: string): Layer[] {
 }
 
 /** The versions that a client sees from an entry folder: those that `Configuration.xml` lists, or else the chain. */
-export function resolveChain(entry: string): Layer[] {
+export function resolveChain(entry: string, isLenient = false): Layer[] {
   const configuration = readMetadata(entry, CONFIGURATION_XML, "Configuration");
-  if (!configuration) return followLinks(entry);
+  if (!configuration) return followLinks(entry, isLenient);
   const holder = realpathSync(entry);
   const layers: Layer[] = [];
   for (const version of children(configuration, "Version")) {

@@ -89,6 +89,8 @@ export const ATTRIBUTES: ReadonlyMap<string, Attribute> = new Map(
   }),
 );
 
+export const DEPRECATED_ATTRIBUTES = "AEAC APFN CEAC DEAC LMIX NIS NIX NNL NTC NTX".split(" ");
+
 /** The columns that point into an extended attribute file. */
 export const POINTERS = ["CEAI", "GEAI", "VEAI"] as const;
 export type Pointer = (typeof POINTERS)[number];

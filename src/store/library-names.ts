@@ -79,6 +79,10 @@ export const LIBRARY_LAYOUTS: ReadonlyMap<number, Layout> = new Map(
 /** At most 32 characters, none of which could lead to another folder. */
 const NAME = /^[^\\/:*?"<>|\p{Cc}]{1,32}$/u;
 
+export function isTextureName(name: string): boolean {
+  return NAME.test(name) && /^[A-Za-z0-9]{2}/.test(name);
+}
+
 function refuse(cause: string): never {
   throw new GeocellError("input", cause);
 }
@@ -92,23 +96,26 @@ function layoutOf({ dataset, cs1, cs2 }: Component): Layout {
 }
 
 /** The folders that a file's key gives, and the end of its name. */
-const KEYS: Record<Layout["key"], (file: LibraryFile) => [folders: string[], ending: string[]]> = {
+const KEYS: Record<Layout["key"], (file: LibraryFile, anyLabel: boolean) => [folders: string[], ending: string[]]> = {
   none: () => [[], []],
-  model: ({ facc = "", fsc = 0, model = "" }) => {
+  model: ({ facc = "", fsc = 0, model = "" }, anyLabel) => {
     const { labels } = featureCodes();
-    if (!FEATURE_CODE.test(facc) || !labels[facc]) refuse(`"${facc}" is not in the feature data dictionary`);
+    if (!FEATURE_CODE.test(facc) || !(anyLabel || labels[facc]))
+      refuse(`"${facc}" is not in the feature data dictionary`);
     if (!Number.isInteger(fsc) || fsc < 0 || fsc > 999) refuse(`FSC ${fsc} is not from 0 to 999`);
     if (!NAME.test(model)) refuse(`the model name "${model}" is not 1 to 32 characters that suit a file name`);
-    const folders = [1, 2, 5].map((end, i) => `${facc.slice(i, end)}_${labels[facc.slice(0, end)] ?? ""}`);
+    const folders = [1, 2, 5].map(
+      (end, i) => `${facc.slice(i, end)}_${anyLabel ? "*" : (labels[facc.slice(0, end)] ?? "")}`,
+    );
     return [folders, [facc, pad(fsc, 3), model]];
   },
   texture: ({ texture = "" }) => {
-    if (!NAME.test(texture) || !/^[A-Za-z0-9]{2}/.test(texture)) {
+    if (!isTextureName(texture)) {
       refuse(`the texture name "${texture}" is not 2 to 32 characters that begin with two letters or digits`);
     }
     return [[texture[0].toUpperCase(), texture[1].toUpperCase(), texture], [texture]];
   },
-  dis: ({ dis = "" }) => {
+  dis: ({ dis = "" }, anyLabel) => {
     if (!/^(0|[1-9]\d*)(_(0|[1-9]\d*)){6}$/.test(dis)) refuse(`"${dis}" is not seven DIS fields joined by _`);
     const [kind, domain, country, category] = dis.split("_");
     const { types, countries } = disCodes();
@@ -118,6 +125,7 @@ const KEYS: Record<Layout["key"], (file: LibraryFile) => [folders: string[], end
       countries[country],
       types[`${kind}.${domain}.${category}`],
     ];
+    if (anyLabel) labels.fill("*");
     if (labels.includes(undefined))
       refuse(`the kind, domain, country or category of ${dis} is not in the DIS dictionaries`);
     return [[...[kind, domain, country, category].map((code, i) => `${code}_${labels[i] ?? ""}`), dis], [dis]];
@@ -126,10 +134,15 @@ const KEYS: Record<Layout["key"], (file: LibraryFile) => [folders: string[], end
 
 /** The path from a version's root. */
 export function libraryPath(file: LibraryFile): string {
+  return libraryPattern(file, false);
+}
+
+/** With `anyLabel`, a folder's label is `*`, as for a store whose dictionaries are not OGC's. */
+export function libraryPattern(file: LibraryFile, anyLabel = true): string {
   const { name, folder, key, level, extensions } = layoutOf(file);
   const { extension = extensions[0], lod, size } = file;
   if (!extensions.includes(extension)) refuse(`files of ${name} end in .${extensions.join(" or .")}`);
-  const [folders, ending] = KEYS[key](file);
+  const [folders, ending] = KEYS[key](file, anyLabel);
   const levels: string[] = [];
   if (level === "lod") levels.push(lodToken(checkLod(lod ?? refuse(`a ${name} file needs a LOD`))));
   if (level === "size") levels.push(`W${pad(size ?? refuse(`a ${name} file needs a texture size`), 2)}`);
@@ -155,6 +168,6 @@ export function parseLibraryName(name: string): LibraryFile {
     file.size = Number(/^W(\d\d)$/.exec(tokens.shift() ?? "")?.[1] ?? refuse("Wnn must follow its selectors"));
   if (layout.key === "model") [file.facc, file.fsc] = [tokens.shift(), Number(tokens.shift())];
   if (layout.key !== "none") file[layout.key] = tokens.join("_");
-  if (!libraryPath(file).endsWith(`/${name}`)) refuse(`it should be ${libraryPath(file).replace(/.*\//, "")}`);
+  if (!libraryPattern(file).endsWith(`/${name}`)) refuse(`it should be ${libraryPattern(file).replace(/.*\//, "")}`);
   return file;
 }

@@ -166,6 +166,23 @@ export class DbfTable {
     return number;
   }
 
+  /** A whole column of small whole numbers, with 0 for a blank and -1 for anything else. */
+  integers(column: number): Int32Array {
+    const { bytes, rowSize } = this;
+    const { width } = this.fields[column];
+    const values = new Int32Array(this.rowCount);
+    for (let row = 0, start = this.headerSize + this.offsets[column]; row < values.length; row++, start += rowSize) {
+      let value = 0;
+      for (let at = start; at < start + width && value >= 0; at++) {
+        const digit = bytes[at] - 0x30;
+        if (bytes[at] !== SPACE && bytes[at] !== 0)
+          value = digit >= 0 && digit <= 9 && value < 1e8 ? value * 10 + digit : -1;
+      }
+      values[row] = value;
+    }
+    return values;
+  }
+
   row(row: number): DbfRow {
     const values: DbfRow = {};
     for (let column = 0; column < this.fields.length; column++) {

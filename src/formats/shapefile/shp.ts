@@ -8,7 +8,7 @@ const VERSION = 1000;
 export const HEADER_SIZE = 100;
 const TYPES: Record<Kind, number> = { point: 1, line: 3, area: 5 };
 const MULTIPOINT = 8;
-const MULTIPATCH = 31;
+export const MULTIPATCH = 31;
 /** A type with heights is the plain type plus this; one with measures only is the plain type plus twice this. */
 const WITH_Z = 10;
 

@@ -17,7 +17,7 @@ const MAX_DEPTH = 8;
 const HEADER_TABLES = new Set(["dht", "lat", "lht"]);
 
 export function isLibrary(folder: Folder): boolean {
-  return folder.has("lht") || (folder.has("cat") && folder.has("grt"));
+  return ["lht", "cat", "grt"].some((name) => folder.has(name));
 }
 
 export function isDatabase(folder: Folder): boolean {
@@ -37,9 +37,6 @@ function search(folder: Folder, depth: number): string[] {
   }
   const found = folder.names("folders").flatMap((name) => {
     const child = depth < MAX_DEPTH && !name.startsWith(".") ? folder.folder(name) : undefined;
-    if (child && isDatabase(folder) && !isLibrary(child) && (child.has("cat") || child.has("grt"))) {
-      folder.attempt(() => child.table("lht"));
-    }
     return child ? search(child, depth + 1) : [];
   });
   const listed = isDatabase(folder) ? (folder.optionalTable("lat")?.rows() ?? []) : [];

@@ -29,6 +29,7 @@ export interface Column {
   count: number | "*";
   description: string;
   valueTable?: string;
+  thematicIndex?: string;
   narrative?: string;
 }
 
@@ -85,6 +86,7 @@ function parseColumns(text: string, file: string): { columns: Column[]; start: n
       count: match[3] === "*" ? "*" : Number(match[3]),
       description: parts.at(1)?.trim() ?? "",
       valueTable: reference(parts.at(2)),
+      thematicIndex: reference(parts.at(3)),
       narrative: reference(parts.at(4)),
     };
   });

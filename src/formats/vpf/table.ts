@@ -10,6 +10,7 @@ import {
   isText,
   parseHeader,
 } from "./header.js";
+import { readRowIndex } from "./index-headers.js";
 import { decodeVpfText } from "./text.js";
 
 export type Row = Record<string, Json>;
@@ -84,6 +85,11 @@ export class Table {
 
   isReadable(row: number): boolean {
     return this.starts[row] >= 0;
+  }
+
+  /** Where a readable row starts, and its length. */
+  spanOf(row: number): [start: number, length: number] {
+    return [this.starts[row], this.rowEnd(this.starts[row]) - this.starts[row]];
   }
 
   /** The number of a column, or -1. */
@@ -268,17 +274,16 @@ export class Table {
     return starts;
   }
 
-  /** Row starts by the variable-length index (§5.4.1.3), or undefined when the index is itself unsound. */
+  /** Row starts by the variable-length index, or undefined when the index is itself unsound. */
   private readIndex(index: Buffer): number[] | undefined {
-    const word = (n: number): number => (this.little ? index.readUInt32LE(n * 4) : index.readUInt32BE(n * 4));
-    if (index.length < 8 || word(0) > (index.length - 8) / 8) return undefined;
-    const starts: number[] = [];
-    for (let row = 0, count = word(0), previous = this.header.size - 1; row < count; row++) {
-      const start = word(2 + row * 2);
-      if (start <= previous || (row === 0 && start > this.bytes.length)) return undefined;
-      const end = this.rowEnd((previous = start));
-      starts.push(end <= this.bytes.length && end <= start + word(3 + row * 2) ? start : -1);
-    }
-    return starts;
+    const spans = readRowIndex(index, this.little);
+    const isOrdered = spans?.every(([start], row) =>
+      row === 0 ? start >= this.header.size && start <= this.bytes.length : start > spans[row - 1][0],
+    );
+    return isOrdered
+      ? spans?.map(([start, length]) =>
+          this.rowEnd(start) <= Math.min(this.bytes.length, start + length) ? start : -1,
+        )
+      : undefined;
   }
 }

@@ -1,0 +1,36 @@
+import { closeSync, fstatSync, openSync } from "node:fs";
+import { damaged } from "../errors.js";
+import { readRange } from "./file-tree.js";
+
+/** Bytes that are read in parts, so that a header costs no more than its size. */
+export interface ByteSource {
+  /** For messages. */
+  name: string;
+  size: number;
+  /** Exactly that many bytes; a range beyond the end is damage. */
+  read(offset: number, length: number): Buffer;
+}
+
+function checked(name: string, size: number, read: ByteSource["read"]): ByteSource {
+  return {
+    name,
+    size,
+    read: (offset, length) => {
+      if (offset + length > size) throw damaged(name, `it ends at byte ${size}, and needs ${offset + length}`);
+      return read(offset, length);
+    },
+  };
+}
+
+export function bufferSource(bytes: Buffer, name: string): ByteSource {
+  return checked(name, bytes.length, (offset, length) => bytes.subarray(offset, offset + length));
+}
+
+export function withFile<T>(file: string, use: (source: ByteSource) => T): T {
+  const fd = openSync(file, "r");
+  try {
+    return use(checked(file, fstatSync(fd).size, (offset, length) => readRange(fd, offset, length)));
+  } finally {
+    closeSync(fd);
+  }
+}

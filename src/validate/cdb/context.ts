@@ -1,0 +1,173 @@
+import { type Dirent, readFileSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { type XmlElement, child, children, parseXml } from "../../formats/xml.js";
+import { type Box, meets } from "../../geometry/box.js";
+import { type Layer, isMissing } from "../../overlay/chain.js";
+import { Overlay } from "../../overlay/overlay.js";
+import { materialIndices } from "../../store/dictionaries.js";
+import { GEOMATICS_XML, VENDOR_XML } from "../../store/metadata.js";
+import { getOrAdd } from "../../util.js";
+import { Findings, type Limits, type Place, type Tally } from "../findings.js";
+import type { Level } from "../rules.js";
+
+/** What every job of a run knows. It is a plain value. */
+export interface Run extends Limits {
+  chain: readonly Layer[];
+  level: Level;
+  boxes?: readonly Box[];
+  datasets?: readonly number[];
+}
+
+/** A file of the merged view. */
+export interface Located extends Place {
+  file: string;
+  layer: Layer;
+  size: number;
+}
+
+export interface Entry {
+  name: string;
+  isFolder: boolean;
+}
+
+const LAST_STANDARD_LIGHT = 522;
+
+/** The names that a version's own metadata defines. A file that is broken is reported once, by the metadata checks. */
+export class Vocabulary {
+  private readonly documents = new Map<string, XmlElement | null>();
+  private readonly sets = new Map<string, Set<string | number>>();
+
+  constructor(private readonly root: string) {}
+
+  document(path: string): XmlElement | undefined {
+    const read = (): XmlElement | null => {
+      try {
+        return statSync(join(this.root, path)).isFile() ? parseXml(readFileSync(join(this.root, path)), path) : null;
+      } catch {
+        return null;
+      }
+    };
+    return getOrAdd(this.documents, path, read) ?? undefined;
+  }
+
+  hasMaterial(name: string): boolean {
+    const own = (): string[] =>
+      children(this.document("Metadata/Materials.xml"), "Base_Material").map((each) => child(each, "Name")?.text ?? "");
+    return materialIndices().has(name) || getOrAdd(this.sets, "materials", () => new Set(own())).has(name);
+  }
+
+  /** Without a Lights.xml, the codes of OGC's own. */
+  hasLight(code: number): boolean {
+    const lights = this.document("Metadata/Lights.xml");
+    const codesIn = (parent: XmlElement): number[] =>
+      children(parent, "Light").flatMap((light) => [Number(light.attributes.code), ...codesIn(light)]);
+    return lights
+      ? getOrAdd(this.sets, "lights", () => new Set(codesIn(lights))).has(code)
+      : code <= LAST_STANDARD_LIGHT;
+  }
+
+  hasExtended(pointer: "GEAI" | "VEAI", code: number): boolean {
+    const path = pointer === "GEAI" ? GEOMATICS_XML : VENDOR_XML;
+    const codes = (): number[] =>
+      children(child(this.document(path), "Attributes"), "Attribute").map(({ attributes }) => Number(attributes.code));
+    return getOrAdd(this.sets, path, () => new Set(codes())).has(code);
+  }
+}
+
+/** What the jobs of one run share on one thread. */
+interface Shared {
+  view: Overlay;
+  vocabularies: Map<string, Vocabulary>;
+  listed: Tally["counts"];
+}
+
+const shared = new WeakMap<Run, Shared>();
+
+/** One job's way to the files, and its findings. */
+export class Context {
+  readonly findings: Findings;
+  readonly view: Overlay;
+  /** The files that it has met, in all versions. */
+  files = 0;
+  private readonly vocabularies: Map<string, Vocabulary>;
+
+  constructor(readonly run: Run) {
+    const own = shared.get(run) ?? {
+      view: new Overlay(run.chain),
+      vocabularies: new Map<string, Vocabulary>(),
+      listed: {},
+    };
+    shared.set(run, own);
+    this.view = own.view;
+    this.vocabularies = own.vocabularies;
+    this.findings = new Findings(run, own.listed);
+  }
+
+  vocabularyOf({ root }: Layer): Vocabulary {
+    return getOrAdd(this.vocabularies, root, () => new Vocabulary(root));
+  }
+
+  inArea(bounds: Box): boolean {
+    return this.run.boxes?.some((box) => meets(box, bounds)) ?? true;
+  }
+
+  locate(path: string): Located | undefined {
+    try {
+      const resolved = this.view.resolve(path);
+      return (
+        resolved && { root: resolved.layer.root, path, file: resolved.file, layer: resolved.layer, size: resolved.size }
+      );
+    } catch {
+      // The walk through the folders reports what cannot be read.
+      return undefined;
+    }
+  }
+
+  /** A folder's entries in a fixed order. One that is no file or folder is a finding. */
+  list(place: Place): Entry[] {
+    const { root, path } = place;
+    let found: Dirent[];
+    try {
+      found = readdirSync(`${root}/${path}`, { withFileTypes: true });
+    } catch (error) {
+      if (!isMissing(error)) this.findings.fail(place, "unreadable", error);
+      return [];
+    }
+    const entries: Entry[] = [];
+    for (const entry of found) {
+      const { name } = entry;
+      if (entry.isFile() || entry.isDirectory()) entries.push({ name, isFolder: entry.isDirectory() });
+      else {
+        this.findings.examine(within(place, name), "unreadable", (note) => {
+          const stats = statSync(join(root, path, name));
+          if (stats.isFile() || stats.isDirectory()) entries.push({ name, isFolder: stats.isDirectory() });
+          else note("unreadable", "it is neither a file nor a folder");
+        });
+      }
+    }
+    return entries.sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+
+  /** A file's size, or 0 with a finding if it cannot be had. */
+  sizeOf(place: Place): number {
+    try {
+      return statSync(`${place.root}/${place.path}`).size;
+    } catch (error) {
+      this.findings.fail(place, "unreadable", error);
+      return 0;
+    }
+  }
+
+  stray(place: Place): void {
+    this.findings.add("stray-file", place, "it is no part of a CDB");
+  }
+}
+
+export function within({ root, path }: Place, name: string): Place {
+  return { root, path: path === "" ? name : `${path}/${name}` };
+}
+
+/** What operating systems and tools leave behind. */
+export function isLitter(name: string): boolean {
+  return /^(\.|Thumbs\.db$|desktop\.ini$|__MACOSX$)/i.test(name);
+}

@@ -1,0 +1,144 @@
+import { readFileSync } from "node:fs";
+import { once } from "../../assets.js";
+import { children, parseXml } from "../../formats/xml.js";
+import { isNetwork, isVectorDataset, kindOf } from "../../store/components.js";
+import { type Component, datasetFolder, datasetOf } from "../../store/datasets.js";
+import { type Geocell, geocellFolder } from "../../store/geocell.js";
+import { MATERIAL_TABLE } from "../../store/materials.js";
+import { type Tile, tileBounds, tileKey } from "../../store/tile.js";
+import { tilePath } from "../../store/tile-names.js";
+import { getOrAdd, groupBy } from "../../util.js";
+import { Archives } from "./archives.js";
+import type { Context } from "./context.js";
+import { checkFeatures } from "./features.js";
+import { checkHierarchy } from "./hierarchy.js";
+import { checkModelFile } from "./model-files.js";
+import { ModelStore } from "./model-store.js";
+import { type Crossing, Networks } from "./networks.js";
+import { checkPlacements, checkPylons } from "./placements.js";
+import { checkJp2, checkTiff } from "./rasters.js";
+import { readShapes } from "./shapes.js";
+import { openTable } from "./tables.js";
+import { TileFiles } from "./tile-files.js";
+import { MAIN, OTHER, type TileIndex } from "./tile-index.js";
+import { VectorTile } from "./vector-tile.js";
+
+const [RASTER_MATERIAL, RASTER_MATERIAL_TABLE, NAVIGATION] = [5, 6, 401];
+
+/** The indices in a geocell's material table: undefined if there is none, and null if it is broken. */
+function materialsOf({ view }: Context, cell: Geocell): Set<number> | undefined | null {
+  try {
+    const files = view.files(`${geocellFolder(cell)}/${datasetFolder(datasetOf(MATERIAL_TABLE.dataset))}`, (path) =>
+      /_R\d+\.xml$/.test(path),
+    );
+    const composites = [...files.values()].flatMap(({ file }) =>
+      children(parseXml(readFileSync(file), file), "Composite_Material"),
+    );
+    return files.size > 0 ? new Set(composites.map(({ attributes }) => Number(attributes.index))) : undefined;
+  } catch {
+    return null;
+  }
+}
+
+/** Opens the tiles of some datasets in one geocell. */
+class ContentCheck {
+  readonly networks: Networks;
+  private readonly models: ModelStore;
+  private readonly archives: Archives;
+  private readonly materials: () => Set<number> | undefined | null;
+
+  constructor(
+    private readonly context: Context,
+    private readonly index: TileIndex,
+  ) {
+    this.networks = new Networks(context, index);
+    this.models = new ModelStore(context);
+    this.archives = new Archives(context, this.models);
+    this.materials = once(() => materialsOf(context, index.cell));
+  }
+
+  async run(): Promise<void> {
+    const { context, index } = this;
+    for (const [dataset, components] of groupBy(index.list(), (component) => component.dataset)) {
+      const vectors = new Map<string, { tile: Tile; parts: Component[] }>();
+      for (const component of components) {
+        for (const { tile, files } of index.tilesOf(component)) {
+          if (!context.inArea(tileBounds(tile))) continue;
+          if (!isVectorDataset(dataset)) await this.checkFile(tile, component, files);
+          else if (files !== OTHER) getOrAdd(vectors, tileKey(tile), () => ({ tile, parts: [] })).parts.push(component);
+        }
+      }
+      for (const { tile, parts } of vectors.values()) await this.checkVectors(dataset, tile, parts.filter(kindOf));
+    }
+    this.archives.checkInteriors();
+  }
+
+  private async checkVectors(dataset: number, tile: Tile, components: Component[]): Promise<void> {
+    const { context, models } = this;
+    const parts = components.flatMap((component) => VectorTile.open(context, this.index, tile, component) ?? []);
+    const placed = new Map<VectorTile, Map<number, string>>();
+    for (const part of parts) {
+      const { place } = part.instances;
+      context.findings.examine(place, "dbf", (note) => {
+        checkFeatures(part, context.vocabularyOf(place.layer), this.materials, note);
+      });
+      placed.set(part, await checkPlacements(context, models, part));
+    }
+    if (!isNetwork(dataset)) return;
+    const isWhole =
+      parts.length === components.length && parts.every(({ rows, instances }) => rows.length === instances.rowCount);
+    this.networks.check(dataset, tile, parts, isWhole);
+    await checkPylons(context, models, placed);
+  }
+
+  private async checkFile(tile: Tile, component: Component, files: number): Promise<void> {
+    const { context } = this;
+    const { dataset, cs1, cs2 } = component;
+    const extension = files & MAIN ? datasetOf(dataset).extension : "xml";
+    const place = context.locate(tilePath(tile, component, extension));
+    if (!place) return;
+    if (extension === "tif") await checkTiff(context, place, component, tile.lod);
+    else if (extension === "jp2") checkJp2(context, place, tile.lod);
+    else if (extension === "zip") await this.archives.check(place, tile, component);
+    else if (dataset !== NAVIGATION) await checkModelFile(context, this.models, place, () => readFileSync(place.file));
+    else {
+      const [index, table] = ["shx", "dbf"].map((each) => context.locate(tilePath(tile, component, each)));
+      const shapes = readShapes(context, place, index, "point", tile, false);
+      if (!table) return;
+      context.findings.examine(table, "dbf", (note) => {
+        const { rowCount } = openTable(table, note);
+        if (shapes && rowCount !== shapes.records.length)
+          note("shapefile", `it has ${rowCount} rows for ${shapes.records.length} shapes`);
+      });
+    }
+    const isFirstIndexLayer = dataset === RASTER_MATERIAL && cs1 % 2 === 1 && cs2 === 1;
+    if (
+      isFirstIndexLayer &&
+      !context.locate(tilePath(tile, { dataset: RASTER_MATERIAL_TABLE, cs1: 1, cs2: (cs1 + 1) / 2 }))
+    ) {
+      context.findings.add("material-missing", place, "the tile has no RMDescriptor");
+    }
+  }
+}
+
+export interface GeocellResult {
+  /** For each version, the kinds of vector files that it has here. */
+  encodings: number[];
+  crossings: Crossing[];
+}
+
+/** Checks the given datasets of a geocell. `holders` has, for each, the numbers of the versions with a folder for it. */
+export async function checkGeocell(
+  context: Context,
+  index: TileIndex,
+  holders: ReadonlyMap<number, number[]>,
+): Promise<GeocellResult> {
+  const encodings = context.view.layers.map(() => 0);
+  for (const [dataset, layers] of holders)
+    for (const layer of layers) encodings[layer] |= new TileFiles(context, index, dataset, layer).walk().encodings;
+  checkHierarchy(context, index);
+  if (context.run.level === "names") return { encodings, crossings: [] };
+  const content = new ContentCheck(context, index);
+  await content.run();
+  return { encodings, crossings: content.networks.crossings };
+}

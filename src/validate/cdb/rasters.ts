@@ -1,0 +1,175 @@
+import { readFileSync } from "node:fs";
+import { type ByteSource, withFile } from "../../formats/byte-source.js";
+import { readJp2Header } from "../../formats/raster/jp2-header.js";
+import { type Channel, type TiffImage, UNCOMPRESSED, readTiffHeader } from "../../formats/raster/tiff-header.js";
+import { child, parseXml } from "../../formats/xml.js";
+import type { Component } from "../../store/datasets.js";
+import type { Note } from "../findings.js";
+import type { Context, Located } from "./context.js";
+
+const LZW = 5;
+
+/** What a channel may be, as its format and bits. */
+const CHANNELS = {
+  height: /^(float(32|64)|int(8|16|32))$/,
+  mesh: /^uint[18]$/,
+  byte: /^uint8$/,
+  // Requirement 130 allows only integers, and the text around it floats too.
+  offset: /^(uint(8|16|32)|float32)$/,
+  share: /^(float(32|64)|u?int(8|16|32))$/,
+};
+type Role = keyof typeof CHANNELS;
+/** The channels of each image in a file. */
+type Layout = Role[][];
+
+const MEANINGS: Record<Role, string> = {
+  height: "a float or signed height",
+  mesh: "a mesh type",
+  byte: "uint8",
+  offset: "an offset",
+  share: "a number",
+};
+const TERRAIN: Layout[] = [[["height"]], [["height", "mesh"]]];
+const OFFSET_GRID: Layout = [["height", "mesh", "byte", "byte"]];
+
+/** Volume 1 §5.6. Undefined for a deprecated component, whose channels are not judged. */
+function layoutsOf({ dataset, cs1, cs2 }: Component): Layout[] | undefined {
+  if (dataset === 5) return [[[cs1 % 2 === 1 ? "byte" : "share"]]];
+  if (dataset !== 1 || cs1 === 101) return [[["height"]]];
+  if (cs2 === 1 && (cs1 === 1 || cs1 === 100)) return TERRAIN;
+  if (cs1 === 100) return [OFFSET_GRID];
+  return cs1 === 1 && cs2 === 3 ? [OFFSET_GRID, [["height"], ["mesh"], ["offset", "offset"]]] : undefined;
+}
+
+function nameOf({ format, bits }: Channel): string {
+  return `${format}${bits}`;
+}
+
+function checkSize({ width, height }: { width: number; height: number }, lod: number, note: Note): boolean {
+  const side = 2 ** (10 + Math.min(lod, 0));
+  if (width !== side || height !== side)
+    note("raster-size", `it is ${width} by ${height}, and LOD ${lod} is ${side} by ${side}`);
+  return width === side && height === side;
+}
+
+/** Holds a TIFF against CDB's profile, and returns its images without overviews. */
+export function checkTiffProfile(source: ByteSource, note: Note): TiffImage[] {
+  const { littleEndian, images } = readTiffHeader(source);
+  if (!littleEndian) note("raster-file", "it is big-endian", "order");
+  for (const { compression, predictor, photometric, orientation } of images) {
+    if (compression !== UNCOMPRESSED && compression !== LZW)
+      note("raster-file", `it uses compression ${compression}`, "compression");
+    if (predictor !== 1) note("raster-file", "it uses a predictor", "predictor");
+    if (photometric !== 1 && photometric !== 2)
+      note("raster-file", `its photometric interpretation is ${photometric}`, "photometric");
+    if (orientation !== 1) note("raster-file", "its first row is not the northern one", "orientation");
+  }
+  return images.filter((image) => !image.isOverview);
+}
+
+/** The channels whose values have a rule of their own. */
+interface Bounded {
+  image: number;
+  channel: number;
+  role: "mesh" | "share";
+}
+
+function checkTiffHeader(source: ByteSource, component: Component, lod: number, note: Note): Bounded[] {
+  const images = checkTiffProfile(source, note);
+  const isSized = images.map((image) => checkSize(image, lod, note)).every(Boolean);
+  const layouts = layoutsOf(component);
+  const fits = (layout: Layout): boolean =>
+    layout.length === images.length &&
+    layout.every(
+      (roles, i) =>
+        roles.length === images[i].channels.length &&
+        roles.every((role, c) => CHANNELS[role].test(nameOf(images[i].channels[c]))),
+    );
+  const layout = layouts?.find(fits);
+  if (layouts && !layout) {
+    const describe = (each: Layout): string =>
+      each.map((roles) => roles.map((role) => MEANINGS[role]).join(", ")).join(" / ");
+    note(
+      "raster-type",
+      `it has ${images.map(({ channels }) => channels.map(nameOf).join(", ")).join(" / ")}, and needs ${layouts.map(describe).join("; or ")}`,
+    );
+  }
+  return (isSized ? (layout ?? []) : []).flatMap((roles, image) =>
+    roles.flatMap((role, channel): Bounded[] => {
+      const { format, bits } = images[image].channels[channel];
+      return (role === "mesh" && bits > 1) || (role === "share" && format === "float")
+        ? [{ image, channel, role }]
+        : [];
+    }),
+  );
+}
+
+/** Pixels are decoded only for the few channels that can hold a wrong value. */
+export async function checkTiff(
+  { findings }: Context,
+  place: Located,
+  component: Component,
+  lod: number,
+): Promise<void> {
+  const bounded = findings.examine(place, "raster-file", (note) =>
+    withFile(place.file, (source) => checkTiffHeader(source, component, lod, note)),
+  );
+  try {
+    for (const { image, channel, role } of bounded ?? []) {
+      const { fromArrayBuffer } = await import("geotiff");
+      const tiff = await fromArrayBuffer(new Uint8Array(readFileSync(place.file)).buffer);
+      const values = (await (await tiff.getImage(image)).readRasters({ samples: [channel] }))[0];
+      const wrong = values.find((value) => !(value >= 0 && value <= 1));
+      if (wrong !== undefined)
+        findings.add("raster-values", place, `${role === "mesh" ? "a mesh type" : "a share"} is ${wrong}`);
+    }
+  } catch (error) {
+    findings.fail(place, "raster-file", error);
+  }
+}
+
+/** The widths of the fields of requirements 99 and 100. */
+const FIELDS = {
+  ORIGIN:
+    "datetime:14 originatingstationid:10 originatorname:24 originatorphone:18 originatororganization:80 originatoraddress:256 " +
+    "originatoremail:100 originatorwebsite:100 originatorremark:100",
+  SECURITY:
+    "classificationlevel:1 system:2 codewords:11 controlhandling:2 releaseinstructions:20 declassificationtype:2 declassificationdate:8 " +
+    "declassificationexemption:4 filedowngrade:1 filedowngradedate:8 classificationtext:43 classificationauthoritytype:1 " +
+    "classificationauthority:40 classificationreason:1 classificationsourcedate:8 controlnumber:15 filecopynumber:5 numberofcopies:5",
+};
+const FORMS: Partial<Record<string, RegExp>> = {
+  datetime: /^(\d{14})?$/,
+  originatingstationid: /\S/,
+  classificationlevel: /^[TSCRU]$/,
+};
+
+function checkJp2Metadata(bytes: Buffer, file: string, note: Note): void {
+  const xml = parseXml(Buffer.from(bytes.toString("latin1").replace(/\0+$/, ""), "latin1"), file);
+  for (const [name, fields] of Object.entries(FIELDS)) {
+    const section = child(xml, name);
+    if (!section) note("jpeg2000-metadata", `it has no ${name}`, name);
+    for (const [field, width] of section ? fields.split(" ").map((entry) => entry.split(":")) : []) {
+      const value = child(section, field)?.text ?? section?.attributes[field] ?? "";
+      if (value.length > Number(width) || FORMS[field]?.test(value) === false)
+        note("jpeg2000-metadata", `${field} is "${value}"`, field);
+    }
+  }
+}
+
+export function checkJp2({ findings }: Context, place: Located, lod: number): void {
+  const header = findings.examine(place, "jpeg2000", (note) => {
+    const found = withFile(place.file, readJp2Header);
+    checkSize(found, lod, note);
+    if (found.hasAlpha || found.hasPalette)
+      note("jpeg2000", `it has ${found.hasAlpha ? "an alpha channel" : "a palette"}`);
+    else if (found.channels !== 1 && found.channels !== 3) note("jpeg2000", `it has ${found.channels} channels`);
+    return found;
+  });
+  // The standard says both that this metadata may be there and that it shall, so it is checked where it is.
+  for (const bytes of header?.xml.filter((xml) => xml.includes("JP2METADATA")) ?? []) {
+    findings.examine(place, "jpeg2000-metadata", (note) => {
+      checkJp2Metadata(bytes, place.file, note);
+    });
+  }
+}

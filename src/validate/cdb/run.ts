@@ -1,0 +1,122 @@
+import { existsSync, realpathSync } from "node:fs";
+import { join } from "node:path";
+import { type JobOptions, Pool } from "../../build/pool.js";
+import { ChainError, type Layer, MAX_CHAIN, layerAt, resolveChain } from "../../overlay/chain.js";
+import { type Geocell, geocellName } from "../../store/geocell.js";
+import { CONFIGURATION_XML, VERSION_XML } from "../../store/metadata.js";
+import { getOrAdd, groupBy, sumOf } from "../../util.js";
+import type { Findings, Tally } from "../findings.js";
+import { type RuleId, severityOf } from "../rules.js";
+import { Context, type Run } from "./context.js";
+import { findGeocells } from "./folders.js";
+import { CHECK, type Job, type JobResult, findHolders, groupOf } from "./job.js";
+import { LIBRARIES } from "./libraries.js";
+import type { Crossing } from "./networks.js";
+import { HAS_GEOPACKAGES, HAS_SHAPEFILES } from "./tile-files.js";
+
+export interface GeocellSummary {
+  name: string;
+  files: number;
+  errors: number;
+  warnings: number;
+}
+
+export interface Outcome {
+  files: number;
+  geocells: GeocellSummary[];
+}
+
+/** Below this many geocells, each is shared out by dataset, so that a store of one geocell still uses every thread. */
+const FEW_GEOCELLS = 64;
+
+/** As much of the chain as can be followed. What stops it is a finding. */
+function followChain(entry: string, findings: Findings): Layer[] {
+  const root = realpathSync(entry);
+  const isListed = existsSync(join(root, CONFIGURATION_XML));
+  try {
+    const chain = resolveChain(entry, true);
+    if (chain.length > MAX_CHAIN)
+      findings.add(
+        "chain-length",
+        { root, path: isListed ? CONFIGURATION_XML : VERSION_XML },
+        `the chain has ${chain.length} versions`,
+      );
+    return chain;
+  } catch (error) {
+    // A Configuration.xml that cannot be read is reported with the rest of its folder.
+    if (!(error instanceof ChainError)) return [layerAt(root)];
+    const rules = { missing: "chain-link", cycle: "chain-cycle", length: "chain-length" } as const;
+    const place = isListed
+      ? { root, path: CONFIGURATION_XML }
+      : { root: error.layers.at(-1)?.root ?? root, path: VERSION_XML };
+    findings.add(rules[error.problem], place, error.message);
+    return error.layers;
+  }
+}
+
+export function countOf({ counts }: Pick<Tally, "counts">, severity: string): number {
+  return sumOf(Object.entries(counts), ([rule, count]) => (severityOf(rule as RuleId) === severity ? count : 0));
+}
+
+/** What only the results of all geocells together can show. */
+function checkAcross(layers: readonly Layer[], results: readonly JobResult[], findings: Findings): void {
+  for (const [i, { root }] of layers.entries()) {
+    const encodings = results.reduce((all, { encodings: own }) => all | (own?.[i] ?? 0), 0);
+    const attributes = { root, path: "Metadata/CDB_Attributes.xml" };
+    if (encodings === (HAS_SHAPEFILES | HAS_GEOPACKAGES))
+      findings.add("mixed-encodings", { root, path: "Tiles" }, "it has both .shp and .gpkg tiles");
+    if (encodings !== 0 && !existsSync(join(root, attributes.path)))
+      findings.add("attributes-metadata", attributes, "it is missing");
+  }
+  const met = new Map<string, Crossing>();
+  for (const crossing of results.flatMap(({ crossings = [] }) => crossings)) {
+    const other = getOrAdd(met, crossing.key, () => crossing);
+    if (!crossing.ids.some((id) => other.ids.includes(id)))
+      findings.add("junction-cut", crossing, `${crossing.key} has another junction id in ${other.path}`);
+  }
+}
+
+export interface Scope extends Omit<Run, "chain"> {
+  /** Only these geocells, by name, and no libraries. */
+  geocells?: readonly string[];
+}
+
+export async function checkCdb(entry: string, scope: Scope, findings: Findings, options: JobOptions): Promise<Outcome> {
+  const run: Run = { ...scope, chain: followChain(entry, findings) };
+  const context = new Context(run);
+  const root = realpathSync(entry);
+  // The folder that holds a Configuration.xml is not in its own list.
+  const holder = run.chain.some((layer) => layer.root === root) ? [] : [layerAt(root)];
+  const cells = findGeocells(context).filter((cell) => scope.geocells?.includes(geocellName(cell)) ?? true);
+  const jobsOf = (cell: Geocell): Job[] => {
+    if (cells.length >= FEW_GEOCELLS) return [{ run, cell }];
+    return [...groupBy(findHolders(context, cell), ([dataset]) => groupOf(dataset)).values()].map((group) => ({
+      run,
+      cell,
+      holders: new Map(group),
+    }));
+  };
+  const jobs: Job[] = [
+    ...[...holder, ...run.chain].map((layer) => ({ run, layer })),
+    ...((scope.boxes ?? scope.geocells) ? [] : LIBRARIES).map((library) => ({ run, library })),
+    ...cells.flatMap(jobsOf),
+  ];
+  const results = await Pool.use(options, (pool) => pool.map("checking", CHECK, jobs));
+
+  for (const tally of [context.findings.tally, ...results]) findings.merge(tally);
+  checkAcross(context.view.layers, results, findings);
+  const geocells = new Map<string, GeocellSummary>();
+  for (const [i, job] of jobs.entries()) {
+    if (!("cell" in job)) continue;
+    const summary = getOrAdd(geocells, geocellName(job.cell), () => ({
+      name: geocellName(job.cell),
+      files: 0,
+      errors: 0,
+      warnings: 0,
+    }));
+    summary.files += results[i].files;
+    summary.errors += countOf(results[i], "error");
+    summary.warnings += countOf(results[i], "warning");
+  }
+  return { files: sumOf(results, ({ files }) => files), geocells: [...geocells.values()] };
+}

@@ -1,0 +1,88 @@
+import { groupBy, plural } from "../../util.js";
+import type { Finding } from "../findings.js";
+import { RULES, type Rule, UNCHECKABLE } from "../rules.js";
+import type { ValidationReport } from "../validate.js";
+
+const EXAMPLES = 5;
+
+export function clauseOf({ requirements, clause }: Rule): string {
+  return [requirements.map((number) => `R${number}`).join(" "), clause].filter((part) => part !== "").join("; ");
+}
+
+export function verdictOf({ passed, errors, warnings, hidden, files, level }: ValidationReport): string {
+  const counts = [
+    plural(errors, "error"),
+    plural(warnings, "warning"),
+    ...(hidden > 0 ? [`${hidden} hidden by the baseline`] : []),
+  ];
+  return `${passed ? "Passed" : "Failed"}: ${counts.join(", ")} in ${plural(files, "file")}${level === "names" ? " (names only)" : ""}.`;
+}
+
+/** A finding's path, with its version's folder where the report has more than one. */
+export function pathsOf({ findings }: Pick<ValidationReport, "findings">): (finding: Finding) => string {
+  const hasSeveral = findings.some(({ root }) => root !== findings[0].root);
+  return ({ root, path }) => (hasSeveral || path === "" ? `${root}/${path}` : path);
+}
+
+/** Each rule that found something, with its findings. */
+export function groupsOf({
+  summary,
+  findings,
+}: ValidationReport): { rule: Rule; count: number; findings: Finding[] }[] {
+  const byRule = groupBy(findings, ({ rule }) => rule);
+  return summary.flatMap(({ rule: id, count }) =>
+    RULES.filter((rule) => rule.id === id).map((rule) => ({ rule, count, findings: byRule.get(id) ?? [] })),
+  );
+}
+
+export function formatText(report: ValidationReport): string {
+  const pathOf = pathsOf(report);
+  const groups = groupsOf(report).flatMap(({ rule, count, findings }) => {
+    const shown = findings
+      .slice(0, EXAMPLES)
+      .map((finding) => `  ${pathOf(finding)}: ${finding.message}`.replaceAll("\n", " "));
+    const more = count > shown.length ? [`  and ${(count - shown.length).toLocaleString("en-US")} more`] : [];
+    return [
+      `${rule.severity} ${rule.id} (${count.toLocaleString("en-US")}): ${rule.title} [${clauseOf(rule)}]`,
+      ...shown,
+      ...more,
+      `  Fix: ${rule.fix}`,
+      "",
+    ];
+  });
+  return `${[...groups, verdictOf(report)].join("\n")}\n`;
+}
+
+function uncheckable(): string[][] {
+  return UNCHECKABLE.map(({ requirements, reason }) => [requirements.map((number) => `R${number}`).join(" "), reason]);
+}
+
+export function formatRules(): string {
+  const rules = RULES.map(
+    (rule) => `${rule.id} (${rule.severity}, ${rule.level}) [${clauseOf(rule)}]\n  ${rule.title}\n  Fix: ${rule.fix}\n`,
+  );
+  return `${rules.join("")}\nRequirements that files cannot show:\n${uncheckable()
+    .map(([numbers, reason]) => `  ${numbers}: ${reason}\n`)
+    .join("")}`;
+}
+
+/** The text of docs/rules.md. */
+export function formatRulesPage(): string {
+  const table = (rows: string[][]): string[] =>
+    [rows[0], rows[0].map(() => "---"), ...rows.slice(1)].map(
+      (cells) => `| ${cells.join(" | ").replaceAll("_", "\\_")} |`,
+    );
+  const rows = RULES.map((rule) => [`\`${rule.id}\``, rule.severity, rule.level, clauseOf(rule), rule.title, rule.fix]);
+  return [
+    "# Validation rules",
+    "",
+    "`npm run docs` makes this page from the registry in `src/validate/rules.ts`; `geocell validate --rules` prints the same. R numbers are requirements of Volume 1. V1 to V7 are volumes of OGC CDB 1.2, and VPF is MIL-STD-2407.",
+    "",
+    ...table([["Rule", "Severity", "Level", "Clause", "Finds", "Fix"], ...rows]),
+    "",
+    "## Requirements that files cannot show",
+    "",
+    ...table([["Requirements", "Why"], ...uncheckable()]),
+    "",
+  ].join("\n");
+}

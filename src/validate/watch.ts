@@ -1,0 +1,127 @@
+import { relative, sep } from "node:path";
+import PQueue from "p-queue";
+import { GeocellError, messageOf } from "../errors.js";
+import { isCdb } from "../overlay/chain.js";
+import { listFolder } from "../overlay/overlay.js";
+import { MAIN, Store, isStore } from "../versions/store.js";
+import { openView } from "../versions/view.js";
+import { type Finding, fingerprintOf } from "./findings.js";
+import { type ValidateOptions, type ValidationReport, validateGeocells } from "./validate.js";
+
+export type ValidationEvent =
+  | {
+      type: "validated";
+      /** The geocells that were checked; null when everything was. */
+      geocells: string[] | null;
+      report: ValidationReport;
+      /** How the findings differ from what was known. */
+      added: Finding[];
+      resolved: Finding[];
+    }
+  | { type: "failed"; source: string; message: string };
+
+export interface WatchOptions extends Omit<ValidateOptions, "at" | "signal"> {
+  /** Seconds without a change after which the changed parts are checked; 2 by default. */
+  settle?: number;
+  onEvent?: (event: ValidationEvent) => void;
+}
+
+/** A writer that never pauses is checked this many times `settle` after its first change all the same. */
+const PATIENCE = 15;
+
+function geocellOf(path: string): string | undefined {
+  return /^Tiles\/([NS]\d\d)\/([EW]\d{3})(\/|$)/.exec(path)?.slice(1, 3).join("");
+}
+
+/** The geocells in which two versions of a store may differ; undefined if something else may too. */
+function changedBetween(before: readonly string[], after: readonly string[]): string[] | undefined {
+  const roots = [...before.filter((root) => !after.includes(root)), ...after.filter((root) => !before.includes(root))];
+  const names = (folder: string): string[] => listFolder(folder).map(({ name }) => name);
+  if (roots.some((root) => names(root).some((name) => !["Tiles", "Metadata", "ExtMetadata"].includes(name))))
+    return undefined;
+  return roots.flatMap((root) =>
+    names(`${root}/Tiles`).flatMap((lat) => names(`${root}/Tiles/${lat}`).map((lon) => lat + lon)),
+  );
+}
+
+/** Checks a CDB, and then the geocells that change in it. In a store, what changes is the version that a channel is at. */
+export async function watchCdb(path: string, options: WatchOptions = {}): Promise<{ close(): Promise<void> }> {
+  const { settle = 2, onEvent, channel } = options;
+  if (!(settle > 0)) throw new GeocellError("usage", "the time to settle must be more than 0 seconds");
+  if (!isStore(path) && !isCdb(path)) openView(path);
+  const { watch } = await import("chokidar");
+  const store = isStore(path) ? Store.open(path) : undefined;
+  const entry = store?.channelFolder(channel ?? MAIN) ?? path;
+  const stop = new AbortController();
+  const queue = new PQueue({ concurrency: 1 });
+  const watcher = watch(entry, { ignoreInitial: true });
+  const known = new Map<string, Finding>();
+  let roots: string[] = [];
+  /** Undefined when everything must be checked. */
+  let changed: Set<string> | undefined;
+  let timer: NodeJS.Timeout | undefined;
+  let deadline = Infinity;
+
+  const followChain = (): void => {
+    const before = roots;
+    try {
+      roots = openView(path, { channel }).view.chain.map(({ root }) => root);
+    } catch (error) {
+      // The check itself reports a broken chain.
+      if (!(error instanceof GeocellError)) throw error;
+      changed = undefined;
+    }
+    const cells = store ? changedBetween(before, roots) : [];
+    changed = changed && cells && new Set([...changed, ...cells]);
+    if (!store) watcher.add(roots.slice(1).filter((root) => !before.includes(root)));
+  };
+  const check = async (): Promise<void> => {
+    followChain();
+    const geocells = changed && [...changed].sort();
+    changed = new Set();
+    const report = await validateGeocells(path, { ...options, signal: stop.signal }, geocells);
+    const now = new Map(report.findings.map((finding) => [fingerprintOf(finding), finding]));
+    const wasChecked = ({ path: at }: Finding): boolean => !geocells || geocells.includes(geocellOf(at) ?? "");
+    const resolved = [...known].filter(([key, finding]) => !now.has(key) && wasChecked(finding));
+    const added = [...now].filter(([key]) => !known.has(key));
+    for (const [key] of resolved) known.delete(key);
+    for (const [key, finding] of added) known.set(key, finding);
+    onEvent?.({
+      type: "validated",
+      geocells: geocells ?? null,
+      report,
+      added: added.map(([, each]) => each),
+      resolved: resolved.map(([, each]) => each),
+    });
+  };
+  const fail = (error: unknown): void => {
+    if (!stop.signal.aborted) onEvent?.({ type: "failed", source: path, message: messageOf(error) });
+  };
+
+  watcher.on("error", fail).on("all", (event, file) => {
+    const paths = [entry, ...roots].map((root) => relative(root, file).replaceAll(sep, "/"));
+    const cell = paths.map(geocellOf).find(Boolean);
+    const isNewRow = event === "addDir" && paths.some((each) => /^Tiles\/[NS][0-8]\d$/.test(each));
+    if (cell !== undefined) changed?.add(cell);
+    else if (!store && !isNewRow) changed = undefined;
+    deadline = Math.min(deadline, Date.now() + settle * 1000 * PATIENCE);
+    clearTimeout(timer);
+    const start = (): void => {
+      deadline = Infinity;
+      if (queue.size === 0) queue.add(check).catch(fail);
+    };
+    timer = setTimeout(start, Math.min(settle * 1000, deadline - Date.now()));
+  });
+  const close = async (): Promise<void> => {
+    stop.abort();
+    await watcher.close();
+    clearTimeout(timer);
+    await queue.onIdle();
+  };
+  await new Promise<void>((ready) => watcher.once("ready", ready));
+  await queue.add(check).catch(async (error: unknown) => {
+    await close();
+    throw error;
+  });
+  return { close };
+}
