@@ -53,7 +53,10 @@ function fail(error: unknown): void {
 }
 
 // The optimiser of Node 20 compiles code that is barely warm, in every thread, on cores that the threads need.
-if (process.versions.v8.startsWith("11.")) setFlagsFromString("--interrupt-budget=800000");
+if (process.versions.v8.startsWith("11.")) {
+  setFlagsFromString("--interrupt-budget=800000");
+  setFlagsFromString("--wasm-tiering-budget=100000000");
+}
 
 // A reader that has seen enough, such as head, closes the pipe.
 for (const stream of [process.stdout, process.stderr]) {

@@ -34,6 +34,8 @@ const WIRE_DEFAULTS = [
   ["HGT", 0],
   ["WGP", 0],
 ] as const;
+/** CDB reserves this code for shapes with heights, so without them it counts as no code. */
+const TERRAIN_CONSTRAINT = "CA099";
 const CODE_COLUMNS = ["f_code", "facc"];
 
 function valueOf(row: Row, name: string): Json {
@@ -64,7 +66,7 @@ export class Mapper {
       ?.trim()
       .toUpperCase();
     const code =
-      own !== undefined && FEATURE_CODE.test(own)
+      own !== undefined && FEATURE_CODE.test(own) && (hasHeights || own !== TERRAIN_CONSTRAINT)
         ? own
         : this.rulesFor(undefined, kind).rules.find((rule) => rule.facc && holds(rule.match?.where, row))?.facc;
     const candidates = this.rulesFor(code, kind);
@@ -93,6 +95,8 @@ export class Mapper {
     for (const { set } of rules)
       for (const symbol in set) if (usage.used.has(symbol)) attributes[symbol] ??= set[symbol];
     if (component.dataset === POWER_LINES) for (const [symbol, value] of WIRE_DEFAULTS) attributes[symbol] ??= value;
+    if (attributes.MODL !== undefined)
+      this.note("the mapping gives MODL, and validate will fail unless the base has that model");
     const lacking = usage.mandatory.find((symbol) => attributes[symbol] === undefined && !SUPPLIED.has(symbol));
     if (lacking) this.refuse(component, `needs ${lacking}, which neither the source nor a rule gives`);
 

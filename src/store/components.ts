@@ -80,13 +80,19 @@ const USAGES: [datasets: number[], cs1: number[], cs2: number[], mandatory: stri
   [[201, 202, 203, 204], [2], [7, 9], "JID", `AO1 SSC MODT DEP GAID TXID ${SIZE} ${MODEL}`],
 ];
 
+function words(text: string): string[] {
+  return text.split(" ").filter((word) => word !== "" && !word.startsWith("-"));
+}
+
+const PARSED = USAGES.map(([, , , needed, optional]): Usage => ({
+  mandatory: words(`${COMMON[0]} ${needed}`).filter((symbol) => !needed.includes(`-${symbol}`)),
+  used: new Set(words([...COMMON, needed, optional].join(" "))),
+}));
+
 /** Undefined for a component that CDB does not have. */
 export function usageOf({ dataset, cs1, cs2 }: Component): Usage | undefined {
-  const row = USAGES.find(
+  const row = USAGES.findIndex(
     ([datasets, first, second]) => datasets.includes(dataset) && first.includes(cs1) && second.includes(cs2),
   );
-  if (!row || !allows(findDataset(dataset)?.selectors, cs1, cs2)) return undefined;
-  const words = (text: string): string[] => text.split(" ").filter((word) => word !== "" && !word.startsWith("-"));
-  const mandatory = words(`${COMMON[0]} ${row[3]}`).filter((symbol) => !row[3].includes(`-${symbol}`));
-  return { mandatory, used: new Set(words([...COMMON, row[3], row[4]].join(" "))) };
+  return row >= 0 && allows(findDataset(dataset)?.selectors, cs1, cs2) ? PARSED[row] : undefined;
 }

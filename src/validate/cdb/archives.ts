@@ -42,7 +42,7 @@ export class Archives {
     }
     let total = 0;
     for (const [name, size] of archive.sizes) {
-      const member = { ...place, path: `${place.path}/${name}`, file: join(place.file, name), size };
+      const member = { ...place, path: `${place.path}/${name}`, file: join(place.file, name) };
       const suffix = this.checkName(member, name, tile, component);
       if (suffix === undefined) continue;
       total += size;

@@ -1,6 +1,6 @@
 import { type Dirent, readFileSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { type XmlElement, child, children, parseXml } from "../../formats/xml.js";
+import { type XmlElement, child, children } from "../../formats/xml.js";
 import { type Box, meets } from "../../geometry/box.js";
 import { type Layer, isMissing } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
@@ -9,6 +9,7 @@ import { GEOMATICS_XML, VENDOR_XML } from "../../store/metadata.js";
 import { getOrAdd } from "../../util.js";
 import { Findings, type Limits, type Place, type Tally } from "../findings.js";
 import type { Level } from "../rules.js";
+import { parseOnce } from "./xml.js";
 
 /** What every job of a run knows. It is a plain value. */
 export interface Run extends Limits {
@@ -22,7 +23,6 @@ export interface Run extends Limits {
 export interface Located extends Place {
   file: string;
   layer: Layer;
-  size: number;
 }
 
 export interface Entry {
@@ -42,7 +42,7 @@ export class Vocabulary {
   document(path: string): XmlElement | undefined {
     const read = (): XmlElement | null => {
       try {
-        return statSync(join(this.root, path)).isFile() ? parseXml(readFileSync(join(this.root, path)), path) : null;
+        return statSync(join(this.root, path)).isFile() ? parseOnce(readFileSync(join(this.root, path)), path) : null;
       } catch {
         return null;
       }
@@ -111,12 +111,13 @@ export class Context {
     return this.run.boxes?.some((box) => meets(box, bounds)) ?? true;
   }
 
-  locate(path: string): Located | undefined {
+  /** A file of the merged view. With the number of the version that is known to have it, the disk is not asked. */
+  locate(path: string, holder?: number): Located | undefined {
+    const layer = holder === undefined ? undefined : this.view.layers[holder];
+    if (layer) return { root: layer.root, path, file: `${layer.root}/${path}`, layer };
     try {
       const resolved = this.view.resolve(path);
-      return (
-        resolved && { root: resolved.layer.root, path, file: resolved.file, layer: resolved.layer, size: resolved.size }
-      );
+      return resolved && { root: resolved.layer.root, path, file: resolved.file, layer: resolved.layer };
     } catch {
       // The walk through the folders reports what cannot be read.
       return undefined;

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { once } from "../../assets.js";
-import { children, parseXml } from "../../formats/xml.js";
+import { children } from "../../formats/xml.js";
 import { isNetwork, isVectorDataset, kindOf } from "../../store/components.js";
 import { type Component, datasetFolder, datasetOf } from "../../store/datasets.js";
 import { type Geocell, geocellFolder } from "../../store/geocell.js";
@@ -22,6 +22,7 @@ import { openTable } from "./tables.js";
 import { TileFiles } from "./tile-files.js";
 import { MAIN, OTHER, type TileIndex } from "./tile-index.js";
 import { VectorTile } from "./vector-tile.js";
+import { parseOnce } from "./xml.js";
 
 const [RASTER_MATERIAL, RASTER_MATERIAL_TABLE, NAVIGATION] = [5, 6, 401];
 
@@ -32,7 +33,7 @@ function materialsOf({ view }: Context, cell: Geocell): Set<number> | undefined 
       /_R\d+\.xml$/.test(path),
     );
     const composites = [...files.values()].flatMap(({ file }) =>
-      children(parseXml(readFileSync(file), file), "Composite_Material"),
+      children(parseOnce(readFileSync(file), file), "Composite_Material"),
     );
     return files.size > 0 ? new Set(composites.map(({ attributes }) => Number(attributes.index))) : undefined;
   } catch {
@@ -95,7 +96,7 @@ class ContentCheck {
     const { context } = this;
     const { dataset, cs1, cs2 } = component;
     const extension = files & MAIN ? datasetOf(dataset).extension : "xml";
-    const place = context.locate(tilePath(tile, component, extension));
+    const place = this.index.locate(context, component, tile, files & MAIN ? MAIN : OTHER, extension);
     if (!place) return;
     if (extension === "tif") await checkTiff(context, place, component, tile.lod);
     else if (extension === "jp2") checkJp2(context, place, tile.lod);

@@ -2,14 +2,14 @@ import { bufferSource } from "../../formats/byte-source.js";
 import { readLinks } from "../../formats/openflight/records.js";
 import { readSgiHeader } from "../../formats/raster/sgi-header.js";
 import { readShp } from "../../formats/shapefile/shp.js";
-import { type XmlElement, child, parseXml } from "../../formats/xml.js";
+import { type XmlElement, child } from "../../formats/xml.js";
 import { loadSchemaCheck } from "../../formats/xsd.js";
 import type { Note } from "../findings.js";
 import type { RuleId } from "../rules.js";
 import type { Context, Located } from "./context.js";
 import type { ModelStore } from "./model-store.js";
 import { checkTiffProfile } from "./rasters.js";
-import { checkComposites, checkSchema, schemaEdition } from "./xml.js";
+import { checkComposites, checkSchema, parseOnce, schemaEdition } from "./xml.js";
 
 /** GSModelFileSize (Volume 7 §6.12.1), in the more generous reading of 4 MB. */
 export const MAX_MODEL_BYTES = 4 << 20;
@@ -38,7 +38,7 @@ export async function checkXmlFile(
   const edition = schemaEdition(place.layer.edition);
   const check = edition === undefined ? undefined : await loadSchemaCheck();
   return context.findings.examine(place, rule, (note) => {
-    const xml = parseXml(read(), place.file);
+    const xml = parseOnce(read(), place.file);
     if (xml.name !== schema) {
       note(rule, `its root element is ${xml.name}, not ${schema}`);
       return undefined;

@@ -5,7 +5,6 @@ import { VertexTable } from "../../geometry/vertex-table.js";
 import { CONNECTIONS, DATASET_CONNECTIONS, TILE_CONNECTIONS, isNetwork, usageOf } from "../../store/components.js";
 import { geocellBounds } from "../../store/geocell.js";
 import { type Tile, tileBounds } from "../../store/tile.js";
-import { tilePath } from "../../store/tile-names.js";
 import { getOrAdd } from "../../util.js";
 import type { Note, Place } from "../findings.js";
 import type { Context } from "./context.js";
@@ -61,8 +60,7 @@ export class Networks {
         );
     }
     const open = (cs2: number): Columns | undefined | null => {
-      const component = { dataset, cs1: CONNECTIONS, cs2 };
-      const place = this.index.filesOf(component, tile) ? this.context.locate(tilePath(tile, component)) : undefined;
+      const place = this.index.locate(this.context, { dataset, cs1: CONNECTIONS, cs2 }, tile);
       return place && (readAttributes(this.context, place, false) ?? null);
     };
     const [tileLinks, datasetLinks] = [open(TILE_CONNECTIONS), open(DATASET_CONNECTIONS)];

@@ -3,11 +3,10 @@ import type { Kind, Path } from "../../geometry/path.js";
 import { classComponent, extendedComponent, kindOf } from "../../store/components.js";
 import type { Component } from "../../store/datasets.js";
 import type { Tile } from "../../store/tile.js";
-import { tilePath } from "../../store/tile-names.js";
 import type { Context, Located } from "./context.js";
 import { type Shapes, readShapes } from "./shapes.js";
 import { type Columns, Lists, checkPointers, readAttributes } from "./tables.js";
-import type { TileIndex } from "./tile-index.js";
+import { DBF, MAIN, SHX, type TileIndex } from "./tile-index.js";
 
 /** A vector tile whose files fit together, so that its features can be judged. */
 export class VectorTile {
@@ -32,11 +31,11 @@ export class VectorTile {
   /** Reads a tile's files, checks each, and checks the links between them. */
   static open(context: Context, index: TileIndex, tile: Tile, component: Component): VectorTile | undefined {
     const { findings } = context;
-    const stem = tilePath(tile, component, "");
-    const [shp, shx, dbf] = ["shp", "shx", "dbf"].map((extension) => context.locate(stem + extension));
-    const sibling = (of: Component): Located | undefined =>
-      index.filesOf(of, tile) ? context.locate(tilePath(tile, of)) : undefined;
-    const [classFile, listFile] = [sibling(classComponent(component)), sibling(extendedComponent(component))];
+    const own = (file: number, extension: string): Located | undefined =>
+      index.locate(context, component, tile, file, extension);
+    const [shp, shx, dbf] = [own(MAIN, "shp"), own(SHX, "shx"), own(DBF, "dbf")];
+    const classFile = index.locate(context, classComponent(component), tile);
+    const listFile = index.locate(context, extendedComponent(component), tile);
     const shapes = shp && readShapes(context, shp, shx, kindOf(component) ?? "point", tile);
     const instances = dbf && readAttributes(context, dbf, false);
     const classes = classFile && readAttributes(context, classFile, true);

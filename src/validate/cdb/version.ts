@@ -1,12 +1,12 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { type XmlElement, child, children, parseXml } from "../../formats/xml.js";
+import { type XmlElement, child, children } from "../../formats/xml.js";
 import { type SchemaCheck, loadSchemaCheck } from "../../formats/xsd.js";
 import { type Layer, ROOT_FOLDERS } from "../../overlay/chain.js";
 import { VERSION_XML, namespaceOf } from "../../store/metadata.js";
 import type { Note, Place } from "../findings.js";
 import { type Context, isLitter, within } from "./context.js";
-import { checkSchema, schemaEdition } from "./xml.js";
+import { checkSchema, parseOnce, schemaEdition } from "./xml.js";
 
 /** The files of `Metadata` that have a schema, and that schema. */
 const SCHEMA_OF: Partial<Record<string, string>> = {
@@ -111,7 +111,7 @@ function checkClientLights(context: Context, layer: Layer, name: string, xml: Xm
 
 function checkMetadataFile(context: Context, layer: Layer, name: string, check: SchemaCheck, note: Note): void {
   const file = join(layer.root, "Metadata", name);
-  let xml = parseXml(readFileSync(file), file);
+  let xml = parseOnce(readFileSync(file), file);
   const isTuning = CLIENT_LIGHTS.test(name) || xml.name === "Lights_Tuning";
   const schema = isTuning ? "Lights_Tuning" : SCHEMA_OF[name];
   if (isTuning) checkClientLights(context, layer, name, xml, note);

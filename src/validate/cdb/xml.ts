@@ -1,7 +1,8 @@
-import { type XmlElement, child, children, formatXml } from "../../formats/xml.js";
+import { LRUCache } from "lru-cache";
+import { type XmlElement, child, children, formatXml, parseXml } from "../../formats/xml.js";
 import type { SchemaCheck } from "../../formats/xsd.js";
 import { namespaceOf, schemaText } from "../../store/metadata.js";
-import { sumOf } from "../../util.js";
+import { getOrAdd, sumOf } from "../../util.js";
 import type { Note } from "../findings.js";
 import type { RuleId } from "../rules.js";
 import type { Vocabulary } from "./context.js";
@@ -9,6 +10,18 @@ import type { Vocabulary } from "./context.js";
 /** The edition whose schemas hold for a declared one. None was published for 3.0 to 3.2, and 1.3 reuses most of 1.2's. */
 export function schemaEdition(declared: string): string | undefined {
   return declared === "1.3" ? "1.2" : ["1.0", "1.1", "1.2"].find((edition) => edition === declared);
+}
+
+/** Material tables and descriptors repeat from tile to tile, so recent documents are kept by their content. */
+const documents = new LRUCache<string, XmlElement>({ maxSize: 1 << 20, sizeCalculation: (_, text) => text.length + 1 });
+/** What a document lacks by each edition's schema. */
+const problems = new WeakMap<XmlElement, Map<string, string[]>>();
+
+export function parseOnce(bytes: Buffer, file: string): XmlElement {
+  const key = bytes.toString("latin1");
+  const xml = documents.get(key) ?? parseXml(bytes, file);
+  documents.set(key, xml);
+  return xml;
 }
 
 const SCHEMA_HINTS = ["schemaLocation", "noNamespaceSchemaLocation"];
@@ -22,11 +35,15 @@ export function checkSchema(
   check: SchemaCheck,
   note: Note,
 ): void {
-  const attributes = Object.fromEntries(
-    Object.entries(xml.attributes).filter(([name]) => !SCHEMA_HINTS.includes(name)),
-  );
-  const document = formatXml({ ...xml, attributes: { ...attributes, xmlns: namespaceOf(edition, schema) } });
-  for (const problem of check(`${edition} ${schema}`, () => schemaText(edition, schema), document)) note(rule, problem);
+  const name = `${edition} ${schema}`;
+  const known = problems.get(xml) ?? new Map<string, string[]>();
+  problems.set(xml, known);
+  const find = (): string[] => {
+    const own = Object.entries(xml.attributes).filter(([key]) => !SCHEMA_HINTS.includes(key));
+    const attributes = { ...Object.fromEntries(own), xmlns: namespaceOf(edition, schema) };
+    return check(name, () => schemaText(edition, schema), formatXml({ ...xml, attributes }));
+  };
+  for (const problem of getOrAdd(known, name, find)) note(rule, problem);
 }
 
 /** A composite material table, wherever it stands (Volume 1 §2.5.2). Returns its indices. */
