@@ -2,13 +2,14 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { z } from "zod";
+import { ingest } from "../../dist/src/index.js";
 import { Mapper } from "../../dist/src/ingest/mapper.js";
 import { builtInMapping } from "../../dist/src/ingest/mapping.js";
 import { checkMapping, mappingSchema } from "../../dist/src/ingest/mapping-schema.js";
 import { featureCodes, priorityOf } from "../../dist/src/store/dictionaries.js";
 import { path } from "../support/shapes.js";
 import { ROOT, fresh, writeFiles } from "../support/tools.js";
-import { classOf, databaseOf, ingested, town } from "../support/vpf.js";
+import { classOf, databaseOf, featuresOf, ingested, sourceOf, town } from "../support/vpf.js";
 
 const notes = [];
 const mapper = new Mapper(builtInMapping(), { library: "l", coverage: "c", class: "x" }, (what) => notes.push(what));
@@ -42,7 +43,7 @@ test("every code of the families that VPF products use has a rule for every kind
   );
   const lacking = codes.flatMap((f_code) =>
     ["point", "line", "area"]
-      .filter((kind) => mapper.map({ f_code }, kind, false).fallback)
+      .filter((kind) => mapper.map({ f_code }, kind, true).fallback)
       .map((kind) => f_code + kind),
   );
   expect([codes.length > 600, lacking]).toEqual([true, []]);
@@ -93,8 +94,12 @@ test("a mapping file comes before the built-in rules, however it was saved", asy
     attributes: [{ to: "HGT", from: "hgt", scale: 0.3048 }],
   });
   for (const content of [text, `\ufeff${text}\r\n`, Buffer.from(`\ufeff${text}`, "utf16le")]) {
-    const { features } = await ingested(databaseOf([town()[2]]), { mapping: fileOf(content) });
-    expect(features.map(({ properties: { component, MODL, HGT } }) => [component.dataset, MODL, HGT])).toEqual([
+    const store = fresh();
+    const { warnings } = await ingest(store, sourceOf(databaseOf([town()[2]])), { mapping: fileOf(content) });
+    expect(warnings).toContainEqual(expect.stringContaining("the mapping gives MODL"));
+    expect(
+      (await featuresOf(store)).map(({ properties: { component, MODL, HGT } }) => [component.dataset, MODL, HGT]),
+    ).toEqual([
       [101, "hôtel", 3.66],
       [100, undefined, 0],
     ]);

@@ -1,6 +1,7 @@
 import { join } from "node:path";
+import { expect } from "vitest";
 import { encodeDatabase } from "../../dist/src/formats/vpf/write/database.js";
-import { ingest, open } from "../../dist/src/index.js";
+import { ingest, open, validate } from "../../dist/src/index.js";
 import { areaOf, box, hole, lengthOf, path, positions } from "./shapes.js";
 import { fresh, writeFiles } from "./tools.js";
 
@@ -95,9 +96,15 @@ export async function featuresOf(store, { at, channel, ...options } = {}) {
   return features.sort((a, b) => nameOf(a).localeCompare(nameOf(b), "en", { numeric: true }));
 }
 
-/** Ingests a database, or a source that is on disk, into a new store. */
+/** What Geocell writes has no error and no warning. */
+export async function expectValid(store, options = {}) {
+  expect((await validate(store, { jobs: 1, ...options })).findings).toEqual([]);
+}
+
+/** Ingests a database, or a source that is on disk, into a new store, which must be valid. */
 export async function ingested(source, options = {}) {
   const store = fresh("world");
   const report = await ingest(store, typeof source === "string" ? source : sourceOf(source), { jobs: 1, ...options });
+  await expectValid(store);
   return { store, report, cdb: join(store, "channels", "main"), features: await featuresOf(store) };
 }

@@ -13,7 +13,7 @@ import {
 } from "../../dist/src/index.js";
 import { box, measure, path } from "../support/shapes.js";
 import { fresh } from "../support/tools.js";
-import { classOf, databaseOf, featuresOf, sourceOf } from "../support/vpf.js";
+import { classOf, databaseOf, expectValid, featuresOf, sourceOf } from "../support/vpf.js";
 
 /**
  * The world is a row of eight slots over two geocells. A library has a point in each of some slots, and a strip of
@@ -135,6 +135,7 @@ test("random ingests, removals, switches and squashes agree with a plain model",
     expect(listVersions(store).map(({ name }) => name)).toEqual([...model.versions.keys()]);
     for (const [at, content] of model.versions) expect(await contentOf(store, { at })).toEqual(content);
     expect((await verify(store)).problems).toEqual([]);
+    for (const channel of Object.keys(model.channels)) await expectValid(store, { channel });
   });
   await fc.assert(property, { seed: 11, numRuns: 12, endOnFailure: true });
   expect([seen.longest, seen.actions.size]).toEqual([8, 6]);

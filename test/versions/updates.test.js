@@ -4,7 +4,17 @@ import { expect, test } from "vitest";
 import { diff, exportCdb, ingest, listVersions, open, remove, switchVersion } from "../../dist/src/index.js";
 import { blob, box, measure, path, wiggle } from "../support/shapes.js";
 import { checkVectors, fresh, listFiles, seeded, snapshot, testWith } from "../support/tools.js";
-import { classOf, databaseOf, featuresOf, ingested, nameOf, sourceOf, totalsOf, town } from "../support/vpf.js";
+import {
+  classOf,
+  databaseOf,
+  expectValid,
+  featuresOf,
+  ingested,
+  nameOf,
+  sourceOf,
+  totalsOf,
+  town,
+} from "../support/vpf.js";
 
 const add = (store, database, options) => ingest(store, sourceOf(database), { jobs: 1, ...options });
 const tilesIn = (store, version) => listFiles(join(store, "versions", version, "Tiles"));
@@ -113,6 +123,7 @@ testWith("shared", "gdal")(
     const { store, cdb } = await ingested(first);
     await add(store, second);
     checkVectors(cdb, totalsOf(second));
+    await expectValid(store);
     await switchVersion(store, "v1");
     checkVectors(cdb, totalsOf(first));
   },
