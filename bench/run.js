@@ -5,9 +5,10 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { ingest } from "./ingest.js";
 import { remove } from "./measure.js";
+import { validate } from "./validate.js";
 import { versions } from "./versions.js";
 
-const BENCHMARKS = { ingest, versions };
+const BENCHMARKS = { ingest, versions, validate };
 const NEED_LIBRARY = ["ingest"];
 
 const options = { library: { type: "string", default: "../shared/data/vpf/DNC17/COA17D" } };
