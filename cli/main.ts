@@ -68,7 +68,7 @@ for (const stream of [process.stdout, process.stderr]) {
 
 const parser = yargs(joinSignedValues(process.argv.slice(2)))
   .scriptName("geocell")
-  .usage("Builds, versions and reads OGC CDB data stores.\n\nUsage: $0 <command> [options]")
+  .usage("Builds, versions, checks and reads OGC CDB data stores.\n\nUsage: $0 <command> [options]")
   .parserConfiguration({ "greedy-arrays": false, "parse-positional-numbers": false })
   .locale("en")
   .option("json", { type: "boolean", description: "Print one JSON document" })

@@ -1,6 +1,6 @@
 import { GeocellError } from "../src/errors.js";
 import { type Command, JOBS, READING, VALIDATING, flag, number, parseBox, text } from "./options.js";
-import { clearProgress, print, printLines, showProgress } from "./output.js";
+import { clearProgress, print, printLines, showProgress, warn } from "./output.js";
 
 export const validate: Command = (parser) =>
   parser.command(
@@ -69,6 +69,9 @@ export const validate: Command = (parser) =>
       const output = await formatReport(report, format);
       process.exitCode = report.passed ? 0 : 1;
       clearProgress();
+      const most = Math.max(0, ...report.summary.map(({ count }) => count));
+      if ((format === "json" || format === "sarif") && report.findings.length < report.errors + report.warnings)
+        warn(`not every finding is listed; for a whole baseline, add --max-findings ${most}`);
       if (format === "text") printLines([output.trimEnd()]);
       else process.stdout.write(output);
     },

@@ -1,4 +1,4 @@
-/** Geocell builds, versions and reads OGC CDB data stores. `docs/library.md` is the guide to this module. */
+/** Geocell builds, versions, checks and reads OGC CDB data stores. `docs/library.md` is the guide to this module. */
 export { type ErrorCode, GeocellError } from "./errors.js";
 export type { Box } from "./geometry/box.js";
 export type { JobOptions, Progress } from "./build/pool.js";

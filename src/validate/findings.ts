@@ -30,7 +30,7 @@ export interface Tally {
 
 /** It leaves out the root, so that a baseline still holds when the store has moved or its versions have been folded. */
 export function fingerprintOf({ rule, path, message }: Pick<Finding, "path" | "message"> & { rule: string }): string {
-  return `${rule}\n${path}\n${message}`;
+  return `${rule}\n${path}\n${message}`.normalize();
 }
 
 /** Notes a fault of the file in hand. Faults of one rule and `topic` in it become one finding. */

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import { RULES, formatReport, ingest, validate, watchCdb } from "../../dist/src/index.js";
-import { BARK, COARSEST, at, linesOf, soundCdb } from "../support/cdb.js";
+import { BARK, COARSEST, WHOLE, at, linesOf, reportAfter, soundCdb } from "../support/cdb.js";
 import { jp2 } from "../support/media.js";
 import { CLI, fresh, geocell, until, writeFiles } from "../support/tools.js";
 import { databaseOf, ingested, sourceOf, town } from "../support/vpf.js";
@@ -45,6 +45,7 @@ test("text groups findings by rule, with a count, a few examples and the fix", a
     "",
   ]);
   expect(await validate(root, { maxFindings: 3 })).toMatchObject({ warnings: 30, findings: { length: 3 } });
+  expect(geocell("validate", root, "--json", "--max-findings", "3").stderr).toContain("add --max-findings 30");
 });
 
 test("JSON is the library's report, on any number of threads", async () => {
@@ -54,6 +55,17 @@ test("JSON is the library's report, on any number of threads", async () => {
   expect(report.geocells).toMatchObject([
     { name: "N45E010", errors: 1 },
     { name: "N45E011", errors: 1 },
+  ]);
+});
+
+test("a geocell counts the findings in its own folder, and those at its border", async () => {
+  const report = await reportAfter((cdb) => {
+    cdb.set("Tiles/N45/E010/notes.txt", "x");
+    cdb.row("201/2/3", WHOLE, "N45E011").SJID = cdb.row("201/1/11", WHOLE, "N45E011").JID = "9";
+  });
+  expect(report.geocells.map(({ errors, warnings }) => [errors, warnings])).toEqual([
+    [0, 1],
+    [1, 0],
   ]);
 });
 
@@ -107,6 +119,11 @@ test("a baseline hides what it knows, also in a store that has moved, and nothin
     `jpeg2000 ${EAST}: it has 4 channels`,
   ]);
   await expect(validate(moved, { baseline: join(saved, "c.json") })).rejects.toThrow("not a report");
+});
+
+test("a baseline holds when a file system has spelt an accent another way", async () => {
+  const [baseline, report] = ["NFC", "NFD"].map((form) => soundCdb().set("é.txt".normalize(form), "x").write());
+  expect(await validate(report, { baseline: await validate(baseline) })).toMatchObject({ hidden: 1, warnings: 0 });
 });
 
 test("a box or datasets narrow the run", () => {

@@ -5,7 +5,7 @@ import { ChainError, type Layer, MAX_CHAIN, layerAt, resolveChain } from "../../
 import { type Geocell, geocellName } from "../../store/geocell.js";
 import { CONFIGURATION_XML, VERSION_XML } from "../../store/metadata.js";
 import { getOrAdd, groupBy, sumOf } from "../../util.js";
-import type { Findings, Tally } from "../findings.js";
+import { Findings, type Tally } from "../findings.js";
 import { type RuleId, severityOf } from "../rules.js";
 import { Context, type Run } from "./context.js";
 import { findGeocells } from "./folders.js";
@@ -59,7 +59,7 @@ export function countOf({ counts }: Pick<Tally, "counts">, severity: string): nu
 }
 
 /** What only the results of all geocells together can show. */
-function checkAcross(layers: readonly Layer[], results: readonly JobResult[], findings: Findings): void {
+function checkEncodings(layers: readonly Layer[], results: readonly JobResult[], findings: Findings): void {
   for (const [i, { root }] of layers.entries()) {
     const encodings = results.reduce((all, { encodings: own }) => all | (own?.[i] ?? 0), 0);
     const attributes = { root, path: "Metadata/CDB_Attributes.xml" };
@@ -68,12 +68,17 @@ function checkAcross(layers: readonly Layer[], results: readonly JobResult[], fi
     if (encodings !== 0 && !existsSync(join(root, attributes.path)))
       findings.add("attributes-metadata", attributes, "it is missing");
   }
-  const met = new Map<string, Crossing>();
-  for (const crossing of results.flatMap(({ crossings = [] }) => crossings)) {
+}
+
+/** Holds a geocell's cuts against those that its neighbours have put into `met`. */
+function checkCrossings(run: Run, met: Map<string, Crossing>, crossings: readonly Crossing[] = []): Tally {
+  const findings = new Findings(run);
+  for (const crossing of crossings) {
     const other = getOrAdd(met, crossing.key, () => crossing);
     if (!crossing.ids.some((id) => other.ids.includes(id)))
       findings.add("junction-cut", crossing, `${crossing.key} has another junction id in ${other.path}`);
   }
+  return findings.tally;
 }
 
 export interface Scope extends Omit<Run, "chain"> {
@@ -88,14 +93,23 @@ export async function checkCdb(entry: string, scope: Scope, findings: Findings, 
   // The folder that holds a Configuration.xml is not in its own list.
   const holder = run.chain.some((layer) => layer.root === root) ? [] : [layerAt(root)];
   const cells = findGeocells(context).filter((cell) => scope.geocells?.includes(geocellName(cell)) ?? true);
+  const geocells = new Map(cells.map((cell) => [cell, { name: geocellName(cell), files: 0, errors: 0, warnings: 0 }]));
+  const record = (tally: Tally & { files?: number }, cell?: Geocell): void => {
+    findings.merge(tally);
+    const summary = cell && geocells.get(cell);
+    if (!summary) return;
+    summary.files += tally.files ?? 0;
+    summary.errors += countOf(tally, "error");
+    summary.warnings += countOf(tally, "warning");
+  };
   const jobsOf = (cell: Geocell): Job[] => {
     if (cells.length >= FEW_GEOCELLS) return [{ run, cell }];
-    return [...groupBy(findHolders(context, cell), ([dataset]) => groupOf(dataset)).values()].map((group) => ({
-      run,
-      cell,
-      holders: new Map(group),
-    }));
+    const own = new Context(run);
+    const groups = groupBy(findHolders(own, cell), ([dataset]) => groupOf(dataset));
+    record(own.findings.tally, cell);
+    return [...groups.values()].map((group) => ({ run, cell, holders: new Map(group) }));
   };
+  record(context.findings.tally);
   const jobs: Job[] = [
     ...[...holder, ...run.chain].map((layer) => ({ run, layer })),
     ...((scope.boxes ?? scope.geocells) ? [] : LIBRARIES).map((library) => ({ run, library })),
@@ -103,20 +117,11 @@ export async function checkCdb(entry: string, scope: Scope, findings: Findings, 
   ];
   const results = await Pool.use(options, (pool) => pool.map("checking", CHECK, jobs));
 
-  for (const tally of [context.findings.tally, ...results]) findings.merge(tally);
-  checkAcross(context.view.layers, results, findings);
-  const geocells = new Map<string, GeocellSummary>();
+  for (const [i, job] of jobs.entries()) record(results[i], "cell" in job ? job.cell : undefined);
+  checkEncodings(context.view.layers, results, findings);
+  const met = new Map<string, Crossing>();
   for (const [i, job] of jobs.entries()) {
-    if (!("cell" in job)) continue;
-    const summary = getOrAdd(geocells, geocellName(job.cell), () => ({
-      name: geocellName(job.cell),
-      files: 0,
-      errors: 0,
-      warnings: 0,
-    }));
-    summary.files += results[i].files;
-    summary.errors += countOf(results[i], "error");
-    summary.warnings += countOf(results[i], "warning");
+    if ("cell" in job) record(checkCrossings(run, met, results[i].crossings), job.cell);
   }
   return { files: sumOf(results, ({ files }) => files), geocells: [...geocells.values()] };
 }

@@ -1,7 +1,7 @@
+import { createHash } from "node:crypto";
 import { join, relative, resolve, sep } from "node:path";
 import { pathToFileURL } from "node:url";
 import { packageVersion } from "../../assets.js";
-import { createHash } from "node:crypto";
 import { fingerprintOf } from "../findings.js";
 import { RULES } from "../rules.js";
 import type { ValidationReport } from "../validate.js";

@@ -1,8 +1,8 @@
+import { relative, sep } from "node:path";
 import type { Folder } from "../../formats/vpf/folder.js";
 import { hasVariableRows, indexNameOf } from "../../formats/vpf/header.js";
 import { readRowIndex, readSpatialIds, readThematicHeader } from "../../formats/vpf/index-headers.js";
 import { Table } from "../../formats/vpf/table.js";
-import { relative, sep } from "node:path";
 import type { Findings, Note, Place } from "../findings.js";
 import type { Level } from "../rules.js";
 
