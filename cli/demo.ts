@@ -30,6 +30,7 @@ export const demo: Command = (parser) =>
         `  ${run} info ${quoted(store)}`,
         `  ${run} query ${quoted(store)} --bbox -83.1,42.3,-83,42.4 --describe`,
         `  ${run} remove ${quoted(store)} --bbox -84,42,-83,43 --as without-detroit`,
+        `  ${run} validate ${quoted(store)}`,
         `  ${run} version list ${quoted(store)}`,
         `  ${run} switch ${quoted(store)} v1`,
       ]);

@@ -142,7 +142,7 @@ test("the demo runs from the packed package, and so does every command that it s
   const suggested = [...stdout.matchAll(/^ {2}(?:npx )?geocell (.*)$/gm)].map(([, args]) =>
     installed(...args.split(" ")),
   );
-  expect(suggested.map(({ status }) => status)).toEqual([0, 0, 0, 0, 0, 0]);
+  expect(suggested.map(({ status }) => status)).toEqual([0, 0, 0, 0, 0, 0, 0]);
   expect(suggested[2].stdout).toMatch(/"LNAM":"Detroit".*"state":"Michigan"/s);
   expect(installed("demo").stdout).toContain("Nothing to commit");
 });

@@ -105,7 +105,7 @@ export const CASES = [
   ["metadata-form", "authority", edit(VERSION, "<Specification", '<Specification authority="OGC"')],
   ["attributes-metadata", "CDB_Attributes.xml", remove("Metadata/CDB_Attributes.xml")],
   ["lights-file", "1 to 32 characters", rename("Metadata/Lights_Visual.xml", "Visual", "V".repeat(33))],
-  ["light-type", "has no description", edit(LIGHTS, "<Description>A light</Description>", "")],
+  ["light-type", "has no description", edit(LIGHTS, "</Light>", '</Light><Light type="New" code="9000"/>')],
   ["light-type", "as another type does", edit(LIGHTS, 'code="0"', 'code="1"')],
   ["light-type", "\\Light\\Bacon", edit("Metadata/Lights_Visual.xml", "Beacon", "Bacon")],
   ["mixed-encodings", "both .shp and .gpkg", put(at("202/2/3", `${COARSEST}.gpkg`))],

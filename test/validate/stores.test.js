@@ -203,6 +203,22 @@ testWith("gdal")("rasters that GDAL writes are judged by what it was asked for",
   expect(await judge("004/1/1", "jp2", "-of JP2OpenJPEG -co CODEC=J2K")).toBe("it is not a JP2 file");
 });
 
+testWith("shared")("OGC's own metadata passes, but for the three samples that are wrong", async () => {
+  const folder = join(SHARED, "data/ogc/1.2");
+  const cdb = bareCdb();
+  const names = listFiles(folder).filter((name) => name.endsWith(".xml") && !/^(Version|Configuration)/.test(name));
+  for (const name of names)
+    cdb.set(
+      name.startsWith("CMT") ? at("200/1/1", `${WHOLE}.xml`) : `Metadata/${name}`,
+      readFileSync(join(folder, name)),
+    );
+  expect(linesOf(await validate(cdb.write()))).toEqual([
+    expect.stringMatching(/^metadata-schema Metadata\/Lights_FLIR.xml: .*Start tag expected/),
+    expect.stringMatching(/^light-type Metadata\/Lights_Client.xml: .*Landing" is not/),
+    expect.stringMatching(/^material-base .*"BM_000"/),
+  ]);
+});
+
 // Each of these findings was checked against the files themselves.
 for (const [name, expected] of Object.entries({
   "cdb/CombineTilesets":

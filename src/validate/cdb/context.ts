@@ -30,7 +30,7 @@ export interface Entry {
   isFolder: boolean;
 }
 
-const LAST_STANDARD_LIGHT = 522;
+export const LAST_STANDARD_LIGHT = 522;
 
 /** The names that a version's own metadata defines. A file that is broken is reported once, by the metadata checks. */
 export class Vocabulary {

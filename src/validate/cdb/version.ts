@@ -5,7 +5,7 @@ import { type SchemaCheck, loadSchemaCheck } from "../../formats/xsd.js";
 import { type Layer, ROOT_FOLDERS } from "../../overlay/chain.js";
 import { VERSION_XML, namespaceOf } from "../../store/metadata.js";
 import type { Note, Place } from "../findings.js";
-import { type Context, isLitter, within } from "./context.js";
+import { type Context, LAST_STANDARD_LIGHT, isLitter, within } from "./context.js";
 import { checkSchema, parseOnce, schemaEdition } from "./xml.js";
 
 /** The files of `Metadata` that have a schema, and that schema. */
@@ -90,7 +90,9 @@ function lightNames(parent: XmlElement, prefix: string, note: Note, codes = new 
       note("light-type", `${name} is not a name of its own`, "name");
     if (codes.has(String(Number(code))))
       note("light-type", `${name} has the code ${code}, as another type does`, "code");
-    if (!child(light, "Description")?.text) note("light-type", `${name} has no description`, "description");
+    // Only a new type needs one; 23 of OGC's own have none.
+    if (Number(code) > LAST_STANDARD_LIGHT && !child(light, "Description")?.text)
+      note("light-type", `${name} has no description`, "description");
     siblings.add(type);
     codes.add(String(Number(code)));
     return [name, ...lightNames(light, name, note, codes)];
