@@ -10,7 +10,7 @@ import { Cuts, rejoin } from "../overlay/rejoin.js";
 import { DATASET_CONNECTIONS, kindOf } from "../store/components.js";
 import { type Attributes, type VectorFeature, featureKey, roundedOut } from "../store/feature.js";
 import { type Geocell, geocellBounds, geocellFolder } from "../store/geocell.js";
-import { type TileFile, splitTileName, tileFilePath } from "../store/tile-names.js";
+import { type TileFile, tileFileAt } from "../store/tile-names.js";
 import { addTo } from "../util.js";
 
 /** What the versions beneath hold in one geocell. */
@@ -27,8 +27,8 @@ export class Existing {
   ) {
     this.files = view.files(geocellFolder(cell));
     for (const path of this.files.keys()) {
-      const file = splitTileName(path.slice(path.lastIndexOf("/") + 1));
-      if (typeof file !== "string" && !file.suffix && tileFilePath(file) === path) this.tileFiles.set(path, file);
+      const file = tileFileAt(path);
+      if (file && !file.suffix) this.tileFiles.set(path, file);
     }
     this.pyramids = pyramidsOf(cell, this.files, warn);
   }

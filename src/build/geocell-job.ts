@@ -145,8 +145,9 @@ class Rebuild {
           ? (read.get(key) ?? { component, features: existing.read(pyramid, repair) })
           : undefined;
       if (content) this.contents.set(key, content);
-      this.hasForeign ||= content?.features.some(({ foreign }) => foreign) ?? true;
-      if (content?.features.some(({ foreign }) => foreign) && !existing.isOwn(pyramid)) {
+      const holdsForeign = content?.features.some(({ foreign }) => foreign);
+      this.hasForeign ||= holdsForeign ?? true;
+      if (holdsForeign && !existing.isOwn(pyramid)) {
         const name = `${geocellName(job.cell)} ${datasetFolder(datasetOf(component.dataset))}`;
         this.warnings.add(
           `${name}: another producer's features keep their finest form, and their coarser LODs were made anew`,

@@ -1,6 +1,6 @@
 import { type Hash, createHash } from "node:crypto";
-import { closeSync, openSync, writeFileSync } from "node:fs";
-import { readRange } from "../formats/file-tree.js";
+import { writeFileSync } from "node:fs";
+import { readRange, withOpen } from "../formats/file-tree.js";
 import type { Shape } from "../geometry/path.js";
 import type { VectorFeature } from "../store/feature.js";
 import { getOrAdd } from "../util.js";
@@ -82,13 +82,7 @@ export class SpillWriter {
 
 /** Coordinates are views of the bytes that were read, not copies. */
 export function* readChunk({ file, offset, length }: Chunk): Generator<Placed> {
-  const fd = openSync(file, "r");
-  let bytes: Buffer;
-  try {
-    bytes = readRange(fd, offset, length);
-  } finally {
-    closeSync(fd);
-  }
+  const bytes = withOpen(file, (fd) => readRange(fd, offset, length));
   if (bytes.length !== length) throw new Error(`${file} is shorter than what was written to it`);
   for (let start = 0; start < length; start += bytes.readUInt32LE(start)) {
     const jsonBytes = bytes.readUInt32LE(start + 4);

@@ -1,6 +1,6 @@
-import { closeSync, fstatSync, openSync } from "node:fs";
+import { fstatSync } from "node:fs";
 import { damaged } from "../errors.js";
-import { readRange } from "./file-tree.js";
+import { readRange, withOpen } from "./file-tree.js";
 
 /** Bytes that are read in parts, so that a header costs no more than its size. */
 export interface ByteSource {
@@ -27,10 +27,7 @@ export function bufferSource(bytes: Buffer, name: string): ByteSource {
 }
 
 export function withFile<T>(file: string, use: (source: ByteSource) => T): T {
-  const fd = openSync(file, "r");
-  try {
-    return use(checked(file, fstatSync(fd).size, (offset, length) => readRange(fd, offset, length)));
-  } finally {
-    closeSync(fd);
-  }
+  return withOpen(file, (fd) =>
+    use(checked(file, fstatSync(fd).size, (offset, length) => readRange(fd, offset, length))),
+  );
 }

@@ -55,14 +55,19 @@ export function readRange(fd: number, position: number, length: number): Buffer 
   return bytes.subarray(0, filled);
 }
 
-/** The first bytes of a file, or all of a shorter one. */
-export function readHead(file: string, length: number): Buffer {
+/** Opens a file for reading for as long as `use` runs. */
+export function withOpen<T>(file: string, use: (fd: number) => T): T {
   const fd = openSync(file, "r");
   try {
-    return readRange(fd, 0, length);
+    return use(fd);
   } finally {
     closeSync(fd);
   }
+}
+
+/** The first bytes of a file, or all of a shorter one. */
+export function readHead(file: string, length: number): Buffer {
+  return withOpen(file, (fd) => readRange(fd, 0, length));
 }
 
 export function isZip(file: string): boolean {
@@ -155,12 +160,7 @@ export async function openArchive(file: string): Promise<Archive> {
     read: (name) => {
       const entry = members.get(name);
       if (!entry) throw damaged(join(file, name), "the zip has no such member");
-      const fd = openSync(file, "r");
-      try {
-        return readMember(fd, fstatSync(fd).size, entry, join(file, name));
-      } finally {
-        closeSync(fd);
-      }
+      return withOpen(file, (fd) => readMember(fd, fstatSync(fd).size, entry, join(file, name)));
     },
   };
 }

@@ -1,5 +1,14 @@
 import { orient2d } from "robust-predicates";
-import { type Axis, type Path, type Polygon, canonicalRing, comparePaths, ringArea, vertexCount } from "./path.js";
+import {
+  type Axis,
+  type Path,
+  type Polygon,
+  canonicalRing,
+  comparePaths,
+  gathered,
+  ringArea,
+  vertexCount,
+} from "./path.js";
 import { SegmentTree, probeOf } from "./segment-tree.js";
 import { VertexTable } from "./vertex-table.js";
 
@@ -108,7 +117,7 @@ function traceRings(boundary: Boundary): Path[] {
       if (depthOf[at] > 0) {
         const loop = walk.splice(depthOf[at]);
         for (const id of loop) depthOf[id] = 0;
-        rings.push(canonicalRing(vertices.pathOf([at].concat(loop, at))));
+        rings.push(canonicalRing(gathered(vertices.xyz, [at].concat(loop, at))));
       } else depthOf[at] = walk.push(at);
       segment = boundary.follow(from[segment], at);
       if (segment < 0) throw new OpenRingError(vertices.xyz[at * 3], vertices.xyz[at * 3 + 1]);

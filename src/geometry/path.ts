@@ -63,9 +63,8 @@ export function concatenated(paths: readonly Path[]): Path {
   return out;
 }
 
-/** The vertices with the given numbers. */
-export function picked(path: Path, vertices: readonly number[]): Path {
-  if (vertices.length * 3 === path.length) return path;
+/** A new path of the vertices with the given numbers, in that order. */
+export function gathered(path: Path, vertices: readonly number[]): Path {
   const out = allocate(vertices.length * 3);
   for (let i = 0; i < vertices.length; i++) {
     const from = vertices[i] * 3;
@@ -74,6 +73,15 @@ export function picked(path: Path, vertices: readonly number[]): Path {
     out[i * 3 + 2] = path[from + 2];
   }
   return out;
+}
+
+/** As `gathered`, for rising numbers: all of them give the path itself. */
+export function picked(path: Path, vertices: readonly number[]): Path {
+  return vertices.length * 3 === path.length ? path : gathered(path, vertices);
+}
+
+export function hasNonZeroZ(path: Path): boolean {
+  return path.some((z, i) => i % 3 === 2 && z !== 0);
 }
 
 /** Leaves out each vertex that repeats the position of the one before it. */

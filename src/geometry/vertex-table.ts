@@ -48,18 +48,6 @@ export class VertexTable {
     return ids;
   }
 
-  pathOf(ids: ArrayLike<number>): Path {
-    const { xyz } = this;
-    const path = allocate(ids.length * 3);
-    for (let i = 0; i < ids.length; i++) {
-      const from = ids[i] * 3;
-      path[i * 3] = xyz[from];
-      path[i * 3 + 1] = xyz[from + 1];
-      path[i * 3 + 2] = xyz[from + 2];
-    }
-    return path;
-  }
-
   private slotOf(x: number, y: number): number {
     const { slots, xyz } = this;
     const mask = slots.length - 1;

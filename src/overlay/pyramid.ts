@@ -9,7 +9,7 @@ import { type Component, componentKey } from "../store/datasets.js";
 import type { VectorFeature } from "../store/feature.js";
 import { type Geocell, geocellFolder } from "../store/geocell.js";
 import { MAX_LOD, MIN_LOD, type Tile, childrenOf, parentOf, rootTile, tileBounds, tileKey } from "../store/tile.js";
-import { splitTileName, tileFilePath, tilePath } from "../store/tile-names.js";
+import { tileFileAt, tilePath } from "../store/tile-names.js";
 import { decodeVectorTile } from "../store/vector-reader.js";
 import { getOrAdd } from "../util.js";
 import type { Overlay, Resolved } from "./overlay.js";
@@ -48,9 +48,8 @@ export function pyramidsOf(
   const pyramids = new Map<number, Pyramid>();
   const empty = new Set<Tile>();
   for (const [path, { file, size }] of files) {
-    const parsed = /\.(shp|gpkg)$/.test(path) ? splitTileName(path.slice(path.lastIndexOf("/") + 1)) : "";
-    if (typeof parsed === "string" || parsed.suffix || !kindOf(parsed.component) || tileFilePath(parsed) !== path)
-      continue;
+    const parsed = /\.(shp|gpkg)$/.test(path) ? tileFileAt(path) : undefined;
+    if (!parsed || parsed.suffix || !kindOf(parsed.component)) continue;
     const { tile, component, extension } = parsed;
     if (extension === "gpkg") warn(`${file}: GeoPackage tiles are not read`);
     else {

@@ -9,7 +9,7 @@ import {
   reversed,
 } from "../geometry/path.js";
 import { junctionAt } from "../lod/vector/junctions.js";
-import { ATTRIBUTES } from "../store/attributes.js";
+import { ATTRIBUTES_BY_CODE } from "../store/attributes.js";
 import { isNetwork, kindOf } from "../store/components.js";
 import type { Component } from "../store/datasets.js";
 import type { Attributes, ExtendedValue, FeatureSource, VectorFeature } from "../store/feature.js";
@@ -67,8 +67,6 @@ function geometryOf(kind: Kind, shapes: readonly Shape[], hasZ: boolean): Geomet
     : { type: "MultiPoint", coordinates: paths.flat() };
 }
 
-const SYMBOLS = new Map([...ATTRIBUTES.values()].map((attribute) => [attribute.code, attribute]));
-
 /** Another producer's extended values: CDB's own go among the attributes, and the rest are listed as they are. */
 function foreignValues({ foreign }: VectorFeature): { attributes: Attributes; extended?: ExtendedValue[] } {
   const attributes: Attributes = {};
@@ -77,7 +75,7 @@ function foreignValues({ foreign }: VectorFeature): { attributes: Attributes; ex
     ? [foreign.classLists, foreign.lists].flatMap((lists) => Object.entries(lists))
     : []) {
     for (const each of values) {
-      const known = pointer === "CEAI" ? SYMBOLS.get(each.code) : undefined;
+      const known = pointer === "CEAI" ? ATTRIBUTES_BY_CODE.get(each.code) : undefined;
       if (known) attributes[known.name] = known.type === "N" ? Number(each.value) : each.value.trim();
       else extended.push(each);
     }

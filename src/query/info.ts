@@ -8,7 +8,7 @@ import { componentKey, datasetOf } from "../store/datasets.js";
 import { type Geocell, geocellFolder } from "../store/geocell.js";
 import { MATERIAL_TABLE } from "../store/materials.js";
 import { tileBounds, tileKey } from "../store/tile.js";
-import { splitTileName, tileFilePath, tilePath } from "../store/tile-names.js";
+import { tileFileAt, tilePath } from "../store/tile-names.js";
 import { getOrAdd, sumOf } from "../util.js";
 import type { Marking } from "../versions/marking.js";
 import { chainMarking } from "../versions/records.js";
@@ -57,8 +57,8 @@ class Survey {
     const others = new Map<number, Pyramid>();
     const present = new Set<DatasetInfo>();
     for (const [path, { size }] of files) {
-      const parsed = splitTileName(path.slice(path.lastIndexOf("/") + 1));
-      if (typeof parsed === "string" || tileFilePath(parsed) !== path) continue;
+      const parsed = tileFileAt(path);
+      if (!parsed) continue;
       const { tile, component, extension } = parsed;
       const { code, name } = datasetOf(component.dataset);
       const dataset = getOrAdd(this.datasets, code, () => ({

@@ -10,7 +10,7 @@ export interface Attribute extends DbfField {
   levels: { class: boolean; extended: boolean };
 }
 
-/** Code, symbol, dBASE type, title, and then the greatest value or the range, the unit, and forbidden levels. */
+/** Code, symbol, dBASE type, title, and then the greatest value or the range, and the unit. */
 type Row = [number, string, string, string, (number | [number, number])?, Attribute["unit"]?];
 
 const METRES = 99999.999;
@@ -87,6 +87,10 @@ export const ATTRIBUTES: ReadonlyMap<string, Attribute> = new Map(
     const levels = { class: !NOT_IN_CLASS.includes(name), extended: !NOT_EXTENDED.includes(name) };
     return [name, { code, name, type: format[0], width, decimals, title, range, unit, levels }];
   }),
+);
+
+export const ATTRIBUTES_BY_CODE: ReadonlyMap<number, Attribute> = new Map(
+  [...ATTRIBUTES.values()].map((each) => [each.code, each]),
 );
 
 export const DEPRECATED_ATTRIBUTES = "AEAC APFN CEAC DEAC LMIX NIS NIX NNL NTC NTX".split(" ");

@@ -22,7 +22,7 @@ export interface Dataset {
   members?: { extensions: string[]; selectors: Selectors; key: "model" | "texture" };
 }
 
-const ONE: Selectors = [["1", "1"]];
+export const ONE: Selectors = [["1", "1"]];
 /** Volume 1 Table 5-8, with the deprecated kinds 3 and 99 and those that 1.3 adds. */
 export const TEXTURE_KINDS: Selectors = [
   ["1 10", "1"],

@@ -3,6 +3,7 @@ import { pad } from "../util.js";
 import {
   type Component,
   MATERIAL_LAYERS,
+  ONE,
   SIGNATURES,
   type Selectors,
   TEXTURE_KINDS,
@@ -36,7 +37,6 @@ interface Layout {
   selectors: Selectors;
 }
 
-const ONE: Selectors = [["1", "1"]];
 const GEOMETRY = "GTModel/500_GTModelGeometry";
 const TEXTURE = "GTModel/501_GTModelTexture";
 const SIGNATURE = "GTModel/502_GTModelSignature";

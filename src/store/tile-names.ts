@@ -104,3 +104,9 @@ export function tileFilePath(file: TileFile): string {
   if (suffix !== undefined && suffix !== "mtd") return tilePath(tile, { dataset: component.dataset, cs1: 1, cs2: 1 });
   return `${tileFolder(tile, component.dataset)}/${tileFileName(file)}`;
 }
+
+/** The file at a path from a version's root, if it has a tile's name and is in that tile's folder. */
+export function tileFileAt(path: string): TileFile | undefined {
+  const file = splitTileName(path.slice(path.lastIndexOf("/") + 1));
+  return typeof file !== "string" && tileFilePath(file) === path ? file : undefined;
+}

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { hasNonZeroZ } from "../geometry/path.js";
 import { type DbfField, type DbfRow, cellText, writeDbf } from "../formats/shapefile/dbf.js";
 import { writeShp } from "../formats/shapefile/shp.js";
 import { compareText, getOrAdd, pad } from "../util.js";
@@ -73,10 +74,7 @@ class Classes {
 }
 
 export function hasHeights({ attributes, shape, foreign }: VectorFeature): boolean {
-  return (
-    attributes.AHGT === true ||
-    (foreign !== undefined && shape.some((path) => path.some((z, i) => i % 3 === 2 && z !== 0)))
-  );
+  return attributes.AHGT === true || (foreign !== undefined && shape.some(hasNonZeroZ));
 }
 
 /** The shapefile of a tile, its class file and its extended file. An empty tile is a shapefile without shapes. */

@@ -1,6 +1,6 @@
-import { type Json, getOrAdd } from "../../util.js";
-import { type Folder, plainName } from "./folder.js";
-import { textOf } from "./library.js";
+import { getOrAdd } from "../../util.js";
+import type { Folder } from "./folder.js";
+import { nameOf } from "./library.js";
 import type { Row } from "./table.js";
 
 /** What the tables of a database, library or coverage say about it. */
@@ -36,7 +36,6 @@ export function readDocumentation(folder: Folder, named: (string | undefined)[] 
 
 export function readValueDescriptions(coverage: Folder): ValueDescriptions {
   const tables = new Map<string, Map<string, Map<string, string>>>();
-  const nameOf = (value: Json): string => plainName(textOf(value) ?? "");
   for (const file of coverage.names("files").filter((name) => name.endsWith(".vdt"))) {
     for (const { table, attribute, value, description } of coverage.optionalTable(file)?.rows() ?? []) {
       if (typeof description !== "string" || (typeof value !== "string" && typeof value !== "number")) continue;

@@ -21,6 +21,11 @@ export function textOf(value: Json | undefined): string | undefined {
   return typeof value === "string" && value.trim() !== "" ? value.trim() : undefined;
 }
 
+/** A cell that names a table, a column or a folder; empty if it is blank. */
+export function nameOf(value: Json | undefined): string {
+  return plainName(textOf(value) ?? "");
+}
+
 export class Library {
   readonly name: string;
   readonly databaseName: string | undefined;
@@ -49,7 +54,7 @@ export class Library {
     const folderName = basename(place, extname(place));
     const ownName = textOf(this.header.library_name) ?? folderName;
     const listed = databaseFolder?.optionalTable("lat")?.rows() ?? [];
-    const isListed = listed.some((row) => plainName(textOf(row.library_name) ?? "") === plainName(folderName));
+    const isListed = listed.some((row) => nameOf(row.library_name) === plainName(folderName));
     this.name = isListed && plainName(ownName) !== plainName(folderName) ? plainName(folderName) : ownName;
   }
 
@@ -72,7 +77,7 @@ export class Library {
   coverages(): CoverageEntry[] {
     const { folder } = this;
     const rows = folder.attempt(() => folder.table("cat").rows()) ?? [];
-    const listed = new Map(rows.map((row) => [plainName(textOf(row.coverage_name) ?? ""), row]));
+    const listed = new Map(rows.map((row) => [nameOf(row.coverage_name), row]));
     for (const name of listed.keys()) {
       if (!folder.folder(name)) folder.reporter.absent(`${folder.describe("cat")} lists ${name}, which is not there`);
     }

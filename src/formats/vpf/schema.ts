@@ -1,7 +1,7 @@
 import { damaged } from "../../errors.js";
 import { compareText, groupBy } from "../../util.js";
-import { type Folder, plainName } from "./folder.js";
-import { textOf } from "./library.js";
+import type { Folder } from "./folder.js";
+import { nameOf } from "./library.js";
 
 export type ClassKind = "point" | "line" | "area" | "text" | "complex";
 export type PrimitiveName = "end" | "cnd" | "edg" | "fac" | "txt";
@@ -55,7 +55,7 @@ function readRelations(coverage: Folder): (Relation & { owner: string })[] {
   const relations = [];
   for (let row = 0; row < table.rowCount; row++) {
     if (!table.isReadable(row)) continue;
-    const names = columns.map((column) => plainName(textOf(table.value(row, column)) ?? ""));
+    const names = columns.map((column) => nameOf(table.value(row, column)));
     const [owner, from, fromKey, to, toKey] = names;
     if (names.includes("")) coverage.reporter.damage(damaged(table.place(row), "a class, table or key name is blank"));
     else relations.push({ owner, from, fromKey, to, toKey });

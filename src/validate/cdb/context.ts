@@ -1,5 +1,6 @@
 import { type Dirent, readFileSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { joinPath } from "../../formats/file-tree.js";
 import { type XmlElement, child, children } from "../../formats/xml.js";
 import { type Box, meets } from "../../geometry/box.js";
 import { type Layer, isMissing } from "../../overlay/chain.js";
@@ -165,7 +166,7 @@ export class Context {
 }
 
 export function within({ root, path }: Place, name: string): Place {
-  return { root, path: path === "" ? name : `${path}/${name}` };
+  return { root, path: joinPath(path, name) };
 }
 
 /** What operating systems and tools leave behind. */

@@ -1,3 +1,4 @@
+import { hasNonZeroZ } from "../../geometry/path.js";
 import { POWER_LINES, isNetwork, usageOf } from "../../store/components.js";
 import { featureCodes } from "../../store/dictionaries.js";
 import type { Note } from "../findings.js";
@@ -103,7 +104,7 @@ function checkCodes(tile: VectorTile, note: Note): void {
       continue;
     }
     if (facc.startsWith("CA") && component.dataset === GEOPOLITICAL) {
-      const hasHeights = tile.pathsOf(row).some((path) => shapes.hasZ && path.some((z, i) => i % 3 === 2 && z !== 0));
+      const hasHeights = shapes.hasZ && tile.pathsOf(row).some(hasNonZeroZ);
       if (isAbsolute ? !shapes.hasZ : hasHeights)
         note("hypsography", `row ${row + 1} has ${isAbsolute ? "AHGT without Z" : "heights without AHGT"}`);
     }

@@ -1,6 +1,13 @@
 import { readFileSync } from "node:fs";
 import { DbfTable, type DbfValue } from "../../formats/shapefile/dbf.js";
-import { ATTRIBUTES, type Attribute, DEPRECATED_ATTRIBUTES, POINTERS, type Pointer } from "../../store/attributes.js";
+import {
+  ATTRIBUTES,
+  ATTRIBUTES_BY_CODE,
+  type Attribute,
+  DEPRECATED_ATTRIBUTES,
+  POINTERS,
+  type Pointer,
+} from "../../store/attributes.js";
 import { FEATURE_CODE } from "../../store/dictionaries.js";
 import type { Note } from "../findings.js";
 import type { Context, Located } from "./context.js";
@@ -91,8 +98,6 @@ export function readAttributes(context: Context, place: Located, isClassFile: bo
   });
 }
 
-const CDB_CODES = new Map([...ATTRIBUTES.values()].map(({ code, name }) => [code, name]));
-
 /** The linked lists of an extended attribute file. Each row is followed once, however many lists share it. */
 export class Lists {
   private readonly next: Int32Array;
@@ -128,7 +133,7 @@ export class Lists {
       row >= 1 && row <= this.next.length && symbols.length <= ATTRIBUTES.size * 4;
       row = this.next[row - 1]
     ) {
-      symbols.push(CDB_CODES.get(this.codes[row - 1]) ?? "");
+      symbols.push(ATTRIBUTES_BY_CODE.get(this.codes[row - 1])?.name ?? "");
     }
     return symbols;
   }

@@ -1,22 +1,14 @@
 import { readValueDescriptions } from "../../formats/vpf/documentation.js";
-import { type Folder, plainName } from "../../formats/vpf/folder.js";
-import { textOf } from "../../formats/vpf/library.js";
-import { isPrimitive } from "../../formats/vpf/schema.js";
+import type { Folder } from "../../formats/vpf/folder.js";
+import { nameOf } from "../../formats/vpf/library.js";
+import { type Relation, isPrimitive } from "../../formats/vpf/schema.js";
 import type { Table } from "../../formats/vpf/table.js";
-import type { Json } from "../../util.js";
 import type { Note } from "../findings.js";
 import type { Tables } from "./tables.js";
 import { checkPrimitives } from "./topology.js";
 
 /** Feature, join, attribute, value description and feature index tables. */
 const OWN_TABLE = /\.([alptc]ft|.jt|rat|vdt|fit)$|^(fca|dqt)$/;
-
-interface Relation {
-  from: string;
-  fromKey: string;
-  to: string;
-  toKey: string;
-}
 
 /** Each tile's count of rows in each primitive table; null for a table that cannot be read. Tile 0 is the coverage itself. */
 type RowCounts = Map<number, Partial<Record<string, number | null>>>;
@@ -84,7 +76,6 @@ export function checkCoverage(tables: Tables, folder: Folder, level: number, til
       .map((name) => [name, tables.open(folder, name, true)]),
   );
   const sound = (name: string): Table | undefined => (own.get(name)?.damage ? undefined : own.get(name));
-  const nameOf = (value: Json): string => plainName(textOf(value) ?? "");
   const relations = (tables.open(folder, "fcs", true)?.rows() ?? []).map((row): Relation => ({
     from: nameOf(row.table1),
     fromKey: nameOf(row.table1_key),

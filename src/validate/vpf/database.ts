@@ -1,8 +1,8 @@
 import { posix } from "node:path";
 import { type FileTree, openTree } from "../../formats/file-tree.js";
 import { type LibraryLocation, isDatabase } from "../../formats/vpf/discover.js";
-import { Folder, type Reporter, plainName } from "../../formats/vpf/folder.js";
-import { textOf } from "../../formats/vpf/library.js";
+import { Folder, type Reporter } from "../../formats/vpf/folder.js";
+import { nameOf, textOf } from "../../formats/vpf/library.js";
 import { groupBy } from "../../util.js";
 import type { Findings } from "../findings.js";
 import type { Level } from "../rules.js";
@@ -33,7 +33,7 @@ function checkLibrary(tables: Tables, folder: Folder): void {
     tables
       .open(folder, "cat", true)
       ?.rows()
-      .map((row) => [plainName(textOf(row.coverage_name) ?? ""), Number(row.level)]),
+      .map((row) => [nameOf(row.coverage_name), Number(row.level)]),
   );
   for (const [name, level] of listed) {
     const coverage = folder.folder(name);
