@@ -34,8 +34,6 @@ const WIRE_DEFAULTS = [
   ["HGT", 0],
   ["WGP", 0],
 ] as const;
-/** CDB reserves this code for shapes with heights, so without them it counts as no code. */
-const TERRAIN_CONSTRAINT = "CA099";
 const CODE_COLUMNS = ["f_code", "facc"];
 
 function valueOf(row: Row, name: string): Json {
@@ -66,7 +64,7 @@ export class Mapper {
       ?.trim()
       .toUpperCase();
     const code =
-      own !== undefined && FEATURE_CODE.test(own) && (hasHeights || own !== TERRAIN_CONSTRAINT)
+      own !== undefined && FEATURE_CODE.test(own)
         ? own
         : this.rulesFor(undefined, kind).rules.find((rule) => rule.facc && holds(rule.match?.where, row))?.facc;
     const candidates = this.rulesFor(code, kind);

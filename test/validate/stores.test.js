@@ -150,27 +150,26 @@ test("every code of the dictionary, as a point, a line and an area, is stored va
     line: (x) => path([x, 45.2], [x, 45.3]),
     area: (x) => box(x, 45.4, x + 0.0005, 45.5),
   };
+  const raised = (shape, code) => shape.map((value, i) => (code === "CA099" && i % 3 === 2 ? 250 : value));
   const classes = Object.entries(shapes).map(([kind, shapeAt]) =>
     classOf(
       kind,
       kind,
       "ZD019",
-      codes.map((code, i) => [{ f_code: code }, [shapeAt(10.01 + i * 0.001)]]),
+      codes.map((code, i) => [{ f_code: code }, [raised(shapeAt(10.01 + i * 0.001), code)]]),
     ),
   );
-  expect((await ingested(databaseOf(classes))).report.stored).toBe(codes.length * 3);
+  expect((await ingested(databaseOf(classes, { coordinateType: "Z" }))).report.stored).toBe(codes.length * 3);
 });
 
-test("a terrain constraint is stored as one only when it has heights", async () => {
-  const lines = [0, 250].map((z) =>
-    classOf("limitl", "line", "CA099", [[{}, [path([10.1, 45.1, z], [10.2, 45.1, z])]]]),
-  );
-  const { features, report } = await ingested(databaseOf(lines, { coordinateType: "Z" }));
-  expect(features.map(({ properties: { FACC, component } }) => [FACC, component.cs1])).toEqual([
-    ["ZD019", 2],
-    ["CA099", 3],
-  ]);
-  expect(report.classes[0].fallback).not.toEqual({});
+test("a terrain constraint keeps its code, and is refused without heights", async () => {
+  const at = (z) =>
+    databaseOf([classOf("limitl", "line", "CA099", [[{}, [path([10.1, 45.1, z], [10.2, 45.1, z])]]])], {
+      coordinateType: "Z",
+    });
+  const { features } = await ingested(at(250));
+  expect(features.map(({ properties: { FACC, component } }) => [FACC, component.cs1])).toEqual([["CA099", 3]]);
+  await expect(ingested(at(0))).rejects.toThrow("c0/limitl to dataset 102, CS1 3, which needs AHGT");
 });
 
 testWith("gdal")("rasters that GDAL writes are judged by what it was asked for", async () => {
