@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { GeocellError, messageOf } from "../errors.js";
 
-function markedEncoding(bytes: Uint8Array): string | undefined {
+export function markedEncoding(bytes: Uint8Array): string | undefined {
   const [a, b] = bytes;
   if ((a === 0xff && b === 0xfe) || (a !== 0 && b === 0)) return "utf-16le";
   if ((a === 0xfe && b === 0xff) || (a === 0 && b !== 0)) return "utf-16be";

@@ -9,6 +9,13 @@ const ECCENTRICITY_SQUARED = 0.00669437999014;
 /** Over this many degrees the ellipsoid's curvature at the middle of a step holds to a part in a million. */
 const LONGEST_STEP = 0.1;
 
+/** The metres in a degree of longitude and of latitude, on the WGS 84 ellipsoid. */
+export function metresPerDegree(lat: number): [east: number, north: number] {
+  const w = 1 - ECCENTRICITY_SQUARED * Math.sin(lat * RADIANS) ** 2;
+  const across = (SEMI_MAJOR * RADIANS) / Math.sqrt(w);
+  return [across * Math.cos(lat * RADIANS), (across * (1 - ECCENTRICITY_SQUARED)) / w];
+}
+
 /** Metres along a path on the WGS 84 ellipsoid. Segments are straight in longitude and latitude, as CDB draws them. */
 export function lengthInMetres(path: Path): number {
   let length = 0;

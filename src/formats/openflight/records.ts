@@ -1,40 +1,115 @@
 import { damaged } from "../../errors.js";
 
+/** OpenFlight 16.0, as Volume 6 Annex B gives it. */
 export const OPCODES = {
   header: 1,
+  group: 2,
+  object: 4,
+  face: 5,
   push: 10,
   pop: 11,
+  dof: 14,
+  pushSubface: 19,
+  popSubface: 20,
+  pushExtension: 21,
+  popExtension: 22,
   continuation: 23,
   comment: 31,
+  colourPalette: 32,
+  longId: 33,
+  matrix: 49,
+  multitexture: 52,
+  instanceReference: 61,
+  instanceDefinition: 62,
   externalReference: 63,
   texturePalette: 64,
+  vertexPalette: 67,
+  vertex: 68,
+  vertexWithNormal: 69,
+  vertexWithBoth: 70,
+  vertexWithUv: 71,
+  vertexList: 72,
+  lod: 73,
+  boundingBox: 74,
+  mesh: 84,
+  vertexPool: 85,
+  meshPrimitive: 86,
+  morphVertexList: 89,
+  switch: 96,
+  materialPalette: 113,
+  pushAttribute: 122,
+  popAttribute: 123,
 };
 
-export interface FltRecord {
-  opcode: number;
-  /** The whole record, from its opcode on, with any continuations joined to it. */
-  bytes: Buffer;
+export const PATH_BYTES = 200;
+/** The most that a length field can say, in whole words. */
+export const MAX_RECORD_BYTES = 65532;
+
+export function opcodeOf(record: Buffer): number {
+  return record.readUInt16BE(0);
 }
 
-/** The records of an OpenFlight file. Each is taken at the length that it states, since real files pad them. */
-export function readRecords(bytes: Buffer, file: string): FltRecord[] {
-  if (bytes.length < 16 || bytes.readUInt16BE(0) !== OPCODES.header)
-    throw damaged(file, "it is not an OpenFlight file");
-  const records: { opcode: number; parts: Buffer[] }[] = [];
+/** A record of zeros, to be filled in. */
+export function newRecord(opcode: number, length: number): Buffer {
+  const record = Buffer.allocUnsafe(length).fill(0);
+  record.writeUInt16BE(opcode, 0);
+  record.writeUInt16BE(Math.min(length, MAX_RECORD_BYTES), 2);
+  return record;
+}
+
+/** Text is taken byte for byte, so that it is written back as it was. */
+export function textOf(record: Buffer, length = Infinity): string {
+  return record.toString("latin1", 4, Math.min(4 + length, record.length)).split("\0", 1)[0];
+}
+
+/**
+ * The records of an OpenFlight file, each from its opcode on and with its continuations joined to it. Each is taken
+ * at the length that it states, since real files pad them.
+ */
+export function readRecords(bytes: Buffer, file: string): Buffer[] {
+  if (bytes.length < 16 || opcodeOf(bytes) !== OPCODES.header) throw damaged(file, "it is not an OpenFlight file");
+  const records: Buffer[] = [];
+  let continued: Buffer[] = [];
+  const join = (): void => {
+    if (continued.length > 0) records.push(Buffer.concat([...records.splice(-1), ...continued]));
+    continued = [];
+  };
   let depth = 0;
   // A real file may end in a stray byte.
   for (let at = 0; at + 1 < bytes.length;) {
     const length = at + 4 <= bytes.length ? bytes.readUInt16BE(at + 2) : 0;
     if (length < 4 || at + length > bytes.length) throw damaged(file, `the record at byte ${at} has a wrong length`);
     const opcode = bytes.readUInt16BE(at);
-    if (opcode === OPCODES.continuation) records[records.length - 1].parts.push(bytes.subarray(at + 4, at + length));
-    else records.push({ opcode, parts: [bytes.subarray(at, at + length)] });
+    if (opcode === OPCODES.continuation) continued.push(bytes.subarray(at + 4, at + length));
+    else {
+      if (continued.length > 0) join();
+      records.push(bytes.subarray(at, at + length));
+    }
     depth += Number(opcode === OPCODES.push) - Number(opcode === OPCODES.pop);
     if (depth < 0) throw damaged(file, `the record at byte ${at} closes a level that is not open`);
     at += length;
   }
   if (depth > 0) throw damaged(file, "it ends with levels still open, so it is cut short");
-  return records.map(({ opcode, parts }) => ({ opcode, bytes: parts.length === 1 ? parts[0] : Buffer.concat(parts) }));
+  join();
+  return records;
+}
+
+/** A reference may name a node of its file in angle brackets. */
+export function referenceOf(record: Buffer): { path: string; node: string | undefined } {
+  const [, path, node] = /^(.*?)(?:<(.*)>)?$/s.exec(textOf(record, PATH_BYTES)) ?? [];
+  return { path, node };
+}
+
+export function isAttachPoint(name: string): boolean {
+  return /^Attach_Point(\[\d+\])?$/.test(name);
+}
+
+/** The name in a comment's `<CDB:Zone>`, `<CDB:Point>` or `<CDB:Articulation>`; empty if the tag has none. */
+export function nameIn(comment: string, tag: "Zone" | "Point" | "Articulation"): string | undefined {
+  const start = comment.indexOf(`<CDB:${tag}`);
+  if (start < 0) return undefined;
+  const [opening] = comment.slice(start).split(">", 1);
+  return /\sname\s*=\s*(["'])(.*?)\1/.exec(opening)?.[2] ?? "";
 }
 
 /** What a model says about other files and about its own points. */
@@ -45,20 +120,12 @@ export interface ModelLinks {
   attachPoints: number;
 }
 
-const PATH_BYTES = 200;
-
 export function readLinks(bytes: Buffer, file: string): ModelLinks {
   const records = readRecords(bytes, file);
-  const texts = (opcode: number, length = Infinity): string[] =>
-    records
-      .filter((record) => record.opcode === opcode)
-      .map((record) => record.bytes.toString("latin1", 4, 4 + length).split("\0", 1)[0]);
+  const all = (opcode: number): Buffer[] => records.filter((record) => opcodeOf(record) === opcode);
   return {
-    textures: texts(OPCODES.texturePalette, PATH_BYTES),
-    // A reference may name a node of its file in angle brackets.
-    references: texts(OPCODES.externalReference, PATH_BYTES).map((path) => path.replace(/<.*>$/, "")),
-    attachPoints: texts(OPCODES.comment).filter((text) =>
-      /<CDB:Point\s[^>]*name\s*=\s*["']Attach_Point(\[\d+\])?["']/.test(text),
-    ).length,
+    textures: all(OPCODES.texturePalette).map((record) => textOf(record, PATH_BYTES)),
+    references: all(OPCODES.externalReference).map((record) => referenceOf(record).path),
+    attachPoints: all(OPCODES.comment).filter((record) => isAttachPoint(nameIn(textOf(record), "Point") ?? "")).length,
   };
 }
