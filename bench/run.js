@@ -5,10 +5,11 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { ingest } from "./ingest.js";
 import { remove } from "./measure.js";
+import { models } from "./models.js";
 import { validate } from "./validate.js";
 import { versions } from "./versions.js";
 
-const BENCHMARKS = { ingest, versions, validate };
+const BENCHMARKS = { ingest, versions, validate, models };
 const NEED_LIBRARY = ["ingest"];
 
 const options = { library: { type: "string", default: "../shared/data/vpf/DNC17/COA17D" } };

@@ -1,5 +1,6 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
-import { type Command, INGESTING, WRITING, required, writeOptions } from "./options.js";
+import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./models.js";
+import { type Command, INGESTING, WRITING, flag, required, text, writeOptions } from "./options.js";
 import { describeCommit, print, table, warnAll } from "./output.js";
 
 function notesOf({ reasons, fallback }: ClassReport): string {
@@ -25,6 +26,7 @@ export function describeIngest(report: IngestReport): string[] {
     .filter(({ status }) => status === "replaced")
     .map(({ library }) => `The earlier edition of ${library} is replaced.`);
   return [
+    ...describeHierarchies(report),
     ...table([["class", "kind", "read", "stored", "skipped", "dataset"], ...rows, total]),
     "",
     ...replaced,
@@ -32,28 +34,47 @@ export function describeIngest(report: IngestReport): string[] {
   ];
 }
 
-export function warnOfIngest({ warnings, damaged }: IngestReport): void {
-  warnAll(warnings);
+export function warnOfIngest({ warnings, damaged, models }: IngestReport): void {
+  // Every model that is left out must be named.
+  const hasLosses = models.some(({ representations }) =>
+    representations.some(({ reasons }) => reasons.includes("removed")),
+  );
+  warnAll(warnings, "warning", hasLosses ? Infinity : undefined);
   warnAll(damaged, "left out");
 }
 
 export const ingest: Command = (parser) =>
   parser.command(
     "ingest <store> <sources..>",
-    "Read VPF sources and commit them as one version",
+    "Read VPF sources and placement lists, and commit them as one version",
     (command) =>
       command
         .positional("store", required("A Geocell store; it is made if it is missing"))
-        .positional("sources", { ...required("Zips, database or library folders, or dht or lht files"), array: true })
-        .options({ ...INGESTING, ...WRITING })
+        .positional("sources", {
+          ...required("VPF zips, folders, or dht or lht files; CSV or GeoJSON lists of models"),
+          array: true,
+        })
+        .options({
+          ...INGESTING,
+          ...HIERARCHY,
+          compact: flag("Fold finer models into coarser tiles; --no-compact undoes it"),
+          "generate-lods": flag("Make the coarse representations that models lack"),
+          encoding: text("The code page of a list that is not Unicode (default: windows-1252)"),
+          ...WRITING,
+        })
         .example("$0 ingest world DNC17.zip", "")
-        .example("$0 ingest world vmap --as vmap-ed2", ""),
+        .example("$0 ingest world vmap --as vmap-ed2", "")
+        .example("$0 ingest world placements.csv --compact", ""),
     async (args) => {
       const library = await import("../src/ingest/ingest.js");
       const report = await library.ingest(args.store, args.sources, {
         ...writeOptions(args),
         mapping: args.mapping,
         skipDamaged: args.skipDamaged,
+        ...hierarchyOptions(args),
+        compact: args.compact,
+        generateLods: args.generateLods,
+        encoding: args.encoding,
       });
       warnOfIngest(report);
       print(args.json, report, describeIngest);

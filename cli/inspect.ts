@@ -2,6 +2,7 @@ import type { Inspection } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { describeMarking } from "../src/versions/marking.js";
 import { describeLocation } from "./locate.js";
+import { describeModel } from "./models.js";
 import { type Command, number, required } from "./options.js";
 import { formatBox, print, table, warnAll } from "./output.js";
 
@@ -21,6 +22,7 @@ function rowLines(names: string[], rows: readonly object[], count: number): stri
 }
 
 function describe(report: Inspection): string[] {
+  if (report.type === "model") return describeModel(report);
   if (report.type === "table") {
     const columns = report.columns.map(({ name, type, count, description }) => [name, `${type},${count}`, description]);
     const names = report.columns.map(({ name }) => name);
@@ -39,6 +41,7 @@ function describe(report: Inspection): string[] {
     return [
       ...describeLocation(location),
       ...(content ? ["", content] : []),
+      ...(report.model ? ["", ...describeModel(report.model)] : []),
       ...(rowCount === undefined
         ? []
         : rowLines(
@@ -78,13 +81,14 @@ function describe(report: Inspection): string[] {
 export const inspect: Command = (parser) =>
   parser.command(
     "inspect <source>",
-    "Describe a VPF database or table, or a CDB tile",
+    "Describe a VPF database or table, a model, or a CDB tile",
     (command) =>
       command
         .positional("source", required("A zip, a folder or a file"))
         .option("rows", number("How many rows of a table to show (default: 10)"))
         .example("$0 inspect DNC17.zip", "")
-        .example("$0 inspect DNC17/COA17D/HYD/SOUNDP.PFT", ""),
+        .example("$0 inspect DNC17/COA17D/HYD/SOUNDP.PFT", "")
+        .example("$0 inspect pylon.flt", ""),
     async ({ source, rows, json }) => {
       const library = await import("../src/ingest/inspect.js");
       const report = await library.inspect(source, { rows });

@@ -3,6 +3,7 @@ import { setFlagsFromString } from "node:v8";
 import yargs from "yargs";
 import { packageVersion } from "../src/assets.js";
 import { GeocellError, messageOf, systemCode } from "../src/errors.js";
+import { compact } from "./compact.js";
 import { demo } from "./demo.js";
 import { exportCommand } from "./export.js";
 import { info } from "./info.js";
@@ -19,7 +20,7 @@ import { version } from "./version.js";
 import { watch } from "./watch.js";
 
 /** Options whose values may begin with a minus sign, which the parser would take for another option. */
-const SIGNED = new Set(["--bbox", "--lat", "--lon", "--lod"]);
+const SIGNED = new Set(["--bbox", "--lat", "--lon", "--lod", "--max-lod"]);
 
 function joinSignedValues(args: readonly string[]): string[] {
   const joined: string[] = [];
@@ -85,6 +86,7 @@ for (const add of [
   version,
   switchCommand,
   remove,
+  compact,
   validate,
   exportCommand,
   watch,

@@ -14,7 +14,7 @@ export function clearProgress(): void {
   isShowingProgress = false;
 }
 
-const UNITS = { reading: "coverages", building: "geocells", committing: "", checking: "parts" };
+const UNITS = { reading: "parts", building: "geocells", committing: "", checking: "parts" };
 const BAR = 24;
 
 /** One line that rewrites itself on a terminal, and nothing in a pipe. */
@@ -32,9 +32,9 @@ export function warn(message: string, label = "warning"): void {
 
 const MAX_WARNINGS = 25;
 
-export function warnAll(messages: readonly string[], label = "warning"): void {
-  for (const message of messages.slice(0, MAX_WARNINGS)) warn(message, label);
-  if (messages.length > MAX_WARNINGS) warn(`and ${messages.length - MAX_WARNINGS} more; --json lists them all`, label);
+export function warnAll(messages: readonly string[], label = "warning", most = MAX_WARNINGS): void {
+  for (const message of messages.slice(0, most)) warn(message, label);
+  if (messages.length > most) warn(`and ${messages.length - most} more; --json lists them all`, label);
 }
 
 export function printLines(lines: readonly string[]): void {

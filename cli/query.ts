@@ -26,11 +26,13 @@ export const query: Command = (parser) =>
           dataset: { ...text("Only this dataset, by code or name; may be repeated"), array: true },
           where: { ...text("Only features with NAME=VALUE; may be repeated"), array: true },
           describe: flag("Add what coded source values mean"),
+          wires: flag("Give the pylons and wires of the power lines instead"),
           ...READING,
         })
         .example("$0 query world --bbox -78,36,-75,42", "")
-        .example("$0 query world --bbox -98,31,-97,32 --where FACC=AP030", ""),
-    async ({ store, at, channel, bbox, lod, dataset, where, describe }) => {
+        .example("$0 query world --bbox -98,31,-97,32 --where FACC=AP030", "")
+        .example("$0 query world --bbox -98,31,-97,32 --wires", ""),
+    async ({ store, at, channel, bbox, lod, dataset, where, describe, wires }) => {
       const options = {
         bbox: parseBox(bbox),
         lod,
@@ -41,6 +43,8 @@ export const query: Command = (parser) =>
       };
       const { open } = await import("../src/query/reader.js");
       const reader = open(store, { at, channel });
-      await printFeatures(reader.query(options), { marking: reader.marking ?? undefined });
+      await printFeatures(wires ? reader.wires(options) : reader.query(options), {
+        marking: reader.marking ?? undefined,
+      });
     },
   );

@@ -4,12 +4,12 @@ import { describeCommit, print, warnAll } from "./output.js";
 export const remove: Command = (parser) =>
   parser.command(
     "remove <store>",
-    "Commit a version without a source, or without the vectors of an area",
+    "Commit a version without a source, or without the vectors and models of an area",
     (command) =>
       command
         .positional("store", STORE)
         .options({
-          source: text("A library's name, or DATABASE/LIBRARY"),
+          source: text("A library's name, DATABASE/LIBRARY, or a placement list's name"),
           bbox: text("West,south,east,north; features are cut at its border"),
           ...JOBS,
           ...WRITING,

@@ -18,12 +18,17 @@ export type { Mapping } from "./ingest/mapping.js";
 export { type Inspection, inspect } from "./ingest/inspect.js";
 export { type RemoveOptions, type RemoveReport, remove } from "./ingest/remove.js";
 export { type InboxEvent, type InboxOptions, type Watcher, watchInbox } from "./ingest/watch.js";
+export { type CompactOptions, type CompactReport, compact } from "./ingest/compact.js";
+export { type HierarchyOptions, type ModelOptions, OverflowError } from "./ingest/models/options.js";
+export type { HierarchyReport, LodReport, ModelReport, Overflow } from "./build/models/report.js";
+export type { ModelSummary } from "./ingest/models/inspect.js";
 export { type DemoReport, demo } from "./demo/demo.js";
 
 export { type FollowOptions, type Follower, type FoundTile, type Reader, follow, open } from "./query/reader.js";
 export type { Info } from "./query/info.js";
 export type { QueryOptions } from "./query/query.js";
 export type { Feature } from "./query/geojson.js";
+export type { ModelLink } from "./query/models.js";
 export { type Diff, type FeatureChange, diff } from "./query/diff.js";
 export { type ExportOptions, type ExportReport, exportCdb } from "./export/cdb.js";
 

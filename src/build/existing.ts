@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { DbfTable } from "../formats/shapefile/dbf.js";
 import { boxOf } from "../geometry/box.js";
-import { type Kind, withoutRepeats } from "../geometry/path.js";
+import { type Kind, placeKey, withoutRepeats } from "../geometry/path.js";
 import type { Repair } from "../geometry/repair.js";
 import { isValid } from "../geometry/validity.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
@@ -10,8 +10,10 @@ import { Cuts, rejoin } from "../overlay/rejoin.js";
 import { DATASET_CONNECTIONS, kindOf } from "../store/components.js";
 import { type Attributes, type VectorFeature, featureKey, roundedOut } from "../store/feature.js";
 import { type Geocell, geocellBounds, geocellFolder } from "../store/geocell.js";
+import { GS_FEATURES } from "../store/model-names.js";
 import { type TileFile, tileFileAt } from "../store/tile-names.js";
-import { addTo } from "../util.js";
+import { decodeVectorTile } from "../store/vector-reader.js";
+import { addTo, getOrAdd } from "../util.js";
 
 /** What the versions beneath hold in one geocell. */
 export class Existing {
@@ -52,7 +54,23 @@ export class Existing {
       }
     }
     const rejoined = [...pieces.values()].flatMap((group) => this.withoutNeedlessExtent(rejoin(kind, group, cuts)));
-    return [...whole, ...rejoined].flatMap((feature) => this.sound(kind, feature, repair));
+    const features = [...whole, ...rejoined].flatMap((feature) => this.sound(kind, feature, repair));
+    return pyramid.component.dataset === GS_FEATURES ? this.withModelLods(pyramid, features) : features;
+  }
+
+  /** Another producer's coarser tiles may point at coarser representations, which nothing else would remember. */
+  private withModelLods({ tiles, component }: Pyramid, features: VectorFeature[]): VectorFeature[] {
+    const keyOf = ({ foreign, attributes: { MODL, MLOD }, shape: [path] }: VectorFeature): string =>
+      foreign && MODL !== undefined && MLOD !== undefined ? `${String(MODL)} ${placeKey(path, 0)}` : "";
+    if (!features.some(keyOf)) return features;
+    const lods = new Map<string, Set<number>>();
+    for (const tile of tiles.values())
+      for (const feature of decodeVectorTile(tile, component, this.view.source, this.warn))
+        if (keyOf(feature)) getOrAdd(lods, keyOf(feature), () => new Set()).add(Number(feature.attributes.MLOD));
+    return features.map((feature) => {
+      const own = lods.get(keyOf(feature));
+      return own ? { ...feature, modelLods: [...own].sort((a, b) => a - b) } : feature;
+    });
   }
 
   /** The rows of a dataset's connection files to other components. */

@@ -15,16 +15,19 @@ import { type VectorFeature, roundedOut, sourceKey } from "../store/feature.js";
 import { type Geocell, geocellName } from "../store/geocell.js";
 import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/materials.js";
 import { type Edition, GEOMATICS_XML } from "../store/metadata.js";
+import { keptPath } from "../store/model-names.js";
 import { tilePath } from "../store/tile-names.js";
 import { type FileSet, attributeTable, encodeVectorTile } from "../store/vector-writer.js";
 import { getOrAdd } from "../util.js";
 import type { FileEntry } from "../versions/records.js";
 import { Stage } from "../versions/stage.js";
 import { Existing } from "./existing.js";
+import type { ModelWork } from "./models/job.js";
+import type { HierarchyReport } from "./models/report.js";
 import type { Task } from "./pool.js";
 import { type Chunk, type Placed, readChunk } from "./spill.js";
 
-/** Rebuilds the vector tiles of one geocell. It is a plain value, and gives the same bytes wherever it runs. */
+/** Rebuilds the vector and model tiles of one geocell. It is a plain value, and gives the same bytes wherever it runs. */
 export interface GeocellJob {
   cell: Geocell;
   /** The versions beneath. */
@@ -41,6 +44,8 @@ export interface GeocellJob {
   erase?: { boxes: readonly Box[]; side: "inside" | "outside" };
   /** Writes every file and no deletions, for a version that will have none beneath it. */
   standalone?: boolean;
+  /** Has the geocell's model hierarchies built anew. `erase` does so too. */
+  models?: ModelWork;
 }
 
 export interface GeocellResult {
@@ -49,6 +54,7 @@ export interface GeocellResult {
   /** The keys of the sources that lost something to `erase`, and of those that still have something here. */
   erased: string[];
   remaining: string[];
+  models?: HierarchyReport;
 }
 
 /** A remainder keeps another producer's junction ids only at the ends that it still has. */
@@ -100,8 +106,8 @@ class Rebuild {
     this.stage = new Stage(job.staging, (path) => (job.standalone ? undefined : this.existing.files.get(path)));
   }
 
-  run(): GeocellResult {
-    const added = (this.job.add ?? []).flatMap((chunk) => [...readChunk(chunk)]);
+  run(placed: readonly Placed[]): GeocellResult {
+    const added = placed.concat((this.job.add ?? []).flatMap((chunk) => [...readChunk(chunk)]));
     this.gatherExisting(new Set(added.map(({ component }) => component)));
     const materials = this.addFeatures(added);
     const contents = [...this.contents.values()];
@@ -177,13 +183,13 @@ class Rebuild {
       file === undefined ? undefined : { file, bytes: readFileSync(file) },
       this.hasForeign,
     );
-    for (const { component, material, shape, attributes, source, part, extent } of added) {
+    for (const { component, material, shape, attributes, source, part, extent, modelLods } of added) {
       attributes.CMIX = materials.indexOf(material);
       const content = getOrAdd(this.contents, component, () => ({
         component: componentOfKey(component),
         features: [],
       }));
-      content.features.push({ shape, attributes, source, foreign: undefined, part, extent });
+      content.features.push({ shape, attributes, source, foreign: undefined, part, extent, modelLods });
     }
     return materials;
   }
@@ -238,8 +244,23 @@ class Rebuild {
   }
 }
 
-export function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
-  return withRepair((repair) => new Rebuild(job, repair).run());
+export async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
+  const view = new Overlay(job.chain);
+  const hasModels = job.models ?? (job.erase && view.resolve(keptPath(geocellName(job.cell))));
+  if (!hasModels) return withRepair((repair) => new Rebuild(job, repair).run([]));
+
+  const { rebuildModels } = await import("./models/job.js");
+  const { features, replaced, report, ...models } = await rebuildModels(job, view);
+  if (job.models?.abort && report.overflows.length > 0) return { ...models, models: report };
+  const drop = [...(job.drop ?? []), ...replaced];
+  const vectors = await withRepair((repair) => new Rebuild({ ...job, drop }, repair).run(features));
+  return {
+    files: models.files.concat(vectors.files),
+    warnings: models.warnings.concat(vectors.warnings),
+    erased: models.erased.concat(vectors.erased),
+    remaining: models.remaining.concat(vectors.remaining),
+    models: report,
+  };
 }
 
 export const REBUILD: Task<GeocellJob, GeocellResult> = { module: import.meta.url, run: rebuildGeocell };

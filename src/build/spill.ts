@@ -29,10 +29,10 @@ export interface Spilled {
 const BUFFER_BYTES = 16 << 20;
 
 /** A record: two lengths, the JSON of everything but coordinates padded to eight bytes, and the coordinates. */
-function encode({ shape, component, material, attributes, source, part, extent }: Placed): Buffer {
+function encode({ shape, component, material, attributes, source, part, extent, modelLods }: Placed): Buffer {
   const json = JSON.stringify([
     shape.map((path) => path.length),
-    { component, material, attributes, source, part, extent },
+    { component, material, attributes, source, part, extent, modelLods },
   ]);
   const jsonBytes = Buffer.byteLength(json);
   let at = 8 + Math.ceil(jsonBytes / 8) * 8;

@@ -1,10 +1,11 @@
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { REBUILD, catalogOf } from "../build/geocell-job.js";
+import { BUILT_DATASETS, LIBRARY, keptFolder, keptPath } from "../store/model-names.js";
 import { type JobOptions, Pool } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
-import { type Box, covers, meets } from "../geometry/box.js";
+import { type Box, covers, meets, overlaps } from "../geometry/box.js";
 import { isFolder } from "../overlay/chain.js";
 import { type Overlay, listFolder } from "../overlay/overlay.js";
 import { boxesOf } from "../store/area.js";
@@ -24,7 +25,7 @@ import { isInside, realPathOf } from "../versions/store.js";
 import { type ReadOptions, openView } from "../versions/view.js";
 
 export interface ExportOptions extends ReadOptions, JobOptions {
-  /** Vectors are cut to this box. Rasters and model tiles that overlap it are taken whole. */
+  /** Vectors and placed models are cut to this box. Rasters and other producers' model tiles that overlap it are taken whole. */
   bbox?: Box;
 }
 
@@ -35,10 +36,6 @@ export interface ExportReport {
   bytes: number;
   marking: Marking | null;
   warnings: string[];
-}
-
-function overlaps(a: Box, b: Box): boolean {
-  return a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
 }
 
 /** One version has one meaning for each code, and other producers' versions may disagree. */
@@ -79,17 +76,23 @@ class Flattener {
     const { view } = this;
     const cells = view.geocells().filter((cell) => boxes.some((box) => meets(box, geocellBounds(cell))));
     const isWhole = (cell: Geocell): boolean => boxes.some((box) => covers(box, geocellBounds(cell)));
-    const needsNoCut = (path: string): boolean => {
+    const needsNoCut = (path: string, hasLists: boolean): boolean => {
       const file = splitTileName(basename(path));
       if (
         typeof file === "string" ||
         isVectorDataset(file.component.dataset) ||
-        file.component.dataset === MATERIAL_TABLE.dataset
+        file.component.dataset === MATERIAL_TABLE.dataset ||
+        (hasLists && BUILT_DATASETS.includes(file.component.dataset))
       )
         return false;
       return boxes.some((box) => overlaps(box, tileBounds(file.tile)));
     };
-    for (const cell of cells) this.copy(geocellFolder(cell), isWhole(cell) ? undefined : needsNoCut);
+    for (const cell of cells) {
+      const hasLists = view.resolve(keptPath(geocellName(cell))) !== undefined;
+      this.copy(geocellFolder(cell), isWhole(cell) ? undefined : (path) => needsNoCut(path, hasLists));
+      if (isWhole(cell)) this.copy(keptFolder(geocellName(cell)));
+    }
+    this.copy(keptFolder(LIBRARY));
     for (const folder of view.folders(""))
       if (folder !== "Tiles" && folder !== "Metadata" && folder !== "ExtMetadata") this.copy(folder);
 
@@ -120,7 +123,7 @@ class Flattener {
       const partial = cut
         .filter((_, i) => results[i].remaining.includes(sourceKey(source)))
         .map((cell) => [geocellName(cell), ""]);
-      if (whole.length + partial.length === 0) continue;
+      if (whole.length + partial.length === 0 && source.list?.library === undefined) continue;
       const paths = sourcePaths(source);
       this.write(
         paths.record,

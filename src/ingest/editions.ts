@@ -100,6 +100,7 @@ export function assemble(found: Found, results: CoverageResult[]): LibraryEditio
     addTo(digests, cell, spilled.digest);
   }
   const combine = (parts: string[]): string => createHash("sha256").update(parts.join()).digest("hex").slice(0, 32);
+  const models = [...new Set(results.flatMap((result) => result.models))].sort();
   const record: SourceRecord = {
     ...found.name,
     ...found.summary,
@@ -112,6 +113,7 @@ export function assemble(found: Found, results: CoverageResult[]): LibraryEditio
     geocells: Object.fromEntries(
       [...digests].sort(([a], [b]) => compareText(a, b)).map(([cell, parts]) => [cell, combine(parts)]),
     ),
+    ...(models.length > 0 ? { models } : {}),
   };
   const coverages = Object.fromEntries(found.coverages.map(({ name }, i) => [name, results[i].details]));
   return { found, record, details: { ...found.headers, coverages }, chunks, results };

@@ -1,14 +1,17 @@
 import { join } from "node:path";
 import { type GeocellJob, REBUILD, catalogOf } from "../build/geocell-job.js";
+import type { ModelWork } from "../build/models/job.js";
+import type { HierarchyReport } from "../build/models/report.js";
 import { type JobOptions, Pool } from "../build/pool.js";
 import type { Chunk } from "../build/spill.js";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
+import { isFolder } from "../overlay/chain.js";
 import { type SourceName, sourceKey } from "../store/feature.js";
 import { parseGeocell } from "../store/geocell.js";
 import { compareText, getOrAdd, sumOf } from "../util.js";
 import type { Marking } from "../versions/marking.js";
-import { type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
+import { type SourceDetails, type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
 import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
 import {
   type Found,
@@ -20,10 +23,12 @@ import {
   withoutRepeats,
 } from "./editions.js";
 import { type Mapping, loadMapping } from "./mapping.js";
+import type { DeliveredList } from "./models/lists.js";
+import { type ModelOptions, workOf } from "./models/options.js";
 import { Notices } from "./notices.js";
-import { type ClassReport, READ_COVERAGE } from "./read-coverage.js";
+import { type ClassReport, type CoverageJob, READ_COVERAGE } from "./read-coverage.js";
 
-export interface IngestOptions extends WriteOptions, JobOptions {
+export interface IngestOptions extends WriteOptions, JobOptions, ModelOptions {
   /** A mapping, or its file. Its rules come before the built-in ones. */
   mapping?: string | Mapping;
   /** Leaves out damaged rows and tables and reports them, instead of stopping. */
@@ -37,7 +42,7 @@ export interface IngestedSource extends SourceName {
   marking: Marking | null;
 }
 
-export interface IngestReport extends CommitReport {
+export interface IngestReport extends CommitReport, HierarchyReport {
   sources: IngestedSource[];
   classes: ClassReport[];
   read: number;
@@ -53,19 +58,36 @@ export interface IngestReport extends CommitReport {
 /** The source lists parts that it does not have. */
 export class IncompleteSourceError extends GeocellError {}
 
-type Change = { add: Chunk[]; drop: string[] };
+type Change = Pick<GeocellJob, "models"> & { add: Chunk[]; drop: string[] };
 
 /** What must happen in each geocell. One whose share of a library is as before is left alone. */
-function planChanges(editions: readonly LibraryEdition[], stored: readonly SourceRecord[]): Map<string, Change> {
+function planChanges(
+  editions: readonly LibraryEdition[],
+  lists: readonly DeliveredList[],
+  stored: readonly SourceRecord[],
+  work: ModelWork,
+): Map<string, Change> {
   const changes = new Map<string, Change>();
+  const changeIn = (cell: string, records: readonly SourceRecord[]): Change => {
+    const change = getOrAdd(changes, cell, () => ({ add: [], drop: [] }));
+    change.drop.push(...records.map(sourceKey));
+    return change;
+  };
+  const cellsOf = (records: readonly SourceRecord[]): Set<string> =>
+    new Set(records.flatMap(({ geocells }) => Object.keys(geocells)));
   for (const edition of editions) {
     const { record, chunks } = edition;
     const old = replacedBy(edition, stored);
-    for (const cell of new Set([record, ...old].flatMap(({ geocells }) => Object.keys(geocells)))) {
+    for (const cell of cellsOf([record, ...old])) {
       if (old.length === 1 && old[0].geocells[cell] === record.geocells[cell]) continue;
-      const change = getOrAdd(changes, cell, () => ({ add: [], drop: [] }));
-      change.add.push(...(chunks.get(cell) ?? []));
-      change.drop.push(...[record, ...old].map(sourceKey));
+      changeIn(cell, [record, ...old]).add.push(...(chunks.get(cell) ?? []));
+    }
+  }
+  // A list's geocells are always built, since the settings may differ, and the report is to say where each model is.
+  for (const { record, old, deliveries } of lists) {
+    for (const cell of cellsOf([record, ...old])) {
+      const change = changeIn(cell, [record]);
+      change.models = { ...work, add: [...(change.models?.add ?? []), deliveries.get(cell) ?? []].flat() };
     }
   }
   return changes;
@@ -74,15 +96,12 @@ function planChanges(editions: readonly LibraryEdition[], stored: readonly Sourc
 /** Stages a source's records, and says how it compares with what the store had. */
 function stageRecords(
   { stage }: Transaction,
-  edition: LibraryEdition,
-  stored: readonly SourceRecord[],
+  { record, details, old }: { record: SourceRecord; details?: SourceDetails; old: readonly SourceRecord[] },
 ): IngestedSource {
-  const { record, details } = edition;
-  const old = replacedBy(edition, stored);
   const before = stage.files.length;
   const paths = sourcePaths(record);
   stage.put([[paths.record, formatJson(record)]]);
-  stage.put([[paths.details, Buffer.from(`${JSON.stringify(details)}\n`)]]);
+  if (details) stage.put([[paths.details, Buffer.from(`${JSON.stringify(details)}\n`)]]);
   for (const other of old)
     if (sourceKey(other) !== sourceKey(record))
       for (const path of Object.values(sourcePaths(other))) stage.delete(path);
@@ -92,18 +111,16 @@ function stageRecords(
 
 async function readAll(
   found: readonly Found[],
-  mapping: Required<Mapping>,
+  common: Pick<CoverageJob, "mapping" | "models" | "skipDamaged">,
   scratch: string,
   pool: Pool,
-  skipDamaged: boolean,
 ): Promise<LibraryEdition[]> {
   const jobs = found.flatMap(({ location, name, coverages }, library) =>
     coverages.map((coverage, i) => ({
+      ...common,
       location,
       source: name,
       coverage,
-      mapping,
-      skipDamaged,
       spillFile: join(scratch, `${library}-${i}.spill`),
     })),
   );
@@ -111,9 +128,20 @@ async function readAll(
   return found.map((library) => assemble(library, results.splice(0, library.coverages.length)));
 }
 
+/** Tells a placement list by its name, and refuses a model that comes without one. */
+export function isList(path: string): boolean {
+  if (isFolder(path)) return false;
+  if (/\.(flt|gltf|glb)$/i.test(path))
+    throw new GeocellError(
+      "input",
+      `${path}: a model needs a place; ingest a list with the columns lon, lat, file, facc and name`,
+    );
+  return /\.(csv|tsv|txt|geojson|json)$/i.test(path);
+}
+
 /**
- * Reads VPF sources and commits them to a store as one version; the store is made if it is missing. A library that
- * the store already has is replaced, and nothing is committed if nothing differs.
+ * Reads VPF sources and placement lists, and commits them to a store as one version; the store is made if it is
+ * missing. A source that the store already has is replaced, and nothing is committed if nothing differs.
  */
 export async function ingest(
   store: string,
@@ -123,24 +151,35 @@ export async function ingest(
   const paths = [sources].flat();
   if (paths.length === 0) throw new GeocellError("usage", "give at least one source");
   const { skipDamaged = false } = options;
+  const modelWork = workOf(options);
   const notices = new Notices(skipDamaged);
   const mapping = await loadMapping(options.mapping);
-  const libraries = await Notices.explaining(() => findAll(paths, notices));
+  const libraries = await Notices.explaining(() =>
+    findAll(
+      paths.filter((path) => !isList(path)),
+      notices,
+    ),
+  );
+  const hasModels = paths.some(isList) || mapping.rules.some(({ model }) => model !== undefined);
+  const modelling = hasModels
+    ? new (await import("./models/intake.js")).ModelIntake(paths.filter(isList), options, notices)
+    : undefined;
 
   const work = async (transaction: Transaction, pool: Pool): Promise<IngestReport> => {
-    const { view, edition, staging } = transaction;
+    const { view, edition, staging, scratch } = transaction;
     const stored = readSources(view);
+    const { lists = [], models = {} } = (await modelling?.read(transaction, pool, stored, mapping)) ?? {};
     const known = [...stored, ...libraries.map(({ name }) => name)];
     const found = libraries.map((library) => ({ ...library, name: resolveName(library, known) }));
-    const editions = withoutRepeats(await readAll(found, mapping, transaction.scratch, pool, skipDamaged), notices);
+    const editions = withoutRepeats(await readAll(found, { mapping, models, skipDamaged }, scratch, pool), notices);
     const results = editions.flatMap((each) => each.results);
     const absences = [...new Set([...notices.absences, ...results.flatMap((result) => result.absences)])];
     if (options.requireComplete && absences.length > 0) throw new IncompleteSourceError("input", absences[0]);
 
     const catalog = catalogOf(view);
-    const definitions = catalog.define(results.flatMap(({ attributes }) => attributes));
+    const definitions = catalog.define([...results, ...lists].flatMap(({ attributes }) => attributes));
     const common = { chain: view.chain, edition, staging, definitions: catalog.definitions };
-    const jobs = [...planChanges(editions, stored)]
+    const jobs = [...planChanges(editions, lists, stored, modelWork)]
       .sort(([a], [b]) => compareText(a, b))
       .flatMap(([name, change]): GeocellJob[] => {
         const cell = parseGeocell(name);
@@ -155,23 +194,27 @@ export async function ingest(
       jobs.sort((a, b) => sizeOf(b) - sizeOf(a)),
     );
 
+    const arrivals = [...editions.map((each) => ({ ...each, old: replacedBy(each, stored) })), ...lists];
+    const replaced = arrivals.flatMap(({ old }) => old);
+    const held = [...stored.filter((each) => !replaced.includes(each)), ...arrivals.map(({ record }) => record)];
+    const { summaries = [], ...hierarchies } = (await modelling?.finish(transaction, lists, built, held)) ?? {
+      models: [],
+      lods: [],
+      overflows: [],
+    };
     options.onProgress?.({ phase: "committing", done: 0, total: 1 });
-    const ingested = editions.map((each) => stageRecords(transaction, each, stored));
-    const replaced = editions.flatMap((each) => replacedBy(each, stored));
+    const ingested = arrivals.map((each) => stageRecords(transaction, each));
     const commit = await transaction.commit(
       built.flatMap(({ files }) => files),
-      {
-        summary: `Ingest ${ingested.map(sourceTitle).join(", ")}`,
-        sources: [...stored.filter((each) => !replaced.includes(each)), ...editions.map(({ record }) => record)],
-        definitions,
-      },
+      { summary: `Ingest ${ingested.map(sourceTitle).join(", ")}`, sources: held, definitions },
     );
-    const classes = results.flatMap((result) => result.classes);
+    const classes = [...results.flatMap((result) => result.classes), ...summaries];
     const total = (key: "read" | "stored" | "skipped"): number => sumOf(classes, (each) => each[key]);
     return {
       ...commit,
       sources: ingested,
       classes,
+      ...hierarchies,
       read: total("read"),
       stored: total("stored"),
       skipped: total("skipped"),

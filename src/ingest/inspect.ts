@@ -20,6 +20,7 @@ import { splitTileName } from "../store/tile-names.js";
 import { sumOf } from "../util.js";
 import type { Marking } from "../versions/marking.js";
 import { summaryOf } from "./editions.js";
+import type { ModelSummary } from "./models/inspect.js";
 import { Notices } from "./notices.js";
 
 export interface ClassSummary {
@@ -46,6 +47,7 @@ export interface LibrarySummary {
 }
 
 export type Inspection = { warnings: string[] } & (
+  | ({ type: "model" } & ModelSummary)
   | { type: "vpf"; libraries: LibrarySummary[] }
   | {
       type: "table";
@@ -60,6 +62,7 @@ export type Inspection = { warnings: string[] } & (
       location: TileLocation;
       bytes: number;
       shapes?: ShapeSummary;
+      model?: ModelSummary;
       fields?: DbfField[];
       rowCount?: number;
       rows?: object[];
@@ -112,8 +115,10 @@ async function summarise(library: Library): Promise<LibrarySummary> {
   };
 }
 
-function inspectTile(file: string, limit: number): Inspection {
-  const report: Inspection = {
+type TileInspection = Extract<Inspection, { type: "tile" }>;
+
+function inspectTile(file: string, limit: number): TileInspection {
+  const report: TileInspection = {
     type: "tile",
     location: locateName(file) as TileLocation,
     bytes: statSync(file).size,
@@ -150,17 +155,34 @@ function inspectTable(file: string, limit: number, notices: Notices): Inspection
     };
   } catch (error) {
     if (!isDamage(error)) throw error;
-    throw new GeocellError("input", `${error.message}; inspect takes a VPF database, library or table, or a CDB tile`);
+    throw new GeocellError(
+      "input",
+      `${error.message}; inspect takes a VPF database, library or table, a model, or a CDB tile`,
+    );
   }
 }
 
-/** Describes a VPF database, library or table, or a CDB tile. Damage is reported among the warnings. */
+/** Describes a VPF database, library or table, a model, or a CDB tile. Damage is reported among the warnings. */
 export async function inspect(source: string, { rows = 10 }: { rows?: number } = {}): Promise<Inspection> {
   if (!Number.isInteger(rows) || rows < 0)
     throw new GeocellError("usage", "the number of rows must be a whole number, 0 or more");
   const notices = new Notices(true);
   const isFile = statSync(source, { throwIfNoEntry: false })?.isFile();
-  if (isFile && typeof splitTileName(basename(source)) !== "string") return inspectTile(source, rows);
+  const tile = isFile && typeof splitTileName(basename(source)) !== "string" ? inspectTile(source, rows) : undefined;
+  if (isFile && /\.(flt|gltf|glb)$/i.test(source)) {
+    const { inspectModel } = await import("./models/inspect.js");
+    const warnings: string[] = [];
+    const reading = inspectModel(source, (message) => warnings.push(message));
+    if (!tile) return { type: "model", ...(await reading), warnings };
+    // A tile's name says something even when its content does not.
+    const model = await reading.catch((error: unknown) => {
+      if (!(error instanceof GeocellError)) throw error;
+      warnings.push(error.message);
+      return undefined;
+    });
+    return { ...tile, model, warnings };
+  }
+  if (tile) return tile;
   let report: Inspection;
   if (isFile && !isEntryFile(source)) report = inspectTable(source, rows, notices);
   else {

@@ -1,3 +1,4 @@
+import { dimensionAttributes, fitted } from "../build/models/features.js";
 import { GeocellError } from "../errors.js";
 import type { DbfValue } from "../formats/shapefile/dbf.js";
 import { fitBytes } from "../formats/text.js";
@@ -9,8 +10,10 @@ import { type Component, componentKey } from "../store/datasets.js";
 import { FEATURE_CODE, featureCodes } from "../store/dictionaries.js";
 import type { Attributes } from "../store/feature.js";
 import { MaterialTable } from "../store/materials.js";
+import { GS_FEATURES, GT_FEATURES, modelSuffix, safeName, typicalCs1 } from "../store/model-names.js";
 import { type Json, getOrAdd } from "../util.js";
 import { type AttributeRule, type Mapping, type MappingRule, type Match, listOf } from "./mapping.js";
+import type { LibraryModel } from "./models/catalogue.js";
 
 export interface Mapped {
   component: Component;
@@ -18,6 +21,8 @@ export interface Mapped {
   material: string;
   /** Why the feature went to the fallback, if it did. */
   fallback?: "no code" | "no rule";
+  /** The GTModel that a rule gave it, by `libraryKey`, and that model's coarsest LOD. */
+  model?: { key: string; lod: number };
 }
 
 export interface ClassName {
@@ -56,6 +61,8 @@ export class Mapper {
     private readonly name: ClassName,
     /** Hears of each value that a CDB attribute cannot hold as it is. */
     private readonly note: (what: string) => void,
+    /** The GTModels that the rules name, by `libraryKey`. */
+    private readonly models: Readonly<Partial<Record<string, LibraryModel>>> = {},
   ) {}
 
   map(row: Row, kind: Kind, hasHeights: boolean): Mapped {
@@ -76,6 +83,12 @@ export class Mapper {
       cs1: placing?.cs1 ?? fallback.cs1,
       cs2: GEOMETRY_CS2[kind],
     };
+    const takesModel = kind === "point" || (kind === "line" && component.dataset === POWER_LINES);
+    const modelName = takesModel ? rules.find((rule) => rule.model !== undefined)?.model : undefined;
+    if (modelName !== undefined && kind === "point" && component.dataset !== GT_FEATURES) {
+      component.cs1 = typicalCs1(component.dataset === GS_FEATURES ? component.cs1 : 1);
+      component.dataset = GT_FEATURES;
+    }
     const usage =
       getOrAdd(this.usages, componentKey(component), () => usageOf(component)) ??
       this.refuse(component, `has no file for a ${kind}`);
@@ -93,8 +106,11 @@ export class Mapper {
     for (const { set } of rules)
       for (const symbol in set) if (usage.used.has(symbol)) attributes[symbol] ??= set[symbol];
     if (component.dataset === POWER_LINES) for (const [symbol, value] of WIRE_DEFAULTS) attributes[symbol] ??= value;
-    if (attributes.MODL !== undefined)
-      this.note("the mapping gives MODL, and validate will fail unless the base has that model");
+    const model = modelName === undefined ? undefined : this.giveModel(modelName, attributes, kind);
+    if (!model && attributes.MODL !== undefined)
+      this.note(
+        "the mapping gives MODL, and validate will fail unless the base has that model; a rule's model key checks it",
+      );
     const lacking = usage.mandatory.find((symbol) => attributes[symbol] === undefined && !SUPPLIED.has(symbol));
     if (lacking) this.refuse(component, `needs ${lacking}, which neither the source nor a rule gives`);
 
@@ -103,8 +119,26 @@ export class Mapper {
       component,
       attributes,
       material,
-      fallback: code === undefined ? "no code" : placing ? undefined : "no rule",
+      fallback: code === undefined ? "no code" : (placing ?? model) ? undefined : "no rule",
+      model,
     };
+  }
+
+  /** Where the source gives a height, the model is scaled to it. */
+  private giveModel(name: string, attributes: Attributes, kind: Kind): Mapped["model"] {
+    const key = modelSuffix(String(attributes.FACC), Number(attributes.FSC), safeName(name)).toLowerCase();
+    const found = this.models[key];
+    if (!found) {
+      const cause = `the mapping gives ${this.name.coverage}/${this.name.class} the model ${name}, and the library has none for ${String(attributes.FACC)}, subcode ${String(attributes.FSC)}`;
+      throw new GeocellError(
+        "input",
+        `${cause}; ingest a list with a gt row for it, first or together with this source`,
+      );
+    }
+    const scale = fitted("SCALz", Number(attributes.HGT) / found.reach[2] || 1);
+    const { BBW, BBL, BBH, ...common } = dimensionAttributes(found, found.reach[2] > 0 ? scale : 1, 0);
+    Object.assign(attributes, common, { MODL: found.model }, kind === "point" ? { BBW, BBL, BBH } : { MODT: "T" });
+    return { key, lod: found.lod };
   }
 
   private refuse({ dataset, cs1 }: Component, cause: string): never {

@@ -42,6 +42,9 @@ const rule = z
     facc: code.describe("The code for features that have none. A source's own code is never changed."),
     fsc: z.int().min(0).max(999),
     material: z.enum([...materialIndices().keys()]),
+    model: name.describe(
+      "For points and power lines: a GTModel that the library has under the feature's code and subcode.",
+    ),
     set: z
       .partialRecord(symbol, z.union([z.string(), z.number()]))
       .describe("CDB attributes for features whose source gives none."),

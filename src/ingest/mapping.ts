@@ -28,6 +28,8 @@ export interface MappingRule {
   facc?: string;
   fsc?: number;
   material?: string;
+  /** The name of a GTModel that the library has under the feature's code and subcode. */
+  model?: string;
   /** CDB attributes for features whose source gives none. */
   set?: Partial<Record<string, string | number>>;
 }

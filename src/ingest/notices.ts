@@ -9,7 +9,7 @@ export class Notices implements Reporter {
   /** What was left out because it is damaged. */
   readonly damaged = new Set<string>();
 
-  constructor(private readonly skipDamaged: boolean) {}
+  constructor(readonly skipDamaged: boolean) {}
 
   warn(message: string): void {
     this.warnings.add(message);

@@ -50,11 +50,12 @@ export class Placer {
           ? Object.assign({ LENL: Math.min(length, MAX_LENGTH) }, mapped.attributes)
           : mapped.attributes;
         const number = part.kind === "line" ? lines++ : 0;
-        const [component, { material }] = [componentKey(mapped.component), mapped];
+        const [component, { material, model }] = [componentKey(mapped.component), mapped];
+        const modelLods = model && part.kind === "point" ? [model.lod] : undefined;
         cutIntoGeocells(part.kind, whole, this.repair, (cell, shape) =>
           pieces.push([
             geocellName(cell),
-            { component, material, shape, attributes, source, part: number || undefined, extent: undefined },
+            { component, material, shape, attributes, source, part: number || undefined, extent: undefined, modelLods },
           ]),
         );
       }

@@ -19,6 +19,7 @@ import { type Json, plural } from "../util.js";
 import type { CoverageDetails } from "../versions/sources.js";
 import { Mapper } from "./mapper.js";
 import type { Mapping } from "./mapping.js";
+import type { LibraryModel } from "./models/catalogue.js";
 import { Notices } from "./notices.js";
 import { Placer } from "./place.js";
 
@@ -28,6 +29,8 @@ export interface CoverageJob {
   source: SourceName;
   coverage: CoverageEntry;
   mapping: Required<Mapping>;
+  /** The GTModels that the mapping names. */
+  models: Record<string, LibraryModel>;
   skipDamaged: boolean;
   spillFile: string;
 }
@@ -41,7 +44,7 @@ export interface ClassReport extends SourceName {
   stored: number;
   skipped: number;
   /** The skipped features by cause. */
-  reasons: Partial<Record<"damaged" | "no geometry", number>>;
+  reasons: Partial<Record<"damaged" | "no geometry" | "no room", number>>;
   /** The stored features that the fallback took, by cause. */
   fallback: Partial<Record<"no code" | "no rule", number>>;
   /** Where the stored ones are, such as `201_RoadNetwork`. */
@@ -53,6 +56,8 @@ export interface CoverageResult {
   cells: Map<string, Spilled>;
   bounds: Box | undefined;
   attributes: Wanted[];
+  /** The keys of the GTModels that its features were given. */
+  models: string[];
   details: CoverageDetails;
   warnings: string[];
   absences: string[];
@@ -124,6 +129,7 @@ async function read(
   const spill = new SpillWriter(job.spillFile);
   const placer = new Placer(spill, repair);
   const names = new AttributeNames();
+  const models = new Set<string>();
   const datum = textOf(library.reference.vert_datum_name) ?? "the source's vertical datum";
 
   const store = (featureClass: FeatureClass, features: Iterable<VpfFeature>): ClassReport => {
@@ -141,7 +147,7 @@ async function read(
     const notes: Record<string, number> = {};
     const own = new Set<string>();
     const note = (what: string): void => void own.add(what);
-    const mapper = new Mapper(job.mapping, name, note);
+    const mapper = new Mapper(job.mapping, name, note, job.models);
     const datasets = new Set<number>();
     for (const feature of features) {
       names.addValues(feature);
@@ -160,7 +166,10 @@ async function read(
       if (mapped.length === 0) count(report.reasons, feature.isDamaged ? "damaged" : "no geometry");
       const fallback = mapped.find((each) => each.fallback)?.fallback;
       if (fallback) count(report.fallback, fallback);
-      for (const { component } of mapped) datasets.add(component.dataset);
+      for (const { component, model } of mapped) {
+        datasets.add(component.dataset);
+        if (model) models.add(model.key);
+      }
       for (const adjustment of feature.adjustments) note(ADJUSTMENTS[adjustment]);
       if (feature.parts.some((part) => part.hasHeights))
         note(`heights above ${datum} were stored unchanged, and CDB reads them as above the ellipsoid`);
@@ -198,7 +207,14 @@ async function read(
     classes: described,
     valueDescriptions: readValueDescriptions(coverage.folder),
   };
-  return { classes, cells: spill.close(), bounds: placer.bounds, attributes: names.all(), details };
+  return {
+    classes,
+    cells: spill.close(),
+    bounds: placer.bounds,
+    attributes: names.all(),
+    models: [...models],
+    details,
+  };
 }
 
 export async function readCoverage(job: CoverageJob): Promise<CoverageResult> {

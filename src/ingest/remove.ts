@@ -10,9 +10,9 @@ import { type SourceRecord, readSources, sourcePaths, sourceTitle } from "../ver
 import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
 
 export interface RemoveOptions extends WriteOptions, JobOptions {
-  /** A library's name, or `DATABASE/LIBRARY`. All its features go. */
+  /** A library's name, `DATABASE/LIBRARY`, or a placement list's name. All its features and models go. */
   source?: string;
-  /** Vector content in this box goes, and features that reach into it are cut at its border. */
+  /** Vector content and placed models in this box go, and features that reach into it are cut at its border. */
   bbox?: Box;
 }
 
@@ -43,7 +43,9 @@ async function removeIn(transaction: Transaction, pool: Pool, { source, bbox }: 
   const cells = target
     ? Object.keys(target.geocells).flatMap((name) => parseGeocell(name) ?? [])
     : view.geocells().filter((cell) => boxes.some((box) => meets(box, geocellBounds(cell))));
-  const change: Partial<GeocellJob> = target ? { drop: [sourceKey(target)] } : { erase: { boxes, side: "inside" } };
+  const change: Partial<GeocellJob> = target
+    ? { drop: [sourceKey(target)], models: target.list && {} }
+    : { erase: { boxes, side: "inside" } };
   const { definitions } = catalogOf(view);
   for (const cell of cells) transaction.checkMayRebuild(cell);
   const jobs = cells.map((cell) => ({ cell, chain: view.chain, edition, staging, definitions, ...change }));
@@ -59,11 +61,20 @@ async function removeIn(transaction: Transaction, pool: Pool, { source, bbox }: 
       else geocells.delete(geocellName(cells[i]));
     }
     const paths = sourcePaths(record);
-    const isGone = record === target || (geocells.size === 0 && Object.keys(record.geocells).length > 0);
+    const isGone =
+      record === target ||
+      (geocells.size === 0 && Object.keys(record.geocells).length > 0 && record.list?.library === undefined);
     if (isGone) for (const path of Object.values(paths)) stage.delete(path);
     else stage.put([[paths.record, formatJson({ ...record, geocells: Object.fromEntries(geocells) })]]);
     return isGone ? [] : [record];
   });
+  const warnings = new Set(results.flatMap((result) => result.warnings));
+  if (target?.list?.library !== undefined) {
+    const { changeLibrary } = await import("./models/settle.js");
+    await changeLibrary(transaction, { add: [], drop: [sourceKey(target)] }, sources, (message) =>
+      warnings.add(message),
+    );
+  }
   const summary = `Remove ${target ? sourceTitle(target) : `the area ${String(bbox)}`}`;
   return {
     ...(await transaction.commit(
@@ -72,7 +83,7 @@ async function removeIn(transaction: Transaction, pool: Pool, { source, bbox }: 
     )),
     removed: stored.filter((record) => !sources.includes(record)).map(sourceTitle),
     geocells: results.filter(({ files }) => files.length > 0).length,
-    warnings: [...new Set(results.flatMap(({ warnings }) => warnings))],
+    warnings: [...warnings],
   };
 }
 

@@ -12,7 +12,7 @@ import { ensureStore } from "../versions/init.js";
 import { INBOX_STATE, asWriter } from "../versions/lock.js";
 import { readObject } from "../versions/records.js";
 import { Store, isInside, realPathOf } from "../versions/store.js";
-import { IncompleteSourceError, type IngestOptions, type IngestReport, ingest } from "./ingest.js";
+import { IncompleteSourceError, type IngestOptions, type IngestReport, ingest, isList } from "./ingest.js";
 import { loadMapping } from "./mapping.js";
 
 export type InboxEvent =
@@ -94,6 +94,11 @@ class Inbox {
         this.schedule(source, signature);
         return;
       }
+      if (isList(source))
+        throw new GeocellError(
+          "refused",
+          `${source}: a placement list names other files, which may not have arrived; ingest it by hand`,
+        );
       const waiting = { wait: Infinity, signal: stop.signal };
       const report = await ingest(store.root, source, { ...options, ...waiting, requireComplete: !isPatient });
       this.done.set(source, signature);

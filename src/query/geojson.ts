@@ -15,6 +15,7 @@ import type { Component } from "../store/datasets.js";
 import type { Attributes, ExtendedValue, FeatureSource, VectorFeature } from "../store/feature.js";
 import { hasHeights } from "../store/vector-writer.js";
 import { type Json, sumOf } from "../util.js";
+import type { ModelLink } from "./models.js";
 
 export type Position = number[];
 
@@ -37,6 +38,8 @@ export interface Properties {
   source?: Source;
   /** Another producer's geomatics and vendor attributes. */
   extended?: ExtendedValue[];
+  /** For a feature with MODL or MMDC, if some version has its model. */
+  model?: ModelLink;
 }
 
 export interface Feature {

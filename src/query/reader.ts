@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { GeocellError, messageOf } from "../errors.js";
+import { ModelFinder } from "../overlay/models.js";
 import { datasetOf } from "../store/datasets.js";
 import { type Position, locate } from "../store/locate.js";
 import { tileAt } from "../store/tile.js";
@@ -9,6 +10,7 @@ import { MAIN, Store } from "../versions/store.js";
 import { type Opened, type ReadOptions, openView } from "../versions/view.js";
 import type { Feature } from "./geojson.js";
 import { type Info, describeView } from "./info.js";
+import { withModels } from "./models.js";
 import { type QueryOptions, queryView } from "./query.js";
 
 export interface FoundTile {
@@ -27,17 +29,26 @@ export interface Reader {
   readonly marking: Marking | null;
   info(): Info;
   query(options?: QueryOptions): AsyncGenerator<Feature>;
+  /** The pylons and wires of the power lines, each with its `role`. */
+  wires(options?: Omit<QueryOptions, "datasets" | "describe">): AsyncGenerator<Feature>;
   /** The file that a simulator would read for a position: the tile asked for, or else the finest coarser one. */
   findTile(position: Position): FoundTile | undefined;
 }
 
 function readerOf(opened: Opened): Reader {
   const { view, store, version } = opened;
+  const finder = new ModelFinder(view);
+  const query = (options: QueryOptions = {}): AsyncGenerator<Feature> =>
+    withModels(queryView(view, options), finder, ({ layer }) => store?.nameOf(layer.root) ?? null, options);
   return {
     version: version ?? null,
     marking: chainMarking(view.chain),
     info: () => describeView(opened),
-    query: (options = {}) => queryView(view, options),
+    query,
+    async *wires(options = {}) {
+      const { wiresIn } = await import("./wires.js");
+      yield* wiresIn(query, finder, options);
+    },
     findTile: (position) => {
       const { cs1, cs2 } = locate(position);
       const found = view.resolveTile(tileAt(position.lat, position.lon, position.lod), {

@@ -51,6 +51,8 @@ export interface VectorFeature {
   part?: number;
   /** A box round the whole source feature; absent when this is all of it. Across longitude 180, west > east. */
   extent?: Box;
+  /** The LODs at which its model is stored, from the coarsest. Each tile gives the finest that it may as MLOD. */
+  modelLods?: number[];
 }
 
 /** Equal for two names of one source, whatever their letter case. */

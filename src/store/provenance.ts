@@ -20,6 +20,7 @@ const CODES = {
   merged: 9006,
   part: 9007,
   extent: 9008,
+  modelLods: 9009,
 };
 type Field = keyof typeof CODES;
 
@@ -32,6 +33,7 @@ const DESCRIPTIONS: Record<Field, string> = {
   merged: "The ids of all the features that this line stands for, with commas between them.",
   part: "The number of this line among the separate lines of the feature.",
   extent: "West, south, east and north of the whole feature, where this is only a piece of it.",
+  modelLods: "The LODs at which the feature's model is stored, with commas between them.",
 };
 
 export const VENDOR_DEFINITIONS: Definition[] = (Object.keys(CODES) as Field[]).map((field) => ({
@@ -55,14 +57,14 @@ export function classIdentity({ database, library, coverage, class: name }: Feat
   return vendorValues({ database, library, coverage, class: name });
 }
 
-export function ownIdentity({ source, part, extent }: VectorFeature): ExtendedValue[] {
-  return vendorValues({ id: source?.id, merged: source?.merged, part, extent });
+export function ownIdentity({ source, part, extent, modelLods }: VectorFeature): ExtendedValue[] {
+  return vendorValues({ id: source?.id, merged: source?.merged, part, extent, modelLods });
 }
 
 /** Undefined for the vendor attributes of another producer. */
 export function readIdentity(
   values: readonly ExtendedValue[],
-): Pick<VectorFeature, "source" | "part" | "extent"> | undefined {
+): Pick<VectorFeature, "source" | "part" | "extent" | "modelLods"> | undefined {
   const text = (field: Field): string | undefined =>
     values.find((each) => each.code === CODES[field] && each.group === VENDOR)?.value;
   const numbers = (field: Field): number[] | undefined => text(field)?.split(",").map(Number);
@@ -76,7 +78,12 @@ export function readIdentity(
   };
   if (database !== undefined) source.database = database;
   if (merged) source.merged = merged;
-  return { source, part: numbers("part")?.[0], extent: numbers("extent") as Box | undefined };
+  return {
+    source,
+    part: numbers("part")?.[0],
+    extent: numbers("extent") as Box | undefined,
+    modelLods: numbers("modelLods"),
+  };
 }
 
 export function definitionTypeOf(value: Json): Definition["type"] {

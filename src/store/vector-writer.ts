@@ -65,7 +65,8 @@ class Classes {
     for (const name of names.sort()) content += `${name}=${String(attributes[name])};`;
     return getOrAdd(this.byContent, content, () => {
       const hash = createHash("sha256").update(content).digest("hex").slice(0, 16);
-      const row: DbfRow = { CNAM: `${String(attributes.FACC)}_${pad(Number(attributes.FSC), 3)}_${hash}` };
+      const { FACC = "MMDC", FSC = 0 } = attributes;
+      const row: DbfRow = { CNAM: `${String(FACC)}_${pad(Number(FSC), 3)}_${hash}` };
       for (const name of names) row[name] = attributes[name];
       this.rows.set(String(row.CNAM), row);
       return row;
@@ -74,7 +75,8 @@ class Classes {
 }
 
 export function hasHeights({ attributes, shape, foreign }: VectorFeature): boolean {
-  return attributes.AHGT === true || (foreign !== undefined && shape.some(hasNonZeroZ));
+  const mayBeRaised = foreign !== undefined || attributes.BSR !== undefined;
+  return attributes.AHGT === true || (mayBeRaised && shape.some(hasNonZeroZ));
 }
 
 /** The shapefile of a tile, its class file and its extended file. An empty tile is a shapefile without shapes. */

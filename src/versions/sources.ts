@@ -16,6 +16,10 @@ export interface SourceRecord extends SourceName {
   marking: Marking | null;
   /** For each geocell, a hash of what the source gave it; blank once part of that has been removed. */
   geocells: Record<string, string>;
+  /** For a placement list: a hash of its folder, and a hash of what it gave the libraries, if anything. */
+  list?: { origin: string; library?: string };
+  /** The GTModels and moving models that its features point at. */
+  models?: string[];
 }
 
 export interface CoverageDetails {

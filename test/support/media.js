@@ -1,4 +1,5 @@
 /** The smallest files of CDB's binary formats, built from their specifications. */
+import { group, openFlight, point, record, reference } from "./openflight.js";
 
 const FORMATS = { uint: 1, int: 2, float: 3 };
 
@@ -62,18 +63,7 @@ export function sgi(width, height = width) {
 
 /** An OpenFlight file without faces. `padding` is a number of comment records of 60,000 bytes. */
 export function flt({ textures = [], references = [], attachPoints = 0, padding = 0 } = {}) {
-  const record = (opcode, text = "", length = text.length + 5) => {
-    const bytes = Buffer.concat([words(2, opcode, length)], length);
-    bytes.write(text, 4);
-    return bytes;
-  };
-  return Buffer.concat([
-    record(1, "db", 324),
-    ...textures.map((path) => record(64, path, 216)),
-    record(10, "", 4),
-    ...references.map((path) => record(63, path, 216)),
-    ...Array.from({ length: attachPoints }, (_, i) => record(31, `<CDB:Point name="Attach_Point[${i + 1}]"/>`)),
-    ...Array.from({ length: padding }, () => record(31, "", 60_000)),
-    record(11, "", 4),
-  ]);
+  const points = Array.from({ length: attachPoints }, (_, i) => point(`Attach_Point[${i + 1}]`, [i, 0, 20]));
+  const comments = Array.from({ length: padding }, () => group([], record(31, 60_000)));
+  return openFlight([...references.map((path) => reference(path)), ...points, ...comments], { textures });
 }

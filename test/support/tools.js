@@ -22,6 +22,7 @@ const PROBES = {
   gdal: () =>
     run("/usr/bin/python3", ["-c", "import osgeo.ogr, shapely"]).status === 0 &&
     run("ogrinfo", ["--version"]).status === 0,
+  osgconv: () => run("osgconv", ["--help"]).error === undefined,
   xmllint: () => run("xmllint", ["--version"]).status === 0,
 };
 const found = {};

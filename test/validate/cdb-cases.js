@@ -18,6 +18,7 @@ import {
   versionXml,
   xml,
 } from "../support/cdb.js";
+import { block, face, node, openFlight, record } from "../support/openflight.js";
 import { flt, jp2, sgi, tiff } from "../support/media.js";
 import { box, hole, path } from "../support/shapes.js";
 
@@ -216,7 +217,12 @@ export const CASES = [
   ["archive-member", "not in folders", member(SHELLS, `models/${hall(300, "flt")}`, flt())],
   ["archive-size", "bytes", member(at("301/1/1", `${WHOLE}.zip`), `N45E010_D301_S001_T001_${WHOLE}_Huge.rgb`, sgi(4096))],
   ["model-size", "hall.flt: it has", member(SHELLS, hall(300, "flt"), flt({ padding: 70 }))],
-  ["model-size", "together", both(...["T001", "T002"].map((part) => member(SHELLS, hall(300, "flt").replace("T001", part), flt({ padding: 40 }))))],
+  ["model-size", "together", both(...["hall", "barn"].flatMap((name) => [member(SHELLS, hall(300, "flt").replace("hall", name), flt({ padding: 40 })),
+    member(at("303/1/1", `${WHOLE}.zip`), hall(303, "xml").replace("hall", name), descriptor("AL015"))]))],
+  ["model-file", "where no vertex begins", member(SHELLS, hall(300, "flt"), openFlight([node(5, 80, [[record(72, 8, (r) => r.writeInt32BE(999, 4))]])]))],
+  ["model-protrusion", "is 10 by 400000 m", both(member(SHELLS, hall(300, "flt"), openFlight(block(400_000, 10, 10))), assign("100/1/2", { BSR: 99_999 }))],
+  ["t2d-tile", "its projection is 0", put(at("310/1/1", `${COARSEST}.flt`), openFlight([]))],
+  ["t2d-tile", "0.500 degrees beyond", put(at("310/1/1", `${COARSEST}.flt`), openFlight([face([[0, 0, 0], [1.5, 0, 0], [0, 1, 0]])], { projection: 5 }))],
   ["model-file", "cut short", cut(OAK, 4)],
   ["texture-file", "it is 3 by 4", put(BARK, sgi(3, 4))],
   ["texture-file", "run past its end", cut(BARK, 1)],

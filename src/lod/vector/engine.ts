@@ -47,7 +47,7 @@ function fits({ pieces }: Layer, lod: number): boolean {
   let vertices = vertexLimit(lod);
   let rows = MAX_EXTENDED_ROWS;
   return pieces.every(
-    ({ item, vertices: count }) => (vertices -= count) >= 0 && (rows -= item.rows) >= 0 && item.minLod <= lod,
+    ({ item, vertices: count }) => (vertices -= count) >= 0 && (rows -= item.rows) >= 0 && item.fullLod <= lod,
   );
 }
 
@@ -55,11 +55,18 @@ function isNetworkLines({ component, kind }: Layer): boolean {
   return kind === "line" && isNetwork(component.dataset);
 }
 
-function featureOf({ shape, pieces, junctions }: Drawn, { kind }: Layer, isFinest: boolean): VectorFeature {
+function featureOf(
+  { shape, pieces, junctions }: Drawn,
+  { kind }: Layer,
+  lod: number,
+  isFinest: boolean,
+): VectorFeature {
   const [{ item, shape: uncut }] = pieces;
   const { feature } = item;
-  const { attributes, source, foreign, part, extent } = feature;
-  const out: VectorFeature = { shape, attributes, source, foreign, part, extent };
+  const { attributes, source, foreign, part, extent, modelLods } = feature;
+  const out: VectorFeature = { shape, attributes, source, foreign, part, extent, modelLods };
+  const MLOD = modelLods?.findLast((each) => each <= lod);
+  if (MLOD !== undefined && MLOD !== attributes.MLOD) out.attributes = Object.assign({}, attributes, { MLOD });
   if (junctions) {
     const ids = kind === "line" ? { SJID: junctions[0], EJID: junctions[1] } : { JID: junctions[0] };
     out.attributes = Object.assign({}, attributes, ids);
@@ -131,7 +138,7 @@ class PyramidBuilder {
       this.sink.features(
         tile,
         layer.component,
-        shapes.map((drawn) => featureOf(drawn, layer, !coarse.has(layer))),
+        shapes.map((drawn) => featureOf(drawn, layer, tile.lod, !coarse.has(layer))),
       );
     }
     for (const [dataset, ofDataset] of groupBy(results, ([{ component }]) => component.dataset)) {

@@ -8,6 +8,7 @@ import { type Component, componentKey } from "../../store/datasets.js";
 import { priorityOf } from "../../store/dictionaries.js";
 import { type VectorFeature, compareSources } from "../../store/feature.js";
 import { type Geocell, geocellBounds } from "../../store/geocell.js";
+import { GS_FEATURES } from "../../store/model-names.js";
 import { extendedRows } from "../../store/provenance.js";
 import { MIN_LOD } from "../../store/tile.js";
 import { groupBy, sumOf } from "../../util.js";
@@ -30,6 +31,10 @@ const SIZES: Record<Kind, (feature: VectorFeature, scale: Scale) => number> = {
   line: (feature) => numberOf(feature, "WGP"),
   area: ({ shape }, scale) => areaSize(sumOf(shape, ringArea), scale),
 };
+
+function modelLodOf({ modelLods, attributes }: VectorFeature, { dataset }: Component, at: number): number {
+  return modelLods?.at(at) ?? (dataset === GS_FEATURES ? Number(attributes.MLOD ?? MIN_LOD) : MIN_LOD);
+}
 
 function junctionsOf({ shape: [path], attributes, foreign }: VectorFeature, kind: Kind): Item["junctions"] {
   const given = (symbol: string): string | undefined =>
@@ -153,7 +158,8 @@ export function takeIn(cell: Geocell, contents: readonly Content[]): Layer[] {
         size: SIZES[kind](feature, scale),
         priority: inNetwork ? priorityOf(String(feature.attributes.FACC), numberOf(feature, "FSC")) : 0,
         rows: extendedRows(feature),
-        minLod: component.dataset === 100 ? Number(feature.attributes.MLOD ?? MIN_LOD) : MIN_LOD,
+        minLod: modelLodOf(feature, component, 0),
+        fullLod: modelLodOf(feature, component, -1),
         junctions: inNetwork ? junctionsOf(feature, kind) : undefined,
       }));
     rankItems(items, kind, cell);

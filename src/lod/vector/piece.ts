@@ -20,6 +20,8 @@ export interface Item {
   rows: number;
   /** It may not appear in a coarser tile, because its model is stored no coarser. */
   minLod: number;
+  /** Its finest tile is no coarser than this, because its model has a representation there. */
+  fullLod: number;
   /** The junction ids of a network line's two ends; for an area or a figure point, its one id twice. */
   junctions?: [start: string, end: string];
 }

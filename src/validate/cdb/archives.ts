@@ -41,11 +41,13 @@ export class Archives {
       return;
     }
     let total = 0;
+    const suffixes = new Set<string>();
     for (const [name, size] of archive.sizes) {
       const member = { ...place, path: `${place.path}/${name}`, file: join(place.file, name) };
       const suffix = this.checkName(member, name, tile, component);
       if (suffix === undefined) continue;
       total += size;
+      suffixes.add(suffix);
       if (size > MAX_MEMBER_BYTES) findings.add("archive", member, `it unpacks to ${size} bytes`);
       const bytes = size > MAX_MEMBER_BYTES ? undefined : findings.examine(member, "archive", () => archive.read(name));
       if (bytes) await checkModelFile(this.context, this.store, member, () => bytes);
@@ -53,7 +55,8 @@ export class Archives {
         await this.addModel(member, suffix, tile, component.dataset);
     }
     const isOneTooLarge = [...archive.sizes.values()].some((size) => size > MAX_MODEL_BYTES);
-    if (component.dataset === GEOMETRY && total > MAX_MODEL_BYTES && !isOneTooLarge)
+    // One representation may take several files, each within the limit (Volume 7 §6.12.1, rule 5).
+    if (component.dataset === GEOMETRY && total > MAX_MODEL_BYTES && !isOneTooLarge && suffixes.size > 1)
       findings.add("model-size", place, `its models have ${total} bytes together`);
   }
 

@@ -1,12 +1,12 @@
 import { hasNonZeroZ } from "../../geometry/path.js";
 import { POWER_LINES, isNetwork, usageOf } from "../../store/components.js";
 import { featureCodes } from "../../store/dictionaries.js";
+import { GS_FEATURES } from "../../store/model-names.js";
 import type { Note } from "../findings.js";
 import type { RuleId } from "../rules.js";
 import type { Vocabulary } from "./context.js";
 import type { VectorTile } from "./vector-tile.js";
 
-const GS_FEATURES = 100;
 const GEOPOLITICAL = 102;
 const CONSTRAINTS = 3;
 
@@ -132,7 +132,7 @@ function checkModels(tile: VectorTile, note: Note): void {
     if (exceeds(box, 2 * radius)) note("heights", `row ${row + 1}: BBH ${box} is more than twice BSR ${radius}`, "BSR");
     if (tile.kind !== "point" || tile.value("AHGT", row) === true) continue;
     // The standard does not say whether BBH is before or after scaling, so either will do.
-    const tops = [1, scale || 1].map((factor) => box * factor + tile.pathsOf(row)[0][2]);
+    const tops = [1, scale || 1].map((factor) => Math.max(box * factor + tile.pathsOf(row)[0][2], 0));
     if (tops.every((top) => exceeds(top, height) || exceeds(height, top)))
       note("heights", `row ${row + 1}: HGT is ${height}, and BBH and Z give ${tops[0]}`);
   }

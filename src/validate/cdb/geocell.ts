@@ -15,7 +15,7 @@ import { checkHierarchy } from "./hierarchy.js";
 import { checkModelFile } from "./model-files.js";
 import { ModelStore } from "./model-store.js";
 import { type Crossing, Networks } from "./networks.js";
-import { checkPlacements, checkPylons } from "./placements.js";
+import { checkPlacements, checkProtrusion, checkPylons } from "./placements.js";
 import { checkJp2, checkTiff } from "./rasters.js";
 import { readShapes } from "./shapes.js";
 import { openTable } from "./tables.js";
@@ -83,7 +83,9 @@ class ContentCheck {
       context.findings.examine(place, "dbf", (note) => {
         checkFeatures(part, context.vocabularyOf(place.layer), this.materials, note);
       });
-      placed.set(part, await checkPlacements(context, models, part));
+      const own = await checkPlacements(context, models, part);
+      await checkProtrusion(context, models, part, own);
+      placed.set(part, own);
     }
     if (!isNetwork(dataset)) return;
     const isWhole =

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
+import { topFolders } from "../../overlay/models.js";
 import {
   LIBRARY_LAYOUTS,
   type LibraryFile,
@@ -12,7 +13,7 @@ import type { Place } from "../findings.js";
 import type { RuleId } from "../rules.js";
 import { type Context, type Entry, type Located, isLitter, within } from "./context.js";
 import { checkModelFile, interiorProblem } from "./model-files.js";
-import { ModelStore, topFolders } from "./model-store.js";
+import { ModelStore } from "./model-store.js";
 import { openTable } from "./tables.js";
 
 const RULES = { GTModel: "gtmodel-name", MModel: "mmodel-name", Navigation: "navigation-name" } satisfies Record<

@@ -1,9 +1,16 @@
 import { bufferSource } from "../../formats/byte-source.js";
+import { measure } from "../../formats/openflight/measure.js";
+import { PROJECTIONS, projectionOf } from "../../formats/openflight/nodes.js";
 import { readLinks } from "../../formats/openflight/records.js";
-import { readSgiHeader } from "../../formats/raster/sgi-header.js";
+import { type Flt, isReadable, readFlt } from "../../formats/openflight/tree.js";
+import { checkMeshes } from "../../formats/openflight/vertices.js";
+import { readSgiHeader } from "../../formats/raster/sgi.js";
 import { readShp } from "../../formats/shapefile/shp.js";
 import { type XmlElement, child } from "../../formats/xml.js";
 import { loadSchemaCheck } from "../../formats/xsd.js";
+import { T2D_MODELS } from "../../store/model-names.js";
+import { tileBounds } from "../../store/tile.js";
+import { tileFileAt } from "../../store/tile-names.js";
 import type { Note } from "../findings.js";
 import type { RuleId } from "../rules.js";
 import type { Context, Located } from "./context.js";
@@ -65,6 +72,21 @@ function withoutVolume6Forms(xml: XmlElement): XmlElement {
   };
 }
 
+/** Single precision, in which some producers work, over a whole geocell. */
+const BORDER_SLACK = 1e-6;
+
+function checkTree({ header, nodes }: Flt, { file, path }: Located, note: Note): void {
+  checkMeshes(nodes, file);
+  const own = tileFileAt(path);
+  if (own?.component.dataset !== T2D_MODELS) return;
+  const [west, south, east, north] = tileBounds(own.tile);
+  const { min, max } = measure(nodes).bounds;
+  const excess = Math.max(-min[0], -min[1], max[0] - (east - west), max[1] - (north - south));
+  if (projectionOf(header) !== PROJECTIONS.geodetic)
+    note("t2d-tile", `its projection is ${projectionOf(header)}, not ${PROJECTIONS.geodetic}`);
+  else if (excess > BORDER_SLACK) note("t2d-tile", `it reaches ${excess.toPrecision(3)} degrees beyond its tile`);
+}
+
 async function checkModel(
   { findings }: Context,
   models: ModelStore,
@@ -75,7 +97,10 @@ async function checkModel(
     const bytes = read();
     if (bytes.length > MAX_MODEL_BYTES && TILED_MODELS.test(place.path))
       note("model-size", `it has ${bytes.length} bytes`);
-    return readLinks(bytes, place.file);
+    const links = readLinks(bytes, place.file);
+    // The layouts of older revisions are not known.
+    if (isReadable(bytes)) checkTree(readFlt(bytes, place.file), place, note);
+    return links;
   });
   for (const [rule, paths] of [
     ["texture-missing", links?.textures],

@@ -1,40 +1,16 @@
+import { covers } from "../../geometry/box.js";
+import { boundsOfFacets, moved } from "../../geometry/facets.js";
+import { metresPerDegree } from "../../geometry/geodesy.js";
+import { headed, turn } from "../../geometry/matrix.js";
 import { VertexTable } from "../../geometry/vertex-table.js";
+import { reachOf } from "../../lod/model/sizes.js";
 import { POWER_LINES } from "../../store/components.js";
-import { MAX_LOD, MIN_LOD, type Tile, parentOf, tileAt } from "../../store/tile.js";
-import { tileFileName } from "../../store/tile-names.js";
-import { addTo, pad } from "../../util.js";
+import { modelFileNames } from "../../store/model-names.js";
+import { splitTileName } from "../../store/tile-names.js";
+import { addTo } from "../../util.js";
 import type { Context } from "./context.js";
 import type { ModelStore } from "./model-store.js";
 import type { VectorTile } from "./vector-tile.js";
-
-const GT_FEATURES = 101;
-
-/** The file names of which one must exist for a row's model; none if the row has no model that can be looked for. */
-function modelNames(part: VectorTile, row: number): string[] {
-  const [model, dis, lod] = ["MODL", "MMDC", "MLOD"].map((symbol) => part.value(symbol, row));
-  if (model === undefined)
-    return dis === undefined ? [] : [`D600_S001_T001_${String(dis).split(/\D/).map(Number).join("_")}.flt`];
-  const suffix = `${String(part.value("FACC", row))}_${pad(Number(part.value("FSC", row) ?? 0), 3)}_${String(model)}`;
-  if (part.component.dataset === GT_FEATURES || part.value("MODT", row) === "T")
-    return [`D500_S001_T001_${suffix}.flt`];
-  const [x, y] = part.pathsOf(row)[0];
-  const isPlaced =
-    Math.abs(x) <= 180 &&
-    Math.abs(y) <= 90 &&
-    (lod === undefined || (Number(lod) >= MIN_LOD && Number(lod) <= Math.min(part.tile.lod, MAX_LOD)));
-  if (!isPlaced) return [];
-  // Without MLOD, as in 3.0, the model may be at any LOD up to its feature's.
-  const tiles: Tile[] = [tileAt(y, x, Math.round(Number(lod ?? part.tile.lod)))];
-  while (lod === undefined && tiles[tiles.length - 1].lod > MIN_LOD) tiles.push(parentOf(tiles[tiles.length - 1]));
-  return tiles.map((tile) =>
-    tileFileName({ tile, component: { dataset: 300, cs1: 1, cs2: 1 }, suffix, extension: "flt" }),
-  );
-}
-
-async function firstFound(models: ModelStore, names: readonly string[]): Promise<string | undefined> {
-  for (const name of names) if (await models.find(name)) return name;
-  return undefined;
-}
 
 /** Checks that the models of a tile's features are there. Returns each row's. */
 export async function checkPlacements(
@@ -47,9 +23,17 @@ export async function checkPlacements(
   const known = new Map<string, string | undefined>();
   const missing: string[] = [];
   for (const row of part.rows) {
-    const names = modelNames(part, row);
+    const names = modelFileNames(
+      (symbol) => part.value(symbol, row),
+      part.component.dataset,
+      () => part.pathsOf(row)[0],
+      part.tile.lod,
+    );
     if (names.length === 0) continue;
-    if (!known.has(names[0])) known.set(names[0], await firstFound(models, names));
+    if (!known.has(names[0])) {
+      const model = await models.findFirst(names);
+      known.set(names[0], model && (model.member ?? names[0]));
+    }
     const name = known.get(names[0]);
     if (name === undefined) missing.push(`row ${row + 1} needs ${names[0]}`);
     else found.set(row, name);
@@ -61,6 +45,38 @@ export async function checkPlacements(
       missing[0] + (missing.length > 1 ? ` (and ${missing.length - 1} more)` : ""),
     );
   return found;
+}
+
+/** The models that their features' sizes do not clear are read, and held against the tile that stores them. */
+export async function checkProtrusion(
+  { findings }: Context,
+  models: ModelStore,
+  part: VectorTile,
+  placed: ReadonlyMap<number, string>,
+): Promise<void> {
+  for (const [row, name] of part.kind === "point" ? placed : []) {
+    const stored = splitTileName(name);
+    // A model is checked once, from the feature tile of its own LOD.
+    if (typeof stored === "string" || stored.tile.lod !== part.tile.lod) continue;
+    const [lon, lat] = part.pathsOf(row)[0];
+    const [heading, radius, ...scale] = (["AO1", "BSR", "SCALx", "SCALy"] as const).map((symbol, i) =>
+      Number(part.value(symbol, row) ?? [0, Infinity, 1, 1][i]),
+    );
+    const [reach, [perX, perY]] = [reachOf(stored.tile), metresPerDegree(lat)];
+    const isWithin = ([east, north]: number[]): boolean =>
+      covers(reach, [lon + east / perX, lat + north / perY, lon + east / perX, lat + north / perY]);
+    // Producers centre the sphere on the model's box as often as on its origin.
+    const most = 2 * radius * Math.max(...scale);
+    if (isWithin([most, most]) && isWithin([-most, -most])) continue;
+    const matrix = headed(heading, [scale[0], scale[1], 1]);
+    const { min, max } = boundsOfFacets(moved(await models.facetsOf(name), (position) => turn(position, matrix)));
+    if (min[0] <= max[0] && !(isWithin(min) && isWithin(max)))
+      findings.add(
+        "model-protrusion",
+        part.instances.place,
+        `row ${row + 1}: ${name} is ${Math.round(max[0] - min[0])} by ${Math.round(max[1] - min[1])} m`,
+      );
+  }
 }
 
 /** Every pylon along one line must carry the same number of wires (Volume 7 §6.2.4). */

@@ -1,0 +1,21 @@
+import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./models.js";
+import { type Command, JOBS, STORE, WRITING, writeOptions } from "./options.js";
+import { describeCommit, print, warnAll } from "./output.js";
+
+export const compact: Command = (parser) =>
+  parser.command(
+    "compact <store>",
+    "Commit a version with finer models folded into coarser tiles",
+    (command) =>
+      command
+        .positional("store", STORE)
+        .options({ ...HIERARCHY, ...JOBS, ...WRITING })
+        .example("$0 compact world --dry-run", ""),
+    async (args) => {
+      const library = await import("../src/ingest/compact.js");
+      const report = await library.compact(args.store, { ...writeOptions(args), ...hierarchyOptions(args) });
+      warnAll(report.warnings, "warning", Infinity);
+      const nothing = report.geocells === 0 ? "no placement list has been ingested" : "the models are compact already";
+      print(args.json, report, () => [...describeHierarchies(report), ...describeCommit(report, nothing)]);
+    },
+  );

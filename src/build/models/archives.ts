@@ -1,0 +1,115 @@
+import { readFileSync } from "node:fs";
+import { GeocellError } from "../../errors.js";
+import { type Archive, openArchive } from "../../formats/file-tree.js";
+import { memberBytes, writeZip } from "../../formats/zip.js";
+import type { Overlay } from "../../overlay/overlay.js";
+import { type Geocell, geocellFolder } from "../../store/geocell.js";
+import { ARCHIVE_BYTES, BUILT_DATASETS, T2D_MODELS, first } from "../../store/model-names.js";
+import type { Tile } from "../../store/tile.js";
+import { splitTileName, tileFileAt, tilePath } from "../../store/tile-names.js";
+import { sumOf } from "../../util.js";
+import type { Stage } from "../../versions/stage.js";
+
+export type Member = [name: string, bytes: Buffer];
+
+/** Among what is owned, it says that the geocell's T2DModel tiles are. No model or texture can have this name. */
+export const OWN_T2D = "/t2d";
+
+interface Found {
+  tile: Tile;
+  file: string;
+  archive?: Archive;
+  /** The members that another producer made. */
+  foreign: string[];
+  hasOwn: boolean;
+}
+
+/** The model tiles of one geocell. A version replaces an archive whole, so other producers' members are carried over. */
+export class ModelTiles {
+  /** The ends of other producers' member names, in lower case. */
+  readonly taken = new Set<string>();
+  /** The same for what has been written, which the next build may replace. */
+  readonly owned = new Set<string>();
+  private readonly found = new Map<string, Found>();
+  private readonly written = new Set<string>();
+
+  private constructor(private readonly stage: Stage) {}
+
+  static async open(view: Overlay, cell: Geocell, owned: readonly string[], stage: Stage): Promise<ModelTiles> {
+    const tiles = new ModelTiles(stage);
+    const own = new Set(owned);
+    const isBuilt = (path: string): boolean => BUILT_DATASETS.includes(Number(path.split("/")[3]?.slice(0, 3)));
+    for (const [path, { file }] of view.files(geocellFolder(cell), isBuilt)) {
+      const { tile, component, suffix, extension } = tileFileAt(path) ?? {};
+      if (!tile || suffix !== undefined || extension !== (component?.dataset === T2D_MODELS ? "flt" : "zip")) continue;
+      const archive = extension === "zip" ? await openArchive(file) : undefined;
+      const foreign = [...(archive?.sizes.keys() ?? [])].filter((name) => !own.has(endOf(name)));
+      for (const name of foreign) tiles.taken.add(endOf(name));
+      tiles.found.set(path, {
+        tile,
+        file,
+        archive,
+        foreign,
+        hasOwn: archive ? foreign.length < archive.sizes.size : own.has(OWN_T2D),
+      });
+    }
+    return tiles;
+  }
+
+  /** A T2DModel tile that another producer made, if there is one. */
+  foreignT2d(): string | undefined {
+    return [...this.found.values()].find(({ archive, hasOwn }) => !archive && !hasOwn)?.file;
+  }
+
+  foreignBytes(tile: Tile, dataset: number): number {
+    const found = this.taken.size > 0 ? this.found.get(tilePath(tile, first(dataset))) : undefined;
+    return sumOf(found?.foreign ?? [], (name) => memberBytes(name, found?.archive?.sizes.get(name) ?? 0));
+  }
+
+  /** Returns the archive's bytes. */
+  putArchive(tile: Tile, dataset: number, members: readonly Member[]): number {
+    if (members.length === 0) return 0;
+    for (const [name] of members) this.owned.add(endOf(name));
+    return this.pack(tilePath(tile, first(dataset)), members);
+  }
+
+  putT2d(tile: Tile, bytes: Buffer): void {
+    const path = tilePath(tile, first(T2D_MODELS));
+    this.owned.add(OWN_T2D);
+    this.written.add(path);
+    this.stage.put([[path, bytes]]);
+  }
+
+  /** Clears away what was built before and not again. `isCopied` says which tiles of others must be written too. */
+  finish(isCopied?: (tile: Tile) => boolean): void {
+    for (const [path, { tile, file, foreign, hasOwn }] of this.found) {
+      if (this.written.has(path) || isCopied?.(tile) === false) continue;
+      if (hasOwn && foreign.length > 0) this.pack(path, []);
+      else if (hasOwn) this.stage.delete(path);
+      else if (isCopied) this.stage.put([[path, readFileSync(file)]]);
+    }
+  }
+
+  private pack(path: string, members: readonly Member[]): number {
+    const { archive, foreign = [] } = this.found.get(path) ?? {};
+    const bytes = writeZip([
+      ...members,
+      ...foreign.flatMap((name): Member[] => (archive ? [[name, archive.read(name)]] : [])),
+    ]);
+    if (bytes.length > ARCHIVE_BYTES) {
+      const largest = members.reduce((a, b) => (b[1].length > a[1].length ? b : a), ["", Buffer.alloc(0)])[0];
+      throw new GeocellError(
+        "refused",
+        `${path} would have ${bytes.length} bytes, and CDB allows ${ARCHIVE_BYTES}; make its models smaller, such as ${largest}`,
+      );
+    }
+    this.written.add(path);
+    this.stage.put([[path, bytes]]);
+    return bytes.length;
+  }
+}
+
+function endOf(member: string): string {
+  const parsed = splitTileName(member);
+  return (typeof parsed === "string" ? member : (parsed.suffix ?? member)).toLowerCase();
+}

@@ -1,0 +1,124 @@
+import { createHash } from "node:crypto";
+import { closeSync, openSync, readFileSync, writeFileSync } from "node:fs";
+import { deflateRawSync, inflateRawSync } from "node:zlib";
+import { damaged } from "../../errors.js";
+import { type Archive, openArchive, readRange, withOpen } from "../../formats/file-tree.js";
+import { writeZip } from "../../formats/zip.js";
+import type { Resolved } from "../../overlay/overlay.js";
+import { groupBy, sumOf } from "../../util.js";
+import type { Stage } from "../../versions/stage.js";
+import type { Chunk } from "../spill.js";
+
+/** Where deflated files are in spill files, by the hash of their content. */
+export type Spilled = Record<string, Chunk>;
+
+export function hashOf(bytes: Buffer | string): string {
+  return createHash("sha256").update(bytes).digest("hex").slice(0, 24);
+}
+
+function pack(bytes: Buffer): Buffer {
+  // A small file's time would go into clearing the tables for a large one.
+  return deflateRawSync(
+    bytes,
+    bytes.length < 1 << 14 ? { windowBits: 13, memLevel: 5, chunkSize: 2048 } : { level: 3 },
+  );
+}
+
+/** Collects files by their content, until a geocell's job needs them. */
+export class BlobSpill {
+  readonly chunks: Spilled = {};
+  private offset = 0;
+
+  private constructor(
+    private readonly file: string,
+    private readonly fd: number,
+  ) {}
+
+  static async use<T>(file: string, work: (spill: BlobSpill) => T | Promise<T>): Promise<T> {
+    const fd = openSync(file, "w");
+    try {
+      return await work(new BlobSpill(file, fd));
+    } finally {
+      closeSync(fd);
+    }
+  }
+
+  add(bytes: Buffer): string {
+    const hash = hashOf(bytes);
+    if (hash in this.chunks) return hash;
+    const packed = pack(bytes);
+    writeFileSync(this.fd, packed);
+    this.chunks[hash] = { file: this.file, offset: this.offset, length: packed.length };
+    this.offset += packed.length;
+    return hash;
+  }
+}
+
+function readPacked({ file, offset, length }: Chunk): Buffer {
+  return withOpen(file, (fd) => readRange(fd, offset, length));
+}
+
+export function readSpilled(chunk: Chunk): Buffer {
+  return inflateRawSync(readPacked(chunk));
+}
+
+/** The files are dealt out by the start of their hash, into archives of about this size or less. */
+const SHARD_BYTES = 8 << 20;
+/** Twice the largest image. */
+const MAX_BLOB_BYTES = 512 << 20;
+
+/** The files that one geocell's models, or the library's, are built from. */
+export class Blobs {
+  private readonly places = new Map<string, { size: number; read: () => Buffer }>();
+  private readonly shards = new Map<string, { archive: Archive; file: string }>();
+
+  private constructor(private readonly folder: string) {}
+
+  /** `files` are those that the folder has. */
+  static async open(folder: string, files: ReadonlyMap<string, Resolved>): Promise<Blobs> {
+    const blobs = new Blobs(folder);
+    for (const [path, { file }] of files) {
+      if (!path.endsWith(".zip")) continue;
+      const archive = await openArchive(file);
+      blobs.shards.set(path, { archive, file });
+      for (const [hash, size] of archive.sizes) blobs.places.set(hash, { size, read: () => archive.read(hash) });
+    }
+    return blobs;
+  }
+
+  addSpilled(chunks: Spilled): void {
+    for (const [hash, chunk] of Object.entries(chunks))
+      if (!this.places.has(hash)) this.places.set(hash, { size: chunk.length, read: () => readPacked(chunk) });
+  }
+
+  add(bytes: Buffer): string {
+    const [hash, packed] = [hashOf(bytes), pack(bytes)];
+    this.places.set(hash, { size: packed.length, read: () => packed });
+    return hash;
+  }
+
+  read(hash: string): Buffer {
+    return inflateRawSync(this.placeOf(hash).read(), { maxOutputLength: MAX_BLOB_BYTES });
+  }
+
+  /** Keeps the files that are in use, and no others. With `isWhole`, archives that do not change are written too. */
+  stage(used: ReadonlySet<string>, stage: Stage, isWhole: boolean): void {
+    const bytes = sumOf(used, (hash) => this.placeOf(hash).size);
+    const digits = Math.max(Math.ceil(Math.log2(bytes / SHARD_BYTES) / 4), 0);
+    const shards = groupBy(used, (hash) => `${this.folder}/files${hash.slice(0, digits)}.zip`);
+    for (const [path, hashes] of shards) {
+      const old = this.shards.get(path);
+      const isSame = old?.archive.sizes.size === hashes.length && hashes.every((hash) => old.archive.sizes.has(hash));
+      if (!isSame) stage.put([[path, writeZip(hashes.map((hash) => [hash, this.placeOf(hash).read()]))]]);
+      else if (isWhole) stage.put([[path, readFileSync(old.file)]]);
+    }
+    for (const path of this.shards.keys()) if (!shards.has(path)) stage.delete(path);
+  }
+
+  private placeOf(hash: string): { size: number; read: () => Buffer } {
+    const place = this.places.get(hash);
+    if (!place)
+      throw damaged(this.folder, `it lacks the file ${hash}; restore the version, which \`version verify\` can check`);
+    return place;
+  }
+}

@@ -1,0 +1,102 @@
+import { LRUCache } from "lru-cache";
+import { facesOf, facetsOf } from "../../formats/openflight/faces.js";
+import { measure } from "../../formats/openflight/measure.js";
+import { ancillaryOf, object, zone, zoneName } from "../../formats/openflight/nodes.js";
+import { packColours, retexture, withUsedPalettes } from "../../formats/openflight/palettes.js";
+import { OPCODES } from "../../formats/openflight/records.js";
+import { type Flt, readFlt, writeFlt } from "../../formats/openflight/tree.js";
+import { type XmlElement, parseXml } from "../../formats/xml.js";
+import { type Decimate, type Target } from "../../geometry/decimate.js";
+import { minus } from "../../geometry/matrix.js";
+import type { Part } from "../../store/model-names.js";
+import { INTERIOR_ZONE, assembleModel } from "../../store/model-writer.js";
+import { getOrAdd } from "../../util.js";
+import type { Blobs } from "./blobs.js";
+import type { Body, Representation } from "./kept.js";
+
+/** A model with fewer triangles, in its global zone if it has one. Undefined if nothing is left of it. */
+export function decimated(flt: Flt, decimate: Decimate, target: Target): Flt | undefined {
+  const facets = facetsOf(packColours(flt).nodes);
+  const kept = decimate(facets, target);
+  if (kept.length === 0) return undefined;
+  const [root] = flt.nodes;
+  const comment =
+    flt.nodes.length === 1 && zoneName(root) !== undefined ? ancillaryOf(root, OPCODES.comment) : undefined;
+  const content = [object(facesOf(kept))];
+  const { bounds } = measure(content);
+  const plain = withUsedPalettes({ ...flt, nodes: content });
+  return comment ? { ...plain, nodes: [zone(comment, bounds, plain.nodes)] } : plain;
+}
+
+/** A body for a model that was made from another's. */
+export function derivedBody(flt: Flt, from: Body, add: (bytes: Buffer) => string): Body {
+  const { faces, vertices, bounds } = measure(flt.nodes);
+  return { ...from, blob: add(writeFlt(flt)), faces, vertices, bounds };
+}
+
+/** A box has this many triangles, and nothing simpler looks like anything. */
+const FEWEST_FACES = 12;
+/** The share of a model's diagonal by which one simplification may move its surface. */
+const STAND_IN_ERROR = 0.05;
+/** Parsed, a file takes several times its bytes. */
+const CACHE_BYTES = 16 << 20;
+
+/** Turns kept bodies into the files of a CDB. */
+export class Bodies {
+  private readonly parsed = new LRUCache<string, Flt>({ maxSize: CACHE_BYTES });
+  private readonly standIns = new Map<string, Body | null>();
+  private readonly descriptions = new Map<string, XmlElement[]>();
+
+  constructor(private readonly blobs: Blobs) {}
+
+  read({ blob }: Body): Flt {
+    let flt = this.parsed.get(blob);
+    if (flt) return flt;
+    const bytes = this.blobs.read(blob);
+    this.parsed.set(blob, (flt = readFlt(bytes, blob)), { size: bytes.length });
+    return flt;
+  }
+
+  /** One part of some representations as one model; undefined if they do not have that part. */
+  assemble(
+    name: string,
+    part: Part,
+    stack: readonly Pick<Representation, Part | "size">[],
+    isNested: boolean,
+  ): Flt | undefined {
+    const stages = stack.flatMap(({ [part]: body, size }, i) =>
+      body && (part === "shell" || body.blob !== stack[i - 1]?.interior?.blob)
+        ? [{ flt: this.read(body), bounds: body.bounds, size }]
+        : [],
+    );
+    if (stages.length === 0) return undefined;
+    const announcesInterior = part === "shell" && stack.some(({ interior }) => interior);
+    return assembleModel(part === "shell" ? name : INTERIOR_ZONE, stages, { isNested, announcesInterior });
+  }
+
+  /** What the modeler's descriptor of the finest body that has one adds. */
+  given(bodies: readonly Body[]): XmlElement[] {
+    const hash = bodies.findLast(({ descriptor }) => descriptor)?.descriptor;
+    return hash === undefined
+      ? []
+      : getOrAdd(this.descriptions, hash, () => parseXml(this.blobs.read(hash), hash).children);
+  }
+
+  /** A body with about half the triangles, if it still looks like the model. */
+  standIn(body: Body, decimate: Decimate): Body | undefined {
+    if (body.faces <= FEWEST_FACES) return undefined;
+    const made = getOrAdd(this.standIns, body.blob, () => {
+      const error = STAND_IN_ERROR * Math.hypot(...minus(body.bounds.max, body.bounds.min));
+      // Quadrilaterals become triangles, so it aims at half the faces, not half the triangles.
+      const flt = decimated(this.read(body), decimate, { triangles: Math.max(body.faces >> 1, FEWEST_FACES), error });
+      const lighter = flt && derivedBody(flt, body, (bytes) => this.blobs.add(bytes));
+      return lighter && lighter.faces < body.faces * 0.9 ? lighter : null;
+    });
+    return made ? { ...made, textures: body.textures, descriptor: body.descriptor } : undefined;
+  }
+}
+
+/** The bytes of a model whose palette has had ids for paths. */
+export function encodeWith(flt: Flt, pathOf: (id: string) => string): Buffer {
+  return writeFlt(retexture(flt, pathOf));
+}

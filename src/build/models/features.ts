@@ -1,0 +1,82 @@
+import { fitBytes } from "../../formats/text.js";
+import { type Box, boxOf } from "../../geometry/box.js";
+import { metresPerDegree } from "../../geometry/geodesy.js";
+import { boundsOfAll, headed, transform } from "../../geometry/matrix.js";
+import { ATTRIBUTES } from "../../store/attributes.js";
+import { GEOMETRY_CS2 } from "../../store/components.js";
+import { componentKey } from "../../store/datasets.js";
+import type { Attributes } from "../../store/feature.js";
+import { GS_FEATURES, GT_FEATURES } from "../../store/model-names.js";
+import type { Placed } from "../spill.js";
+import type { Dimensions, KeptModel, Placement } from "./kept.js";
+import type { Standing } from "./site.js";
+
+/** The coverage in the source of a feature that places a model. Its class is the model's kind. */
+export const MODELS_COVERAGE = "models";
+
+/** A box in degrees round everything of a model, as it stands. */
+export function footprintOf({
+  representations,
+  placement,
+}: Pick<KeptModel, "representations"> & { placement: Placement }): Box {
+  const { lon, lat, heading, scale } = placement;
+  const { min, max } = boundsOfAll(
+    representations.flatMap(({ shell, interior }) => [shell.bounds, (interior ?? shell).bounds]),
+  );
+  const [matrix, [perX, perY]] = [headed(heading, [scale, scale, scale]), metresPerDegree(lat)];
+  const corners = [min, max].flatMap(([x]) => [min, max].map(([, y]) => transform([x, y, 0], matrix)));
+  return boxOf([Float64Array.from(corners.flatMap(([east, north]) => [lon + east / perX, lat + north / perY, 0]))]);
+}
+
+/** A value as its column can hold it. */
+export function fitted(symbol: string, value: number): number {
+  const { decimals = 0, range: [least, most] = [0, Infinity] } = ATTRIBUTES.get(symbol) ?? {};
+  return Math.min(Math.max(Number(value.toFixed(decimals)), least), most);
+}
+
+/**
+ * What a feature says of its model's size. The box and the sphere are the model's own, round its origin and above its
+ * XY plane (Volume 1 §5.7.1.3), and HGT is where its top is (Volume 7 §6.3).
+ */
+export function dimensionAttributes({ reach, radius }: Dimensions, scale: number, z: number): Attributes {
+  const attributes: Attributes = {
+    BBW: fitted("BBW", 2 * reach[0]),
+    BBL: fitted("BBL", 2 * reach[1]),
+    BBH: fitted("BBH", reach[2]),
+    BSR: fitted("BSR", radius),
+    HGT: fitted("HGT", reach[2] * scale + z),
+  };
+  for (const symbol of ["SCALx", "SCALy", "SCALz"]) attributes[symbol] = fitted(symbol, scale);
+  return attributes;
+}
+
+/** The point that places a model. `lods` are those at which the tiles change what they point at. */
+export function featureOf(kept: Standing, model: string, lods: number[]): Placed {
+  const { kind, name, facc, fsc, rtai, placement, source, id } = kept;
+  const { lon, lat, z, heading, scale, cs1, material, library } = placement;
+  const attributes = Object.assign(dimensionAttributes(placement, scale, z), {
+    AO1: fitted("AO1", heading),
+    RTAI: rtai,
+    LNAM: fitBytes(name, 32).trimEnd(),
+  });
+  if (facc !== "") Object.assign(attributes, { FACC: facc, FSC: fsc });
+  Object.assign(
+    attributes,
+    kind === "moving" ? { MMDC: model, NVT: fitted("NVT", library?.vertices ?? 0) } : { MODL: model },
+  );
+  return {
+    component: componentKey({ dataset: kind === "gs" ? GS_FEATURES : GT_FEATURES, cs1, cs2: GEOMETRY_CS2.point }),
+    material,
+    shape: [Float64Array.of(lon, lat, z)],
+    attributes,
+    source: {
+      database: source.database,
+      library: source.library,
+      coverage: MODELS_COVERAGE,
+      class: kind,
+      id,
+      attributes: { name, ...placement.attributes },
+    },
+    modelLods: kind === "moving" ? undefined : lods,
+  };
+}

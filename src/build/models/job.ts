@@ -1,0 +1,152 @@
+import { type Box, covers, overlaps } from "../../geometry/box.js";
+import { loadDecimate } from "../../geometry/decimate.js";
+import { clipFacets } from "../../geometry/facets.js";
+import type { Overlay } from "../../overlay/overlay.js";
+import { sourceKey } from "../../store/feature.js";
+import { geocellName } from "../../store/geocell.js";
+import { MODEL_DATASETS } from "../../store/model-names.js";
+import { tileBounds } from "../../store/tile.js";
+import type { FileEntry } from "../../versions/records.js";
+import { Stage } from "../../versions/stage.js";
+import type { GeocellJob } from "../geocell-job.js";
+import type { Placed } from "../spill.js";
+import { ModelTiles } from "./archives.js";
+import { Bodies } from "./bodies.js";
+import { featureOf } from "./features.js";
+import { GsModels } from "./gs.js";
+import { Kept, type KeptModel, type Settings } from "./kept.js";
+import { type HierarchyReport, joinReports, reportOf } from "./report.js";
+import type { Site, Standing } from "./site.js";
+import { T2dModels, sheetBody, sheetOf } from "./t2d.js";
+import { TiledTextures } from "./textures.js";
+
+/** What a geocell's job is to do with its models. */
+export interface ModelWork {
+  /** Files with a `Delivery` each. */
+  add?: readonly string[];
+  settings?: Partial<Settings>;
+  /** Builds nothing if a tile overflows, and only says which do. */
+  abort?: boolean;
+}
+
+export interface ModelResult {
+  files: FileEntry[];
+  warnings: string[];
+  report: HierarchyReport;
+  /** The features of all the geocell's lists, which take the place of those with the keys in `replaced`. */
+  features: Placed[];
+  replaced: string[];
+  /** As in a `GeocellResult`. */
+  erased: string[];
+  remaining: string[];
+}
+
+type Erase = NonNullable<GeocellJob["erase"]>;
+
+/** What is left of a model. A 3D one goes or stays with its origin, and a 2D one is cut. */
+function erase(model: KeptModel, { boxes, side }: Erase, kept: Kept, bodies: Bodies): KeptModel[] {
+  if (model.kind !== "t2d") {
+    const { lon = 0, lat = 0 } = model.placement ?? {};
+    const point: Box = [lon, lat, lon, lat];
+    return boxes.some((box) => covers(box, point)) === (side === "inside") ? [] : [model];
+  }
+  const representations = model.representations.map((each) => {
+    const sheet = sheetOf(bodies.read(each.shell));
+    const facets =
+      side === "inside"
+        ? boxes.reduce((left, box) => clipFacets(left, box).outside, sheet.facets)
+        : boxes.flatMap((box) => clipFacets(sheet.facets, box).inside);
+    const isWhole = facets.length === sheet.facets.length && facets.every((facet, i) => facet === sheet.facets[i]);
+    return isWhole
+      ? each
+      : { ...each, shell: sheetBody({ ...sheet, facets }, each.shell.textures, (bytes) => kept.blobs.add(bytes)) };
+  });
+  if (representations.every((each, i) => each === model.representations[i])) return [model];
+  return representations.some(({ shell }) => shell.faces > 0) ? [{ ...model, representations }] : [];
+}
+
+/** Builds a geocell's GSModels and T2DModels anew, from what is kept of its lists. */
+export async function rebuildModels(job: GeocellJob, view: Overlay): Promise<ModelResult> {
+  const { cell, edition, models: work = {} } = job;
+  const warnings: string[] = [];
+  const warn = (message: string): void => void warnings.push(message);
+  const stage = new Stage(job.staging, (path) => (job.standalone ? undefined : view.resolve(path)));
+  const kept = await Kept.open(view, geocellName(cell));
+  const { contents } = kept;
+  const keys = (): string[] =>
+    contents.shares.filter(({ models }) => models.length > 0).map(({ source }) => sourceKey(source));
+  const before = keys();
+  kept.update(work.add ?? [], job.drop ?? [], warn);
+  const { maxTileBytes, maxLod, compact } = work.settings ?? {};
+  const settings = (contents.settings = {
+    maxTileBytes: maxTileBytes ?? contents.settings.maxTileBytes,
+    maxLod: maxLod ?? contents.settings.maxLod,
+    compact: compact ?? contents.settings.compact,
+  });
+
+  const bodies = new Bodies(kept.blobs);
+  const erased: string[] = [];
+  for (const share of contents.shares) {
+    const left = share.models.flatMap((model) => (job.erase ? erase(model, job.erase, kept, bodies) : model));
+    if (share.models.some((model, i) => model !== left[i])) erased.push(sourceKey(share.source));
+    share.models = left;
+  }
+
+  const tiles = await ModelTiles.open(view, cell, contents.owned, stage);
+  const options = {
+    cap: settings.maxTileBytes,
+    onOverflow: work.abort ? "flag" : "migrate",
+    compact: settings.compact,
+  } as const;
+  const site: Site = {
+    cell,
+    edition,
+    options,
+    maxLod: settings.maxLod,
+    tiles,
+    bodies,
+    decimate: await loadDecimate(),
+    warn,
+  };
+  const models = kept.active().filter((model): model is Standing => model.placement !== undefined);
+  const gs = new GsModels(
+    models.filter(({ kind }) => kind === "gs"),
+    site,
+  );
+  const t2d = new T2dModels(
+    models.filter(({ kind }) => kind === "t2d"),
+    site,
+  );
+  const result = { files: stage.files, warnings, features: [], replaced: before, erased, remaining: keys() };
+  const flagged = work.abort ? joinReports([gs.report(), t2d.report()]) : undefined;
+  if (flagged?.overflows.length) return { ...result, report: flagged };
+
+  const known = kept.textures();
+  const textures = {
+    shell: new TiledTextures(MODEL_DATASETS.shell.texture, [...gs.uses("shell"), ...t2d.uses()], known, tiles, warn),
+    interior: new TiledTextures(MODEL_DATASETS.interior.texture, gs.uses("interior"), known, tiles, warn),
+  };
+  gs.write(textures);
+  t2d.write(textures.shell);
+  for (const each of Object.values(textures)) each.write(kept.blobs);
+  tiles.finish(
+    job.standalone ? (tile) => job.erase?.boxes.some((box) => overlaps(box, tileBounds(tile))) ?? true : undefined,
+  );
+  kept.stage(tiles.owned, stage, job.standalone);
+
+  const typical = models.filter(({ placement }) => placement.library);
+  const features = [
+    ...gs.placed().map(({ model, name, lods }) => featureOf(model, name, lods)),
+    ...typical.map((model) =>
+      featureOf(model, model.model, [Math.min(model.placement.library?.lod ?? 0, settings.maxLod)]),
+    ),
+  ];
+  const placements = typical.map((model) =>
+    reportOf(model, model.model, () => ({ nominalLod: null, lod: null, reasons: [] })),
+  );
+  return {
+    ...result,
+    features,
+    report: joinReports([gs.report(), t2d.report(), { models: placements, lods: [], overflows: [] }]),
+  };
+}

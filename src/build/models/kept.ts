@@ -1,0 +1,232 @@
+import { readFileSync } from "node:fs";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { damaged, messageOf } from "../../errors.js";
+import type { Bounds, Vector } from "../../geometry/matrix.js";
+import type { Overlay } from "../../overlay/overlay.js";
+import { type SourceName, sourceKey } from "../../store/feature.js";
+import { MODEL_TILE_BYTES, keptFolder, keptPath } from "../../store/model-names.js";
+import { MAX_LOD } from "../../store/tile.js";
+import type { Stage } from "../../versions/stage.js";
+import { sourceTitle } from "../../versions/sources.js";
+import { Blobs, type Spilled } from "./blobs.js";
+
+export type ModelKind = "gs" | "gt" | "t2d" | "moving";
+
+export interface Texture {
+  name: string;
+  width: number;
+  height: number;
+  channels: number;
+  /** The hashes of its SGI files, from the largest. The first is its id. */
+  mipmaps: string[];
+}
+
+/** An OpenFlight file without LOD nodes, whose texture palette has ids for paths. */
+export interface Body {
+  blob: string;
+  faces: number;
+  vertices: number;
+  bounds: Bounds;
+  /** By id, the metres of one texel. */
+  textures: Record<string, number>;
+  /** The hash of what the modeler's descriptor adds. */
+  descriptor?: string;
+}
+
+export interface Representation {
+  /** The name of the file that it came from. */
+  file: string;
+  /** In metres on the ground. */
+  size: number;
+  sizeFrom: "given" | "LOD node" | "formula" | "width" | "area";
+  isGenerated?: boolean;
+  shell: Body;
+  interior?: Body;
+}
+
+/** What a feature says of its model's size, before scaling. */
+export interface Dimensions {
+  /** Half the width and length, and the height. */
+  reach: Vector;
+  radius: number;
+}
+
+export interface Placement extends Dimensions {
+  lon: number;
+  lat: number;
+  z: number;
+  heading: number;
+  scale: number;
+  cs1: number;
+  material: string;
+  /** For a model of the library: the coarsest LOD that it has, and the vertices of its finest. */
+  library?: { lod: number; vertices: number };
+  /** The list's other columns. */
+  attributes?: Record<string, string>;
+}
+
+/** A model that stands somewhere, or an entry of the library. */
+export interface KeptModel {
+  /** From its name and position, so that it is the same in every edition of a list. */
+  id: number;
+  kind: ModelKind;
+  name: string;
+  /** Its name in files, unless another model has the same. For a moving model, its DIS code. */
+  model: string;
+  facc: string;
+  fsc: number;
+  rtai: number;
+  /** From the coarsest. None where it only places a model of the library. */
+  representations: Representation[];
+  placement?: Placement;
+}
+
+/** What one list has in one geocell, or in the library. */
+export interface Share {
+  source: SourceName;
+  models: KeptModel[];
+  textures: Record<string, Texture>;
+}
+
+/** What a job is handed of a list, in a file. */
+export interface Delivery {
+  share: Share;
+  chunks: Spilled;
+}
+
+/** How a geocell's hierarchies are built. They stay as they are until a command gives others. */
+export interface Settings {
+  maxTileBytes: number;
+  maxLod: number;
+  compact: boolean;
+}
+
+interface Contents {
+  settings: Settings;
+  /** Of two models with one id, that of the later share is built. */
+  shares: Share[];
+  /** What was built, which tells it from another producer's models. */
+  owned: string[];
+}
+
+/** A model that is to be built, with the list that it is from. */
+export interface Active extends KeptModel {
+  source: SourceName;
+}
+
+export function readKept(view: Overlay, place: string): Contents {
+  const file = view.resolve(keptPath(place))?.file;
+  const settings = { maxTileBytes: MODEL_TILE_BYTES, maxLod: MAX_LOD, compact: false };
+  if (file === undefined) return { settings, shares: [], owned: [] };
+  const bytes = readFileSync(file);
+  try {
+    return JSON.parse(gunzipSync(bytes).toString()) as Contents;
+  } catch (error) {
+    throw damaged(file, `it cannot be read (${messageOf(error)}); restore the version`);
+  }
+}
+
+/** Returns its id. Of several names for one image, the first in order counts. */
+export function addTexture(textures: Record<string, Texture>, texture: Texture): string {
+  const [id] = texture.mipmaps;
+  if (!(id in textures) || texture.name < textures[id].name) textures[id] = texture;
+  return id;
+}
+
+function bodiesOf(models: readonly KeptModel[]): Body[] {
+  return models.flatMap(({ representations }) =>
+    representations.flatMap(({ shell, interior }) => (interior ? [shell, interior] : [shell])),
+  );
+}
+
+/** The textures that some models use, and the hashes of all their files. */
+export function needsOf(
+  models: readonly KeptModel[],
+  known: Readonly<Record<string, Texture>>,
+): { textures: Record<string, Texture>; hashes: Set<string> } {
+  const [ids, hashes] = [new Set<string>(), new Set<string>()];
+  for (const { blob, descriptor, textures } of bodiesOf(models)) {
+    hashes.add(blob).add(descriptor ?? blob);
+    for (const id in textures) ids.add(id);
+  }
+  for (const id of ids) for (const hash of known[id].mipmaps) hashes.add(hash);
+  return { textures: Object.fromEntries([...ids].sort().map((id) => [id, known[id]])), hashes };
+}
+
+/**
+ * The models of one geocell, or of the library, as they were handed over. Tiles hold them simplified, cut, folded and
+ * divided, so a hierarchy is always built from these, and does not depend on the order in which lists came.
+ */
+export class Kept {
+  private constructor(
+    private readonly place: string,
+    readonly contents: Contents,
+    readonly blobs: Blobs,
+  ) {}
+
+  static async open(view: Overlay, place: string): Promise<Kept> {
+    const folder = keptFolder(place);
+    return new Kept(place, readKept(view, place), await Blobs.open(folder, view.files(folder)));
+  }
+
+  /** Takes the delivered shares, and lets those of the dropped sources go. */
+  update(deliveries: readonly string[], drop: readonly string[], warn: (message: string) => void): void {
+    const { shares } = this.contents;
+    const delivered = new Set<Share>();
+    for (const file of deliveries) {
+      const { share, chunks } = JSON.parse(readFileSync(file, "utf8")) as Delivery;
+      this.blobs.addSpilled(chunks);
+      delivered.add(share);
+      const ids = new Map(share.models.map((model) => [model.id, model]));
+      const at = shares.findIndex(({ source }) => sourceKey(source) === sourceKey(share.source));
+      const rivals = shares.filter((other, i) => i !== at && other.models.some(({ id }) => ids.has(id)));
+      for (const other of rivals) {
+        const changed = other.models.filter(
+          (model) =>
+            ids.has(model.id) && (model.placement ?? JSON.stringify(model) !== JSON.stringify(ids.get(model.id))),
+        );
+        const more = changed.length > 1 ? ` and ${changed.length - 1} more` : "";
+        if (changed.length > 0)
+          warn(
+            `${sourceTitle(share.source)} takes the place of ${sourceTitle(other.source)} for the model ${changed[0].name}${more}`,
+          );
+      }
+      // It keeps its place if it may, so that a list that has not changed changes nothing.
+      const stays = at >= 0 && rivals.every((other) => shares.indexOf(other) < at);
+      if (at >= 0) shares.splice(at, 1, ...(stays ? [share] : []));
+      if (!stays) shares.push(share);
+    }
+    this.contents.shares = shares.filter((share) => delivered.has(share) || !drop.includes(sourceKey(share.source)));
+  }
+
+  /** The models to build, in an order that does not depend on how they came. */
+  active(): Active[] {
+    const byId = new Map<number, Active>();
+    for (const { source, models } of this.contents.shares)
+      for (const model of models) byId.set(model.id, { ...model, source });
+    return [...byId.values()].sort((a, b) => a.id - b.id);
+  }
+
+  /** By id. */
+  textures(): Record<string, Texture> {
+    const all: Record<string, Texture> = {};
+    for (const { textures } of this.contents.shares)
+      for (const texture of Object.values(textures)) addTexture(all, texture);
+    return all;
+  }
+
+  stage(owned: Iterable<string>, stage: Stage, isWhole = false): void {
+    const used = new Set<string>();
+    const shares = this.contents.shares
+      .filter(({ models }) => models.length > 0)
+      .map((share) => {
+        const { textures, hashes } = needsOf(share.models, share.textures);
+        for (const hash of hashes) used.add(hash);
+        return { ...share, textures };
+      });
+    this.blobs.stage(used, stage, isWhole);
+    const contents: Contents = { settings: this.contents.settings, shares, owned: [...owned].sort() };
+    if (shares.length > 0) stage.put([[keptPath(this.place), gzipSync(JSON.stringify(contents))]]);
+    else stage.delete(keptPath(this.place));
+  }
+}

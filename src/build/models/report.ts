@@ -1,0 +1,207 @@
+import { type Fate, fatesOf } from "../../lod/model/engine.js";
+import { type Model, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
+import type { Reason, Target } from "../../lod/model/sizes.js";
+import { datasetFolder, datasetOf } from "../../store/datasets.js";
+import { first } from "../../store/model-names.js";
+import { tileStem } from "../../store/tile-names.js";
+import { groupBy, sumOf } from "../../util.js";
+import { sourceTitle } from "../../versions/sources.js";
+import type { Active, ModelKind, Representation } from "./kept.js";
+
+export interface RepresentationReport extends Pick<Representation, "file" | "size" | "sizeFrom"> {
+  isGenerated: boolean;
+  faces: number;
+  vertices: number;
+  /** Where its significant size puts it. Null for a moving model, which has no CDB LODs. */
+  nominalLod: number | null;
+  /** Where it is; null if it was left out, and for a moving model. */
+  lod: number | null;
+  /** Why the two differ. */
+  reasons: Reason[];
+}
+
+export interface ModelReport {
+  id: number;
+  source: string;
+  name: string;
+  /** Its name in the store: MODL, a zone's name or a DIS code. */
+  model: string;
+  kind: ModelKind;
+  /** Null for an entry of the library. */
+  position: [lon: number, lat: number] | null;
+  representations: RepresentationReport[];
+}
+
+/** How full the tiles of one LOD are. */
+export interface LodReport {
+  dataset: string;
+  lod: number;
+  tiles: number;
+  models: number;
+  bytes: number;
+  /** The fullest tile's share of its cap. */
+  fullness: number;
+}
+
+/** A tile whose models were more than it may hold. */
+export interface Overflow {
+  tile: string;
+  bytes: number;
+  cap: number;
+  models: string[];
+}
+
+export interface HierarchyReport {
+  models: ModelReport[];
+  lods: LodReport[];
+  overflows: Overflow[];
+}
+
+/** A model with the LODs that it is due at. */
+export interface Planned<Content> extends Model<Content> {
+  kept: Active;
+  name: string;
+  /** For each representation. */
+  targets: readonly Target[];
+}
+
+export function reportOf(
+  kept: Active,
+  model: string,
+  outcome: (rank: number) => Pick<RepresentationReport, "nominalLod" | "lod" | "reasons">,
+): ModelReport {
+  const { id, name, kind, placement } = kept;
+  const representations = kept.representations.map(
+    ({ file, size, sizeFrom, isGenerated = false, shell: { faces, vertices } }, rank) => ({
+      file,
+      size,
+      sizeFrom,
+      isGenerated,
+      faces,
+      vertices,
+      ...outcome(rank),
+    }),
+  );
+  return {
+    id,
+    source: sourceTitle(kept.source),
+    name,
+    model,
+    kind,
+    position: placement ? [placement.lon, placement.lat] : null,
+    representations,
+  };
+}
+
+export function describeModel({ name, position }: Pick<ModelReport, "name" | "position">): string {
+  return position ? `${name} at ${position.map((value) => Number(value.toFixed(7))).join(", ")}` : name;
+}
+
+function lossesOf({ representations, ...model }: ModelReport, lastLod: number, isShown: boolean): string[] {
+  const lost = (reason: Reason): string =>
+    representations
+      .filter(({ reasons }) => reasons.includes(reason))
+      .map(({ file }) => file)
+      .join(", ");
+  const [removed, superseded] = [lost("removed"), lost("superseded")];
+  const what = !isShown
+    ? "it was removed"
+    : `${removed} was removed${model.kind === "t2d" ? " from some tiles" : ""}, and a coarser form stays`;
+  return [
+    ...(removed === ""
+      ? []
+      : [
+          `${describeModel(model)}: ${what}, since there is no room for it by LOD ${lastLod}; raise --max-lod or --max-tile-bytes`,
+        ]),
+    ...(superseded === ""
+      ? []
+      : [`${describeModel(model)}: ${superseded} was left out, since a finer representation belongs at the same LOD`]),
+  ];
+}
+
+/** Says what became of each model. `sizes` are the bytes of the tiles that were written. */
+export function reportOn<Content>(
+  root: TileNode<Content>,
+  planned: readonly Planned<Content>[],
+  { dataset, cap, sizes }: { dataset: number; cap: number; sizes: ReadonlyMap<TileNode<Content>, number> },
+  warn: (message: string) => void,
+): HierarchyReport {
+  const fates = fatesOf(root);
+  const nodes = [...nodesOf(root)];
+  const shown = new Set<Model<Content>>();
+  for (const { entries } of nodes) for (const { model } of entries) shown.add(model);
+  const models = planned.map((model) => {
+    const report = reportOf(model.kept, model.name, (rank) => {
+      const { nominal, reasons } = model.targets[rank];
+      const fate: Fate | undefined = fates.get(model)?.get(rank);
+      return { nominalLod: nominal, lod: fate?.lod ?? null, reasons: [...reasons, ...(fate?.reasons ?? [])] };
+    });
+    for (const loss of lossesOf(report, model.lastLod, shown.has(model))) warn(loss);
+    return report;
+  });
+  const lods = [...sizes].map(([{ tile, entries }, bytes]) => ({
+    dataset: datasetFolder(datasetOf(dataset)),
+    lod: tile.lod,
+    tiles: 1,
+    models: entries.length,
+    bytes,
+    fullness: bytes / cap,
+  }));
+  const names = new Map<Model<Content>, string>(planned.map((model) => [model, model.kept.name]));
+  const overflows = nodes.flatMap(({ tile, overflow }) =>
+    overflow
+      ? [
+          {
+            tile: tileStem(tile, first(dataset)),
+            bytes: overflow.bytes,
+            cap,
+            models: overflow.models.map((model) => names.get(model) ?? ""),
+          },
+        ]
+      : [],
+  );
+  return { models, lods: totalLods(lods), overflows };
+}
+
+function totalLods(lods: readonly LodReport[]): LodReport[] {
+  const totals = [...groupBy(lods, ({ dataset, lod }) => `${dataset} ${lod}`).values()].map((same) => ({
+    ...same[0],
+    tiles: sumOf(same, ({ tiles }) => tiles),
+    models: sumOf(same, ({ models }) => models),
+    bytes: sumOf(same, ({ bytes }) => bytes),
+    fullness: same.reduce((most, { fullness }) => Math.max(most, fullness), 0),
+  }));
+  return totals.sort((a, b) => parseInt(a.dataset) - parseInt(b.dataset) || a.lod - b.lod);
+}
+
+/** A 2D model that several geocells have is one model, at the finest LOD that it went to in any. */
+function joinModels([model, ...others]: ModelReport[]): ModelReport {
+  if (others.length === 0) return model;
+  const all = [model, ...others].flatMap(({ representations }) => representations);
+  const representations = [...groupBy(all, ({ size }) => size).values()].map((same) => {
+    const lods = same.flatMap(({ lod }) => lod ?? []);
+    const [faces, vertices] = [sumOf(same, (each) => each.faces), sumOf(same, (each) => each.vertices)];
+    return {
+      ...same[0],
+      faces,
+      vertices,
+      lod: lods.length > 0 ? Math.max(...lods) : null,
+      reasons: [...new Set(same.flatMap(({ reasons }) => reasons))],
+    };
+  });
+  return { ...model, representations };
+}
+
+export function joinReports(reports: readonly HierarchyReport[]): HierarchyReport {
+  const models = [
+    ...groupBy(
+      reports.flatMap((report) => report.models),
+      ({ id }) => id,
+    ).values(),
+  ].map(joinModels);
+  return {
+    models,
+    lods: totalLods(reports.flatMap(({ lods }) => lods)),
+    overflows: reports.flatMap(({ overflows }) => overflows),
+  };
+}

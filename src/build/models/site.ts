@@ -1,0 +1,23 @@
+import type { Decimate } from "../../geometry/decimate.js";
+import type { EngineOptions } from "../../lod/model/engine.js";
+import type { Geocell } from "../../store/geocell.js";
+import type { Edition } from "../../store/metadata.js";
+import type { ModelTiles } from "./archives.js";
+import type { Bodies } from "./bodies.js";
+import type { Active, Placement } from "./kept.js";
+
+/** What the builders of one geocell's hierarchies share. */
+export interface Site {
+  cell: Geocell;
+  edition: Edition;
+  options: EngineOptions;
+  maxLod: number;
+  tiles: ModelTiles;
+  bodies: Bodies;
+  decimate: Decimate;
+  warn: (message: string) => void;
+}
+
+export interface Standing extends Active {
+  placement: Placement;
+}

@@ -1,0 +1,190 @@
+import { GeocellError } from "../../errors.js";
+import { type Style, facesOf, facetsOf } from "../../formats/openflight/faces.js";
+import { measure } from "../../formats/openflight/measure.js";
+import { PROJECTIONS, group, newHeader } from "../../formats/openflight/nodes.js";
+import { retexture } from "../../formats/openflight/palettes.js";
+import { type Flt, fltBytes, writeFlt } from "../../formats/openflight/tree.js";
+import { onBorder } from "../../geometry/box.js";
+import { triangleCount } from "../../geometry/decimate.js";
+import { type Facet, splitFacets } from "../../geometry/facets.js";
+import { metresPerDegree } from "../../geometry/geodesy.js";
+import { buildHierarchy } from "../../lod/model/engine.js";
+import { type Entry, type Form, type Medium, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
+import { type Target, noFinerThan, sizeByFaces, t2dError, t2dLod } from "../../lod/model/sizes.js";
+import { T2D_MODELS, distinctNames, first } from "../../store/model-names.js";
+import { type Model2D, type Sheet, assembleT2d } from "../../store/model-writer.js";
+import { type Tile, tileBounds } from "../../store/tile.js";
+import { tilePath } from "../../store/tile-names.js";
+import { groupBy } from "../../util.js";
+import type { Body, Placement } from "./kept.js";
+import { type HierarchyReport, type Planned, reportOn } from "./report.js";
+import type { Site, Standing } from "./site.js";
+import type { TiledTextures } from "./textures.js";
+
+export function sheetOf({ nodes, palettes }: Flt): Sheet {
+  return { facets: facetsOf(nodes), palettes };
+}
+
+/** How a sheet is kept: in degrees, with a group for each layer. */
+export function sheetBody(
+  { facets, palettes }: Sheet,
+  textures: Body["textures"],
+  add: (bytes: Buffer) => string,
+): Body {
+  const vertices = new Map<string, Buffer>();
+  const nodes = [...groupBy(facets, ({ style }) => style.layer)].map(([layer, own]) =>
+    group(facesOf(own, vertices), [], layer),
+  );
+  const { faces, bounds } = measure(nodes);
+  return {
+    blob: add(writeFlt({ header: newHeader(PROJECTIONS.geodetic), palettes, nodes })),
+    faces,
+    vertices: vertices.size,
+    bounds,
+    textures,
+  };
+}
+
+/** Of representations that belong at one LOD only the finest is kept (Volume 7 §6.12.2), and takes the earliest turn. */
+function targetsFor({ representations }: Standing, maxLod: number): { targets: Target[]; ranks: number[] } {
+  const nominal = representations.map(({ size }, rank) => t2dLod(size, rank === 0));
+  const lods = nominal.map((lod) => Math.max(lod, nominal[0]));
+  const ranks = [...lods.keys()].filter((rank) => lods.slice(rank + 1).every((lod) => lod > lods[rank]));
+  const due = ranks.map((rank): Target => ({
+    nominal: nominal[rank],
+    lod: lods[rank],
+    reasons: lods[rank] > nominal[rank] ? ["coarser representation"] : [],
+  }));
+  const kept = noFinerThan(due, maxLod, "max LOD");
+  const targets = nominal.map((lod, rank): Target =>
+    ranks.includes(rank) ? kept[ranks.indexOf(rank)] : { nominal: lod, lod, reasons: ["superseded"] },
+  );
+  return { targets, ranks };
+}
+
+/** The T2DModels of one geocell. */
+export class T2dModels implements Medium<Sheet> {
+  readonly repeats = true;
+  private readonly models: (Planned<Sheet> & { kept: Standing })[];
+  private readonly root: TileNode<Sheet>;
+  private readonly sizes = new Map<TileNode<Sheet>, number>();
+
+  constructor(
+    kept: readonly Standing[],
+    private readonly site: Site,
+  ) {
+    const foreign = kept.length > 0 ? site.tiles.foreignT2d() : undefined;
+    if (foreign !== undefined)
+      throw new GeocellError(
+        "refused",
+        `${foreign}: the geocell has another producer's T2DModels, which new tiles would hide; use a store without that base`,
+      );
+    const names = distinctNames(kept, ({ model, id }) => ({ name: model, mark: String(id) }), new Set());
+    this.models = kept.map((model, order) => {
+      const { targets, ranks } = targetsFor(model, site.maxLod);
+      const forms = ranks.map((rank, i) => {
+        const sheet = sheetOf(site.bodies.read(model.representations[rank].shell));
+        // The first to appear stands for the model as a whole.
+        const { size } = model.representations[i === 0 ? 0 : rank];
+        return { rank, size, lod: targets[rank].lod, content: sheet.facets.length > 0 ? sheet : undefined };
+      });
+      return { kept: model, name: names[order], order, importance: model.rtai, lastLod: site.maxLod, targets, forms };
+    });
+    this.root = buildHierarchy(site.cell, this.models, this, site.options);
+  }
+
+  baseBytes(tile: Tile): number {
+    // With one model in it, its zone has a push and a pop.
+    return fltBytes(assembleT2d(tile, [])) + 8;
+  }
+
+  isShared(): boolean {
+    return false;
+  }
+
+  /** A texture or material that several models share counts for each. */
+  bytesOf(model: Entry<Sheet>["model"], forms: readonly Form<Sheet>[], isNested: boolean, tile: Tile): number {
+    return fltBytes(assembleT2d(tile, [this.modelOf({ model, forms, isNested })])) - this.baseBytes(tile);
+  }
+
+  quarter(sheet: Sheet, tile: Tile): (Sheet | undefined)[] {
+    const [west, south, east, north] = tileBounds(tile);
+    const rows = splitFacets(sheet.facets, 1, (south + north) / 2);
+    return rows
+      .flatMap((row) => splitFacets(row, 0, (west + east) / 2))
+      .map((facets) => (facets.length > 0 ? { ...sheet, facets } : undefined));
+  }
+
+  /** Vertices on the tile's border stay, so that it still meets its neighbours. */
+  simplify({ content, size, isStandIn }: Form<Sheet>, tile: Tile): Pick<Form<Sheet>, "size" | "content"> | undefined {
+    // One step uses up the error that the LOD allows.
+    if (!content || isStandIn) return undefined;
+    const box = tileBounds(tile);
+    const [x, y] = metresPerDegree(Math.min(Math.abs(box[1]), Math.abs(box[3])));
+    const target = {
+      triangles: 0,
+      error: Math.min(t2dError(tile.lod), size / 10),
+      scale: [x, y, 1] as [number, number, number],
+      isFixed: ([lon, lat]: number[]) => onBorder(box, lon, lat),
+    };
+    const facets = [...groupBy(content.facets, ({ style }) => style).values()].flatMap((alike): Facet<Style>[] => {
+      const fewer = this.site.decimate(alike, target);
+      return fewer.length > 0 && fewer.length < alike.length ? fewer : alike;
+    });
+    return {
+      size: sizeByFaces(triangleCount(facets), { size, faces: triangleCount(content.facets) }),
+      content: { ...content, facets },
+    };
+  }
+
+  uses(): [Body, Placement][] {
+    const shown = new Set(
+      [...nodesOf(this.root)].flatMap(({ entries }) => entries.map(({ model }) => this.models[model.order].kept)),
+    );
+    // Its texels were measured on the ground.
+    return [...shown].flatMap(({ representations, placement }) =>
+      representations.map(({ shell }): [Body, Placement] => [shell, { ...placement, scale: 1 }]),
+    );
+  }
+
+  /** A tile without models says that finer ones have some. */
+  write(textures: TiledTextures): void {
+    const write = (node: TileNode<Sheet>): boolean => {
+      const hasFiner = node.children.filter(write).length > 0;
+      // A leaf that has lost what its parent shows must still hide it.
+      if (!hasFiner && node.entries.length === 0 && !node.passed.some(({ shown }) => shown)) return false;
+      const path = tilePath(node.tile, first(T2D_MODELS));
+      const models = node.entries
+        .toSorted((a, b) => b.forms[0].size - a.forms[0].size || a.model.order - b.model.order)
+        .map((entry) =>
+          this.modelOf(entry, (id) => textures.pathOf(id, this.models[entry.model.order].kept.placement, path)),
+        );
+      const bytes = writeFlt(assembleT2d(node.tile, models));
+      this.site.tiles.putT2d(node.tile, bytes);
+      if (models.length > 0) this.sizes.set(node, bytes.length);
+      return true;
+    };
+    write(this.root);
+  }
+
+  report(): HierarchyReport {
+    return reportOn(
+      this.root,
+      this.models,
+      { dataset: T2D_MODELS, cap: this.site.options.cap, sizes: this.sizes },
+      this.site.warn,
+    );
+  }
+
+  private modelOf(
+    { model, forms, isNested }: Pick<Entry<Sheet>, "model" | "forms" | "isNested">,
+    pathOf?: (id: string) => string,
+  ): Model2D {
+    const sheets = forms.map(({ size, content: { facets, palettes } = { facets: [], palettes: [] } }) => ({
+      size,
+      facets,
+      palettes: pathOf ? retexture({ header: newHeader(), palettes, nodes: [] }, pathOf).palettes : palettes,
+    }));
+    return { name: this.models[model.order].name, sheets, isNested };
+  }
+}

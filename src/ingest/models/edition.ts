@@ -1,0 +1,201 @@
+import { BlobSpill } from "../../build/models/blobs.js";
+import { footprintOf } from "../../build/models/features.js";
+import type { Dimensions, KeptModel, Placement, Representation } from "../../build/models/kept.js";
+import { libraryKey } from "../../build/models/library.js";
+import { GeocellError } from "../../errors.js";
+import { type Box, union } from "../../geometry/box.js";
+import { boundsOfAll } from "../../geometry/matrix.js";
+import { withRepair } from "../../geometry/repair.js";
+import { lastLodFor } from "../../lod/model/sizes.js";
+import { ATTRIBUTES } from "../../store/attributes.js";
+import { geocellAt, geocellName } from "../../store/geocell.js";
+import { MaterialTable } from "../../store/materials.js";
+import { GS_FEATURES, LIBRARY, marked, typicalCs1 } from "../../store/model-names.js";
+import { addTo, getOrAdd, groupBy } from "../../util.js";
+import { Mapper } from "../mapper.js";
+import { builtInMapping } from "../mapping.js";
+import type { Catalogue } from "./catalogue.js";
+import type { Draft, Drafts } from "./drafts.js";
+import { flatRepresentations } from "./flat.js";
+import type { List } from "./list.js";
+import { type Candidate, candidatesOf, dimensionsOf, representationsOf } from "./representations.js";
+import { RowError } from "./rows.js";
+import type { Stock } from "./stock.js";
+
+/** CS1 of the feature datasets (Volume 1 Table 5-28). */
+const [MAN_MADE, MOVING_MODELS] = [1, 3];
+
+interface Classed {
+  cs1: number;
+  material: string;
+  rtai: number;
+}
+
+/** Turns the drafts of one list into the models of each geocell, and of the library. */
+export class ListEdition {
+  /** By geocell name, or `LIBRARY`. */
+  readonly models = new Map<string, KeptModel[]>();
+  /** The keys of the library's models that it places. */
+  readonly uses = new Set<string>();
+  bounds: Box | undefined;
+  private readonly candidates = new Map<Draft, (Candidate & Dimensions)[]>();
+  private readonly classes = new Map<string, Classed>();
+
+  constructor(
+    readonly list: List,
+    readonly drafts: Drafts,
+    readonly stock: Stock,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  /** Reads the files, and enters the library's models in the catalogue, where other lists may look for them. */
+  async read(catalogue: Catalogue, generates: boolean): Promise<void> {
+    const { list, stock, drafts } = this;
+    const all = [...drafts.entries, ...drafts.placed];
+    await stock.read(
+      all.flatMap(({ rows }) => rows),
+      this.warn,
+    );
+    for (const draft of all) {
+      if (draft.kind !== "t2d" && draft.rows.length > 0)
+        list.attempt(draft.place, () => this.candidates.set(draft, candidatesOf(draft, stock)));
+    }
+    if (generates) await stock.generate([...this.candidates.values()].map(([{ shell }]) => shell));
+    for (const draft of drafts.entries) {
+      this.withSolid(draft, (representations, dimensions) => {
+        const entry = this.keptOf(draft, representations);
+        addTo(this.models, LIBRARY, entry);
+        catalogue.add(entry, dimensions);
+      });
+    }
+  }
+
+  async place(catalogue: Catalogue): Promise<void> {
+    const { list, drafts } = this;
+    const broken = new Set(drafts.entries.filter((draft) => !this.candidates.has(draft)).map(libraryKey));
+    for (const draft of drafts.placed) {
+      if (draft.kind === "gs")
+        this.withSolid(draft, (representations, dimensions) => {
+          this.stand(draft, representations, dimensions);
+        });
+      if (draft.kind === "gs" || draft.kind === "t2d") continue;
+      const key = libraryKey(draft);
+      const found = broken.has(key) ? undefined : await catalogue.find(key);
+      list.attempt(draft.place, () => {
+        if (!found)
+          throw new RowError(
+            broken.has(key)
+              ? `the files of ${draft.name} cannot be taken`
+              : `it gives no file, and the library has no model ${key}`,
+          );
+        const { model, lod, vertices, reach, radius } = found;
+        this.stand({ ...draft, model }, [], { reach, radius, library: { lod, vertices } });
+        this.uses.add(key);
+      });
+    }
+    await this.layFlat(drafts.placed.filter(({ kind }) => kind === "t2d"));
+  }
+
+  private warnOf({ place }: Draft): (message: string) => void {
+    return (message) => {
+      this.warn(`${this.list.file}, ${place}: ${message}`);
+    };
+  }
+
+  private withSolid(draft: Draft, use: (representations: Representation[], dimensions: Dimensions) => void): void {
+    const candidates = this.candidates.get(draft);
+    if (!candidates) return;
+    this.list.attempt(draft.place, () => {
+      const generated = this.stock.generatedFrom(candidates[0].shell);
+      use(representationsOf(candidates, generated, draft.scale ?? 1, this.warnOf(draft)), dimensionsOf(candidates));
+    });
+  }
+
+  /** A model's feature goes where a VPF point of its code would, so that they share their tiles. */
+  private classOf({ kind, facc }: Draft): Classed {
+    const { cs1, material, rtai } = getOrAdd(this.classes, facc, () => {
+      try {
+        const mapper = new Mapper(builtInMapping(), { library: "", coverage: "", class: "" }, () => undefined);
+        const { component, attributes, ...mapped } = mapper.map({ facc }, "point", false);
+        return {
+          cs1: component.dataset === GS_FEATURES ? component.cs1 : MAN_MADE,
+          material: facc === "" ? MaterialTable.DEFAULT : mapped.material,
+          rtai: Number(attributes.RTAI),
+        };
+      } catch (error) {
+        throw error instanceof GeocellError
+          ? new RowError(`${facc} is not the code of anything that has a model`)
+          : error;
+      }
+    });
+    return { cs1: kind === "moving" ? MOVING_MODELS : kind === "gt" ? typicalCs1(cs1) : cs1, material, rtai };
+  }
+
+  private keptOf(draft: Draft, representations: Representation[], placement?: Placement): KeptModel {
+    const { id, kind, name, model, facc, fsc, rtai = this.classOf(draft).rtai } = draft;
+    return { id, kind, name, model, facc, fsc, rtai, representations, placement };
+  }
+
+  private placementOf(draft: Draft, size: Dimensions & Pick<Placement, "library">): Placement {
+    const { lon = 0, lat = 0, z = 0, heading = 0, scale = 1, others } = draft;
+    const { cs1, material } = this.classOf(draft);
+    return { lon, lat, z, heading, scale, cs1, material, ...size, attributes: others };
+  }
+
+  private stand(draft: Draft, representations: Representation[], size: Dimensions & Pick<Placement, "library">): void {
+    const placement = this.placementOf(draft, size);
+    const { lon, lat, z, scale, reach, radius } = placement;
+    const [top, most] = [reach[2] * scale + z, (symbol: string): number => ATTRIBUTES.get(symbol)?.range?.[1] ?? 0];
+    const fits =
+      representations.length === 0 || lastLodFor(lon, lat, footprintOf({ representations, placement })) !== undefined;
+    if (!fits || 2 * radius > most("BBW") || top > most("HGT")) {
+      const extent = `${Math.round(radius * scale)} m from its origin and ${Math.round(top)} m up`;
+      throw new RowError(
+        `${draft.name} reaches ${extent}, which is more than a geocell or HGT can hold; check its units and origin`,
+      );
+    }
+    this.bounds = union(this.bounds, [lon, lat, lon, lat]);
+    addTo(this.models, geocellName(geocellAt(lat, lon)), this.keptOf(draft, representations, placement));
+  }
+
+  private async layFlat(drafts: readonly Draft[]): Promise<void> {
+    if (drafts.length === 0) return;
+    const { list, stock } = this;
+    const known = list.problems.length;
+    const laid = await BlobSpill.use(stock.spillFile(), async (spill) => {
+      const pieces = await withRepair((repair) => {
+        list.problems.length = known;
+        const add = (bytes: Buffer): string => spill.add(bytes);
+        return drafts.map((draft) =>
+          list.attempt(draft.place, () => flatRepresentations(draft, { stock, repair, add, warn: this.warnOf(draft) })),
+        );
+      });
+      Object.assign(stock.chunks, spill.chunks);
+      return pieces;
+    });
+    // A zone's name must be the same in every geocell, so namesakes are told apart here.
+    const namesakes = groupBy(drafts, ({ model }) => model.toLowerCase());
+    for (const [i, draft] of drafts.entries()) {
+      const model =
+        namesakes.get(draft.model.toLowerCase())?.length === 1 ? draft.model : marked(draft.model, String(draft.id));
+      for (const [cell, representations] of laid[i] ?? []) {
+        const { min, max } = boundsOfAll(representations.map(({ shell }) => shell.bounds));
+        const [lon, lat] = [(min[0] + max[0]) / 2, (min[1] + max[1]) / 2];
+        this.bounds = union(this.bounds, [min[0], min[1], max[0], max[1]]);
+        const placement = {
+          lon,
+          lat,
+          z: 0,
+          heading: 0,
+          scale: 1,
+          cs1: 0,
+          material: "",
+          reach: [0, 0, 0],
+          radius: 0,
+        } satisfies Placement;
+        const { id, kind, name, facc, fsc, rtai = 0 } = draft;
+        addTo(this.models, cell, { id, kind, name, model, facc, fsc, rtai, representations, placement });
+      }
+    }
+  }
+}

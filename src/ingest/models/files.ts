@@ -1,0 +1,144 @@
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { basename, dirname, join, parse, resolve, sep } from "node:path";
+import { GeocellError, damaged } from "../../errors.js";
+import { type FltSource, flatten } from "../../formats/openflight/flatten.js";
+import { retexture } from "../../formats/openflight/palettes.js";
+import type { Flt } from "../../formats/openflight/tree.js";
+import { listFolder } from "../../overlay/overlay.js";
+import { getOrAdd } from "../../util.js";
+import { isInside } from "../../versions/store.js";
+
+/** Sixteen times what an archive can hold. */
+const MAX_BYTES = 512 << 20;
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+export function readBounded(file: string): Buffer {
+  if (statSync(file).size > MAX_BYTES)
+    throw new GeocellError("refused", `${file}: it is larger than ${MAX_BYTES >> 20} MB`);
+  return readFileSync(file);
+}
+
+/** A texture's own name, without what CDB puts before it. */
+export function textureNameOf(path: string): string {
+  return parse(path).name.replace(/^([NS]\d\d[EW]\d{3}_)?D\d{3}_S\d{3}_T\d{3}_(W\d\d|LC?\d\d)(_U\d+_R\d+)?_/, "");
+}
+
+/** Finds files as Windows would, whatever their letter case. */
+export class Folders {
+  private readonly listings = new Map<string, Map<string, string>>();
+
+  find(path: string): string | undefined {
+    if (isFile(path)) return path;
+    const found = this.spelled(path);
+    return isFile(found) ? found : undefined;
+  }
+
+  /** The largest image in a folder that has a texture's name, in any format or as a CDB mipmap. */
+  namesake(folder: string, path: string): string | undefined {
+    const name = textureNameOf(path).toLowerCase();
+    const images = [...this.listing(folder)].filter(([lower]) => /\.(rgba?|sgi|inta?|bw|png|jpe?g)$/.test(lower));
+    const files = images
+      .filter(([, each]) => textureNameOf(each).toLowerCase() === name)
+      .map(([, each]) => join(folder, each));
+    return files
+      .filter(isFile)
+      .sort()
+      .sort((a, b) => statSync(b).size - statSync(a).size)
+      .at(0);
+  }
+
+  private spelled(path: string): string {
+    if (existsSync(path) || dirname(path) === path) return path;
+    const [folder, name] = [this.spelled(dirname(path)), basename(path)];
+    return join(folder, this.listing(folder).get(name.normalize().toLowerCase()) ?? name);
+  }
+
+  private listing(folder: string): Map<string, string> {
+    return getOrAdd(this.listings, folder, () => {
+      try {
+        return new Map(listFolder(folder).map(({ name }) => [name.normalize().toLowerCase(), name]));
+      } catch {
+        return new Map<string, string>();
+      }
+    });
+  }
+}
+
+/** A model file, with the folders that the names in it may lead to. */
+export class ModelFile {
+  private readonly roots: string[];
+
+  /** They are its own folder, its list's, and the CDB that it is a part of. */
+  constructor(
+    readonly file: string,
+    listFolder: string,
+    private readonly folders: Folders,
+  ) {
+    const parts = file.split(sep);
+    const library = parts.findLastIndex(
+      (part, i) => /^(GTModel|MModel|Tiles)$/.test(part) && /^(\d{3}_|[NS]\d\d$)/.test(parts[i + 1] ?? ""),
+    );
+    const cdb =
+      library < 0 ? [] : ["GTModel", "MModel", "Tiles"].map((top) => [...parts.slice(0, library), top].join(sep));
+    this.roots = [dirname(file), listFolder, ...cdb];
+  }
+
+  /** What a name in the file `from` means: the file at that path, or else one of that name beside it. */
+  resolve(reference: string, from: string, isTexture = false): string | undefined {
+    // OpenFlight's text is bytes, which are UTF-8 more often than not.
+    const spellings = [...new Set([reference, Buffer.from(reference, "latin1").toString()])].map((each) =>
+      each.replaceAll("\\", "/"),
+    );
+    const folder = dirname(from);
+    const paths = spellings.flatMap((path) => [resolve(folder, path), join(folder, basename(path))]);
+    for (const path of paths) {
+      const found = this.roots.some((root) => isInside(root, path)) ? this.folders.find(path) : undefined;
+      if (found !== undefined) return found;
+    }
+    return isTexture ? this.folders.namesake(folder, spellings[0]) : undefined;
+  }
+
+  /** The model as one tree. `texture` says what its palette has for an image, and `missing` hears of those not found. */
+  async read(handlers: {
+    texture: (image: { file: string } | { name: string; bytes: Buffer }) => string | undefined;
+    missing: (path: string) => string | undefined;
+    warn: (message: string) => void;
+  }): Promise<Flt> {
+    const textureAt = (path: string, from: string): string | undefined => {
+      const file = this.resolve(path, from, true);
+      return file === undefined ? handlers.missing(path) : handlers.texture({ file });
+    };
+    const required = (path: string, from: string): string => {
+      const file = this.resolve(path, from);
+      if (file === undefined) throw damaged(from, `it refers to ${path}, which is not in its folder or its list's`);
+      return file;
+    };
+    const sourceOf = (file: string, bytes = readBounded(file)): FltSource => ({
+      file,
+      bytes,
+      open: (path) => sourceOf(required(path, file)),
+      retexture: (flt) => retexture(flt, (path) => textureAt(path, file)),
+    });
+    const { file } = this;
+    const bytes = readBounded(file);
+    if (!/^(glTF|(\xef\xbb\xbf)?\s*\{)/.test(bytes.toString("latin1", 0, 64))) return flatten(sourceOf(file, bytes));
+    const { readGltf } = await import("../../formats/gltf.js");
+    return readGltf({
+      file,
+      bytes,
+      read: (path) => readBounded(required(path, file)),
+      texture: (image) =>
+        "path" in image
+          ? textureAt(image.path, file)
+          : handlers.texture({ ...image, name: image.name || parse(file).name }),
+      warn: handlers.warn,
+    });
+  }
+}

@@ -1,0 +1,89 @@
+import { randomUUID } from "node:crypto";
+import { dirname, join, resolve } from "node:path";
+import type { Spilled } from "../../build/models/blobs.js";
+import { type Body, type Texture, addTexture } from "../../build/models/kept.js";
+import type { Pool } from "../../build/pool.js";
+import { vertexBudget } from "../../lod/model/sizes.js";
+import { getOrAdd } from "../../util.js";
+import { Folders } from "./files.js";
+import { GENERATE } from "./generate.js";
+import { PREPARE, type Prepared } from "./prepare.js";
+import { type Row, RowError } from "./rows.js";
+
+/** Enough jobs to keep threads busy when files differ in size, and few enough that small files do not cost one each. */
+function inBatches<T>(items: readonly T[]): T[][] {
+  const size = Math.min(Math.ceil(items.length / 32), 500);
+  return Array.from({ length: Math.ceil(items.length / size) || 0 }, (_, i) => items.slice(i * size, (i + 1) * size));
+}
+
+/** The files that a list names, read once each. */
+export class Stock {
+  readonly textures: Record<string, Texture> = {};
+  readonly chunks: Spilled = {};
+  private readonly prepared = new Map<string, Prepared>();
+  private readonly coarser = new Map<string, Body[]>();
+  private readonly run = randomUUID();
+  private spills = 0;
+
+  constructor(
+    private readonly list: string,
+    private readonly scratch: string,
+    private readonly pool: Pool,
+  ) {}
+
+  spillFile(): string {
+    return join(this.scratch, `${this.run}-${this.spills++}.spill`);
+  }
+
+  async read(rows: readonly Row[], warn: (message: string) => void): Promise<void> {
+    const [listFolder, folders] = [dirname(resolve(this.list)), new Folders()];
+    const wanted = new Map<string, { key: string; file: string | undefined; isInterior: boolean }>();
+    for (const row of rows) {
+      for (const [path, isInterior] of [
+        [row.file, false],
+        [row.interior, true],
+      ] as const) {
+        if (path === undefined) continue;
+        const key = keyOf(path, isInterior);
+        getOrAdd(wanted, key, () => ({ key, file: folders.find(resolve(listFolder, path)), isInterior }));
+      }
+    }
+    const batches = inBatches(
+      [...wanted.values()].flatMap(({ file, ...rest }) => (file === undefined ? [] : [{ ...rest, file }])),
+    );
+    const jobs = batches.map((files) => ({ files, listFolder, spillFile: this.spillFile(), run: this.run }));
+    for (const [i, result] of (await this.pool.map("reading", PREPARE, jobs)).entries()) {
+      for (const [n, { key }] of batches[i].entries()) this.prepared.set(key, result.files[n]);
+      for (const texture of Object.values(result.textures)) addTexture(this.textures, texture);
+      Object.assign(this.chunks, result.chunks);
+      result.warnings.forEach(warn);
+    }
+  }
+
+  get(path: string, isInterior = false): Exclude<Prepared, { problem: string }> {
+    const prepared = this.prepared.get(keyOf(path, isInterior)) ?? {
+      problem: `there is no file ${path}; paths are relative to the list`,
+    };
+    if ("problem" in prepared) throw new RowError(prepared.problem);
+    return prepared;
+  }
+
+  /** Makes coarser bodies for those that are too large to be a model's coarsest. */
+  async generate(bodies: readonly Body[]): Promise<void> {
+    const large = new Map(bodies.filter(({ vertices }) => vertices > vertexBudget(0)).map((body) => [body.blob, body]));
+    const batches = inBatches([...large.values()].map((body) => ({ body, chunk: this.chunks[body.blob] })));
+    const jobs = batches.map((batch) => ({ bodies: batch, spillFile: this.spillFile() }));
+    for (const [i, result] of (await this.pool.map("reading", GENERATE, jobs)).entries()) {
+      for (const [n, { body }] of batches[i].entries()) this.coarser.set(body.blob, result.bodies[n]);
+      Object.assign(this.chunks, result.chunks);
+    }
+  }
+
+  generatedFrom({ blob, descriptor }: Body): Body[] {
+    return (this.coarser.get(blob) ?? []).map((body) => ({ ...body, descriptor }));
+  }
+}
+
+function keyOf(path: string, isInterior: boolean): string {
+  return `${isInterior ? "i" : "s"}${path}`;
+}

@@ -1,0 +1,95 @@
+import type { Tile } from "../../store/tile.js";
+
+/** One representation of a model. What its content is, only the medium knows. */
+export interface Form<Content> {
+  /** Its place among the model's representations, from the coarsest. */
+  rank: number;
+  /** Its significant size in metres. */
+  size: number;
+  /** The LOD at which it is due. */
+  lod: number;
+  /** Undefined where a tile has nothing of it. */
+  content: Content | undefined;
+  /** Whether the engine made it, to stand in for the representation of that rank. */
+  isStandIn?: boolean;
+}
+
+export interface Model<Content> {
+  /** Its place in an order that does not depend on the input's. It settles ties. */
+  order: number;
+  /** Its tactical importance, which settles ties first. */
+  importance: number;
+  /** The finest LOD that may hold it. */
+  lastLod: number;
+  /** From the coarsest, at rising LODs. */
+  forms: readonly Form<Content>[];
+}
+
+/** All that differs between GSModels and T2DModels. */
+export interface Medium<Content> {
+  /**
+   * Whether a tile replaces its parent, and so repeats what that shows. If not, it holds only what is new, and a
+   * representation that is too large for it may have it to itself, in several files.
+   */
+  repeats: boolean;
+  /** The bytes of a tile that has none of these models. */
+  baseBytes(tile: Tile): number;
+  /** Whether a tile has another producer's models. */
+  isShared(tile: Tile): boolean;
+  /** The bytes that a model adds to a tile. `isNested` puts each form under an LOD node. */
+  bytesOf(model: Model<Content>, forms: readonly Form<Content>[], isNested: boolean, tile: Tile): number;
+  /** What each of a tile's four children has of some content. */
+  quarter(content: Content, tile: Tile): (Content | undefined)[];
+  /** A lighter form with a larger significant size; undefined if it would no longer look like the model. */
+  simplify(form: Form<Content>, tile: Tile): Pick<Form<Content>, "size" | "content"> | undefined;
+}
+
+/** What a tile holds of one model. */
+export interface Entry<Content> {
+  model: Model<Content>;
+  /** From the coarsest. There is one, unless compaction has folded in more. */
+  forms: readonly Form<Content>[];
+  /** What the nearest coarser tile shows of the model. If it is the first of `forms`, it is only repeated here. */
+  before: Form<Content> | undefined;
+  isNested: boolean;
+  bytes: number;
+}
+
+/** A model on its way down through the tiles. */
+export interface Passage<Content> {
+  model: Model<Content>;
+  shown: Form<Content> | undefined;
+  waiting: readonly Form<Content>[];
+}
+
+export interface Setback<Content> {
+  model: Model<Content>;
+  rank: number;
+  /** A coarser form took its place, it left no trace in the tile, or it had nowhere to go. */
+  what: "simplified" | "migrated" | "removed";
+}
+
+export interface TileNode<Content> {
+  tile: Tile;
+  entries: Entry<Content>[];
+  bytes: number;
+  children: TileNode<Content>[];
+  setbacks: Setback<Content>[];
+  /** What the tile would have had, if that was over its cap. */
+  overflow?: { bytes: number; models: Model<Content>[] };
+  /** What went on to the children, as it was before they cut it. Only kept where tiles repeat. */
+  passed: readonly Passage<Content>[];
+}
+
+export function* nodesOf<Content>(node: TileNode<Content>): Generator<TileNode<Content>> {
+  yield node;
+  for (const child of node.children) yield* nodesOf(child);
+}
+
+/**
+ * The least significant first. In one tile that is Volume 7's order of falling Diff, which is the table's size less
+ * the model's.
+ */
+export function bySignificance(a: { size: number; model: Model<unknown> }, b: typeof a): number {
+  return a.size - b.size || a.model.importance - b.model.importance || b.model.order - a.model.order;
+}
