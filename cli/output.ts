@@ -14,7 +14,13 @@ export function clearProgress(): void {
   isShowingProgress = false;
 }
 
-const UNITS = { reading: "parts", building: "geocells", committing: "", checking: "parts" };
+const UNITS = {
+  reading: "coverages",
+  loading: "batches of files",
+  building: "geocells",
+  committing: "",
+  checking: "parts",
+};
 const BAR = 24;
 
 /** One line that rewrites itself on a terminal, and nothing in a pipe. */

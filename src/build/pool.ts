@@ -4,7 +4,7 @@ import type { Piscina } from "piscina";
 import { type ErrorCode, GeocellError, messageOf, systemCode } from "../errors.js";
 
 export interface Progress {
-  phase: "reading" | "building" | "committing" | "checking";
+  phase: "reading" | "loading" | "building" | "committing" | "checking";
   done: number;
   total: number;
 }
@@ -100,8 +100,14 @@ export class Pool {
     try {
       return await work(pool);
     } finally {
-      await pool.workers?.destroy();
+      await pool.rest();
     }
+  }
+
+  /** Ends the workers, which gives their memory back. The next `map` that needs them starts them again. */
+  async rest(): Promise<void> {
+    await this.workers?.destroy();
+    this.workers = undefined;
   }
 
   /** The outputs in the order of the inputs. Of several failures the first in that order is thrown, as on one thread. */

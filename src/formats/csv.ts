@@ -30,7 +30,14 @@ const USUAL_CODE_PAGE = "windows-1252";
 function decode(bytes: Buffer, file: string, { encoding, warn }: CsvOptions): string {
   if (encoding !== undefined || markedEncoding(bytes) !== undefined || isUtf8(bytes))
     return decodeText(bytes, file, encoding);
-  const text = decodeText(bytes, file, USUAL_CODE_PAGE);
+  // A file that is UTF-8 but for a stray byte is refused by its line, since a code page would garble all the rest.
+  const loose = bytes.toString();
+  const strays = loose.split("\ufffd").length - 1;
+  const text = decodeText(
+    bytes,
+    file,
+    loose.replace(/\p{ASCII}+/gu, "").length > 2 * strays ? "utf-8" : USUAL_CODE_PAGE,
+  );
   const lines = text.split(/\r\n?|\n/);
   const line = lines.findIndex((each) => /\P{ASCII}/u.test(each));
   const word = /[^\s,;|"]*\P{ASCII}[^\s,;|"]*/u.exec(lines[line].slice(0, 2000))?.[0] ?? "";
@@ -93,6 +100,7 @@ export function decimalMarkOf(cells: Iterable<string>): string | undefined {
 /** A number with either decimal mark, or why it is none. `mark` is the one that the rest of the file uses. */
 export function parseNumber(cell: string, mark: string | undefined): number | string {
   let text = cell
+    .normalize("NFKC")
     .replace(/^'/, "")
     .replace("\u2212", "-")
     .replace(/(?<=\d)[\s'](?=\d{3}\b)/g, "");

@@ -1,7 +1,6 @@
 import { closeSync, fstatSync, openSync, readFileSync, readSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { crc32, inflateRawSync } from "node:zlib";
-import type { Entry } from "yauzl";
 import { GeocellError, damaged, messageOf, systemCode } from "../errors.js";
 import { getOrAdd } from "../util.js";
 
@@ -75,12 +74,46 @@ export function isZip(file: string): boolean {
   return magic === "PK\x03\x04" || magic === "PK\x05\x06";
 }
 
+/** What is needed of the directory's entry for a member. An archive may have many thousands. */
+interface Entry {
+  fileName: string;
+  compressedSize: number;
+  uncompressedSize: number;
+  compressionMethod: number;
+  isEncrypted: boolean;
+  offset: number;
+  crc32: number;
+}
+
+/** Up to this size a zip is read whole, which is quicker than two reads for each member's entry. */
+const LISTED_IN_MEMORY = 8 << 20;
+
 async function listZip(file: string): Promise<Entry[]> {
-  const { openPromise } = await import("yauzl");
+  const { fromBufferPromise, openPromise } = await import("yauzl");
   try {
     // yauzl refuses absolute names and names that climb out with "..".
     const entries: Entry[] = [];
-    for await (const entry of (await openPromise(file)).eachEntry()) entries.push(entry);
+    const zip = await (statSync(file).size > LISTED_IN_MEMORY
+      ? openPromise(file)
+      : fromBufferPromise(readFileSync(file)));
+    for await (const entry of zip.eachEntry()) {
+      const {
+        fileName,
+        compressedSize,
+        uncompressedSize,
+        compressionMethod,
+        relativeOffsetOfLocalHeader: offset,
+      } = entry;
+      entries.push({
+        fileName,
+        compressedSize,
+        uncompressedSize,
+        compressionMethod,
+        isEncrypted: entry.isEncrypted(),
+        offset,
+        crc32: entry.crc32,
+      });
+    }
     return entries;
   } catch (error) {
     if (systemCode(error)) throw error;
@@ -89,9 +122,9 @@ async function listZip(file: string): Promise<Entry[]> {
 }
 
 function readMember(fd: number, archiveSize: number, entry: Entry, place: string): Buffer {
-  const { compressedSize, uncompressedSize, compressionMethod, relativeOffsetOfLocalHeader: offset } = entry;
-  if (entry.isEncrypted() || (compressionMethod !== STORED && compressionMethod !== DEFLATED)) {
-    const cause = entry.isEncrypted() ? "it is encrypted" : `it uses compression method ${compressionMethod}`;
+  const { compressedSize, uncompressedSize, compressionMethod, isEncrypted, offset } = entry;
+  if (isEncrypted || (compressionMethod !== STORED && compressionMethod !== DEFLATED)) {
+    const cause = isEncrypted ? "it is encrypted" : `it uses compression method ${compressionMethod}`;
     throw new GeocellError("unsupported", `${place}: ${cause}; unpack the zip and give the folder`);
   }
   if (uncompressedSize > Math.min(MAX_MEMBER_BYTES, (compressedSize + 64) * MAX_EXPANSION)) {

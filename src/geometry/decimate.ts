@@ -1,5 +1,5 @@
 import { once } from "../assets.js";
-import { addTo, getOrAdd } from "../util.js";
+import { addTo, getOrAdd, sumOf } from "../util.js";
 import { type Facet, NORMAL, STRIDE, areaVector, boundsOfFacets, facetOf, vectorAt } from "./facets.js";
 import { type Vector, dot, minus, unit } from "./matrix.js";
 
@@ -64,6 +64,13 @@ function dress<Style>(positions: Vector[], uses: Corner<Style>[][]): Facet<Style
   return { corners, style };
 }
 
+/** The share of its surface that a solid keeps, however few its triangles. */
+const LEAST_AREA = 0.7;
+
+function areaOf(facets: readonly Facet<unknown>[]): number {
+  return sumOf(facets, ({ corners }) => Math.hypot(...areaVector(corners)));
+}
+
 /** Loads meshoptimizer, once for each thread. */
 export const loadDecimate = once(async (): Promise<Decimate> => {
   const { MeshoptSimplifier: library } = await import("meshoptimizer/simplifier");
@@ -76,18 +83,21 @@ export const loadDecimate = once(async (): Promise<Decimate> => {
     const wanted = Math.min(triangles * 3, indices.length);
     const limit = error ?? library.getScale(metres, 3);
     const none = new Float32Array(0);
-    let [kept] = library.simplifyWithAttributes(indices, metres, 3, none, 0, [], fixed, wanted, limit, [
-      "ErrorAbsolute",
-    ]);
-    // Many loose parts, such as leaves, have no edges to collapse, and are merged by nearness instead.
-    if (error === undefined && (kept.length > wanted || kept.length === 0))
-      [kept] = library.simplifySloppy(indices, metres, 3, fixed, wanted, 1);
-    return Array.from({ length: kept.length / 3 }, (_, i) => {
-      const ids = [...kept.subarray(i * 3, i * 3 + 3)];
-      return dress(
-        ids.map((id) => positions[id]),
-        ids.map((id) => uses.get(id) ?? []),
-      );
-    });
+    const facetsOf = ([kept]: [Uint32Array, number]): typeof facets =>
+      Array.from({ length: kept.length / 3 }, (_, i) => {
+        const ids = [...kept.subarray(i * 3, i * 3 + 3)];
+        return dress(
+          ids.map((id) => positions[id]),
+          ids.map((id) => uses.get(id) ?? []),
+        );
+      });
+    const collapsed = facetsOf(
+      library.simplifyWithAttributes(indices, metres, 3, none, 0, [], fixed, wanted, limit, ["ErrorAbsolute"]),
+    );
+    const isShort = collapsed.length > triangles;
+    if (error !== undefined || (!isShort && areaOf(collapsed) > LEAST_AREA * areaOf(facets))) return [...collapsed];
+    // Many loose parts, such as leaves, shrink away or stay as they are, so they are merged by nearness instead.
+    const merged = facetsOf(library.simplifySloppy(indices, metres, 3, fixed, wanted, 1));
+    return [...(isShort || areaOf(merged) > areaOf(collapsed) ? merged : collapsed)];
   };
 });

@@ -33,7 +33,7 @@ export function keptFolder(place: string): string {
 }
 
 export function keptPath(place: string): string {
-  return `${keptFolder(place)}/models.json.gz`;
+  return `${keptFolder(place)}/models.jsonl.gz`;
 }
 
 /** GSModelFileSize and T2DModelFileSize (Volume 7 §6.12), and the limit on any archive (Volume 1 §5.8.1.1). */

@@ -76,6 +76,10 @@ describe("a list that cannot be taken gets a message with its place", () => {
   };
   test.each([
     ["a,b\n1,2\n", /it has no header/],
+    [
+      Buffer.concat([Buffer.from(`${HEAD}1,2,models/hut.flt,AL015,Bînâ\n`), Buffer.of(0xe9)]),
+      /line 3: cannot be read as utf-8/,
+    ],
     [HEAD, /it has no rows/],
     ["lon,lat,x,file\n1,2,3,a\n", /line 1: the header has two columns for lon/],
     [`${HEAD}1,91,models/hut.flt,AL015,a\n`, /line 2: lat: 91 is not a number from -90 to 90/],

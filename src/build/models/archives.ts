@@ -18,6 +18,7 @@ export const OWN_T2D = "/t2d";
 interface Found {
   tile: Tile;
   file: string;
+  /** Only where it has members to carry over. */
   archive?: Archive;
   /** The members that another producer made. */
   foreign: string[];
@@ -48,7 +49,7 @@ export class ModelTiles {
       tiles.found.set(path, {
         tile,
         file,
-        archive,
+        archive: foreign.length > 0 ? archive : undefined,
         foreign,
         hasOwn: archive ? foreign.length < archive.sizes.size : own.has(OWN_T2D),
       });
@@ -58,7 +59,7 @@ export class ModelTiles {
 
   /** A T2DModel tile that another producer made, if there is one. */
   foreignT2d(): string | undefined {
-    return [...this.found.values()].find(({ archive, hasOwn }) => !archive && !hasOwn)?.file;
+    return [...this.found.values()].find(({ file, hasOwn }) => file.endsWith(".flt") && !hasOwn)?.file;
   }
 
   foreignBytes(tile: Tile, dataset: number): number {

@@ -5,7 +5,7 @@ import { damaged } from "../../errors.js";
 import { type Archive, openArchive, readRange, withOpen } from "../../formats/file-tree.js";
 import { writeZip } from "../../formats/zip.js";
 import type { Resolved } from "../../overlay/overlay.js";
-import { groupBy, sumOf } from "../../util.js";
+import { getOrAdd, groupBy, sumOf } from "../../util.js";
 import type { Stage } from "../../versions/stage.js";
 import type { Chunk } from "../spill.js";
 
@@ -22,6 +22,16 @@ function pack(bytes: Buffer): Buffer {
     bytes,
     bytes.length < 1 << 14 ? { windowBits: 13, memLevel: 5, chunkSize: 2048 } : { level: 3 },
   );
+}
+
+/** The most that a model file may have. */
+const MAX_BLOB_BYTES = 512 << 20;
+
+function unpack(packed: Buffer): Buffer {
+  return inflateRawSync(packed, {
+    maxOutputLength: MAX_BLOB_BYTES,
+    chunkSize: Math.min(Math.max(8 * packed.length, 1024), 1 << 20),
+  });
 }
 
 /** Collects files by their content, until a geocell's job needs them. */
@@ -59,17 +69,16 @@ function readPacked({ file, offset, length }: Chunk): Buffer {
 }
 
 export function readSpilled(chunk: Chunk): Buffer {
-  return inflateRawSync(readPacked(chunk));
+  return unpack(readPacked(chunk));
 }
 
 /** The files are dealt out by the start of their hash, into archives of about this size or less. */
 const SHARD_BYTES = 8 << 20;
-/** Twice the largest image. */
-const MAX_BLOB_BYTES = 512 << 20;
 
 /** The files that one geocell's models, or the library's, are built from. */
 export class Blobs {
-  private readonly places = new Map<string, { size: number; read: () => Buffer }>();
+  /** A spill file, an archive that has it, or its packed bytes. */
+  private readonly places = new Map<string, Chunk | Archive | Buffer>();
   private readonly shards = new Map<string, { archive: Archive; file: string }>();
 
   private constructor(private readonly folder: string) {}
@@ -81,41 +90,51 @@ export class Blobs {
       if (!path.endsWith(".zip")) continue;
       const archive = await openArchive(file);
       blobs.shards.set(path, { archive, file });
-      for (const [hash, size] of archive.sizes) blobs.places.set(hash, { size, read: () => archive.read(hash) });
+      for (const hash of archive.sizes.keys()) blobs.places.set(hash, archive);
     }
     return blobs;
   }
 
   addSpilled(chunks: Spilled): void {
-    for (const [hash, chunk] of Object.entries(chunks))
-      if (!this.places.has(hash)) this.places.set(hash, { size: chunk.length, read: () => readPacked(chunk) });
+    const files = new Map<string, string>();
+    // Each has its own copy of its file's name.
+    for (const [hash, { file, offset, length }] of Object.entries(chunks))
+      if (!this.places.has(hash)) this.places.set(hash, { file: getOrAdd(files, file, () => file), offset, length });
   }
 
   add(bytes: Buffer): string {
-    const [hash, packed] = [hashOf(bytes), pack(bytes)];
-    this.places.set(hash, { size: packed.length, read: () => packed });
+    const hash = hashOf(bytes);
+    this.places.set(hash, pack(bytes));
     return hash;
   }
 
   read(hash: string): Buffer {
-    return inflateRawSync(this.placeOf(hash).read(), { maxOutputLength: MAX_BLOB_BYTES });
+    return unpack(this.packed(hash));
   }
 
   /** Keeps the files that are in use, and no others. With `isWhole`, archives that do not change are written too. */
   stage(used: ReadonlySet<string>, stage: Stage, isWhole: boolean): void {
-    const bytes = sumOf(used, (hash) => this.placeOf(hash).size);
+    const bytes = sumOf(used, (hash) => {
+      const place = this.placeOf(hash);
+      return "sizes" in place ? (place.sizes.get(hash) ?? 0) : place.length;
+    });
     const digits = Math.max(Math.ceil(Math.log2(bytes / SHARD_BYTES) / 4), 0);
     const shards = groupBy(used, (hash) => `${this.folder}/files${hash.slice(0, digits)}.zip`);
     for (const [path, hashes] of shards) {
       const old = this.shards.get(path);
       const isSame = old?.archive.sizes.size === hashes.length && hashes.every((hash) => old.archive.sizes.has(hash));
-      if (!isSame) stage.put([[path, writeZip(hashes.map((hash) => [hash, this.placeOf(hash).read()]))]]);
+      if (!isSame) stage.put([[path, writeZip(hashes.map((hash) => [hash, this.packed(hash)]))]]);
       else if (isWhole) stage.put([[path, readFileSync(old.file)]]);
     }
     for (const path of this.shards.keys()) if (!shards.has(path)) stage.delete(path);
   }
 
-  private placeOf(hash: string): { size: number; read: () => Buffer } {
+  private packed(hash: string): Buffer {
+    const place = this.placeOf(hash);
+    return Buffer.isBuffer(place) ? place : "sizes" in place ? place.read(hash) : readPacked(place);
+  }
+
+  private placeOf(hash: string): Chunk | Archive | Buffer {
     const place = this.places.get(hash);
     if (!place)
       throw damaged(this.folder, `it lacks the file ${hash}; restore the version, which \`version verify\` can check`);

@@ -38,12 +38,12 @@ export function derivedBody(flt: Flt, from: Body, add: (bytes: Buffer) => string
 const FEWEST_FACES = 12;
 /** The share of a model's diagonal by which one simplification may move its surface. */
 const STAND_IN_ERROR = 0.05;
-/** Parsed, a file takes several times its bytes. */
-const CACHE_BYTES = 16 << 20;
+/** Parsed, a file takes several times its bytes, and at least the block that it was inflated into. */
+const [CACHE_BYTES, CACHE_FILES] = [16 << 20, 500];
 
 /** Turns kept bodies into the files of a CDB. */
 export class Bodies {
-  private readonly parsed = new LRUCache<string, Flt>({ maxSize: CACHE_BYTES });
+  private readonly parsed = new LRUCache<string, Flt>({ maxSize: CACHE_BYTES, max: CACHE_FILES });
   private readonly standIns = new Map<string, Body | null>();
   private readonly descriptions = new Map<string, XmlElement[]>();
 

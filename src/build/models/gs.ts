@@ -66,6 +66,7 @@ export class GsModels implements Medium<Solid> {
     );
     this.models = kept.map((model, i) => plan(model, names[i], i, site.maxLod));
     this.root = buildHierarchy(site.cell, this.models, this, site.options);
+    this.fileSizes.clear();
   }
 
   baseBytes(tile: Tile): number {

@@ -22,7 +22,7 @@ import { TiledTextures } from "./textures.js";
 
 /** What a geocell's job is to do with its models. */
 export interface ModelWork {
-  /** Files with a `Delivery` each. */
+  /** Files that `writeDelivery` made. */
   add?: readonly string[];
   settings?: Partial<Settings>;
   /** Builds nothing if a tile overflows, and only says which do. */
@@ -63,6 +63,35 @@ function erase(model: KeptModel, { boxes, side }: Erase, kept: Kept, bodies: Bod
   });
   if (representations.every((each, i) => each === model.representations[i])) return [model];
   return representations.some(({ shell }) => shell.faces > 0) ? [{ ...model, representations }] : [];
+}
+
+/** Builds and writes both hierarchies. Nothing is placed if overflows are only to be flagged, and there are some. */
+function buildTiles(
+  models: readonly Standing[],
+  site: Site,
+  kept: Kept,
+): { placed?: ReturnType<GsModels["placed"]>; report: HierarchyReport } {
+  const { tiles, warn, options } = site;
+  const gs = new GsModels(
+    models.filter(({ kind }) => kind === "gs"),
+    site,
+  );
+  const t2d = new T2dModels(
+    models.filter(({ kind }) => kind === "t2d"),
+    site,
+  );
+  const flagged = options.onOverflow === "flag" ? joinReports([gs.report(), t2d.report()]) : undefined;
+  if (flagged?.overflows.length) return { report: flagged };
+
+  const known = kept.textures();
+  const textures = {
+    shell: new TiledTextures(MODEL_DATASETS.shell.texture, [...gs.uses("shell"), ...t2d.uses()], known, tiles, warn),
+    interior: new TiledTextures(MODEL_DATASETS.interior.texture, gs.uses("interior"), known, tiles, warn),
+  };
+  gs.write(textures);
+  t2d.write(textures.shell);
+  for (const each of Object.values(textures)) each.write(kept.blobs);
+  return { placed: gs.placed(), report: joinReports([gs.report(), t2d.report()]) };
 }
 
 /** Builds a geocell's GSModels and T2DModels anew, from what is kept of its lists. */
@@ -109,44 +138,18 @@ export async function rebuildModels(job: GeocellJob, view: Overlay): Promise<Mod
     warn,
   };
   const models = kept.active().filter((model): model is Standing => model.placement !== undefined);
-  const gs = new GsModels(
-    models.filter(({ kind }) => kind === "gs"),
-    site,
-  );
-  const t2d = new T2dModels(
-    models.filter(({ kind }) => kind === "t2d"),
-    site,
-  );
-  const result = { files: stage.files, warnings, features: [], replaced: before, erased, remaining: keys() };
-  const flagged = work.abort ? joinReports([gs.report(), t2d.report()]) : undefined;
-  if (flagged?.overflows.length) return { ...result, report: flagged };
-
-  const known = kept.textures();
-  const textures = {
-    shell: new TiledTextures(MODEL_DATASETS.shell.texture, [...gs.uses("shell"), ...t2d.uses()], known, tiles, warn),
-    interior: new TiledTextures(MODEL_DATASETS.interior.texture, gs.uses("interior"), known, tiles, warn),
-  };
-  gs.write(textures);
-  t2d.write(textures.shell);
-  for (const each of Object.values(textures)) each.write(kept.blobs);
+  const { placed, report } = buildTiles(models, site, kept);
+  const result = { files: stage.files, warnings, features: [], replaced: before, erased, remaining: keys(), report };
+  if (!placed) return result;
   tiles.finish(
     job.standalone ? (tile) => job.erase?.boxes.some((box) => overlaps(box, tileBounds(tile))) ?? true : undefined,
   );
   kept.stage(tiles.owned, stage, job.standalone);
 
   const typical = models.filter(({ placement }) => placement.library);
-  const features = [
-    ...gs.placed().map(({ model, name, lods }) => featureOf(model, name, lods)),
-    ...typical.map((model) =>
-      featureOf(model, model.model, [Math.min(model.placement.library?.lod ?? 0, settings.maxLod)]),
-    ),
-  ];
-  const placements = typical.map((model) =>
-    reportOf(model, model.model, () => ({ nominalLod: null, lod: null, reasons: [] })),
-  );
-  return {
-    ...result,
-    features,
-    report: joinReports([gs.report(), t2d.report(), { models: placements, lods: [], overflows: [] }]),
-  };
+  for (const model of typical) {
+    placed.push({ model, name: model.model, lods: [Math.min(model.placement.library?.lod ?? 0, settings.maxLod)] });
+    report.models.push(reportOf(model, model.model, () => ({ nominalLod: null, lod: null, reasons: [] })));
+  }
+  return { ...result, features: placed.map(({ model, name, lods }) => featureOf(model, name, lods)) };
 }

@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { appendFileSync, readFileSync } from "node:fs";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { damaged, messageOf } from "../../errors.js";
 import type { Bounds, Vector } from "../../geometry/matrix.js";
@@ -8,6 +9,7 @@ import { MODEL_TILE_BYTES, keptFolder, keptPath } from "../../store/model-names.
 import { MAX_LOD } from "../../store/tile.js";
 import type { Stage } from "../../versions/stage.js";
 import { sourceTitle } from "../../versions/sources.js";
+import type { Chunk } from "../spill.js";
 import { Blobs, type Spilled } from "./blobs.js";
 
 export type ModelKind = "gs" | "gt" | "t2d" | "moving";
@@ -88,12 +90,6 @@ export interface Share {
   textures: Record<string, Texture>;
 }
 
-/** What a job is handed of a list, in a file. */
-export interface Delivery {
-  share: Share;
-  chunks: Spilled;
-}
-
 /** How a geocell's hierarchies are built. They stay as they are until a command gives others. */
 export interface Settings {
   maxTileBytes: number;
@@ -114,16 +110,75 @@ export interface Active extends KeptModel {
   source: SourceName;
 }
 
+/** A line of a file of models. A share's models and textures follow it. */
+type Line = Partial<Pick<Contents, "settings" | "owned"> & Share & { chunks: Spilled }>;
+
+/** Items in one line. A city's models as one JSON text would take several times their own memory. */
+const LINE_ITEMS = 1000;
+
+function* inLines<T>(items: readonly T[], line: (some: T[]) => Line): Generator<string> {
+  for (let at = 0; at < items.length; at += LINE_ITEMS)
+    yield `${JSON.stringify(line(items.slice(at, at + LINE_ITEMS)))}\n`;
+}
+
+function* linesOf({ source, textures, models }: Share): Generator<string> {
+  yield `${JSON.stringify({ source, textures } satisfies Line)}\n`;
+  yield* inLines(models, (some) => ({ models: some }));
+}
+
+function parseLines(bytes: Buffer, onChunks?: (chunks: Spilled) => void): Contents {
+  const contents: Contents = {
+    settings: { maxTileBytes: MODEL_TILE_BYTES, maxLod: MAX_LOD, compact: false },
+    shares: [],
+    owned: [],
+  };
+  for (let at = 0, end; (end = bytes.indexOf("\n", at)) >= 0; at = end + 1) {
+    const {
+      settings,
+      owned = [],
+      source,
+      textures = {},
+      models = [],
+      chunks,
+    } = JSON.parse(bytes.toString("utf8", at, end)) as Line;
+    contents.settings = settings ?? contents.settings;
+    contents.owned.push(...owned);
+    if (source) contents.shares.push({ source, textures, models: [] });
+    contents.shares.at(-1)?.models.push(...models);
+    if (chunks) onChunks?.(chunks);
+  }
+  return contents;
+}
+
+/** Writes what a job needs of a list: its share, and where the files are. Returns a hash of the share. */
+export function writeDelivery(file: string, share: Share, chunks: readonly [hash: string, Chunk][]): string {
+  const hash = createHash("sha256");
+  for (const line of linesOf(share)) {
+    hash.update(line);
+    appendFileSync(file, line);
+  }
+  for (const line of inLines(chunks, (some) => ({ chunks: Object.fromEntries(some) }))) appendFileSync(file, line);
+  return hash.digest("hex").slice(0, 32);
+}
+
 export function readKept(view: Overlay, place: string): Contents {
   const file = view.resolve(keptPath(place))?.file;
-  const settings = { maxTileBytes: MODEL_TILE_BYTES, maxLod: MAX_LOD, compact: false };
-  if (file === undefined) return { settings, shares: [], owned: [] };
+  if (file === undefined) return parseLines(Buffer.alloc(0));
   const bytes = readFileSync(file);
   try {
-    return JSON.parse(gunzipSync(bytes).toString()) as Contents;
+    return parseLines(gunzipSync(bytes));
   } catch (error) {
     throw damaged(file, `it cannot be read (${messageOf(error)}); restore the version`);
   }
+}
+
+function formatKept({ settings, shares, owned }: Contents): Buffer {
+  const parts = [
+    [`${JSON.stringify({ settings } satisfies Line)}\n`],
+    inLines(owned, (some) => ({ owned: some })),
+    ...shares.map(linesOf),
+  ];
+  return Buffer.concat(parts.flatMap((lines) => Array.from(lines, (line) => gzipSync(line))));
 }
 
 /** Returns its id. Of several names for one image, the first in order counts. */
@@ -174,8 +229,9 @@ export class Kept {
     const { shares } = this.contents;
     const delivered = new Set<Share>();
     for (const file of deliveries) {
-      const { share, chunks } = JSON.parse(readFileSync(file, "utf8")) as Delivery;
-      this.blobs.addSpilled(chunks);
+      const [share] = parseLines(readFileSync(file), (chunks) => {
+        this.blobs.addSpilled(chunks);
+      }).shares;
       delivered.add(share);
       const ids = new Map(share.models.map((model) => [model.id, model]));
       const at = shares.findIndex(({ source }) => sourceKey(source) === sourceKey(share.source));
@@ -203,7 +259,7 @@ export class Kept {
   active(): Active[] {
     const byId = new Map<number, Active>();
     for (const { source, models } of this.contents.shares)
-      for (const model of models) byId.set(model.id, { ...model, source });
+      for (const model of models) byId.set(model.id, { source, ...model });
     return [...byId.values()].sort((a, b) => a.id - b.id);
   }
 
@@ -226,7 +282,7 @@ export class Kept {
       });
     this.blobs.stage(used, stage, isWhole);
     const contents: Contents = { settings: this.contents.settings, shares, owned: [...owned].sort() };
-    if (shares.length > 0) stage.put([[keptPath(this.place), gzipSync(JSON.stringify(contents))]]);
+    if (shares.length > 0) stage.put([[keptPath(this.place), formatKept(contents)]]);
     else stage.delete(keptPath(this.place));
   }
 }

@@ -1,4 +1,4 @@
-import { type Fate, fatesOf } from "../../lod/model/engine.js";
+import { fatesOf } from "../../lod/model/engine.js";
 import { type Model, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
 import type { Reason, Target } from "../../lod/model/sizes.js";
 import { datasetFolder, datasetOf } from "../../store/datasets.js";
@@ -72,15 +72,10 @@ export function reportOf(
 ): ModelReport {
   const { id, name, kind, placement } = kept;
   const representations = kept.representations.map(
-    ({ file, size, sizeFrom, isGenerated = false, shell: { faces, vertices } }, rank) => ({
-      file,
-      size,
-      sizeFrom,
-      isGenerated,
-      faces,
-      vertices,
-      ...outcome(rank),
-    }),
+    ({ file, size, sizeFrom, isGenerated = false, shell: { faces, vertices } }, rank) => {
+      const { nominalLod, lod, reasons } = outcome(rank);
+      return { file, size, sizeFrom, isGenerated, faces, vertices, nominalLod, lod, reasons };
+    },
   );
   return {
     id,
@@ -133,8 +128,8 @@ export function reportOn<Content>(
   const models = planned.map((model) => {
     const report = reportOf(model.kept, model.name, (rank) => {
       const { nominal, reasons } = model.targets[rank];
-      const fate: Fate | undefined = fates.get(model)?.get(rank);
-      return { nominalLod: nominal, lod: fate?.lod ?? null, reasons: [...reasons, ...(fate?.reasons ?? [])] };
+      const fate = fates.get(model)?.[rank];
+      return { nominalLod: nominal, lod: fate?.lod ?? null, reasons: reasons.concat(fate?.reasons ?? []) };
     });
     for (const loss of lossesOf(report, model.lastLod, shown.has(model))) warn(loss);
     return report;

@@ -9,8 +9,11 @@ import { addTo, compareText, groupBy } from "../../util.js";
 import type { List } from "./list.js";
 import { type Row, RowError } from "./rows.js";
 
+/** What a row says of its own representation, and not of its model. */
+export type Given = Pick<Row, "file" | "interior" | "size" | "drawing" | "width" | "color">;
+
 /** The rows that are one model, with what they agree on. */
-export interface Draft extends Omit<Row, "file" | "interior" | "size" | "drawing" | "width" | "color"> {
+export interface Draft extends Omit<Row, keyof Given | "dis"> {
   id: number;
   kind: ModelKind;
   name: string;
@@ -19,7 +22,7 @@ export interface Draft extends Omit<Row, "file" | "interior" | "size" | "drawing
   facc: string;
   fsc: number;
   /** Those that give a representation. */
-  rows: Row[];
+  rows: Given[];
 }
 
 export interface Drafts {
@@ -102,24 +105,38 @@ function draftOf(key: string, rows: readonly Row[]): Draft {
   } catch (error) {
     throw error instanceof GeocellError ? new RowError(error.message) : error;
   }
-  const own = rows.filter((row) => row.file ?? row.drawing);
+  const own = rows
+    .filter((row) => row.file ?? row.drawing)
+    .map(({ file, interior, size, drawing: shapes, width, color }) => ({
+      file,
+      interior,
+      size,
+      drawing: shapes,
+      width,
+      color,
+    }));
+  const { z, heading, scale, rtai, layer } = agreed;
   return {
-    ...agreed,
     place,
-    lon: lon === 180 ? -180 : lon,
-    lat,
     id: idOf(key),
     kind,
     name,
     model,
     facc,
     fsc,
+    lon: lon === 180 ? -180 : lon,
+    lat,
+    z,
+    heading,
+    scale,
+    rtai,
+    layer,
     rows: own,
     others: othersOf(rows),
   };
 }
 
-function distinct(rows: readonly Row[]): Row[] {
+function distinct(rows: readonly Given[]): Given[] {
   const keyed = rows.map(
     (row) =>
       [

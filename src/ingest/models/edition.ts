@@ -17,8 +17,8 @@ import { builtInMapping } from "../mapping.js";
 import type { Catalogue } from "./catalogue.js";
 import type { Draft, Drafts } from "./drafts.js";
 import { flatRepresentations } from "./flat.js";
-import type { List } from "./list.js";
-import { type Candidate, candidatesOf, dimensionsOf, representationsOf } from "./representations.js";
+import { List } from "./list.js";
+import { candidatesOf, dimensionsOf, representationsOf } from "./representations.js";
 import { RowError } from "./rows.js";
 import type { Stock } from "./stock.js";
 
@@ -38,7 +38,6 @@ export class ListEdition {
   /** The keys of the library's models that it places. */
   readonly uses = new Set<string>();
   bounds: Box | undefined;
-  private readonly candidates = new Map<Draft, (Candidate & Dimensions)[]>();
   private readonly classes = new Map<string, Classed>();
 
   constructor(
@@ -56,11 +55,14 @@ export class ListEdition {
       all.flatMap(({ rows }) => rows),
       this.warn,
     );
-    for (const draft of all) {
-      if (draft.kind !== "t2d" && draft.rows.length > 0)
-        list.attempt(draft.place, () => this.candidates.set(draft, candidatesOf(draft, stock)));
+    if (generates) {
+      // What is wrong with a row is said when its model is made.
+      const trial = new List(list.file);
+      const solid = all.filter(({ kind, rows }) => kind !== "t2d" && rows.length > 0);
+      await stock.generate(
+        solid.flatMap((draft) => trial.attempt(draft.place, () => candidatesOf(draft, stock)[0].shell) ?? []),
+      );
     }
-    if (generates) await stock.generate([...this.candidates.values()].map(([{ shell }]) => shell));
     for (const draft of drafts.entries) {
       this.withSolid(draft, (representations, dimensions) => {
         const entry = this.keptOf(draft, representations);
@@ -72,8 +74,13 @@ export class ListEdition {
 
   async place(catalogue: Catalogue): Promise<void> {
     const { list, drafts } = this;
-    const broken = new Set(drafts.entries.filter((draft) => !this.candidates.has(draft)).map(libraryKey));
-    for (const draft of drafts.placed) {
+    const broken = new Set(drafts.entries.map(libraryKey));
+    for (const entry of this.models.get(LIBRARY) ?? []) broken.delete(libraryKey(entry));
+    drafts.placed.reverse();
+    const flat = drafts.placed.filter(({ kind }) => kind === "t2d");
+    // Each draft goes as its model comes, so that a city is not held twice.
+    for (let next; (next = drafts.placed.pop());) {
+      const draft = next;
       if (draft.kind === "gs")
         this.withSolid(draft, (representations, dimensions) => {
           this.stand(draft, representations, dimensions);
@@ -93,7 +100,7 @@ export class ListEdition {
         this.uses.add(key);
       });
     }
-    await this.layFlat(drafts.placed.filter(({ kind }) => kind === "t2d"));
+    await this.layFlat(flat);
   }
 
   private warnOf({ place }: Draft): (message: string) => void {
@@ -103,9 +110,8 @@ export class ListEdition {
   }
 
   private withSolid(draft: Draft, use: (representations: Representation[], dimensions: Dimensions) => void): void {
-    const candidates = this.candidates.get(draft);
-    if (!candidates) return;
     this.list.attempt(draft.place, () => {
+      const candidates = candidatesOf(draft, this.stock);
       const generated = this.stock.generatedFrom(candidates[0].shell);
       use(representationsOf(candidates, generated, draft.scale ?? 1, this.warnOf(draft)), dimensionsOf(candidates));
     });
@@ -139,7 +145,8 @@ export class ListEdition {
   private placementOf(draft: Draft, size: Dimensions & Pick<Placement, "library">): Placement {
     const { lon = 0, lat = 0, z = 0, heading = 0, scale = 1, others } = draft;
     const { cs1, material } = this.classOf(draft);
-    return { lon, lat, z, heading, scale, cs1, material, ...size, attributes: others };
+    const { reach, radius, library } = size;
+    return { lon, lat, z, heading, scale, cs1, material, reach, radius, library, attributes: others };
   }
 
   private stand(draft: Draft, representations: Representation[], size: Dimensions & Pick<Placement, "library">): void {

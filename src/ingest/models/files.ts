@@ -13,7 +13,7 @@ const MAX_BYTES = 512 << 20;
 
 function isFile(path: string): boolean {
   try {
-    return statSync(path).isFile();
+    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
   } catch {
     return false;
   }
@@ -38,6 +38,12 @@ export class Folders {
     if (isFile(path)) return path;
     const found = this.spelled(path);
     return isFile(found) ? found : undefined;
+  }
+
+  /** A file that is not likely to be there, for which the disk is not asked. */
+  beside(file: string, name: string): string | undefined {
+    const found = this.listing(dirname(file)).get(name.normalize().toLowerCase());
+    return found === undefined ? undefined : this.find(join(dirname(file), found));
   }
 
   /** The largest image in a folder that has a texture's name, in any format or as a CDB mipmap. */

@@ -15,9 +15,9 @@ import { sizeOfBounds } from "../../lod/model/sizes.js";
 import { type Geocell, geocellName, geocellWidth } from "../../store/geocell.js";
 import type { Sheet } from "../../store/model-writer.js";
 import { getOrAdd, sumOf } from "../../util.js";
-import type { Draft } from "./drafts.js";
+import type { Draft, Given } from "./drafts.js";
 import { type Candidate, candidatesOf, ordered, withSizes } from "./representations.js";
-import { type Row, RowError } from "./rows.js";
+import { RowError } from "./rows.js";
 import type { Stock } from "./stock.js";
 
 export interface FlatTools {
@@ -31,7 +31,7 @@ type OnGround = Candidate & { sheet: Sheet; own: Pick<Representation, "size" | "
 
 const GREY = [128, 128, 128] as const;
 
-function fromDrawing(row: Row, { layer = 1, z = 0, lat = 0 }: Draft, { repair, warn }: FlatTools): OnGround {
+function fromDrawing(row: Given, { layer = 1, z = 0, lat = 0 }: Draft, { repair, warn }: FlatTools): OnGround {
   const { drawing = { kind: "line", shapes: [] }, width = 0, color = GREY } = row;
   const style: Style = { face: faceRecord({ colour: color }), layer };
   const facets = drawing.shapes.flatMap((shape) => {
@@ -57,7 +57,7 @@ function fromDrawing(row: Row, { layer = 1, z = 0, lat = 0 }: Draft, { repair, w
 }
 
 /** A file in metres turns about its position. One in degrees is measured from it. */
-function fromFiles(draft: Draft, row: Row, { stock }: FlatTools): OnGround[] {
+function fromFiles(draft: Draft, row: Given, { stock }: FlatTools): OnGround[] {
   const { lon = 0, lat = 0, z = 0, heading = 0, scale = 1, layer = 1 } = draft;
   const { isGeodetic } = stock.get(row.file ?? "");
   const [perX, perY] = metresPerDegree(lat);

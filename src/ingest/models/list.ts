@@ -37,7 +37,7 @@ function readTable(list: List, bytes: Buffer, encoding: string | undefined, warn
   if (!table)
     throw new GeocellError(
       "input",
-      `${file}: it has no header; a placement list has the columns lon, lat, file, facc and name`,
+      `${file}: it is not a VPF database, and it has no header as a placement list does, with the columns lon, lat, file, facc and name`,
     );
   const names = table.header.cells.map(columnName);
   const [lon, lat] = ["lon", "lat"].map((name) => names.includes(name));

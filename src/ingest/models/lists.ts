@@ -1,8 +1,7 @@
-import { writeFileSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { hashOf } from "../../build/models/blobs.js";
 import { MODELS_COVERAGE } from "../../build/models/features.js";
-import { type Delivery, needsOf, readKept } from "../../build/models/kept.js";
+import { needsOf, readKept, writeDelivery } from "../../build/models/kept.js";
 import type { Pool } from "../../build/pool.js";
 import { GeocellError } from "../../errors.js";
 import type { Overlay } from "../../overlay/overlay.js";
@@ -30,7 +29,7 @@ export interface DeliveredList {
   record: SourceRecord;
   /** The stored edition that it replaces, if there is one. */
   old: SourceRecord[];
-  /** By geocell name, or `LIBRARY`: a file with a `Delivery`. */
+  /** By geocell name, or `LIBRARY`: the file of its share. */
   deliveries: Map<string, string>;
   attributes: Wanted[];
   /** Before the engine has had its say. */
@@ -112,7 +111,7 @@ function deliver(
   origin: string,
   stored: readonly SourceRecord[],
 ): DeliveredList {
-  const { list, stock, drafts } = edition;
+  const { list, stock } = edition;
   const [deliveries, digests] = [new Map<string, string>(), new Map<string, string>()];
   const [ids, columns] = [new Set<number>(), new Set(["name"])];
   for (const [place, models] of [...edition.models].sort(([a], [b]) => compareText(a, b))) {
@@ -120,12 +119,16 @@ function deliver(
       models.sort((a, b) => a.id - b.id),
       stock.textures,
     );
-    const chunks: Delivery["chunks"] = Object.fromEntries([...hashes].map((hash) => [hash, stock.chunks[hash]]));
-    const share = JSON.stringify({ source, models, textures } satisfies Delivery["share"]);
     const file = stock.spillFile();
-    writeFileSync(file, `{"share":${share},"chunks":${JSON.stringify(chunks)}}`);
     deliveries.set(place, file);
-    digests.set(place, hashOf(share));
+    digests.set(
+      place,
+      writeDelivery(
+        file,
+        { source, models, textures },
+        Array.from(hashes, (hash) => [hash, stock.chunks[hash]]),
+      ),
+    );
     for (const { id, placement } of models) {
       ids.add(id);
       for (const name in placement?.attributes) columns.add(name);
@@ -149,11 +152,10 @@ function deliver(
     ...(edition.uses.size > 0 ? { models: [...edition.uses].sort() } : {}),
   };
   const skipped = list.problems.length;
-  const kinds = new Set([...drafts.entries, ...drafts.placed].map(({ kind }) => kind));
   const summary: ClassReport = {
     ...source,
     coverage: MODELS_COVERAGE,
-    class: [...kinds].sort().join("+"),
+    class: "placements",
     kind: "point",
     read: ids.size + skipped,
     stored: ids.size,
@@ -186,6 +188,7 @@ export async function deliverLists(
     .splice(0)
     .map(({ list, drafts }) => new ListEdition(list, drafts, new Stock(list.file, scratch, pool), warn));
   for (const edition of editions) await edition.read(catalogue, generateLods);
+  await pool.rest();
   const delivered: DeliveredList[] = [];
   for (const edition of editions) {
     const { list } = edition;

@@ -1,9 +1,9 @@
-import { basename, dirname, join } from "node:path";
+import { basename } from "node:path";
 import { BlobSpill, type Spilled } from "../../build/models/blobs.js";
 import { type Body, type Dimensions, type Texture, addTexture } from "../../build/models/kept.js";
 import type { Task } from "../../build/pool.js";
 import { GeocellError, damaged } from "../../errors.js";
-import { levelsOf } from "../../formats/openflight/levels.js";
+import { type Level, levelsOf } from "../../formats/openflight/levels.js";
 import { measure } from "../../formats/openflight/measure.js";
 import { PROJECTIONS, commentOf, projectionOf } from "../../formats/openflight/nodes.js";
 import { texturesOf, withMaterials } from "../../formats/openflight/palettes.js";
@@ -100,15 +100,14 @@ class Preparer {
     const descriptor = this.descriptorOf(file);
     if (descriptor === undefined && refersToMaterials(flt))
       warn("it refers to composite materials, and there is no descriptor beside it that defines them");
-    const levels = (isInterior ? [{ flt, size: undefined }] : levelsOf(flt)).map((level) => ({
-      ...this.levelOf(level.flt, file, descriptor),
-      size: level.size,
-    }));
+    const levels = (isInterior ? [{ flt, size: undefined }] : levelsOf(flt)).map((level) =>
+      this.levelOf(level, file, descriptor),
+    );
     if (levels.length === 0) throw damaged(file, "it has no faces");
     return { levels, isGeodetic: projectionOf(flt.header) === PROJECTIONS.geodetic };
   }
 
-  private levelOf(flt: Flt, file: string, descriptor: string | undefined): PreparedLevel {
+  private levelOf({ flt, size }: Level, file: string, descriptor: string | undefined): PreparedLevel {
     const { faces, vertices, bounds, reach, radius, textures: uses } = measure(flt.nodes);
     const diagonal = Math.hypot(...minus(bounds.max, bounds.min));
     if (faces === 0 || vertices === 0) throw damaged(file, "it has no faces");
@@ -126,6 +125,7 @@ class Preparer {
       body: { blob: this.spill.add(writeFlt(flt)), faces, vertices, bounds, textures, descriptor },
       reach,
       radius,
+      size,
     };
   }
 
@@ -158,7 +158,7 @@ class Preparer {
   private descriptorOf(file: string): string | undefined {
     const own = basename(file).replace(/\.\w+$/, ".xml");
     const named = own.replace(/(?<=^|_)D([356])00_/, (_, series: string) => `D${series}03_`);
-    const found = [...new Set([named, own])].map((name) => this.folders.find(join(dirname(file), name))).find(Boolean);
+    const found = [...new Set([named, own])].map((name) => this.folders.beside(file, name)).find(Boolean);
     const xml = found === undefined ? undefined : parseXml(readBounded(found), found);
     const given =
       xml?.name === "Model_Metadata" ? xml.children.filter(({ name }) => GIVEN_ELEMENTS.includes(name)) : [];

@@ -35,9 +35,11 @@ export function withSizes(
     const { file, size, sizeFrom = "given", shell, isGenerated } = candidate;
     const before = sized.at(-1);
     // Once a model has an interior, every finer shell must have one (Volume 7 §6.5.1).
-    const common = { file, isGenerated, shell, interior: candidate.interior ?? before?.interior };
-    if (size !== undefined && size < (before?.size ?? Infinity)) sized.push({ ...common, size, sizeFrom });
-    else if (!before) sized.push({ ...common, ...ownSize });
+    const interior = candidate.interior ?? before?.interior;
+    const add = (own: number, from: Representation["sizeFrom"]): number =>
+      sized.push({ file, size: own, sizeFrom: from, isGenerated, shell, interior });
+    if (size !== undefined && size < (before?.size ?? Infinity)) add(size, sizeFrom);
+    else if (!before) add(ownSize.size, ownSize.sizeFrom);
     else {
       const own = Math.min(
         sizeByFaces(shell.faces, { size: before.size, faces: before.shell.faces }),
@@ -47,10 +49,11 @@ export function withSizes(
         warn(
           `the size of ${file}, ${size} m, is not below that of the coarser ${before.file}, so it got ${own.toPrecision(3)} m from its polygons`,
         );
-      sized.push({ ...common, size: own, sizeFrom: "formula" });
+      add(own, "formula");
     }
   }
-  return sized;
+  // A copy has no room to grow, which a city of them would notice.
+  return sized.slice();
 }
 
 /** The representations that a model's files hold, from the coarsest, with the room that they take. */

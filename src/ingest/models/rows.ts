@@ -58,7 +58,11 @@ const disCode = matching(/^\d{1,5}([._:\- ]\d{1,5}){3,6}$/, "a DIS code such as 
 
 const COLUMNS: { [Name in Exclude<keyof Row, "place" | "drawing" | "others">]-?: Parse<Row[Name]> } = {
   kind: matching(/^(gs|gt|t2d|moving)$/, "gs, gt, t2d or moving", (cell) => cell.toLowerCase()) as Parse<ModelKind>,
-  name: (cell) => cell.normalize().replace(/\s+/g, " "),
+  name: (cell) =>
+    cell
+      .normalize()
+      .replace(/[\s\p{Cc}]+/gu, " ")
+      .trim() || undefined,
   file: path,
   interior: path,
   facc: matching(FEATURE_CODE, "a feature code such as AL015", (cell) => cell.toUpperCase()),

@@ -5,10 +5,11 @@ import { type Body, type Texture, addTexture } from "../../build/models/kept.js"
 import type { Pool } from "../../build/pool.js";
 import { vertexBudget } from "../../lod/model/sizes.js";
 import { getOrAdd } from "../../util.js";
+import type { Given } from "./drafts.js";
 import { Folders } from "./files.js";
 import { GENERATE } from "./generate.js";
 import { PREPARE, type Prepared } from "./prepare.js";
-import { type Row, RowError } from "./rows.js";
+import { RowError } from "./rows.js";
 
 /** Enough jobs to keep threads busy when files differ in size, and few enough that small files do not cost one each. */
 function inBatches<T>(items: readonly T[]): T[][] {
@@ -35,7 +36,7 @@ export class Stock {
     return join(this.scratch, `${this.run}-${this.spills++}.spill`);
   }
 
-  async read(rows: readonly Row[], warn: (message: string) => void): Promise<void> {
+  async read(rows: readonly Given[], warn: (message: string) => void): Promise<void> {
     const [listFolder, folders] = [dirname(resolve(this.list)), new Folders()];
     const wanted = new Map<string, { key: string; file: string | undefined; isInterior: boolean }>();
     for (const row of rows) {
@@ -52,7 +53,7 @@ export class Stock {
       [...wanted.values()].flatMap(({ file, ...rest }) => (file === undefined ? [] : [{ ...rest, file }])),
     );
     const jobs = batches.map((files) => ({ files, listFolder, spillFile: this.spillFile(), run: this.run }));
-    for (const [i, result] of (await this.pool.map("reading", PREPARE, jobs)).entries()) {
+    for (const [i, result] of (await this.pool.map("loading", PREPARE, jobs)).entries()) {
       for (const [n, { key }] of batches[i].entries()) this.prepared.set(key, result.files[n]);
       for (const texture of Object.values(result.textures)) addTexture(this.textures, texture);
       Object.assign(this.chunks, result.chunks);
@@ -73,7 +74,7 @@ export class Stock {
     const large = new Map(bodies.filter(({ vertices }) => vertices > vertexBudget(0)).map((body) => [body.blob, body]));
     const batches = inBatches([...large.values()].map((body) => ({ body, chunk: this.chunks[body.blob] })));
     const jobs = batches.map((batch) => ({ bodies: batch, spillFile: this.spillFile() }));
-    for (const [i, result] of (await this.pool.map("reading", GENERATE, jobs)).entries()) {
+    for (const [i, result] of (await this.pool.map("loading", GENERATE, jobs)).entries()) {
       for (const [n, { body }] of batches[i].entries()) this.coarser.set(body.blob, result.bodies[n]);
       Object.assign(this.chunks, result.chunks);
     }

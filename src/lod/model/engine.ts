@@ -102,28 +102,27 @@ export function buildHierarchy<Content>(
 export interface Fate {
   /** Where it first appears; the finest such LOD, if that differs from place to place. Undefined if it is nowhere. */
   lod: number | undefined;
-  reasons: Set<Reason>;
+  reasons: Reason[];
 }
 
 /** By model, and then by rank. */
-export function fatesOf<Content>(root: TileNode<Content>): Map<Model<Content>, Map<number, Fate>> {
-  const fates = new Map<Model<Content>, Map<number, Fate>>();
-  const fateOf = (model: Model<Content>, rank: number): Fate =>
-    getOrAdd(
-      getOrAdd(fates, model, () => new Map<number, Fate>()),
-      rank,
-      () => ({ lod: undefined, reasons: new Set() }),
-    );
+export function fatesOf<Content>(root: TileNode<Content>): Map<Model<Content>, Partial<Fate[]>> {
+  const fates = new Map<Model<Content>, Partial<Fate[]>>();
+  const note = (model: Model<Content>, rank: number, reason?: Reason): Fate => {
+    const own = getOrAdd(fates, model, () => new Array<Fate>(model.forms.length));
+    const fate = (own[rank] ??= { lod: undefined, reasons: [] });
+    if (reason && !fate.reasons.includes(reason)) fate.reasons = fate.reasons.concat(reason);
+    return fate;
+  };
   for (const { tile, entries, setbacks } of nodesOf(root)) {
-    for (const { model, rank, what } of setbacks) fateOf(model, rank).reasons.add(what);
+    for (const { model, rank, what } of setbacks) note(model, rank, what);
     for (const { model, forms, before } of entries) {
       for (const form of forms) {
         if (form === before || form.isStandIn) continue;
-        const fate = fateOf(model, form.rank);
+        const fate = note(model, form.rank, tile.lod < form.lod ? "compacted" : undefined);
         fate.lod = Math.max(fate.lod ?? -Infinity, tile.lod);
-        if (tile.lod < form.lod) fate.reasons.add("compacted");
         // It had to wait for the one before, which was pushed down.
-        else if (tile.lod > form.lod && fate.reasons.size === 0) fate.reasons.add("coarser representation");
+        if (tile.lod > form.lod && fate.reasons.length === 0) note(model, form.rank, "coarser representation");
       }
     }
   }
