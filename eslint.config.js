@@ -7,6 +7,7 @@ import ts from "typescript-eslint";
 const LAYERS = [
   ["demo"],
   ["ingest", "query", "validate", "export", "serve"],
+  ["read"],
   ["build"],
   ["versions"],
   ["lod"],

@@ -6,10 +6,11 @@ import { parseArgs } from "node:util";
 import { ingest } from "./ingest.js";
 import { remove } from "./measure.js";
 import { models } from "./models.js";
+import { terrain } from "./terrain.js";
 import { validate } from "./validate.js";
 import { versions } from "./versions.js";
 
-const BENCHMARKS = { ingest, versions, validate, models };
+const BENCHMARKS = { ingest, versions, validate, models, terrain };
 const NEED_LIBRARY = ["ingest"];
 
 const options = { library: { type: "string", default: "../shared/data/vpf/DNC17/COA17D" } };

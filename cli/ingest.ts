@@ -1,6 +1,7 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
+import { someOf } from "../src/util.js";
 import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./models.js";
-import { type Command, INGESTING, WRITING, flag, required, text, writeOptions } from "./options.js";
+import { type Command, INGESTING, WRITING, flag, number, required, text, writeOptions } from "./options.js";
 import { describeCommit, print, table, warnAll } from "./output.js";
 
 function notesOf({ reasons, fallback }: ClassReport): string {
@@ -22,13 +23,22 @@ export function describeIngest(report: IngestReport): string[] {
     [each.datasets.join(" "), notesOf(each)].filter((part) => part !== "").join("; "),
   ]);
   const total = ["total", "", report.read, report.stored, report.skipped, ""];
+  const rasters = report.rasters.map(({ source, size, component, lod, geocells }) => [
+    source,
+    size.join(" by "),
+    component,
+    lod,
+    someOf(geocells, 4),
+  ]);
   const replaced = report.sources
     .filter(({ status }) => status === "replaced")
     .map(({ library }) => `The earlier edition of ${library} is replaced.`);
   return [
     ...describeHierarchies(report),
-    ...table([["class", "kind", "read", "stored", "skipped", "dataset"], ...rows, total]),
-    "",
+    ...(rasters.length > 0 ? [...table([["raster", "pixels", "component", "LOD", "geocells"], ...rasters]), ""] : []),
+    ...(rows.length > 0 || rasters.length === 0
+      ? [...table([["class", "kind", "read", "stored", "skipped", "dataset"], ...rows, total]), ""]
+      : []),
     ...replaced,
     ...describeCommit(report, UNCHANGED),
   ];
@@ -46,12 +56,14 @@ export function warnOfIngest({ warnings, damaged, models }: IngestReport): void 
 export const ingest: Command = (parser) =>
   parser.command(
     "ingest <store> <sources..>",
-    "Read VPF sources and placement lists, and commit them as one version",
+    "Read VPF, models, terrain and imagery, and commit them as one version",
     (command) =>
       command
         .positional("store", required("A Geocell store; it is made if it is missing"))
         .positional("sources", {
-          ...required("VPF zips, folders, or dht or lht files; CSV or GeoJSON lists of models"),
+          ...required(
+            "VPF zips, folders, or dht or lht files; CSV or GeoJSON lists of models; GeoTIFF, DTED or JPEG 2000",
+          ),
           array: true,
         })
         .options({
@@ -60,11 +72,15 @@ export const ingest: Command = (parser) =>
           compact: flag("Fold finer models into coarser tiles; --no-compact undoes it"),
           "generate-lods": flag("Make the coarse representations that models lack"),
           encoding: text("The code page of a list that is not Unicode (default: windows-1252)"),
+          component: text("What the rasters are: terrain, bathymetry, tide, imagery, a month, q1 to q4, or lightmap"),
+          lod: number("The LOD for rasters (default: as fine as each)"),
+          geoid: text("A GeoTIFF or GTX geoid grid, to convert terrain from sea level to the ellipsoid"),
           ...WRITING,
         })
         .example("$0 ingest world DNC17.zip", "")
         .example("$0 ingest world vmap --as vmap-ed2", "")
-        .example("$0 ingest world placements.csv --compact", ""),
+        .example("$0 ingest world placements.csv --compact", "")
+        .example("$0 ingest world n32.dt2 --geoid egm96_15.gtx", ""),
     async (args) => {
       const library = await import("../src/ingest/ingest.js");
       const report = await library.ingest(args.store, args.sources, {
@@ -75,6 +91,9 @@ export const ingest: Command = (parser) =>
         compact: args.compact,
         generateLods: args.generateLods,
         encoding: args.encoding,
+        component: args.component,
+        lod: args.lod,
+        geoid: args.geoid,
       });
       warnOfIngest(report);
       print(args.json, report, describeIngest);

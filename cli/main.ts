@@ -4,6 +4,7 @@ import yargs from "yargs";
 import { packageVersion } from "../src/assets.js";
 import { GeocellError, messageOf, systemCode } from "../src/errors.js";
 import { compact } from "./compact.js";
+import { constrain } from "./constrain.js";
 import { demo } from "./demo.js";
 import { exportCommand } from "./export.js";
 import { info } from "./info.js";
@@ -14,13 +15,14 @@ import { locate } from "./locate.js";
 import { clearProgress, warn } from "./output.js";
 import { query } from "./query.js";
 import { remove } from "./remove.js";
+import { sample } from "./sample.js";
 import { switchCommand } from "./switch.js";
 import { validate } from "./validate.js";
 import { version } from "./version.js";
 import { watch } from "./watch.js";
 
 /** Options whose values may begin with a minus sign, which the parser would take for another option. */
-const SIGNED = new Set(["--bbox", "--lat", "--lon", "--lod", "--max-lod"]);
+const SIGNED = new Set(["--bbox", "--lat", "--lon", "--lod", "--max-lod", "--tide"]);
 
 function joinSignedValues(args: readonly string[]): string[] {
   const joined: string[] = [];
@@ -86,10 +88,12 @@ for (const add of [
   info,
   locate,
   query,
+  sample,
   version,
   switchCommand,
   remove,
   compact,
+  constrain,
   validate,
   exportCommand,
   watch,
@@ -109,7 +113,8 @@ try {
       return true;
     })
     .version(packageVersion())
-    .wrap(Math.min(process.stdout.columns || 100, 100))
+    // yargs lays out the help in every run, and wrapping it takes longer than many commands do.
+    .wrap(process.argv.some((arg) => /^(--)?help$/.test(arg)) ? Math.min(process.stdout.columns || 100, 100) : null)
     .fail((message: string | null, error: Error | undefined) => {
       throw error && error.name !== "YError"
         ? error

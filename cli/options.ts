@@ -30,6 +30,13 @@ export const READING = {
   channel: text("The channel to read (default: main)"),
 };
 
+export const SURFACE = {
+  lod: number("The finest LOD to read (default: the finest there is)"),
+  tide: number("From -100 at low water to 100 at high water (default: 0)"),
+  date: text("A day or month, such as 2026-07, which chooses the imagery"),
+  constraints: flag("Constraint features shape the terrain, unless --no-constraints is given"),
+};
+
 export const LOCKING = {
   wait: number("Seconds to wait for another writer (default: 30)"),
   "dry-run": flag("Report what would happen, and change nothing"),

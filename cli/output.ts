@@ -17,6 +17,7 @@ export function clearProgress(): void {
 const UNITS = {
   reading: "coverages",
   loading: "batches of files",
+  painting: "parts",
   building: "geocells",
   committing: "",
   checking: "parts",

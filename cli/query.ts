@@ -26,19 +26,21 @@ export const query: Command = (parser) =>
           dataset: { ...text("Only this dataset, by code or name; may be repeated"), array: true },
           where: { ...text("Only features with NAME=VALUE; may be repeated"), array: true },
           describe: flag("Add what coded source values mean"),
+          heights: flag("Add absolute and relative heights, against the terrain"),
           wires: flag("Give the pylons and wires of the power lines instead"),
           ...READING,
         })
         .example("$0 query world --bbox -78,36,-75,42", "")
         .example("$0 query world --bbox -98,31,-97,32 --where FACC=AP030", "")
         .example("$0 query world --bbox -98,31,-97,32 --wires", ""),
-    async ({ store, at, channel, bbox, lod, dataset, where, describe, wires }) => {
+    async ({ store, at, channel, bbox, lod, dataset, where, describe, heights, wires }) => {
       const options = {
         bbox: parseBox(bbox),
         lod,
         datasets: dataset,
         where: parseWhere(where),
         describe,
+        heights,
         onWarning: warn,
       };
       const { open } = await import("../src/query/reader.js");

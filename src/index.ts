@@ -9,6 +9,7 @@ export type { CommitReport, WriteOptions } from "./versions/transaction.js";
 export type { ReadOptions } from "./versions/view.js";
 
 export { type LibraryLocation, type Position, type TileLocation, locate, locateName } from "./store/locate.js";
+export { type Frame, type FrameOptions, frameAt, frameNamed } from "./store/falconview.js";
 export { type LibraryFile, libraryPath } from "./store/library-names.js";
 
 export { type InitOptions, type InitReport, init } from "./versions/init.js";
@@ -22,13 +23,29 @@ export { type CompactOptions, type CompactReport, compact } from "./ingest/compa
 export { type HierarchyOptions, type ModelOptions, OverflowError } from "./ingest/models/options.js";
 export type { HierarchyReport, LodReport, ModelReport, Overflow } from "./build/models/report.js";
 export type { ModelSummary } from "./ingest/models/inspect.js";
+export type { RasterOptions } from "./ingest/rasters/sources.js";
+export type { RasterReport } from "./ingest/rasters/intake.js";
+export { type ConstrainReport, constrain } from "./ingest/constrain.js";
 export { type DemoReport, demo } from "./demo/demo.js";
 
-export { type FollowOptions, type Follower, type FoundTile, type Reader, follow, open } from "./query/reader.js";
+export {
+  type FollowOptions,
+  type Follower,
+  type FoundTile,
+  type OpenOptions,
+  type Reader,
+  follow,
+  open,
+} from "./query/reader.js";
 export type { Info } from "./query/info.js";
 export type { QueryOptions } from "./query/query.js";
 export type { Feature } from "./query/geojson.js";
 export type { ModelLink } from "./query/models.js";
+export type { FeatureHeights } from "./query/heights.js";
+export type { Sample, SampleOptions } from "./read/sample.js";
+export type { RasterLayer, RasterWindow, WindowOptions } from "./read/window.js";
+export type { CacheStatistics } from "./overlay/raster-tiles.js";
+export { type TifOptions, type TifReport, exportTif } from "./export/tif.js";
 export { type Diff, type FeatureChange, diff } from "./query/diff.js";
 export { type ExportOptions, type ExportReport, exportCdb } from "./export/cdb.js";
 

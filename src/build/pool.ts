@@ -1,10 +1,10 @@
 import { availableParallelism } from "node:os";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Piscina } from "piscina";
 import { type ErrorCode, GeocellError, messageOf, systemCode } from "../errors.js";
+import { Thread } from "./thread.js";
 
 export interface Progress {
-  phase: "reading" | "loading" | "building" | "committing" | "checking";
+  phase: "reading" | "loading" | "painting" | "building" | "committing" | "checking";
   done: number;
   total: number;
 }
@@ -32,6 +32,8 @@ interface Batch {
 
 const [TAKEN, DONE] = [0, 1];
 const PROGRESS_MS = 100;
+/** More would cost a small job more memory than they save it time. */
+const EARLY_HELPERS = 3;
 
 /** Errors lose their class and code on the way between threads, so they travel as values. */
 type Outcome = { index: number } & (
@@ -64,7 +66,7 @@ async function drain(
 }
 
 /** The entry point of a worker thread. */
-export default async function serve(batch: Batch): Promise<Outcome[]> {
+export async function serve(batch: Batch): Promise<Outcome[]> {
   const exports = (await import(batch.module)) as Record<string, (input: unknown) => Promise<unknown>>;
   return drain(exports[batch.name], batch);
 }
@@ -81,8 +83,8 @@ function unpack(outcome: Outcome): unknown {
 
 /** Runs tasks on the calling thread and on workers, which start only when there is more than one input. */
 export class Pool {
-  private readonly threads: number;
-  private workers?: Piscina<Batch, Outcome[]>;
+  readonly threads: number;
+  private readonly workers: Thread[] = [];
 
   private constructor(private readonly options: JobOptions) {
     Pool.check(options);
@@ -106,8 +108,14 @@ export class Pool {
 
   /** Ends the workers, which gives their memory back. The next `map` that needs them starts them again. */
   async rest(): Promise<void> {
-    await this.workers?.destroy();
-    this.workers = undefined;
+    await Promise.all(this.workers.splice(0).map((worker) => worker.end()));
+  }
+
+  /** Has the workers load the modules of tasks that are to come, while this thread does something else. */
+  prepare(...modules: string[]): void {
+    // A failure shows again when the task is run.
+    for (const worker of this.start(Math.min(this.threads - 1, EARLY_HELPERS)))
+      for (const module of modules) worker.call({ module }).catch(() => undefined);
   }
 
   /** The outputs in the order of the inputs. Of several failures the first in that order is thrown, as on one thread. */
@@ -127,18 +135,19 @@ export class Pool {
       if (done > reported) onProgress?.({ phase, done: (reported = done), total: inputs.length });
     };
     report();
-    const helpers = Math.min(this.threads, inputs.length) - 1;
-    const workers = helpers > 0 ? await this.start(helpers) : undefined;
-    const own = async (): Promise<Outcome[]> => {
-      // The workers must be handed the batch before this thread is busy.
-      await nextTurn();
-      return drain(task.run, batch, () => nextTurn().then(report));
-    };
+    const workers = this.start(Math.min(this.threads, inputs.length) - 1);
     const timer = setInterval(report, PROGRESS_MS);
     try {
-      const lanes = [own(), ...(workers ? Array.from({ length: helpers }, () => workers.run(batch)) : [])];
+      const others = workers.map(
+        (worker) => worker.call({ module: import.meta.url, name: serve.name, input: batch }) as Promise<Outcome[]>,
+      );
+      const lanes = [drain(task.run, batch, () => nextTurn().then(report)), ...others];
       // A thread that has died, of too little memory for one, stops the others; they end before it is reported.
-      await Promise.all(lanes.map((lane) => lane.catch(() => Atomics.store(counters, TAKEN, inputs.length))));
+      const ended = lanes.map((lane) => lane.catch(() => Atomics.store(counters, TAKEN, inputs.length)));
+      // Workers that came too late for any input are not waited for.
+      const first = await ended[0];
+      if (Array.isArray(first) && first.length === inputs.length) lanes.length = 1;
+      else await Promise.all(ended);
       const outcomes = await Promise.all(lanes);
       signal?.throwIfAborted();
       report();
@@ -151,10 +160,8 @@ export class Pool {
     }
   }
 
-  private async start(helpers: number): Promise<Piscina<Batch, Outcome[]>> {
-    const { Piscina } = await import("piscina");
-    // A program's own flags, such as --input-type, may not be valid for a thread.
-    const options = { minThreads: helpers, maxThreads: this.threads - 1, idleTimeout: Infinity, execArgv: [] };
-    return (this.workers ??= new Piscina({ filename: import.meta.url, ...options }));
+  private start(count: number): Thread[] {
+    while (this.workers.length < count) this.workers.push(new Thread());
+    return this.workers.slice(0, Math.max(count, 0));
   }
 }

@@ -21,8 +21,8 @@ import { finishVersion, metadataFor } from "../versions/finish.js";
 import { type Marking, describeMarking } from "../versions/marking.js";
 import { type FileEntry, chainMarking, entryOf, isContent } from "../versions/records.js";
 import { readSources, sourcePaths } from "../versions/sources.js";
-import { isInside, realPathOf } from "../versions/store.js";
 import { type ReadOptions, openView } from "../versions/view.js";
+import { targetOutside } from "./target.js";
 
 export interface ExportOptions extends ReadOptions, JobOptions {
   /** Vectors and placed models are cut to this box. Rasters and other producers' model tiles that overlap it are taken whole. */
@@ -121,7 +121,9 @@ class Flattener {
         .filter((name) => name in source.geocells)
         .map((name) => [name, source.geocells[name]]);
       const partial = cut
-        .filter((_, i) => results[i].remaining.includes(sourceKey(source)))
+        .filter((cell, i) =>
+          source.isRaster ? geocellName(cell) in source.geocells : results[i].remaining.includes(sourceKey(source)),
+        )
         .map((cell) => [geocellName(cell), ""]);
       if (whole.length + partial.length === 0 && source.list?.library === undefined) continue;
       const paths = sourcePaths(source);
@@ -143,14 +145,10 @@ class Flattener {
 export async function exportCdb(path: string, out: string, options: ExportOptions = {}): Promise<ExportReport> {
   const { view, store, version } = openView(path, options);
   const boxes = options.bbox && boxesOf(options.bbox);
-  const target = realPathOf(resolve(out));
+  const target = targetOutside(out, path, view);
   if (existsSync(target) && (!isFolder(target) || listFolder(target).length > 0)) {
     throw new GeocellError("refused", `${out}: it exists and is not an empty folder; choose another place`);
   }
-  const holder = [realPathOf(resolve(path)), ...view.chain.map(({ root }) => root)].find((root) =>
-    isInside(root, target),
-  );
-  if (holder !== undefined) throw new GeocellError("refused", `${out}: an export cannot lie inside ${holder}`);
   checkDefinitionsAgree(view);
 
   const declared = store?.settings.edition ?? view.chain[0].edition;

@@ -1,4 +1,4 @@
-import { fstatSync } from "node:fs";
+import { fstatSync, statSync } from "node:fs";
 import { damaged } from "../errors.js";
 import { readRange, withOpen } from "./file-tree.js";
 
@@ -16,7 +16,8 @@ function checked(name: string, size: number, read: ByteSource["read"]): ByteSour
     name,
     size,
     read: (offset, length) => {
-      if (offset + length > size) throw damaged(name, `it ends at byte ${size}, and needs ${offset + length}`);
+      if (!(offset >= 0 && length >= 0 && offset + length <= size))
+        throw damaged(name, `it ends at byte ${size}, and needs ${offset + length}`);
       return read(offset, length);
     },
   };
@@ -24,6 +25,11 @@ function checked(name: string, size: number, read: ByteSource["read"]): ByteSour
 
 export function bufferSource(bytes: Buffer, name: string): ByteSource {
   return checked(name, bytes.length, (offset, length) => bytes.subarray(offset, offset + length));
+}
+
+/** It keeps no file open, so any number may be at hand. */
+export function fileSource(file: string): ByteSource {
+  return checked(file, statSync(file).size, (offset, length) => withOpen(file, (fd) => readRange(fd, offset, length)));
 }
 
 export function withFile<T>(file: string, use: (source: ByteSource) => T): T {

@@ -7,6 +7,7 @@ import { plural } from "../util.js";
 import { type CommitReport, type WriteOptions, transact } from "../versions/transaction.js";
 import { type HierarchyOptions, workOf } from "./models/options.js";
 import { gatherReports } from "./models/settle.js";
+import { stagingFor, updateDerived } from "./rasters/derived.js";
 
 export interface CompactOptions extends WriteOptions, JobOptions, HierarchyOptions {}
 
@@ -20,7 +21,7 @@ export async function compact(store: string, options: CompactOptions = {}): Prom
   const models = workOf({ ...options, compact: true });
   Pool.check(options);
   return transact(store, options, false, async (transaction) => {
-    const { view, edition, staging } = transaction;
+    const { view, edition } = transaction;
     const all = view.geocells();
     const cells = all.filter((cell) => view.resolve(keptPath(geocellName(cell))));
     const others = all.filter(
@@ -32,9 +33,17 @@ export async function compact(store: string, options: CompactOptions = {}): Prom
     );
     for (const cell of cells) transaction.checkMayRebuild(cell);
     const { definitions } = catalogOf(view);
+    const staging = stagingFor(transaction, cells);
     const jobs = cells.map((cell) => ({ cell, chain: view.chain, edition, staging, definitions, models }));
-    const results = await Pool.use(options, (pool) => pool.map("building", REBUILD, jobs));
-    const report = gatherReports(results, [], models.abort);
+    const { report, results } = await Pool.use(options, async (pool) => {
+      const built = await pool.map("building", REBUILD, jobs);
+      const gathered = gatherReports(built, [], models.abort);
+      const derived = await updateDerived(transaction, pool, {
+        files: built.flatMap(({ files }) => files),
+        definitions,
+      });
+      return { report: gathered, results: [...built, derived] };
+    });
     const warnings = new Set(results.flatMap((result) => result.warnings));
     if (others.length > 0)
       warnings.add(

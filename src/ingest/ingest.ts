@@ -6,10 +6,9 @@ import { type JobOptions, Pool } from "../build/pool.js";
 import type { Chunk } from "../build/spill.js";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
-import { isFolder } from "../overlay/chain.js";
 import { type SourceName, sourceKey } from "../store/feature.js";
-import { parseGeocell } from "../store/geocell.js";
-import { compareText, getOrAdd, sumOf } from "../util.js";
+import { geocellName, parseGeocell } from "../store/geocell.js";
+import { compareText, getOrAdd, groupBy, someOf, sumOf } from "../util.js";
 import type { Marking } from "../versions/marking.js";
 import { type SourceDetails, type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
 import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
@@ -26,9 +25,13 @@ import { type Mapping, loadMapping } from "./mapping.js";
 import type { DeliveredList } from "./models/lists.js";
 import { type ModelOptions, workOf } from "./models/options.js";
 import { Notices } from "./notices.js";
+import { stagingFor, updateDerived } from "./rasters/derived.js";
+import type { PaintedRasters, RasterReport } from "./rasters/intake.js";
+import type { RasterOptions } from "./rasters/sources.js";
 import { type ClassReport, type CoverageJob, READ_COVERAGE } from "./read-coverage.js";
+import { kindOfSource } from "./recognise.js";
 
-export interface IngestOptions extends WriteOptions, JobOptions, ModelOptions {
+export interface IngestOptions extends WriteOptions, JobOptions, ModelOptions, RasterOptions {
   /** A mapping, or its file. Its rules come before the built-in ones. */
   mapping?: string | Mapping;
   /** Leaves out damaged rows and tables and reports them, instead of stopping. */
@@ -45,6 +48,7 @@ export interface IngestedSource extends SourceName {
 export interface IngestReport extends CommitReport, HierarchyReport {
   sources: IngestedSource[];
   classes: ClassReport[];
+  rasters: RasterReport[];
   read: number;
   stored: number;
   skipped: number;
@@ -57,6 +61,12 @@ export interface IngestReport extends CommitReport, HierarchyReport {
 
 /** The source lists parts that it does not have. */
 export class IncompleteSourceError extends GeocellError {}
+
+const RASTER_MODULES = [
+  "../build/rasters/paint-job.js",
+  "../formats/raster/tiff-reader.js",
+  "../build/rasters/derive-job.js",
+].map((path) => new URL(path, import.meta.url).href);
 
 type Change = Pick<GeocellJob, "models"> & { add: Chunk[]; drop: string[] };
 
@@ -128,19 +138,8 @@ async function readAll(
   return found.map((library) => assemble(library, results.splice(0, library.coverages.length)));
 }
 
-/** Tells a placement list by its name, and refuses a model that comes without one. */
-export function isList(path: string): boolean {
-  if (isFolder(path)) return false;
-  if (/\.(flt|gltf|glb)$/i.test(path))
-    throw new GeocellError(
-      "input",
-      `${path}: a model needs a place; ingest a list with the columns lon, lat, file, facc and name`,
-    );
-  return /\.(csv|tsv|txt|geojson|json)$/i.test(path);
-}
-
 /**
- * Reads VPF sources and placement lists, and commits them to a store as one version; the store is made if it is
+ * Reads VPF, placement lists and rasters, and commits them to a store as one version; the store is made if it is
  * missing. A source that the store already has is replaced, and nothing is committed if nothing differs.
  */
 export async function ingest(
@@ -148,25 +147,34 @@ export async function ingest(
   sources: string | readonly string[],
   options: IngestOptions = {},
 ): Promise<IngestReport> {
-  const paths = [sources].flat();
+  return Pool.use(options, (pool) => ingestWith(pool, store, [sources].flat(), options));
+}
+
+async function ingestWith(pool: Pool, store: string, paths: string[], options: IngestOptions): Promise<IngestReport> {
   if (paths.length === 0) throw new GeocellError("usage", "give at least one source");
   const { skipDamaged = false } = options;
   const modelWork = workOf(options);
   const notices = new Notices(skipDamaged);
   const mapping = await loadMapping(options.mapping);
-  const libraries = await Notices.explaining(() =>
-    findAll(
-      paths.filter((path) => !isList(path)),
-      notices,
-    ),
-  );
-  const hasModels = paths.some(isList) || mapping.rules.some(({ model }) => model !== undefined);
+  const warn = (message: string): void => {
+    notices.warn(message);
+  };
+  const byKind = groupBy(paths, kindOfSource);
+  const [vpf, listFiles, rasterFiles] = (["vpf", "list", "raster"] as const).map((kind) => byKind.get(kind) ?? []);
+  const misplaced = (["component", "lod", "geoid"] as const).find((name) => options[name] !== undefined);
+  if (misplaced && rasterFiles.length === 0)
+    throw new GeocellError("usage", `--${misplaced} is for rasters, and no source is one`);
+  if (rasterFiles.length > 0) pool.prepare(...RASTER_MODULES);
+  const libraries = await Notices.explaining(() => findAll(vpf, notices));
+  const hasModels = listFiles.length > 0 || mapping.rules.some(({ model }) => model !== undefined);
   const modelling = hasModels
-    ? new (await import("./models/intake.js")).ModelIntake(paths.filter(isList), options, notices)
+    ? new (await import("./models/intake.js")).ModelIntake(listFiles, options, notices)
     : undefined;
+  const rasters =
+    rasterFiles.length > 0 ? await (await import("./rasters/sources.js")).openRasters(rasterFiles, options, warn) : [];
 
-  const work = async (transaction: Transaction, pool: Pool): Promise<IngestReport> => {
-    const { view, edition, staging, scratch } = transaction;
+  const work = async (transaction: Transaction): Promise<IngestReport> => {
+    const { view, edition, scratch } = transaction;
     const stored = readSources(view);
     const { lists = [], models = {} } = (await modelling?.read(transaction, pool, stored, mapping)) ?? {};
     const known = [...stored, ...libraries.map(({ name }) => name)];
@@ -178,13 +186,21 @@ export async function ingest(
 
     const catalog = catalogOf(view);
     const definitions = catalog.define([...results, ...lists].flatMap(({ attributes }) => attributes));
-    const common = { chain: view.chain, edition, staging, definitions: catalog.definitions };
-    const jobs = [...planChanges(editions, lists, stored, modelWork)]
+    const changes = [...planChanges(editions, lists, stored, modelWork)]
       .sort(([a], [b]) => compareText(a, b))
-      .flatMap(([name, change]): GeocellJob[] => {
+      .flatMap(([name, change]) => {
         const cell = parseGeocell(name);
-        return cell ? [{ ...common, cell, ...change }] : [];
+        return cell ? [{ cell, ...change }] : [];
       });
+    const staging =
+      rasters.length > 0
+        ? transaction.draft()
+        : stagingFor(
+            transaction,
+            changes.map(({ cell }) => cell),
+          );
+    const common = { chain: view.chain, edition, staging, definitions: catalog.definitions };
+    const jobs = changes.map((change): GeocellJob => ({ ...common, ...change }));
     for (const { cell } of jobs) transaction.checkMayRebuild(cell);
     // The largest first, so that no thread is left with one at the end.
     const sizeOf = ({ add = [] }: GeocellJob): number => sumOf(add, ({ length }) => length);
@@ -194,7 +210,19 @@ export async function ingest(
       jobs.sort((a, b) => sizeOf(b) - sizeOf(a)),
     );
 
-    const arrivals = [...editions.map((each) => ({ ...each, old: replacedBy(each, stored) })), ...lists];
+    const painted: PaintedRasters =
+      rasters.length > 0
+        ? await (
+            await import("./rasters/intake.js")
+          ).paintRasters(transaction, pool, { sources: rasters, stored }, options, warn)
+        : { files: [], terrain: [], reports: [], arrivals: [] };
+
+    if (rasters.length > 0) transaction.flushSoFar();
+    const arrivals = [
+      ...editions.map((each) => ({ ...each, old: replacedBy(each, stored) })),
+      ...lists,
+      ...painted.arrivals,
+    ];
     const replaced = arrivals.flatMap(({ old }) => old);
     const held = [...stored.filter((each) => !replaced.includes(each)), ...arrivals.map(({ record }) => record)];
     const { summaries = [], ...hierarchies } = (await modelling?.finish(transaction, lists, built, held)) ?? {
@@ -202,29 +230,43 @@ export async function ingest(
       lods: [],
       overflows: [],
     };
+    const files = [...built, painted].flatMap((each) => each.files);
+    const derived = await updateDerived(transaction, pool, {
+      files,
+      terrain: painted.terrain,
+      definitions: catalog.definitions,
+    });
     options.onProgress?.({ phase: "committing", done: 0, total: 1 });
     const ingested = arrivals.map((each) => stageRecords(transaction, each));
-    const commit = await transaction.commit(
-      built.flatMap(({ files }) => files),
-      { summary: `Ingest ${ingested.map(sourceTitle).join(", ")}`, sources: held, definitions },
-    );
+    const commit = await transaction.commit([...files, ...derived.files], {
+      summary: `Ingest ${someOf(ingested.map(sourceTitle), 8)}`,
+      sources: held,
+      definitions,
+    });
     const classes = [...results.flatMap((result) => result.classes), ...summaries];
     const total = (key: "read" | "stored" | "skipped"): number => sumOf(classes, (each) => each[key]);
     return {
       ...commit,
       sources: ingested,
       classes,
+      rasters: painted.reports,
       ...hierarchies,
       read: total("read"),
       stored: total("stored"),
       skipped: total("skipped"),
-      geocells: jobs.length,
+      geocells: new Set([
+        ...jobs.map(({ cell }) => geocellName(cell)),
+        ...painted.reports.flatMap(({ geocells }) => geocells),
+      ]).size,
       warnings: [
-        ...new Set([...notices.warnings, ...absences, ...[...results, ...built].flatMap(({ warnings }) => warnings)]),
+        ...new Set([
+          ...notices.warnings,
+          ...absences,
+          ...[...results, ...built, derived].flatMap(({ warnings }) => warnings),
+        ]),
       ],
       damaged: [...new Set([...notices.damaged, ...results.flatMap((result) => result.damaged)])],
     };
   };
-  Pool.check(options);
-  return transact(store, options, true, (transaction) => Pool.use(options, (pool) => work(transaction, pool)));
+  return transact(store, options, true, work);
 }

@@ -8,6 +8,7 @@ import { sourceKey } from "../store/feature.js";
 import { geocellBounds, geocellName, parseGeocell } from "../store/geocell.js";
 import { type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
 import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
+import { stagingFor, updateDerived } from "./rasters/derived.js";
 
 export interface RemoveOptions extends WriteOptions, JobOptions {
   /** A library's name, `DATABASE/LIBRARY`, or a placement list's name. All its features and models go. */
@@ -36,9 +37,14 @@ function findSource(name: string, stored: readonly SourceRecord[]): SourceRecord
 }
 
 async function removeIn(transaction: Transaction, pool: Pool, { source, bbox }: RemoveOptions): Promise<RemoveReport> {
-  const { view, edition, staging, stage } = transaction;
+  const { view, edition, stage } = transaction;
   const stored = readSources(view);
   const target = source === undefined ? undefined : findSource(source, stored);
+  if (target?.isRaster)
+    throw new GeocellError(
+      "refused",
+      `${sourceTitle(target)} is a raster, whose values took the place of others; ingest those again, or switch to a version before it`,
+    );
   const boxes = bbox ? boxesOf(bbox) : [];
   const cells = target
     ? Object.keys(target.geocells).flatMap((name) => parseGeocell(name) ?? [])
@@ -48,6 +54,7 @@ async function removeIn(transaction: Transaction, pool: Pool, { source, bbox }: 
     : { erase: { boxes, side: "inside" } };
   const { definitions } = catalogOf(view);
   for (const cell of cells) transaction.checkMayRebuild(cell);
+  const staging = stagingFor(transaction, cells);
   const jobs = cells.map((cell) => ({ cell, chain: view.chain, edition, staging, definitions, ...change }));
   const results = await pool.map("building", REBUILD, jobs);
 
@@ -68,7 +75,9 @@ async function removeIn(transaction: Transaction, pool: Pool, { source, bbox }: 
     else stage.put([[paths.record, formatJson({ ...record, geocells: Object.fromEntries(geocells) })]]);
     return isGone ? [] : [record];
   });
-  const warnings = new Set(results.flatMap((result) => result.warnings));
+  const files = results.flatMap((result) => result.files);
+  const derived = await updateDerived(transaction, pool, { files, definitions });
+  const warnings = new Set([...results, derived].flatMap((result) => result.warnings));
   if (target?.list?.library !== undefined) {
     const { changeLibrary } = await import("./models/settle.js");
     await changeLibrary(transaction, { add: [], drop: [sourceKey(target)] }, sources, (message) =>
@@ -77,12 +86,9 @@ async function removeIn(transaction: Transaction, pool: Pool, { source, bbox }: 
   }
   const summary = `Remove ${target ? sourceTitle(target) : `the area ${String(bbox)}`}`;
   return {
-    ...(await transaction.commit(
-      results.flatMap(({ files }) => files),
-      { summary, sources },
-    )),
+    ...(await transaction.commit([...files, ...derived.files], { summary, sources })),
     removed: stored.filter((record) => !sources.includes(record)).map(sourceTitle),
-    geocells: results.filter(({ files }) => files.length > 0).length,
+    geocells: results.filter((result) => result.files.length > 0).length,
     warnings: [...warnings],
   };
 }

@@ -12,8 +12,9 @@ import { ensureStore } from "../versions/init.js";
 import { INBOX_STATE, asWriter } from "../versions/lock.js";
 import { readObject } from "../versions/records.js";
 import { Store, isInside, realPathOf } from "../versions/store.js";
-import { IncompleteSourceError, type IngestOptions, type IngestReport, ingest, isList } from "./ingest.js";
+import { IncompleteSourceError, type IngestOptions, type IngestReport, ingest } from "./ingest.js";
 import { loadMapping } from "./mapping.js";
+import { kindOfSource } from "./recognise.js";
 
 export type InboxEvent =
   | { type: "ingested"; source: string; report: IngestReport }
@@ -94,7 +95,7 @@ class Inbox {
         this.schedule(source, signature);
         return;
       }
-      if (isList(source))
+      if (kindOfSource(source) === "list")
         throw new GeocellError(
           "refused",
           `${source}: a placement list names other files, which may not have arrived; ingest it by hand`,

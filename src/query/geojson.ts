@@ -15,6 +15,7 @@ import type { Component } from "../store/datasets.js";
 import type { Attributes, ExtendedValue, FeatureSource, VectorFeature } from "../store/feature.js";
 import { hasHeights } from "../store/vector-writer.js";
 import { type Json, sumOf } from "../util.js";
+import type { FeatureHeights } from "./heights.js";
 import type { ModelLink } from "./models.js";
 
 export type Position = number[];
@@ -40,6 +41,8 @@ export interface Properties {
   extended?: ExtendedValue[];
   /** For a feature with MODL or MMDC, if some version has its model. */
   model?: ModelLink;
+  /** On request. */
+  heights?: FeatureHeights;
 }
 
 export interface Feature {

@@ -23,6 +23,8 @@ export interface QueryOptions {
   where?: Readonly<Record<string, string | number | readonly (string | number)[]>>;
   /** Adds what coded source values mean, as `source.descriptions`. */
   describe?: boolean;
+  /** Adds how each vertex stands to the terrain, as `heights`. */
+  heights?: boolean;
   onWarning?: (message: string) => void;
   signal?: AbortSignal;
 }

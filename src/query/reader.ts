@@ -1,6 +1,10 @@
 import { join } from "node:path";
 import { GeocellError, messageOf } from "../errors.js";
 import { ModelFinder } from "../overlay/models.js";
+import type { CacheStatistics } from "../overlay/raster-tiles.js";
+import { Rasters } from "../overlay/rasters.js";
+import type { Sample, SampleOptions } from "../read/sample.js";
+import type { RasterWindow, WindowOptions } from "../read/window.js";
 import { datasetOf } from "../store/datasets.js";
 import { type Position, locate } from "../store/locate.js";
 import { tileAt } from "../store/tile.js";
@@ -30,21 +34,42 @@ export interface Reader {
   info(): Info;
   query(options?: QueryOptions): AsyncGenerator<Feature>;
   /** The pylons and wires of the power lines, each with its `role`. */
-  wires(options?: Omit<QueryOptions, "datasets" | "describe">): AsyncGenerator<Feature>;
+  wires(options?: Omit<QueryOptions, "datasets" | "describe" | "heights">): AsyncGenerator<Feature>;
+  /** The terrain, water and imagery at a point. */
+  sample(options: SampleOptions): Promise<Sample>;
+  /** One layer of an area, across tiles, geocells, zones and versions. */
+  window(options: WindowOptions): Promise<RasterWindow>;
+  /** What its cache of raster tiles holds, and has spared. */
+  cacheStatistics(): CacheStatistics;
   /** The file that a simulator would read for a position: the tile asked for, or else the finest coarser one. */
   findTile(position: Position): FoundTile | undefined;
 }
 
-function readerOf(opened: Opened): Reader {
+export interface OpenOptions extends ReadOptions {
+  /** The most bytes of raster tiles to keep in memory; 256 MB by default. */
+  cacheBytes?: number;
+}
+
+function readerOf(opened: Opened, cacheBytes?: number): Reader {
   const { view, store, version } = opened;
-  const finder = new ModelFinder(view);
+  const [finder, rasters] = [new ModelFinder(view), new Rasters(view, cacheBytes)];
   const query = (options: QueryOptions = {}): AsyncGenerator<Feature> =>
     withModels(queryView(view, options), finder, ({ layer }) => store?.nameOf(layer.root) ?? null, options);
   return {
     version: version ?? null,
     marking: chainMarking(view.chain),
     info: () => describeView(opened),
-    query,
+    async *query(options = {}) {
+      if (!options.heights) {
+        yield* query(options);
+        return;
+      }
+      const [{ withHeights }, { Terrain }] = await Promise.all([import("./heights.js"), import("../read/terrain.js")]);
+      yield* withHeights(query(options), new Terrain(rasters, options), options.lod);
+    },
+    sample: async (options) => (await import("../read/sample.js")).sampleAt(rasters, options),
+    window: async (options) => (await import("../read/window.js")).readWindow(rasters, options),
+    cacheStatistics: () => rasters.tiles.statistics,
     async *wires(options = {}) {
       const { wiresIn } = await import("./wires.js");
       yield* wiresIn(query, finder, options);
@@ -62,8 +87,8 @@ function readerOf(opened: Opened): Reader {
 }
 
 /** Opens a Geocell store at a version or channel, or a CDB that other software made. It never writes. */
-export function open(path: string, options: ReadOptions = {}): Reader {
-  return readerOf(openView(path, options));
+export function open(path: string, options: OpenOptions = {}): Reader {
+  return readerOf(openView(path, options), options.cacheBytes);
 }
 
 export interface FollowOptions {

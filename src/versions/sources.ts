@@ -18,6 +18,8 @@ export interface SourceRecord extends SourceName {
   geocells: Record<string, string>;
   /** For a placement list: a hash of its folder, and a hash of what it gave the libraries, if anything. */
   list?: { origin: string; library?: string };
+  /** A raster, whose values are merged with those beneath and cannot be taken out again. */
+  isRaster?: true;
   /** The GTModels and moving models that its features point at. */
   models?: string[];
 }

@@ -10,7 +10,7 @@ import { type Geocell, geocellFolder, geocellName } from "../store/geocell.js";
 import { type Edition, versionXml } from "../store/metadata.js";
 import { sumOf } from "../util.js";
 import { hasChannel, moveChannel } from "./channels.js";
-import { FolderWriter, moveIntoPlace, removeTree, replaceFile, syncFolder } from "./disk.js";
+import { FolderWriter, moveIntoPlace, removeTree, replaceFile, syncFolder, syncTree } from "./disk.js";
 import { finishVersion, metadataFor } from "./finish.js";
 import { foldLayers, layersToFold } from "./fold.js";
 import { checkVacant, ensureStore } from "./init.js";
@@ -69,6 +69,8 @@ export class Transaction {
   private readonly sequence: number;
   private readonly created = new Date().toISOString();
   private readonly parent: string | undefined;
+  /** Gives the failure of an early flush, which a second flush of the same file would not report again. */
+  private flushing: Promise<unknown> | undefined;
 
   constructor(
     /** Undefined in a dry run on a store that does not exist yet. */
@@ -117,11 +119,30 @@ export class Transaction {
     await replaceFile(store.path("work", "pending.json"), formatJson(pending), store.path("work"));
   }
 
+  /** The layers beneath whose content may go into this version. */
+  get ownChain(): Layer[] {
+    return this.view.chain.filter((layer) => !this.isElsewhere(layer));
+  }
+
+  /** The folder of the content, for jobs that must read what others have staged. In a dry run it is a temporary one. */
+  draft(): string {
+    const folder = this.staging ?? join(this.scratch, "version");
+    mkdirSync(folder, { recursive: true });
+    return folder;
+  }
+
+  /** Starts to flush what is staged, so that the disk works while the threads do. */
+  flushSoFar(): void {
+    if (this.staging !== undefined) this.flushing = syncTree(this.staging).catch((error: unknown) => error);
+  }
+
+  mayRebuild(cell: Geocell): boolean {
+    return this.holderOf(cell) === undefined;
+  }
+
   /** Rebuilding a geocell copies its content into the new version, which must not carry it off its own volume. */
   checkMayRebuild(cell: Geocell): void {
-    const holder = this.view.layers.find(
-      (layer) => isFolder(join(layer.root, geocellFolder(cell))) && this.isElsewhere(layer),
-    );
+    const holder = this.holderOf(cell);
     if (!holder) return;
     const cause = `${geocellName(cell)} has content in ${holder.root}, which this would copy to another volume`;
     throw new GeocellError(
@@ -156,6 +177,8 @@ export class Transaction {
       beneath === undefined
         ? undefined
         : store.link(folder, beneathName === undefined ? beneath : store.version(beneathName).folder);
+    const failure = await this.flushing;
+    if (failure instanceof Error) throw failure;
     const writer = new FolderWriter(staging);
     const message = options.message ?? details.summary;
     const record = await finishVersion(writer, {
@@ -187,6 +210,10 @@ export class Transaction {
     }
     await moveChannel(store, channel, folder);
     return { ...report, version: this.name };
+  }
+
+  private holderOf(cell: Geocell): Layer | undefined {
+    return this.view.layers.find((layer) => this.isElsewhere(layer) && isFolder(join(layer.root, geocellFolder(cell))));
   }
 
   /** Whether a layer is a version on a separate volume that is not the new version's. */

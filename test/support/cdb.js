@@ -95,7 +95,7 @@ export class Sample extends Map {
         this.set(name, Buffer.from(zipSync(Object.fromEntries(members), { level: value.level ?? 0 })));
       } else if (value.kind) {
         const shapes = value.rows.map(({ shape }) => [shape].flat());
-        const hasZ = shapes.flat().some((packed) => packed[2] !== 0);
+        const hasZ = value.hasZ ?? shapes.flat().some((packed) => packed[2] !== 0);
         const { shp, shx } = writeShp(value.kind, shapes, hasZ);
         this.set(`${name}.shp`, shp).set(`${name}.shx`, shx).set(`${name}.dbf`, encodeTable(value)).delete(name);
       } else if (value.rows) this.set(name, encodeTable(value));

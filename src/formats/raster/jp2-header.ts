@@ -9,6 +9,12 @@ export interface Jp2Header {
   hasAlpha: boolean;
   /** The content of its XML boxes. */
   xml: Buffer[];
+  /** The first channel's bits less one, plus 128 if it is signed. */
+  depth: number;
+  colourSpace: number | undefined;
+  /** The TIFF in which GeoJP2 keeps the georeference. */
+  geotiff: Buffer | undefined;
+  stream: { start: number; end: number };
 }
 
 interface Box {
@@ -18,7 +24,8 @@ interface Box {
   end: number;
 }
 
-const SIGNATURE = "0000000c6a5020200d0a870a";
+export const SIGNATURE = "0000000c6a5020200d0a870a";
+export const GEOTIFF_UUID = "b14bf8bd083d4b43a5ae8cd7d5a6ce03";
 const START_OF_CODESTREAM = 0xff4fff51;
 const END_OF_CODESTREAM = 0xffd9;
 /** Real files have under ten. */
@@ -70,7 +77,19 @@ export function readJp2Header(source: ByteSource): Jp2Header {
       if ([1, 2].includes(definitions.readUInt16BE(at))) return true;
     return false;
   };
+  const colours = inner
+    .filter(({ type }) => type === "colr")
+    .map(content)
+    .find((box) => box.length >= 7 && box[0] === 1);
+  const geotiff = top.find(
+    ({ type, start, end }) =>
+      type === "uuid" && end - start > 16 && source.read(start, 16).toString("hex") === GEOTIFF_UUID,
+  );
   return {
+    depth: source.read(stream.start + 42, 1)[0],
+    colourSpace: colours?.readUInt32BE(3),
+    geotiff: geotiff && content(geotiff).subarray(16),
+    stream,
     width,
     height,
     channels,

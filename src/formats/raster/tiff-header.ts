@@ -38,7 +38,7 @@ const TAGS = {
 /** Bytes for the types BYTE, SHORT and LONG, which are all that these tags use. */
 const TYPE_SIZES: Partial<Record<number, number>> = { 1: 1, 3: 2, 4: 4 };
 const FORMATS = ["other", "uint", "int", "float"] as const;
-export const UNCOMPRESSED = 1;
+export const [UNCOMPRESSED, LZW] = [1, 5];
 /** CDB uses three images and four channels at most. */
 const MAX_IMAGES = 64;
 const MAX_CHANNELS = 64;

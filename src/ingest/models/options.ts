@@ -3,7 +3,7 @@ import type { Overflow } from "../../build/models/report.js";
 import { GeocellError } from "../../errors.js";
 import { ARCHIVE_BYTES } from "../../store/model-names.js";
 import { checkLod } from "../../store/tile.js";
-import { plural } from "../../util.js";
+import { plural, someOf } from "../../util.js";
 
 /** How the model hierarchies of a geocell are built. What is not given stays as the geocell last had it. */
 export interface HierarchyOptions {
@@ -29,10 +29,10 @@ const SHOWN_MODELS = 5;
 /** Tiles would be over their cap, and nothing was committed. */
 export class OverflowError extends GeocellError {
   constructor(readonly overflows: readonly Overflow[]) {
-    const lines = overflows.map(({ tile, bytes, cap, models }) => {
-      const more = models.length > SHOWN_MODELS ? ` and ${models.length - SHOWN_MODELS} more` : "";
-      return `\n  ${tile}: ${bytes} bytes for a cap of ${cap}, with ${models.slice(0, SHOWN_MODELS).join(", ")}${more}`;
-    });
+    const lines = overflows.map(
+      ({ tile, bytes, cap, models }) =>
+        `\n  ${tile}: ${bytes} bytes for a cap of ${cap}, with ${someOf(models, SHOWN_MODELS)}`,
+    );
     super(
       "refused",
       `${plural(overflows.length, "tile")} would overflow, so nothing was committed; make the models smaller, or allow --on-overflow migrate:${lines.join("")}`,

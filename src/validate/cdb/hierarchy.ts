@@ -1,6 +1,7 @@
 import { isVectorDataset, kindOf, ownerOf } from "../../store/components.js";
 import { type Component, datasetOf } from "../../store/datasets.js";
 import { MATERIAL_TABLE } from "../../store/materials.js";
+import { TERRAIN } from "../../store/rasters.js";
 import { MIN_LOD, type Tile, parentOf, tileBounds, tileKey } from "../../store/tile.js";
 import { extensionsOf, tilePath } from "../../store/tile-names.js";
 import type { Place } from "../findings.js";
@@ -9,7 +10,6 @@ import { isDeprecated } from "./tile-files.js";
 import { DBF, MAIN, OTHER, SHAPEFILE, SHX, type TileIndex } from "./tile-index.js";
 
 const ELEVATION = 1;
-const TERRAIN: Component = { dataset: ELEVATION, cs1: 1, cs2: 1 };
 const NAVIGATION = 401;
 
 /** Models may skip LODs (Volume 7 §6.12.1), and tables go with whichever tiles need them. */

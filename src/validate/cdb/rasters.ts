@@ -1,13 +1,11 @@
-import { readFileSync } from "node:fs";
-import { type ByteSource, withFile } from "../../formats/byte-source.js";
+import { type ByteSource, fileSource, withFile } from "../../formats/byte-source.js";
 import { readJp2Header } from "../../formats/raster/jp2-header.js";
-import { type Channel, type TiffImage, UNCOMPRESSED, readTiffHeader } from "../../formats/raster/tiff-header.js";
+import { type Channel, LZW, type TiffImage, UNCOMPRESSED, readTiffHeader } from "../../formats/raster/tiff-header.js";
 import { child, parseXml } from "../../formats/xml.js";
 import type { Component } from "../../store/datasets.js";
+import { sideOf } from "../../store/rasters.js";
 import type { Note } from "../findings.js";
 import type { Context, Located } from "./context.js";
-
-const LZW = 5;
 
 /** What a channel may be, as its format and bits. */
 const CHANNELS = {
@@ -46,7 +44,7 @@ function nameOf({ format, bits }: Channel): string {
 }
 
 function checkSize({ width, height }: { width: number; height: number }, lod: number, note: Note): boolean {
-  const side = 2 ** (10 + Math.min(lod, 0));
+  const side = sideOf(lod);
   if (width !== side || height !== side)
     note("raster-size", `it is ${width} by ${height}, and LOD ${lod} is ${side} by ${side}`);
   return width === side && height === side;
@@ -116,9 +114,9 @@ export async function checkTiff(
   );
   try {
     for (const { image, channel, role } of bounded ?? []) {
-      const { fromArrayBuffer } = await import("geotiff");
-      const tiff = await fromArrayBuffer(new Uint8Array(readFileSync(place.file)).buffer);
-      const values = (await (await tiff.getImage(image)).readRasters({ samples: [channel] }))[0];
+      const { openTiff } = await import("../../formats/raster/tiff-reader.js");
+      const raster = (await openTiff(fileSource(place.file)))[image];
+      const values = (await raster.read({ left: 0, top: 0, width: raster.width, height: raster.height }))[channel];
       const wrong = values.find((value) => !(value >= 0 && value <= 1));
       if (wrong !== undefined)
         findings.add("raster-values", place, `${role === "mesh" ? "a mesh type" : "a share"} is ${wrong}`);

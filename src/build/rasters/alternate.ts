@@ -1,0 +1,72 @@
+import { type Box, meets } from "../../geometry/box.js";
+import { type Constraint, constraintsOf } from "../../lod/raster/constraints.js";
+import { dependsOn } from "../../lod/raster/extremes.js";
+import { applyByOffsets } from "../../lod/raster/offsets.js";
+import type { NearbyFeatures } from "../../overlay/features.js";
+import type { Rasters } from "../../overlay/rasters.js";
+import type { Edition } from "../../store/metadata.js";
+import { encodeOffsetTile } from "../../store/raster-tile.js";
+import { ALTERNATE_TERRAIN, type OffsetPosts, TERRAIN, gridOf, withoutOffsets } from "../../store/rasters.js";
+import { MAX_LOD, type Tile, childrenOf, tileBounds } from "../../store/tile.js";
+import { tilePath } from "../../store/tile-names.js";
+import type { Stage } from "../../versions/stage.js";
+
+export interface AlternateWork {
+  /** The store with this version's terrain, and without it. */
+  now: Rasters;
+  before: Rasters;
+  features: NearbyFeatures;
+  stage: Stage;
+  edition: Edition;
+  /** Where the terrain has changed. */
+  boxes: readonly Box[];
+  haveFeaturesChanged: boolean;
+}
+
+/** The constraints that reach a box at a LOD. Those in tiles beside it count too, since they have a width. */
+export function constraintsIn(
+  features: NearbyFeatures,
+  [west, south, east, north]: Box,
+  lod?: number,
+): { lod: number; constraints: Constraint[] } {
+  const margin = 0.02;
+  const tiles = [...features.tilesIn([west - margin, south - margin, east + margin, north + margin], lod)];
+  const constraints = constraintsOf(tiles.flatMap((tile) => tile.features)).filter(({ box }) =>
+    meets(box, [west, south, east, north]),
+  );
+  return { lod: Math.max(...tiles.map((tile) => tile.lod)), constraints };
+}
+
+/** Another producer's offsets stay, but for the posts whose terrain this version changes. */
+async function carriedOver(
+  tile: Tile,
+  heights: Float32Array,
+  { before }: AlternateWork,
+): Promise<OffsetPosts | undefined> {
+  const stored = before.tiles.fileOf(tile, ALTERNATE_TERRAIN) && (await before.tiles.get(tile, ALTERNATE_TERRAIN));
+  if (!stored || stored.isDerived) return undefined;
+  const posts = withoutOffsets(Float32Array.from(stored.planes[0]));
+  for (const [i, plane] of [posts.mesh, posts.north, posts.east].entries()) plane.set(stored.planes.at(i + 1) ?? []);
+  const [old] = await before.filled(TERRAIN, tile.lod, gridOf(tile, true));
+  for (let i = 0; i < old.length; i++)
+    if (old[i] !== heights[i]) [posts.heights[i], posts.north[i], posts.east[i]] = [heights[i], 0, 0];
+  return posts;
+}
+
+/**
+ * Makes the alternate terrain of a tile and those below it from the primary and the constraints (Volume 7 §6.7). A
+ * client falls back to a coarser alternate tile before the primary, so it has every tile that the primary has.
+ */
+export async function updateAlternate(tile: Tile, work: AlternateWork): Promise<void> {
+  const { now, before, features, stage, edition, boxes, haveFeaturesChanged } = work;
+  const exists = before.tiles.reaches(tile, ALTERNATE_TERRAIN);
+  const isStale = !exists || haveFeaturesChanged || boxes.some((box) => dependsOn(tile, box));
+  if (!isStale || !(exists || now.tiles.reaches(tile, TERRAIN))) return;
+  const grid = gridOf(tile, true);
+  const [heights] = await now.filled(TERRAIN, tile.lod, grid);
+  const theirs = await carriedOver(tile, heights, work);
+  const posts = theirs ?? withoutOffsets(heights);
+  applyByOffsets(posts, grid, constraintsIn(features, tileBounds(tile), tile.lod).constraints);
+  stage.put([[tilePath(tile, ALTERNATE_TERRAIN), encodeOffsetTile(posts, tile, edition, !theirs)]]);
+  for (const child of tile.lod < MAX_LOD ? childrenOf(tile) : []) await updateAlternate(child, work);
+}

@@ -1,0 +1,116 @@
+import type { Box } from "../../geometry/box.js";
+import { type Planes, cropped } from "../../geometry/sampling.js";
+import { type Relief, dependsOn, updateExtremes } from "../../lod/raster/extremes.js";
+import type { Layer } from "../../overlay/chain.js";
+import { NearbyFeatures } from "../../overlay/features.js";
+import { Overlay } from "../../overlay/overlay.js";
+import { Rasters } from "../../overlay/rasters.js";
+import type { Definition } from "../../store/catalog.js";
+import type { Geocell } from "../../store/geocell.js";
+import type { Edition } from "../../store/metadata.js";
+import { encodeRasterTile } from "../../store/raster-tile.js";
+import { ALTERNATE_TERRAIN, MAX_ELEVATION, MIN_ELEVATION, TERRAIN, sideOf, windowOf } from "../../store/rasters.js";
+import { type Tile, childrenOf, rootTile, tileKey } from "../../store/tile.js";
+import { tilePath } from "../../store/tile-names.js";
+import type { FileEntry } from "../../versions/records.js";
+import { Stage } from "../../versions/stage.js";
+import type { Task } from "../pool.js";
+import { updateAlternate } from "./alternate.js";
+import { DraftView } from "./draft.js";
+import { updateCulture } from "./obstacles.js";
+
+/** Brings one of the datasets that follow from others up to date, in one geocell of a version in the making. */
+export interface DeriveJob {
+  cell: Geocell;
+  /** `relief` is MinMaxElevation, and before it the alternate terrain if there is to be one. */
+  what: "relief" | "culture";
+  chain: readonly Layer[];
+  staging: string;
+  edition: Edition;
+  definitions: readonly Definition[];
+  /** Where the terrain has changed, in this geocell's longitudes. */
+  boxes: readonly Box[];
+  haveFeaturesChanged: boolean;
+  hasAlternate: boolean;
+  /** Threads may share a geocell's relief: a job for each quarter, by its place among the children, and one that joins them. */
+  quarter?: number;
+  quarters?: readonly (Planes | undefined)[];
+}
+
+export interface DeriveResult {
+  files: FileEntry[];
+  warnings: string[];
+  quarter?: Planes;
+}
+
+/** A row of four tiles, with the posts to their north. */
+const CACHE_BYTES = 96 << 20;
+const EXTREMES = [MIN_ELEVATION, MAX_ELEVATION];
+
+function reliefOf(rasters: Rasters, stage: Stage, isStale: (tile: Tile) => boolean): Relief {
+  const { tiles } = rasters;
+  return {
+    hasTerrain: (tile) => tiles.reaches(tile, TERRAIN),
+    finestUnder: (tile) => tiles.finestUnder(tile, TERRAIN),
+    isStale,
+    posts: async (lod, grid) => (await rasters.read(TERRAIN, lod, grid))[0],
+    alternate: async (tile) =>
+      tiles.fileOf(tile, ALTERNATE_TERRAIN) && Float32Array.from((await tiles.get(tile, ALTERNATE_TERRAIN)).planes[0]),
+    hasExtremes: (tile) => EXTREMES.every((component) => tiles.fileOf(tile, component)),
+    read: (tile) =>
+      Promise.all(EXTREMES.map(async (component) => Float32Array.from((await tiles.get(tile, component)).planes[0]))),
+    write: async (tile, planes) => {
+      for (const [i, component] of EXTREMES.entries())
+        stage.put([[tilePath(tile, component), await encodeRasterTile([planes[i]], tile, component)]]);
+    },
+  };
+}
+
+async function quarterOf(relief: Relief, cell: Geocell, index: number): Promise<Planes> {
+  const whole = { ...rootTile(cell), lod: 0 };
+  const own = childrenOf(whole)[index];
+  const planes = await updateExtremes(
+    {
+      ...relief,
+      quarter: (child) => (tileKey(child) === tileKey(own) ? undefined : null),
+      write: (tile, each) => (tile.lod > 0 ? relief.write(tile, each) : Promise.resolve()),
+    },
+    whole,
+  );
+  return cropped(planes, sideOf(0), windowOf(own, whole));
+}
+
+export async function deriveTiles(job: DeriveJob): Promise<DeriveResult> {
+  const { cell, chain, staging, edition, boxes, haveFeaturesChanged, hasAlternate } = job;
+  const [beneath, view] = [new Overlay(chain), new DraftView(staging, chain, job.definitions)];
+  const stage = new Stage(staging, (path) => beneath.resolve(path));
+  const warnings = new Set<string>();
+  const warn = (message: string): void => void warnings.add(message);
+  const rastersOf = (of: Overlay): Rasters => new Rasters(of, CACHE_BYTES);
+  if (job.what === "culture") await updateCulture(cell, rastersOf(view), stage, warn);
+  else {
+    const features = NearbyFeatures.constraints(view, warn);
+    if (hasAlternate)
+      await updateAlternate(rootTile(cell), {
+        now: rastersOf(view),
+        before: rastersOf(beneath),
+        features,
+        stage,
+        edition,
+        boxes,
+        haveFeaturesChanged,
+      });
+    const isAll = hasAlternate && haveFeaturesChanged;
+    const relief = reliefOf(rastersOf(view), stage, (tile) => isAll || boxes.some((box) => dependsOn(tile, box)));
+    if (job.quarter !== undefined)
+      return { quarter: await quarterOf(relief, cell, job.quarter), files: stage.files, warnings: [] };
+    const children = childrenOf({ ...rootTile(cell), lod: 0 }).map(tileKey);
+    await updateExtremes(
+      { ...relief, quarter: (child) => job.quarters?.[children.indexOf(tileKey(child))] },
+      rootTile(cell),
+    );
+  }
+  return { files: stage.files, warnings: [...warnings] };
+}
+
+export const DERIVE: Task<DeriveJob, DeriveResult> = { module: import.meta.url, run: deriveTiles };

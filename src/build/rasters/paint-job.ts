@@ -1,0 +1,155 @@
+import { rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { GeocellError } from "../../errors.js";
+import { newBlockCache } from "../../formats/raster/raster.js";
+import { bytesOf } from "../../formats/raster/tiff-writer.js";
+import type { Box } from "../../geometry/box.js";
+import type { Planes } from "../../geometry/sampling.js";
+import { type Canvas, type Footprint, type Outcome, paint } from "../../lod/raster/paint.js";
+import { type Layer, readIfPresent } from "../../overlay/chain.js";
+import { Overlay } from "../../overlay/overlay.js";
+import { Rasters } from "../../overlay/rasters.js";
+import type { Component } from "../../store/datasets.js";
+import { geocellName } from "../../store/geocell.js";
+import { encodeRasterTile } from "../../store/raster-tile.js";
+import { channelsOf, gridOf, isPosts, sideOf } from "../../store/rasters.js";
+import { type Tile, tileBounds } from "../../store/tile.js";
+import { tilePath, tileStem } from "../../store/tile-names.js";
+import { getOrAdd } from "../../util.js";
+import type { FileEntry } from "../../versions/records.js";
+import { Stage } from "../../versions/stage.js";
+import type { Task } from "../pool.js";
+import { Source } from "./source.js";
+
+export interface PlannedSource extends Footprint {
+  file: string;
+  /** The metres in its unit of height. */
+  unit: number;
+  isGrey: boolean;
+}
+
+/** Paints sources into one tile of one component, and all below it. */
+export interface PaintJob {
+  tile: Tile;
+  component: Component;
+  /** From the coarsest. */
+  sources: readonly PlannedSource[];
+  /** A grid of the geoid's heights, which are added to those of the sources. */
+  geoid?: string;
+  chain: readonly Layer[];
+  staging: string | undefined;
+  /** Where jobs for the tiles of one LOD leave their outcomes, for the job of their geocell. */
+  handover?: { lod: number; folder: string };
+}
+
+export interface PaintResult {
+  files: FileEntry[];
+  /** The tiles that sources were drawn into. */
+  boxes: Box[];
+  /** By file, the greatest value of its first channel; for those that gave any. */
+  maxima: Partial<Record<string, number>>;
+}
+
+/** Enough for a tile that is filled from beneath, with its eight neighbours. */
+const CACHE_BYTES = 64 << 20;
+
+/** No mountain is this high and no trench this deep, even with its error. */
+const IMPLAUSIBLE = 12_000;
+
+/** The least and the greatest. */
+function rangeOf(plane: Float32Array): Float64Array {
+  const range = Float64Array.of(Infinity, -Infinity);
+  for (let i = 0; i < plane.length; i++) {
+    if (plane[i] < range[0]) range[0] = plane[i];
+    if (plane[i] > range[1]) range[1] = plane[i];
+  }
+  return range;
+}
+
+class StoreCanvas implements Canvas<PlannedSource> {
+  readonly isPosts: boolean;
+  readonly channels: number;
+  readonly result: PaintResult;
+  private readonly rasters: Rasters;
+  private readonly stage: Stage;
+  private readonly blocks = newBlockCache();
+  private readonly sources = new Map<string, Promise<Source>>();
+
+  constructor(private readonly job: PaintJob) {
+    const view = new Overlay(job.chain);
+    [this.isPosts, this.channels] = [isPosts(job.component), channelsOf(job.component)];
+    this.rasters = new Rasters(view, CACHE_BYTES);
+    this.stage = new Stage(job.staging, (path) => view.resolve(path));
+    this.result = { files: this.stage.files, boxes: [], maxima: {} };
+  }
+
+  has(tile: Tile): boolean {
+    return this.rasters.tiles.reaches(tile, this.job.component);
+  }
+
+  beneath(tile: Tile): Promise<Planes> {
+    return this.rasters.filled(this.job.component, tile.lod, gridOf(tile, this.isPosts));
+  }
+
+  async draw({ file, unit }: PlannedSource, tile: Tile): Promise<Planes> {
+    const [source, grid, { geoid }] = [await this.open(file), gridOf(tile, this.isPosts), this.job];
+    const planes = await (this.isPosts ? source.heightsOn(grid) : source.coloursOn(grid));
+    const [plane] = planes;
+    const undulation = geoid === undefined ? undefined : (await (await this.open(geoid)).heightsOn(grid))[0];
+    for (let i = 0; (undulation ?? unit !== 1) && i < plane.length; i++) {
+      if (Number.isNaN(undulation?.[i]) && !Number.isNaN(plane[i]))
+        throw new GeocellError(
+          "input",
+          `${geoid ?? ""}: the geoid grid does not cover all of ${file}, in ${geocellName(tile)}`,
+        );
+      plane[i] = plane[i] * unit + (undulation?.[i] ?? 0);
+    }
+    const [least, most] = rangeOf(plane);
+    if (Math.max(most, -least) > IMPLAUSIBLE)
+      throw new GeocellError(
+        "input",
+        `${file}: it has values beyond ${IMPLAUSIBLE} m in ${geocellName(tile)}, which must stand for no data; declare them, with gdal_translate -a_nodata for one`,
+      );
+    if (most > (this.result.maxima[file] ?? -Infinity)) this.result.maxima[file] = most;
+    return planes.length >= this.channels ? planes.slice(0, this.channels) : [plane, plane.slice(), plane.slice()];
+  }
+
+  async write(tile: Tile, planes: Planes, isDrawn: boolean): Promise<void> {
+    const { component, sources } = this.job;
+    const isGrey =
+      sources.every((source) => source.isGrey) &&
+      planes.slice(1).every((plane) => Buffer.compare(bytesOf(plane), bytesOf(planes[0])) === 0);
+    this.stage.put([
+      [tilePath(tile, component), await encodeRasterTile(isGrey ? planes.slice(0, 1) : planes, tile, component)],
+    ]);
+    if (isDrawn) this.result.boxes.push(tileBounds(tile));
+  }
+
+  done(tile: Tile): Outcome | null | undefined {
+    const { handover, tile: root } = this.job;
+    if (tile.lod !== handover?.lod || root.lod === handover.lod) return undefined;
+    const bytes = readIfPresent(this.handoverFile(tile));
+    rmSync(this.handoverFile(tile), { force: true });
+    if (!bytes?.length) return bytes ? {} : null;
+    const [values, size] = [new Float32Array(new Uint8Array(bytes).buffer), (sideOf(tile.lod) / 2) ** 2];
+    return { news: Array.from({ length: this.channels }, (_, c) => values.subarray(c * size, (c + 1) * size)) };
+  }
+
+  handoverFile(tile: Tile): string {
+    return join(this.job.handover?.folder ?? "", `${tileStem(tile, this.job.component)}.news`);
+  }
+
+  private open(file: string): Promise<Source> {
+    return getOrAdd(this.sources, file, () => Source.open(file, this.blocks));
+  }
+}
+
+export async function paintTiles(job: PaintJob): Promise<PaintResult> {
+  const canvas = new StoreCanvas(job);
+  const outcome = await paint(canvas, job.tile, job.sources);
+  if (outcome && job.tile.lod === job.handover?.lod)
+    writeFileSync(canvas.handoverFile(job.tile), Buffer.concat((outcome.news ?? []).map(bytesOf)));
+  return canvas.result;
+}
+
+export const PAINT: Task<PaintJob, PaintResult> = { module: import.meta.url, run: paintTiles };

@@ -1,0 +1,197 @@
+import { GeocellError, damaged } from "../../errors.js";
+import type { Grid } from "../../geometry/sampling.js";
+import { addTo } from "../../util.js";
+import { type ByteSource, bufferSource } from "../byte-source.js";
+import type { Image } from "./image.js";
+import { decodeCodestream, encodeCodestream } from "./jp2-codec.js";
+import { GEOTIFF_UUID, SIGNATURE, readJp2Header } from "./jp2-header.js";
+import { type BlockCache, type Blocks, MAX_BLOCK_BYTES, type Raster, fromYCbCr, masked, readBlocks } from "./raster.js";
+import { UNCOMPRESSED } from "./tiff-header.js";
+import { readGeoreference } from "./tiff-reader.js";
+import { writeTiff } from "./tiff-writer.js";
+
+const MARKERS = { coding: 0xff52, tileLengths: 0xff55, packetLengths: 0xff57, packedHeaders: 0xff60, tile: 0xff90 };
+const END = Buffer.of(0xff, 0xd9);
+const [SRGB, GREY, SYCC] = [16, 17, 18];
+
+/** A codestream's main header, and where the parts of each tile are (ISO 15444-1 Annex A). */
+function indexOf(
+  source: ByteSource,
+  start: number,
+  end: number,
+): { segments: Buffer[]; parts: Map<number, [number, number][]> } {
+  const segments: Buffer[] = [];
+  let at = start + 2;
+  for (let head; (head = source.read(at, 4)).readUInt16BE(0) !== MARKERS.tile; at += 2 + head.readUInt16BE(2)) {
+    if (head[0] !== 0xff || head.readUInt16BE(2) < 2)
+      throw damaged(source.name, `its codestream has no marker at byte ${at}`);
+    segments.push(source.read(at, 2 + head.readUInt16BE(2)));
+  }
+  const parts = new Map<number, [number, number][]>();
+  while (at < end - 2) {
+    const head = source.read(at, 12);
+    const length = head.readUInt32BE(6) || end - 2 - at;
+    if (head.readUInt16BE(0) !== MARKERS.tile || length < 12 || at + length > end)
+      throw damaged(source.name, `its tile at byte ${at} has a wrong length`);
+    addTo(parts, head.readUInt16BE(4), [at, length]);
+    at += length;
+  }
+  return { segments, parts };
+}
+
+function box(type: string, ...content: Uint8Array[]): Buffer {
+  const bytes = Buffer.concat([Buffer.alloc(4), Buffer.from(type, "latin1"), ...content]);
+  bytes.writeUInt32BE(bytes.length);
+  return bytes;
+}
+
+/** The boxes that come before a codestream. `depth` is coded as in the file. */
+function headOf({ width, height, channels }: Omit<Image, "pixels">, depth: number, ...more: Buffer[]): Buffer {
+  const size = Buffer.from([...Array<number>(9).fill(0), channels, depth, 7, 0, 0]);
+  size.writeUInt32BE(height, 0);
+  size.writeUInt32BE(width, 4);
+  return Buffer.concat([
+    Buffer.from(SIGNATURE, "hex"),
+    box("ftyp", Buffer.from("jp2 \0\0\0\0jp2 ", "latin1")),
+    box("jp2h", box("ihdr", size), box("colr", Buffer.of(1, 0, 0, 0, 0, 0, channels === 1 ? GREY : SRGB)), ...more),
+  ]);
+}
+
+/** The decoder gives one channel or three. A channel map picks them from any other number (ISO 15444-1 I.5.3.5). */
+async function decodeChannels(
+  stream: Buffer,
+  image: Omit<Image, "pixels">,
+  depth: number,
+  file: string,
+): Promise<Uint8Array> {
+  const { width, height, channels } = image;
+  const [count, bytes] = [width * height, (depth & 127) > 7 ? 2 : 1];
+  if (channels === 1 || channels === 3) return decodeCodestream(stream, count * channels * bytes, file);
+  const samples = new Uint8Array(count * channels * bytes);
+  for (let first = 0, taken; first < channels; first += taken) {
+    taken = channels - first >= 3 ? 3 : 1;
+    const palette = box("pclr", Buffer.of(0, 1, taken), Buffer.alloc(taken, depth), Buffer.alloc(taken * bytes));
+    const map = box("cmap", ...Array.from({ length: taken }, (_, c) => Buffer.of(0, first + c, 0, 0)));
+    const picked = Buffer.concat([headOf(image, depth, palette, map), box("jp2c", stream)]);
+    const [part, run] = [await decodeCodestream(picked, count * taken * bytes, file), taken * bytes];
+    for (let i = 0; i < count; i++)
+      for (let k = 0; k < run; k++) samples[(i * channels + first) * bytes + k] = part[i * run + k];
+  }
+  return samples;
+}
+
+/**
+ * The decoder takes only whole codestreams. Tiles whose sides are powers of two are coded alike wherever they lie, so
+ * each is handed over as an image of its own.
+ */
+function blocksOf(
+  source: ByteSource,
+  { start, end }: { start: number; end: number },
+  cache?: BlockCache,
+): Blocks & { isMonolithic: boolean } {
+  const { name } = source;
+  const { segments, parts } = indexOf(source, start, end);
+  const segment = (marker: number): Buffer | undefined => segments.find((each) => each.readUInt16BE(0) === marker);
+  const [size] = segments;
+  const [right, bottom, left, top, tileWidth, tileHeight, tileLeft, tileTop] = [6, 10, 14, 18, 22, 26, 30, 34].map(
+    (at) => size.readUInt32BE(at),
+  );
+  const [channels, depth] = [size.readUInt16BE(38), size.at(40) ?? 0];
+  const isEven = Array.from({ length: channels }, (_, c) => size.subarray(40 + 3 * c, 43 + 3 * c)).every((each) =>
+    each.equals(Buffer.of(depth, 1, 1)),
+  );
+  if (!isEven || (depth & 127) > 15 || left + top > 0 || right * bottom * channels === 0 || channels > 16)
+    throw new GeocellError(
+      "unsupported",
+      `${name}: its channels differ in depth or size, are over 16 or have over 16 bits, or do not begin at 0, 0; convert it to GeoTIFF`,
+    );
+  const levels = segment(MARKERS.coding)?.at(9) ?? 32;
+  const isTiled =
+    tileLeft + tileTop === 0 &&
+    !segment(MARKERS.packedHeaders) &&
+    [tileWidth, tileHeight].every((side) => Number.isInteger(Math.log2(side)) && side >= 2 ** levels);
+  const [width, height] = isTiled ? [Math.min(tileWidth, right), Math.min(tileHeight, bottom)] : [right, bottom];
+  const bytes = (depth & 127) > 7 ? 2 : 1;
+  // The decoder holds four bytes for each sample.
+  if (width * height * channels * 4 > 2 * MAX_BLOCK_BYTES)
+    throw new GeocellError(
+      "unsupported",
+      `${name}: ${width} by ${height} pixels of it must be decoded at once; save it in tiles of 1024, or as a GeoTIFF`,
+    );
+
+  const streamOf = (column: number, row: number, sides: number[]): Buffer => {
+    if (!isTiled) return source.read(start, end - start);
+    const own = Buffer.from(size);
+    sides.forEach((side, i) => own.writeUInt32BE(side, 6 + 4 * i));
+    const rest = segments
+      .slice(1)
+      .filter((each) => ![MARKERS.tileLengths, MARKERS.packetLengths].includes(each.readUInt16BE(0)));
+    const data = (parts.get(row * Math.ceil(right / width) + column) ?? []).map(([at, length]) =>
+      Buffer.from(source.read(at, length)).fill(0, 4, 6),
+    );
+    if (data.length === 0) throw damaged(name, "some of its tiles are missing");
+    return Buffer.concat([source.read(start, 2), own, ...rest, ...data, END]);
+  };
+  return {
+    width,
+    height,
+    channels,
+    isMonolithic: width * height > 1 << 22,
+    get: async (column, row) => {
+      const sides = [Math.min(width, right - column * width), Math.min(height, bottom - row * height)];
+      const id = `${name} ${column} ${row}`;
+      let samples = cache?.get(id);
+      if (!samples) {
+        const { buffer } = await decodeChannels(
+          streamOf(column, row, sides),
+          { width: sides[0], height: sides[1], channels },
+          depth,
+          name,
+        );
+        const [Narrow, Wide] = depth > 127 ? [Int8Array, Int16Array] : [Uint8Array, Uint16Array];
+        samples = [new (bytes === 2 ? Wide : Narrow)(buffer as ArrayBuffer)];
+        cache?.set(id, samples);
+      }
+      return { samples, width: sides[0] };
+    },
+  };
+}
+
+export async function openJp2(source: ByteSource, cache?: BlockCache): Promise<Raster> {
+  const { width, height, channels, hasAlpha, hasPalette, stream, geotiff, depth, colourSpace } = readJp2Header(source);
+  if (hasPalette) throw new GeocellError("unsupported", `${source.name}: it has a palette; convert it to RGB`);
+  const blocks = blocksOf(source, stream, cache);
+  const bits = (depth & 127) + 1;
+  return {
+    width,
+    height,
+    channels: Array.from({ length: channels - Number(hasAlpha) }, () => ({
+      format: depth > 127 ? "int" : "uint",
+      bits,
+    })),
+    georeference: geotiff && (await readGeoreference(bufferSource(geotiff, source.name))),
+    isMonolithic: blocks.isMonolithic,
+    read: async (window) => {
+      const planes = await readBlocks(blocks, window);
+      const alpha = hasAlpha ? planes.pop() : undefined;
+      const colours = colourSpace === SYCC && planes.length === 3 && bits === 8 ? fromYCbCr(planes) : planes;
+      return alpha ? masked(colours, alpha, 2 ** (bits - 1)) : colours;
+    },
+  };
+}
+
+/** A JP2 file without loss, with its place on the earth as GeoJP2 has it. */
+export async function writeJp2(image: Image, grid: Grid): Promise<Buffer> {
+  const layout = {
+    grid: { ...grid, width: 1, height: 1 },
+    isPosts: false,
+    channels: [{ format: "uint", bits: 8 } as const],
+    compression: UNCOMPRESSED,
+    blocks: { rows: 1 },
+  };
+  return Buffer.concat([
+    headOf(image, 7),
+    box("uuid", Buffer.from(GEOTIFF_UUID, "hex"), writeTiff([{ layout, blocks: [Buffer.alloc(1)] }])),
+    box("jp2c", await encodeCodestream(image)),
+  ]);
+}

@@ -1,0 +1,180 @@
+import type { GeoTIFFImage } from "geotiff";
+import { GeocellError, damaged, messageOf } from "../../errors.js";
+import type { Planes } from "../../geometry/sampling.js";
+import type { ByteSource } from "../byte-source.js";
+import { GeoTIFF } from "./geotiff-package.js";
+import {
+  type BlockCache,
+  type Georeference,
+  type Raster,
+  type Transform,
+  fromYCbCr,
+  masked,
+  readBlocks,
+} from "./raster.js";
+import { JPEG, blocksOf, channelsOf, numbersIn } from "./tiff-blocks.js";
+
+const TAGS = {
+  subfileType: 254,
+  compression: 259,
+  photometric: 262,
+  orientation: 274,
+  colourMap: 320,
+  extraSamples: 338,
+  pixelScale: 33550,
+  tiePoints: 33922,
+  matrix: 34264,
+};
+const [WHITE_IS_ZERO, PALETTE, YCBCR] = [0, 3, 6];
+const [OVERVIEW, MASK] = [1, 4];
+const PIXEL_IS_POINT = 2;
+/** The package reads ahead by a few kilobytes. */
+const READ_AHEAD = 1 << 16;
+/** A mask for each overview of the largest image makes under 64. */
+const MAX_IMAGES = 64;
+
+/** Turns whatever the package throws into a message about the file. */
+async function guarded<T>({ name }: ByteSource, step: () => Promise<T>): Promise<T> {
+  try {
+    return await step();
+  } catch (error) {
+    throw error instanceof GeocellError ? error : damaged(name, `it cannot be read as a TIFF (${messageOf(error)})`);
+  }
+}
+
+/** The images of a classic or big TIFF. */
+function imagesOf(source: ByteSource): Promise<GeoTIFFImage[]> {
+  const slice = ({ offset, length }: { offset: number; length: number }): ArrayBuffer => {
+    if (!(offset <= source.size && offset + length <= source.size + READ_AHEAD))
+      throw damaged(source.name, `it ends at byte ${source.size}, and needs ${offset + length}`);
+    const bytes = new Uint8Array(length);
+    bytes.set(source.read(offset, Math.min(length, source.size - offset)));
+    return bytes.buffer;
+  };
+  return guarded(source, async () => {
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- the package does not export the class
+    const tiff = await GeoTIFF.fromSource({
+      fetch: (slices) => Promise.resolve(slices.map(slice)),
+      fetchSlice: (each) => Promise.resolve({ ...each, data: slice(each) }),
+      fileSize: source.size,
+      close: () => Promise.resolve(),
+    });
+    const images = [await tiff.getImage(0)];
+    while (images[images.length - 1].fileDirectory.nextIFDByteOffset !== 0 && images.length < MAX_IMAGES)
+      images.push(await tiff.getImage(images.length));
+    return images;
+  });
+}
+
+async function georeferenceOf(image: GeoTIFFImage): Promise<Georeference | undefined> {
+  const [scale, tie, matrix] = await Promise.all(
+    [TAGS.pixelScale, TAGS.tiePoints, TAGS.matrix].map((tag) => numbersIn(image, tag)),
+  );
+  // The package reads the keys from tags that it has already loaded.
+  await Promise.all([34735, 34736, 34737].map((tag) => numbersIn(image, tag)));
+  const keys: Georeference["keys"] = image.getGeoKeys() ?? {};
+  let transform: Transform;
+  if (matrix.length === 16) transform = [matrix[3], matrix[0], matrix[1], matrix[7], matrix[4], matrix[5]];
+  else if (scale.length >= 2 && tie.length === 6)
+    transform = [tie[3] - tie[0] * scale[0], scale[0], 0, tie[4] + tie[1] * scale[1], 0, -scale[1]];
+  else return undefined;
+  const [a, b, c, d, e, f] = transform;
+  return {
+    keys,
+    transform: keys.GTRasterTypeGeoKey === PIXEL_IS_POINT ? [a - (b + c) / 2, b, c, d - (e + f) / 2, e, f] : transform,
+  };
+}
+
+/** The georeference alone, as a JP2 file has it in a TIFF of one pixel. */
+export async function readGeoreference(source: ByteSource): Promise<Georeference | undefined> {
+  const [image] = await imagesOf(source);
+  return guarded(source, () => georeferenceOf(image));
+}
+
+async function textIn(image: GeoTIFFImage, tag: number): Promise<string> {
+  const value: unknown = image.fileDirectory.hasTag(tag) ? await image.fileDirectory.loadValue(tag) : "";
+  return typeof value === "string" ? value.replace(/\0+$/, "").trim() : "";
+}
+
+async function rasterOf(
+  image: GeoTIFFImage,
+  mask: GeoTIFFImage | undefined,
+  source: ByteSource,
+  cache?: BlockCache,
+): Promise<TiffRaster> {
+  const { name } = source;
+  const [[photometric = 1], [orientation = 1], [compression = 1], extra, palette] = await Promise.all(
+    [TAGS.photometric, TAGS.orientation, TAGS.compression, TAGS.extraSamples, TAGS.colourMap].map((tag) =>
+      numbersIn(image, tag),
+    ),
+  );
+  if (orientation !== 1 || (photometric > PALETTE && !(photometric === YCBCR && compression === JPEG)))
+    throw new GeocellError(
+      "unsupported",
+      `${name}: it has orientation ${orientation} and photometric interpretation ${photometric}; convert it to plain grey or RGB`,
+    );
+  const [all, blocks, maskBlocks] = [
+    await channelsOf(image, name),
+    await blocksOf(image, source, name, cache),
+    mask && (await blocksOf(mask, source, `${name}\0mask`, cache)),
+  ];
+  const alpha = extra.findIndex((kind) => kind === 1 || kind === 2);
+  const alphaAt = alpha < 0 ? -1 : all.length - extra.length + alpha;
+  const [noData, metadata] = [await textIn(image, 42113), await textIn(image, 42112)];
+  const item = (role: string): string | undefined =>
+    new RegExp(`<Item[^>]*role="${role}"[^>]*>([^<]*)<`).exec(metadata)?.[1];
+  const [scale, offset] = [Number(item("scale") ?? 1), Number(item("offset") ?? 0)];
+  const given = noData === "" ? NaN : Number(noData.replace(/inf$/, "Infinity"));
+  const missing = all[0].format === "float" && all[0].bits === 32 ? Math.fround(given) : given;
+  const colours = all.filter((_, c) => c !== alphaAt);
+  const isPalette = photometric === PALETTE && palette.length >= 3;
+  const byte = { format: "uint", bits: 8 } as const;
+
+  const finish = (read: Planes): Planes => {
+    let planes = read.filter((_, c) => c !== alphaAt);
+    // A colour is missing only where all its channels say so.
+    if (planes.length > 1 && !Number.isNaN(missing))
+      masked(
+        planes,
+        planes[0].map((_, i) => Number(planes.some((plane) => plane[i] !== missing))),
+        1,
+      );
+    if (isPalette)
+      planes = [0, 1, 2].map((c) =>
+        planes[0].map((index) => Math.round(palette[(c * palette.length) / 3 + index] / 257)),
+      );
+    else if (photometric === YCBCR && planes.length >= 3) planes = fromYCbCr(planes);
+    else if (photometric === WHITE_IS_ZERO && all[0].bits === 8) planes = [planes[0].map((value) => 255 - value)];
+    else if (scale !== 1 || offset !== 0) planes = planes.map((plane) => plane.map((value) => value * scale + offset));
+    return alphaAt < 0 ? planes : masked(planes, read[alphaAt], 2 ** (all[alphaAt].bits - 1));
+  };
+  return {
+    width: image.getWidth(),
+    height: image.getHeight(),
+    channels: isPalette ? [byte, byte, byte] : colours,
+    georeference: await georeferenceOf(image),
+    unit: item("unittype"),
+    software: await textIn(image, 305),
+    read: async (window) => {
+      const planes = finish(await readBlocks(blocks, window, colours.length === 1 ? missing : NaN));
+      return maskBlocks ? masked(planes, (await readBlocks(maskBlocks, window))[0], 1) : planes;
+    },
+  };
+}
+
+export interface TiffRaster extends Raster {
+  software: string;
+}
+
+/** The images of a TIFF at their full size, each with its mask. */
+export async function openTiff(source: ByteSource, cache?: BlockCache): Promise<TiffRaster[]> {
+  const images = await imagesOf(source);
+  return guarded(source, async () => {
+    const types = await Promise.all(images.map(async (image) => (await numbersIn(image, TAGS.subfileType)).at(0) ?? 0));
+    const mask = images.find((_, i) => types[i] === MASK);
+    const main = images.filter((_, i) => i === 0 || (types[i] & (OVERVIEW | MASK)) === 0);
+    return Promise.all(
+      main.map((image, i) => rasterOf(image, i === 0 ? mask : undefined, source, i === 0 ? cache : undefined)),
+    );
+  });
+}

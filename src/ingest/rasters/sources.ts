@@ -1,0 +1,154 @@
+import { basename, resolve } from "node:path";
+import type { PlannedSource } from "../../build/rasters/paint-job.js";
+import { Source } from "../../build/rasters/source.js";
+import { GeocellError } from "../../errors.js";
+import { heightUnitOf, heightsOf } from "../../formats/raster/geokeys.js";
+import type { Raster } from "../../formats/raster/raster.js";
+import type { Box } from "../../geometry/box.js";
+import type { Component } from "../../store/datasets.js";
+import { IMAGERY, RASTER_COMPONENTS, TERRAIN, isPosts, lodOfStep } from "../../store/rasters.js";
+import { checkLod } from "../../store/tile.js";
+import { addTo, someOf } from "../../util.js";
+import { type Marking, markingOf } from "../../versions/marking.js";
+
+export interface RasterOptions {
+  /** `terrain`, `bathymetry`, `tide`, `imagery`, a month such as `july`, `q1` to `q4`, or `lightmap`. */
+  component?: string;
+  /** The LOD to store rasters at; by default the coarsest that is as fine as each. */
+  lod?: number;
+  /** A GeoTIFF or GTX grid of the geoid's height above the ellipsoid, which is added to the terrain. */
+  geoid?: string;
+}
+
+/** A raster source, opened and judged. */
+export interface RasterSource extends PlannedSource {
+  name: string;
+  component: Component;
+  bounds: Box;
+  size: [width: number, height: number];
+  marking: Marking | null;
+  isMonolithic: boolean;
+}
+
+export function componentNamed(given: string): Component {
+  const name = given
+    .toLowerCase()
+    .replace(/[\s_-]/g, "")
+    .replace(/^quarter/, "q")
+    .replace(/^elevation$/, "terrain");
+  const names = [...RASTER_COMPONENTS.keys()];
+  const month = /^month(\d+)$/.exec(name)?.[1];
+  const key =
+    month === undefined
+      ? names.find((each) => each === name || (name.length === 3 && each.startsWith(name)))
+      : Number(month) >= 1 && Number(month) <= 12
+        ? names[names.indexOf("january") + Number(month) - 1]
+        : undefined;
+  const component = RASTER_COMPONENTS.get(key ?? "");
+  if (component) return component;
+  throw new GeocellError(
+    "usage",
+    `${given} is not a component; they are terrain, bathymetry, tide, imagery, january to december, q1 to q4 and lightmap`,
+  );
+}
+
+/** In longitudes from -180 to 180. */
+function wrapped([west, south, east, north]: Box): Box[] {
+  return [-360, 0, 360]
+    .map((shift): Box => [Math.max(west + shift, -180), south, Math.min(east + shift, 180), north])
+    .filter((box) => box[0] < box[2]);
+}
+
+function componentOf({ channels }: Raster, file: string, wanted: Component | undefined): Component {
+  const isBytes = channels.every(({ format, bits }) => format === "uint" && bits === 8);
+  const component = wanted ?? (isBytes || channels.length > 1 ? IMAGERY : TERRAIN);
+  if (isPosts(component) ? channels.length === 1 : isBytes && channels.length !== 2) return component;
+  const has = `it has ${channels.length === 1 ? "one band" : `${channels.length} bands`} of ${channels[0].format}${channels[0].bits}`;
+  const wayOut = isPosts(component)
+    ? "heights have one band"
+    : "imagery has one or three of 8 bits; convert it, with gdal_translate -ot Byte -scale for one";
+  throw new GeocellError("input", `${file}: ${has}, and ${wayOut}`);
+}
+
+const UNITS: [RegExp, number][] = [
+  [/^(m|met(re|er)s?)$/i, 1],
+  [/^(ft|foot|feet|international foot)$/i, 0.3048],
+  [/^(us[ _-]?survey[ _-]?(foot|feet)|ftus|us-ft)$/i, 1200 / 3937],
+  [/^cm$/i, 0.01],
+];
+
+/** The metres in a source's unit. Says what is done to its heights, and what is not. */
+async function judgeHeights(
+  { raster, file }: Source,
+  component: Component,
+  geoid: string | undefined,
+  warn: (message: string) => void,
+): Promise<number> {
+  const { georeference, unit: name } = raster;
+  const unit = name
+    ? (UNITS.find(([pattern]) => pattern.test(name))?.[1] ?? NaN)
+    : ((georeference && (await heightUnitOf(georeference))) ?? 1);
+  if (Number.isNaN(unit))
+    throw new GeocellError(
+      "unsupported",
+      `${file}: its unit of height${name ? `, ${name},` : ""} is not known; convert it to metres`,
+    );
+  if (unit !== 1) warn(`its heights were converted to metres, at ${unit.toPrecision(7)} m each`);
+  const heights = raster.heights ?? (georeference && heightsOf(georeference));
+  if (geoid !== undefined && heights?.above === "ellipsoid")
+    throw new GeocellError("input", `${file}: its heights are above the ellipsoid already; leave --geoid out`);
+  if (component !== TERRAIN || geoid !== undefined || heights?.above === "ellipsoid") return unit;
+  const said = heights
+    ? `its heights are above ${heights.name}, and were`
+    : "it does not say what its heights are above, and they were";
+  warn(
+    `${said} stored unchanged; CDB reads them as above the ellipsoid, to which --geoid GRID converts heights above sea level`,
+  );
+  return unit;
+}
+
+/** Opens the headers of rasters, so that one that must be refused is before any work is done. */
+export async function openRasters(
+  files: readonly string[],
+  { component: name, lod, geoid }: RasterOptions,
+  warn: (message: string) => void,
+): Promise<RasterSource[]> {
+  const wanted = name === undefined ? undefined : componentNamed(name);
+  if (lod !== undefined) checkLod(lod);
+  if (geoid !== undefined) componentOf((await Source.open(geoid)).raster, geoid, TERRAIN);
+  const sources: RasterSource[] = [];
+  // A thousand files of one product have one thing to say.
+  const notes = new Map<string, string[]>();
+  for (const file of new Map(files.map((each) => [resolve(each), each])).values()) {
+    const note = (message: string): void => {
+      addTo(notes, message, file);
+    };
+    const source = await Source.open(file);
+    const { raster, extent, hull, step, projection } = source;
+    const component = componentOf(raster, file, wanted);
+    if (raster.channels.length > 3) note("only its first three bands were taken");
+    if (projection.convert) note(`it was warped from ${projection.name}`);
+    const extents = wrapped(extent);
+    sources.push({
+      file: resolve(file),
+      name: basename(file),
+      component,
+      lod: lod ?? lodOfStep(step),
+      hulls: wrapped(hull),
+      extents,
+      bounds:
+        extent[2] - extent[0] >= 360
+          ? [-180, Math.max(extent[1], -90), 180, Math.min(extent[3], 90)]
+          : [extents[extents.length - 1][0], Math.max(extent[1], -90), extents[0][2], Math.min(extent[3], 90)],
+      size: [raster.width, raster.height],
+      unit: isPosts(component) ? await judgeHeights(source, component, geoid, note) : 1,
+      isGrey: raster.channels.length === 1,
+      marking: markingOf(raster.classification, undefined),
+      isMonolithic: raster.isMonolithic ?? false,
+    });
+  }
+  if (geoid !== undefined && !sources.some(({ component }) => component === TERRAIN))
+    throw new GeocellError("usage", "--geoid converts terrain, and no source is terrain");
+  for (const [message, own] of notes) warn(`${someOf(own, 1)}: ${message}`);
+  return sources;
+}

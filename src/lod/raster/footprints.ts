@@ -1,0 +1,57 @@
+import { metresPerDegree } from "../../geometry/geodesy.js";
+import { headed, turn } from "../../geometry/matrix.js";
+import type { Path } from "../../geometry/path.js";
+import type { Attributes } from "../../store/feature.js";
+
+export function numberIn(attributes: Readonly<Record<string, unknown>>, symbol: keyof Attributes): number | undefined {
+  const value = attributes[symbol];
+  return typeof value === "number" ? value : undefined;
+}
+
+/** A rectangle of so many metres round a position, with its length along a heading. */
+export function rectangleAt(
+  [lon, lat]: ArrayLike<number> & Iterable<number>,
+  width: number,
+  length: number,
+  heading: number,
+): Path {
+  const [[perX, perY], matrix] = [metresPerDegree(lat), headed(heading, [width / 2, length / 2, 1])];
+  const corners = [
+    [-1, -1],
+    [1, -1],
+    [1, 1],
+    [-1, 1],
+    [-1, -1],
+  ].map(([x, y]) => turn([x, y, 0], matrix));
+  // At a pole a metre is any longitude.
+  return Float64Array.from(corners.flatMap(([east, north]) => [lon + east / Math.max(perX, 1), lat + north / perY, 0]));
+}
+
+/** The rectangle that the segment at an offset of a path covers, at a width in metres. */
+export function stripAlong(path: Path, at: number, width: number): Path {
+  const [lon, lat] = [(path[at] + path[at + 3]) / 2, (path[at + 1] + path[at + 4]) / 2];
+  const [perX, perY] = metresPerDegree(lat);
+  const [east, north] = [(path[at + 3] - path[at]) * perX, (path[at + 4] - path[at + 1]) * perY];
+  return rectangleAt([lon, lat], width, Math.hypot(east, north), (Math.atan2(east, north) * 180) / Math.PI);
+}
+
+/** How a vertex of a feature stands to the terrain (Volume 7 §6.3). */
+export interface Heights {
+  /** The terrain's height. */
+  ground: number;
+  /** Its Z above the ellipsoid, and above the ground. */
+  absolute: number;
+  relative: number;
+  /** The feature's top above the ground. */
+  height: number;
+}
+
+export function heightsOf(attributes: Readonly<Record<string, unknown>>, z: number, ground: number): Heights {
+  const relative = attributes.AHGT === true ? z - ground : z;
+  const [given, box, radius, scale = 1] = ["HGT", "BBH", "BSR", "SCALz"].map((symbol) => numberIn(attributes, symbol));
+  const hasModel = attributes.MODL !== undefined || attributes.MMDC !== undefined;
+  const own = (box ?? (hasModel && radius !== undefined ? 2 * radius : 0)) * scale + relative;
+  // HGT was true of the ground that its producer had, which an absolute height no longer need stand on.
+  const height = attributes.AHGT === true && box !== undefined ? own : (given ?? own);
+  return { ground, absolute: ground + relative, relative, height };
+}

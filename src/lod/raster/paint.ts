@@ -1,0 +1,128 @@
+import { type Box, overlaps } from "../../geometry/box.js";
+import { type Planes, blankPlanes, fillGaps, halved, hasGaps, isBlank, paste } from "../../geometry/sampling.js";
+import { sideOf, windowOf } from "../../store/rasters.js";
+import { MAX_LOD, MIN_LOD, type Tile, childrenOf, tileBounds } from "../../store/tile.js";
+
+/** Where a source lies. Across longitude 180 it has two boxes of each kind. */
+export interface Footprint {
+  /** The LOD that it is stored at. */
+  lod: number;
+  /** Round the middles of its pixels. A tile that only the outer half of a pixel reaches is not touched. */
+  hulls: readonly Box[];
+  extents: readonly Box[];
+}
+
+/** What became of a tile and those below it. */
+export interface Outcome {
+  /** What its parent must take from it, at half its size, and NaN where that is nothing. */
+  news?: Planes;
+}
+
+/** One component of a store, as the engine needs it. */
+export interface Canvas<Source extends Footprint> {
+  isPosts: boolean;
+  channels: number;
+  /** Whether the store has the tile, or one below it. */
+  has(tile: Tile): boolean;
+  /** What the store gives for each value of a tile, whether or not it has that tile. */
+  beneath(tile: Tile): Promise<Planes>;
+  /** A source on a tile's grid, with NaN where it has nothing. */
+  draw(source: Source, tile: Tile): Promise<Planes>;
+  write(tile: Tile, planes: Planes, isDrawn: boolean): Promise<void>;
+  /** The outcome of a tile that has been painted elsewhere: null if nothing was, and undefined if it is to be done here. */
+  done?(tile: Tile): Outcome | null | undefined;
+}
+
+export function touches({ lod, hulls, extents }: Footprint, tile: Tile): boolean {
+  return (tile.lod <= lod ? hulls : extents).some((box) => overlaps(box, tileBounds(tile)));
+}
+
+/** Later sources lie over earlier ones, so the last is drawn first, and the others only while there are gaps. */
+async function drawn<Source extends Footprint>(
+  canvas: Canvas<Source>,
+  sources: readonly Source[],
+  tile: Tile,
+  over?: Planes,
+): Promise<Planes | undefined> {
+  let planes = over;
+  for (const source of sources.toReversed()) {
+    if (planes && !hasGaps(planes)) break;
+    const own = await canvas.draw(source, tile);
+    planes = planes ? fillGaps(planes, own) : isBlank(own) ? undefined : own;
+  }
+  return planes;
+}
+
+/** A coarser post is a finer one, so it is as exact. A coarser pixel is the mean of four, if any of them is new. */
+function newsOf(fresh: Planes, whole: Planes, side: number, isPosts: boolean): Planes {
+  if (isPosts) return fresh.map((plane) => halved(plane, side, "post"));
+  const isNew = halved(
+    fresh[0].map((value) => Number(!Number.isNaN(value))),
+    side,
+    "max",
+  );
+  return whole.map((plane) => halved(plane, side, "mean").map((value, i) => (isNew[i] ? value : NaN)));
+}
+
+/**
+ * Puts sources into a tile and those below it: each at its own LOD, into the finer tiles that would hide it, and into
+ * the ancestors. Sources come from the coarsest, and finer ones lie over coarser ones. Null if nothing was painted.
+ */
+export async function paint<Source extends Footprint>(
+  canvas: Canvas<Source>,
+  tile: Tile,
+  given: readonly Source[],
+): Promise<Outcome | null> {
+  const { lod } = tile;
+  const sources = given.filter((source) => touches(source, tile));
+  if (!sources.some((source) => source.lod >= lod || canvas.has(tile))) return null;
+  const done = canvas.done?.(tile);
+  if (done !== undefined) return done;
+
+  const side = sideOf(lod);
+  const below: [Tile, Outcome][] = [];
+  for (const child of lod < MAX_LOD ? childrenOf(tile) : []) {
+    const outcome = await paint(canvas, child, sources);
+    if (outcome) below.push([child, outcome]);
+  }
+  let fresh: Planes | undefined;
+  for (const [child, { news }] of below)
+    if (news) paste((fresh ??= blankPlanes(canvas.channels, side * side)), side, news, windowOf(child, tile));
+  fresh = await drawn(
+    canvas,
+    sources.filter((source) => source.lod === lod),
+    tile,
+    fresh,
+  );
+  if (!fresh && below.length === 0 && !canvas.has(tile)) return null;
+
+  const isWhole = fresh !== undefined && !hasGaps(fresh);
+  const coarser = sources.filter((source) => source.lod < lod);
+  let planes = isWhole
+    ? fresh
+    : await drawn(
+        canvas,
+        coarser,
+        tile,
+        fresh?.map((plane) => plane.slice()),
+      );
+  if (!planes && below.length === 0) return null;
+  if (!isWhole)
+    planes =
+      planes && !hasGaps(planes)
+        ? planes
+        : planes
+          ? fillGaps(planes, await canvas.beneath(tile))
+          : await canvas.beneath(tile);
+  const whole = planes ?? [];
+  // Means are taken before rounding, which would otherwise add up from LOD to LOD.
+  const news = fresh && lod > MIN_LOD ? newsOf(fresh, whole, side, canvas.isPosts) : undefined;
+  if (!canvas.isPosts)
+    for (const plane of whole) for (let i = 0; i < plane.length; i++) plane[i] = Math.round(plane[i]);
+  await canvas.write(
+    tile,
+    whole,
+    sources.some((source) => source.lod <= lod),
+  );
+  return { news };
+}

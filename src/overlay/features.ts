@@ -1,0 +1,73 @@
+import { type Box, meets } from "../geometry/box.js";
+import { shifted } from "../geometry/geodesy.js";
+import type { Kind } from "../geometry/path.js";
+import { kindOf } from "../store/components.js";
+import { type Component, datasetFolder, datasetOf } from "../store/datasets.js";
+import type { VectorFeature } from "../store/feature.js";
+import { type Geocell, geocellAt, geocellFolder, geocellName, geocellWidth } from "../store/geocell.js";
+import { CONSTRAINTS } from "../store/rasters.js";
+import { getOrAdd } from "../util.js";
+import type { Overlay } from "./overlay.js";
+import { type Pyramid, pyramidsOf, readSelection, selectTiles } from "./pyramid.js";
+
+export interface Piece extends VectorFeature {
+  kind: Kind;
+}
+
+/** The geocells that meet a box, which may run beyond longitude 180, each with what brings it into the box's longitudes. */
+export function geocellsMeeting([west, south, east, north]: Box): { cell: Geocell; shift: number }[] {
+  const cells: { cell: Geocell; shift: number }[] = [];
+  for (let lat = Math.max(Math.floor(south), -90); lat <= Math.min(north, 89.5); lat++) {
+    const width = geocellWidth(lat);
+    for (let lon = Math.floor(west / width) * width; lon <= east; lon += width) {
+      const shift = 360 * Math.floor((lon + 180) / 360);
+      cells.push({ cell: geocellAt(lat, lon - shift), shift });
+    }
+  }
+  return cells;
+}
+
+/** Reads the features of some datasets round a place, as the tiles have cut them. */
+export class NearbyFeatures {
+  private readonly pyramids = new Map<string, Pyramid[]>();
+
+  constructor(
+    private readonly view: Overlay,
+    private readonly datasets: readonly number[],
+    private readonly wanted: (component: Component) => boolean,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  static constraints(view: Overlay, warn: (message: string) => void): NearbyFeatures {
+    return new NearbyFeatures(view, [CONSTRAINTS.dataset], ({ cs1 }) => cs1 === CONSTRAINTS.cs1, warn);
+  }
+
+  pyramidsIn(cell: Geocell): Pyramid[] {
+    return getOrAdd(this.pyramids, geocellName(cell), () =>
+      this.datasets.flatMap((dataset) => {
+        const files = this.view.files(`${geocellFolder(cell)}/${datasetFolder(datasetOf(dataset))}`, (path) =>
+          /\.(shp|gpkg)$/.test(path),
+        );
+        return pyramidsOf(cell, files, this.warn).filter(({ component }) => this.wanted(component));
+      }),
+    );
+  }
+
+  /** The features of each tile that meets a box, at `lod` or the finest coarser one, in the box's longitudes. */
+  *tilesIn(box: Box, lod?: number): Generator<{ lod: number; features: Piece[] }> {
+    for (const { cell, shift } of geocellsMeeting(box)) {
+      const own: Box = [box[0] - shift, box[1], box[2] - shift, box[3]];
+      for (const pyramid of this.pyramidsIn(cell)) {
+        const kind = kindOf(pyramid.component) ?? "point";
+        for (const selection of selectTiles(pyramid, lod, (bounds) => meets(own, bounds))) {
+          const features = readSelection(this.view, pyramid, selection, this.warn).map(({ shape, attributes }) => ({
+            kind,
+            attributes,
+            shape: shift === 0 ? shape : shape.map((path) => shifted(path, shift)),
+          }));
+          yield { lod: selection.tile.lod, features };
+        }
+      }
+    }
+  }
+}
