@@ -5,8 +5,8 @@ import ts from "typescript-eslint";
 
 /** From the top down. A folder may import from the rows below its own, never from its own row or above. */
 const LAYERS = [
-  ["demo"],
-  ["ingest", "query", "validate", "export", "serve"],
+  ["demo", "serve", "export"],
+  ["ingest", "query", "validate"],
   ["read"],
   ["build"],
   ["versions"],

@@ -72,7 +72,7 @@ export function validate(scratch, library) {
     const real = storeOf("real", library);
     compareContent(`Content, the library, ${real.size}`, real.store, scratch);
   }
-  const dense = storeOf("dense", countryside(join(scratch, "countryside"), 6));
+  const dense = storeOf("dense", countryside(scratch, 5, 5));
   compareContent(`Content, countryside, ${dense.size}`, dense.store, scratch);
   const wide = villagesOf(100_000);
   compareContent(`Content, villages, ${wide.size}`, wide.store, scratch);

@@ -2,47 +2,114 @@ import { GeocellError } from "../src/errors.js";
 import type { ExportReport, RasterLayer } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { describeMarking } from "../src/versions/marking.js";
-import { type Command, JOBS, READING, STORE_OR_CDB, SURFACE, parseBox, required, text } from "./options.js";
+import {
+  type Command,
+  FILTERS,
+  JOBS,
+  READING,
+  SKIP_DAMAGED,
+  SURFACE,
+  VECTORS,
+  parseBox,
+  parseWhere,
+  refuseAny,
+  required,
+  text,
+} from "./options.js";
 import { formatBytes, print, showProgress, warnAll } from "./output.js";
 
 export const exportCommand: Command = (parser) =>
   parser.command(
     "export <store> <out>",
-    "Take a version, or an area of it, out as one CDB or one GeoTIFF",
+    "Take features, a raster or a whole CDB out of a store, or convert a vector source",
     (command) =>
       command
-        .positional("store", STORE_OR_CDB)
-        .positional("out", required("A new or empty folder; for tif, a new file"))
+        .positional("store", required("A Geocell store or any CDB; or VPF, or any other source of vectors"))
+        .positional(
+          "out",
+          required("A new file or folder. GeoJSON and CSV go into a folder unless it ends in their extension"),
+        )
         .options({
-          format: { ...text("What to write"), choices: ["cdb", "tif"] as const, demandOption: true },
-          bbox: text("West,south,east,north; vectors are cut at its border"),
+          format: {
+            ...text("What to write (default: by the extension)"),
+            choices: ["cdb", "gpkg", "geojson", "csv", "vpf", "tif"] as const,
+          },
+          bbox: text("West,south,east,north. A CDB is cut at its border; other formats have whole features"),
+          ...FILTERS,
+          ...VECTORS,
+          ...SKIP_DAMAGED,
           layer: text("For tif: elevation, ground, surface, depth, bathymetry, tide, imagery or lightmap"),
           ...SURFACE,
           ...READING,
           ...JOBS,
         })
+        .example("$0 export DNC17.zip chart.gpkg", "")
+        .example("$0 export world roads.csv --dataset RoadNetwork", "")
+        .example("$0 export world again --format vpf", "")
         .example("$0 export world flat --format cdb --at v2", "")
-        .example("$0 export world bay.tif --format tif --bbox -117.3,32.6,-117.1,32.8 --layer imagery", ""),
-    async ({ store, out, format, at, channel, jobs, json, layer, lod, tide, date, constraints, ...args }) => {
+        .example("$0 export world bay.tif --bbox -117.3,32.6,-117.1,32.8 --layer imagery", ""),
+    async (args) => {
+      const {
+        store,
+        out,
+        at,
+        channel,
+        jobs,
+        json,
+        layer,
+        lod,
+        tide,
+        date,
+        constraints,
+        polygon,
+        dataset,
+        where,
+        coverage,
+        encoding,
+        srs,
+        skipDamaged,
+      } = args;
+      const format = args.format ?? (/\.tiff?$/i.test(out) ? "tif" : undefined);
       const common = { at, channel, bbox: parseBox(args.bbox), jobs, onProgress: showProgress };
-      const raster = { layer: layer as RasterLayer | undefined, lod, tide, date, constraints };
-      const misplaced = Object.entries(raster).find(([, value]) => value !== undefined);
+      const raster = { layer: layer as RasterLayer | undefined, tide, date, constraints };
       const finish = (report: ExportReport, what: string): void => {
         warnAll(report.warnings);
         print(json, report, ({ bytes, marking }) => [
           `Wrote ${what} (${formatBytes(bytes)}) to ${out}. Marking: ${describeMarking(marking)}.`,
         ]);
       };
+      if (format !== "tif") refuseAny(raster, "goes with --format tif");
+      if (format === "tif" || format === "cdb")
+        refuseAny(
+          { polygon, dataset, where, coverage, encoding, srs, "skip-damaged": skipDamaged },
+          `does not go with --format ${format}`,
+        );
       if (format === "tif") {
         if (!common.bbox) throw new GeocellError("usage", "--format tif needs --bbox");
         const report = await (
           await import("../src/export/tif.js")
-        ).exportTif(store, out, { ...common, ...raster, bbox: common.bbox });
+        ).exportTif(store, out, { ...common, ...raster, lod, bbox: common.bbox });
         finish(report, `${report.width} by ${report.height} of ${report.layer} at LOD ${report.lod}`);
-        return;
+      } else if (format === "cdb") {
+        refuseAny({ lod }, "does not go with --format cdb");
+        const report = await (await import("../src/export/cdb.js")).exportCdb(store, out, common);
+        finish(report, plural(report.files, "file"));
+      } else {
+        const options = {
+          ...common,
+          format,
+          lod,
+          polygon,
+          datasets: dataset,
+          where: parseWhere(where),
+          coverages: coverage,
+          encoding,
+          srs,
+          skipDamaged,
+        };
+        const report = await (await import("../src/export/features/export.js")).exportFeatures(store, out, options);
+        warnAll(report.damaged, "left out");
+        finish(report, `${plural(report.features, "feature")} in ${plural(report.layers.length, "layer")}`);
       }
-      if (misplaced) throw new GeocellError("usage", `--${misplaced[0]} goes with --format tif`);
-      const report = await (await import("../src/export/cdb.js")).exportCdb(store, out, common);
-      finish(report, plural(report.files, "file"));
     },
   );

@@ -4,11 +4,20 @@ import { describeMarking } from "../src/versions/marking.js";
 import { type Command, READING, STORE_OR_CDB } from "./options.js";
 import { formatBox, formatBytes, print, table } from "./output.js";
 
+/** Two rows of the picture to a line, so that its cells are about square. */
+function inHalfBlocks(rows: readonly string[]): string[] {
+  const bit = (row: number, column: number): number => Number(rows.at(row)?.[column] === "#");
+  return Array.from({ length: Math.ceil(rows.length / 2) }, (_, line) =>
+    Array.from(rows[0], (_, i) => "·▀▄█"[bit(2 * line, i) + 2 * bit(2 * line + 1, i)]).join(""),
+  );
+}
+
 function describe({
   version,
   edition,
   chain,
   extent,
+  coverage,
   geocells,
   datasets,
   libraries,
@@ -28,6 +37,7 @@ function describe({
       ["marking", describeMarking(marking)],
       ["extent", extent ? `${formatBox(extent)} in ${plural(geocells, "geocell")}` : "empty"],
     ]),
+    ...(coverage ? ["", `coverage of ${formatBox(coverage.bounds)}`, ...inHalfBlocks(coverage.rows)] : []),
     ...section(
       ["dataset", "LODs", "geocells", "shapes", "files", "size"],
       datasets.map((each) => [

@@ -1,7 +1,20 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
 import { someOf } from "../src/util.js";
 import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./models.js";
-import { type Command, INGESTING, WRITING, flag, number, required, text, writeOptions } from "./options.js";
+import {
+  type Command,
+  FILTERS,
+  INGESTING,
+  VECTORS,
+  WRITING,
+  flag,
+  number,
+  parseBox,
+  parseWhere,
+  required,
+  text,
+  writeOptions,
+} from "./options.js";
 import { describeCommit, print, table, warnAll } from "./output.js";
 
 function notesOf({ reasons, fallback }: ClassReport): string {
@@ -14,14 +27,16 @@ function notesOf({ reasons, fallback }: ClassReport): string {
 export const UNCHANGED = "the store already has this edition";
 
 export function describeIngest(report: IngestReport): string[] {
-  const rows = report.classes.map((each) => [
-    `${each.library}/${each.coverage}/${each.class}`,
-    each.kind,
-    each.read,
-    each.stored,
-    each.skipped,
-    [each.datasets.join(" "), notesOf(each)].filter((part) => part !== "").join("; "),
-  ]);
+  const rows = report.classes
+    .filter(({ read, unselected }) => read > 0 || !unselected)
+    .map((each) => [
+      `${each.library}/${each.coverage}/${each.class}`,
+      each.kind,
+      each.read,
+      each.stored,
+      each.skipped,
+      [each.datasets.join(" "), notesOf(each)].filter((part) => part !== "").join("; "),
+    ]);
   const total = ["total", "", report.read, report.stored, report.skipped, ""];
   const rasters = report.rasters.map(({ source, size, component, lod, geocells }) => [
     source,
@@ -56,13 +71,13 @@ export function warnOfIngest({ warnings, damaged, models }: IngestReport): void 
 export const ingest: Command = (parser) =>
   parser.command(
     "ingest <store> <sources..>",
-    "Read VPF, models, terrain and imagery, and commit them as one version",
+    "Read vectors, models, terrain and imagery, and commit them as one version",
     (command) =>
       command
         .positional("store", required("A Geocell store; it is made if it is missing"))
         .positional("sources", {
           ...required(
-            "VPF zips, folders, or dht or lht files; CSV or GeoJSON lists of models; GeoTIFF, DTED or JPEG 2000",
+            "VPF zips or folders; shapefiles, GeoJSON or GeoPackages; CSV or GeoJSON lists of models; GeoTIFF, DTED or JPEG 2000",
           ),
           array: true,
         })
@@ -71,14 +86,17 @@ export const ingest: Command = (parser) =>
           ...HIERARCHY,
           compact: flag("Fold finer models into coarser tiles; --no-compact undoes it"),
           "generate-lods": flag("Make the coarse representations that models lack"),
-          encoding: text("The code page of a list that is not Unicode (default: windows-1252)"),
+          bbox: text("Only vector features that reach into west,south,east,north"),
+          where: FILTERS.where,
+          ...VECTORS,
           component: text("What the rasters are: terrain, bathymetry, tide, imagery, a month, q1 to q4, or lightmap"),
           lod: number("The LOD for rasters (default: as fine as each)"),
           geoid: text("A GeoTIFF or GTX geoid grid, to convert terrain from sea level to the ellipsoid"),
           ...WRITING,
         })
         .example("$0 ingest world DNC17.zip", "")
-        .example("$0 ingest world vmap --as vmap-ed2", "")
+        .example("$0 ingest world vmap --bbox 5,45,11,48 --coverage trans", "")
+        .example("$0 ingest world roads.shp --mapping roads.json", "")
         .example("$0 ingest world placements.csv --compact", "")
         .example("$0 ingest world n32.dt2 --geoid egm96_15.gtx", ""),
     async (args) => {
@@ -91,6 +109,10 @@ export const ingest: Command = (parser) =>
         compact: args.compact,
         generateLods: args.generateLods,
         encoding: args.encoding,
+        srs: args.srs,
+        bbox: parseBox(args.bbox),
+        coverages: args.coverage,
+        where: parseWhere(args.where),
         component: args.component,
         lod: args.lod,
         geoid: args.geoid,

@@ -1,6 +1,6 @@
 import { GeocellError } from "../src/errors.js";
 import type { Frame, LibraryLocation, TileLocation } from "../src/index.js";
-import { type Command, flag, number, text } from "./options.js";
+import { type Command, flag, number, refuseAny, text } from "./options.js";
 import { formatBox, print, table } from "./output.js";
 
 export function describeLocation({ path, datasetName, ...parts }: TileLocation | LibraryLocation): string[] {
@@ -56,8 +56,7 @@ export const locate: Command = (parser) =>
         else throw new GeocellError("usage", "give either a frame's or a tile's name, or --lat and --lon");
         return;
       }
-      const misplaced = Object.entries(frame).find(([, value]) => value !== undefined);
-      if (misplaced) throw new GeocellError("usage", `--${misplaced[0]} goes with --falconview`);
+      refuseAny(frame, "goes with --falconview");
       const library = await import("../src/store/locate.js");
       if (name !== undefined && [lat, lon, lod, dataset, cs1, cs2].every((value) => value === undefined)) {
         print(json, library.locateName(name), describeLocation);

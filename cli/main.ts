@@ -15,6 +15,7 @@ import { locate } from "./locate.js";
 import { clearProgress, warn } from "./output.js";
 import { query } from "./query.js";
 import { remove } from "./remove.js";
+import { route } from "./route.js";
 import { sample } from "./sample.js";
 import { switchCommand } from "./switch.js";
 import { validate } from "./validate.js";
@@ -22,7 +23,7 @@ import { version } from "./version.js";
 import { watch } from "./watch.js";
 
 /** Options whose values may begin with a minus sign, which the parser would take for another option. */
-const SIGNED = new Set(["--bbox", "--lat", "--lon", "--lod", "--max-lod", "--tide"]);
+const SIGNED = new Set(["--bbox", "--lat", "--lon", "--lod", "--max-lod", "--tide", "--near", "--from", "--to"]);
 
 function joinSignedValues(args: readonly string[]): string[] {
   const joined: string[] = [];
@@ -88,6 +89,7 @@ for (const add of [
   info,
   locate,
   query,
+  route,
   sample,
   version,
   switchCommand,
@@ -107,7 +109,8 @@ try {
     .strict()
     .check((args, options) => {
       const { array = [] } = options as { array?: string[] };
-      const isList = (name: string): boolean => name === "_" || /[A-Z]/.test(name) || array.includes(name);
+      const isList = (name: string): boolean =>
+        name === "_" || name === "k" || /[A-Z]/.test(name) || array.includes(name);
       const repeated = Object.keys(args).find((name) => !isList(name) && Array.isArray(args[name]));
       if (repeated !== undefined) throw new GeocellError("usage", `--${repeated} was given more than once`);
       return true;

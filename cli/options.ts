@@ -1,6 +1,7 @@
 import type { Argv } from "yargs";
 import { GeocellError } from "../src/errors.js";
 import type { Box, JobOptions, WriteOptions } from "../src/index.js";
+import { addTo } from "../src/util.js";
 import { showProgress, warn } from "./output.js";
 
 /** Adds one command to the parser. It loads the library only when it runs, so that every other starts quickly. */
@@ -60,9 +61,23 @@ export const VALIDATING = {
   baseline: text("A JSON report whose findings are hidden"),
 };
 
+export const FILTERS = {
+  polygon: text("A GeoJSON file with the polygons of an area"),
+  dataset: { ...text("Only this dataset, by code or name; may be repeated"), array: true as const },
+  where: { ...text("Only features with NAME=VALUE; may be repeated"), array: true as const },
+};
+
+export const VECTORS = {
+  coverage: { ...text("Only this coverage or layer; may be repeated"), array: true as const },
+  encoding: text("The code page of a shapefile, or of a list that is not Unicode"),
+  srs: text("The coordinate system of a shapefile, GeoJSON or GeoPackage, such as EPSG:32632"),
+};
+
+export const SKIP_DAMAGED = { "skip-damaged": flag("Leave out damaged rows and report them, instead of stopping") };
+
 export const INGESTING = {
   mapping: text("A JSON file of rules that come before the built-in ones"),
-  "skip-damaged": flag("Leave out damaged rows and report them, instead of stopping"),
+  ...SKIP_DAMAGED,
   ...JOBS,
 };
 
@@ -74,10 +89,36 @@ export function writeOptions(args: WriteOptions & JobOptions): WriteOptions & Jo
   return { as, message, channel, location, wait, dryRun, jobs, onWait, onProgress: showProgress };
 }
 
+/** Refuses the first of some options that was given. */
+export function refuseAny(options: Record<string, unknown>, cause: string): void {
+  const misplaced = Object.keys(options).find((name) => options[name] !== undefined);
+  if (misplaced !== undefined) throw new GeocellError("usage", `--${misplaced} ${cause}`);
+}
+
+function parseNumbers(option: string, given: string, count: number, wanted: string): number[] {
+  const numbers = given.split(",").map((each) => (each.trim() === "" ? NaN : Number(each)));
+  if (numbers.length !== count || numbers.some(Number.isNaN))
+    throw new GeocellError("usage", `--${option} ${given}: give ${wanted}`);
+  return numbers;
+}
+
 export function parseBox(given: string | undefined): Box | undefined {
   if (given === undefined) return undefined;
-  const sides = given.split(",").map((side) => (side.trim() === "" ? NaN : Number(side)));
-  if (sides.length !== 4 || sides.some(Number.isNaN))
-    throw new GeocellError("usage", `--bbox ${given}: give four numbers, west,south,east,north`);
-  return [sides[0], sides[1], sides[2], sides[3]];
+  const [west, south, east, north] = parseNumbers("bbox", given, 4, "four numbers, west,south,east,north");
+  return [west, south, east, north];
+}
+
+export function parsePlace(option: string, given: string): [lon: number, lat: number] {
+  const [lon, lat] = parseNumbers(option, given, 2, "two numbers, longitude,latitude");
+  return [lon, lat];
+}
+
+export function parseWhere(conditions: readonly string[] = []): Record<string, string[]> {
+  const values = new Map<string, string[]>();
+  for (const condition of conditions) {
+    const match = /^([^=]+)=(.*)$/s.exec(condition);
+    if (!match) throw new GeocellError("usage", `--where ${condition}: give NAME=VALUE, such as FACC=AP030`);
+    addTo(values, match[1].trim(), match[2]);
+  }
+  return Object.fromEntries(values);
 }

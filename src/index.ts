@@ -39,6 +39,17 @@ export {
 } from "./query/reader.js";
 export type { Info } from "./query/info.js";
 export type { QueryOptions } from "./query/query.js";
+export type { Where } from "./store/filter.js";
+export type { Material } from "./store/materials.js";
+export type { NetworkName, Route, RouteOptions } from "./query/route/route.js";
+export type { FeatureMap, FeatureMapOptions } from "./query/feature-map.js";
+export { type BitmapReport, exportBitmap } from "./export/bitmap.js";
+export {
+  type FeatureExportOptions,
+  type FeatureExportReport,
+  type FeatureFormat,
+  exportFeatures,
+} from "./export/features/export.js";
 export type { Feature } from "./query/geojson.js";
 export type { ModelLink } from "./query/models.js";
 export type { FeatureHeights } from "./query/heights.js";

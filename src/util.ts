@@ -42,3 +42,14 @@ export function someOf(names: readonly string[], most: number): string {
 
 /** A value that survives `JSON.stringify`. */
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
+
+/** Adds `_2`, `_3` and so on to names that come again, or are reserved, in any letter case. None grows beyond `most`. */
+export function uniqueNames(names: readonly string[], reserved: readonly string[] = [], most = Infinity): string[] {
+  const taken = new Set(reserved.map((name) => name.toLowerCase()));
+  return names.map((given) => {
+    let name = given.slice(0, most);
+    for (let n = 2; taken.has(name.toLowerCase()); n++) name = `${given.slice(0, most - `_${n}`.length)}_${n}`;
+    taken.add(name.toLowerCase());
+    return name;
+  });
+}

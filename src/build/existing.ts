@@ -32,7 +32,7 @@ export class Existing {
       const file = tileFileAt(path);
       if (file && !file.suffix) this.tileFiles.set(path, file);
     }
-    this.pyramids = pyramidsOf(cell, this.files, warn);
+    this.pyramids = pyramidsOf(cell, this.files);
   }
 
   /** Geocell builds a pyramid as a whole, so any tile tells. */

@@ -162,7 +162,7 @@ class Rebuild {
     }
     for (const [path, { component, extension }] of existing.tileFiles) {
       if (extension !== "gpkg" || !isVectorDataset(component.dataset)) continue;
-      if (!touched.has(componentKey(component)) && !job.erase) continue;
+      if (!touched.has(componentKey(component)) && !networks.has(component.dataset) && !job.erase) continue;
       throw new GeocellError(
         "unsupported",
         `${existing.files.get(path)?.file ?? path}: GeoPackage tiles cannot be rebuilt; convert them to shapefiles`,

@@ -53,12 +53,20 @@ export class SpillWriter {
   private buffered = 0;
   private offset = 0;
 
-  constructor(private readonly file: string) {}
+  constructor(
+    private readonly file: string,
+    private readonly hasDigests = true,
+  ) {}
 
   add(cell: string, feature: Placed): void {
-    const record = encode(feature);
-    getOrAdd(this.cells, cell, () => ({ records: [], chunks: [], hash: createHash("sha256") })).records.push(record);
-    if ((this.buffered += record.length) > BUFFER_BYTES) this.flush();
+    this.append(cell, encode(feature));
+  }
+
+  /** Adds a record of any form, which stays within one chunk. */
+  append(key: string, ...parts: Buffer[]): void {
+    getOrAdd(this.cells, key, () => ({ records: [], chunks: [], hash: createHash("sha256") })).records.push(...parts);
+    for (const { length } of parts) this.buffered += length;
+    if (this.buffered > BUFFER_BYTES) this.flush();
   }
 
   /** By geocell name. */
@@ -71,7 +79,7 @@ export class SpillWriter {
     for (const { records, chunks, hash } of this.cells.values()) {
       if (records.length === 0) continue;
       const bytes = Buffer.concat(records.splice(0));
-      hash.update(bytes);
+      if (this.hasDigests) hash.update(bytes);
       writeFileSync(this.file, bytes, { flag: this.offset === 0 ? "w" : "a" });
       chunks.push({ file: this.file, offset: this.offset, length: bytes.length });
       this.offset += bytes.length;
@@ -80,11 +88,16 @@ export class SpillWriter {
   }
 }
 
-/** Coordinates are views of the bytes that were read, not copies. */
-export function* readChunk({ file, offset, length }: Chunk): Generator<Placed> {
+export function bytesOfChunk({ file, offset, length }: Chunk): Buffer {
   const bytes = withOpen(file, (fd) => readRange(fd, offset, length));
   if (bytes.length !== length) throw new Error(`${file} is shorter than what was written to it`);
-  for (let start = 0; start < length; start += bytes.readUInt32LE(start)) {
+  return bytes;
+}
+
+/** Coordinates are views of the bytes that were read, not copies. */
+export function* readChunk(chunk: Chunk): Generator<Placed> {
+  const bytes = bytesOfChunk(chunk);
+  for (let start = 0; start < bytes.length; start += bytes.readUInt32LE(start)) {
     const jsonBytes = bytes.readUInt32LE(start + 4);
     const [sizes, feature] = JSON.parse(bytes.toString("utf8", start + 8, start + 8 + jsonBytes)) as [number[], Placed];
     const shape: Shape = [];

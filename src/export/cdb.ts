@@ -1,13 +1,12 @@
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmdirSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { readFileSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
 import { REBUILD, catalogOf } from "../build/geocell-job.js";
 import { BUILT_DATASETS, LIBRARY, keptFolder, keptPath } from "../store/model-names.js";
 import { type JobOptions, Pool } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
 import { type Box, covers, meets, overlaps } from "../geometry/box.js";
-import { isFolder } from "../overlay/chain.js";
-import { type Overlay, listFolder } from "../overlay/overlay.js";
+import type { Overlay } from "../overlay/overlay.js";
 import { boxesOf } from "../store/area.js";
 import { isVectorDataset } from "../store/components.js";
 import { sourceKey } from "../store/feature.js";
@@ -16,13 +15,13 @@ import { MATERIAL_TABLE } from "../store/materials.js";
 import { type Edition, GEOMATICS_XML, VENDOR_XML, versionXml } from "../store/metadata.js";
 import { tileBounds } from "../store/tile.js";
 import { splitTileName } from "../store/tile-names.js";
-import { FolderWriter, moveIntoPlace, removeTree } from "../versions/disk.js";
+import { FolderWriter } from "../versions/disk.js";
 import { finishVersion, metadataFor } from "../versions/finish.js";
 import { type Marking, describeMarking } from "../versions/marking.js";
 import { type FileEntry, chainMarking, entryOf, isContent } from "../versions/records.js";
 import { readSources, sourcePaths } from "../versions/sources.js";
 import { type ReadOptions, openView } from "../versions/view.js";
-import { targetOutside } from "./target.js";
+import { publish, targetOutside } from "./target.js";
 
 export interface ExportOptions extends ReadOptions, JobOptions {
   /** Vectors and placed models are cut to this box. Rasters and other producers' model tiles that overlap it are taken whole. */
@@ -146,23 +145,18 @@ export async function exportCdb(path: string, out: string, options: ExportOption
   const { view, store, version } = openView(path, options);
   const boxes = options.bbox && boxesOf(options.bbox);
   const target = targetOutside(out, path, view);
-  if (existsSync(target) && (!isFolder(target) || listFolder(target).length > 0)) {
-    throw new GeocellError("refused", `${out}: it exists and is not an empty folder; choose another place`);
-  }
   checkDefinitionsAgree(view);
 
   const declared = store?.settings.edition ?? view.chain[0].edition;
   const edition = declared === "1.2" || declared === "1.3" ? "1.2" : "1.1";
   const marking = chainMarking(view.chain);
-  mkdirSync(dirname(target), { recursive: true });
-  const scratch = mkdtempSync(join(dirname(target), `.${basename(target)}.partial-`));
-  try {
-    const writer = new FolderWriter(join(scratch, "cdb"));
+  return publish(target, out, async (folder) => {
+    const writer = new FolderWriter(folder);
     const flattener = new Flattener(view, writer, options.signal);
     if (boxes) await Pool.use(options, (pool) => flattener.copyArea(boxes, edition, pool));
-    else for (const folder of view.folders("")) flattener.copy(folder, isContent);
+    else for (const each of view.folders("")) flattener.copy(each, isContent);
     const message = `Export of ${version ?? basename(resolve(path))}${marking ? `, marked ${describeMarking(marking)}` : ""}`;
-    const { files, bytes } = await finishVersion(writer, {
+    const { files, bytes } = finishVersion(writer, {
       content: flattener.content,
       metadata: metadataFor(edition, view, view.layers, []),
       versionXml: versionXml(edition, undefined, message, declared),
@@ -175,10 +169,6 @@ export async function exportCdb(path: string, out: string, options: ExportOption
         marking,
       },
     });
-    if (existsSync(target)) rmdirSync(target);
-    await moveIntoPlace(writer.root, target);
     return { path: target, version: version ?? null, files, bytes, marking, warnings: [...flattener.warnings] };
-  } finally {
-    removeTree(scratch);
-  }
+  });
 }

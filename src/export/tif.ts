@@ -1,15 +1,4 @@
-import {
-  closeSync,
-  existsSync,
-  fsyncSync,
-  mkdirSync,
-  openSync,
-  renameSync,
-  rmSync,
-  writeFileSync,
-  writeSync,
-} from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { closeSync, openSync, writeFileSync, writeSync } from "node:fs";
 import { promisify } from "node:util";
 import { deflate } from "node:zlib";
 import type { JobOptions } from "../build/pool.js";
@@ -22,7 +11,7 @@ import { describeMarking } from "../versions/marking.js";
 import { chainMarking } from "../versions/records.js";
 import { type ReadOptions, openView } from "../versions/view.js";
 import type { ExportReport } from "./cdb.js";
-import { targetOutside } from "./target.js";
+import { publish, targetOutside } from "./target.js";
 
 export interface TifOptions extends ReadOptions, WindowOptions, Pick<JobOptions, "onProgress" | "signal"> {}
 
@@ -78,7 +67,6 @@ async function writeMosaic(
   append(Buffer.alloc(at % 2));
   const head = tiffHead(append(tiffDirectory(layout, { offsets, lengths }, { at, isBig })), isBig);
   writeSync(fd, head, 0, head.length, 0);
-  fsyncSync(fd);
   return at;
 }
 
@@ -86,7 +74,6 @@ async function writeMosaic(
 export async function exportTif(path: string, out: string, options: TifOptions): Promise<TifReport> {
   const { view, version } = openView(path, options);
   const target = targetOutside(out, path, view);
-  if (existsSync(target)) throw new GeocellError("refused", `${out}: it exists; choose another name`);
   const warnings = new Set<string>();
   const plan = planWindow(new Rasters(view), { ...options, onWarning: (message) => warnings.add(message) });
   const { layer, lod, width, height } = plan;
@@ -101,15 +88,12 @@ export async function exportTif(path: string, out: string, options: TifOptions):
       `at LOD ${lod} the mosaic is ${width} by ${height}; give a coarser --lod or a smaller box`,
     );
   const marking = chainMarking(view.chain);
-  mkdirSync(dirname(target), { recursive: true });
-  const partial = join(dirname(target), `.${basename(target)}.partial-${process.pid}`);
-  const fd = openSync(partial, "w");
-  try {
+  return publish(target, out, async (file) => {
+    const fd = openSync(file, "w");
     const description = `${layer} at LOD ${lod}${marking ? `, marked ${describeMarking(marking)}` : ""}`;
     const bytes = await writeMosaic(fd, plan, description, options).finally(() => {
       closeSync(fd);
     });
-    renameSync(partial, target);
     return {
       path: target,
       version: version ?? null,
@@ -122,7 +106,5 @@ export async function exportTif(path: string, out: string, options: TifOptions):
       width,
       height,
     };
-  } finally {
-    rmSync(partial, { force: true });
-  }
+  });
 }

@@ -1,5 +1,18 @@
+import { readFileSync, statSync } from "node:fs";
 import { GeocellError } from "../errors.js";
-import { type Kind, type Path, type Shape, isClosed, reversed, ringArea, withoutRepeats } from "../geometry/path.js";
+import { boxOf, covers, meets } from "../geometry/box.js";
+import { shifted, unwrapped } from "../geometry/geodesy.js";
+import {
+  type Kind,
+  type Path,
+  type Polygon,
+  type Shape,
+  closed,
+  isClosed,
+  withoutRepeats,
+  wound,
+} from "../geometry/path.js";
+import type { Figure } from "../geometry/wkb.js";
 import type { Json } from "../util.js";
 import { parseJson } from "./text.js";
 
@@ -8,26 +21,56 @@ export interface GeoJsonFeature {
   properties: Record<string, Json>;
 }
 
+export interface GeoJson {
+  features: GeoJsonFeature[];
+  /** What older files name as their coordinate system, if that is not WGS 84 degrees. */
+  srs?: string;
+}
+
 function objectOf(value: unknown): Partial<Record<string, Json>> {
   return typeof value === "object" && value !== null && !Array.isArray(value) ? value : {};
 }
 
-/** The features of a collection, or a lone one. Their geometry is not looked at yet. */
-export function readGeoJson(bytes: Buffer, file: string): GeoJsonFeature[] {
-  const root = objectOf(parseJson(bytes, file));
-  const features = root.type === "Feature" ? [root] : root.features;
+/** The features of a collection, a lone one, or a bare geometry. Their geometry is not looked at yet. */
+function featuresIn(given: unknown, place: string): GeoJson {
+  const root = objectOf(given);
+  const features =
+    root.type === "Feature" ? [root] : (root.coordinates ?? root.geometries) ? [{ geometry: root }] : root.features;
   if (!Array.isArray(features))
-    throw new GeocellError("input", `${file}: it is not a GeoJSON feature or feature collection`);
+    throw new GeocellError("input", `${place}: it is not a GeoJSON feature or feature collection`);
   const crs = objectOf(objectOf(root.crs).properties).name;
-  if (typeof crs === "string" && !/(CRS84h?|:4326|:4979)$/.test(crs))
-    throw new GeocellError("unsupported", `${file}: its coordinates are in ${crs}; save it in WGS 84 degrees`);
-  return features.map((feature) => ({
-    geometry: objectOf(feature).geometry ?? null,
-    properties: objectOf(objectOf(feature).properties) as Record<string, Json>,
-  }));
+  return {
+    features: features.map(objectOf).map(({ id, geometry = null, properties }) => ({
+      geometry,
+      properties: { ...(id === undefined ? {} : { id }), ...(objectOf(properties) as Record<string, Json>) },
+    })),
+    srs: typeof crs === "string" && !/(CRS84h?|:4326|:4979)$/.test(crs) ? crs : undefined,
+  };
+}
+
+/** It is read as one string, and V8 has none longer. */
+const MAX_BYTES = 500 << 20;
+
+export function readGeoJsonFile(file: string): GeoJson {
+  const stats = statSync(file, { throwIfNoEntry: false });
+  if (!stats?.isFile()) throw new GeocellError("input", `${file}: no such file`);
+  if (stats.size > MAX_BYTES)
+    throw new GeocellError(
+      "refused",
+      `${file}: it is larger than ${MAX_BYTES >> 20} MB; divide it, or save it as a GeoPackage`,
+    );
+  return featuresIn(parseJson(readFileSync(file), file), file);
+}
+
+/** Its features, which must be in WGS 84 degrees. */
+export function inDegrees({ features, srs }: GeoJson, place: string): GeoJsonFeature[] {
+  if (srs !== undefined)
+    throw new GeocellError("unsupported", `${place}: its coordinates are in ${srs}; save it in WGS 84 degrees`);
+  return features;
 }
 
 const TYPES: Partial<Record<string, Kind>> = { Point: "point", LineString: "line", Polygon: "area" };
+const MAX_NESTING = 32;
 
 class Malformed extends Error {}
 
@@ -36,45 +79,100 @@ function listOf(value: Json | undefined): Json[] {
   throw new Malformed("its coordinates are empty, or not nested as its type says");
 }
 
-function pathOf(positions: Json): Path {
-  const path = listOf(positions).flatMap((position) => {
+function pathOf(given: Json): Path {
+  const positions = listOf(given);
+  const path = new Float64Array(positions.length * 3);
+  for (const [i, position] of positions.entries()) {
     const [x, y, z = 0] = listOf(position);
     if (
-      typeof x === "number" &&
-      typeof y === "number" &&
-      typeof z === "number" &&
-      Math.abs(x) <= 180 &&
-      Math.abs(y) <= 90
+      typeof x !== "number" ||
+      typeof y !== "number" ||
+      typeof (z ?? 0) !== "number" ||
+      !Number.isFinite(x + y + Number(z))
     )
-      return [x, y, z];
-    throw new Malformed(`${JSON.stringify(position).slice(0, 80)} is not a longitude and a latitude`);
-  });
-  return withoutRepeats(Float64Array.from(path));
+      throw new Malformed(`${JSON.stringify(position).slice(0, 80)} is not a longitude and a latitude`);
+    path.set([x, y, Number(z)], i * 3);
+  }
+  return path;
 }
 
-function shapeOf(kind: Kind, coordinates: Json): Shape {
-  if (kind === "point") return [pathOf([coordinates])];
-  return (kind === "line" ? [coordinates] : listOf(coordinates)).map((positions, i) => {
-    const path = pathOf(positions);
-    if (kind === "line" ? path.length < 6 : path.length < 12 || !isClosed(path))
-      throw new Malformed(
-        kind === "line" ? "a line has no length" : "a ring is not closed, or has fewer than three corners",
-      );
-    return kind === "line" || ringArea(path) > 0 === (i === 0) ? path : reversed(path);
-  });
-}
-
-/** The parts of a geometry, or what is wrong with it. */
-export function shapesOf(geometry: Json): { kind: Kind; shapes: Shape[] } | string {
-  const { type, coordinates = null } = objectOf(geometry);
+function collect(geometry: Json, depth: number): Figure[] {
+  const { type, coordinates = null, geometries } = objectOf(geometry);
+  if (geometry === null || (Array.isArray(coordinates) && coordinates.length === 0)) return [];
+  if (type === "GeometryCollection" && Array.isArray(geometries) && depth < MAX_NESTING)
+    return geometries.flatMap((each) => collect(each, depth + 1));
   const [, isMulti = "", single = ""] =
     /^(Multi)?(Point|LineString|Polygon)$/.exec(typeof type === "string" ? type : "") ?? [];
   const kind = TYPES[single];
-  if (!kind) return `its geometry is of the type ${JSON.stringify(type ?? null)}, not a point, a line or a polygon`;
+  if (!kind)
+    throw new Malformed(
+      `its geometry is of the type ${JSON.stringify(type ?? null).slice(0, 40)}, not a point, a line or a polygon`,
+    );
+  return (isMulti ? listOf(coordinates) : [coordinates]).map((part) => ({
+    kind,
+    shape: (kind === "point" ? [[part]] : kind === "line" ? [part] : listOf(part)).map(pathOf),
+  }));
+}
+
+/** The parts of a geometry as they are written, or what is wrong with it. */
+export function figuresOf(geometry: Json): Figure[] | string {
   try {
-    return { kind, shapes: (isMulti ? listOf(coordinates) : [coordinates]).map((part) => shapeOf(kind, part)) };
+    return collect(geometry, 0);
   } catch (error) {
     if (error instanceof Malformed) return error.message;
     throw error;
   }
+}
+
+/** The parts of a geometry that is sound, on the earth and of one kind; or what is wrong with it. */
+export function shapesOf(geometry: Json): { kind: Kind; shapes: Shape[] } | string {
+  const figures = figuresOf(geometry);
+  if (typeof figures === "string") return figures;
+  const kind = figures.at(0)?.kind;
+  if (!kind || figures.some((each) => each.kind !== kind)) return "its geometry is empty, or of several kinds";
+  const shapes = figures.map(({ shape }) => shape.map(withoutRepeats));
+  for (const path of shapes.flat()) {
+    const stray = path.findIndex((value, i) => i % 3 < 2 && Math.abs(value) > 180 / (1 + (i % 3)));
+    if (stray >= 0)
+      return `[${path
+        .subarray(stray - (stray % 3))
+        .slice(0, 2)
+        .join()}] is not a longitude and a latitude`;
+    if (kind === "line" && path.length < 6) return "a line has no length";
+    if (kind === "area" && (path.length < 12 || !isClosed(path)))
+      return "a ring is not closed, or has fewer than three corners";
+  }
+  return { kind, shapes: kind === "area" ? shapes.map(wound) : shapes };
+}
+
+/** The polygons of an area. One that crosses longitude 180, by a long step or by going beyond it, comes on both sides. */
+export function polygonsOf(given: object | string): Polygon[] {
+  const place = typeof given === "string" ? given : "the polygon";
+  const polygons = inDegrees(
+    typeof given === "string" ? readGeoJsonFile(given) : featuresIn(given, place),
+    place,
+  ).flatMap(({ geometry }) => {
+    const figures = figuresOf(geometry);
+    if (typeof figures === "string" || figures.some(({ kind }) => kind !== "area"))
+      throw new GeocellError(
+        "input",
+        `${place}: ${typeof figures === "string" ? figures : "it has points or lines; give polygons only"}`,
+      );
+    return figures.map(({ shape }) => shape.map((ring) => unwrapped(withoutRepeats(closed(ring)))));
+  });
+  if (polygons.length === 0) throw new GeocellError("input", `${place}: it has no polygon`);
+  return polygons.flatMap((rings) => {
+    const [west, , east] = boxOf(rings.slice(0, 1));
+    const joined = rings.map((ring, i) =>
+      i === 0 ? ring : shifted(ring, 360 * Math.round(((west + east) / 2 - ring[0]) / 360)),
+    );
+    if (!covers([-540, -90, 540, 90], boxOf(joined)) || !joined.every((ring) => ring.length >= 12 && isClosed(ring)))
+      throw new GeocellError(
+        "input",
+        `${place}: a ring is not in degrees, has fewer than three corners, or goes round a pole without reaching it`,
+      );
+    return [-360, 0, 360]
+      .map((turn) => joined.map((ring) => shifted(ring, turn)))
+      .filter((each) => meets(boxOf(each), [-180, -90, 180, 90]));
+  });
 }

@@ -43,3 +43,8 @@ export function covers(outer: Box, inner: Box): boolean {
 export function onBorder(box: Box, x: number, y: number): boolean {
   return x === box[0] || x === box[2] || y === box[1] || y === box[3];
 }
+
+/** Clockwise, as a shell. */
+export function outline([west, south, east, north]: Box): Path {
+  return Float64Array.of(west, south, 0, west, north, 0, east, north, 0, east, south, 0, west, south, 0);
+}

@@ -1,4 +1,5 @@
 import { orient2d } from "robust-predicates";
+import { sumOf } from "../util.js";
 import {
   type Axis,
   type Path,
@@ -6,8 +7,10 @@ import {
   canonicalRing,
   comparePaths,
   gathered,
+  reversed,
   ringArea,
   vertexCount,
+  wound,
 } from "./path.js";
 import { SegmentTree, probeOf } from "./segment-tree.js";
 import { VertexTable } from "./vertex-table.js";
@@ -151,6 +154,19 @@ export function nestRings(rings: readonly Path[]): Polygon[] {
     else polygons.push([hole]);
   }
   return polygons;
+}
+
+/** The same for rings that may run the wrong way. If some hole has no shell, a ring within an odd number of others is a hole. */
+export function nestAnyRings(rings: readonly Path[]): Polygon[] {
+  if (rings.length === 1) return [wound(rings)];
+  const polygons = nestRings(rings);
+  if (polygons.every(([shell]) => ringArea(shell) >= 0) && sumOf(rings, ringArea) >= 0) return polygons;
+  const tree = new SegmentTree(rings);
+  const isHole = (ring: Path, own: number): boolean =>
+    [...tree.ringsAround(...probeOf(ring))].filter((other) => other !== own).length % 2 === 1;
+  return nestRings(rings.map((ring, own) => (ringArea(ring) < 0 === isHole(ring, own) ? ring : reversed(ring)))).map(
+    wound,
+  );
 }
 
 /**

@@ -100,6 +100,19 @@ export function isClosed(path: Path): boolean {
   return path[0] === path[path.length - 3] && path[1] === path[path.length - 2];
 }
 
+export function closed(path: Path): Path {
+  if (isClosed(path)) return path;
+  const ring = allocate(path.length + 3);
+  ring.set(path);
+  ring.set(path.subarray(0, 3), path.length);
+  return ring;
+}
+
+/** Turns the first ring to be a shell, and the others to be holes. */
+export function wound(rings: readonly Path[]): Polygon {
+  return rings.map((ring, i) => (ringArea(ring) > 0 === (i === 0) ? ring : reversed(ring)));
+}
+
 /** The same ring, begun at another vertex. */
 export function rotated(ring: Path, vertex: number): Path {
   return vertex === 0 ? ring : concatenated([ring.subarray(vertex * 3), ring.subarray(0, vertex * 3 + 3)]);

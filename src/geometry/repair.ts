@@ -1,15 +1,6 @@
 import { once } from "../assets.js";
-import { sumOf } from "../util.js";
-import {
-  type Polygon,
-  canonicalRing,
-  comparePaths,
-  fillHeights,
-  reversed,
-  ringArea,
-  vertexCount,
-  withoutRepeats,
-} from "./path.js";
+import { type Polygon, canonicalRing, comparePaths, fillHeights, withoutRepeats, wound } from "./path.js";
+import { type Figure, fromWkb, toWkb } from "./wkb.js";
 
 /** The valid polygons that cover what some invalid ones were meant to. Parts without area vanish. */
 export type Repair = (polygons: readonly Polygon[]) => Polygon[];
@@ -30,46 +21,15 @@ interface Geos {
   GEOSFree(pointer: number): void;
 }
 
-const WKB_POLYGON = 3;
-const WKB_MULTIPOLYGON = 6;
-const WKB_HAS_Z = 0x80000000;
+const MULTIPOLYGON = 6;
 const MAKE_VALID_STRUCTURE = 1;
 
-function toWkb(polygons: readonly Polygon[]): Buffer {
-  const bytes = Buffer.alloc(9 + sumOf(polygons, (rings) => 9 + rings.length * 4 + vertexCount(rings) * 24));
-  let at = 0;
-  const header = (type: number, count: number): void => {
-    at = bytes.writeUInt32LE(count, bytes.writeUInt32LE(WKB_HAS_Z + type, bytes.writeUInt8(1, at)));
-  };
-  header(WKB_MULTIPOLYGON, polygons.length);
-  for (const rings of polygons) {
-    header(WKB_POLYGON, rings.length);
-    for (const ring of rings) {
-      at = bytes.writeUInt32LE(ring.length / 3, at);
-      for (const value of ring) at = bytes.writeDoubleLE(value, at);
-    }
-  }
-  return bytes;
-}
-
-function fromWkb(bytes: Buffer): Polygon[] {
-  let at = 0;
-  const word = (): number => bytes.readUInt32LE((at += 4) - 4);
-  const read = (): Polygon[] => {
-    at++;
-    const type = word();
-    const length = word();
-    if ((type & 0xff) !== WKB_POLYGON) return Array.from({ length }, read).flat();
-    const rings = Array.from({ length }, (_, r) => {
-      const ring = new Float64Array(word() * 3).map((_, i) =>
-        i % 3 === 2 && type < WKB_HAS_Z ? NaN : bytes.readDoubleLE((at += 8) - 8),
-      );
-      fillHeights(ring);
-      return canonicalRing(withoutRepeats(ringArea(ring) > 0 === (r === 0) ? ring : reversed(ring)));
-    });
-    return length > 0 ? [[rings[0], ...rings.slice(1).sort(comparePaths)]] : [];
-  };
-  return read();
+function polygonsIn(bytes: Buffer): Polygon[] {
+  return fromWkb(bytes).map(({ shape }) => {
+    shape.forEach(fillHeights);
+    const [shell, ...holes] = wound(shape).map((ring) => canonicalRing(withoutRepeats(ring)));
+    return [shell, ...holes.sort(comparePaths)];
+  });
 }
 
 /** Loads GEOS, once for each thread. */
@@ -87,7 +47,10 @@ export const loadRepair = once(async (): Promise<Repair> => {
 
   return (polygons) => {
     const encloses = (ring: Float64Array): boolean => ring.length >= 12;
-    const input = toWkb(polygons.filter(([shell]) => encloses(shell)).map((rings) => rings.filter(encloses)));
+    const figures = polygons
+      .filter(([shell]) => encloses(shell))
+      .map((rings): Figure => ({ kind: "area", shape: rings.filter(encloses) }));
+    const input = toWkb(figures, true, MULTIPOLYGON);
     const pointer = memory._malloc(input.length);
     memory.HEAPU8.set(input, pointer);
     const broken = geos.GEOSWKBReader_read(reader, pointer, input.length);
@@ -99,7 +62,7 @@ export const loadRepair = once(async (): Promise<Repair> => {
     const bytes = Buffer.from(memory.HEAPU8.subarray(output, output + memory.HEAPU32[size / 4]));
     geos.GEOSFree(output);
     geos.GEOSGeom_destroy(mended);
-    return fromWkb(bytes).sort((a, b) => comparePaths(a[0], b[0]));
+    return polygonsIn(bytes).sort((a, b) => comparePaths(a[0], b[0]));
   };
 });
 

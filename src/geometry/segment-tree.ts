@@ -1,4 +1,5 @@
 import { orient2d } from "robust-predicates";
+import { type Box, boxOf, meets } from "./box.js";
 import { type Path, allocate } from "./path.js";
 
 const LEAF = 4;
@@ -21,7 +22,11 @@ export class SegmentTree {
   private readonly boxes: Float64Array;
   private readonly turns: Uint8Array;
 
-  constructor(rings: readonly Path[]) {
+  /** Segments whose boxes are within `slack` of each other count as a pair. */
+  constructor(
+    rings: readonly Path[],
+    private readonly slack = 0,
+  ) {
     for (const [r, ring] of rings.entries()) this.starts.push(this.starts[r] + ring.length / 3);
     const count = this.starts[rings.length];
     const xyz = (this.xyz = rings.length === 1 ? rings[0] : allocate(count * 3));
@@ -61,8 +66,8 @@ export class SegmentTree {
       const at = (leaves + leaf) * 4;
       boxes[at] = west;
       boxes[at + 1] = south;
-      boxes[at + 2] = east;
-      boxes[at + 3] = north;
+      boxes[at + 2] = east + slack;
+      boxes[at + 3] = north + slack;
     }
     for (let at = (leaves - 1) * 4; at > 0; at -= 4) {
       turns[at / 4] = turns[at / 2] | turns[at / 2 + 1];
@@ -91,6 +96,22 @@ export class SegmentTree {
     if (a !== b) this.pairs(visit, a * 2 + 1, b * 2);
   }
 
+  /** Whether some segment whose box meets the given one passes a test. */
+  some(box: Box, test: (segment: number) => boolean, node = 1): boolean {
+    const { boxes, leaves, xyz, ringOf } = this;
+    if (
+      boxes[node * 4] > box[2] ||
+      boxes[node * 4 + 2] < box[0] ||
+      boxes[node * 4 + 1] > box[3] ||
+      boxes[node * 4 + 3] < box[1]
+    )
+      return false;
+    if (node < leaves) return this.some(box, test, node * 2) || this.some(box, test, node * 2 + 1);
+    for (let s = (node - leaves) * LEAF, end = Math.min(s + LEAF, ringOf.length); s < end; s++)
+      if (ringOf[s] >= 0 && meets(box, boxOf([xyz.subarray(s * 3, s * 3 + 6)])) && test(s)) return true;
+    return false;
+  }
+
   /** The rings that enclose a position. A ring that passes through it may or may not be among them. */
   ringsAround(x: number, y: number): Set<number> {
     const { boxes, leaves, xyz, ringOf } = this;
@@ -113,14 +134,14 @@ export class SegmentTree {
   }
 
   private leafPairs(visit: (s: number, t: number) => void, first: number, second: number): void {
-    const { xyz, ringOf } = this;
+    const { xyz, ringOf, slack } = this;
     const lastT = Math.min(second + LEAF, ringOf.length);
     for (let s = first, lastS = Math.min(first + LEAF, ringOf.length); s < lastS; s++) {
       if (ringOf[s] < 0) continue;
-      const west = Math.min(xyz[s * 3], xyz[s * 3 + 3]);
-      const east = Math.max(xyz[s * 3], xyz[s * 3 + 3]);
-      const south = Math.min(xyz[s * 3 + 1], xyz[s * 3 + 4]);
-      const north = Math.max(xyz[s * 3 + 1], xyz[s * 3 + 4]);
+      const west = Math.min(xyz[s * 3], xyz[s * 3 + 3]) - slack;
+      const east = Math.max(xyz[s * 3], xyz[s * 3 + 3]) + slack;
+      const south = Math.min(xyz[s * 3 + 1], xyz[s * 3 + 4]) - slack;
+      const north = Math.max(xyz[s * 3 + 1], xyz[s * 3 + 4]) + slack;
       for (let t = Math.max(second, s + 1); t < lastT; t++) {
         const i = t * 3;
         if (ringOf[t] < 0 || (xyz[i] < west && xyz[i + 3] < west) || (xyz[i] > east && xyz[i + 3] > east)) continue;

@@ -1,29 +1,13 @@
 import { createHash } from "node:crypto";
 import type { Chunk } from "../build/spill.js";
 import { GeocellError } from "../errors.js";
-import { crsOf } from "../formats/vpf/crs.js";
-import { type LibraryLocation, findLibraries } from "../formats/vpf/discover.js";
-import { readDocumentation } from "../formats/vpf/documentation.js";
-import { type CoverageEntry, Library, textOf } from "../formats/vpf/library.js";
-import type { Row } from "../formats/vpf/table.js";
 import { type Box, union } from "../geometry/box.js";
 import { type SourceName, sourceKey } from "../store/feature.js";
-import { addTo, compareText, sumOf } from "../util.js";
-import { highestMarking, markingOf } from "../versions/marking.js";
+import { addTo, compareText, plural, sumOf } from "../util.js";
 import { type SourceDetails, type SourceRecord, sourceTitle } from "../versions/sources.js";
+import type { Found } from "./find.js";
 import type { Notices } from "./notices.js";
 import type { CoverageResult } from "./read-coverage.js";
-
-/** A library that has been found, and not yet read. */
-export interface Found {
-  location: LibraryLocation;
-  /** Where it is, for messages. */
-  place: string;
-  name: SourceName;
-  coverages: CoverageEntry[];
-  summary: Pick<SourceRecord, "product" | "description" | "edition" | "marking">;
-  headers: object;
-}
 
 /** One edition of a library, read and ready for its geocells. */
 export interface LibraryEdition {
@@ -32,45 +16,6 @@ export interface LibraryEdition {
   details: SourceDetails;
   chunks: Map<string, Chunk[]>;
   results: CoverageResult[];
-}
-
-export function summaryOf({ header, databaseHeader }: Library): Found["summary"] {
-  const marking = (row: Row | undefined): SourceRecord["marking"] =>
-    markingOf(textOf(row?.security_class), textOf(row?.releasability));
-  return {
-    product: textOf(header.product_type) ?? null,
-    description: textOf(header.description) ?? null,
-    edition: textOf(databaseHeader?.edition_number) ?? textOf(header.source_edition) ?? null,
-    marking: highestMarking([marking(header), marking(databaseHeader)]),
-  };
-}
-
-async function describe(library: Library, location: LibraryLocation, notices: Notices): Promise<Found> {
-  const { header, databaseHeader, databaseFolder, reference, folder } = library;
-  const crs = await crsOf(reference, folder.describe("grt"));
-  if (crs.description) notices.warn(`${library.name}: coordinates were transformed to WGS 84 from ${crs.description}`);
-  return {
-    location,
-    place: folder.describe(),
-    name: { database: library.databaseName, library: library.name },
-    coverages: library.coverages(),
-    summary: summaryOf(library),
-    headers: {
-      database: databaseFolder && { header: databaseHeader, ...readDocumentation(databaseFolder) },
-      library: { header, geographicReference: reference, ...readDocumentation(folder) },
-    },
-  };
-}
-
-/** Opens the headers of every library in the sources, so that one that must be refused is before any work is done. */
-export async function findAll(sources: readonly string[], notices: Notices): Promise<Found[]> {
-  const found: Found[] = [];
-  for (const source of sources) {
-    for (const location of await findLibraries(source, notices)) {
-      found.push(await Library.open(location, notices, (library) => describe(library, location, notices)));
-    }
-  }
-  return found;
 }
 
 /** A library that comes without its database is the one of that name that the store, or this ingest, already has. */
@@ -92,7 +37,7 @@ export function replacedBy({ record }: LibraryEdition, stored: readonly SourceRe
   return stored.filter((each) => [sourceKey(record), sourceKey({ library: record.library })].includes(sourceKey(each)));
 }
 
-export function assemble(found: Found, results: CoverageResult[]): LibraryEdition {
+export function assemble(found: Found, results: CoverageResult[], selection?: string): LibraryEdition {
   const chunks = new Map<string, Chunk[]>();
   const digests = new Map<string, string[]>();
   for (const [cell, spilled] of results.flatMap(({ cells }) => [...cells])) {
@@ -114,6 +59,7 @@ export function assemble(found: Found, results: CoverageResult[]): LibraryEditio
       [...digests].sort(([a], [b]) => compareText(a, b)).map(([cell, parts]) => [cell, combine(parts)]),
     ),
     ...(models.length > 0 ? { models } : {}),
+    selection,
   };
   const coverages = Object.fromEntries(found.coverages.map(({ name }, i) => [name, results[i].details]));
   return { found, record, details: { ...found.headers, coverages }, chunks, results };
@@ -134,4 +80,21 @@ export function withoutRepeats(editions: readonly LibraryEdition[], notices: Not
     notices.warn(`${places} are the same library, which was taken once`);
     return false;
   });
+}
+
+/** A selection takes the place of all that its source gave before, which may not be what was meant. */
+export function checkSelections(
+  editions: readonly LibraryEdition[],
+  stored: readonly SourceRecord[],
+  warn: (message: string) => void,
+): void {
+  const selection = editions.at(0)?.record.selection;
+  if (selection === undefined) return;
+  if (editions.every(({ record }) => record.features === 0))
+    throw new GeocellError("input", `no feature of the sources is selected by ${selection}`);
+  for (const old of editions.flatMap((edition) => replacedBy(edition, stored)))
+    if (old.selection !== selection)
+      warn(
+        `${sourceTitle(old)}: this selection replaces the ${plural(old.features, "feature")} that ${old.selection ?? "all of it"} gave; to keep both, select both at once`,
+      );
 }

@@ -12,30 +12,23 @@ import { compareText, getOrAdd, groupBy, someOf, sumOf } from "../util.js";
 import type { Marking } from "../versions/marking.js";
 import { type SourceDetails, type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
 import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
-import {
-  type Found,
-  type LibraryEdition,
-  assemble,
-  findAll,
-  replacedBy,
-  resolveName,
-  withoutRepeats,
-} from "./editions.js";
+import { type LibraryEdition, assemble, checkSelections, replacedBy, resolveName, withoutRepeats } from "./editions.js";
+import { type Found, findAll } from "./find.js";
 import { type Mapping, loadMapping } from "./mapping.js";
 import type { DeliveredList } from "./models/lists.js";
 import { type ModelOptions, workOf } from "./models/options.js";
 import { Notices } from "./notices.js";
+import type { VectorOptions } from "./open-coverage.js";
 import { stagingFor, updateDerived } from "./rasters/derived.js";
 import type { PaintedRasters, RasterReport } from "./rasters/intake.js";
 import type { RasterOptions } from "./rasters/sources.js";
 import { type ClassReport, type CoverageJob, READ_COVERAGE } from "./read-coverage.js";
 import { kindOfSource } from "./recognise.js";
+import { describeSelection, selectionOf } from "./selection.js";
 
-export interface IngestOptions extends WriteOptions, JobOptions, ModelOptions, RasterOptions {
+export interface IngestOptions extends WriteOptions, JobOptions, ModelOptions, RasterOptions, VectorOptions {
   /** A mapping, or its file. Its rules come before the built-in ones. */
   mapping?: string | Mapping;
-  /** Leaves out damaged rows and tables and reports them, instead of stopping. */
-  skipDamaged?: boolean;
   /** Refuses a library that lacks a coverage or table that it lists, as one does that is still being copied. */
   requireComplete?: boolean;
 }
@@ -121,25 +114,30 @@ function stageRecords(
 
 async function readAll(
   found: readonly Found[],
-  common: Pick<CoverageJob, "mapping" | "models" | "skipDamaged">,
+  common: Omit<CoverageJob, "source" | "coverage" | "spillFile">,
   scratch: string,
   pool: Pool,
 ): Promise<LibraryEdition[]> {
-  const jobs = found.flatMap(({ location, name, coverages }, library) =>
+  const jobs = found.flatMap(({ name, coverages }, library) =>
     coverages.map((coverage, i) => ({
       ...common,
-      location,
       source: name,
       coverage,
       spillFile: join(scratch, `${library}-${i}.spill`),
     })),
   );
   const results = await pool.map("reading", READ_COVERAGE, jobs);
-  return found.map((library) => assemble(library, results.splice(0, library.coverages.length)));
+  return found.map((library) =>
+    assemble(
+      library,
+      results.splice(0, library.coverages.length),
+      common.selection && describeSelection(common.selection),
+    ),
+  );
 }
 
 /**
- * Reads VPF, placement lists and rasters, and commits them to a store as one version; the store is made if it is
+ * Reads vectors, placement lists and rasters, and commits them to a store as one version; the store is made if it is
  * missing. A source that the store already has is replaced, and nothing is committed if nothing differs.
  */
 export async function ingest(
@@ -152,20 +150,27 @@ export async function ingest(
 
 async function ingestWith(pool: Pool, store: string, paths: string[], options: IngestOptions): Promise<IngestReport> {
   if (paths.length === 0) throw new GeocellError("usage", "give at least one source");
-  const { skipDamaged = false } = options;
+  const { skipDamaged = false, encoding, srs } = options;
+  const selection = selectionOf(options);
   const modelWork = workOf(options);
   const notices = new Notices(skipDamaged);
   const mapping = await loadMapping(options.mapping);
-  const warn = (message: string): void => {
-    notices.warn(message);
-  };
+  const { warn } = notices;
   const byKind = groupBy(paths, kindOfSource);
-  const [vpf, listFiles, rasterFiles] = (["vpf", "list", "raster"] as const).map((kind) => byKind.get(kind) ?? []);
+  const [vectors, listFiles, rasterFiles] = (["vectors", "list", "raster"] as const).map(
+    (kind) => byKind.get(kind) ?? [],
+  );
   const misplaced = (["component", "lod", "geoid"] as const).find((name) => options[name] !== undefined);
   if (misplaced && rasterFiles.length === 0)
     throw new GeocellError("usage", `--${misplaced} is for rasters, and no source is one`);
+  if ((selection ?? srs) && vectors.length < paths.length)
+    throw new GeocellError(
+      "usage",
+      "--bbox, --coverage, --where and --srs are for vectors; ingest rasters and lists apart",
+    );
+  if (vectors.length > 0) pool.prepare(READ_COVERAGE.module, REBUILD.module);
   if (rasterFiles.length > 0) pool.prepare(...RASTER_MODULES);
-  const libraries = await Notices.explaining(() => findAll(vpf, notices));
+  const libraries = await Notices.explaining(() => findAll(vectors, notices, selection?.coverages));
   const hasModels = listFiles.length > 0 || mapping.rules.some(({ model }) => model !== undefined);
   const modelling = hasModels
     ? new (await import("./models/intake.js")).ModelIntake(listFiles, options, notices)
@@ -179,11 +184,15 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
     const { lists = [], models = {} } = (await modelling?.read(transaction, pool, stored, mapping)) ?? {};
     const known = [...stored, ...libraries.map(({ name }) => name)];
     const found = libraries.map((library) => ({ ...library, name: resolveName(library, known) }));
-    const editions = withoutRepeats(await readAll(found, { mapping, models, skipDamaged }, scratch, pool), notices);
+    const editions = withoutRepeats(
+      await readAll(found, { mapping, models, skipDamaged, encoding, srs, selection }, scratch, pool),
+      notices,
+    );
     const results = editions.flatMap((each) => each.results);
     const absences = [...new Set([...notices.absences, ...results.flatMap((result) => result.absences)])];
     if (options.requireComplete && absences.length > 0) throw new IncompleteSourceError("input", absences[0]);
 
+    checkSelections(editions, stored, warn);
     const catalog = catalogOf(view);
     const definitions = catalog.define([...results, ...lists].flatMap(({ attributes }) => attributes));
     const changes = [...planChanges(editions, lists, stored, modelWork)]

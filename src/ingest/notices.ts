@@ -1,5 +1,6 @@
 import { GeocellError } from "../errors.js";
 import type { Reporter } from "../formats/vpf/folder.js";
+import { plural } from "../util.js";
 
 /** What reading a source had to say. Each message is kept once. */
 export class Notices implements Reporter {
@@ -11,8 +12,14 @@ export class Notices implements Reporter {
 
   constructor(readonly skipDamaged: boolean) {}
 
-  warn(message: string): void {
+  readonly warn = (message: string): void => {
     this.warnings.add(message);
+  };
+
+  /** Takes in what another thread's reading had to say. */
+  takeIn(remarks: Record<"warnings" | "absences" | "damaged", readonly string[]>): void {
+    for (const key of ["warnings", "absences", "damaged"] as const)
+      for (const message of remarks[key]) this[key].add(message);
   }
 
   absent(message: string): void {
@@ -43,3 +50,17 @@ export class Notices implements Reporter {
 }
 
 class Stop extends Error {}
+
+/** Counts the features of a class that each remark holds for, so that it is made once. */
+export class Tally {
+  private readonly counts = new Map<string, number>();
+
+  /** The remarks on one feature. */
+  add(remarks: Iterable<string>): void {
+    for (const remark of remarks) this.counts.set(remark, (this.counts.get(remark) ?? 0) + 1);
+  }
+
+  report(place: string, notices: Notices): void {
+    for (const [remark, count] of this.counts) notices.warn(`${place}, ${plural(count, "feature")}: ${remark}`);
+  }
+}

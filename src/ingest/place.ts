@@ -1,6 +1,5 @@
 import type { Placed, SpillWriter } from "../build/spill.js";
-import type { VpfFeature } from "../formats/vpf/coverage.js";
-import type { Part } from "../formats/vpf/shapes.js";
+import type { Part, SourceFeature } from "../formats/features.js";
 import { type Box, boxOf, union } from "../geometry/box.js";
 import { lengthInMetres } from "../geometry/geodesy.js";
 import type { Shape } from "../geometry/path.js";
@@ -37,7 +36,7 @@ export class Placer {
   ) {}
 
   /** Returns how each part was mapped; none if nothing of the feature was left to store. */
-  place(feature: VpfFeature, source: FeatureSource, mapper: Mapper, note: (what: string) => void): Mapped[] {
+  place(feature: SourceFeature, source: FeatureSource, mapper: Mapper, note: (what: string) => void): Mapped[] {
     const pieces: [cell: string, placed: Placed][] = [];
     let lines = 0;
     const mappings = feature.parts.map((part) => {

@@ -1,37 +1,35 @@
 import type { Task } from "../build/pool.js";
 import { SpillWriter, type Spilled } from "../build/spill.js";
-import { Coverage, type VpfFeature } from "../formats/vpf/coverage.js";
-import { crsOf } from "../formats/vpf/crs.js";
-import type { LibraryLocation } from "../formats/vpf/discover.js";
-import { readDocumentation, readValueDescriptions } from "../formats/vpf/documentation.js";
+import type { SourceFeature } from "../formats/features.js";
 import { isNumber } from "../formats/vpf/header.js";
-import { type CoverageEntry, Library, textOf } from "../formats/vpf/library.js";
-import type { ClassKind, FeatureClass } from "../formats/vpf/schema.js";
-import type { Adjustment } from "../formats/vpf/shapes.js";
-import type { Table } from "../formats/vpf/table.js";
+import type { ClassKind } from "../formats/vpf/schema.js";
 import { type Box, boxOf } from "../geometry/box.js";
-import { type Repair, withRepair } from "../geometry/repair.js";
 import type { Wanted } from "../store/catalog.js";
 import { datasetFolder, datasetOf } from "../store/datasets.js";
 import type { SourceName } from "../store/feature.js";
 import { definitionTypeOf } from "../store/provenance.js";
-import { type Json, plural } from "../util.js";
+import type { Json } from "../util.js";
 import type { CoverageDetails } from "../versions/sources.js";
 import { Mapper } from "./mapper.js";
 import type { Mapping } from "./mapping.js";
 import type { LibraryModel } from "./models/catalogue.js";
-import { Notices } from "./notices.js";
+import { type Notices, Tally } from "./notices.js";
+import {
+  ADJUSTMENTS,
+  type CoverageRequest,
+  type OpenClass,
+  type OpenCoverage,
+  type Remarks,
+  withCoverage,
+} from "./open-coverage.js";
 import { Placer } from "./place.js";
 
 /** Reads one coverage into a spill file. It is a plain value, so any thread can run it. */
-export interface CoverageJob {
-  location: LibraryLocation;
+export interface CoverageJob extends CoverageRequest {
   source: SourceName;
-  coverage: CoverageEntry;
   mapping: Required<Mapping>;
   /** The GTModels that the mapping names. */
   models: Record<string, LibraryModel>;
-  skipDamaged: boolean;
   spillFile: string;
 }
 
@@ -43,6 +41,8 @@ export interface ClassReport extends SourceName {
   read: number;
   stored: number;
   skipped: number;
+  /** With a selection: the rows that it left out, which are not counted as read. */
+  unselected?: number;
   /** The skipped features by cause. */
   reasons: Partial<Record<"damaged" | "no geometry" | "no room", number>>;
   /** The stored features that the fallback took, by cause. */
@@ -51,7 +51,7 @@ export interface ClassReport extends SourceName {
   datasets: string[];
 }
 
-export interface CoverageResult {
+export interface CoverageResult extends Remarks {
   classes: ClassReport[];
   cells: Map<string, Spilled>;
   bounds: Box | undefined;
@@ -59,16 +59,7 @@ export interface CoverageResult {
   /** The keys of the GTModels that its features were given. */
   models: string[];
   details: CoverageDetails;
-  warnings: string[];
-  absences: string[];
-  damaged: string[];
 }
-
-const ADJUSTMENTS: Record<Adjustment, string> = {
-  repaired: "a boundary crossed itself and was repaired",
-  "heights filled": "missing heights were interpolated from their neighbours",
-  wrapped: "a step of more than 270° in longitude was taken as a crossing of longitude 180",
-};
 
 function count<Key extends string>(counts: Partial<Record<Key, number>>, key: Key): void {
   counts[key] = (counts[key] ?? 0) + 1;
@@ -82,13 +73,13 @@ class AttributeNames {
     Boolean: new Map<string, Wanted>(),
   };
 
-  addColumns({ columns }: Table): void {
+  addColumns({ columns }: OpenClass): void {
     for (const { name, type, count: size, description } of columns)
       this.add(name, isNumber(type) && size === 1 ? "Numeric" : "Text", description);
   }
 
   /** For what comes from beyond the feature table: text strings, components and related rows. */
-  addValues({ attributes }: VpfFeature): void {
+  addValues({ attributes }: SourceFeature): void {
     for (const name in attributes) {
       if (attributes[name] !== null || !this.wanted.Numeric.has(name))
         this.add(name, definitionTypeOf(attributes[name]), name);
@@ -104,35 +95,18 @@ class AttributeNames {
   }
 }
 
-function describeTable(
-  featureClass: FeatureClass,
-  table: Table | undefined,
-): NonNullable<CoverageDetails["classes"][string]> {
-  const columns = (table?.columns ?? []).map(({ name, type, count: size, description }) => ({
-    name,
-    type,
-    count: size,
-    description,
-  }));
-  return { table: featureClass.table, description: table?.header.description ?? "", columns };
-}
-
-async function read(
-  library: Library,
+function read(
+  { repair, datum, ...coverage }: OpenCoverage,
   job: CoverageJob,
   notices: Notices,
-  repair: Repair,
-): Promise<Omit<CoverageResult, "warnings" | "absences" | "damaged">> {
+): Omit<CoverageResult, keyof Remarks> {
   const { source, coverage: entry } = job;
-  const coverage = new Coverage(library, entry.name);
-  const crs = await crsOf(library.reference, library.folder.describe("grt"));
   const spill = new SpillWriter(job.spillFile);
   const placer = new Placer(spill, repair);
   const names = new AttributeNames();
   const models = new Set<string>();
-  const datum = textOf(library.reference.vert_datum_name) ?? "the source's vertical datum";
 
-  const store = (featureClass: FeatureClass, features: Iterable<VpfFeature>): ClassReport => {
+  const store = (featureClass: OpenClass): ClassReport => {
     const name = { ...source, coverage: entry.name, class: featureClass.name };
     const report: ClassReport = {
       ...name,
@@ -144,12 +118,12 @@ async function read(
       fallback: {},
       datasets: [],
     };
-    const notes: Record<string, number> = {};
+    const tally = new Tally();
     const own = new Set<string>();
     const note = (what: string): void => void own.add(what);
     const mapper = new Mapper(job.mapping, name, note, job.models);
     const datasets = new Set<number>();
-    for (const feature of features) {
+    for (const feature of featureClass.features) {
       names.addValues(feature);
       const { id, attributes } = feature;
       const origin = {
@@ -173,39 +147,36 @@ async function read(
       for (const adjustment of feature.adjustments) note(ADJUSTMENTS[adjustment]);
       if (feature.parts.some((part) => part.hasHeights))
         note(`heights above ${datum} were stored unchanged, and CDB reads them as above the ellipsoid`);
-      for (const what of own) count(notes, what);
+      tally.add(own);
       own.clear();
     }
-    for (const [what, times] of Object.entries(notes))
-      notices.warn(`${source.library}/${entry.name}/${featureClass.name}, ${plural(times, "feature")}: ${what}`);
+    tally.report(`${source.library}/${entry.name}/${featureClass.name}`, notices);
+    if (job.selection) report.unselected = featureClass.rows - report.read;
     return { ...report, datasets: [...datasets].sort((a, b) => a - b).map((code) => datasetFolder(datasetOf(code))) };
   };
 
   const classes: ClassReport[] = [];
   const described: CoverageDetails["classes"] = {};
-  const narratives: (string | undefined)[] = [];
-  for (const featureClass of coverage.classes) {
-    const table = coverage.tableOf(featureClass);
-    const description = (described[featureClass.name] = describeTable(featureClass, table));
-    const features = coverage.features(featureClass, crs, repair);
-    narratives.push(table?.header.narrative, ...(table?.columns.map(({ narrative }) => narrative) ?? []));
-    if (entry.isReference) {
-      const boundsOf = ({ parts }: VpfFeature): Json =>
-        parts.length > 0 ? [...boxOf(parts.flatMap(({ shape }) => shape))] : null;
-      description.rows = Array.from(features, (feature) => ({
-        attributes: feature.attributes,
-        bounds: boundsOf(feature),
-      }));
-    } else {
-      if (table) names.addColumns(table);
-      classes.push(store(featureClass, features));
-    }
+  for (const each of coverage.classes) {
+    const boundsOf = ({ parts }: SourceFeature): Json =>
+      parts.length > 0 ? [...boxOf(parts.flatMap(({ shape }) => shape))] : null;
+    const rows = entry.isReference
+      ? Array.from(each.features, (feature) => ({ attributes: feature.attributes, bounds: boundsOf(feature) }))
+      : undefined;
+    described[each.name] = { table: each.table, description: each.description, columns: each.columns, rows };
+    if (rows) continue;
+    names.addColumns(each);
+    classes.push(store(each));
   }
+  const { name, description, level, isReference } = entry;
   const details = {
-    ...entry,
-    ...readDocumentation(coverage.folder, narratives),
+    name,
+    description,
+    level,
+    isReference,
+    ...coverage.documentation,
     classes: described,
-    valueDescriptions: readValueDescriptions(coverage.folder),
+    valueDescriptions: coverage.valueDescriptions,
   };
   return {
     classes,
@@ -218,11 +189,7 @@ async function read(
 }
 
 export async function readCoverage(job: CoverageJob): Promise<CoverageResult> {
-  const notices = new Notices(job.skipDamaged);
-  const result = await Notices.explaining(() =>
-    Library.open(job.location, notices, (library) => withRepair((repair) => read(library, job, notices, repair))),
-  );
-  return { ...result, warnings: [...notices.warnings], absences: [...notices.absences], damaged: [...notices.damaged] };
+  return withCoverage(job, (coverage, notices) => read(coverage, job, notices));
 }
 
 export const READ_COVERAGE: Task<CoverageJob, CoverageResult> = { module: import.meta.url, run: readCoverage };

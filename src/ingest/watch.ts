@@ -95,10 +95,10 @@ class Inbox {
         this.schedule(source, signature);
         return;
       }
-      if (kindOfSource(source) === "list")
+      if (kindOfSource(source) === "list" || /\.shp$/i.test(source))
         throw new GeocellError(
           "refused",
-          `${source}: a placement list names other files, which may not have arrived; ingest it by hand`,
+          `${source}: a placement list or a shapefile needs other files, which may not have arrived; ingest it by hand`,
         );
       const waiting = { wait: Infinity, signal: stop.signal };
       const report = await ingest(store.root, source, { ...options, ...waiting, requireComplete: !isPatient });

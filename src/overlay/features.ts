@@ -48,7 +48,7 @@ export class NearbyFeatures {
         const files = this.view.files(`${geocellFolder(cell)}/${datasetFolder(datasetOf(dataset))}`, (path) =>
           /\.(shp|gpkg)$/.test(path),
         );
-        return pyramidsOf(cell, files, this.warn).filter(({ component }) => this.wanted(component));
+        return pyramidsOf(cell, files).filter(({ component }) => this.wanted(component));
       }),
     );
   }

@@ -63,7 +63,7 @@ export class Overlay {
       const file = join(layer.root, path);
       const stats = statSync(file, { throwIfNoEntry: false });
       if (stats) return stats.size > 0 && stats.isFile() ? { file, layer, size: stats.size } : undefined;
-      this.checkPresent(layer);
+      Overlay.checkPresent(layer);
     }
     return undefined;
   }
@@ -94,7 +94,7 @@ export class Overlay {
         const size = statSync(file, { throwIfNoEntry: false })?.size ?? 0;
         if (size > 0) files.set(path, { file, layer, size });
       }
-      this.checkPresent(layer);
+      Overlay.checkPresent(layer);
     }
     return files;
   }
@@ -102,7 +102,7 @@ export class Overlay {
   /** The names of the folders in a folder, in any version. */
   folders(folder: string): string[] {
     const entries = this.layers.flatMap((layer) => listFolder(join(layer.root, folder)));
-    for (const layer of this.layers) this.checkPresent(layer);
+    for (const layer of this.layers) Overlay.checkPresent(layer);
     return [...new Set(entries.filter((entry) => entry.isFolder).map(({ name }) => name))].sort(compareText);
   }
 
@@ -129,11 +129,11 @@ export class Overlay {
     const { file, layer } = resolved;
     const catalog = (): Catalog =>
       getOrAdd(this.catalogs, layer, () => new Catalog(this.definitions(layer, GEOMATICS_XML)));
-    return { bytes: readFileSync(file), file, catalog };
+    return { read: () => readFileSync(file), file, depth: this.layers.indexOf(layer), catalog };
   };
 
   /** A version that has gone must not pass for one that lacks the file, or an older file would show through. */
-  private checkPresent({ root }: Layer): void {
+  static checkPresent({ root }: Layer): void {
     if (!isFolder(root))
       throw new GeocellError("input", `${root}: the version was removed or unmounted while it was being read`);
   }

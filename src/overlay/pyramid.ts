@@ -7,11 +7,11 @@ import { clip } from "../geometry/split.js";
 import { kindOf } from "../store/components.js";
 import { type Component, componentKey } from "../store/datasets.js";
 import type { VectorFeature } from "../store/feature.js";
-import { type Geocell, geocellFolder } from "../store/geocell.js";
+import { type Geocell } from "../store/geocell.js";
 import { MAX_LOD, MIN_LOD, type Tile, childrenOf, parentOf, rootTile, tileBounds, tileKey } from "../store/tile.js";
 import { tileFileAt, tilePath } from "../store/tile-names.js";
 import { decodeVectorTile } from "../store/vector-reader.js";
-import { getOrAdd } from "../util.js";
+import { getOrAdd, groupBy } from "../util.js";
 import type { Overlay, Resolved } from "./overlay.js";
 
 /** The vector tiles of one component in one geocell. */
@@ -39,54 +39,84 @@ function dropDeadEnds(tiles: Map<string, Tile>, empty: ReadonlySet<Tile>): void 
   for (const [key, tile] of tiles) if (empty.has(tile) && !leadsOn.has(key)) tiles.delete(key);
 }
 
-/** Sorts the shapefiles among a geocell's files into pyramids. Files in the wrong folder are not part of a CDB. */
-export function pyramidsOf(
-  cell: Geocell,
-  files: ReadonlyMap<string, Resolved>,
-  warn: (message: string) => void,
-): Pyramid[] {
+/** A tile that has a file. */
+export interface PyramidTile {
+  tile: Tile;
+  component: Component;
+  isEmpty: boolean;
+}
+
+export function assemblePyramids(cell: Geocell, found: Iterable<PyramidTile>): Pyramid[] {
   const pyramids = new Map<number, Pyramid>();
   const empty = new Set<Tile>();
-  for (const [path, { file, size }] of files) {
-    const parsed = /\.(shp|gpkg)$/.test(path) ? tileFileAt(path) : undefined;
-    if (!parsed || parsed.suffix || !kindOf(parsed.component)) continue;
-    const { tile, component, extension } = parsed;
-    if (extension === "gpkg") warn(`${file}: GeoPackage tiles are not read`);
-    else {
-      const { tiles } = getOrAdd(pyramids, componentKey(component), () => ({ cell, component, tiles: new Map() }));
-      tiles.set(tileKey(tile), tile);
-      if (size === HEADER_SIZE) empty.add(tile);
-    }
+  for (const { tile, component, isEmpty } of found) {
+    getOrAdd(pyramids, componentKey(component), () => ({ cell, component, tiles: new Map() })).tiles.set(
+      tileKey(tile),
+      tile,
+    );
+    if (isEmpty) empty.add(tile);
   }
-  for (const { tiles } of pyramids.values()) dropDeadEnds(tiles, empty);
+  for (const { tiles } of empty.size > 0 ? pyramids.values() : []) dropDeadEnds(tiles, empty);
   return [...pyramids].sort(([a], [b]) => a - b).map(([, pyramid]) => pyramid);
 }
 
-export function findPyramids(view: Overlay, cell: Geocell, warn: (message: string) => void): Pyramid[] {
-  return pyramidsOf(
-    cell,
-    view.files(geocellFolder(cell), (path) => /\.(shp|gpkg)$/.test(path)),
-    warn,
-  );
+/** Sorts the vector tiles among a geocell's files into pyramids. Files in the wrong folder are not part of a CDB. */
+export function pyramidsOf(cell: Geocell, files: ReadonlyMap<string, Resolved>): Pyramid[] {
+  const found = [...files].flatMap(([path, { size }]) => {
+    const file = /\.(shp|gpkg)$/.test(path) ? tileFileAt(path) : undefined;
+    return file && !file.suffix && kindOf(file.component) ? [{ ...file, isEmpty: size === HEADER_SIZE }] : [];
+  });
+  return assemblePyramids(cell, found);
 }
 
-/** For each place, the finest tile up to `lod`. Gaps in the pyramid are stepped over. */
-export function selectTiles(
-  { cell, tiles }: Pyramid,
-  lod = MAX_LOD,
-  wanted: (bounds: Box) => boolean = () => true,
-): Selection[] {
-  const hasFiner = ancestorsOf([...tiles.values()].filter((tile) => tile.lod <= lod));
-  const selections = new Map<Tile, Selection>();
-  const descend = (place: Tile, coarser: Tile | undefined): void => {
-    if (!wanted(tileBounds(place))) return;
-    const tile = tiles.get(tileKey(place)) ?? coarser;
-    if (hasFiner.has(tileKey(place))) for (const child of childrenOf(place)) descend(child, tile);
-    else if (tile?.lod === place.lod) selections.set(tile, { tile });
-    else if (tile) getOrAdd(selections, tile, () => ({ tile, quadrants: [] })).quadrants?.push(tileBounds(place));
+/** A place in a pyramid, and the finest tile above it. */
+export interface Branch {
+  place: Tile;
+  coarser?: Tile;
+}
+
+interface Descent {
+  root: Branch;
+  /** The branches below one, or what to read for it. */
+  step: (branch: Branch) => Branch[] | Selection;
+}
+
+const descents = new WeakMap<Pyramid, Map<number, Descent>>();
+
+/** The way down to the finest tile up to `lod` for each place. Gaps in the pyramid are stepped over. */
+export function descentOf(pyramid: Pyramid, lod = MAX_LOD): Descent {
+  const { cell, tiles } = pyramid;
+  const known = descents.get(pyramid) ?? new Map<number, Descent>();
+  descents.set(pyramid, known);
+  return getOrAdd(known, lod, (): Descent => {
+    const hasFiner = ancestorsOf([...tiles.values()].filter((tile) => tile.lod <= lod));
+    const step: Descent["step"] = ({ place, coarser }) => {
+      const tile = tiles.get(tileKey(place)) ?? coarser;
+      if (hasFiner.has(tileKey(place))) return childrenOf(place).map((child) => ({ place: child, coarser: tile }));
+      return !tile ? [] : tile.lod === place.lod ? { tile } : { tile, quadrants: [tileBounds(place)] };
+    };
+    let root: Branch = { place: rootTile(cell) };
+    for (let next; Array.isArray((next = step(root))) && next.length === 1;) [root] = next;
+    return { root, step };
+  });
+}
+
+/** A selection for each place that has no finer one. A tile that stands in for missing children comes once for each. */
+export function leavesOf(pyramid: Pyramid, lod?: number, wanted: (bounds: Box) => boolean = () => true): Selection[] {
+  const { root, step } = descentOf(pyramid, lod);
+  const descend = (branch: Branch): Selection[] => {
+    const next = wanted(tileBounds(branch.place)) ? step(branch) : [];
+    return Array.isArray(next) ? next.flatMap(descend) : [next];
   };
-  descend(rootTile(cell), undefined);
-  return [...selections.values()];
+  return descend(root);
+}
+
+/** The same with each tile once. */
+export function selectTiles(pyramid: Pyramid, lod?: number, wanted?: (bounds: Box) => boolean): Selection[] {
+  const groups = groupBy(leavesOf(pyramid, lod, wanted), ({ tile }) => tile);
+  return [...groups].map(([tile, leaves]) =>
+    leaves[0].quadrants ? { tile, quadrants: leaves.flatMap(({ quadrants = [] }) => quadrants) } : { tile },
+  );
 }
 
 /** Whether Geocell built a tile. It goes by the file, since an export may hold tiles of several producers. */

@@ -1,17 +1,19 @@
 import { readFileSync } from "node:fs";
 import { type Box, boxOf, union } from "../geometry/box.js";
 import { type Overlay, type Resolved, walkFiles } from "../overlay/overlay.js";
+import { Bitmaps } from "../overlay/bitmaps.js";
+import { selectTiles } from "../overlay/pyramid.js";
 import { ownerOf } from "../store/components.js";
 import { componentKey } from "../store/datasets.js";
 import { featureKey, roundedOut } from "../store/feature.js";
-import { type Geocell, geocellBounds, geocellName } from "../store/geocell.js";
+import { type Geocell, geocellName } from "../store/geocell.js";
 import { splitTileName } from "../store/tile-names.js";
-import { addTo, compareText, getOrAdd } from "../util.js";
+import { compareText, getOrAdd } from "../util.js";
 import { type Marking, highestMarking } from "../versions/marking.js";
 import { chainMarking, isContent } from "../versions/records.js";
 import { Store } from "../versions/store.js";
 import { openView } from "../versions/view.js";
-import { TileReader } from "./gather.js";
+import { Pieces, TileReader } from "./gather.js";
 import { type Feature, toGeoJson } from "./geojson.js";
 
 export type Change = "added" | "removed" | "changed";
@@ -111,7 +113,7 @@ function changedPyramids(files: Diff["files"]): { cell: Geocell; components: Set
 }
 
 function diffFeatures(views: readonly Overlay[], files: Diff["files"]): FeatureChange[] {
-  const readers = views.map((view) => new TileReader(view, undefined, () => undefined));
+  const readers = views.map((view) => new TileReader(new Bitmaps(view)));
   const changes: FeatureChange[] = [];
   /** Source features with a row that only one version has, and a box round them in both. */
   const suspects = new Map<string, Box>();
@@ -121,7 +123,7 @@ function diffFeatures(views: readonly Overlay[], files: Diff["files"]): FeatureC
       for (const pyramid of reader
         .pyramidsIn(cell)
         .filter(({ component }) => components.has(componentKey(component)))) {
-        for (const row of [...reader.tilesOf(pyramid, [geocellBounds(cell)])].flat()) {
+        for (const row of selectTiles(pyramid).flatMap((selection) => reader.read(pyramid, selection))) {
           const feature = toGeoJson(pyramid.component, [row]);
           const signature = `${row.source ? featureKey(row.source) : ""} ${signatureOf(feature)}`;
           const twins = getOrAdd(rows, signature, () => []);
@@ -142,9 +144,25 @@ function diffFeatures(views: readonly Overlay[], files: Diff["files"]): FeatureC
     }
   }
   const [before, after] = readers.map((reader) => {
-    const features = new Map<string, Feature[]>();
-    for (const { key, component, parts } of reader.gather(suspects)) addTo(features, key, toGeoJson(component, parts));
-    return features;
+    const found = new Map<string, Map<number, Pieces>>();
+    reader.search(
+      [...suspects.values()],
+      () => true,
+      (key, piece, component, tile) => {
+        const extent = suspects.get(key);
+        if (extent)
+          getOrAdd(
+            getOrAdd(found, key, () => new Map<number, Pieces>()),
+            componentKey(component),
+            () => new Pieces(key, component, extent),
+          ).add(piece, tile);
+      },
+    );
+    const featuresOf = (own: Map<number, Pieces>): Feature[] =>
+      [...own.values()]
+        .flatMap((pieces) => pieces.whole() ?? [])
+        .map(({ component, parts }) => toGeoJson(component, parts));
+    return new Map([...found].map(([key, own]) => [key, featuresOf(own)]));
   });
   const keys = [...suspects.keys()].sort(new Intl.Collator("en", { numeric: true }).compare);
   return [...changes, ...keys.flatMap((key) => compare(before.get(key) ?? [], after.get(key) ?? []))];

@@ -1,74 +1,136 @@
-import { type Box, meets, union } from "../geometry/box.js";
-import type { Overlay } from "../overlay/overlay.js";
-import { type Pyramid, findPyramids, readSelection, selectTiles } from "../overlay/pyramid.js";
+import { type Box, meets } from "../geometry/box.js";
+import { type Region, boxRegion } from "../geometry/region.js";
+import type { Bitmaps } from "../overlay/bitmaps.js";
+import { type Pyramid, type Selection, readSelection, selectTiles } from "../overlay/pyramid.js";
 import { Cuts, rejoin } from "../overlay/rejoin.js";
 import { boxesOf } from "../store/area.js";
 import { kindOf } from "../store/components.js";
-import { type Component, componentKey } from "../store/datasets.js";
+import { type Component, componentKey, datasetOf } from "../store/datasets.js";
 import { type VectorFeature, featureKey } from "../store/feature.js";
-import { type Geocell, geocellBounds, geocellName } from "../store/geocell.js";
+import { type Geocell, geocellBounds } from "../store/geocell.js";
+import { type Tile, checkLod } from "../store/tile.js";
+import { tileStem } from "../store/tile-names.js";
 import { getOrAdd } from "../util.js";
 
-/** All of one source feature that one component holds. */
+/** All of one feature that one component holds. */
 export interface Whole {
-  key: string;
   component: Component;
+  /** A geocell that has some of it. */
+  cell: Geocell;
   parts: VectorFeature[];
 }
 
-/** Reads the vector tiles of one version, and remembers which there are. */
-export class TileReader {
-  private readonly pyramids = new Map<string, Pyramid[]>();
+/** The pieces of one source feature in one component, as far as they have been found. */
+export class Pieces {
+  readonly key: string;
+  private readonly pieces: VectorFeature[] = [];
+  private readonly cuts = new Cuts();
+  private cell: Geocell | undefined;
 
   constructor(
-    readonly view: Overlay,
-    private readonly lod: number | undefined,
-    private readonly warn: (message: string) => void,
-  ) {}
-
-  /** The geocells that may hold something in the boxes. */
-  cellsIn(boxes: readonly Box[]): Geocell[] {
-    const cells = this.view.geocells((south) => boxes.some((box) => box[1] <= south + 1 && box[3] >= south));
-    return cells.filter((cell) => boxes.some((box) => meets(box, geocellBounds(cell))));
+    key: string,
+    readonly component: Component,
+    readonly extent: Box,
+  ) {
+    this.key = Pieces.keyOf(key, component);
   }
+
+  /** `feature` is a `featureKey`. */
+  static keyOf(feature: string, component: Component): string {
+    return `${feature} ${componentKey(component)}`;
+  }
+
+  add(piece: VectorFeature, tile: Tile): void {
+    this.pieces.push(piece);
+    this.cuts.add(tile);
+    this.cell ??= tile;
+  }
+
+  /** Undefined if there is none. */
+  whole(): Whole | undefined {
+    const { component, cell } = this;
+    return cell && { component, cell, parts: rejoin(kindOf(component) ?? "point", this.pieces, this.cuts) };
+  }
+}
+
+export interface TileOptions {
+  /** The finest LOD to read. By default the finest that there is, which alone has the source attributes. */
+  lod?: number;
+  /** Codes or names. */
+  datasets?: readonly (number | string)[];
+  onWarning?: (message: string) => void;
+  /** Hears of each tile before it is opened. To throw ends the work. */
+  onTile?: (name: string) => void;
+  signal?: AbortSignal;
+}
+
+/** Reads the vector tiles of one version for one request. */
+export class TileReader {
+  readonly lod: number | undefined;
+  private readonly datasets: number[] | undefined;
+  private readonly warned = new Set<string>();
+
+  constructor(
+    readonly bitmaps: Bitmaps,
+    private readonly options: TileOptions = {},
+  ) {
+    this.lod = options.lod === undefined ? undefined : checkLod(options.lod);
+    this.datasets = options.datasets?.map((key) => datasetOf(key).code);
+    bitmaps.warn = this.warn;
+  }
+
+  readonly warn = (message: string): void => {
+    if (this.warned.size < this.warned.add(message).size) this.options.onWarning?.(message);
+  };
 
   pyramidsIn(cell: Geocell): Pyramid[] {
-    return getOrAdd(this.pyramids, geocellName(cell), () => findPyramids(this.view, cell, this.warn));
+    return this.bitmaps.pyramidsIn(cell).filter(({ component }) => this.datasets?.includes(component.dataset) ?? true);
   }
 
-  /** The features of each tile that meets the boxes. The tiles' borders are added to `cuts`. */
-  *tilesOf(pyramid: Pyramid, boxes: readonly Box[], cuts?: Cuts): Generator<VectorFeature[]> {
-    for (const selection of selectTiles(pyramid, this.lod, (bounds) => boxes.some((box) => meets(box, bounds)))) {
-      cuts?.add(selection.tile);
-      yield readSelection(this.view, pyramid, selection, this.warn);
-    }
+  /** The tiles that a region leaves of a pyramid. */
+  select(pyramid: Pyramid, region: Pick<Region, "meets">): Selection[] {
+    return selectTiles(pyramid, this.lod, (bounds) => region.meets(bounds));
   }
 
-  /** Finds every piece of the wanted features, given by key with their extents, and puts each together. */
-  *gather(wanted: ReadonlyMap<string, Box>, components?: ReadonlySet<number>): Generator<Whole> {
-    const boxes = [...new Map([...wanted.values()].map((box) => [String(box), box])).values()].flatMap(boxesOf);
+  read(pyramid: Pyramid, selection: Selection): VectorFeature[] {
+    this.options.signal?.throwIfAborted();
+    this.options.onTile?.(tileStem(selection.tile, pyramid.component));
+    return readSelection(this.bitmaps.view, pyramid, selection, this.warn);
+  }
+
+  /** Goes through the tiles that may have pieces within some extents, and hands over each piece with its `featureKey`. */
+  search(
+    extents: readonly Box[],
+    wants: (component: Component, tile?: Tile) => boolean,
+    take: (key: string, piece: VectorFeature, component: Component, tile: Tile) => void,
+  ): void {
+    const boxes = [...new Map(extents.map((box) => [String(box), box])).values()].flatMap(boxesOf);
     // A line along longitude 180 is stored at -180.
     boxes.push(...boxes.filter((box) => box[2] === 180).map((box): Box => [-180, box[1], -180, box[3]]));
-    const found = new Map<string, Whole>();
-    const cuts = new Cuts();
-    for (const cell of boxes.length > 0 ? this.cellsIn(boxes) : []) {
-      const bounds = geocellBounds(cell);
-      const area = boxes.filter((box) => meets(box, bounds)).reduce(union);
-      for (const pyramid of this.pyramidsIn(cell)) {
-        const { component } = pyramid;
-        if (components && !components.has(componentKey(component))) continue;
-        for (const features of this.tilesOf(pyramid, [area], cuts)) {
-          for (const feature of features) {
-            const key = feature.source && !feature.source.merged ? featureKey(feature.source) : "";
-            if (!wanted.has(key)) continue;
-            getOrAdd(found, `${key} ${componentKey(component)}`, () => ({ key, component, parts: [] })).parts.push(
-              feature,
-            );
-          }
+    for (const cell of boxes.length > 0 ? this.bitmaps.cellsIn(boxRegion(boxes)) : []) {
+      const near = boxRegion(boxes.filter((box) => meets(box, geocellBounds(cell))));
+      for (const pyramid of this.pyramidsIn(cell).filter(({ component }) => wants(component))) {
+        for (const selection of this.select(pyramid, near).filter(({ tile }) => wants(pyramid.component, tile))) {
+          for (const piece of this.read(pyramid, selection))
+            if (piece.source && !piece.source.merged)
+              take(featureKey(piece.source), piece, pyramid.component, selection.tile);
         }
       }
     }
-    for (const whole of found.values())
-      yield { ...whole, parts: rejoin(kindOf(whole.component) ?? "point", whole.parts, cuts) };
+  }
+
+  /** Finds the other pieces of some features. Those in the tiles that are named in `seen` are among them already. */
+  *complete(wanted: readonly Pieces[], seen?: ReadonlySet<string>): Generator<Whole> {
+    const byComponent = new Map<number, Map<string, Pieces>>();
+    for (const pieces of wanted)
+      getOrAdd(byComponent, componentKey(pieces.component), () => new Map()).set(pieces.key, pieces);
+    for (const [own, byKey] of byComponent) {
+      this.search(
+        [...byKey.values()].map(({ extent }) => extent),
+        (component, tile) => componentKey(component) === own && !(tile && seen?.has(tileStem(tile, component))),
+        (key, piece, component, tile) => byKey.get(Pieces.keyOf(key, component))?.add(piece, tile),
+      );
+      for (const pieces of byKey.values()) yield* [pieces.whole() ?? []].flat();
+    }
   }
 }

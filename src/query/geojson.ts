@@ -13,6 +13,7 @@ import { ATTRIBUTES_BY_CODE } from "../store/attributes.js";
 import { isNetwork, kindOf } from "../store/components.js";
 import type { Component } from "../store/datasets.js";
 import type { Attributes, ExtendedValue, FeatureSource, VectorFeature } from "../store/feature.js";
+import type { Material } from "../store/materials.js";
 import { hasHeights } from "../store/vector-writer.js";
 import { type Json, sumOf } from "../util.js";
 import type { FeatureHeights } from "./heights.js";
@@ -41,6 +42,10 @@ export interface Properties {
   extended?: ExtendedValue[];
   /** For a feature with MODL or MMDC, if some version has its model. */
   model?: ModelLink;
+  /** What CMIX stands for, if the geocell has a table of materials. */
+  material?: Material;
+  /** In a query for the nearest: metres from the place. */
+  distance?: number;
   /** On request. */
   heights?: FeatureHeights;
 }
@@ -51,7 +56,7 @@ export interface Feature {
   properties: Properties;
 }
 
-function geometryOf(kind: Kind, shapes: readonly Shape[], hasZ: boolean): Geometry {
+export function geometryOf(kind: Kind, shapes: readonly Shape[], hasZ: boolean): Geometry {
   const positions = (path: Path): Position[] =>
     Array.from({ length: path.length / 3 }, (_, i) =>
       hasZ ? [path[i * 3], path[i * 3 + 1], path[i * 3 + 2]] : [path[i * 3], path[i * 3 + 1]],
@@ -89,8 +94,18 @@ function foreignValues({ foreign }: VectorFeature): { attributes: Attributes; ex
   return { attributes, ...(extended.length > 0 ? { extended } : {}) };
 }
 
+/** A feature whose coordinates are still packed. */
+export interface Assembled {
+  kind: Kind;
+  shapes: Shape[];
+  hasZ: boolean;
+  attributes: Attributes;
+  extended?: ExtendedValue[];
+  source?: FeatureSource;
+}
+
 /** One feature from its parts. A network line that was parted at junctions is one line again. */
-export function toGeoJson(component: Component, unordered: readonly VectorFeature[]): Feature {
+export function assemble(component: Component, unordered: readonly VectorFeature[]): Assembled {
   const kind = kindOf(component) ?? "point";
   const parts = unordered.toSorted((a, b) => (a.part ?? 0) - (b.part ?? 0) || comparePaths(a.shape[0], b.shape[0]));
   const [first] = parts;
@@ -111,10 +126,14 @@ export function toGeoJson(component: Component, unordered: readonly VectorFeatur
       Number(part.attributes.LENL),
     );
   }
-  const geometry = geometryOf(kind, shapes, parts.some(hasHeights));
+  return { kind, shapes, hasZ: parts.some(hasHeights), attributes, ...rest, source: first.source };
+}
+
+export function toGeoJson(component: Component, parts: readonly VectorFeature[]): Feature {
+  const { kind, shapes, hasZ, attributes, extended, source } = assemble(component, parts);
   return {
     type: "Feature",
-    geometry,
-    properties: { ...attributes, ...rest, component, ...(first.source ? { source: first.source } : {}) },
+    geometry: geometryOf(kind, shapes, hasZ),
+    properties: { ...attributes, ...(extended ? { extended } : {}), component, ...(source ? { source } : {}) },
   };
 }

@@ -1,6 +1,8 @@
 import { readHead } from "../formats/file-tree.js";
 import { HEADER_SIZE, readShpHeader } from "../formats/shapefile/shp.js";
-import { type Box, boxOf, union } from "../geometry/box.js";
+import { type Box, boxOf, outline, union } from "../geometry/box.js";
+import { RADIANS } from "../geometry/geodesy.js";
+import { scan } from "../geometry/scan.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
 import { type Pyramid, pyramidsOf, readSelection, selectTiles } from "../overlay/pyramid.js";
 import { isVectorDataset } from "../store/components.js";
@@ -38,6 +40,8 @@ export interface Info {
   /** Newest first. */
   chain: { version: string | null; path: string; edition: string; extension?: string }[];
   extent: Box | null;
+  /** A picture of whole degrees round the extent, in rows from the north, with `#` where there is content and `.` elsewhere. */
+  coverage: { bounds: Box; rows: string[] } | null;
   geocells: number;
   datasets: DatasetInfo[];
   libraries: { name: string; files: number; bytes: number }[];
@@ -47,7 +51,8 @@ export interface Info {
 
 class Survey {
   readonly datasets = new Map<number, DatasetInfo>();
-  extent: Box | undefined;
+  /** Round the content of each finest tile. */
+  readonly boxes: Box[] = [];
   geocells = 0;
 
   constructor(private readonly view: Overlay) {}
@@ -59,7 +64,7 @@ class Survey {
     for (const [path, { size }] of files) {
       const parsed = tileFileAt(path);
       if (!parsed) continue;
-      const { tile, component, extension } = parsed;
+      const { tile, component } = parsed;
       const { code, name } = datasetOf(component.dataset);
       const dataset = getOrAdd(this.datasets, code, () => ({
         code,
@@ -75,7 +80,7 @@ class Survey {
       dataset.files++;
       dataset.bytes += size;
       present.add(dataset);
-      if (isVectorDataset(code) ? extension !== "gpkg" : code === MATERIAL_TABLE.dataset) continue;
+      if (isVectorDataset(code) || code === MATERIAL_TABLE.dataset) continue;
       getOrAdd(others, componentKey(component), () => ({ cell, component, tiles: new Map() })).tiles.set(
         tileKey(tile),
         tile,
@@ -84,8 +89,8 @@ class Survey {
     for (const dataset of present) dataset.geocells++;
     if (present.size > 0) this.geocells++;
     for (const { tile } of [...others.values()].flatMap((pyramid) => selectTiles(pyramid)))
-      this.extent = union(this.extent, tileBounds(tile));
-    for (const pyramid of pyramidsOf(cell, files, () => undefined)) this.measure(pyramid, files);
+      this.boxes.push(tileBounds(tile));
+    for (const pyramid of pyramidsOf(cell, files)) this.measure(pyramid, files);
   }
 
   /** A whole tile is measured by its headers alone. */
@@ -95,12 +100,12 @@ class Survey {
     for (const selection of selectTiles(pyramid)) {
       const [shp, shx] = ["shp", "shx"].map((extension) => files.get(tilePath(selection.tile, component, extension)));
       if (shp && shx && !selection.quadrants) {
-        this.extent = union(this.extent, readShpHeader(readHead(shp.file, HEADER_SIZE), shp.file).bounds);
+        this.boxes.push(readShpHeader(readHead(shp.file, HEADER_SIZE), shp.file).bounds);
         shapes += Math.max(shx.size - HEADER_SIZE, 0) >> 3;
         continue;
       }
       for (const { shape } of readSelection(this.view, pyramid, selection, () => undefined)) {
-        this.extent = union(this.extent, boxOf(shape));
+        this.boxes.push(boxOf(shape));
         shapes++;
       }
     }
@@ -109,9 +114,31 @@ class Survey {
   }
 }
 
+/** The most columns and rows of the picture. */
+const PICTURE = [64, 32];
+
+function drawCoverage(extent: Box, boxes: readonly Box[]): Info["coverage"] {
+  const [west, south] = [Math.min(Math.floor(extent[0]), 179), Math.min(Math.floor(extent[1]), 89)];
+  const bounds: Box = [
+    west,
+    south,
+    Math.max(Math.ceil(extent[2]), west + 1),
+    Math.max(Math.ceil(extent[3]), south + 1),
+  ];
+  const across = (bounds[2] - bounds[0]) * Math.cos(((bounds[1] + bounds[3]) / 2) * RADIANS);
+  const step = Math.max(across / PICTURE[0], (bounds[3] - bounds[1]) / PICTURE[1]);
+  const [width, height] = [across, bounds[3] - bounds[1]].map((side) => Math.round(side / step) || 1);
+  const rows = Array.from({ length: height }, () => Array<string>(width).fill("."));
+  const cells = { bounds, width, height };
+  for (const box of boxes)
+    scan("area", [outline(box)], cells, (row, first, last) => rows[row].fill("#", first, last + 1));
+  return { bounds, rows: rows.reverse().map((row) => row.join("")) };
+}
+
 export function describeView({ view, store, version }: Opened): Info {
   const survey = new Survey(view);
   for (const cell of view.geocells()) survey.add(cell);
+  const extent = survey.boxes.reduce<Box | undefined>(union, undefined);
   const libraries = ["GTModel", "MModel", "Navigation"].map((name) => {
     const files = view.files(name);
     return { name, files: files.size, bytes: sumOf(files.values(), ({ size }) => size) };
@@ -120,7 +147,8 @@ export function describeView({ view, store, version }: Opened): Info {
     version: version ?? null,
     edition: store?.settings.edition ?? view.chain[0].edition,
     chain: view.chain.map(({ root, ...rest }) => ({ version: store?.nameOf(root) ?? null, path: root, ...rest })),
-    extent: survey.extent ?? null,
+    extent: extent ?? null,
+    coverage: extent ? drawCoverage(extent, survey.boxes) : null,
     geocells: survey.geocells,
     datasets: [...survey.datasets.values()].sort((a, b) => a.code - b.code),
     libraries: libraries.filter(({ files }) => files > 0),

@@ -1,21 +1,27 @@
 import { join } from "node:path";
 import { GeocellError, messageOf } from "../errors.js";
+import { Bitmaps } from "../overlay/bitmaps.js";
 import { ModelFinder } from "../overlay/models.js";
 import type { CacheStatistics } from "../overlay/raster-tiles.js";
 import { Rasters } from "../overlay/rasters.js";
 import type { Sample, SampleOptions } from "../read/sample.js";
 import type { RasterWindow, WindowOptions } from "../read/window.js";
+import { regionOf } from "../store/area.js";
 import { datasetOf } from "../store/datasets.js";
 import { type Position, locate } from "../store/locate.js";
 import { tileAt } from "../store/tile.js";
-import type { Marking } from "../versions/marking.js";
+import { type Marking, describeMarking } from "../versions/marking.js";
 import { chainMarking } from "../versions/records.js";
 import { MAIN, Store } from "../versions/store.js";
 import { type Opened, type ReadOptions, openView } from "../versions/view.js";
-import type { Feature } from "./geojson.js";
+import { Describer } from "./describe.js";
+import type { FeatureMap, FeatureMapOptions } from "./feature-map.js";
+import { TileReader, type Whole } from "./gather.js";
+import { type Feature, toGeoJson } from "./geojson.js";
 import { type Info, describeView } from "./info.js";
 import { withModels } from "./models.js";
-import { type QueryOptions, queryView } from "./query.js";
+import { type QueryOptions, wholesIn } from "./query.js";
+import type { Route, RouteOptions } from "./route/route.js";
 
 export interface FoundTile {
   /** The file on disk. */
@@ -34,7 +40,12 @@ export interface Reader {
   info(): Info;
   query(options?: QueryOptions): AsyncGenerator<Feature>;
   /** The pylons and wires of the power lines, each with its `role`. */
-  wires(options?: Omit<QueryOptions, "datasets" | "describe" | "heights">): AsyncGenerator<Feature>;
+  wires(
+    options?: Omit<QueryOptions, "datasets" | "describe" | "heights" | "polygon" | "near" | "count">,
+  ): AsyncGenerator<Feature>;
+  /** The shortest way over a network; null if the places are not connected. */
+  route(options: RouteOptions): Promise<Route | null>;
+  featureMap(options: FeatureMapOptions): Promise<FeatureMap>;
   /** The terrain, water and imagery at a point. */
   sample(options: SampleOptions): Promise<Sample>;
   /** One layer of an area, across tiles, geocells, zones and versions. */
@@ -53,11 +64,28 @@ export interface OpenOptions extends ReadOptions {
 function readerOf(opened: Opened, cacheBytes?: number): Reader {
   const { view, store, version } = opened;
   const [finder, rasters] = [new ModelFinder(view), new Rasters(view, cacheBytes)];
+  const [bitmaps, describer, marking] = [new Bitmaps(view), new Describer(view), chainMarking(view.chain)];
+  async function* features(options: QueryOptions): AsyncGenerator<Feature> {
+    const [tiles, region, { near }] = [new TileReader(bitmaps, options), regionOf(options), options];
+    const wholes: AsyncIterable<Whole & { distance?: number }> = near
+      ? (await import("./nearest.js")).nearestWholes(tiles, near, region, options)
+      : wholesIn(tiles, region, options.where);
+    for await (const { component, cell, parts, distance } of wholes) {
+      const feature = toGeoJson(component, parts);
+      const { properties } = feature;
+      const material = typeof properties.CMIX === "number" ? describer.materialOf(cell, properties.CMIX) : undefined;
+      if (material) properties.material = material;
+      if (distance !== undefined) properties.distance = Number(distance.toFixed(3));
+      if (options.describe && properties.source)
+        properties.source = { ...properties.source, descriptions: describer.descriptionsOf(properties.source) };
+      yield feature;
+    }
+  }
   const query = (options: QueryOptions = {}): AsyncGenerator<Feature> =>
-    withModels(queryView(view, options), finder, ({ layer }) => store?.nameOf(layer.root) ?? null, options);
+    withModels(features(options), finder, ({ layer }) => store?.nameOf(layer.root) ?? null, options);
   return {
     version: version ?? null,
-    marking: chainMarking(view.chain),
+    marking,
     info: () => describeView(opened),
     async *query(options = {}) {
       if (!options.heights) {
@@ -67,6 +95,14 @@ function readerOf(opened: Opened, cacheBytes?: number): Reader {
       const [{ withHeights }, { Terrain }] = await Promise.all([import("./heights.js"), import("../read/terrain.js")]);
       yield* withHeights(query(options), new Terrain(rasters, options), options.lod);
     },
+    route: async (options) => (await import("./route/route.js")).routeIn(bitmaps, options),
+    featureMap: async (options) =>
+      (await import("./feature-map.js")).drawFeatureMap(
+        new TileReader(bitmaps, options),
+        regionOf(options),
+        options,
+        describeMarking(marking),
+      ),
     sample: async (options) => (await import("../read/sample.js")).sampleAt(rasters, options),
     window: async (options) => (await import("../read/window.js")).readWindow(rasters, options),
     cacheStatistics: () => rasters.tiles.statistics,

@@ -2,6 +2,7 @@ import type { Kind } from "../geometry/path.js";
 import { type Component, allows, findDataset } from "./datasets.js";
 
 export const ROADS = 201;
+export const RAILROADS = 202;
 export const POWER_LINES = 203;
 export const HYDROGRAPHY = 204;
 /** CS1 of a network's connection files, and their two CS2. */

@@ -1,5 +1,5 @@
 import { damaged } from "../errors.js";
-import { type DbfField, DbfTable, DbfWriter, decodeCell } from "../formats/shapefile/dbf.js";
+import { type DbfField, type DbfTable, DbfWriter, decodeCell } from "../formats/shapefile/dbf.js";
 import { fitBytes } from "../formats/text.js";
 import type { ExtendedValue } from "./feature.js";
 
@@ -60,13 +60,11 @@ export class ExtendedWriter {
 }
 
 export class ExtendedReader {
-  private readonly table: DbfTable;
   private readonly columns: number[];
 
-  constructor(bytes: Buffer, file: string) {
-    this.table = new DbfTable(bytes, file);
-    this.columns = FIELDS.map(({ name }) => this.table.columnOf(name));
-    if (this.columns.includes(-1)) throw damaged(file, "it lacks one of the columns LNK, GRP, EAC and EAV");
+  constructor(private readonly table: Pick<DbfTable, "file" | "rowCount" | "columnOf" | "value" | "raw">) {
+    this.columns = FIELDS.map(({ name }) => table.columnOf(name));
+    if (this.columns.includes(-1)) throw damaged(table.file, "it lacks one of the columns LNK, GRP, EAC and EAV");
   }
 
   /** The values of the list that starts at a row, with those that run over several rows put together. */

@@ -21,6 +21,31 @@ function plainComposite(index: number, base: string): XmlElement {
   return element("Composite_Material", [element("Name", base), substrate], { index: String(index) });
 }
 
+/** What a feature is made of. Each substrate has its base materials with their shares in percent. */
+export interface Material {
+  name: string;
+  surface?: Record<string, number>;
+  primary: Record<string, number>;
+  secondary?: Record<string, number>[];
+}
+
+function describe(composite: XmlElement): Material {
+  const mixOf = (substrate: XmlElement | undefined): Record<string, number> =>
+    Object.fromEntries(
+      children(substrate, "Material").map((each) => [
+        child(each, "Name")?.text ?? "",
+        Number(child(each, "Weight")?.text),
+      ]),
+    );
+  const [surface, secondary] = [child(composite, "Surface_Substrate"), children(composite, "Secondary_Substrate")];
+  return {
+    name: child(composite, "Name")?.text ?? "",
+    ...(surface ? { surface: mixOf(surface) } : {}),
+    primary: mixOf(child(composite, "Primary_Substrate")),
+    ...(secondary.length > 0 ? { secondary: secondary.map(mixOf) } : {}),
+  };
+}
+
 /** The composite materials that the CMIX values of one geocell refer to. */
 export class MaterialTable {
   private readonly composites = new Map<number, XmlElement>();
@@ -52,6 +77,11 @@ export class MaterialTable {
     this.composites.set(index, plainComposite(index, base));
     this.resolved.set(base, index);
     return index;
+  }
+
+  materialOf(index: number): Material | undefined {
+    const composite = this.composites.get(index) ?? this.composites.get(0);
+    return composite && describe(composite);
   }
 
   /** The base material of a composite that is made of that one alone. */

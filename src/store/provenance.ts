@@ -7,7 +7,7 @@ import type { ExtendedValue, FeatureSource, VectorFeature } from "./feature.js";
 
 /** The group of a feature's identity, among its vendor attributes. */
 const VENDOR = "Geocell";
-/** The groups of its source attributes: plain values, and lists or related rows written as JSON. */
+/** The groups of its source attributes: plain values, and those that are written as JSON. */
 const PLAIN = "VPF";
 const STRUCTURED = "VPF-JSON";
 
@@ -90,8 +90,15 @@ export function definitionTypeOf(value: Json): Definition["type"] {
   return typeof value === "number" ? "Numeric" : "Text";
 }
 
+/** Whether a value would not come back as it is from a plain cell, which is padded with blanks. */
+function needsJson(value: Json): boolean {
+  return typeof value === "string"
+    ? value === "" || value.endsWith(" ") || value.includes("\0")
+    : value !== null && typeof value !== "number";
+}
+
 function textOf(value: Json): string {
-  return value === null ? "" : typeof value === "object" ? JSON.stringify(value) : String(value);
+  return value === null ? "" : typeof value === "object" || needsJson(value) ? JSON.stringify(value) : String(value);
 }
 
 /** A null is a row without a value. */
@@ -103,7 +110,7 @@ export function sourceValues(attributes: Record<string, Json>, catalog: Catalog)
       catalog.find(name, definitionTypeOf(value)) ?? (value === null ? catalog.find(name, "Numeric") : undefined);
     if (!definition) throw new Error(`the source attribute ${name} has no code`);
     values.push({
-      group: value && typeof value === "object" ? STRUCTURED : PLAIN,
+      group: needsJson(value) ? STRUCTURED : PLAIN,
       code: definition.code,
       value: textOf(value),
     });

@@ -1,8 +1,8 @@
 import { damaged } from "../errors.js";
 import { type DbfRow, DbfTable } from "../formats/shapefile/dbf.js";
 import { readShp } from "../formats/shapefile/shp.js";
-import { nestRings } from "../geometry/dissolve.js";
-import { type Kind, type Path, type Shape, concatenated, isClosed, reversed, ringArea } from "../geometry/path.js";
+import { nestAnyRings } from "../geometry/dissolve.js";
+import { type Kind, type Path, type Shape, closed } from "../geometry/path.js";
 import { once } from "../assets.js";
 import { POINTERS } from "./attributes.js";
 import type { Catalog } from "./catalog.js";
@@ -10,14 +10,16 @@ import { classComponent, extendedComponent, kindOf } from "./components.js";
 import type { Component } from "./datasets.js";
 import { ExtendedReader } from "./extended.js";
 import type { ExtendedLists, VectorFeature } from "./feature.js";
+import { decodeGeoPackageTile } from "./geopackage-tile.js";
 import { readIdentity, readSourceValues } from "./provenance.js";
 import type { Tile } from "./tile.js";
 import { tilePath } from "./tile-names.js";
 
 export interface StoredFile {
-  bytes: Buffer;
-  /** For messages. */
+  read: () => Buffer;
   file: string;
+  /** How many versions lie above the one that holds it. */
+  depth: number;
   /** The geomatics attributes of the version that holds it. */
   catalog: () => Catalog;
 }
@@ -26,12 +28,7 @@ export interface StoredFile {
 export type FileSource = (path: string) => StoredFile | undefined;
 
 function shapesOf(kind: Kind, paths: Path[]): Shape[] {
-  if (kind !== "area") return paths.map((path) => [path]);
-  const rings = paths.map((ring) =>
-    isClosed(ring) ? ring : concatenated([ring, Float64Array.of(...ring.slice(-3), ...ring.slice(0, 3))]),
-  );
-  if (rings.length === 1) return [[ringArea(rings[0]) < 0 ? reversed(rings[0]) : rings[0]]];
-  return nestRings(rings).map(([shell, ...holes]) => [ringArea(shell) < 0 ? reversed(shell) : shell, ...holes]);
+  return kind === "area" ? nestAnyRings(paths.map(closed)) : paths.map((path) => [path]);
 }
 
 /** Takes the pointers out of a row, and returns the lists that they lead to. */
@@ -56,10 +53,15 @@ export function decodeVectorTile(
   source: FileSource,
   warn: (message: string) => void,
 ): VectorFeature[] {
-  const main = source(tilePath(tile, component, "shp"));
-  const kind = kindOf(component);
-  if (!main || !kind) return [];
-  const { records, kind: found } = readShp(main.bytes, main.file);
+  const [main, whole] = ["shp", "gpkg"].map((extension) => source(tilePath(tile, component, extension)));
+  const kind = kindOf(component) ?? "point";
+  if (whole && whole.depth < (main?.depth ?? Infinity)) return decodeGeoPackageTile(whole.file, tile, component, warn);
+  if (!main)
+    throw damaged(
+      tilePath(tile, component),
+      "its version lists it, and it is not there; version verify names all that is lost",
+    );
+  const { records, kind: found } = readShp(main.read(), main.file);
   if (records.length === 0) return [];
   if (found && found !== kind)
     throw damaged(main.file, `it holds shapes of the kind ${found}, but its name says ${kind}`);
@@ -69,13 +71,13 @@ export function decodeVectorTile(
     if (!file) throw damaged(main.file, `it needs ${path}, which is missing`);
     return file;
   };
-  const tableOf = ({ bytes, file }: StoredFile): DbfTable => new DbfTable(bytes, file);
+  const tableOf = ({ read, file }: StoredFile): DbfTable => new DbfTable(read(), file);
   const instances = tableOf(sibling(component));
   if (instances.rowCount !== records.length) {
     throw damaged(instances.file, `it has ${instances.rowCount} rows for ${records.length} shapes`);
   }
   const extendedFile = once(() => sibling(extendedComponent(component)));
-  const extended = once(() => new ExtendedReader(extendedFile().bytes, extendedFile().file));
+  const extended = once(() => new ExtendedReader(tableOf(extendedFile())));
   const classFile = source(tilePath(tile, classComponent(component)));
   const classRows = classFile ? tableOf(classFile).rows() : [];
   const classes = new Map(classRows.map((row) => [row.CNAM, { classRow: row, classLists: takeLists(row, extended) }]));

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { formatJson } from "../formats/text.js";
 import type { Layer } from "../overlay/chain.js";
 import { type Overlay, listFolder } from "../overlay/overlay.js";
+import { BITMAPS, encodeBitmaps } from "../store/bitmap-file.js";
 import { Catalog, type Definition } from "../store/catalog.js";
 import {
   EMPTY_FOLDERS,
@@ -15,7 +16,7 @@ import {
 } from "../store/metadata.js";
 import { VENDOR_DEFINITIONS } from "../store/provenance.js";
 import { sumOf } from "../util.js";
-import { type FolderWriter, syncTree } from "./disk.js";
+import type { FolderWriter } from "./disk.js";
 import { type FileEntry, MANIFEST, RECORD, type VersionRecord, entryOf, formatManifest } from "./records.js";
 
 /** They place a version in its chain, or describe its own encoding, so they never pass to another. */
@@ -54,13 +55,15 @@ export interface Finishing {
   metadata: ReadonlyMap<string, Buffer>;
   versionXml: Buffer;
   record: Omit<VersionRecord, "files" | "bytes">;
+  /** An export gets no bitmaps, since whoever has it may change its tiles. */
+  hasBitmaps?: boolean;
 }
 
-/** Adds to a folder of content what makes it a version, and makes all of it durable. */
-export async function finishVersion(
+/** Adds to a folder of content what makes it a version. */
+export function finishVersion(
   writer: FolderWriter,
-  { content, metadata, versionXml, record }: Finishing,
-): Promise<VersionRecord> {
+  { content, metadata, versionXml, record, hasBitmaps }: Finishing,
+): VersionRecord {
   const entries = [...content];
   const write = (path: string, bytes: Buffer): void => {
     writer.write(path, bytes);
@@ -69,9 +72,10 @@ export async function finishVersion(
   for (const folder of EMPTY_FOLDERS) writer.folder(folder);
   for (const [path, bytes] of metadata) write(path, bytes);
   write(VERSION_XML, versionXml);
+  const bitmaps = hasBitmaps ? encodeBitmaps(content) : undefined;
+  if (bitmaps) write(BITMAPS, bitmaps);
   const whole = { ...record, files: entries.length, bytes: sumOf(entries, ({ size }) => size) };
   write(RECORD, formatJson(whole));
   writer.write(MANIFEST, formatManifest(entries));
-  await syncTree(writer.root, entries.length);
   return whole;
 }

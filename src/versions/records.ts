@@ -5,6 +5,7 @@ import { damaged } from "../errors.js";
 import { parseJson } from "../formats/text.js";
 import { type Layer, readIfPresent } from "../overlay/chain.js";
 import { walkFiles } from "../overlay/overlay.js";
+import { BITMAPS } from "../store/bitmap-file.js";
 import { compareText } from "../util.js";
 import { type Marking, highestMarking } from "./marking.js";
 
@@ -69,7 +70,7 @@ export function readManifest(root: string): FileEntry[] | undefined {
 
 /** Whether a file takes part in the overlay. The others belong to their own version alone. */
 export function isContent(path: string): boolean {
-  return !path.startsWith("Metadata/") && path !== RECORD && path !== MANIFEST;
+  return !path.startsWith("Metadata/") && path !== RECORD && path !== MANIFEST && path !== BITMAPS;
 }
 
 /** The content files that a version has on disk, with their recorded hashes, so that damage stays visible after a fold. */

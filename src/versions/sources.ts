@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import type { ValueDescriptions } from "../formats/vpf/documentation.js";
+import type { Column } from "../formats/vpf/header.js";
 import type { Overlay } from "../overlay/overlay.js";
 import { type SourceName, sourceKey } from "../store/feature.js";
 import { type Json, compareText } from "../util.js";
@@ -18,6 +19,8 @@ export interface SourceRecord extends SourceName {
   geocells: Record<string, string>;
   /** For a placement list: a hash of its folder, and a hash of what it gave the libraries, if anything. */
   list?: { origin: string; library?: string };
+  /** The options that chose a part of it, as the command takes them. */
+  selection?: string;
   /** A raster, whose values are merged with those beneath and cannot be taken out again. */
   isRaster?: true;
   /** The GTModels and moving models that its features point at. */
@@ -25,7 +28,17 @@ export interface SourceRecord extends SourceName {
 }
 
 export interface CoverageDetails {
-  classes: Partial<Record<string, { table: string; description: string; columns: Json[]; rows?: Json[] }>>;
+  classes: Partial<
+    Record<
+      string,
+      {
+        table: string;
+        description: string;
+        columns: Pick<Column, "name" | "type" | "count" | "description">[];
+        rows?: Json[];
+      }
+    >
+  >;
   valueDescriptions: ValueDescriptions;
 }
 

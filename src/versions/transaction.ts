@@ -181,7 +181,7 @@ export class Transaction {
     if (failure instanceof Error) throw failure;
     const writer = new FolderWriter(staging);
     const message = options.message ?? details.summary;
-    const record = await finishVersion(writer, {
+    const record = finishVersion(writer, {
       content: foldLayers(writer, own, view.chain, count),
       metadata: metadataFor(
         this.edition,
@@ -190,6 +190,7 @@ export class Transaction {
         details.definitions ?? [],
       ),
       versionXml: versionXml(this.edition, link, message),
+      hasBitmaps: true,
       record: {
         name: this.name,
         sequence: this.sequence,
@@ -199,6 +200,7 @@ export class Transaction {
         marking: highestMarking((details.sources ?? readSources(view)).map(({ marking }) => marking)),
       },
     });
+    await syncTree(staging, record.files);
     options.signal?.throwIfAborted();
     await moveIntoPlace(staging, folder);
     if (this.location !== undefined) {

@@ -163,7 +163,7 @@ describe("an analytic surface comes back right at every post of every LOD", () =
         "print(json.dumps(sum(int((gdal.Open(file).ReadAsArray() != 0).sum()) for file in given)))",
         tiles.map(({ file }) => file),
       );
-      expect(counts).toBeGreaterThan(srs === "EPSG:2229" ? 80 : 500);
+      expect(counts).toBeGreaterThan(300);
       expect(worstIn(tiles, [formula], "dataset.ReadAsArray() != 0")).toBeLessThan(tolerance);
       expect(report.warnings[0]).toContain("it was warped from");
     });

@@ -24,7 +24,9 @@ test("any text comes back whole, blanks at the ends of rows included, and no row
   const property = fc.property(text, (value) => {
     const writer = new ExtendedWriter();
     const first = writer.add([{ group: "VPF", code: 7, value }]);
-    expect(new ExtendedReader(writer.bytes(), "f").list(first)).toEqual([{ group: "VPF", code: 7, value }]);
+    expect(new ExtendedReader(new DbfTable(writer.bytes(), "f")).list(first)).toEqual([
+      { group: "VPF", code: 7, value },
+    ]);
     const rows = new DbfTable(writer.bytes(), "f").rows();
     expect(rows.length).toBeLessThanOrEqual(rowsFor(value));
     for (const { EAV = "" } of rows) expect(EAV).toMatch(/^[ aé水😀]*$/u);
@@ -39,7 +41,7 @@ test("a list that goes round in a circle, or out of its file, is damage", () => 
   ]) {
     const writer = new ExtendedWriter();
     writer.add([{ group: "X", code: 1, value: "a" }], next);
-    expect(() => new ExtendedReader(writer.bytes(), "f").list(1)).toThrow(cause);
+    expect(() => new ExtendedReader(new DbfTable(writer.bytes(), "f")).list(1)).toThrow(cause);
   }
 });
 

@@ -1,5 +1,5 @@
 import { GeocellError } from "../../errors.js";
-import { type Projection, projectionOf } from "../../formats/raster/geokeys.js";
+import { type Projection, projectionOfKeys } from "../../formats/projection.js";
 import { openRaster } from "../../formats/raster/open.js";
 import type { BlockCache, Georeference, Raster } from "../../formats/raster/raster.js";
 import type { Box } from "../../geometry/box.js";
@@ -93,7 +93,7 @@ export class Source {
         "input",
         `${file}: it does not say where it lies; save it with GeoTIFF or GeoJP2 georeferencing, with gdal_translate for one`,
       );
-    return new Source(file, raster, georeference, await projectionOf(georeference, file));
+    return new Source(file, raster, georeference, await projectionOfKeys(georeference.keys, file));
   }
 
   /** Heights are read between its pixels' middles, and go on along their slope to its edge. */

@@ -96,11 +96,14 @@ export function writeDbf(fields: readonly DbfField[], rows: readonly DbfRow[]): 
   return writer.bytes;
 }
 
-/** The format names no code page. Text that is not UTF-8 is taken as Latin-1, which loses no byte. */
-export function decodeCell(bytes: Buffer, start = 0, end = bytes.length): string {
-  for (let i = start; i < end; i++) {
-    if (bytes[i] > 0x7f) return bytes.toString(isUtf8(bytes.subarray(start, end)) ? "utf8" : "latin1", start, end);
-  }
+/** CDB names no code page. Text that is not UTF-8 is taken as Latin-1, which loses no byte. */
+function decodeUnmarked(cell: Buffer): string {
+  return cell.toString(isUtf8(cell) ? "utf8" : "latin1");
+}
+
+/** `decode` gets only text that is not all ASCII. */
+export function decodeCell(bytes: Buffer, start = 0, end = bytes.length, decode = decodeUnmarked): string {
+  for (let i = start; i < end; i++) if (bytes[i] > 0x7f) return decode(bytes.subarray(start, end));
   return bytes.toString("latin1", start, end);
 }
 
@@ -114,6 +117,7 @@ export class DbfTable {
   constructor(
     private readonly bytes: Buffer,
     readonly file: string,
+    private readonly decode = decodeUnmarked,
   ) {
     if (bytes.length < 33) throw damaged(file, "it is too short to be a dBASE table");
     this.rowCount = bytes.readUInt32LE(4);
@@ -125,7 +129,7 @@ export class DbfTable {
     }
     let offset = 1;
     for (let at = 32; at + 32 <= this.headerSize && bytes[at] !== END_OF_HEADER; at += 32) {
-      const [name] = bytes.toString("latin1", at, at + 11).split("\0");
+      const name = decodeCell(bytes, at, at + bytes.toString("latin1", at, at + 11).split("\0")[0].length, decode);
       const type = String.fromCharCode(bytes[at + 11]);
       this.fields.push({ name: name.trim(), type, width: bytes[at + 16], decimals: bytes[at + 17] });
       this.offsets.push(offset);
@@ -156,7 +160,7 @@ export class DbfTable {
     while (end > start && (bytes[end - 1] === SPACE || bytes[end - 1] === 0)) end--;
     while (start < end && bytes[start] === SPACE) start++;
     if (start === end) return undefined;
-    const text = decodeCell(bytes, start, end);
+    const text = decodeCell(bytes, start, end, this.decode);
     if (type === "L") return text === "?" ? undefined : "TtYy".includes(text);
     if (type !== "N" && type !== "F") return text;
     if (text.startsWith("*")) return undefined;

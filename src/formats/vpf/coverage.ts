@@ -2,26 +2,16 @@ import { LRUCache } from "lru-cache";
 import { GeocellError, damaged, isDamage } from "../../errors.js";
 import type { Repair } from "../../geometry/repair.js";
 import { type Json, getOrAdd } from "../../util.js";
-import type { Crs } from "./crs.js";
+import { type Crs, type SourceFeature, damagedFeature } from "../features.js";
 import type { Folder } from "./folder.js";
 import { isCoordinate } from "./header.js";
 import type { Library } from "./library.js";
 import { type Linked, Links } from "./links.js";
 import { type PrimitiveRef, Primitives } from "./primitives.js";
 import { type FeatureClass, readFeatureClasses } from "./schema.js";
-import { type Geometry, ShapeBuilder } from "./shapes.js";
+import { ShapeBuilder } from "./shapes.js";
+import type { Sieve } from "./sieve.js";
 import type { Row, Table } from "./table.js";
-
-/** One row of a feature table. `parts` is empty when the row has no geometry, or is damaged. */
-export interface VpfFeature extends Geometry {
-  id: number;
-  /**
-   * The row's columns. A text feature adds the columns of its primitive, a complex feature adds `components`, and
-   * rows of related attribute tables stand under the table's name.
-   */
-  attributes: Row;
-  isDamaged: boolean;
-}
 
 /** Complex features of complex features stay far below this; it stops a schema that goes round in a circle. */
 const MAX_NESTING = 8;
@@ -52,8 +42,12 @@ export class Coverage {
     return this.folder.attempt(() => this.links.table(featureClass.table));
   }
 
-  /** Every row of a class, tile by tile. Damage goes to the reporter, and if that returns, the row is flagged. */
-  *features(featureClass: FeatureClass, crs: Crs, repair: Repair): Generator<VpfFeature> {
+  /**
+   * The rows of a class, tile by tile. Damage goes to the reporter, and if that returns, the row is flagged. To a row's
+   * columns, a text feature adds those of its primitive, a complex feature adds `components`, and rows of related
+   * attribute tables stand under the table's name.
+   */
+  *features(featureClass: FeatureClass, crs: Crs, repair: Repair, sieve?: Sieve): Generator<SourceFeature> {
     const table = this.tableOf(featureClass);
     if (!table || table.rowCount === 0) return;
     const follow = this.folder.attempt(() => this.links.follower(featureClass));
@@ -62,7 +56,7 @@ export class Coverage {
     const idColumn = table.find("id");
     const ids = new Set<number>();
 
-    const read = (row: number, linked: Linked): VpfFeature => {
+    const read = (row: number, linked: Linked): SourceFeature => {
       const id = idColumn < 0 ? row + 1 : table.key(row, idColumn);
       if (id === 0 || ids.has(id))
         throw new GeocellError("damaged", id === 0 ? "it has no id" : `its id ${id} is not unique`);
@@ -73,15 +67,15 @@ export class Coverage {
       const { parts, adjustments } = shapes.build(refs);
       return { id, attributes, parts, adjustments, isDamaged: false };
     };
-    for (const row of follow ? this.rowsByTile(featureClass, table) : Array(table.rowCount).keys()) {
-      let feature: VpfFeature | undefined;
+    for (const row of follow ? this.rowsByTile(featureClass, table, sieve) : Array(table.rowCount).keys()) {
+      let feature: SourceFeature | undefined;
       try {
         if (follow && table.isReadable(row)) feature = read(row, follow(row));
       } catch (error) {
         if (!isDamage(error)) throw error;
         this.folder.reporter.damage(damaged(table.place(row), error.message));
       }
-      yield feature ?? { id: row + 1, attributes: {}, parts: [], adjustments: new Set(), isDamaged: true };
+      yield feature ?? damagedFeature(row + 1);
     }
   }
 
@@ -99,9 +93,12 @@ export class Coverage {
     return getOrAdd(this.geometryLinks, featureClass.table, () => this.links.follower(featureClass, true));
   }
 
-  private rowsByTile(featureClass: FeatureClass, table: Table): number[] {
-    const rows = Array.from({ length: table.rowCount }, (_, row) => row);
-    const tiles = rows.map((row) => this.peek(featureClass, row).at(0)?.tile ?? 0);
+  private rowsByTile(featureClass: FeatureClass, table: Table, sieve: Sieve | undefined): number[] {
+    const rows =
+      sieve?.rowsOf(featureClass, table, (row) => this.peek(featureClass, row)) ??
+      Array.from({ length: table.rowCount }, (_, row) => row);
+    const tiles = new Int32Array(table.rowCount);
+    for (const row of rows) tiles[row] = this.peek(featureClass, row).at(0)?.tile ?? 0;
     return rows.sort((a, b) => tiles[a] - tiles[b] || a - b);
   }
 

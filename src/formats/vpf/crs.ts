@@ -1,15 +1,7 @@
 import { GeocellError } from "../../errors.js";
-import type { Path } from "../../geometry/path.js";
+import type { Crs } from "../features.js";
 import { textOf } from "./library.js";
 import type { Row } from "./table.js";
-
-export interface Crs {
-  isProjected: boolean;
-  /** Brings x and y to WGS 84 degrees in place. Absent when they already are. */
-  toWgs84?: (path: Path) => void;
-  /** What the coordinates are, when they are not WGS 84 degrees. */
-  description?: string;
-}
 
 interface Datum {
   codes: string[];

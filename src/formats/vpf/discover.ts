@@ -16,6 +16,8 @@ export interface LibraryLocation {
 const MAX_DEPTH = 8;
 const HEADER_TABLES = new Set(["dht", "lat", "lht"]);
 
+export class NoLibraryError extends GeocellError {}
+
 export function isLibrary(folder: Folder): boolean {
   return ["lht", "cat", "grt"].some((name) => folder.has(name));
 }
@@ -70,7 +72,7 @@ export async function findLibraries(source: string, reporter: Reporter): Promise
   try {
     const paths = search(new Folder(tree, "", reporter), 0);
     if (paths.length === 0)
-      throw new GeocellError("input", `${source}: it holds no VPF library (no lht table); ${advice}`);
+      throw new NoLibraryError("input", `${source}: it holds no VPF library (no lht table); ${advice}`);
     const real = realpathSync(container);
     if (paths[0] === "" && statSync(real).isDirectory() && hasDatabaseHeader(dirname(real))) {
       return [{ container: dirname(real), path: basename(real) }];

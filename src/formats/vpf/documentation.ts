@@ -47,3 +47,16 @@ export function readValueDescriptions(coverage: Folder): ValueDescriptions {
     Object.fromEntries([...map].map(([key, value]) => [key, convert(value)]));
   return record(tables, (columns) => record(columns, (values) => record(values, String)));
 }
+
+/** What the coded values of a row mean, and those of the related rows in it. */
+export function describeRow(all: ValueDescriptions, table: string, row: Row): Row {
+  const [columns, described]: [ValueDescriptions[string], Row] = [all[table], {}];
+  for (const name in row) {
+    const [value, meanings] = [row[name], columns?.[name]];
+    if (Array.isArray(value) && Object.hasOwn(all, name))
+      described[name] = value.map((related) => describeRow(all, name, related as Row));
+    else if ((typeof value === "string" || typeof value === "number") && meanings && Object.hasOwn(meanings, value))
+      described[name] = meanings[value];
+  }
+  return described;
+}

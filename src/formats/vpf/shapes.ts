@@ -1,41 +1,20 @@
 import { GeocellError } from "../../errors.js";
 import { OpenRingError, dissolve, seamsOf } from "../../geometry/dissolve.js";
-import { eastward, unwrapped, wraps } from "../../geometry/geodesy.js";
+import { wraps } from "../../geometry/geodesy.js";
 import { type Step, chainPaths } from "../../geometry/join.js";
 import {
-  type Kind,
   type Path,
   type Polygon,
-  type Shape,
   comparePaths,
   concatenated,
-  fillHeights,
   placeKey,
   reversed,
   ringArea,
 } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
-import { isValid } from "../../geometry/validity.js";
 import { groupBy, sumOf } from "../../util.js";
-import type { Crs } from "./crs.js";
+import { type Crs, type Geometry, type Part, PartMaker } from "../features.js";
 import { type PrimitiveRef, type Primitives, UNIVERSE_FACE } from "./primitives.js";
-
-/** One connected part of a feature, in WGS 84 degrees. Longitude is continuous, so it may run beyond ±180. */
-export interface Part {
-  kind: Kind;
-  shape: Shape;
-  hasHeights: boolean;
-  /** For a line: the inner vertices at which other lines of the coverage meet it. */
-  forks: number[];
-}
-
-/** What had to be done to a feature's geometry, beyond putting it together. */
-export type Adjustment = "repaired" | "heights filled" | "wrapped";
-
-export interface Geometry {
-  parts: Part[];
-  adjustments: Set<Adjustment>;
-}
 
 export interface ShapeContext {
   primitives: Primitives;
@@ -47,28 +26,26 @@ export interface ShapeContext {
 
 /** Builds the geometry of features from their primitives. */
 export class ShapeBuilder {
-  private adjustments = new Set<Adjustment>();
-
   constructor(private readonly context: ShapeContext) {}
 
   build(refs: readonly PrimitiveRef[]): Geometry {
-    this.adjustments = new Set();
+    const maker = new PartMaker(this.context.crs, this.context.repair);
     const distinct =
       refs.length === 1 ? refs : [...new Map(refs.map((r) => [`${r.primitive}${r.tile} ${r.id}`, r])).values()];
     const edges = distinct.filter((ref) => ref.primitive === "edg");
     const faces = distinct.filter((ref) => ref.primitive === "fac" && ref.id !== UNIVERSE_FACE);
     const nodes = distinct.filter((ref) => ref.primitive !== "edg" && ref.primitive !== "fac");
-    const parts = [...this.points(nodes), ...this.lines(edges), ...this.areas(faces)];
-    return { parts, adjustments: this.adjustments };
+    const parts = [...this.points(nodes, maker), ...this.lines(edges, maker), ...this.areas(faces, maker)];
+    return { parts, adjustments: maker.adjustments };
   }
 
   /** Text stands at the start of its shape line. */
-  private points(refs: readonly PrimitiveRef[]): Part[] {
+  private points(refs: readonly PrimitiveRef[], maker: PartMaker): Part[] {
     const paths = refs.map((ref) => this.context.primitives.path(ref).subarray(0, 3)).filter((path) => path.length > 0);
-    return paths.map((path) => this.part("point", [this.toDegrees(path)]));
+    return paths.map((path) => maker.point(path));
   }
 
-  private lines(refs: readonly PrimitiveRef[]): Part[] {
+  private lines(refs: readonly PrimitiveRef[], maker: PartMaker): Part[] {
     if (refs.length === 0) return [];
     const { primitives, degreeAt } = this.context;
     const edges = withoutTwins(
@@ -86,20 +63,15 @@ export class ShapeBuilder {
     };
     return chainPaths(paths, { mayReverse: refs.every((ref) => ref.direction === 0) }).map((steps) => {
       const forks = forksOf(steps);
-      let path = this.toDegrees(concatenated(steps.map((step) => step.path)));
-      if (wraps(path)) {
-        this.adjustments.add("wrapped");
-        path = unwrapped(path);
-      }
-      return this.part("line", [path], forks);
+      return maker.line(concatenated(steps.map((step) => step.path)), forks);
     });
   }
 
-  private areas(refs: readonly PrimitiveRef[]): Part[] {
+  private areas(refs: readonly PrimitiveRef[], maker: PartMaker): Part[] {
     if (refs.length === 0) return [];
-    const { primitives, crs, repair } = this.context;
+    const { primitives, crs } = this.context;
     let edges = refs.flatMap((ref) => primitives.boundary(ref));
-    if (!crs.isProjected) edges = this.continuous(edges);
+    if (!crs.isProjected) edges = maker.continuous(edges);
     let polygons: Polygon[];
     try {
       const spansTiles = refs.some((ref) => ref.tile !== refs[0].tile);
@@ -111,54 +83,9 @@ export class ShapeBuilder {
     }
     // A product that has left and right the other way round gives only holes.
     if (sumOf(polygons.flat(), ringArea) < 0) polygons = dissolve(polygons.flat().map(reversed));
-    for (const ring of polygons.flat()) this.toDegrees(ring);
-    if (crs.isProjected && polygons.flat().some(wraps)) polygons = dissolve(this.continuous(polygons.flat()));
-
-    const parts = polygons.map((polygon) => this.part("area", polygon));
-    if (polygons.every(isValid)) return parts;
-    this.adjustments.add("repaired");
-    const hasHeights = parts.some((part) => part.hasHeights);
-    return repair(polygons).map((shape) => ({ kind: "area", shape, hasHeights, forks: [] }));
-  }
-
-  private continuous(paths: Path[]): Path[] {
-    if (!paths.some(wraps)) return paths;
-    this.adjustments.add("wrapped");
-    const moved = paths.map(eastward);
-    if (moved.some(wraps)) throw new GeocellError("damaged", "its boundary goes round a pole without reaching it");
-    return moved;
-  }
-
-  private toDegrees(path: Path): Path {
-    this.context.crs.toWgs84?.(path);
-    for (let i = 0; i < path.length; i += 3) {
-      if (Math.abs(path[i]) <= 361 && Math.abs(path[i + 1]) <= 90) continue;
-      throw new GeocellError("damaged", `${path[i]}, ${path[i + 1]} is not a longitude and a latitude`);
-    }
-    return path;
-  }
-
-  /** Heights that are all null or all zero are placeholders, and the part lies on the terrain. */
-  private part(kind: Kind, shape: Shape, forks: number[] = []): Part {
-    let sum = 0;
-    let known = 0;
-    let hasGaps = false;
-    let hasHeights = false;
-    for (const path of shape) {
-      for (let i = 2; i < path.length; i += 3) {
-        if (Number.isNaN(path[i])) hasGaps = true;
-        else {
-          sum += path[i];
-          known++;
-          hasHeights ||= path[i] !== 0;
-        }
-      }
-    }
-    if (hasGaps && hasHeights) this.adjustments.add("heights filled");
-    for (const path of hasGaps ? shape : []) {
-      if (!fillHeights(path) && hasHeights) for (let i = 2; i < path.length; i += 3) path[i] = sum / known;
-    }
-    return { kind, shape, hasHeights, forks };
+    for (const ring of polygons.flat()) maker.toDegrees(ring);
+    if (crs.isProjected && polygons.flat().some(wraps)) polygons = dissolve(maker.continuous(polygons.flat()));
+    return maker.areas(polygons);
   }
 }
 

@@ -10,7 +10,7 @@ import {
   isText,
   parseHeader,
 } from "./header.js";
-import { readRowIndex } from "./index-headers.js";
+import { readRowIndex } from "./indexes.js";
 import { decodeVpfText } from "./text.js";
 
 export type Row = Record<string, Json>;
@@ -129,6 +129,13 @@ export class Table {
       values.push(this.element(type, at));
     }
     return values.length > 0 ? values : null;
+  }
+
+  /** Whether there is such a row, and one of its cells of a fixed size is these bytes. */
+  holds(row: number, column: number, cell: Buffer): boolean {
+    if (!this.isReadable(row) || this.sizes[column] !== cell.length) return false;
+    const at = this.offsetOf(row, column);
+    return cell.every((byte, i) => byte === this.bytes[at + i]);
   }
 
   row(row: number): Row {

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
 import { decimalMarkOf, readCsv } from "../../formats/csv.js";
-import { type GeoJsonFeature, readGeoJson, shapesOf } from "../../formats/geojson.js";
+import { type GeoJsonFeature, inDegrees, readGeoJsonFile, shapesOf } from "../../formats/geojson.js";
 import { NUMBER_COLUMNS, type Row, RowError, columnName, isColumn, parseRow } from "./rows.js";
 
 /** The rows of a placement list, and what is wrong with those that cannot be taken. */
@@ -81,15 +81,8 @@ function rowOf({ geometry, properties }: GeoJsonFeature, place: string): Row {
   return { ...row, lon, lat, z: row.z ?? (z === 0 ? undefined : z) };
 }
 
-function readFeatures(list: List, bytes: Buffer): void {
-  const features = readGeoJson(bytes, list.file);
-  const places = ({ properties }: GeoJsonFeature): boolean =>
-    Object.keys(properties).some((key) => ["file", "kind", "dis"].includes(columnName(key)));
-  if (features.length > 0 && !features.some(places))
-    throw new GeocellError(
-      "input",
-      `${list.file}: no feature has the property file or kind; give lines and polygons "kind": "t2d" to make them 2D models`,
-    );
+function readFeatures(list: List): void {
+  const features = inDegrees(readGeoJsonFile(list.file), list.file);
   for (const [i, feature] of features.entries()) list.add(`feature ${i + 1}`, () => rowOf(feature, `feature ${i + 1}`));
 }
 
@@ -99,7 +92,7 @@ export function readList(file: string, encoding: string | undefined, warn: (mess
   if (stats.size > MAX_BYTES)
     throw new GeocellError("refused", `${file}: it is larger than ${MAX_BYTES >> 20} MB; divide the list`);
   const list = new List(file);
-  if (/json$/i.test(file)) readFeatures(list, readFileSync(file));
+  if (/json$/i.test(file)) readFeatures(list);
   else readTable(list, readFileSync(file), encoding, warn);
   if (list.rows.length + list.problems.length === 0)
     throw new GeocellError("input", `${file}: it has no rows; to take a list's models away, use remove --source`);

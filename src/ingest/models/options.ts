@@ -4,6 +4,7 @@ import { GeocellError } from "../../errors.js";
 import { ARCHIVE_BYTES } from "../../store/model-names.js";
 import { checkLod } from "../../store/tile.js";
 import { plural, someOf } from "../../util.js";
+import type { VectorOptions } from "../open-coverage.js";
 
 /** How the model hierarchies of a geocell are built. What is not given stays as the geocell last had it. */
 export interface HierarchyOptions {
@@ -20,8 +21,7 @@ export interface ModelOptions extends HierarchyOptions {
   compact?: boolean;
   /** Makes the coarse representations that the vertex budget wants and a model lacks. */
   generateLods?: boolean;
-  /** The code page of lists that are not Unicode, such as `windows-1251`. */
-  encoding?: string;
+  encoding?: VectorOptions["encoding"];
 }
 
 const SHOWN_MODELS = 5;

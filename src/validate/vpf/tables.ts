@@ -1,7 +1,8 @@
 import { relative, sep } from "node:path";
 import type { Folder } from "../../formats/vpf/folder.js";
 import { hasVariableRows, indexNameOf } from "../../formats/vpf/header.js";
-import { readRowIndex, readSpatialIds, readThematicHeader } from "../../formats/vpf/index-headers.js";
+import { SPATIAL_INDEXES, SpatialIndex, readRowIndex, readThematicHeader } from "../../formats/vpf/indexes.js";
+import { isPrimitive } from "../../formats/vpf/schema.js";
 import { Table } from "../../formats/vpf/table.js";
 import type { Findings, Note, Place } from "../findings.js";
 import type { Level } from "../rules.js";
@@ -31,8 +32,6 @@ const MANDATORY: Partial<Record<string, string>> = {
   ebr: "xmin ymin xmax ymax",
   fbr: "xmin ymin xmax ymax",
 };
-
-const SPATIAL_INDEXES: Partial<Record<string, string>> = { end: "nsi", cnd: "csi", edg: "esi", fac: "fsi", txt: "tsi" };
 
 /** Opens VPF tables, and checks what each can show alone: its columns, row ids and indexes. */
 export class Tables {
@@ -101,10 +100,10 @@ export class Tables {
         return countProblem(rows.length) ?? (wrong < 0 ? undefined : `it does not lead to row ${wrong + 1} of ${name}`);
       });
     }
-    const spatial = SPATIAL_INDEXES[name];
+    const spatial = isPrimitive(name) ? SPATIAL_INDEXES[name] : undefined;
     if (spatial !== undefined) {
       examine(spatial, false, (bytes, file) => {
-        const ids = new Set(readSpatialIds(bytes, littleEndian, file));
+        const ids = new Set(new SpatialIndex(bytes, littleEndian, file).ids());
         const stranger = [...ids].find((id) => id < 1 || id > table.rowCount);
         // The universe face has no place, so it need not be listed.
         const unlisted = table.rowCount - ids.size - Number(name === "fac" && !ids.has(1));

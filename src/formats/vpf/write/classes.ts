@@ -7,6 +7,9 @@ import type { Cell, ColumnSpec, TableSpec } from "./table.js";
 
 type Tables = [name: string, table: TableSpec][];
 
+/** The columns that get a thematic index. */
+const INDEXED = ["f_code", "tile_id"];
+
 function tableOf({ name, kind }: ClassSpec, suffix = "ft"): string {
   return `${name}.${kind[0]}${suffix}`;
 }
@@ -20,6 +23,7 @@ class ClassWriter {
   readonly tables: Tables = [];
   readonly schema: Cell[][] = [];
   readonly notes = new Map<string, number>();
+  private indexes = 0;
 
   constructor(
     private readonly coverage: CoverageSpec,
@@ -39,7 +43,21 @@ class ClassWriter {
     const noted = features.flatMap(({ notes = [] }, row) =>
       notes.map((text) => [row + 1, getOrAdd(this.notes, text, () => this.notes.size + 1)]),
     );
-    if (noted.length > 0) this.addJoin(spec, `${spec.name}.njt`, [key("rat_id")], noted, "notes.rat", "rat_id");
+    // OGDI would take a table that is named after the class for its join to the primitives.
+    if (noted.length > 0)
+      this.addJoin(
+        spec,
+        `${this.coverage.classes.indexOf(spec) + 1}note.njt`,
+        [key("rat_id")],
+        noted,
+        "notes.rat",
+        "rat_id",
+      );
+    for (const column of columns) {
+      const isFixed =
+        column.type === "T" ? typeof column.count === "number" : column.type === "S" && column.count === undefined;
+      if (INDEXED.includes(column.name) && isFixed) column.thematicIndex = `idx${++this.indexes}.${kind[0]}ti`;
+    }
     this.tables.push([tableOf(spec), { description: spec.description ?? spec.name, columns, rows }]);
   }
 
@@ -68,7 +86,7 @@ class ClassWriter {
     const keys = [...(this.isTiled ? [key("tile_id", "S")] : []), key(`${primitive}_id`)];
     const cells = (ref: PrimitiveRef | undefined): Cell[] => (this.isTiled ? [ref?.tile, ref?.id] : [ref?.id]);
     if (refs.every((own) => own.length <= 1 && own.every(({ direction }) => direction >= 0))) {
-      columns.push(...keys);
+      columns.push(...keys.map((each) => ({ ...each })));
       for (const [row, own] of refs.entries()) rows[row].push(...cells(own.at(0)));
       this.relate(spec, tableOf(spec), `${primitive}_id`, primitive, "id");
       return;

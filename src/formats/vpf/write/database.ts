@@ -1,4 +1,4 @@
-import { type Box, boxOf, union } from "../../../geometry/box.js";
+import { type Box, boxOf, outline, union } from "../../../geometry/box.js";
 import { cutIntoStrips } from "../../../geometry/grid.js";
 import { type Path, type Shape, withoutRepeats } from "../../../geometry/path.js";
 import { type Json, addTo, getOrAdd, pad } from "../../../util.js";
@@ -11,10 +11,6 @@ import type { CoverageSpec, DatabaseSpec, FeatureSpec, LibrarySpec } from "./spe
 import { type ColumnSpec, type TableSpec, type VpfFile, encodeTable } from "./table.js";
 
 type Tables = Generator<[path: string, table: TableSpec]>;
-
-function outline([west, south, east, north]: Box): Path {
-  return Float64Array.of(west, south, 0, west, north, 0, east, north, 0, east, south, 0, west, south, 0);
-}
 
 /** A library's tiles, which are numbered from 1 as features are found to need them. */
 class Tiling {
@@ -90,7 +86,14 @@ function* coverageTables(folder: string, coverage: CoverageSpec, type: ColumnTyp
 function oneRow(description: string, layout: string, row: Partial<Row>): TableSpec {
   const columns = layout.split(" ").map((entry): ColumnSpec => {
     const [name, format] = entry.split(":");
-    return { name, type: format[0] as ColumnType, ...(format.length > 1 ? { count: Number(format.slice(1)) } : {}) };
+    const value = row[name];
+    return {
+      name,
+      type: format[0] as ColumnType,
+      ...(format.length > 1
+        ? { count: Math.max(Number(format.slice(1)), typeof value === "string" ? value.length : 0) }
+        : {}),
+    };
   });
   for (const [name, value] of Object.entries(row)) {
     if (!columns.some((column) => column.name === name))

@@ -1,8 +1,9 @@
 import { type Box, boxOf } from "../../../geometry/box.js";
 import type { Path, Shape } from "../../../geometry/path.js";
 import type { ColumnType } from "../header.js";
+import { SPATIAL_INDEXES } from "../indexes.js";
 import type { PrimitiveRef } from "../primitives.js";
-import type { ClassKind } from "../schema.js";
+import type { ClassKind, PrimitiveName } from "../schema.js";
 import type { Cell, ColumnSpec, TableSpec } from "./table.js";
 import { Topology } from "./topology.js";
 
@@ -16,8 +17,16 @@ export interface TilePart {
 
 const RECTANGLE: ColumnSpec[] = ["xmin", "ymin", "xmax", "ymax"].map((name) => ({ name, type: "F" }));
 
-function rectangles(description: string, boxes: (Box | undefined)[]): TableSpec {
-  return { description, columns: RECTANGLE, rows: boxes.map((box) => [...(box ?? [])]) };
+function rectangles(description: string, index: string, boxes: (Box | undefined)[]): TableSpec {
+  return { description, columns: RECTANGLE, located: [index, boxes], rows: boxes.map((box) => [...(box ?? [])]) };
+}
+
+/** A table whose rows end in coordinates. */
+function located(name: PrimitiveName, description: string, columns: ColumnSpec[], rows: Cell[][]): [string, TableSpec] {
+  return [
+    name,
+    { description, columns, rows, located: [SPATIAL_INDEXES[name], rows.map((row) => boxOf([row.at(-1) as Path]))] },
+  ];
 }
 
 function edgeTables(topology: Topology, level: number, type: ColumnType, key: ColumnType): [string, TableSpec][] {
@@ -45,20 +54,20 @@ function edgeTables(topology: Topology, level: number, type: ColumnType, key: Co
       "ebr",
       rectangles(
         "Edge bounding rectangles",
+        SPATIAL_INDEXES.edg,
         edges.map((path) => boxOf([path])),
       ),
     ],
   ];
-  const placeOf = (half: number): Path => edges[half >> 1].subarray(half % 2 === 0 ? 0 : -3);
+  const placeOf = (half: number): Path =>
+    half % 2 === 0 ? edges[half >> 1].subarray(0, 3) : edges[half >> 1].subarray(-3);
   const nodeColumns: ColumnSpec[] = [
     { name: "containing_face", type: "X" },
     { name: "first_edge", type: key },
     { name: "coordinate", type },
   ];
   const nodeRows = nodes.map(([half]) => [null, (half >> 1) + 1, placeOf(half)]);
-  return level >= 1
-    ? [...tables, ["cnd", { description: "Connected nodes", columns: nodeColumns, rows: nodeRows }]]
-    : tables;
+  return level >= 1 ? [...tables, located("cnd", "Connected nodes", nodeColumns, nodeRows)] : tables;
 }
 
 function faceTables({ faces, shells }: Topology): [string, TableSpec][] {
@@ -83,7 +92,13 @@ function faceTables({ faces, shells }: Topology): [string, TableSpec][] {
         rows: rings,
       },
     ],
-    ["fbr", rectangles("Face bounding rectangles", [undefined, ...shells.map((shell) => boxOf([shell]))])],
+    [
+      "fbr",
+      rectangles("Face bounding rectangles", SPATIAL_INDEXES.fac, [
+        undefined,
+        ...shells.map((shell) => boxOf([shell])),
+      ]),
+    ],
   ];
 }
 
@@ -124,12 +139,12 @@ export function primitiveTables(
     { name: "first_edge", type: "X" },
     { name: "coordinate", type },
   ];
-  if (points.length > 0) tables.push(["end", { description: "Entity nodes", columns: nodeColumns, rows: points }]);
+  if (points.length > 0) tables.push(located("end", "Entity nodes", nodeColumns, points));
   const textType = texts.some(([text]) => /[\u0100-\uffff]/.test(text as string)) ? "M" : "T";
   const textColumns: ColumnSpec[] = [
     { name: "string", type: textType },
     { name: "shape_line", type, count: "*" },
   ];
-  if (texts.length > 0) tables.push(["txt", { description: "Text", columns: textColumns, rows: texts }]);
+  if (texts.length > 0) tables.push(located("txt", "Text", textColumns, texts));
   return tables;
 }

@@ -1,7 +1,10 @@
+import type { Box } from "../../../geometry/box.js";
 import type { Path } from "../../../geometry/path.js";
 import type { Json } from "../../../util.js";
 import { type Column, ELEMENT_SIZE, hasVariableRows, indexNameOf, isCoordinate, isText } from "../header.js";
 import { encodeVpfText } from "../text.js";
+import { encodeSpatialIndex, encodeThematicIndex } from "./indexes.js";
+import { Output } from "./output.js";
 
 export type ColumnSpec = Pick<Column, "name" | "type"> & Partial<Column>;
 
@@ -14,49 +17,11 @@ export interface TableSpec {
   /** Without `id`, which is added and counts the rows from 1. A count defaults to 1, or to `*` for text. */
   columns: ColumnSpec[];
   rows: Iterable<Cell[]>;
+  /** Its spatial index: the name, and the box of each row. */
+  located?: [name: string, boxes: (Box | undefined)[]];
 }
 
 export type VpfFile = [path: string, bytes: Buffer];
-
-class Output {
-  length = 0;
-  private bytes = Buffer.alloc(1024);
-  private view = new DataView(this.bytes.buffer);
-
-  constructor(private readonly little: boolean) {}
-
-  raw(bytes: Uint8Array): void {
-    const at = this.reserve(bytes.length);
-    this.bytes.set(bytes, at);
-  }
-
-  integer(value: number, size: number): void {
-    const at = this.reserve(size);
-    if (size === 4) this.view.setInt32(at, value, this.little);
-    else if (size === 2) this.view.setInt16(at, value, this.little);
-    else if (size === 1) this.view.setInt8(at, value);
-  }
-
-  float(value: number, size: number): void {
-    const at = this.reserve(size);
-    if (size === 4) this.view.setFloat32(at, value, this.little);
-    else this.view.setFloat64(at, value, this.little);
-  }
-
-  finish(): Buffer {
-    return Buffer.from(this.bytes.subarray(0, this.length));
-  }
-
-  private reserve(size: number): number {
-    if (this.length + size > this.bytes.length) {
-      const larger = Buffer.alloc((this.length + size) * 2);
-      this.bytes.copy(larger);
-      this.bytes = larger;
-      this.view = new DataView(larger.buffer);
-    }
-    return (this.length += size) - size;
-  }
-}
 
 function writeText(out: Output, { name, type, count }: Column, value: Cell): void {
   const width = type === "D" ? ELEMENT_SIZE.D : count;
@@ -108,7 +73,7 @@ function writeCell(out: Output, column: Column, value: Cell): void {
   }
 }
 
-/** A table, and its variable-length index if it needs one (MIL-STD-2407 §5.4.1). */
+/** A table with its indexes, the variable-length one if it needs that (MIL-STD-2407 §5.4.1). */
 export function encodeTable(path: string, spec: TableSpec, littleEndian = true): VpfFile[] {
   const id: ColumnSpec = { name: "id", type: "I", description: "Row id" };
   const columns = [id, ...spec.columns].map((column): Column => ({
@@ -117,8 +82,8 @@ export function encodeTable(path: string, spec: TableSpec, littleEndian = true):
     ...column,
   }));
   const definitions = columns.map(
-    ({ name, type, count, description, valueTable = "-", narrative = "-" }) =>
-      `${name}=${type},${count},${name === "id" ? "P" : "N"},${description.replace(/[,:;]/g, " ")},${valueTable},-,${narrative},:`,
+    ({ name, type, count, description, valueTable = "-", thematicIndex = "-", narrative = "-" }) =>
+      `${name}=${type},${count},${name === "id" ? "P" : "N"},${description.replace(/[,:;]/g, " ")},${valueTable},${thematicIndex},${narrative},:`,
   );
   const header = encodeVpfText(
     "T",
@@ -128,11 +93,28 @@ export function encodeTable(path: string, spec: TableSpec, littleEndian = true):
   out.integer(header.length, 4);
   out.raw(header);
   const starts: number[] = [];
+  const offsets = columns.map(({ thematicIndex }) => (thematicIndex === undefined ? undefined : ([] as number[])));
   for (const row of spec.rows) {
     out.integer(starts.push(out.length), 4);
-    for (let c = 1; c < columns.length; c++) writeCell(out, columns[c], row[c - 1]);
+    for (let c = 1; c < columns.length; c++) {
+      offsets[c]?.push(out.length);
+      writeCell(out, columns[c], row[c - 1]);
+    }
   }
-  if (!hasVariableRows(columns)) return [[path, out.finish()]];
+  if (out.length >= 2 ** 31) throw new RangeError(`${path} would be over the 2 GB that VPF allows a table`);
+  const [bytes, folder] = [out.finish(), path.slice(0, path.lastIndexOf("/") + 1)];
+  const files: VpfFile[] = [[path, bytes]];
+  for (const [c, { name, type, count, thematicIndex = "" }] of columns.entries()) {
+    const cells = offsets[c]?.map((at) => bytes.subarray(at, at + ELEMENT_SIZE[type] * Number(count)));
+    if (cells)
+      files.push([
+        folder + thematicIndex,
+        encodeThematicIndex(path.slice(folder.length), { name, type, count: Number(count) }, cells, littleEndian),
+      ]);
+  }
+  const spatial = spec.located && encodeSpatialIndex(spec.located[1], littleEndian);
+  if (spatial) files.push([folder + (spec.located?.[0] ?? ""), spatial]);
+  if (!hasVariableRows(columns)) return files;
 
   const index = new Output(littleEndian);
   index.integer(starts.length, 4);
@@ -141,8 +123,5 @@ export function encodeTable(path: string, spec: TableSpec, littleEndian = true):
     index.integer(start, 4);
     index.integer((starts.at(row + 1) ?? out.length) - start, 4);
   }
-  return [
-    [path, out.finish()],
-    [path.replace(/[^/]+$/, indexNameOf), index.finish()],
-  ];
+  return [...files, [path.replace(/[^/]+$/, indexNameOf), index.finish()]];
 }

@@ -41,7 +41,9 @@ export class Topology {
 
   /** The ids of the faces inside a polygon that was among the paths. */
   facesOf(polygon: readonly Path[]): number[] {
-    const boundary = new Set(polygon.flatMap((ring) => this.halvesOf(ring)));
+    const all = new Set(polygon.flatMap((ring) => this.halvesOf(ring)));
+    // A stretch that is run both ways, as where a sliver has closed, bounds nothing.
+    const boundary = new Set([...all].filter((half) => !all.has(half ^ 1)));
     const faces = new Set([...boundary].map((half) => this.face[half]));
     for (const face of faces) {
       if (face === UNIVERSE_FACE)

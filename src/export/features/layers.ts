@@ -1,0 +1,81 @@
+import { type Json, groupBy, uniqueNames } from "../../util.js";
+import { type Entry, FLAG, REAL, type SpooledClass, TEXT, WHOLE } from "./spool.js";
+
+export interface LayerColumn {
+  name: string;
+  type: "INTEGER" | "REAL" | "TEXT" | "BOOLEAN";
+  of: (entry: Entry) => Json | undefined;
+}
+
+/** A class as a flat table. */
+export interface Layer {
+  name: string;
+  columns: LayerColumn[];
+  features: SpooledClass;
+}
+
+/** `declared` is a VPF type, which decides for a column of nulls. */
+export function typeOf(kinds: number, declared = "T"): LayerColumn["type"] {
+  const own =
+    kinds | ("SI".includes(declared) && kinds === 0 ? WHOLE : "FR".includes(declared) && kinds === 0 ? REAL : 0);
+  return own === WHOLE ? "INTEGER" : own === FLAG ? "BOOLEAN" : own === 0 || own & (TEXT | FLAG) ? "TEXT" : "REAL";
+}
+
+/** A list or a related row is JSON, and so is a number among texts. */
+export function cellOf(value: Json | undefined, type: LayerColumn["type"]): string | number | null {
+  if (value === undefined || value === null) return null;
+  return type !== "TEXT" ? Number(value) : typeof value === "string" ? value : JSON.stringify(value);
+}
+
+function columnsOf({ kinds, columns, hasSource }: SpooledClass, reserved: readonly string[]): LayerColumn[] {
+  const ownOf = (values: Entry["cdb"], name: string): Json | undefined =>
+    Object.hasOwn(values, name) ? values[name] : undefined;
+  const own = [...kinds.own].map(([name, bits]): LayerColumn => {
+    const declared = columns.find((column) => column.name === name && column.count === 1)?.type;
+    return { name, type: typeOf(bits, declared), of: (entry) => ownOf(entry.own, name) };
+  });
+  const meant = own.map(({ name }): LayerColumn[] =>
+    kinds.meant.has(name) ? [{ name: `${name}_desc`, type: "TEXT", of: (entry) => ownOf(entry.meant, name) }] : [],
+  );
+  const cdb = [...kinds.cdb]
+    .filter(([, bits]) => bits !== 0)
+    .map(([name, bits]): LayerColumn => ({
+      name: hasSource ? `cdb_${name}` : name,
+      type: typeOf(bits),
+      of: (entry) => entry.cdb[name],
+    }));
+  const origin: LayerColumn[] = hasSource ? [{ name: "library", type: "TEXT", of: ({ library }) => library }] : [];
+  // The source's own columns have the first choice of names.
+  const byRank = [...own, ...meant.flat(), ...origin, ...cdb];
+  for (const [i, name] of uniqueNames(
+    byRank.map((column) => column.name),
+    reserved,
+  ).entries())
+    byRank[i].name = name;
+  return [...own.flatMap((column, i) => [column, ...meant[i]]), ...origin, ...cdb];
+}
+
+/** A name that SQLite and every file system take. */
+function safeName(name: string): string {
+  return name
+    .replace(/[^\p{L}\p{N}_-]+/gu, "_")
+    .replace(/^((gpkg|rtree|sqlite)_|(con|prn|aux|nul|com\d|lpt\d)$|-|$)/i, "_$&");
+}
+
+/** A layer has its class's name, with its coverage's or its kind where that alone would not tell it from another. */
+export function layersOf(classes: readonly SpooledClass[], reserved: readonly string[]): Layer[] {
+  const namesakes = groupBy(classes, ({ name }) => name.toLowerCase());
+  const names = classes.map(({ name, coverage, kind }) => {
+    const rivals = namesakes.get(name.toLowerCase()) ?? [];
+    const [before, after] = [
+      rivals.some((other) => other.coverage !== coverage),
+      rivals.filter((other) => other.coverage === coverage).length > 1,
+    ];
+    return safeName([...(before ? [coverage] : []), name, ...(after ? [kind] : [])].join("_"));
+  });
+  return uniqueNames(names, [], 60).map((name, i) => ({
+    name,
+    columns: columnsOf(classes[i], reserved),
+    features: classes[i],
+  }));
+}

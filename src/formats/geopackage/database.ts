@@ -1,0 +1,102 @@
+import { statSync } from "node:fs";
+import { createRequire } from "node:module";
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import type Database from "libsql";
+import { once } from "../../assets.js";
+import { GeocellError, damaged, messageOf } from "../../errors.js";
+import { readHead } from "../file-tree.js";
+
+export type SqlValue = null | number | bigint | string | Uint8Array;
+export type Connection = Database.Database;
+
+/** The library closes a database only when it is collected, so files are attached to one in memory, and detached. */
+const connection = once((): Connection => {
+  const opened = new (createRequire(import.meta.url)("libsql") as typeof Database)(":memory:");
+  opened.exec("PRAGMA trusted_schema = OFF");
+  return opened;
+});
+
+/** A name as SQL takes it, whatever it has in it. */
+export function quoted(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+function attached<T>(file: string, query: string, use: (database: Connection) => T): T {
+  const database = connection();
+  database.prepare("ATTACH ? AS file").run([`${pathToFileURL(resolve(file)).href}?${query}`]);
+  try {
+    return use(database);
+  } finally {
+    if (database.inTransaction) database.exec("ROLLBACK");
+    database.exec("DETACH file");
+  }
+}
+
+export function isSqlite(file: string): boolean {
+  return readHead(file, 16).toString("latin1") === "SQLite format 3\0";
+}
+
+/** Opens a file as the schema `file`, for as long as `use` runs. Nothing is written beside it, not even a lock. */
+export function reading<T>(file: string, use: (database: Connection) => T): T {
+  if (!isSqlite(file)) throw damaged(file, "it is not a GeoPackage");
+  if (statSync(`${file}-wal`, { throwIfNoEntry: false })?.size)
+    throw new GeocellError(
+      "input",
+      `${file}: some of its changes are still in ${file}-wal; close it in the program that has it open`,
+    );
+  try {
+    return attached(file, "mode=ro&immutable=1", use);
+  } catch (error) {
+    throw error instanceof GeocellError
+      ? error
+      : damaged(file, `it cannot be read as a GeoPackage (${messageOf(error)})`);
+  }
+}
+
+/** Makes a new file in one transaction. The caller makes it durable. */
+export function writing(file: string, use: (database: Connection) => void): void {
+  attached(file, "mode=rwc", (database) => {
+    database.exec(
+      "PRAGMA file.page_size = 16384; PRAGMA file.journal_mode = MEMORY; PRAGMA file.synchronous = OFF; BEGIN",
+    );
+    use(database);
+    database.exec("COMMIT");
+  });
+}
+
+/** Whole numbers come as numbers where those are exact, and else as text. */
+export function rowsOf(database: Connection, sql: string, ...values: SqlValue[]): Exclude<SqlValue, bigint>[][] {
+  const rows = database.prepare(sql).safeIntegers(true).raw(true).all(values) as (SqlValue | ArrayBuffer)[][];
+  const plain = (value: SqlValue | ArrayBuffer): Exclude<SqlValue, bigint> =>
+    typeof value === "bigint"
+      ? Number.isSafeInteger(Number(value))
+        ? Number(value)
+        : String(value)
+      : value instanceof ArrayBuffer
+        ? new Uint8Array(value)
+        : value;
+  return rows.map((row) => row.map(plain));
+}
+
+/** SQLite's least limit on the values in one statement. */
+const MAX_VALUES = 32766;
+const BATCH_ROWS = 200;
+
+/** Inserts many rows with each statement, which costs far less than a statement for each. */
+export function insertAll(database: Connection, table: string, rows: Iterable<SqlValue[]>): void {
+  let [values, count, width]: [SqlValue[], number, number] = [[], 0, 0];
+  const prepare = (): Database.Statement => {
+    const row = `(${Array<string>(width).fill("?").join()})`;
+    return database.prepare(`INSERT INTO file.${quoted(table)} VALUES ${Array<string>(count).fill(row).join()}`);
+  };
+  let full: Database.Statement | undefined;
+  for (const row of rows) {
+    width = row.length;
+    values.push(...row);
+    if (++count < Math.min(BATCH_ROWS, Math.floor(MAX_VALUES / width))) continue;
+    (full ??= prepare()).run(values);
+    [values, count] = [[], 0];
+  }
+  if (count > 0) prepare().run(values);
+}

@@ -1,0 +1,118 @@
+import { damaged } from "../../errors.js";
+import { type Figure, fromWkb } from "../../geometry/wkb.js";
+import type { Json } from "../../util.js";
+import { type Connection, type SqlValue, quoted, reading, rowsOf } from "./database.js";
+
+export interface FeatureTable {
+  name: string;
+  description: string;
+  geometryColumn: string;
+  /** A code such as `EPSG:4326`, or well-known text. Absent if it is undefined. */
+  srs?: string;
+}
+
+export interface TableContent {
+  /** Without the key and the geometry. */
+  columns: { name: string; isNumeric: boolean }[];
+  rows: { id: number; values: Json[]; geometry: Uint8Array | null }[];
+}
+
+const TABLES = `
+  SELECT c.table_name, c.description, g.column_name, s.organization, s.organization_coordsys_id, s.definition
+  FROM file.gpkg_contents c JOIN file.gpkg_geometry_columns g ON lower(g.table_name) = lower(c.table_name)
+  LEFT JOIN file.gpkg_spatial_ref_sys s ON s.srs_id = g.srs_id ORDER BY 1`;
+
+function textIn(value: SqlValue): string {
+  return typeof value === "string" || typeof value === "number" ? String(value) : "";
+}
+
+/** A view or a virtual table is a program, which need never end. */
+function isPlainTable(database: Connection, name: string): boolean {
+  return (
+    rowsOf(
+      database,
+      "SELECT 1 FROM file.sqlite_master WHERE type = 'table' AND rootpage > 0 AND name = ? COLLATE NOCASE",
+      name,
+    ).length > 0
+  );
+}
+
+/** The tables with geometry, and the names of all else that the file lists. */
+export function listTables(file: string): { tables: FeatureTable[]; others: string[] } {
+  return reading(file, (database) => {
+    const missing = ["gpkg_contents", "gpkg_spatial_ref_sys"].find((name) => !isPlainTable(database, name));
+    if (missing !== undefined) throw damaged(file, `it has no table ${missing}, so it is not a GeoPackage`);
+    const rows = isPlainTable(database, "gpkg_geometry_columns")
+      ? rowsOf(database, TABLES).map((row) => row.map(textIn))
+      : [];
+    const tables = rows
+      .filter(([name]) => isPlainTable(database, name))
+      .map(([name, description, geometryColumn, organization, code, definition]): FeatureTable => ({
+        name,
+        description,
+        geometryColumn,
+        srs: /^epsg$/i.test(organization)
+          ? `EPSG:${code}`
+          : /^(undefined)?$/i.test(definition)
+            ? undefined
+            : definition,
+      }));
+    const all = rowsOf(database, "SELECT table_name FROM file.gpkg_contents ORDER BY 1").map(([name]) => textIn(name));
+    return { tables, others: all.filter((name) => !tables.some((table) => table.name === name)) };
+  });
+}
+
+/** Bytes become hexadecimal text. Undefined if there is no such table. */
+export function readTable(file: string, table: string, geometryColumn = ""): TableContent | undefined {
+  return reading(file, (database) => {
+    if (!isPlainTable(database, table)) return undefined;
+    const all = rowsOf(database, "SELECT name, type, pk FROM pragma_table_info(?, 'file')", table).map(
+      ([name, type, key]) => ({
+        name: textIn(name),
+        type: textIn(type),
+        isKey: key === 1 && /^integer$/i.test(textIn(type)),
+      }),
+    );
+    const columns = all.filter(({ name, isKey }) => !isKey && name.toLowerCase() !== geometryColumn.toLowerCase());
+    const wanted = [
+      "rowid",
+      geometryColumn === "" ? "NULL" : quoted(geometryColumn),
+      ...columns.map(({ name }) => quoted(name)),
+    ];
+    const valueOf = (value: Exclude<SqlValue, bigint>, c: number): Json =>
+      value instanceof Uint8Array
+        ? Buffer.from(value).toString("hex")
+        : typeof value !== "number"
+          ? value
+          : /^bool/i.test(columns[c].type)
+            ? value !== 0
+            : Number.isFinite(value)
+              ? value
+              : String(value);
+    return {
+      columns: columns.map(({ name, type }) => ({ name, isNumeric: /INT|REAL|FLOAT|DOUBLE/i.test(type) })),
+      rows: rowsOf(database, `SELECT ${wanted.join()} FROM file.${quoted(table)} ORDER BY 1`).map(
+        ([id, geometry, ...values]) => ({
+          id: Number(id),
+          values: values.map(valueOf),
+          geometry: geometry instanceof Uint8Array ? geometry : null,
+        }),
+      ),
+    };
+  });
+}
+
+const ENVELOPE_BYTES = [0, 32, 48, 48, 64];
+
+/** The parts of a geometry, or what is wrong with it. */
+export function figuresIn(blob: Uint8Array | null): Figure[] | string {
+  if (!blob) return [];
+  const envelope = ENVELOPE_BYTES.at((blob[3] >> 1) & 7);
+  if (blob[0] !== 0x47 || blob[1] !== 0x50 || envelope === undefined) return "its geometry is not a GeoPackage's";
+  try {
+    return fromWkb(blob.subarray(8 + envelope));
+  } catch (error) {
+    if (error instanceof RangeError) return error.message;
+    throw error;
+  }
+}

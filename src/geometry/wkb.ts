@@ -1,0 +1,100 @@
+import { sumOf } from "../util.js";
+import { type Kind, type Path, type Shape, allocate, vertexCount } from "./path.js";
+
+/** One point, line or polygon. */
+export interface Figure {
+  kind: Kind;
+  shape: Shape;
+}
+
+const TYPES: Record<Kind, number> = { point: 1, line: 2, area: 3 };
+const KINDS = [undefined, "point", "line", "area"] as const;
+const [MULTI, COLLECTION, WITH_Z] = [3, 7, 1000];
+const MAX_NESTING = 32;
+
+/** The type that holds some figures: lines and polygons are always many, and a point only if `isMulti`. */
+export function wkbTypeOf(figures: readonly Figure[], isMulti = false): number {
+  const [{ kind }] = figures;
+  if (figures.some((each) => each.kind !== kind)) return COLLECTION;
+  return TYPES[kind] + (kind === "point" && figures.length === 1 && !isMulti ? 0 : MULTI);
+}
+
+/** ISO well-known binary, after `lead` bytes that are left for the caller. Rings keep their direction. */
+export function toWkb(figures: readonly Figure[], hasZ: boolean, type = wkbTypeOf(figures), lead = 0): Buffer {
+  const sizeOf = ({ kind, shape }: Figure): number =>
+    5 + (kind === "area" ? 4 : 0) + (kind === "point" ? 0 : 4 * shape.length) + vertexCount(shape) * (hasZ ? 24 : 16);
+  const bytes = Buffer.allocUnsafe(lead + (type > MULTI ? 9 : 0) + sumOf(figures, sizeOf));
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  let at = lead;
+  const word = (value: number): void => {
+    view.setUint32((at += 4) - 4, value, true);
+  };
+  const begin = (own: number): void => {
+    bytes[at++] = 1;
+    word(own + (hasZ ? WITH_Z : 0));
+  };
+  if (type > MULTI) {
+    begin(type);
+    word(figures.length);
+  }
+  for (const { kind, shape } of figures) {
+    begin(TYPES[kind]);
+    if (kind === "area") word(shape.length);
+    for (const path of shape) {
+      if (kind !== "point") word(path.length / 3);
+      at = putPath(view, at, path, hasZ);
+    }
+  }
+  return bytes;
+}
+
+function putPath(view: DataView, at: number, path: Path, hasZ: boolean): number {
+  for (let i = 0; i < path.length; i += 3, at += hasZ ? 24 : 16) {
+    view.setFloat64(at, path[i], true);
+    view.setFloat64(at + 8, path[i + 1], true);
+    if (hasZ) view.setFloat64(at + 16, path[i + 2], true);
+  }
+  return at;
+}
+
+/** Reads the ISO and the extended form. A missing height is NaN, and empty parts are left out. It throws a RangeError. */
+export function fromWkb(bytes: Uint8Array): Figure[] {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const figures: Figure[] = [];
+  let at = 0;
+  const take = (size: number): number => {
+    if (at + size > bytes.length) throw new RangeError("its geometry is cut short");
+    return (at += size) - size;
+  };
+  const read = (depth: number): void => {
+    const little = bytes[take(1)] === 1;
+    const word = (): number => view.getUint32(take(4), little);
+    const code = word();
+    const [type, dimensions] = [(code & 0xffff) % 1000, Math.floor((code & 0xffff) / 1000)];
+    const hasZ = dimensions % 2 === 1 || code >>> 31 === 1;
+    const size = 16 + 8 * (Number(hasZ) + Number(dimensions >= 2 || (code & 0x40000000) !== 0));
+    if (code & 0x20000000) word();
+    const pathOf = (count: number): Path => {
+      let from = take(count * size);
+      const path = allocate(count * 3);
+      for (let i = 0; i < path.length; i += 3, from += size) {
+        path[i] = view.getFloat64(from, little);
+        path[i + 1] = view.getFloat64(from + 8, little);
+        path[i + 2] = hasZ ? view.getFloat64(from + 16, little) : NaN;
+      }
+      return path;
+    };
+    const kind = KINDS.at(type);
+    if (type < 1 || type > COLLECTION || depth > MAX_NESTING)
+      throw new RangeError(`its geometry has curves or surfaces (type ${type}), or is nested too deeply`);
+    const shape: Shape = [];
+    for (let left = kind === "point" || kind === "line" ? 1 : word(); left > 0; left--) {
+      if (kind) shape.push(pathOf(kind === "point" ? 1 : word()));
+      else read(depth + 1);
+    }
+    if (kind && shape.at(0)?.length && !(kind === "point" && Number.isNaN(shape[0][0])))
+      figures.push({ kind, shape: shape.filter(({ length }) => length > 0) });
+  };
+  read(0);
+  return figures;
+}

@@ -1,0 +1,234 @@
+import { mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { parse } from "csv-parse/sync";
+import { afterAll, describe, expect, test } from "vitest";
+import { exportFeatures, ingest, inspect, validate } from "../../dist/src/index.js";
+import { soundCdb } from "../support/cdb.js";
+import { feature, geoJsonOf } from "../support/geojson.js";
+import { blob, measure, path, positions, wiggle } from "../support/shapes.js";
+import { SHARED, fresh, geocell, listFiles, python, seeded, testWith } from "../support/tools.js";
+import { classOf, databaseOf, featuresOf, ingested, sourceOf, totalsOf, town } from "../support/vpf.js";
+
+// GDAL's driver for VPF takes no space in a path.
+const plain = mkdtempSync(join(tmpdir(), "ogdi"));
+afterAll(() => rmSync(plain, { recursive: true }));
+
+const READ = `
+import collections, json, sys
+from osgeo import gdal, ogr
+gdal.PushErrorHandler("CPLQuietErrorHandler")
+totals, rows, invalid = collections.Counter(), collections.Counter(), 0
+for path in sys.argv[1:]:
+    source = ogr.Open(path)
+    for layer in source:
+        for feature in layer:
+            shape = feature.GetGeometryRef()
+            kind = ("point", "line", "area")[shape.GetDimension()]
+            rows[layer.GetName()] += 1
+            invalid += kind == "area" and not shape.IsValid()
+            totals[feature["f_code"].strip() + " " + kind] += max(shape.GetGeometryCount(), 1) if kind == "point" else shape.Length() if kind == "line" else shape.GetArea()
+print(json.dumps({"totals": totals, "rows": rows, "invalid": invalid}))`;
+
+function expectTotals(totals, expected, digits = 6) {
+  expect(Object.keys(totals).sort()).toEqual(Object.keys(expected).sort());
+  for (const key in expected) expect(totals[key] / expected[key], key).toBeCloseTo(1, digits);
+}
+
+/** OGC's own rules, SQLite's checks of the file and of each index, and a search through the index against a scan. */
+const CHECK = `
+import json, sqlite3, sys
+from osgeo import ogr
+from osgeo_utils.samples import validate_gpkg
+validate_gpkg.check(sys.argv[1])
+database = sqlite3.connect(sys.argv[1])
+verdicts = {database.execute("PRAGMA integrity_check").fetchone()[0]}
+source = ogr.Open(sys.argv[1], 1)
+for layer in source:
+    verdicts.add(database.execute("SELECT rtreecheck(?)", ["rtree_%s_geom" % layer.GetName()]).fetchone()[0])
+    west, east, south, north = layer.GetExtent()
+    corner = ogr.CreateGeometryFromWkt("POINT (%r %r)" % (west, south)).Buffer((east - west) / 2 + 1e-3)
+    scanned = [each.GetFID() for each in layer if each.GetGeometryRef() and each.GetGeometryRef().Intersects(corner)]
+    layer.SetSpatialFilter(corner)
+    verdicts.add("ok" if layer.TestCapability("FastSpatialFilter") and sorted(each.GetFID() for each in layer) == scanned else layer.GetName())
+    layer.SetSpatialFilter(None)
+    verdicts.add("ok" if layer.CreateFeature(ogr.Feature(layer.GetLayerDefn())) == 0 and layer.DeleteFeature(1) == 0 else "no edit")
+print(json.dumps(sorted(verdicts)))`;
+
+describe.each([
+  ["vm2alv2/texash", "texash"],
+  ["DNC17/COA17D", "coa17d"],
+])("%s", (folder, name) => {
+  const real = testWith("shared", "gdal");
+  const source = join(SHARED, "data", "vpf", folder);
+  const json = (kind) => JSON.parse(readFileSync(join(SHARED, "data", "vpf", `${name}.${kind}.json`)));
+  let stored;
+  const origins = {
+    "straight from VPF": async () => source,
+    "from a store": async () => (stored ??= (await ingested(source, { jobs: 2 })).store),
+  };
+
+  for (const [origin, from] of Object.entries(origins)) {
+    real(`as a GeoPackage ${origin}: GDAL reads its rows and totals, and every polygon is valid`, async () => {
+      const file = fresh("out.gpkg");
+      const report = await exportFeatures(await from(), file);
+      const { totals, rows, invalid } = python(READ, file);
+      const expected = Object.entries(json("rows")).map(([table, count]) => [table.slice(0, -4), count]);
+      expect(
+        Object.fromEntries(report.layers.map((layer) => [`${layer.coverage}/${layer.class}`, rows[layer.name]])),
+      ).toEqual(Object.fromEntries(expected));
+      expectTotals(totals, json("totals"));
+      expect([invalid, python(CHECK, file)]).toEqual([0, ["ok"]]);
+    });
+
+    real(`as VPF ${origin}: it is valid, and GDAL's OGDI driver reads the same totals`, async () => {
+      const out = join(mkdtempSync(join(plain, "x")), "db");
+      await exportFeatures(await from(), out, { format: "vpf" });
+      expect((await validate(out)).findings).toEqual([]);
+      expectTotals(python(READ, `gltp:/vrf${join(out, name)}`).totals, json("totals"));
+      const [{ coverages }] = (await inspect(out)).libraries;
+      expect(
+        Object.fromEntries(
+          coverages.flatMap((each) => each.classes.map(({ table, rows }) => [`${each.name}/${table}`, rows])),
+        ),
+      ).toEqual(json("rows"));
+      for (const { level, classes } of coverages) expect(level === 3).toBe(classes.some(({ kind }) => kind === "area"));
+      expect(listFiles(out).join(" ")).toMatch(/\/fsi .*\.[alp]ti /);
+    });
+  }
+});
+
+const sample = databaseOf(town(179, -17), { coordinateType: "Y" }, { securityClass: "C", releasability: "NOFORN" });
+
+testWith("gdal")("GeoJSON and CSV have a layer for each class, cut at longitude 180, and the marking", async () => {
+  for (const format of ["geojson", "csv"]) {
+    const [folder, file] = [fresh("layers"), fresh(`all.${format}`)];
+    for (const args of [[folder, "--format", format], [file]])
+      expect(geocell("export", sourceOf(sample), ...args).stdout).toContain("7 features in 4 layers");
+    const files = readdirSync(folder).filter((each) => each.endsWith(format));
+    expect(files).toEqual(["buildp", "lakea", "namet", "roadl"].map((layer) => `${layer}.${format}`));
+    for (const each of [files.map((own) => join(folder, own)), [file]])
+      expectTotals(python(READ, ...each).totals, totalsOf(sample));
+    expect(readFileSync(file, "utf8")).toMatch(/CONFIDENTIAL.*NOFORN/);
+    expect(readFileSync(file, "utf8")).not.toMatch(/[^-]180\.\d/);
+  }
+});
+
+test("coded values stand beside their descriptions, from a store as from its source", async () => {
+  const source = sourceOf(databaseOf(town()));
+  for (const from of [source, (await ingested(source)).store]) {
+    const file = fresh("roads.geojson");
+    await exportFeatures(from, file, { where: { rtt: 13 }, bbox: [11.5, 45, 12, 46] });
+    const [{ geometry, properties }, ...others] = JSON.parse(readFileSync(file)).features;
+    expect([others, geometry.coordinates.length]).toEqual([[], 3]);
+    expect(JSON.stringify(properties)).toContain('"rtt":13,"rtt_desc":"Primary Route"');
+    expect(properties).toMatchObject({
+      layer: "roadl",
+      nam: "High Street",
+      library: "lib",
+      ...(from === source ? {} : { cdb_FACC: "AP030", cdb_LTN: 4 }),
+    });
+  }
+});
+
+const NASTY = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", "\t=x", "'); DROP TABLE x;--", 'a "b",\nc', "007", "Москва 東京"];
+const nasty = geoJsonOf(
+  NASTY.map((text, i) =>
+    feature("Point", [1 + i / 10, 1], { 'na"me; --': text, fid: -i, geom: i % 2 === 0 ? i : "x" }),
+  ),
+  'gpkg_a"b.geojson',
+);
+
+test("text stays text in a spreadsheet", async () => {
+  const file = fresh("out.csv");
+  const { warnings } = await exportFeatures(nasty, file);
+  const rows = parse(readFileSync(file), { bom: true, columns: true });
+  expect(rows.map((row) => row['na"me; --'])).toEqual(NASTY.map((text, i) => (i < 5 ? `'${text}` : text)));
+  expect([rows[2].fid, warnings]).toEqual(["-2", [expect.stringContaining("apostrophe was put before 5 texts")]]);
+});
+
+testWith("gdal")("text stays text in SQL, and no column is lost to another's name", async () => {
+  const file = fresh("it's.gpkg");
+  await exportFeatures(nasty, file);
+  const rows = python(
+    "import json, sys; from osgeo import ogr; s = ogr.Open(sys.argv[1]); print(json.dumps([f.items() for f in s.GetLayer()]))",
+    file,
+  );
+  expect(rows).toMatchObject(
+    NASTY.map((text, i) => ({ 'na"me; --': text, fid_2: 0 - i, geom_2: i % 2 === 0 ? String(i) : "x" })),
+  );
+});
+
+testWith("gdal")("polygons and lines that overlap anyhow become one level 3 coverage", async () => {
+  for (let seed = 0; seed < 4; seed++) {
+    const random = seeded(seed);
+    // On a coarse grid, edges run along each other and through vertices.
+    const snap = (ring) =>
+      seed % 2 === 0 ? ring : ring.map((position) => position.map((value) => Math.round(value * 40) / 40));
+    const features = Array.from({ length: 80 }, (_, i) =>
+      i % 2 === 0
+        ? feature("Polygon", [snap(positions(blob(random(), random(), 0.3, 8, random, 0.3))).reverse()], {
+            f_code: "EC030",
+          })
+        : feature(
+            "LineString",
+            snap(positions(wiggle([random(), random()], [random() + 1, random()], 6, random, 0.3))),
+            { f_code: "AP030" },
+          ),
+    );
+    const out = join(mkdtempSync(join(plain, "x")), "db");
+    await exportFeatures(geoJsonOf(features, "x.json"), out, { format: "vpf" });
+    expect((await validate(out)).findings).toEqual([]);
+    const sum = (parity) =>
+      features.reduce((total, { geometry }, i) => total + (i % 2 === parity ? measure(geometry) : 0), 0);
+    expectTotals(python(READ, `gltp:/vrf${join(out, "x_json")}`).totals, {
+      "EC030 area": sum(0),
+      "AP030 line": sum(1),
+    });
+  }
+});
+
+test("VPF that was exported gives the same features again, with notes, text and complex features", async () => {
+  const parts = [
+    classOf("pierp", "point", "BB190", [[{ nam: "Ž" }, [path([10.5, 45.5, 3])]]], [{ name: "nam", type: "M" }]),
+    classOf("portc", "complex", "BB005", [[{ components: [{ class: "pierp", id: 1 }] }]]),
+  ];
+  const first = await ingested(databaseOf([...town(), parts], { coordinateType: "Z", tileSize: 1 }));
+  const out = fresh("db");
+  await exportFeatures(first.store, out, { format: "vpf" });
+  const facts = ({ geometry, properties: { source, FACC, LNAM } }) => [
+    source.class,
+    source.id,
+    FACC,
+    LNAM,
+    measure(geometry).toFixed(6),
+    Object.entries(source.attributes)
+      .filter(([key]) => !key.endsWith("_id"))
+      .sort(),
+  ];
+  const store = fresh();
+  await ingest(store, out);
+  expect((await featuresOf(store)).map(facts)).toEqual(first.features.map(facts));
+  expect((await featuresOf(store, { describe: true, where: { rtt: 13 } }))[0].properties.source.descriptions).toEqual({
+    rtt: "Primary Route",
+  });
+});
+
+test("another producer's features get a layer for each component", async () => {
+  const { layers } = await exportFeatures(soundCdb().write(), fresh("out.gpkg"), { datasets: ["RoadNetwork"] });
+  expect(layers.map(({ name }) => name)).toContain("RoadNetwork_2_3");
+});
+
+test("an export that is refused or fails leaves nothing, and replaces nothing", async () => {
+  const [source, file] = [sourceOf(databaseOf(town())), fresh("out.csv")];
+  await expect(exportFeatures(source, file, { where: { nam: "nothing" } })).rejects.toThrow(
+    "no feature that is selected",
+  );
+  await expect(exportFeatures(source, file, { at: "v1" })).rejects.toMatchObject({ code: "usage" });
+  await expect(exportFeatures(source, `${file}.txt`)).rejects.toThrow("give a format");
+  expect(readdirSync(join(file, ".."))).toEqual([]);
+  await exportFeatures(source, file);
+  await expect(exportFeatures(source, file)).rejects.toThrow("it exists");
+  rmSync(file);
+  await expect(exportFeatures(source, file)).rejects.toThrow("out.csvt: it exists");
+});
