@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const CLI = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
+export const CHECK_VECTORS = fileURLToPath(new URL("../../shared/tools/check-vectors", import.meta.url));
 const GNU_TIME = "/usr/bin/time";
 
 export function geocell(...args) {
@@ -61,7 +62,10 @@ export function compare(title, contenders, scratch) {
   console.log(`\n| ${title} | Wall s | Ratio | CPU s | Peak MB | Output MB |\n| --- | --: | --: | --: | --: | --: |`);
   for (const [i, { wall, cpu, memory }] of medians.entries()) {
     const { name, output } = contenders[i];
-    const size = output ? filesIn(output).reduce((sum, file) => sum + statSync(file).size, 0) / 1e6 : NaN;
+    const size = output
+      ? (statSync(output).isFile() ? [output] : filesIn(output)).reduce((sum, file) => sum + statSync(file).size, 0) /
+        1e6
+      : NaN;
     const cells = [
       name,
       figure(wall, 2),
@@ -72,4 +76,14 @@ export function compare(title, contenders, scratch) {
     ];
     console.log(`| ${cells.join(" | ")} |`);
   }
+}
+
+/** Prints what GDAL and Shapely find in a store's vector tiles, if the script for that is at hand. */
+export function checkVectors(cdb) {
+  if (!existsSync(CHECK_VECTORS)) return;
+  const { stdout, stderr } = spawnSync("/usr/bin/python3", [CHECK_VECTORS, cdb], {
+    encoding: "utf8",
+    maxBuffer: 1 << 28,
+  });
+  console.log(`\ncheck-vectors: ${(stdout + stderr).trim().split("\n").at(-1)}`);
 }

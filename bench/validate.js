@@ -3,10 +3,9 @@ import { dirname, join } from "node:path";
 import { versionXml } from "../dist/src/store/metadata.js";
 import { tilePath } from "../dist/src/store/tile-names.js";
 import { countryside } from "./countryside.js";
-import { compare, filesIn, geocell, remove, runOnce, writeFiles } from "./measure.js";
+import { CHECK_VECTORS, compare, filesIn, geocell, remove, runOnce, writeFiles } from "./measure.js";
 import { FILES_PER_GEOCELL, villages } from "./villages.js";
 
-const CHECK_VECTORS = "../shared/tools/check-vectors";
 /** Below the most links that ext4 and NTFS allow a file. */
 const LINKS = 1000;
 

@@ -1,4 +1,4 @@
-import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./models.js";
+import { HIERARCHY, describeHierarchies, hierarchyOptions, spareMemory } from "./models.js";
 import { type Command, JOBS, STORE, WRITING, writeOptions } from "./options.js";
 import { describeCommit, print, warnAll } from "./output.js";
 
@@ -12,6 +12,7 @@ export const compact: Command = (parser) =>
         .options({ ...HIERARCHY, ...JOBS, ...WRITING })
         .example("$0 compact world --dry-run", ""),
     async (args) => {
+      spareMemory();
       const library = await import("../src/ingest/compact.js");
       const report = await library.compact(args.store, { ...writeOptions(args), ...hierarchyOptions(args) });
       warnAll(report.warnings, "warning", Infinity);

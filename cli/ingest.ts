@@ -1,6 +1,6 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
 import { someOf } from "../src/util.js";
-import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./models.js";
+import { HIERARCHY, describeHierarchies, hierarchyOptions, spareMemory } from "./models.js";
 import {
   type Command,
   FILTERS,
@@ -100,6 +100,7 @@ export const ingest: Command = (parser) =>
         .example("$0 ingest world placements.csv --compact", "")
         .example("$0 ingest world n32.dt2 --geoid egm96_15.gtx", ""),
     async (args) => {
+      if (args.sources.some((source) => /\.(csv|tsv|txt|(geo)?json)$/i.test(source))) spareMemory();
       const library = await import("../src/ingest/ingest.js");
       const report = await library.ingest(args.store, args.sources, {
         ...writeOptions(args),

@@ -62,9 +62,6 @@ if (process.versions.v8.startsWith("11.")) {
   setFlagsFromString("--wasm-tiering-budget=100000000");
 }
 
-// With memory to spare, V8 lets its heap grow to four times what is in use.
-setFlagsFromString("--heap-growing-percent=50");
-
 // A reader that has seen enough, such as head, closes the pipe.
 for (const stream of [process.stdout, process.stderr]) {
   stream.on("error", (error) => {

@@ -53,3 +53,7 @@ export function uniqueNames(names: readonly string[], reserved: readonly string[
     return name;
   });
 }
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}

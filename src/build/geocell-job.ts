@@ -17,7 +17,8 @@ import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/mater
 import { type Edition, GEOMATICS_XML } from "../store/metadata.js";
 import { keptPath } from "../store/model-names.js";
 import { tilePath } from "../store/tile-names.js";
-import { type FileSet, attributeTable, encodeVectorTile } from "../store/vector-writer.js";
+import { attributeTable } from "../store/attribute-table.js";
+import { type FileSet, encodeVectorTile } from "../store/vector-writer.js";
 import { getOrAdd } from "../util.js";
 import type { FileEntry } from "../versions/records.js";
 import { Stage } from "../versions/stage.js";

@@ -123,7 +123,23 @@ export class Pool {
     phase: Progress["phase"],
     task: Task<Input, Output>,
     inputs: readonly Input[],
+    /** The heaviest go first, so that no thread is left with one at the end. */
+    weightOf?: (input: Input) => number,
   ): Promise<Output[]> {
+    if (weightOf) {
+      const weights = inputs.map(weightOf);
+      const order = [...inputs.keys()].sort((a, b) => weights[b] - weights[a]);
+      const outputs: Output[] = [];
+      for (const [n, output] of (
+        await this.map(
+          phase,
+          task,
+          order.map((i) => inputs[i]),
+        )
+      ).entries())
+        outputs[order[n]] = output;
+      return outputs;
+    }
     const { onProgress, signal } = this.options;
     signal?.throwIfAborted();
     const counters = new Int32Array(new SharedArrayBuffer(8));

@@ -1,7 +1,7 @@
 import { type Hash, createHash } from "node:crypto";
-import { writeFileSync } from "node:fs";
+import { closeSync, openSync, writeFileSync } from "node:fs";
 import { readRange, withOpen } from "../formats/file-tree.js";
-import type { Shape } from "../geometry/path.js";
+import { type Shape, vertexCount } from "../geometry/path.js";
 import type { VectorFeature } from "../store/feature.js";
 import { getOrAdd } from "../util.js";
 
@@ -28,28 +28,22 @@ export interface Spilled {
 /** What a writer holds before it goes to disk. It bounds the memory of reading, whatever the library's size. */
 const BUFFER_BYTES = 16 << 20;
 
-/** A record: two lengths, the JSON of everything but coordinates padded to eight bytes, and the coordinates. */
-function encode({ shape, component, material, attributes, source, part, extent, modelLods }: Placed): Buffer {
-  const json = JSON.stringify([
-    shape.map((path) => path.length),
-    { component, material, attributes, source, part, extent, modelLods },
-  ]);
-  const jsonBytes = Buffer.byteLength(json);
-  let at = 8 + Math.ceil(jsonBytes / 8) * 8;
-  const record = Buffer.allocUnsafe(shape.reduce((size, path) => size + path.byteLength, at));
-  record.writeUInt32LE(record.length, 0);
-  record.writeUInt32LE(jsonBytes, 4);
-  record.fill(0, 8 + record.write(json, 8), at);
-  for (const path of shape) {
-    record.set(new Uint8Array(path.buffer, path.byteOffset, path.byteLength), at);
-    at += path.byteLength;
-  }
-  return record;
+const NO_PAGE = Buffer.alloc(0);
+const FIRST_PAGE = 1 << 10;
+const LARGEST_PAGE = 1 << 20;
+
+/** What is held of one geocell. Records are written straight into pages, each twice as large as the one before. */
+interface Share {
+  full: Buffer[];
+  page: Buffer;
+  used: number;
+  chunks: Chunk[];
+  hash: Hash;
 }
 
-/** Sorts features by geocell into one file. */
+/** Sorts records by geocell, or by any other key, into one file. */
 export class SpillWriter {
-  private readonly cells = new Map<string, { records: Buffer[]; chunks: Chunk[]; hash: Hash }>();
+  private readonly shares = new Map<string, Share>();
   private buffered = 0;
   private offset = 0;
 
@@ -58,31 +52,67 @@ export class SpillWriter {
     private readonly hasDigests = true,
   ) {}
 
-  add(cell: string, feature: Placed): void {
-    this.append(cell, encode(feature));
+  /** A record: two lengths, the JSON of everything but coordinates padded to eight bytes, and the coordinates. */
+  add(cell: string, { shape, component, material, attributes, source, part, extent, modelLods }: Placed): void {
+    const json = JSON.stringify([
+      shape.map((path) => path.length),
+      { component, material, attributes, source, part, extent, modelLods },
+    ]);
+    const coordinates = vertexCount(shape) * 24;
+    this.append(cell, 16 + json.length * 3 + coordinates, (page, start) => {
+      const jsonBytes = page.write(json, start + 8);
+      const first = start + 8 + Math.ceil(jsonBytes / 8) * 8;
+      page.writeUInt32LE(jsonBytes, page.writeUInt32LE(first + coordinates - start, start));
+      for (let at = start + 8 + jsonBytes; at < first; at++) page[at] = 0;
+      const doubles = new Float64Array(page.buffer, first, coordinates / 8);
+      for (let i = 0, at = 0; i < shape.length; at += shape[i++].length) doubles.set(shape[i], at);
+      return first + coordinates;
+    });
   }
 
-  /** Adds a record of any form, which stays within one chunk. */
-  append(key: string, ...parts: Buffer[]): void {
-    getOrAdd(this.cells, key, () => ({ records: [], chunks: [], hash: createHash("sha256") })).records.push(...parts);
-    for (const { length } of parts) this.buffered += length;
+  /** Adds a record of any form and of no more than `most` bytes. `write` puts it at a start, and returns its end. */
+  append(key: string, most: number, write: (page: Buffer, start: number) => number): void {
+    const share = getOrAdd(this.shares, key, () => ({
+      full: [],
+      page: NO_PAGE,
+      used: 0,
+      chunks: [],
+      hash: createHash("sha256"),
+    }));
+    if (share.used + most > share.page.length) {
+      if (share.used > 0) share.full.push(share.page.subarray(0, share.used));
+      share.page = Buffer.allocUnsafeSlow(Math.max(Math.min(share.page.length * 2, LARGEST_PAGE), FIRST_PAGE, most));
+      share.used = 0;
+    }
+    const end = write(share.page, share.used);
+    this.buffered += end - share.used;
+    share.used = end;
     if (this.buffered > BUFFER_BYTES) this.flush();
   }
 
-  /** By geocell name. */
+  /** By key. */
   close(): Map<string, Spilled> {
     this.flush();
-    return new Map([...this.cells].map(([cell, { chunks, hash }]) => [cell, { chunks, digest: hash.digest("hex") }]));
+    return new Map([...this.shares].map(([key, { chunks, hash }]) => [key, { chunks, digest: hash.digest("hex") }]));
   }
 
   private flush(): void {
-    for (const { records, chunks, hash } of this.cells.values()) {
-      if (records.length === 0) continue;
-      const bytes = Buffer.concat(records.splice(0));
-      if (this.hasDigests) hash.update(bytes);
-      writeFileSync(this.file, bytes, { flag: this.offset === 0 ? "w" : "a" });
-      chunks.push({ file: this.file, offset: this.offset, length: bytes.length });
-      this.offset += bytes.length;
+    if (this.buffered === 0) return;
+    const fd = openSync(this.file, this.offset === 0 ? "w" : "a");
+    try {
+      for (const share of this.shares.values()) {
+        const chunk = { file: this.file, offset: this.offset, length: 0 };
+        for (const bytes of share.used > 0 ? [...share.full.splice(0), share.page.subarray(0, share.used)] : []) {
+          if (this.hasDigests) share.hash.update(bytes);
+          writeFileSync(fd, bytes);
+          chunk.length += bytes.length;
+        }
+        if (chunk.length > 0) share.chunks.push(chunk);
+        this.offset += chunk.length;
+        [share.page, share.used] = [NO_PAGE, 0];
+      }
+    } finally {
+      closeSync(fd);
     }
     this.buffered = 0;
   }

@@ -87,7 +87,7 @@ export class PartMaker {
   }
 
   /** Heights that are all null or all zero are placeholders, and the part lies on the terrain. */
-  private part(kind: Kind, shape: Shape, forks: number[] = []): Part {
+  part(kind: Kind, shape: Shape, forks: number[] = []): Part {
     let sum = 0;
     let known = 0;
     let hasGaps = false;

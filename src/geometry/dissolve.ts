@@ -4,7 +4,9 @@ import {
   type Axis,
   type Path,
   type Polygon,
+  allocateInts,
   canonicalRing,
+  concatenated,
   comparePaths,
   gathered,
   reversed,
@@ -34,7 +36,7 @@ class Boundary {
   readonly firstOut: Int32Array;
 
   constructor(readonly vertices: VertexTable) {
-    this.firstOut = new Int32Array(vertices.size).fill(-1);
+    this.firstOut = allocateInts(vertices.size).fill(-1);
   }
 
   add(a: number, b: number): void {
@@ -88,7 +90,7 @@ function buildBoundary(paths: readonly Path[], seams: Seams | undefined): Bounda
   const lists = paths.map((path) => vertices.idsOf(path));
   const boundary = new Boundary(vertices);
   const { xyz } = vertices;
-  const flow = new Int32Array(seams ? vertices.size * 2 : 0);
+  const flow = allocateInts(seams ? vertices.size * 2 : 0);
   for (const ids of lists) {
     for (let i = 1; i < ids.length; i++) {
       const a = ids[i - 1];
@@ -108,7 +110,7 @@ function buildBoundary(paths: readonly Path[], seams: Seams | undefined): Bounda
 function traceRings(boundary: Boundary): Path[] {
   const { from, to, vertices } = boundary;
   const rings: Path[] = [];
-  const depthOf = new Int32Array(vertices.size);
+  const depthOf = allocateInts(vertices.size);
   for (let first = 0; first < to.length; first++) {
     if (to[first] < 0) continue;
     const walk = [from[first]];
@@ -187,4 +189,35 @@ export function seamsOf(paths: readonly Path[]): Seams {
     }
   }
   return seams;
+}
+
+/** More edges than this are not worth a search of each for its successor. */
+const FEW_EDGES = 48;
+
+/**
+ * What `dissolve` gives for edges that only need to be strung together, without a look at their inner vertices. That
+ * is so only if the result is valid. Undefined where an edge has no successor, or several.
+ */
+export function strung(edges: readonly Path[]): Polygon[] | undefined {
+  if (edges.length > FEW_EDGES) return undefined;
+  const left = [...edges];
+  const rings: Path[] = [];
+  for (let edge; (edge = left.pop());) {
+    const run = [edge];
+    for (; edge[edge.length - 3] !== run[0][0] || edge[edge.length - 2] !== run[0][1]; run.push(edge)) {
+      const end = edge.length - 3;
+      let next = -1;
+      for (let i = 0; i < left.length; i++) {
+        if (left[i][0] !== edge[end] || left[i][1] !== edge[end + 1]) continue;
+        if (next >= 0 || !Object.is(left[i][2], edge[end + 2])) return undefined;
+        next = i;
+      }
+      if (next < 0) return undefined;
+      edge = left.splice(next, 1)[0];
+    }
+    const ring = concatenated(run);
+    if (ring.length < 12 || !Object.is(ring[2], ring[ring.length - 1])) return undefined;
+    rings.push(canonicalRing(ring));
+  }
+  return rings.length === 1 ? [rings] : nestRings(rings.sort(comparePaths));
 }

@@ -24,6 +24,15 @@ export function allocate(length: number): Float64Array {
   return new Float64Array(slab, ((used += length) - length) * 8, length);
 }
 
+let [words, wordsUsed] = [new ArrayBuffer(SLAB * 8), 0];
+
+/** The same for whole numbers. They have a slab of their own, since few outlive the step that needs them. */
+export function allocateInts(length: number): Int32Array {
+  if (length > SLAB / 2) return new Int32Array(length);
+  if (wordsUsed + length > SLAB * 2) [words, wordsUsed] = [new ArrayBuffer(SLAB * 8), 0];
+  return new Int32Array(words, ((wordsUsed += length) - length) * 4, length);
+}
+
 export function vertexCount(paths: readonly Path[]): number {
   let length = 0;
   for (const path of paths) length += path.length;
@@ -115,7 +124,12 @@ export function wound(rings: readonly Path[]): Polygon {
 
 /** The same ring, begun at another vertex. */
 export function rotated(ring: Path, vertex: number): Path {
-  return vertex === 0 ? ring : concatenated([ring.subarray(vertex * 3), ring.subarray(0, vertex * 3 + 3)]);
+  if (vertex === 0) return ring;
+  const [out, start] = [allocate(ring.length), vertex * 3];
+  const tail = ring.length - 3 - start;
+  for (let i = 0; i < tail; i++) out[i] = ring[start + i];
+  for (let i = tail; i < out.length; i++) out[i] = ring[i - tail];
+  return out;
 }
 
 /** Begins a ring at its westernmost vertex, so that equal rings are equal arrays however they were traced. */

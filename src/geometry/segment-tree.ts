@@ -1,6 +1,6 @@
 import { orient2d } from "robust-predicates";
 import { type Box, boxOf, meets } from "./box.js";
-import { type Path, allocate } from "./path.js";
+import { type Path, allocate, allocateInts } from "./path.js";
 
 const LEAF = 4;
 
@@ -20,7 +20,7 @@ export class SegmentTree {
   readonly starts: number[] = [0];
   private readonly leaves: number;
   private readonly boxes: Float64Array;
-  private readonly turns: Uint8Array;
+  private readonly turns: Int32Array;
 
   /** Segments whose boxes are within `slack` of each other count as a pair. */
   constructor(
@@ -30,16 +30,16 @@ export class SegmentTree {
     for (const [r, ring] of rings.entries()) this.starts.push(this.starts[r] + ring.length / 3);
     const count = this.starts[rings.length];
     const xyz = (this.xyz = rings.length === 1 ? rings[0] : allocate(count * 3));
-    const ringOf = (this.ringOf = new Int32Array(count));
+    const ringOf = (this.ringOf = allocateInts(count));
     for (const [r, ring] of rings.entries()) {
       if (ring !== xyz) xyz.set(ring, this.starts[r] * 3);
       ringOf.fill(r, this.starts[r], this.starts[r + 1]);
       ringOf[this.starts[r + 1] - 1] = -1;
     }
 
-    const leaves = (this.leaves = 2 ** Math.ceil(Math.log2(Math.max(count / LEAF, 1))));
+    const leaves = (this.leaves = count <= LEAF ? 1 : 2 ** (32 - Math.clz32(Math.ceil(count / LEAF) - 1)));
     const boxes = (this.boxes = allocate(leaves * 8));
-    const turns = (this.turns = new Uint8Array(leaves * 2));
+    const turns = (this.turns = allocateInts(leaves * 2));
     for (let leaf = 0; leaf < leaves; leaf++) {
       let west = Infinity;
       let south = Infinity;

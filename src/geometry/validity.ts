@@ -1,6 +1,7 @@
 import { orient2d } from "robust-predicates";
 import { getOrAdd } from "../util.js";
-import { type Polygon, isClosed, placeKey, ringArea } from "./path.js";
+import { boxOf } from "./box.js";
+import { type Path, type Polygon, isClosed, placeKey, ringArea } from "./path.js";
 import { SegmentTree, probeOf } from "./segment-tree.js";
 
 export interface Segment {
@@ -89,6 +90,40 @@ function findCrossings(tree: SegmentTree): Fault[] {
   return faults;
 }
 
+/** Whether a ring goes once round a position, always the same way. Such a ring is simple, and many small ones are such. */
+function circles(ring: Path, x: number, y: number, sign: number): boolean {
+  let turns = 0;
+  for (let i = 0; i + 3 < ring.length; i += 3) {
+    if (orient2d(x, y, ring[i], ring[i + 1], ring[i + 3], ring[i + 4]) * sign <= 0) return false;
+    if (ring[i + 1] < y !== ring[i + 4] < y) turns++;
+  }
+  return turns === 2;
+}
+
+function isStar(ring: Path, sign: number): boolean {
+  const box = boxOf([ring]);
+  return circles(ring, (box[0] + box[2]) / 2, (box[1] + box[3]) / 2, sign);
+}
+
+/** Whether a hole that is a star lies within a shell, by a box round it that no segment of the shell comes near. */
+function isWellWithin(hole: Path, shell: Path): boolean {
+  const [west, south, east, north] = boxOf([hole]);
+  let isInside = false;
+  for (let i = 0; i + 3 < shell.length; i += 3) {
+    const isWest = shell[i] < west && shell[i + 3] < west;
+    const isEast = shell[i] > east && shell[i + 3] > east;
+    if (
+      !isWest &&
+      !isEast &&
+      !(shell[i + 1] < south && shell[i + 4] < south) &&
+      !(shell[i + 1] > north && shell[i + 4] > north)
+    )
+      return false;
+    if (isEast && shell[i + 1] > south !== shell[i + 4] > south) isInside = !isInside;
+  }
+  return isInside;
+}
+
 /**
  * What keeps a polygon from being valid under OGC Simple Features, by exact predicates. Faults of a later type are
  * looked for only when there is none of an earlier type. Rings must not repeat a vertex consecutively.
@@ -100,6 +135,11 @@ export function findFaults(polygon: Polygon): Fault[] {
     if (!sound) faults.push({ type: "ring", ring });
   }
   if (faults.length > 0) return faults;
+  const isPlain =
+    polygon.length <= 2 &&
+    isStar(polygon[0], 1) &&
+    (polygon.length === 1 || (isStar(polygon[1], -1) && isWellWithin(polygon[1], polygon[0])));
+  if (isPlain) return faults;
 
   const tree = new SegmentTree(polygon);
   const crossings = findCrossings(tree);

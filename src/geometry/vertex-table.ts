@@ -1,4 +1,4 @@
-import { type Path, allocate } from "./path.js";
+import { type Path, allocate, allocateInts } from "./path.js";
 
 const doubles = new Float64Array(2);
 const words = new Int32Array(doubles.buffer);
@@ -22,7 +22,7 @@ export class VertexTable {
   constructor(expected: number) {
     const capacity = 2 ** Math.ceil(Math.log2(Math.max(expected, 4)));
     this.xyz = allocate(capacity * 3);
-    this.slots = new Int32Array(capacity * 2);
+    this.slots = allocateInts(capacity * 2);
   }
 
   idOf(x: number, y: number, z: number): number {
@@ -43,7 +43,7 @@ export class VertexTable {
   }
 
   idsOf(path: Path): Int32Array {
-    const ids = new Int32Array(path.length / 3);
+    const ids = allocateInts(path.length / 3);
     for (let i = 0; i < ids.length; i++) ids[i] = this.idOf(path[i * 3], path[i * 3 + 1], path[i * 3 + 2]);
     return ids;
   }

@@ -1,4 +1,4 @@
-import { sumOf } from "../util.js";
+import { viewOf } from "../util.js";
 import { type Kind, type Path, type Shape, allocate, vertexCount } from "./path.js";
 
 /** One point, line or polygon. */
@@ -19,13 +19,24 @@ export function wkbTypeOf(figures: readonly Figure[], isMulti = false): number {
   return TYPES[kind] + (kind === "point" && figures.length === 1 && !isMulti ? 0 : MULTI);
 }
 
-/** ISO well-known binary, after `lead` bytes that are left for the caller. Rings keep their direction. */
-export function toWkb(figures: readonly Figure[], hasZ: boolean, type = wkbTypeOf(figures), lead = 0): Buffer {
-  const sizeOf = ({ kind, shape }: Figure): number =>
-    5 + (kind === "area" ? 4 : 0) + (kind === "point" ? 0 : 4 * shape.length) + vertexCount(shape) * (hasZ ? 24 : 16);
-  const bytes = Buffer.allocUnsafe(lead + (type > MULTI ? 9 : 0) + sumOf(figures, sizeOf));
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  let at = lead;
+export function wkbSize(figures: readonly Figure[], hasZ: boolean, type: number): number {
+  let size = type > MULTI ? 9 : 0;
+  for (const { kind, shape } of figures)
+    size +=
+      (kind === "area" ? 9 : 5) + (kind === "point" ? 0 : 4 * shape.length) + vertexCount(shape) * (hasZ ? 24 : 16);
+  return size;
+}
+
+/** Writes ISO well-known binary from `start`, and returns its end. Rings keep their direction. */
+export function putWkb(
+  bytes: Uint8Array,
+  start: number,
+  figures: readonly Figure[],
+  hasZ: boolean,
+  type: number,
+): number {
+  const view = viewOf(bytes);
+  let at = start;
   const word = (value: number): void => {
     view.setUint32((at += 4) - 4, value, true);
   };
@@ -45,6 +56,12 @@ export function toWkb(figures: readonly Figure[], hasZ: boolean, type = wkbTypeO
       at = putPath(view, at, path, hasZ);
     }
   }
+  return at;
+}
+
+export function toWkb(figures: readonly Figure[], hasZ: boolean, type = wkbTypeOf(figures)): Buffer {
+  const bytes = Buffer.allocUnsafe(wkbSize(figures, hasZ, type));
+  putWkb(bytes, 0, figures, hasZ, type);
   return bytes;
 }
 
@@ -59,7 +76,7 @@ function putPath(view: DataView, at: number, path: Path, hasZ: boolean): number 
 
 /** Reads the ISO and the extended form. A missing height is NaN, and empty parts are left out. It throws a RangeError. */
 export function fromWkb(bytes: Uint8Array): Figure[] {
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const view = viewOf(bytes);
   const figures: Figure[] = [];
   let at = 0;
   const take = (size: number): number => {

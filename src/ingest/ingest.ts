@@ -18,7 +18,7 @@ import { type Mapping, loadMapping } from "./mapping.js";
 import type { DeliveredList } from "./models/lists.js";
 import { type ModelOptions, workOf } from "./models/options.js";
 import { Notices } from "./notices.js";
-import type { VectorOptions } from "./open-coverage.js";
+import { type VectorOptions, weightOfCoverage } from "./open-coverage.js";
 import { stagingFor, updateDerived } from "./rasters/derived.js";
 import type { PaintedRasters, RasterReport } from "./rasters/intake.js";
 import type { RasterOptions } from "./rasters/sources.js";
@@ -126,7 +126,7 @@ async function readAll(
       spillFile: join(scratch, `${library}-${i}.spill`),
     })),
   );
-  const results = await pool.map("reading", READ_COVERAGE, jobs);
+  const results = await pool.map("reading", READ_COVERAGE, jobs, weightOfCoverage);
   return found.map((library) =>
     assemble(
       library,
@@ -211,13 +211,7 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
     const common = { chain: view.chain, edition, staging, definitions: catalog.definitions };
     const jobs = changes.map((change): GeocellJob => ({ ...common, ...change }));
     for (const { cell } of jobs) transaction.checkMayRebuild(cell);
-    // The largest first, so that no thread is left with one at the end.
-    const sizeOf = ({ add = [] }: GeocellJob): number => sumOf(add, ({ length }) => length);
-    const built = await pool.map(
-      "building",
-      REBUILD,
-      jobs.sort((a, b) => sizeOf(b) - sizeOf(a)),
-    );
+    const built = await pool.map("building", REBUILD, jobs, ({ add = [] }) => sumOf(add, ({ length }) => length));
 
     const painted: PaintedRasters =
       rasters.length > 0

@@ -6,7 +6,7 @@ import type { Row } from "../formats/vpf/table.js";
 import type { Kind } from "../geometry/path.js";
 import { ATTRIBUTES } from "../store/attributes.js";
 import { GEOMETRY_CS2, POWER_LINES, type Usage, usageOf } from "../store/components.js";
-import { type Component, componentKey } from "../store/datasets.js";
+import type { Component } from "../store/datasets.js";
 import { FEATURE_CODE, featureCodes } from "../store/dictionaries.js";
 import type { Attributes } from "../store/feature.js";
 import { MaterialTable } from "../store/materials.js";
@@ -39,22 +39,58 @@ const WIRE_DEFAULTS = [
   ["HGT", 0],
   ["WGP", 0],
 ] as const;
-const CODE_COLUMNS = ["f_code", "facc"];
 
 function valueOf(row: Row, name: string): Json {
   return Object.hasOwn(row, name) ? row[name] : null;
 }
 
-function holds(where: Match["where"], row: Row): boolean {
-  for (const name in where) if (!listOf<Json>(where[name]).includes(valueOf(row, name.toLowerCase()))) return false;
+/** A rule whose `where` is ready to be tested. */
+interface Tested<Rule> {
+  rule: Rule;
+  tests: { name: string; values: readonly Json[] }[];
+}
+
+function tested<Rule extends { match?: Match }>(rule: Rule): Tested<Rule> {
+  return {
+    rule,
+    tests: Object.entries(rule.match?.where ?? {}).map(([name, values]) => ({
+      name: name.toLowerCase(),
+      values: listOf<Json>(values),
+    })),
+  };
+}
+
+function holds({ tests }: Tested<unknown>, row: Row): boolean {
+  for (const { name, values } of tests) if (!values.includes(valueOf(row, name))) return false;
   return true;
+}
+
+/** What some rules make of any feature that they hold for. */
+interface Plan extends Pick<Mapped, "component" | "material"> {
+  usage: Usage;
+  FSC: number;
+  isPlaced: boolean;
+  modelName: string | undefined;
+  attributes: (Tested<AttributeRule> & { from: string[] })[];
+  /** Values for the attributes that the source leaves open. */
+  defaults: { symbol: string; value: DbfValue | undefined }[];
+}
+
+/** The rules that can apply to one code and kind, so that only `where` is left to test for a feature. */
+interface Candidates {
+  rules: Tested<MappingRule>[];
+  attributes: AttributeRule[];
+  /** By which of the rules hold. */
+  plans: Map<string, Plan>;
 }
 
 /** Applies a mapping to the features of one class. */
 export class Mapper {
-  /** The rules that can apply to each code and kind, so that only `where` is left to test for a feature. */
-  private readonly candidates = new Map<string, { rules: MappingRule[]; attributes: AttributeRule[] }>();
-  private readonly usages = new Map<number, Usage | undefined>();
+  private readonly candidates: Record<Kind, Map<string | undefined, Candidates>> = {
+    point: new Map(),
+    line: new Map(),
+    area: new Map(),
+  };
 
   constructor(
     private readonly mapping: Required<Mapping>,
@@ -66,16 +102,50 @@ export class Mapper {
   ) {}
 
   map(row: Row, kind: Kind, hasHeights: boolean): Mapped {
-    const own = CODE_COLUMNS.map((column) => valueOf(row, column))
-      .find((value) => typeof value === "string")
-      ?.trim()
-      .toUpperCase();
-    const code =
-      own !== undefined && FEATURE_CODE.test(own)
-        ? own
-        : this.rulesFor(undefined, kind).rules.find((rule) => rule.facc && holds(rule.match?.where, row))?.facc;
+    const code = this.codeOf(row, kind);
     const candidates = this.rulesFor(code, kind);
-    const rules = candidates.rules.filter((rule) => holds(rule.match?.where, row));
+    let key = "";
+    for (const each of candidates.rules) if (each.tests.length > 0) key += holds(each, row) ? "1" : "0";
+    const plan = getOrAdd(candidates.plans, key, () => this.planFor(candidates, row, kind));
+    const { component, material, modelName } = plan;
+
+    const attributes: Attributes = { FACC: code ?? this.mapping.fallback.facc, FSC: plan.FSC };
+    if (hasHeights) attributes.AHGT = true;
+    for (const each of plan.attributes) {
+      const value =
+        attributes[each.rule.to] === undefined && holds(each, row)
+          ? this.convert(each.rule, each.from, row)
+          : undefined;
+      if (value !== undefined) attributes[each.rule.to] = value;
+    }
+    for (const { symbol, value } of plan.defaults) attributes[symbol] ??= value;
+    const model = modelName === undefined ? undefined : this.giveModel(modelName, attributes, kind);
+    if (!model && attributes.MODL !== undefined)
+      this.note(
+        "the mapping gives MODL, and validate will fail unless the base has that model; a rule's model key checks it",
+      );
+    const lacking = plan.usage.mandatory.find((symbol) => attributes[symbol] === undefined && !SUPPLIED.has(symbol));
+    if (lacking) this.refuse(component, `needs ${lacking}, which neither the source nor a rule gives`);
+    return {
+      component,
+      attributes,
+      material,
+      fallback: code === undefined ? "no code" : plan.isPlaced || model ? undefined : "no rule",
+      model,
+    };
+  }
+
+  private codeOf(row: Row, kind: Kind): string | undefined {
+    const first = valueOf(row, "f_code");
+    const given = typeof first === "string" ? first : valueOf(row, "facc");
+    const own = typeof given === "string" ? given.trim().toUpperCase() : "";
+    return FEATURE_CODE.test(own)
+      ? own
+      : this.rulesFor(undefined, kind).rules.find((each) => each.rule.facc && holds(each, row))?.rule.facc;
+  }
+
+  private planFor(candidates: Candidates, row: Row, kind: Kind): Plan {
+    const rules = candidates.rules.filter((each) => holds(each, row)).map(({ rule }) => rule);
     const placing = rules.find((rule) => rule.dataset !== undefined);
     const { fallback } = this.mapping;
     const component = {
@@ -89,38 +159,22 @@ export class Mapper {
       component.cs1 = typicalCs1(component.dataset === GS_FEATURES ? component.cs1 : 1);
       component.dataset = GT_FEATURES;
     }
-    const usage =
-      getOrAdd(this.usages, componentKey(component), () => usageOf(component)) ??
-      this.refuse(component, `has no file for a ${kind}`);
-
-    const attributes: Attributes = {
-      FACC: code ?? fallback.facc,
-      FSC: rules.find((rule) => rule.fsc !== undefined)?.fsc ?? 0,
-    };
-    if (hasHeights) attributes.AHGT = true;
-    for (const rule of candidates.attributes) {
-      if (attributes[rule.to] !== undefined || !usage.used.has(rule.to) || !holds(rule.match?.where, row)) continue;
-      const value = this.convert(rule, row);
-      if (value !== undefined) attributes[rule.to] = value;
-    }
-    for (const { set } of rules)
-      for (const symbol in set) if (usage.used.has(symbol)) attributes[symbol] ??= set[symbol];
-    if (component.dataset === POWER_LINES) for (const [symbol, value] of WIRE_DEFAULTS) attributes[symbol] ??= value;
-    const model = modelName === undefined ? undefined : this.giveModel(modelName, attributes, kind);
-    if (!model && attributes.MODL !== undefined)
-      this.note(
-        "the mapping gives MODL, and validate will fail unless the base has that model; a rule's model key checks it",
-      );
-    const lacking = usage.mandatory.find((symbol) => attributes[symbol] === undefined && !SUPPLIED.has(symbol));
-    if (lacking) this.refuse(component, `needs ${lacking}, which neither the source nor a rule gives`);
-
-    const material = rules.find((rule) => rule.material)?.material ?? MaterialTable.DEFAULT;
+    const usage = usageOf(component) ?? this.refuse(component, `has no file for a ${kind}`);
+    const given = rules.flatMap(({ set = {} }) => Object.entries(set)).filter(([symbol]) => usage.used.has(symbol));
     return {
       component,
-      attributes,
-      material,
-      fallback: code === undefined ? "no code" : (placing ?? model) ? undefined : "no rule",
-      model,
+      usage,
+      FSC: rules.find((rule) => rule.fsc !== undefined)?.fsc ?? 0,
+      material: rules.find((rule) => rule.material)?.material ?? MaterialTable.DEFAULT,
+      isPlaced: placing !== undefined,
+      modelName,
+      attributes: candidates.attributes
+        .filter(({ to }) => usage.used.has(to))
+        .map((rule) => ({ ...tested(rule), from: listOf(rule.from).map((name) => name.toLowerCase()) })),
+      defaults: [...given, ...(component.dataset === POWER_LINES ? WIRE_DEFAULTS : [])].map(([symbol, value]) => ({
+        symbol,
+        value,
+      })),
     };
   }
 
@@ -149,8 +203,8 @@ export class Mapper {
     );
   }
 
-  private rulesFor(code: string | undefined, kind: Kind): { rules: MappingRule[]; attributes: AttributeRule[] } {
-    return getOrAdd(this.candidates, `${code ?? ""} ${kind}`, () => {
+  private rulesFor(code: string | undefined, kind: Kind): Candidates {
+    return getOrAdd(this.candidates[kind], code, () => {
       const any = <T>(given: T | T[] | undefined, test: (each: T) => boolean): boolean =>
         given === undefined || listOf(given).some(test);
       const applies = ({ match = {} }: { match?: Match }): boolean =>
@@ -163,22 +217,30 @@ export class Mapper {
         (["library", "coverage", "class"] as const).every((key) =>
           any(match[key], (each) => each.toLowerCase() === this.name[key].toLowerCase()),
         );
-      return { rules: this.mapping.rules.filter(applies), attributes: this.mapping.attributes.filter(applies) };
+      return {
+        rules: this.mapping.rules.filter(applies).map(tested),
+        attributes: this.mapping.attributes.filter(applies),
+        plans: new Map(),
+      };
     });
   }
 
-  private convert({ to, from, scale = 1, unknown = [] }: AttributeRule, row: Row): DbfValue | undefined {
-    const { type, width = 0, decimals = 0, range = [0, 0] } = ATTRIBUTES.get(to) ?? {};
-    for (const name of listOf(from)) {
-      const given = valueOf(row, name.toLowerCase());
-      const value = typeof given === "string" ? given.replace(/\s+/g, " ").trim() : given;
-      if ((typeof value !== "string" && typeof value !== "number") || value === "" || unknown.includes(value)) continue;
+  private convert({ to, scale = 1, unknown }: AttributeRule, from: readonly string[], row: Row): DbfValue | undefined {
+    for (const name of from) {
+      const given = valueOf(row, name);
+      if (given === null) continue;
+      const { type, width = 0, decimals = 0, range = [0, 0] } = ATTRIBUTES.get(to) ?? {};
+      const value =
+        typeof given === "string" && /[^\S ]| {2}|^ | $/.test(given) ? given.replace(/\s+/g, " ").trim() : given;
+      if ((typeof value !== "string" && typeof value !== "number") || value === "" || unknown?.includes(value))
+        continue;
       if (type === "C") {
         const text = fitBytes(String(value), width).trimEnd();
         if (text !== String(value)) this.note(`${to} was cut to ${width} bytes; the source attribute ${name} is whole`);
         return text;
       }
-      const number = Number((Number(value) * scale).toFixed(decimals));
+      const scaled = Number(value) * scale;
+      const number = Number.isInteger(scaled) ? scaled : Number(scaled.toFixed(decimals));
       if (number >= range[0] && number <= range[1]) return number;
       this.note(`${name} is outside the range of ${to} (${range.join(" to ")}), and stays a source attribute only`);
     }

@@ -163,3 +163,8 @@ export async function withCoverage<T extends object>(
   });
   return { ...result, warnings: [...notices.warnings], absences: [...notices.absences], damaged: [...notices.damaged] };
 }
+
+/** Faces take the longest to read, and points the least. */
+export function weightOfCoverage({ coverage }: CoverageRequest): number {
+  return coverage.isReference ? -1 : (coverage.level ?? 3);
+}

@@ -1,5 +1,13 @@
 import { damaged } from "../errors.js";
-import { type DbfField, type DbfTable, DbfWriter, decodeCell } from "../formats/shapefile/dbf.js";
+import {
+  type DbfField,
+  type DbfTable,
+  DbfWriter,
+  decodeCell,
+  putAscii,
+  putNumber,
+  putText,
+} from "../formats/shapefile/dbf.js";
 import { fitBytes } from "../formats/text.js";
 import type { ExtendedValue } from "./feature.js";
 
@@ -20,42 +28,55 @@ export function rowsFor(value: string): number {
   return value.length <= 5 ? 1 : Math.ceil(Buffer.byteLength(value) / (VALUE_BYTES - 3));
 }
 
+const [LINK_AT, GROUP_AT, CODE_AT, VALUE_AT, ROW_BYTES] = [1, 7, 15, 19, 35];
+
 /** Builds the linked lists of one extended attribute file. */
 export class ExtendedWriter {
-  private readonly links: number[] = [];
-  private readonly owners: ExtendedValue[] = [];
-  private readonly texts: string[] = [];
+  private rows = Buffer.alloc(0);
+  private count = 0;
 
   /** Adds a list that goes on at row `next`, and returns its first row. */
   add(values: readonly ExtendedValue[], next = 0): number {
     if (values.length === 0) return next;
-    const first = this.links.length + 1;
-    for (const owner of values) {
-      let rest = owner.value;
+    const first = this.count + 1;
+    for (const { group, code, value } of values) {
+      let rest = value;
       do {
-        const text = fitBytes(rest.length > VALUE_BYTES ? rest.slice(0, VALUE_BYTES + 1) : rest, VALUE_BYTES);
+        const at = this.addRow();
+        const { rows } = this;
+        putNumber(rows, at + LINK_AT, GROUP_AT - LINK_AT, Math.min(this.count + 1, MAX_EXTENDED_ROWS));
+        putText(rows, at + GROUP_AT, CODE_AT - GROUP_AT, group);
+        putNumber(rows, at + CODE_AT, VALUE_AT - CODE_AT, code);
+        if (rest.length <= VALUE_BYTES && putAscii(rows, at + VALUE_AT, rest)) break;
+        const text = fitBytes(rest.slice(0, VALUE_BYTES + 1), VALUE_BYTES);
         rest = rest.slice(text.length);
         // A row that ends early, before a character that would not fit, is filled with zeros: blanks would be text.
-        this.texts.push(rest === "" ? text : text + "\0".repeat(VALUE_BYTES - Buffer.byteLength(text)));
-        this.owners.push(owner);
-        this.links.push(this.links.length + 2);
+        rows.fill(rest === "" ? " " : 0, at + VALUE_AT, at + ROW_BYTES).write(text, at + VALUE_AT);
       } while (rest !== "");
     }
-    this.links[this.links.length - 1] = next;
+    const last = (this.count - 1) * ROW_BYTES + LINK_AT;
+    for (let i = 0; i < GROUP_AT - LINK_AT; i++) this.rows[last + i] = 0x20;
+    putNumber(this.rows, last, GROUP_AT - LINK_AT, next);
     return first;
   }
 
   /** Undefined when there is nothing to write. */
   bytes(): Buffer | undefined {
-    if (this.links.length === 0) return undefined;
-    const writer = new DbfWriter(FIELDS, this.links.length);
-    for (let row = 0; row < this.links.length; row++) {
-      writer.set(row, 0, this.links[row]);
-      writer.set(row, 1, this.owners[row].group);
-      writer.set(row, 2, this.owners[row].code);
-      writer.set(row, 3, this.texts[row]);
+    if (this.count === 0) return undefined;
+    const { bytes } = new DbfWriter(FIELDS, this.count);
+    this.rows.copy(bytes, bytes.length - 1 - this.count * ROW_BYTES, 0, this.count * ROW_BYTES);
+    return bytes;
+  }
+
+  private addRow(): number {
+    if (this.count === MAX_EXTENDED_ROWS)
+      throw new RangeError("an extended attribute file has more rows than its links can reach");
+    if (this.count * ROW_BYTES === this.rows.length) {
+      const larger = Buffer.alloc(Math.max(this.count * 4, 64) * ROW_BYTES, " ");
+      this.rows.copy(larger);
+      this.rows = larger;
     }
-    return writer.bytes;
+    return this.count++ * ROW_BYTES;
   }
 }
 

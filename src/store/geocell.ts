@@ -1,6 +1,6 @@
 import { GeocellError } from "../errors.js";
 import type { Box } from "../geometry/box.js";
-import { pad } from "../util.js";
+import { getOrAdd, pad } from "../util.js";
 
 /** A geocell by its south-west corner, in whole degrees. */
 export interface Geocell {
@@ -23,8 +23,10 @@ const ZONES = [
   [89, 12],
 ];
 
+const ZONES_BY_ROW = Array.from({ length: 181 }, (_, row) => ZONES.findLastIndex(([start]) => row - 90 >= start));
+
 export function zoneOf(south: number): number {
-  return ZONES.findLastIndex(([start]) => south >= start);
+  return ZONES_BY_ROW[Math.min(Math.floor(south), 90) + 90];
 }
 
 /** Degrees of longitude. It is not a function of |latitude|: N50 is 2° wide and S50 is 1°. */
@@ -49,9 +51,11 @@ function folders({ south, west }: Geocell): [latitude: string, longitude: string
   return [(south < 0 ? "S" : "N") + pad(Math.abs(south), 2), (west < 0 ? "W" : "E") + pad(Math.abs(west), 3)];
 }
 
+const names = new Map<number, string>();
+
 /** Such as `N62W162`. */
 export function geocellName(cell: Geocell): string {
-  return folders(cell).join("");
+  return getOrAdd(names, (cell.south + 90) * 360 + cell.west, () => folders(cell).join(""));
 }
 
 export function geocellFolder(cell: Geocell): string {

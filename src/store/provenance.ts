@@ -44,21 +44,31 @@ export const VENDOR_DEFINITIONS: Definition[] = (Object.keys(CODES) as Field[]).
   type: field === "id" || field === "part" ? "Numeric" : "Text",
 }));
 
-function vendorValues(fields: Partial<Record<Field, string | number | readonly number[]>>): ExtendedValue[] {
-  const values: ExtendedValue[] = [];
-  for (const field of Object.keys(fields) as Field[]) {
-    if (fields[field] !== undefined) values.push({ group: VENDOR, code: CODES[field], value: String(fields[field]) });
-  }
-  return values;
+function addValue(values: ExtendedValue[], code: number, value: string | number | readonly number[] | undefined): void {
+  if (value !== undefined) values.push({ group: VENDOR, code, value: String(value) });
 }
 
 /** The end of the identity list, which all features of a class share. */
 export function classIdentity({ database, library, coverage, class: name }: FeatureSource): ExtendedValue[] {
-  return vendorValues({ database, library, coverage, class: name });
+  const values: ExtendedValue[] = [];
+  for (const [code, value] of [
+    [CODES.database, database],
+    [CODES.library, library],
+    [CODES.coverage, coverage],
+    [CODES.class, name],
+  ] as const)
+    addValue(values, code, value);
+  return values;
 }
 
 export function ownIdentity({ source, part, extent, modelLods }: VectorFeature): ExtendedValue[] {
-  return vendorValues({ id: source?.id, merged: source?.merged, part, extent, modelLods });
+  const values: ExtendedValue[] = [];
+  addValue(values, CODES.id, source?.id);
+  addValue(values, CODES.merged, source?.merged);
+  addValue(values, CODES.part, part);
+  addValue(values, CODES.extent, extent);
+  addValue(values, CODES.modelLods, modelLods);
+  return values;
 }
 
 /** Undefined for the vendor attributes of another producer. */

@@ -1,78 +1,21 @@
-import { createHash } from "node:crypto";
 import { hasNonZeroZ } from "../geometry/path.js";
-import { type DbfField, type DbfRow, cellText, writeDbf } from "../formats/shapefile/dbf.js";
+import type { DbfRow, DbfValue } from "../formats/shapefile/dbf.js";
 import { writeShp } from "../formats/shapefile/shp.js";
-import { compareText, getOrAdd, pad } from "../util.js";
-import { ATTRIBUTES, POINTERS } from "./attributes.js";
+import { compareText, getOrAdd } from "../util.js";
+import { type Cells, attributeTable, tableOf } from "./attribute-table.js";
+import { POINTERS } from "./attributes.js";
+import { classOf } from "./classes.js";
 import type { Catalog } from "./catalog.js";
 import { classComponent, extendedComponent, kindOf } from "./components.js";
 import type { Component } from "./datasets.js";
 import { ExtendedWriter } from "./extended.js";
-import type { Attributes, ExtendedLists, VectorFeature } from "./feature.js";
+import type { ExtendedLists, FeatureSource, VectorFeature } from "./feature.js";
 import { classIdentity, ownIdentity, sourceValues } from "./provenance.js";
 import type { Tile } from "./tile.js";
 import { tilePath } from "./tile-names.js";
 
 /** Files by path that must come from one version, such as the three of a shapefile. */
 export type FileSet = [path: string, bytes: Buffer][];
-
-/** The dictionary's field where the values suit it; other producers' tiles may need a wider one or another. */
-function fieldFor(name: string, rows: readonly DbfRow[]): DbfField {
-  const values = rows.map((row) => row[name]).filter((value) => value !== undefined);
-  const isAll = (type: string): boolean => values.every((value) => typeof value === type);
-  const type = values.length === 0 || isAll("string") ? "C" : isAll("number") ? "N" : isAll("boolean") ? "L" : "C";
-  const known = ATTRIBUTES.get(name);
-  if (known && values.length === 0) return known;
-  let decimals = known?.type === type ? known.decimals : 0;
-  let width = known?.type === type ? known.width : 1;
-  const isExact = (value: unknown): boolean =>
-    typeof value !== "number" || Number.isInteger(value) || Number(value.toFixed(decimals)) === value;
-  while (decimals < 15 && !values.every(isExact)) decimals++;
-  for (const value of values) {
-    const text = cellText(value, decimals);
-    width = Math.max(width, type === "C" ? Buffer.byteLength(text) : text.length);
-  }
-  return { name, type, width, decimals };
-}
-
-/** A table with a column for each attribute that some row has. CNAM is the first (Volume 1 §5.7.1.2). */
-export function attributeTable(rows: readonly DbfRow[], names: Iterable<string> = rows.flatMap(Object.keys)): Buffer {
-  const order = (a: string, b: string): number => Number(b === "CNAM") - Number(a === "CNAM") || compareText(a, b);
-  const fields = [...new Set(names)].sort(order).map((name) => fieldFor(name, rows));
-  return writeDbf(fields, rows);
-}
-
-/** Sorts the attributes of a tile's features into classes. */
-class Classes {
-  readonly rows = new Map<string, DbfRow>();
-  private readonly byContent = new Map<string, DbfRow>();
-
-  constructor(private readonly addLists: (row: DbfRow, lists: ExtendedLists) => void) {}
-
-  /** A class is named by its content, so a name means the same in every tile and no job need ask another. */
-  of({ attributes, foreign }: VectorFeature): DbfRow {
-    if (foreign) {
-      const { classRow, classLists } = foreign;
-      if (!classRow) return {};
-      return getOrAdd(this.rows, String(classRow.CNAM), () => {
-        const row = { ...classRow };
-        this.addLists(row, classLists);
-        return row;
-      });
-    }
-    const names = Object.keys(attributes).filter((name) => name !== "CNAM" && ATTRIBUTES.get(name)?.levels.class);
-    let content = "";
-    for (const name of names.sort()) content += `${name}=${String(attributes[name])};`;
-    return getOrAdd(this.byContent, content, () => {
-      const hash = createHash("sha256").update(content).digest("hex").slice(0, 16);
-      const { FACC = "MMDC", FSC = 0 } = attributes;
-      const row: DbfRow = { CNAM: `${String(FACC)}_${pad(Number(FSC), 3)}_${hash}` };
-      for (const name of names) row[name] = attributes[name];
-      this.rows.set(String(row.CNAM), row);
-      return row;
-    });
-  }
-}
 
 export function hasHeights({ attributes, shape, foreign }: VectorFeature): boolean {
   const mayBeRaised = foreign !== undefined || attributes.BSR !== undefined;
@@ -87,24 +30,34 @@ export function encodeVectorTile(
   catalog: Catalog,
 ): FileSet[] {
   const extended = new ExtendedWriter();
-  const addLists = (row: DbfRow, lists: ExtendedLists): void => {
-    for (const pointer of POINTERS) if (lists[pointer]) row[pointer] = extended.add(lists[pointer]);
+  const addLists = (row: DbfRow, lists?: ExtendedLists): DbfRow => {
+    if (lists) for (const pointer of POINTERS) if (lists[pointer]) row[pointer] = extended.add(lists[pointer]);
+    return row;
   };
-  const classes = new Classes(addLists);
+  const classes = new Map<DbfValue | undefined, DbfRow>();
   const classIdentities = new Map<string, number>();
   const sourceLists = new Map<string, number>();
   const columns = new Set(["CNAM"]);
+  const met = new Set<DbfRow>();
+  let [last, key, tail]: [FeatureSource | undefined, string, number] = [undefined, "", 0];
 
-  const rows = features.map((feature) => {
+  /** For each feature, the cells that are not among its attributes. */
+  const links = features.map((feature): DbfRow => {
     const { attributes, source, foreign } = feature;
-    const classRow = classes.of(feature);
-    // A column that any row needs is filled for all of them, since a blank would hide the value of the class.
-    const row: Attributes = Object.assign({}, attributes);
-    row.CNAM = classRow.CNAM;
-    if (foreign) addLists(row, foreign.lists);
+    const given = foreign?.classRow;
+    const copy = (): DbfRow => addLists({ ...given }, foreign?.classLists);
+    const classRow = !foreign ? classOf(attributes) : given ? getOrAdd(classes, given.CNAM, copy) : {};
+    const row = addLists({ CNAM: classRow.CNAM, CEAI: undefined, GEAI: undefined, VEAI: undefined }, foreign?.lists);
     if (source) {
-      const key = `${source.database ?? ""}/${source.library}/${source.coverage}/${source.class}`;
-      const tail = getOrAdd(classIdentities, key, () => extended.add(classIdentity(source)));
+      if (
+        source.class !== last?.class ||
+        source.coverage !== last.coverage ||
+        source.library !== last.library ||
+        source.database !== last.database
+      ) {
+        [last, key] = [source, `${source.database ?? ""}/${source.library}/${source.coverage}/${source.class}`];
+        tail = getOrAdd(classIdentities, key, () => extended.add(classIdentity(source)));
+      }
       row.VEAI = extended.add(ownIdentity(feature), tail);
       const own = source.attributes;
       const addOwn = (): number => extended.add(sourceValues(own ?? {}, catalog));
@@ -112,9 +65,19 @@ export function encodeVectorTile(
       if (own)
         row.GEAI = (feature.extent ? getOrAdd(sourceLists, `${key}/${source.id}`, addOwn) : addOwn()) || undefined;
     }
-    for (const name in row) if (row[name] !== classRow[name] && row[name] !== undefined) columns.add(name);
+    // Features that were led to one class row have the same attributes.
+    if (!foreign && met.size === met.add(classRow).size) return row;
+    if (!foreign) classes.set(classRow.CNAM, classRow);
+    // A column that any row needs is filled for all of them, since a blank would hide the value of the class.
+    for (const name in attributes)
+      if (attributes[name] !== classRow[name] && attributes[name] !== undefined) columns.add(name);
     return row;
   });
+  for (const pointer of POINTERS) if (links.some((row) => row[pointer] !== undefined)) columns.add(pointer);
+  const cellsOf = (name: string): Cells =>
+    name === "CNAM" || /^[CGV]EAI$/.test(name)
+      ? links.map((row) => row[name])
+      : features.map(({ attributes }) => attributes[name]);
 
   const { shp, shx } = writeShp(
     kindOf(component) ?? "point",
@@ -126,11 +89,11 @@ export function encodeVectorTile(
     [
       [`${stem}shp`, shp],
       [`${stem}shx`, shx],
-      [`${stem}dbf`, attributeTable(rows, columns)],
+      [`${stem}dbf`, tableOf(columns, features.length, cellsOf)],
     ],
   ];
-  if (classes.rows.size > 0) {
-    const classRows = [...classes.rows].sort(([a], [b]) => compareText(a, b)).map(([, row]) => row);
+  if (classes.size > 0) {
+    const classRows = [...classes].sort(([a], [b]) => compareText(String(a), String(b))).map(([, row]) => row);
     sets.push([[tilePath(tile, classComponent(component)), attributeTable(classRows)]]);
   }
   const extendedBytes = extended.bytes();

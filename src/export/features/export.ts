@@ -4,7 +4,7 @@ import { type JobOptions, Pool } from "../../build/pool.js";
 import { GeocellError } from "../../errors.js";
 import { findAll } from "../../ingest/find.js";
 import { Notices } from "../../ingest/notices.js";
-import type { VectorOptions } from "../../ingest/open-coverage.js";
+import { type VectorOptions, weightOfCoverage } from "../../ingest/open-coverage.js";
 import { selectionOf } from "../../ingest/selection.js";
 import { isCdb } from "../../overlay/chain.js";
 import { walkFiles } from "../../overlay/overlay.js";
@@ -71,6 +71,7 @@ async function spoolSource(
       "reading",
       SPOOL_COVERAGE,
       jobs.map((job, i) => ({ ...job, file: join(scratch, `${i}.spool`) })),
+      weightOfCoverage,
     );
     for (const result of results) notices.takeIn(result);
     return {

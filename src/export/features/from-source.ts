@@ -32,7 +32,7 @@ export async function spoolCoverage(job: SpoolJob): Promise<{ classes: SpooledCl
   return withCoverage(job, ({ classes, valueDescriptions }, notices) => {
     const spool = new Spool(job.file);
     for (const { name, kind, table, description, columns, features } of classes) {
-      const [add, tally] = [
+      const [own, tally] = [
         spool.open({ coverage: coverage.name, name, kind, description, hasSource: true, columns }),
         new Tally(),
       ];
@@ -46,12 +46,12 @@ export async function spoolCoverage(job: SpoolJob): Promise<{ classes: SpooledCl
           meant: describeRow(valueDescriptions, table, attributes),
           cdb: {},
         };
-        add(
+        own.add(
           entry,
-          parts.flatMap(onEarth),
+          parts.length === 1 ? onEarth(parts[0]) : parts.flatMap(onEarth),
           parts.some((part) => part.hasHeights),
         );
-        tally.add([...adjustments].map((each) => ADJUSTMENTS[each]));
+        if (adjustments.size > 0) tally.add([...adjustments].map((each) => ADJUSTMENTS[each]));
       }
       tally.report(`${source.library}/${coverage.name}/${name}`, notices);
     }

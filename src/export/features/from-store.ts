@@ -61,7 +61,7 @@ export async function spoolStore(
     };
     const [own, meant] = source ? [source.attributes ?? {}, describer.descriptionsOf(source)] : [{}, {}];
     const entry = { database: source?.database, library: source?.library, id: source?.id, own, meant, cdb };
-    spool.open(headOf(feature, component, describer))(
+    spool.open(headOf(feature, component, describer)).add(
       entry,
       shapes.map((shape) => ({ kind, shape })),
       hasZ,

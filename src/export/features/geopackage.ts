@@ -1,8 +1,9 @@
+import { cellsOf } from "../../formats/geopackage/cells.js";
 import { BLOB_HEAD, type TableSpec, geometryBlob, writeGeoPackage } from "../../formats/geopackage/writer.js";
 import { fromWkb } from "../../geometry/wkb.js";
 import { type Marking, describeMarking } from "../../versions/marking.js";
-import { type Layer, cellOf, layersOf } from "./layers.js";
-import { type SpooledClass, entriesOf, hasHeights } from "./spool.js";
+import { type Layer, cellOf, layersOf, recordsIn } from "./layers.js";
+import { type SpooledClass, hasHeights, valuesOf } from "./spool.js";
 
 const TYPES = [
   "GEOMETRY",
@@ -17,14 +18,16 @@ const TYPES = [
 const [POINT, MULTIPOINT] = [1, 4];
 const USUAL = { point: POINT, text: POINT, line: 5, area: 6, complex: 0 };
 
-function tableOf({ name, columns, features }: Layer, marking: Marking | null): TableSpec {
+function tableOf(layer: Layer, marking: Marking | null): TableSpec {
+  const { name, columns, features } = layer;
   const { types, placed, raised, kind, description } = features;
   const isPromoted = types.size === 2 && types.has(POINT) && types.has(MULTIPOINT);
-  function* rows(): TableSpec["rows"] {
-    for (const [entry, blob] of entriesOf(features)) {
+  function* converted(): TableSpec["rows"] {
+    for (const record of recordsIn(layer)) {
+      const { geometry: blob } = record;
       const geometry =
         blob && isPromoted ? geometryBlob(fromWkb(blob.subarray(BLOB_HEAD)), hasHeights(blob), MULTIPOINT) : blob;
-      yield [geometry, ...columns.map(({ of, type }) => cellOf(of(entry), type))];
+      yield { geometry, ...cellsOf(valuesOf(record).map((value, c) => cellOf(value, columns[c].type))) };
     }
   }
   return {
@@ -33,7 +36,7 @@ function tableOf({ name, columns, features }: Layer, marking: Marking | null): T
     geometryType: TYPES[isPromoted ? MULTIPOINT : types.size > 1 ? 0 : ([...types].at(0) ?? USUAL[kind])],
     z: raised === 0 ? 0 : raised === placed ? 1 : 2,
     columns,
-    rows: rows(),
+    rows: isPromoted || columns.some(({ isMixed }) => isMixed) ? converted() : recordsIn(layer),
   };
 }
 

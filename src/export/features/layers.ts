@@ -1,10 +1,12 @@
 import { type Json, groupBy, uniqueNames } from "../../util.js";
-import { type Entry, FLAG, REAL, type SpooledClass, TEXT, WHOLE } from "./spool.js";
+import { FLAG, REAL, type Slot, type SpooledClass, TEXT, WHOLE, recordsOf } from "./spool.js";
 
 export interface LayerColumn {
   name: string;
   type: "INTEGER" | "REAL" | "TEXT" | "BOOLEAN";
-  of: (entry: Entry) => Json | undefined;
+  slot: Slot;
+  /** Whether it is text and has numbers or flags too. */
+  isMixed: boolean;
 }
 
 /** A class as a flat table. */
@@ -28,23 +30,25 @@ export function cellOf(value: Json | undefined, type: LayerColumn["type"]): stri
 }
 
 function columnsOf({ kinds, columns, hasSource }: SpooledClass, reserved: readonly string[]): LayerColumn[] {
-  const ownOf = (values: Entry["cdb"], name: string): Json | undefined =>
-    Object.hasOwn(values, name) ? values[name] : undefined;
-  const own = [...kinds.own].map(([name, bits]): LayerColumn => {
-    const declared = columns.find((column) => column.name === name && column.count === 1)?.type;
-    return { name, type: typeOf(bits, declared), of: (entry) => ownOf(entry.own, name) };
-  });
-  const meant = own.map(({ name }): LayerColumn[] =>
-    kinds.meant.has(name) ? [{ name: `${name}_desc`, type: "TEXT", of: (entry) => ownOf(entry.meant, name) }] : [],
+  const columnOf = (name: string, slot: Slot, bits: number, declared?: string): LayerColumn => {
+    const type = typeOf(bits, declared);
+    return { name, type, slot, isMixed: type === "TEXT" && (bits & ~TEXT) !== 0 };
+  };
+  const own = [...kinds.own].map(([name, bits]) =>
+    columnOf(
+      name,
+      { group: "own", name },
+      bits,
+      columns.find((column) => column.name === name && column.count === 1)?.type,
+    ),
+  );
+  const meant = own.map(({ name }) =>
+    kinds.meant.has(name) ? [columnOf(`${name}_desc`, { group: "meant", name }, TEXT)] : [],
   );
   const cdb = [...kinds.cdb]
     .filter(([, bits]) => bits !== 0)
-    .map(([name, bits]): LayerColumn => ({
-      name: hasSource ? `cdb_${name}` : name,
-      type: typeOf(bits),
-      of: (entry) => entry.cdb[name],
-    }));
-  const origin: LayerColumn[] = hasSource ? [{ name: "library", type: "TEXT", of: ({ library }) => library }] : [];
+    .map(([name, bits]) => columnOf(hasSource ? `cdb_${name}` : name, { group: "cdb", name }, bits));
+  const origin = hasSource ? [columnOf("library", { name: "library" }, TEXT)] : [];
   // The source's own columns have the first choice of names.
   const byRank = [...own, ...meant.flat(), ...origin, ...cdb];
   for (const [i, name] of uniqueNames(
@@ -78,4 +82,11 @@ export function layersOf(classes: readonly SpooledClass[], reserved: readonly st
     columns: columnsOf(classes[i], reserved),
     features: classes[i],
   }));
+}
+
+export function recordsIn({ features, columns }: Layer): ReturnType<typeof recordsOf> {
+  return recordsOf(
+    features,
+    columns.map(({ slot }) => slot),
+  );
 }

@@ -1,7 +1,8 @@
-import { type Chunk, SpillWriter, bytesOfChunk } from "../../build/spill.js";
-import { BLOB_HEAD, geometryBlob } from "../../formats/geopackage/writer.js";
+import { type Chunk, SpillWriter, type Spilled, bytesOfChunk } from "../../build/spill.js";
+import { type Cells, endOfCell, mostBytesOf, putCell, valueOfCell } from "../../formats/geopackage/cells.js";
+import { BLOB_HEAD, putGeometry } from "../../formats/geopackage/writer.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";
-import { type Figure, wkbTypeOf } from "../../geometry/wkb.js";
+import { type Figure, wkbSize, wkbTypeOf } from "../../geometry/wkb.js";
 import type { SourceName } from "../../store/feature.js";
 import { type Json, getOrAdd } from "../../util.js";
 
@@ -14,7 +15,13 @@ export interface Entry extends Partial<SourceName> {
   cdb: Record<string, Json | undefined>;
 }
 
-export const GROUPS = ["own", "meant", "cdb"] as const;
+const GROUPS = ["own", "meant", "cdb"] as const;
+
+/** The place of one value in an entry. Without a group it is in the entry itself. */
+export interface Slot {
+  group?: (typeof GROUPS)[number];
+  name: string;
+}
 
 /** Kinds of value that a column has, as bits. */
 export const [WHOLE, REAL, FLAG, TEXT] = [1, 2, 4, 8];
@@ -32,7 +39,8 @@ export interface ClassHead {
 
 /** The features of one class, on disk, and all that a file's header must know about them. */
 export interface SpooledClass extends ClassHead {
-  chunks: Chunk[];
+  /** The records of one spool have their cells in the order of its slots. */
+  runs: { slots: Slot[]; chunks: Chunk[] }[];
   count: number;
   /** How many have a geometry, and how many of those have heights. */
   placed: number;
@@ -55,7 +63,7 @@ function emptyClass(head: ClassHead): SpooledClass {
   const own = new Map(head.columns.map(({ name }) => [name, 0]));
   return {
     ...head,
-    chunks: [],
+    runs: [],
     count: 0,
     placed: 0,
     raised: 0,
@@ -64,39 +72,87 @@ function emptyClass(head: ClassHead): SpooledClass {
   };
 }
 
-/** Sorts features by class into one file. A record is two lengths, its values as JSON, and a GeoPackage geometry. */
+/** The features of one class. A record is two lengths, its cells, and a GeoPackage geometry. */
+export class ClassSpool {
+  readonly slots: Slot[] = [{ name: "database" }, { name: "library" }, { name: "id" }];
+  private readonly places = {
+    own: new Map<string, number>(),
+    meant: new Map<string, number>(),
+    cdb: new Map<string, number>(),
+  };
+  /** By slot: the kinds of value so far, and the values of the feature in hand. */
+  private readonly kinds: number[] = [];
+  private readonly values: (Json | undefined)[] = [];
+  private readonly spooled: SpooledClass;
+  private readonly key: string;
+
+  constructor(
+    head: ClassHead,
+    private readonly spill: SpillWriter,
+  ) {
+    [this.spooled, this.key] = [emptyClass(head), keyOf(head)];
+  }
+
+  add(entry: Entry, figures: readonly Figure[], hasZ: boolean): void {
+    const { spooled, values, kinds } = this;
+    values.fill(undefined);
+    values[0] = entry.database;
+    values[1] = entry.library;
+    values[2] = entry.id;
+    for (const group of GROUPS) this.take(group, entry[group]);
+    const type = figures.length > 0 ? wkbTypeOf(figures) : 0;
+    const size = type === 0 ? 0 : BLOB_HEAD + wkbSize(figures, hasZ, type);
+    let most = 8 + size;
+    for (let slot = 0; slot < values.length; slot++) {
+      kinds[slot] |= kindOf(values[slot]);
+      most += mostBytesOf(values[slot]);
+    }
+    this.spill.append(this.key, most, (page, start) => {
+      let end = start + 8;
+      for (const value of values) end = putCell(page, end, value);
+      page.writeUInt32LE(size, page.writeUInt32LE(end - start - 8, start));
+      return size === 0 ? end : putGeometry(page, end, figures, hasZ, type);
+    });
+    spooled.count++;
+    if (size === 0) return;
+    spooled.placed++;
+    spooled.raised += Number(hasZ);
+    spooled.types.add(type);
+  }
+
+  close(spilled: ReadonlyMap<string, Spilled>): SpooledClass {
+    const { slots, spooled } = this;
+    for (const [slot, { group, name }] of slots.entries()) if (group) spooled.kinds[group].set(name, this.kinds[slot]);
+    return { ...spooled, runs: [{ slots, chunks: spilled.get(this.key)?.chunks ?? [] }] };
+  }
+
+  private take(group: (typeof GROUPS)[number], given: Entry["cdb"]): void {
+    const places = this.places[group];
+    for (const name in given) {
+      let slot = places.get(name);
+      if (slot === undefined) places.set(name, (slot = this.slots.push({ group, name }) - 1));
+      this.values[slot] = given[name];
+    }
+  }
+}
+
+/** Sorts features by class into one file. */
 export class Spool {
-  private readonly classes = new Map<string, SpooledClass>();
+  private readonly classes = new Map<string, ClassSpool>();
   private readonly spill: SpillWriter;
 
   constructor(file: string) {
     this.spill = new SpillWriter(file, false);
   }
 
-  /** Makes sure of a class, even an empty one, and returns what adds to it. */
-  open(head: ClassHead): (entry: Entry, figures: readonly Figure[], hasZ: boolean) => void {
-    const key = keyOf(head);
-    const own = getOrAdd(this.classes, key, () => emptyClass(head));
-    return (entry, figures, hasZ) => {
-      for (const group of GROUPS) {
-        const [kinds, values] = [own.kinds[group], entry[group]];
-        for (const name in values) kinds.set(name, (kinds.get(name) ?? 0) | kindOf(values[name]));
-      }
-      own.count++;
-      const [json, lengths] = [Buffer.from(JSON.stringify(entry)), Buffer.allocUnsafe(8)];
-      const blob = figures.length > 0 ? geometryBlob(figures, hasZ) : undefined;
-      lengths.writeUInt32LE(blob?.length ?? 0, lengths.writeUInt32LE(json.length));
-      this.spill.append(key, lengths, json, ...(blob ? [blob] : []));
-      if (!blob) return;
-      own.placed++;
-      own.raised += Number(hasZ);
-      own.types.add(wkbTypeOf(figures));
-    };
+  /** A class is kept even if nothing is added to it. */
+  open(head: ClassHead): ClassSpool {
+    return getOrAdd(this.classes, keyOf(head), () => new ClassSpool(head, this.spill));
   }
 
   close(): SpooledClass[] {
     const spilled = this.spill.close();
-    return [...this.classes].map(([key, own]) => ({ ...own, chunks: spilled.get(key)?.chunks ?? [] }));
+    return [...this.classes.values()].map((own) => own.close(spilled));
   }
 }
 
@@ -105,7 +161,7 @@ export function merged(all: readonly SpooledClass[]): SpooledClass[] {
   const classes = new Map<string, SpooledClass>();
   for (const each of all) {
     const own = getOrAdd(classes, keyOf(each), () => emptyClass(each));
-    own.chunks = own.chunks.concat(each.chunks);
+    own.runs.push(...each.runs);
     for (const figure of ["count", "placed", "raised"] as const) own[figure] += each[figure];
     for (const type of each.types) own.types.add(type);
     for (const group of GROUPS)
@@ -115,18 +171,42 @@ export function merged(all: readonly SpooledClass[]): SpooledClass[] {
   return [...classes].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, own]) => own);
 }
 
-export function* entriesOf({ chunks }: SpooledClass): Generator<[entry: Entry, blob: Buffer | null]> {
-  for (const chunk of chunks) {
-    const bytes = bytesOfChunk(chunk);
-    for (let at = 0; at < bytes.length;) {
-      const middle = at + 8 + bytes.readUInt32LE(at);
-      const end = middle + bytes.readUInt32LE(at + 4);
-      yield [
-        JSON.parse(bytes.toString("utf8", at + 8, middle)) as Entry,
-        end > middle ? bytes.subarray(middle, end) : null,
-      ];
-      at = end;
+/** The records of a class with the cells of some slots, and by default of all. `starts` lasts until the next. */
+export function* recordsOf(
+  { runs }: SpooledClass,
+  wanted?: readonly Slot[],
+): Generator<Cells & { geometry: Buffer | null; slots: readonly Slot[] }> {
+  for (const { slots, chunks } of runs) {
+    const columns = slots.map(
+      ({ group, name }, slot) => wanted?.findIndex((each) => each.group === group && each.name === name) ?? slot,
+    );
+    const starts = (wanted ?? slots).map(() => -1);
+    for (const chunk of chunks) {
+      const bytes = bytesOfChunk(chunk);
+      for (let at = 0, end; at < bytes.length; at = end) {
+        const middle = at + 8 + bytes.readUInt32LE(at);
+        end = middle + bytes.readUInt32LE(at + 4);
+        starts.fill(-1);
+        for (let cell = at + 8, slot = 0; cell < middle; cell = endOfCell(bytes, cell), slot++)
+          if (columns[slot] >= 0) starts[columns[slot]] = cell;
+        yield { bytes, starts, geometry: end > middle ? bytes.subarray(middle, end) : null, slots: wanted ?? slots };
+      }
     }
+  }
+}
+
+export function valuesOf({ bytes, starts }: Cells): Json[] {
+  return starts.map((start) => (start < 0 ? null : valueOfCell(bytes, start)));
+}
+
+export function* entriesOf(spooled: SpooledClass): Generator<[entry: Entry, geometry: Buffer | null]> {
+  for (const record of recordsOf(spooled)) {
+    const entry: Entry = { own: {}, meant: {}, cdb: {} };
+    for (const [slot, value] of valuesOf(record).entries()) {
+      const { group, name } = record.slots[slot];
+      if (value !== null) Reflect.set(group ? entry[group] : entry, name, value);
+    }
+    yield [entry, record.geometry];
   }
 }
 

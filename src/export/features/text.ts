@@ -5,8 +5,8 @@ import { fromWkb } from "../../geometry/wkb.js";
 import { type Geometry, geometryOf } from "../../query/geojson.js";
 import { groupBy, plural } from "../../util.js";
 import { type Marking, describeMarking } from "../../versions/marking.js";
-import { type Layer, type LayerColumn, cellOf, layersOf } from "./layers.js";
-import { type SpooledClass, entriesOf, hasHeights } from "./spool.js";
+import { type Layer, type LayerColumn, cellOf, layersOf, recordsIn } from "./layers.js";
+import { type SpooledClass, hasHeights, valuesOf } from "./spool.js";
 
 /** One geometry for each kind that a feature has. */
 function geometriesIn(blob: Buffer | null): Geometry[] {
@@ -23,12 +23,13 @@ function geometriesIn(blob: Buffer | null): Geometry[] {
 function* geoJsonOf(layers: readonly Layer[], marking: Marking | null, isMixed: boolean): Generator<string> {
   yield `${JSON.stringify({ type: "FeatureCollection", name: isMixed ? undefined : layers[0].name, marking: marking ?? undefined }).slice(0, -1)},"features":[`;
   let separator = "\n";
-  for (const { name, columns, features } of layers) {
-    for (const [entry, blob] of entriesOf(features)) {
-      const geometries = geometriesIn(blob);
+  for (const layer of layers) {
+    const { name, columns } = layer;
+    for (const record of recordsIn(layer)) {
+      const geometries = geometriesIn(record.geometry);
       const properties = {
         ...(isMixed ? { layer: name } : {}),
-        ...Object.fromEntries(columns.map((column) => [column.name, column.of(entry) ?? null])),
+        ...Object.fromEntries(valuesOf(record).map((value, c) => [columns[c].name, value])),
       };
       yield (
         separator +
@@ -87,14 +88,16 @@ class Csv {
     // The byte-order mark makes Excel read it as UTF-8.
     yield `\ufeff${this.line([...before, ...[...columns.values()].map(([{ name }]) => name), "WKT"])}`;
     for (const layer of layers) {
-      const own = [...columns.values()].map((all) => all.find((column) => layer.columns.includes(column)));
+      const own = [...columns.values()].map((all) => layer.columns.findIndex((column) => all.includes(column)));
       const lead = [...(isMixed ? [layer.name] : []), ...(marking ? [describeMarking(marking)] : [])];
-      for (const [entry, blob] of entriesOf(layer.features))
+      for (const record of recordsIn(layer)) {
+        const values = valuesOf(record);
         yield this.line([
           ...lead,
-          ...own.map((column) => (column ? cellOf(column.of(entry), column.type) : null)),
-          wktOf(blob) || null,
+          ...own.map((c) => (c < 0 ? null : cellOf(values[c], layer.columns[c].type))),
+          wktOf(record.geometry) || null,
         ]);
+      }
     }
   }
 

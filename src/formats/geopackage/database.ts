@@ -6,6 +6,7 @@ import type Database from "libsql";
 import { once } from "../../assets.js";
 import { GeocellError, damaged, messageOf } from "../../errors.js";
 import { readHead } from "../file-tree.js";
+import { PAGE_BYTES } from "./pages.js";
 
 export type SqlValue = null | number | bigint | string | Uint8Array;
 export type Connection = Database.Database;
@@ -54,14 +55,15 @@ export function reading<T>(file: string, use: (database: Connection) => T): T {
   }
 }
 
-/** Makes a new file in one transaction. The caller makes it durable. */
-export function writing(file: string, use: (database: Connection) => void): void {
-  attached(file, "mode=rwc", (database) => {
+/** Makes or changes a file in one transaction. The caller makes it durable. */
+export function writing<T>(file: string, use: (database: Connection) => T): T {
+  return attached(file, "mode=rwc", (database) => {
     database.exec(
-      "PRAGMA file.page_size = 16384; PRAGMA file.journal_mode = MEMORY; PRAGMA file.synchronous = OFF; BEGIN",
+      `PRAGMA file.page_size = ${PAGE_BYTES}; PRAGMA file.auto_vacuum = NONE; PRAGMA file.journal_mode = MEMORY; PRAGMA file.synchronous = OFF; BEGIN`,
     );
-    use(database);
+    const result = use(database);
     database.exec("COMMIT");
+    return result;
   });
 }
 
@@ -79,24 +81,6 @@ export function rowsOf(database: Connection, sql: string, ...values: SqlValue[])
   return rows.map((row) => row.map(plain));
 }
 
-/** SQLite's least limit on the values in one statement. */
-const MAX_VALUES = 32766;
-const BATCH_ROWS = 200;
-
-/** Inserts many rows with each statement, which costs far less than a statement for each. */
-export function insertAll(database: Connection, table: string, rows: Iterable<SqlValue[]>): void {
-  let [values, count, width]: [SqlValue[], number, number] = [[], 0, 0];
-  const prepare = (): Database.Statement => {
-    const row = `(${Array<string>(width).fill("?").join()})`;
-    return database.prepare(`INSERT INTO file.${quoted(table)} VALUES ${Array<string>(count).fill(row).join()}`);
-  };
-  let full: Database.Statement | undefined;
-  for (const row of rows) {
-    width = row.length;
-    values.push(...row);
-    if (++count < Math.min(BATCH_ROWS, Math.floor(MAX_VALUES / width))) continue;
-    (full ??= prepare()).run(values);
-    [values, count] = [[], 0];
-  }
-  if (count > 0) prepare().run(values);
+export function insert(database: Connection, table: string, ...rows: SqlValue[][]): void {
+  for (const row of rows) database.prepare(`INSERT INTO file.${table} VALUES (${row.map(() => "?").join()})`).run(row);
 }

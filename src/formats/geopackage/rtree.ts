@@ -1,9 +1,18 @@
 import { type Box, union } from "../../geometry/box.js";
-import { type Connection, insertAll, quoted, rowsOf } from "./database.js";
+import { viewOf } from "../../util.js";
 
 export interface Entry {
   id: number;
   box: Box;
+}
+
+/** The rows of the three tables that SQLite keeps an R*Tree in. Each list is by key, and has gaps. */
+export interface Rtree {
+  nodes: (Uint8Array | undefined)[];
+  /** The node of each entry, and the parent of each node. */
+  homes: Int32Array;
+  parents: number[];
+  bounds: Box;
 }
 
 const CELL_BYTES = 24;
@@ -15,43 +24,44 @@ function outward(value: number, sign: number): number {
   return (near - value) * sign >= 0 ? near : Math.fround(near + sign * Math.max(Math.abs(near) * 2 ** -23, 2 ** -149));
 }
 
-/** Sort-tile-recursive packing: strips from west to east, each cut into runs from south to north. */
-function packed(entries: Entry[], capacity: number): Entry[][] {
-  const runs = (all: Entry[], axis: number, size: number): Entry[][] => {
-    all.sort(({ box: a }, { box: b }) => a[axis] + a[axis + 2] - b[axis] - b[axis + 2]);
-    return Array.from({ length: Math.ceil(all.length / size) }, (_, i) => all.slice(i * size, (i + 1) * size));
-  };
-  return runs(entries, 0, capacity * Math.ceil(Math.sqrt(entries.length / capacity))).flatMap((strip) =>
-    runs(strip, 1, capacity),
-  );
+/** Runs of entries along an axis. Each is sorted as one number: its middle, to some metres, and then its place. */
+function runsOf(entries: readonly Entry[], axis: number, size: number): Entry[][] {
+  const keys = new Float64Array(entries.length);
+  for (let i = 0; i < keys.length; i++)
+    keys[i] = Math.floor((entries[i].box[axis] + entries[i].box[axis + 2] + 720) * 2 ** 13) * 2 ** 29 + i;
+  const runs: Entry[][] = [];
+  for (const [i, key] of keys.sort().entries())
+    (runs[Math.floor(i / size)] ??= []).push(entries[key - Math.floor(key / 2 ** 29) * 2 ** 29]);
+  return runs;
 }
 
-/** Fills a new R*Tree through the tables that SQLite keeps it in, which is several times as fast as inserting its rows. */
-export function fillRtree(database: Connection, name: string, leaves: Entry[]): void {
-  if (leaves.length === 0) return;
-  const size = Number(rowsOf(database, `SELECT length(data) FROM file.${quoted(`${name}_node`)}`)[0][0]);
-  const nodes: [number, Buffer][] = [];
-  const [homes, parents]: number[][][] = [[], []];
-  for (let entries = leaves, depth = 0, next = ROOT + 1; entries[0].id !== ROOT || depth === 0; depth++) {
-    const groups = packed(entries, Math.floor((size - 4) / CELL_BYTES));
+/** Sort-tile-recursive packing: strips from west to east, each cut into nodes from south to north. `leaves` are by rising id. */
+export function packRtree(leaves: readonly Entry[], nodeBytes: number): Rtree {
+  const capacity = Math.floor((nodeBytes - 4) / CELL_BYTES);
+  const [nodes, homes, parents]: [Rtree["nodes"], Int32Array, number[]] = [
+    [],
+    new Int32Array(leaves[leaves.length - 1].id + 1),
+    [],
+  ];
+  let entries = leaves;
+  for (let depth = 0, next = ROOT + 1; !nodes[ROOT]; depth++) {
+    const groups = runsOf(entries, 0, capacity * Math.ceil(Math.sqrt(entries.length / capacity))).flatMap((strip) =>
+      runsOf(strip, 1, capacity),
+    );
     entries = groups.map((group): Entry => {
-      const [id, data] = [groups.length === 1 ? ROOT : next++, Buffer.alloc(size)];
-      data.writeUInt16BE(group.length, data.writeUInt16BE(id === ROOT ? depth : 0));
-      for (const [n, { id: child, box }] of group.entries()) {
-        let at = data.writeUIntBE(child, 6 + n * CELL_BYTES, 6);
-        for (const side of [0, 2, 1, 3]) at = data.writeFloatBE(outward(box[side], side < 2 ? -1 : 1), at);
-        (depth === 0 ? homes : parents).push([child, id]);
+      const id = groups.length === 1 ? ROOT : next++;
+      const view = viewOf((nodes[id] = new Uint8Array(nodeBytes)));
+      view.setUint16(0, id === ROOT ? depth : 0);
+      view.setUint16(2, group.length);
+      for (let n = 0, at = 8; n < group.length; n++, at += CELL_BYTES) {
+        const { id: child, box } = group[n];
+        view.setUint32(at, child);
+        for (let side = 0; side < 4; side++)
+          view.setFloat32(at + 4 + (side % 2) * 8 + (side >> 1) * 4, outward(box[side], side < 2 ? -1 : 1));
+        (depth === 0 ? homes : parents)[child] = id;
       }
-      nodes.push([id, data]);
       return { id, box: group.map(({ box }) => box).reduce(union) };
     });
   }
-  database.exec(`DELETE FROM file.${quoted(`${name}_node`)}`);
-  insertAll(database, `${name}_node`, nodes);
-  insertAll(database, `${name}_parent`, parents);
-  insertAll(
-    database,
-    `${name}_rowid`,
-    homes.sort((a, b) => a[0] - b[0]),
-  );
+  return { nodes, homes, parents, bounds: entries[0].box };
 }

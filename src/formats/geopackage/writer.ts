@@ -1,7 +1,10 @@
-import { type Box, boxOf, union } from "../../geometry/box.js";
-import { type Figure, toWkb } from "../../geometry/wkb.js";
-import { type Connection, type SqlValue, insertAll, quoted, writing } from "./database.js";
-import { type Entry, fillRtree } from "./rtree.js";
+import { closeSync, openSync } from "node:fs";
+import { type Box, boxOf } from "../../geometry/box.js";
+import { type Figure, putWkb, wkbSize } from "../../geometry/wkb.js";
+import { type Cells, cellsOf, putCell, recordOf } from "./cells.js";
+import { type Connection, insert, quoted, rowsOf, writing } from "./database.js";
+import { PageWriter } from "./pages.js";
+import { type Entry, packRtree } from "./rtree.js";
 
 export interface TableSpec {
   name: string;
@@ -12,19 +15,31 @@ export interface TableSpec {
   z: 0 | 1 | 2;
   /** None is named `fid` or `geom`. */
   columns: { name: string; type: "INTEGER" | "REAL" | "TEXT" | "BOOLEAN" }[];
-  /** A geometry from `geometryBlob`, and then the values. */
-  rows: Iterable<[geometry: Buffer | null, ...values: SqlValue[]]>;
+  /** Each cell must suit its column's type. */
+  rows: Iterable<Cells & { geometry: Buffer | null }>;
 }
 
 const SRS = 4326;
 /** The header of a geometry, with its envelope. */
 export const BLOB_HEAD = 40;
 
-export function geometryBlob(figures: readonly Figure[], hasZ: boolean, type?: number): Buffer {
-  const blob = toWkb(figures, hasZ, type, BLOB_HEAD);
+/** Writes a geometry from `start`, and returns its end. */
+export function putGeometry(
+  bytes: Buffer,
+  start: number,
+  figures: readonly Figure[],
+  hasZ: boolean,
+  type: number,
+): number {
   const box = boxOf(figures.length === 1 ? figures[0].shape : figures.flatMap(({ shape }) => shape));
-  let at = blob.writeInt32LE(SRS, blob.writeUInt32BE(0x47500003));
-  for (const side of [0, 2, 1, 3]) at = blob.writeDoubleLE(box[side], at);
+  let at = bytes.writeInt32LE(SRS, bytes.writeUInt32BE(0x47500003, start));
+  for (const side of [0, 2, 1, 3]) at = bytes.writeDoubleLE(box[side], at);
+  return putWkb(bytes, at, figures, hasZ, type);
+}
+
+export function geometryBlob(figures: readonly Figure[], hasZ: boolean, type: number): Buffer {
+  const blob = Buffer.allocUnsafe(BLOB_HEAD + wkbSize(figures, hasZ, type));
+  putGeometry(blob, 0, figures, hasZ, type);
   return blob;
 }
 
@@ -68,7 +83,16 @@ function triggersOf(table: string, rtree: string): string {
     .join("");
 }
 
-function writeTable(database: Connection, { name, description, geometryType, z, columns, rows }: TableSpec): void {
+/** Where a new table and its index begin in the file. */
+interface Roots {
+  table: number;
+  nodes: number;
+  homes: number;
+  parents: number;
+  nodeBytes: number;
+}
+
+function createTable(database: Connection, { name, geometryType, z, columns }: TableSpec): Roots {
   const rtree = `rtree_${name}_geom`;
   const definitions = [
     "fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL",
@@ -76,49 +100,109 @@ function writeTable(database: Connection, { name, description, geometryType, z, 
     ...columns.map((column) => `${quoted(column.name)} ${column.type}`),
   ];
   database.exec(
-    `CREATE TABLE file.${quoted(name)} (${definitions.join(", ")}); CREATE VIRTUAL TABLE file.${quoted(rtree)} USING rtree(id, minx, maxx, miny, maxy)`,
+    `CREATE TABLE file.${quoted(name)} (${definitions.join(", ")}); CREATE VIRTUAL TABLE file.${quoted(rtree)} USING rtree(id, minx, maxx, miny, maxy); ${triggersOf(name, rtree)}`,
   );
-  const entries: Entry[] = [];
-  function* numbered(): Generator<SqlValue[]> {
-    let id = 0;
-    for (const row of rows) {
-      const [blob] = row;
-      id++;
-      if (blob)
-        entries.push({
-          id,
-          box: [blob.readDoubleLE(8), blob.readDoubleLE(24), blob.readDoubleLE(16), blob.readDoubleLE(32)],
-        });
-      yield [id, ...row];
-    }
-  }
-  insertAll(database, name, numbered());
-  const bounds = entries.reduce<Box | undefined>((all, { box }) => union(all, box), undefined) ?? [
+  insert(database, "gpkg_contents", [
+    name,
+    "features",
+    name,
+    "",
+    new Date().toISOString(),
     null,
     null,
     null,
     null,
-  ];
-  fillRtree(database, rtree, entries);
-  database.exec(triggersOf(name, rtree));
-  insertAll(database, "gpkg_contents", [
-    [name, "features", name, description, new Date().toISOString(), ...bounds, SRS],
+    SRS,
   ]);
-  insertAll(database, "gpkg_geometry_columns", [[name, "geom", geometryType, SRS, z, 0]]);
-  insertAll(database, "gpkg_extensions", [
-    [name, "geom", "gpkg_rtree_index", "http://www.geopackage.org/spec120/#extension_rtree", "write-only"],
+  insert(database, "gpkg_geometry_columns", [name, "geom", geometryType, SRS, z, 0]);
+  insert(database, "gpkg_extensions", [
+    name,
+    "geom",
+    "gpkg_rtree_index",
+    "http://www.geopackage.org/spec120/#extension_rtree",
+    "write-only",
   ]);
+  const [table, nodes, homes, parents] = [name, `${rtree}_node`, `${rtree}_rowid`, `${rtree}_parent`].map((each) =>
+    Number(rowsOf(database, "SELECT rootpage FROM file.sqlite_master WHERE name = ?", each)[0][0]),
+  );
+  return {
+    table,
+    nodes,
+    homes,
+    parents,
+    nodeBytes: Number(rowsOf(database, `SELECT length(data) FROM file.${quoted(`${rtree}_node`)}`)[0][0]),
+  };
 }
 
-/** A new GeoPackage in WGS 84 degrees, with a spatial index for each table. */
-export function writeGeoPackage(file: string, tables: Iterable<TableSpec>): void {
-  writing(file, (database) => {
+function fillTable(pages: PageWriter, roots: Roots, { rows }: TableSpec): { count: number; bounds?: Box } {
+  const entries: Entry[] = [];
+  let count = 0;
+  pages.fill(roots.table, (add) => {
+    for (const row of rows) {
+      const { geometry } = row;
+      add(++count, recordOf(geometry, row));
+      if (geometry)
+        entries.push({
+          id: count,
+          box: [
+            geometry.readDoubleLE(8),
+            geometry.readDoubleLE(24),
+            geometry.readDoubleLE(16),
+            geometry.readDoubleLE(32),
+          ],
+        });
+    }
+  });
+  if (entries.length === 0) return { count };
+  const { nodes, homes, parents, bounds } = packRtree(entries, roots.nodeBytes);
+  const [none, one] = [cellsOf([]), cellsOf([0])];
+  pages.fill(roots.nodes, (add) => {
+    for (const [id, node] of nodes.entries()) if (node) add(id, recordOf(node, none));
+  });
+  for (const [root, links] of [
+    [roots.homes, homes],
+    [roots.parents, parents],
+  ] as const) {
+    pages.fill(root, (add) => {
+      for (let id = 1; id < links.length; id++) {
+        if (!links[id]) continue;
+        putCell(one.bytes, 0, links[id]);
+        add(id, recordOf(undefined, one));
+      }
+    });
+  }
+  return { count, bounds };
+}
+
+/** A new GeoPackage in WGS 84 degrees, with a spatial index for each table. SQLite makes its schema and its contents. */
+export function writeGeoPackage(file: string, tables: readonly TableSpec[]): void {
+  const roots = writing(file, (database) => {
     database.exec(SCHEMA);
-    insertAll(database, "gpkg_spatial_ref_sys", [
+    insert(
+      database,
+      "gpkg_spatial_ref_sys",
       ["Undefined Cartesian SRS", -1, "NONE", -1, "undefined", null],
       ["Undefined geographic SRS", 0, "NONE", 0, "undefined", null],
       ["WGS 84", SRS, "EPSG", SRS, WGS84, null],
-    ]);
-    for (const table of tables) writeTable(database, table);
+    );
+    return tables.map((table) => createTable(database, table));
+  });
+  const fd = openSync(file, "r+");
+  let filled;
+  try {
+    const pages = new PageWriter(fd);
+    filled = tables.map((table, i) => fillTable(pages, roots[i], table));
+    pages.close();
+  } finally {
+    closeSync(fd);
+  }
+  writing(file, (database) => {
+    const describe = database.prepare(
+      "UPDATE file.gpkg_contents SET description = ?, min_x = ?, min_y = ?, max_x = ?, max_y = ? WHERE table_name = ?",
+    );
+    for (const [i, { count, bounds = [null, null, null, null] }] of filled.entries()) {
+      describe.run([tables[i].description, ...bounds, tables[i].name]);
+      insert(database, "sqlite_sequence", [tables[i].name, BigInt(count)]);
+    }
   });
 }

@@ -64,25 +64,51 @@ export class DbfWriter {
   }
 
   set(row: number, column: number, value: DbfValue): void {
-    const { bytes } = this;
-    const field = this.fields[column];
-    const text = cellText(value, field.decimals);
+    const { type, width, decimals } = this.fields[column];
     const start = this.headerSize + row * this.rowSize + this.offsets[column];
-    const at = field.type === "N" ? start + field.width - text.length : start;
-    let isAscii = true;
-    for (let i = 0; i < text.length; i++) if (text.charCodeAt(i) > 0x7f) isAscii = false;
-    if ((isAscii ? text.length : Buffer.byteLength(text)) > field.width) {
-      throw new RangeError(`"${text}" does not fit the ${field.width} bytes of ${field.name}`);
-    }
-    if (isAscii) for (let i = 0; i < text.length; i++) bytes[at + i] = text.charCodeAt(i);
-    else bytes.write(text, at);
+    if (type === "N" && decimals === 0 && typeof value === "number" && value >>> 0 === value)
+      putNumber(this.bytes, start, width, value);
+    else
+      putText(
+        this.bytes,
+        start,
+        width,
+        type === "N" ? cellText(value, decimals).padStart(width) : cellText(value, decimals),
+      );
   }
+}
+
+/** Writes a whole number of up to 32 bits at the right of a blank cell. */
+export function putNumber(bytes: Buffer, start: number, width: number, value: number): void {
+  let at = start + width;
+  let rest = value;
+  do {
+    if (at === start) throw new RangeError(`${value} does not fit ${width} digits`);
+    bytes[--at] = 0x30 + (rest % 10);
+  } while ((rest = Math.floor(rest / 10)) > 0);
+}
+
+/** Stops at the first character that is not ASCII, and says whether there was none. */
+export function putAscii(bytes: Buffer, start: number, text: string): boolean {
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code > 0x7f) return false;
+    bytes[start + i] = code;
+  }
+  return true;
+}
+
+export function putText(bytes: Buffer, start: number, width: number, text: string): void {
+  if (text.length <= width && putAscii(bytes, start, text)) return;
+  if (Buffer.byteLength(text) > width) throw new RangeError(`"${text}" does not fit ${width} bytes`);
+  bytes.write(text, start);
 }
 
 export function cellText(value: DbfValue, decimals: number): string {
   if (typeof value === "string") return value;
   if (typeof value === "boolean") return value ? "T" : "F";
-  return decimals === 0 && Number.isInteger(value) ? String(value) : value.toFixed(decimals);
+  if (!Number.isSafeInteger(value)) return value.toFixed(decimals);
+  return decimals === 0 ? String(value) : `${value}.${"0".repeat(decimals)}`;
 }
 
 export function writeDbf(fields: readonly DbfField[], rows: readonly DbfRow[]): Buffer {

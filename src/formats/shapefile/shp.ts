@@ -1,7 +1,7 @@
 import { damaged } from "../../errors.js";
 import { type Box, boxOf, union } from "../../geometry/box.js";
 import { type Kind, type Path, type Shape, vertexCount } from "../../geometry/path.js";
-import { sumOf } from "../../util.js";
+import { sumOf, viewOf } from "../../util.js";
 
 const FILE_CODE = 9994;
 const VERSION = 1000;
@@ -27,10 +27,6 @@ function heightRange(paths: readonly Path[]): [low: number, high: number] {
     }
   }
   return [low, high];
-}
-
-function viewOf(bytes: Buffer): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 function putDoubles(view: DataView, at: number, values: readonly number[]): number {

@@ -54,16 +54,19 @@ export class Coverage {
     const degreeAt = (tile: number, place: string): number => this.degreesIn(tile).get(place) ?? 0;
     const shapes = new ShapeBuilder({ primitives: this.primitives, crs, repair, degreeAt });
     const idColumn = table.find("id");
-    const ids = new Set<number>();
+    const hasExtras = featureClass.kind === "text" || featureClass.kind === "complex";
+    // Ids are row numbers in nearly every table, and those need no set.
+    const [isRead, ids] = [new Uint8Array(table.rowCount + 1), new Set<number>()];
 
     const read = (row: number, linked: Linked): SourceFeature => {
       const id = idColumn < 0 ? row + 1 : table.key(row, idColumn);
-      if (id === 0 || ids.has(id))
+      if (id === 0 || (id < isRead.length ? isRead[id] === 1 : ids.has(id)))
         throw new GeocellError("damaged", id === 0 ? "it has no id" : `its id ${id} is not unique`);
-      ids.add(id);
+      if (id < isRead.length) isRead[id] = 1;
+      else ids.add(id);
       const attributes = table.row(row);
       const refs = this.primitivesOf(linked, 0);
-      this.addLinkedAttributes(attributes, featureClass, linked);
+      if (linked.related ?? hasExtras) this.addLinkedAttributes(attributes, featureClass, linked);
       const { parts, adjustments } = shapes.build(refs);
       return { id, attributes, parts, adjustments, isDamaged: false };
     };
@@ -97,9 +100,15 @@ export class Coverage {
     const rows =
       sieve?.rowsOf(featureClass, table, (row) => this.peek(featureClass, row)) ??
       Array.from({ length: table.rowCount }, (_, row) => row);
-    const tiles = new Int32Array(table.rowCount);
-    for (const row of rows) tiles[row] = this.peek(featureClass, row).at(0)?.tile ?? 0;
-    return rows.sort((a, b) => tiles[a] - tiles[b] || a - b);
+    const [tiles, column] = [new Int32Array(table.rowCount), table.find("tile_id")];
+    let isSorted = true;
+    for (let i = 0; i < rows.length; i++) {
+      const row = rows[i];
+      tiles[row] =
+        column >= 0 && table.isReadable(row) ? table.key(row, column) : (this.peek(featureClass, row).at(0)?.tile ?? 0);
+      isSorted &&= i === 0 || tiles[row] >= tiles[rows[i - 1]];
+    }
+    return isSorted ? rows : rows.sort((a, b) => tiles[a] - tiles[b] || a - b);
   }
 
   private classOf(table: string): FeatureClass {
@@ -108,8 +117,9 @@ export class Coverage {
     return featureClass;
   }
 
-  private primitivesOf({ primitives, components }: Linked, depth: number, seen = new Set<string>()): PrimitiveRef[] {
+  private primitivesOf({ primitives, components }: Linked, depth: number, given?: Set<string>): PrimitiveRef[] {
     if (components.length === 0) return primitives;
+    const seen = given ?? new Set<string>();
     if (depth > MAX_NESTING) throw damaged(this.folder.describe("fcs"), "complex features are nested too deeply");
     const inner = components.flatMap(({ table, row }) => {
       if (seen.has(`${table} ${row}`)) return [];
@@ -139,7 +149,7 @@ export class Coverage {
       };
       add("components", linked.components.map(identify));
     }
-    for (const [table, rows] of linked.related) add(table, rows);
+    for (const [table, rows] of linked.related ?? []) add(table, rows);
   }
 
   /** For each position in a tile, how many ends of edges that belong to line features lie there. */

@@ -43,7 +43,7 @@ export interface Header {
 }
 
 export function isText(type: ColumnType): boolean {
-  return "TLNM".includes(type);
+  return type === "T" || type === "L" || type === "N" || type === "M";
 }
 
 export function isNumber(type: ColumnType): boolean {
@@ -51,7 +51,7 @@ export function isNumber(type: ColumnType): boolean {
 }
 
 export function isCoordinate(type: ColumnType): boolean {
-  return "CZBY".includes(type);
+  return type === "C" || type === "Z" || type === "B" || type === "Y";
 }
 
 export function hasVariableRows(columns: readonly Pick<Column, "type" | "count">[]): boolean {

@@ -19,7 +19,7 @@ export interface Linked {
   /** For a complex feature: the rows of other feature tables that it is made of. */
   components: { table: string; row: number }[];
   /** Rows of related attribute tables, by table name. */
-  related: Map<string, Row[]>;
+  related?: Map<string, Row[]>;
 }
 
 type Follow = (row: number, into: Linked) => void;
@@ -42,7 +42,7 @@ export class Links {
   follower(featureClass: FeatureClass, geometryOnly = false): (row: number) => Linked {
     const steps = this.stepsFrom(featureClass, [featureClass.table], geometryOnly);
     return (row) => {
-      const linked: Linked = { primitives: [], components: [], related: new Map() };
+      const linked: Linked = { primitives: [], components: [], related: undefined };
       for (const step of steps) step(row, linked);
       return linked;
     };
@@ -77,7 +77,7 @@ export class Links {
       }
       if (geometryOnly) return [];
       const addRow: Follow = (row, into) => {
-        addTo(into.related, to, this.table(to).row(row));
+        addTo((into.related ??= new Map<string, Row[]>()), to, this.table(to).row(row));
       };
       return [this.toRows(relation, addRow)];
     });
@@ -113,7 +113,7 @@ export class Links {
     const column = table.require(relation.fromKey.split("\\").at(0) ?? "");
     const [tileColumn, directionColumn] = [table.find("tile_id"), table.find("from_to")];
     return (row, into) => {
-      const [local, otherTile, external] = table.triplet(row, column);
+      const { 0: local, 1: otherTile, 2: external } = table.triplet(row, column);
       const direction = directionColumn < 0 ? 0 : Math.sign(Number(table.value(row, directionColumn))) || 0;
       const tile = otherTile || (tileColumn < 0 ? 0 : table.key(row, tileColumn));
       if (external || local) into.primitives.push({ primitive, tile, id: external || local, direction });

@@ -36,6 +36,7 @@ export class Primitives {
     sizeCalculation: ({ table }) => Math.min(table.bytes.length, CACHE_BYTES),
   });
   private readonly failures = new Map<string, GeocellError>();
+  private last: { tile: number; primitive: PrimitiveName; loaded: Loaded } | undefined;
 
   constructor(
     private readonly coverage: Folder,
@@ -81,18 +82,20 @@ export class Primitives {
     edges.edgesByFace ??= indexFaces(edges.table, tile);
     const rows = edges.edgesByFace.get(id);
     if (!rows) throw damaged(edges.table.file, `no edge borders face ${id}`);
-    return rows.map((row) => (row > 0 ? this.pathAt(edges, row - 1) : reversed(this.pathAt(edges, -row - 1))));
+    return rows.map((row) => this.pathAt(edges, Math.abs(row) - 1, row < 0));
   }
 
-  private pathAt({ table, coordinates }: Loaded, row: number): Path {
+  private pathAt({ table, coordinates }: Loaded, row: number, isReversed = false): Path {
     if (coordinates < 0) throw damaged(table.file, "it has no coordinate column");
-    const path = table.path(row, coordinates);
+    const path = table.path(row, coordinates, isReversed);
     for (let i = 0; i < path.length; i += 3) {
       if (Number.isFinite(path[i] + path[i + 1])) continue;
       if (path.length === 3 && Number.isNaN(path[0]) && Number.isNaN(path[1])) return new Float64Array(0);
-      throw damaged(table.place(row), `coordinate ${i / 3 + 1} is not a number`);
+      throw damaged(table.place(row), `coordinate ${isReversed ? (path.length - i) / 3 : i / 3 + 1} is not a number`);
     }
-    return withoutRepeats(path);
+    const plain = withoutRepeats(path);
+    // Of two heights in one place, the first in the edge's own direction counts.
+    return isReversed && plain !== path ? reversed(withoutRepeats(reversed(path))) : plain;
   }
 
   private folderOf(tile: number, primitive: PrimitiveName): Folder {
@@ -106,6 +109,14 @@ export class Primitives {
   }
 
   private load(tile: number, primitive: PrimitiveName): Loaded {
+    const { last } = this;
+    if (last?.tile === tile && last.primitive === primitive) return last.loaded;
+    const loaded = this.fetch(tile, primitive);
+    this.last = { tile, primitive, loaded };
+    return loaded;
+  }
+
+  private fetch(tile: number, primitive: PrimitiveName): Loaded {
     const key = `${primitive}${tile}`;
     const known = this.cache.get(key) ?? this.failures.get(key);
     if (known instanceof GeocellError) throw known;

@@ -1,5 +1,5 @@
 import { GeocellError } from "../../errors.js";
-import { OpenRingError, dissolve, seamsOf } from "../../geometry/dissolve.js";
+import { OpenRingError, dissolve, seamsOf, strung } from "../../geometry/dissolve.js";
 import { wraps } from "../../geometry/geodesy.js";
 import { type Step, chainPaths } from "../../geometry/join.js";
 import {
@@ -12,6 +12,7 @@ import {
   ringArea,
 } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
+import { isValid } from "../../geometry/validity.js";
 import { groupBy, sumOf } from "../../util.js";
 import { type Crs, type Geometry, type Part, PartMaker } from "../features.js";
 import { type PrimitiveRef, type Primitives, UNIVERSE_FACE } from "./primitives.js";
@@ -30,8 +31,19 @@ export class ShapeBuilder {
 
   build(refs: readonly PrimitiveRef[]): Geometry {
     const maker = new PartMaker(this.context.crs, this.context.repair);
-    const distinct =
-      refs.length === 1 ? refs : [...new Map(refs.map((r) => [`${r.primitive}${r.tile} ${r.id}`, r])).values()];
+    if (refs.length === 1) {
+      const [{ primitive, id }] = refs;
+      const parts =
+        primitive === "edg"
+          ? this.lines(refs, maker)
+          : primitive !== "fac"
+            ? this.points(refs, maker)
+            : id === UNIVERSE_FACE
+              ? []
+              : this.areas(refs, maker);
+      return { parts, adjustments: maker.adjustments };
+    }
+    const distinct = [...new Map(refs.map((r) => [`${r.primitive}${r.tile} ${r.id}`, r])).values()];
     const edges = distinct.filter((ref) => ref.primitive === "edg");
     const faces = distinct.filter((ref) => ref.primitive === "fac" && ref.id !== UNIVERSE_FACE);
     const nodes = distinct.filter((ref) => ref.primitive !== "edg" && ref.primitive !== "fac");
@@ -41,13 +53,17 @@ export class ShapeBuilder {
 
   /** Text stands at the start of its shape line. */
   private points(refs: readonly PrimitiveRef[], maker: PartMaker): Part[] {
-    const paths = refs.map((ref) => this.context.primitives.path(ref).subarray(0, 3)).filter((path) => path.length > 0);
-    return paths.map((path) => maker.point(path));
+    const paths = refs.map((ref) => this.context.primitives.path(ref)).filter((path) => path.length > 0);
+    return paths.map((path) => maker.point(path.length > 3 ? path.subarray(0, 3) : path));
   }
 
   private lines(refs: readonly PrimitiveRef[], maker: PartMaker): Part[] {
     if (refs.length === 0) return [];
     const { primitives, degreeAt } = this.context;
+    if (refs.length === 1) {
+      const path = primitives.path(refs[0]);
+      return path.length > 3 ? [maker.line(refs[0].direction < 0 ? reversed(path) : path, [])] : [];
+    }
     const edges = withoutTwins(
       refs.map((ref) => ({ ref, path: primitives.path(ref) })).filter(({ path }) => path.length > 3),
     );
@@ -70,8 +86,16 @@ export class ShapeBuilder {
   private areas(refs: readonly PrimitiveRef[], maker: PartMaker): Part[] {
     if (refs.length === 0) return [];
     const { primitives, crs } = this.context;
-    let edges = refs.flatMap((ref) => primitives.boundary(ref));
+    let edges = refs.length === 1 ? primitives.boundary(refs[0]) : refs.flatMap((ref) => primitives.boundary(ref));
     if (!crs.isProjected) edges = maker.continuous(edges);
+    const quick = refs.length === 1 && !crs.toWgs84 ? strung(edges) : undefined;
+    if (quick?.length === 1 && isValid(quick[0]))
+      return [
+        maker.part(
+          "area",
+          quick[0].map((ring) => maker.toDegrees(ring)),
+        ),
+      ];
     let polygons: Polygon[];
     try {
       const spansTiles = refs.some((ref) => ref.tile !== refs[0].tile);

@@ -43,6 +43,10 @@ export class Table {
   private readonly little: boolean;
   /** Each column's size in bytes, or -1 where it varies. */
   private readonly sizes: number[];
+  /** The size of one element of each column. */
+  private readonly elements: number[];
+  /** The cell that was found last. Cells are mostly read from left to right, and the next is found from there. */
+  private readonly cursor = { row: -1, column: 0, at: 0 };
   /** Each column's offset in a row, as far as the first column that varies. */
   private readonly fixedOffsets: number[] = [0];
   /** Where each row starts; -1 for a row that runs past the end of the file. */
@@ -59,12 +63,17 @@ export class Table {
     this.little = this.header.littleEndian;
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.sizes = this.columns.map((c) => (hasVariableRows([c]) ? -1 : ELEMENT_SIZE[c.type] * (Number(c.count) || 0)));
-    for (let c = 0; this.sizes[c] >= 0; c++) this.fixedOffsets.push(this.fixedOffsets[c] + this.sizes[c]);
+    this.elements = this.columns.map(({ type }) => ELEMENT_SIZE[type]);
+    for (let c = 0; c < this.sizes.length && this.sizes[c] >= 0; c++)
+      this.fixedOffsets.push(this.fixedOffsets[c] + this.sizes[c]);
     if (this.sizes.every((size) => size === 0)) throw damaged(file, "its rows have no size");
 
     const scanned = this.scan();
     const isWhole = scanned.at(-1) !== -1;
-    const indexed = index && hasVariableRows(this.columns) ? this.readIndex(index) : scanned;
+    const indexed =
+      index && hasVariableRows(this.columns) && !(isWhole && this.isIndexOf(scanned, index))
+        ? this.readIndex(index)
+        : scanned;
     const agrees = indexed?.length === scanned.length && indexed.every((start, row) => start === scanned[row]);
     // An index that lists more rows than the table has shows that the table was cut at the end of a row.
     const indexWins =
@@ -167,17 +176,19 @@ export class Table {
   }
 
   /** A coordinate column as a path, with NaN where there is no height. */
-  path(row: number, column: number): Path {
+  path(row: number, column: number, isReversed = false): Path {
     const { type, count, name } = this.columns[column];
     if (!isCoordinate(type))
       throw damaged(this.file, `column ${name} has the type ${type}, which holds no coordinates`);
     const { view, little } = this;
     let at = this.offsetOf(row, column);
     const path = allocate(3 * (count === "*" ? view.getUint32((at += 4) - 4, little) : count));
-    const size = ELEMENT_SIZE[type];
-    const isDouble = type === "B" || type === "Y";
-    const hasZ = type === "Z" || type === "Y";
-    for (let i = 0; i < path.length; i += 3, at += size) {
+    const size = this.elements[column];
+    const step = isReversed ? -size : size;
+    if (isReversed) at += (path.length / 3 - 1) * size;
+    const isDouble = size >= 16;
+    const hasZ = size % 12 === 0;
+    for (let i = 0; i < path.length; i += 3, at += step) {
       path[i] = isDouble ? view.getFloat64(at, little) : view.getFloat32(at, little);
       path[i + 1] = isDouble ? view.getFloat64(at + 8, little) : view.getFloat32(at + 4, little);
       const z = !hasZ ? NaN : isDouble ? view.getFloat64(at + 16, little) : view.getFloat32(at + 8, little);
@@ -224,8 +235,14 @@ export class Table {
   }
 
   private tripletAt(at: number): Triplet {
-    const [a, b, c] = [6, 4, 2].map((shift) => TRIPLET_BYTES[(this.bytes[at] >> shift) & 3]);
-    return [this.unsigned(at + 1, a), this.unsigned(at + 1 + a, b), this.unsigned(at + 1 + a + b, c)];
+    const type = this.bytes[at];
+    const a = TRIPLET_BYTES[type >> 6];
+    const b = TRIPLET_BYTES[(type >> 4) & 3];
+    return [
+      this.unsigned(at + 1, a),
+      this.unsigned(at + 1 + a, b),
+      this.unsigned(at + 1 + a + b, TRIPLET_BYTES[(type >> 2) & 3]),
+    ];
   }
 
   private tripletSize(at: number): number {
@@ -240,7 +257,7 @@ export class Table {
     const { length } = this.bytes;
     if (count === "*" && at + 4 > length) return Infinity;
     let left = count === "*" ? this.view.getUint32((at += 4) - 4, this.little) : count;
-    if (type !== "K") return at + left * ELEMENT_SIZE[type];
+    if (type !== "K") return at + left * this.elements[column];
     for (; left > 0 && at < length; left--) at += this.tripletSize(at);
     return left > 0 ? Infinity : at;
   }
@@ -258,7 +275,14 @@ export class Table {
 
   private offsetOf(row: number, column: number): number {
     if (!this.isReadable(row)) throw this.cutShort(row);
-    return this.advance(this.starts[row], column);
+    if (column < this.fixedOffsets.length) return this.starts[row] + this.fixedOffsets[column];
+    const { cursor } = this;
+    if (cursor.row !== row || cursor.column > column) {
+      cursor.row = row;
+      cursor.at = this.advance(this.starts[row], (cursor.column = column));
+    }
+    while (cursor.column < column) cursor.at = this.skip(cursor.column++, cursor.at);
+    return cursor.at;
   }
 
   private cutShort(row: number): GeocellError {
@@ -279,6 +303,18 @@ export class Table {
       at = end;
     }
     return starts;
+  }
+
+  /** Whether an index has just these rows, each as long as it can be, which nearly every one has. */
+  private isIndexOf(starts: readonly number[], index: Buffer): boolean {
+    const view = new DataView(index.buffer, index.byteOffset, index.length);
+    if (index.length < 8 + starts.length * 8 || view.getUint32(0, this.little) !== starts.length) return false;
+    const endOf = (row: number): number => (row + 1 < starts.length ? starts[row + 1] : this.rowEnd(starts[row]));
+    return starts.every(
+      (start, row) =>
+        view.getUint32(8 + row * 8, this.little) === start &&
+        start + view.getUint32(12 + row * 8, this.little) >= endOf(row),
+    );
   }
 
   /** Row starts by the variable-length index, or undefined when the index is itself unsound. */

@@ -53,7 +53,7 @@ export function decodeVpfText(
     while (end > start && bytes[end - 1] === 0x20) end--;
     text = type === "N" ? decodeFullLatin(bytes.subarray(start, end)) : bytes.toString("latin1", start, end);
   }
-  return NULLS.has(text) ? null : text;
+  return text.length <= 3 && NULLS.has(text) ? null : text;
 }
 
 function encodeFullLatin(text: string): Buffer {

@@ -14,6 +14,10 @@ const NEEDED = 2;
 export interface Ring {
   path: Path;
   ids: Int32Array;
+  box: Box;
+  /** Its kept vertices, and the choice that they are of. */
+  kept: number[];
+  choice: number;
 }
 
 /**
@@ -30,6 +34,8 @@ export class Borders {
   private readonly simplifier: Simplifier;
   private kept: Uint8Array = new Uint8Array(0);
   private tolerance = 0;
+  /** Counts the changes to `kept`. */
+  private choice = 0;
 
   constructor(paths: readonly Path[], scale: Scale) {
     // Areas that share a border may give it different heights, so heights have no say.
@@ -54,13 +60,20 @@ export class Borders {
   }
 
   ringOf(path: Path): Ring {
-    return getOrAdd(this.rings, path, () => ({ path, ids: this.vertices.idsOf(path) }));
+    return getOrAdd(this.rings, path, () => ({
+      path,
+      ids: this.vertices.idsOf(path),
+      box: boxOf([path]),
+      kept: [],
+      choice: -1,
+    }));
   }
 
   /** About how many vertices a ring has at a tolerance, were it alone. */
   estimate({ ids }: Ring, tolerance: number): number {
+    const { ranks } = this;
     let count = 2;
-    for (let i = 1; i < ids.length; i++) if (ids[i] < this.ranks.length && this.ranks[ids[i]] > tolerance) count++;
+    for (let i = 1; i < ids.length; i++) if (ids[i] < ranks.length && ranks[ids[i]] > tolerance) count++;
     return Math.max(count, 4);
   }
 
@@ -70,35 +83,46 @@ export class Borders {
    */
   simplify(rings: readonly Ring[], { bounds, tolerance }: Budget): void {
     this.tolerance = tolerance;
+    this.choice++;
     const kept = (this.kept = findNodes(
       rings.map(({ ids }) => ids),
       this.vertices.size,
     ));
-    for (const { path, ids } of rings) {
+    for (const { path, ids, box } of rings) {
+      if (box[0] !== bounds[0] && box[1] !== bounds[1] && box[2] !== bounds[2] && box[3] !== bounds[3]) continue;
       for (let i = 0; i < ids.length; i++) if (onBorder(bounds, path[i * 3], path[i * 3 + 1])) kept[ids[i]] = 1;
     }
-    const isRanked = (id: number, node: number): boolean => id < this.isNode.length && this.isNode[id] === node;
-    for (const ring of rings) {
-      const { ids } = ring;
-      for (let first = 0, last = 1, wasRanked = true; last < ids.length; last++) {
-        if (kept[ids[last]] !== ANCHOR) {
-          wasRanked &&= isRanked(ids[last], 0);
-          continue;
-        }
-        if (wasRanked && isRanked(ids[first], 1) && isRanked(ids[last], 1)) {
-          for (let i = first + 1; i < last; i++) if (this.ranks[ids[i]] > tolerance) kept[ids[i]] = NEEDED;
-        } else this.keepNeeded(ring, first, last);
-        first = last;
-        wasRanked = true;
+    for (const ring of rings) this.keepBetweenAnchors(ring);
+  }
+
+  /** A stretch from node to node, with no other between, has its ranks already. */
+  private keepBetweenAnchors(ring: Ring): void {
+    const { kept, isNode, ranks, tolerance } = this;
+    const { ids } = ring;
+    const ranked = isNode.length;
+    for (let first = 0, last = 1, wasRanked = true; last < ids.length; last++) {
+      const id = ids[last];
+      if (kept[id] !== ANCHOR) {
+        if (id >= ranked || isNode[id] !== 0) wasRanked = false;
+        continue;
       }
+      if (wasRanked && id < ranked && ids[first] < ranked && isNode[ids[first]] === 1 && isNode[id] === 1) {
+        for (let i = first + 1; i < last; i++) if (ranks[ids[i]] > tolerance) kept[ids[i]] = NEEDED;
+      } else this.keepNeeded(ring, first, last);
+      first = last;
+      wasRanked = true;
     }
   }
 
   /** The numbers, in the ring, of the vertices that are kept. */
-  keptOf({ ids }: Ring): number[] {
+  keptOf(ring: Ring): number[] {
+    if (ring.choice === this.choice) return ring.kept;
+    const { ids } = ring;
+    const { kept } = this;
     const vertices: number[] = [];
-    for (let i = 0; i < ids.length; i++) if (this.kept[ids[i]] !== 0) vertices.push(i);
-    return vertices;
+    for (let i = 0; i < ids.length; i++) if (kept[ids[i]] !== 0) vertices.push(i);
+    ring.choice = this.choice;
+    return (ring.kept = vertices);
   }
 
   /** Takes vertices back, where they mend most, until the polygon is valid or over the limit. Returns its vertex count. */
@@ -110,6 +134,7 @@ export class Borders {
       const paths = polygon.map(({ path }, ring) => picked(path, kept[ring]));
       const faults = findFaults(paths);
       if (faults.length === 0) return count;
+      this.choice++;
       const restored = faults.map((fault) =>
         this.restore(polygon, kept, this.suspects(fault, paths), fault.type === "crossing"),
       );

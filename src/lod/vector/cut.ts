@@ -1,11 +1,11 @@
-import type { Box } from "../../geometry/box.js";
+import { type Box, boxOf } from "../../geometry/box.js";
 import { shifted } from "../../geometry/geodesy.js";
 import { cutIntoStrips } from "../../geometry/grid.js";
 import type { Kind, Shape } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
 import { split } from "../../geometry/split.js";
 import { isValid } from "../../geometry/validity.js";
-import { type Geocell, geocellWidth } from "../../store/geocell.js";
+import { type Geocell, geocellAt, geocellWidth } from "../../store/geocell.js";
 
 /** A cut point is rounded, which once in a long while carries an edge over a vertex that it all but touched. */
 function sound(kind: Kind, shape: Shape, whole: Shape, repair: Repair): Shape[] {
@@ -32,6 +32,14 @@ export function cutIntoGeocells(
   repair: Repair,
   emit: (cell: Geocell, shape: Shape) => void,
 ): void {
+  const { 0: west, 1: low, 2: east, 3: high } = boxOf(shape);
+  if (west >= -180 && east < 180 && high < 90) {
+    const cell = geocellAt(low, west);
+    if (high < cell.south + 1 && east < cell.west + geocellWidth(cell.south)) {
+      emit(cell, shape);
+      return;
+    }
+  }
   cutIntoStrips(kind, shape, 1, 1, 89, (south, row) => {
     const width = geocellWidth(south);
     cutIntoStrips(kind, row, 0, width, Infinity, (column, piece) => {

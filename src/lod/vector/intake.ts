@@ -12,8 +12,8 @@ import { GS_FEATURES } from "../../store/model-names.js";
 import { extendedRows } from "../../store/provenance.js";
 import { MIN_LOD } from "../../store/tile.js";
 import { groupBy, sumOf } from "../../util.js";
-import { junctionAt } from "./junctions.js";
-import { type Item, type Layer, areaSize, pieceOf, scaleOf } from "./piece.js";
+import { endsOf, junctionAt } from "./junctions.js";
+import { type Item, type Layer, type Piece, areaSize, pieceOf, scaleOf } from "./piece.js";
 
 /** The features of one component in one geocell. */
 export interface Content {
@@ -118,20 +118,34 @@ function rankItems(items: Item[], kind: Kind, cell: Geocell): void {
   for (const [rank, item] of ordered.entries()) item.rank = rank;
 }
 
+/** The bits of two numbers make a key far sooner than their digits do. */
+const sums = new Float64Array(2);
+const codes = new Uint16Array(sums.buffer);
+
 /** Equal for lines that lie on each other, in either direction. */
-export function courseOf([path]: Shape, [start, end]: readonly string[]): string {
-  const [a, b] = [Math.floor((path.length / 3 - 1) / 2) * 3, Math.ceil((path.length / 3 - 1) / 2) * 3];
-  return `${start < end ? start + end : end + start} ${path.length} ${path[a] + path[b]} ${path[a + 1] + path[b + 1]}`;
+export function courseOf(piece: Piece): string {
+  if (piece.course !== undefined) return piece.course;
+  const { 0: start, 1: end } = endsOf(piece);
+  const path = piece.shape[0];
+  const middle = (path.length / 3 - 1) / 2;
+  const a = Math.floor(middle) * 3;
+  const b = Math.ceil(middle) * 3;
+  sums[0] = path[a] + path[b] + 0;
+  sums[1] = path[a + 1] + path[b + 1] + 0;
+  const bits = String.fromCharCode(codes[0], codes[1], codes[2], codes[3], codes[4], codes[5], codes[6], codes[7]);
+  return (piece.course = `${start < end ? start + end : end + start}${bits}${path.length}`);
 }
 
 /** Coincident lines, such as a road and its bridge, take the higher priority (Volume 1 §5.7.1.6.4). */
 function sharePriorities(layers: readonly Layer[]): void {
   const lines = layers.filter(({ component, kind }) => kind === "line" && isNetwork(component.dataset));
-  const items = lines.flatMap(({ pieces }) => pieces.map(({ item }) => item));
-  for (const twins of groupBy(items, (item) => courseOf(item.feature.shape, item.junctions ?? [])).values()) {
+  for (const twins of groupBy(
+    lines.flatMap(({ pieces }) => pieces),
+    courseOf,
+  ).values()) {
     if (twins.length === 1) continue;
-    const priority = twins.reduce((highest, item) => Math.max(highest, item.priority), 0);
-    for (const item of twins) item.priority = priority;
+    const priority = twins.reduce((highest, { item }) => Math.max(highest, item.priority), 0);
+    for (const { item } of twins) item.priority = priority;
   }
 }
 

@@ -1,10 +1,17 @@
 import { type Path } from "../../geometry/path.js";
-import { CONNECTIONS, DATASET_CONNECTIONS, TILE_CONNECTIONS } from "../../store/components.js";
+import { CONNECTIONS, DATASET_CONNECTIONS, TILE_CONNECTIONS, isNetwork } from "../../store/components.js";
 import { type Component, componentKey, componentOfKey } from "../../store/datasets.js";
 import type { Attributes } from "../../store/feature.js";
 import { type Box, onBorder } from "../../geometry/box.js";
-import { compareText, getOrAdd, pad } from "../../util.js";
+import { compareText, getOrAdd } from "../../util.js";
 import type { Drawn, Layer, Piece } from "./piece.js";
+
+const digits = Buffer.alloc(20);
+
+function putDigits(start: number, value: number): void {
+  for (let at = start + 9, rest = value; at >= start; at--, rest = Math.floor(rest / 10))
+    digits[at] = 0x30 + (rest % 10);
+}
 
 /**
  * A junction's id is its position to 1e-7 degrees (a centimetre): ten digits of latitude from the south pole, then
@@ -12,7 +19,9 @@ import type { Drawn, Layer, Piece } from "./piece.js";
  */
 export function junctionId(x: number, y: number): string {
   const steps = (degrees: number): number => Math.floor((Math.round(degrees * 1e8) + 5) / 10);
-  return pad(steps(y) + 900e6, 10) + pad((steps(x) + 1800e6) % 3600e6, 10);
+  putDigits(0, steps(y) + 900e6);
+  putDigits(10, (steps(x) + 1800e6) % 3600e6);
+  return digits.toString("latin1");
 }
 
 export function junctionAt(path: Path, offset: number): string {
@@ -42,7 +51,8 @@ export class SharedJunctions {
       const keys = getOrAdd(this.users, id, () => []);
       if (!keys.includes(key)) keys.push(key);
     };
-    for (const { component, pieces } of layers) {
+    const networks = layers.filter(({ component }) => isNetwork(component.dataset));
+    for (const { component, pieces } of networks.length + known.length > 1 ? networks : []) {
       const key = componentKey(component);
       for (const { item } of pieces) for (const id of item.junctions ?? []) add(id, key);
     }
@@ -53,7 +63,7 @@ export class SharedJunctions {
   }
 
   has(id: string): boolean {
-    return this.users.has(id);
+    return this.users.size > 0 && this.users.has(id);
   }
 
   rows(id: string): Attributes[] {
@@ -77,9 +87,10 @@ export function connectionTables(
   const atBorder = new Map<string, Attributes>();
   const linked = new Set<string>();
   for (const [{ component, kind }, shapes] of layers) {
-    for (const { shape, junctions = [] } of shapes) {
-      const [path] = shape;
-      for (const [end, id] of junctions.entries()) {
+    for (const { shape, junctions } of shapes) {
+      const path = shape[0];
+      for (let end = 0; junctions && end < 2; end++) {
+        const id = junctions[end];
         const at = end * (path.length - 3);
         if (shared.has(id)) linked.add(id);
         if (kind !== "line" || !onBorder(bounds, path[at], path[at + 1])) continue;

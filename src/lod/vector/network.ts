@@ -83,7 +83,7 @@ class Network {
     shared: SharedJunctions,
   ) {
     this.simplifier = new Simplifier(budget.scale);
-    const groups = [...groupBy(pieces, (piece) => courseOf(piece.shape, endsOf(piece))).values()];
+    const groups = [...groupBy(pieces, courseOf).values()];
     const links = groups.map(([piece]) => {
       const path = simplifyLine(piece, budget);
       return { path, ends: endsOf(piece), length: planeLength(path, budget.scale.x), priority: piece.item.priority };

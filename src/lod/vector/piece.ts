@@ -33,7 +33,9 @@ export interface Piece {
   box: Box;
   vertices: number;
   /** For a line: each vertex's rank, once some coarse tile has needed it. */
-  ranks?: Float64Array;
+  ranks: Float64Array | undefined;
+  /** For a network line: see `courseOf`. */
+  course: string | undefined;
 }
 
 /** The pieces of one component in one tile. */
@@ -62,7 +64,14 @@ export interface Budget {
 }
 
 export function pieceOf(item: Item, shape: Shape): Piece {
-  return { item, shape, box: shape === item.feature.shape ? item.box : boxOf(shape), vertices: vertexCount(shape) };
+  return {
+    item,
+    shape,
+    box: shape === item.feature.shape ? item.box : boxOf(shape),
+    vertices: vertexCount(shape),
+    ranks: undefined,
+    course: undefined,
+  };
 }
 
 /** Measured on the geocell's wider edge, so that no distance in it is underrated. */
