@@ -164,6 +164,7 @@ describe("another producer's vectors", () => {
   const theirs = (features) =>
     features
       .filter(({ properties }) => !properties.source)
+      .map((feature) => ({ ...feature, properties: { ...feature.properties, material: null } }))
       .sort((a, b) => a.geometry.coordinates[0] - b.geometry.coordinates[0]);
 
   test("a parent stands in for a missing child, and extended attributes are resolved", async () => {
@@ -275,10 +276,11 @@ testWith("shared", "gdal")("roads ingested over San Diego's join its own, which 
     sourceOf(databaseOf([classOf("roadl", "line", "AP030", [[{}, [path([-117.5, 32.5], [-117.25, 32.75])]]])])),
     { jobs: 1 },
   );
+  // The base has no table of materials, so with the store's its indices resolve to the default.
   const theirs = async (cdb) =>
     (await featuresOf(cdb))
       .filter(({ properties }) => !properties.source)
-      .map((feature) => [feature.geometry, Object.entries(feature.properties).sort()])
+      .map(({ geometry, properties }) => [geometry, Object.entries({ ...properties, material: null }).sort()])
       .map(JSON.stringify)
       .sort();
   expect(await theirs(store)).toEqual(await theirs(base));
