@@ -47,7 +47,7 @@ export default defineConfig(
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: ["cli/**/*.ts", "src/**/*.ts"],
+    files: ["cli/**/*.ts", "src/**/*.{ts,mts}"],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

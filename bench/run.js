@@ -7,11 +7,12 @@ import { ingest, scale, start } from "./ingest.js";
 import { remove } from "./measure.js";
 import { models } from "./models.js";
 import { exporting, query } from "./reading.js";
+import { serve } from "./serve.js";
 import { terrain } from "./terrain.js";
 import { validate } from "./validate.js";
 import { versions } from "./versions.js";
 
-const BENCHMARKS = { ingest, ...scale, start, query, export: exporting, versions, validate, models, terrain };
+const BENCHMARKS = { ingest, ...scale, start, query, export: exporting, versions, validate, models, terrain, serve };
 
 const options = { library: { type: "string", default: "../shared/data/vpf/DNC17/COA17D" }, keep: { type: "string" } };
 const { values, positionals } = parseArgs({ options, allowPositionals: true });

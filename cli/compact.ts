@@ -1,4 +1,5 @@
-import { HIERARCHY, describeHierarchies, hierarchyOptions, spareMemory } from "./models.js";
+import { spareMemory } from "./engine.js";
+import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./models.js";
 import { type Command, JOBS, STORE, WRITING, writeOptions } from "./options.js";
 import { describeCommit, print, warnAll } from "./output.js";
 

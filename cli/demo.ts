@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import { describeIngest, warnOfIngest } from "./ingest.js";
+import { UNCHANGED, describeIngest, warnOfIngest } from "./ingest.js";
 import type { Command } from "./options.js";
-import { print, showProgress } from "./output.js";
+import { describeCommit, print, showProgress } from "./output.js";
 
 function quoted(path: string): string {
   return /^[\w./\\:-]+$/.test(path) ? path : `"${path}"`;
@@ -10,7 +10,7 @@ function quoted(path: string): string {
 export const demo: Command = (parser) =>
   parser.command(
     "demo [dir]",
-    "Build and ingest a sample VPF database",
+    "Build a sample store from VPF, terrain and models",
     (command) =>
       command
         .positional("dir", { type: "string", default: "geocell-demo", description: "Where to put it" })
@@ -20,10 +20,11 @@ export const demo: Command = (parser) =>
       const result = await library.demo(dir, { onProgress: showProgress });
       const run = process.env.npm_command === "exec" ? "npx geocell" : "geocell";
       warnOfIngest(result.report);
-      print(json, result, ({ source, store, report }) => [
-        `Wrote a VPF database of the west end of Lake Erie to ${source}, and ingested it.`,
+      print(json, result, ({ source, store, report, update }) => [
+        `Wrote a VPF database of the west end of Lake Erie to ${source}, with terrain and models for an invented island.`,
         "",
-        ...describeIngest(report),
+        ...describeIngest({ ...report, models: [] }),
+        ...(update ? describeCommit(update, UNCHANGED) : []),
         `A simulator or a GIS reads it at ${join(store, "channels", "main")}. Try:`,
         "",
         `  ${run} inspect ${quoted(source)}`,
@@ -33,6 +34,7 @@ export const demo: Command = (parser) =>
         `  ${run} validate ${quoted(store)}`,
         `  ${run} version list ${quoted(store)}`,
         `  ${run} switch ${quoted(store)} v1`,
+        `  ${run} serve ${quoted(store)}`,
       ]);
     },
   );

@@ -1,6 +1,7 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
 import { someOf } from "../src/util.js";
-import { HIERARCHY, describeHierarchies, hierarchyOptions, spareMemory } from "./models.js";
+import { spareMemory } from "./engine.js";
+import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./models.js";
 import {
   type Command,
   FILTERS,

@@ -1,11 +1,11 @@
 #!/usr/bin/env node
-import { setFlagsFromString } from "node:v8";
 import yargs from "yargs";
 import { packageVersion } from "../src/assets.js";
 import { GeocellError, messageOf, systemCode } from "../src/errors.js";
 import { compact } from "./compact.js";
 import { constrain } from "./constrain.js";
 import { demo } from "./demo.js";
+import { delayOptimiser } from "./engine.js";
 import { exportCommand } from "./export.js";
 import { info } from "./info.js";
 import { ingest } from "./ingest.js";
@@ -17,6 +17,7 @@ import { query } from "./query.js";
 import { remove } from "./remove.js";
 import { route } from "./route.js";
 import { sample } from "./sample.js";
+import { serve } from "./serve.js";
 import { switchCommand } from "./switch.js";
 import { validate } from "./validate.js";
 import { version } from "./version.js";
@@ -56,11 +57,7 @@ function fail(error: unknown): void {
   process.exitCode = error instanceof GeocellError && error.code === "usage" ? 2 : 1;
 }
 
-// The optimiser of Node 20 compiles code that is barely warm, in every thread, on cores that the threads need.
-if (process.versions.v8.startsWith("11.")) {
-  setFlagsFromString("--interrupt-budget=800000");
-  setFlagsFromString("--wasm-tiering-budget=100000000");
-}
+delayOptimiser();
 
 // A reader that has seen enough, such as head, closes the pipe.
 for (const stream of [process.stdout, process.stderr]) {
@@ -96,6 +93,7 @@ for (const add of [
   validate,
   exportCommand,
   watch,
+  serve,
 ])
   add(parser);
 

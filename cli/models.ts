@@ -1,4 +1,3 @@
-import { setFlagsFromString } from "node:v8";
 import type { HierarchyOptions, HierarchyReport, ModelReport, ModelSummary } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { number, text } from "./options.js";
@@ -108,9 +107,4 @@ export function describeModel(model: ModelSummary): string[] {
       model.textures.map((path) => [path]),
     ),
   ];
-}
-
-/** V8 lets its heap grow to four times what is in use. A city of models needs that memory more than the time it saves. */
-export function spareMemory(): void {
-  setFlagsFromString("--heap-growing-percent=50");
 }

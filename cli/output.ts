@@ -111,3 +111,7 @@ export function describeCommit({ version, channel, dryRun, files, folded }: Comm
       : `Committed ${version ?? ""} on ${channel}: ${summary}.`,
   ];
 }
+
+export function untilStopped(): Promise<unknown> {
+  return new Promise((stop) => process.once("SIGINT", stop).once("SIGTERM", stop));
+}

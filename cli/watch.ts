@@ -2,7 +2,7 @@ import type { InboxEvent, ValidationEvent, Watcher } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { UNCHANGED, warnOfIngest } from "./ingest.js";
 import { type Command, INGESTING, VALIDATING, WRITING, number, required, text, writeOptions } from "./options.js";
-import { describeCommit, printLines, warn } from "./output.js";
+import { describeCommit, printLines, untilStopped, warn } from "./output.js";
 
 const MAX_LINES = 20;
 
@@ -64,7 +64,7 @@ export const watch: Command = (parser) =>
         }
         const { watchCdb } = await import("../src/validate/watch.js");
         watchers.push(await watchCdb(store, { settle, level, baseline, channel, jobs, onEvent }));
-        const stopped = new Promise((stop) => process.once("SIGINT", stop).once("SIGTERM", stop));
+        const stopped = untilStopped();
         warn(`${inbox ?? store}; Ctrl-C stops`, "watching");
         await stopped;
       } finally {

@@ -37,3 +37,28 @@ export function systemCode(error: unknown): string | undefined {
   const isSystem = error instanceof Error && "code" in error && !(error instanceof GeocellError);
   return isSystem && typeof error.code === "string" ? error.code : undefined;
 }
+
+/** An error as a plain value. It would lose its class and code on the way to another thread or machine. */
+export interface Failure {
+  message: string;
+  stack?: string;
+  code?: ErrorCode;
+  system?: string;
+}
+
+export function failureOf(error: unknown): Failure {
+  return {
+    message: messageOf(error),
+    stack: error instanceof Error ? error.stack : undefined,
+    code: error instanceof GeocellError ? error.code : undefined,
+    system: systemCode(error),
+  };
+}
+
+export function errorOf({ message, stack, code, system }: Failure): Error {
+  return Object.assign(
+    code ? new GeocellError(code, message) : new Error(message),
+    { stack },
+    system ? { code: system } : {},
+  );
+}

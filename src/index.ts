@@ -69,3 +69,5 @@ export type { Finding } from "./validate/findings.js";
 export { RULES, type Rule, UNCHECKABLE } from "./validate/rules.js";
 export { type ReportFormat, formatReport } from "./validate/report/format.js";
 export { type ValidationEvent, type WatchOptions, watchCdb } from "./validate/watch.js";
+
+export { type ServeOptions, type Server, serve } from "./serve/serve.js";

@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { type ErrorCode, GeocellError, messageOf, systemCode } from "../errors.js";
+import { type Failure, GeocellError, errorOf, failureOf } from "../errors.js";
 import { Thread } from "./thread.js";
 
 export interface Progress {
@@ -35,10 +35,7 @@ const PROGRESS_MS = 100;
 /** More would cost a small job more memory than they save it time. */
 const EARLY_HELPERS = 3;
 
-/** Errors lose their class and code on the way between threads, so they travel as values. */
-type Outcome = { index: number } & (
-  { output: unknown } | { message: string; stack?: string; code?: ErrorCode; system?: string }
-);
+type Outcome = { index: number } & ({ output: unknown } | Failure);
 
 async function drain(
   run: (input: never) => Promise<unknown>,
@@ -52,14 +49,7 @@ async function drain(
       Atomics.add(counters, DONE, 1);
     } catch (error) {
       Atomics.store(counters, TAKEN, inputs.length);
-      const code = error instanceof GeocellError ? error.code : undefined;
-      outcomes.push({
-        index,
-        message: messageOf(error),
-        stack: error instanceof Error ? error.stack : undefined,
-        code,
-        system: systemCode(error),
-      });
+      outcomes.push({ index, ...failureOf(error) });
     }
   }
   return outcomes;
@@ -73,12 +63,7 @@ export async function serve(batch: Batch): Promise<Outcome[]> {
 
 function unpack(outcome: Outcome): unknown {
   if ("output" in outcome) return outcome.output;
-  const { message, stack, code, system } = outcome;
-  throw Object.assign(
-    code ? new GeocellError(code, message) : new Error(message),
-    { stack },
-    system ? { code: system } : {},
-  );
+  throw errorOf(outcome);
 }
 
 /** Runs tasks on the calling thread and on workers, which start only when there is more than one input. */

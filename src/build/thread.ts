@@ -1,4 +1,5 @@
 import { Worker, parentPort, workerData } from "node:worker_threads";
+import { type Failure, errorOf, failureOf } from "../errors.js";
 
 /** A call of a module's export. Without a name the module is only loaded. */
 interface Call {
@@ -7,24 +8,36 @@ interface Call {
   input?: unknown;
 }
 
+type Reply = { output: unknown } | Failure;
+
 const ROLE = "geocell thread";
 
 /** A worker that makes calls one after another. If it dies, every call fails. */
 export class Thread {
-  // A program's own flags, such as --input-type, may not be valid for a thread.
-  private readonly worker = new Worker(new URL(import.meta.url), { execArgv: [], workerData: ROLE });
+  private readonly worker: Worker;
   private readonly waiting: { resolve: (output: unknown) => void; reject: (error: Error) => void }[] = [];
   private failure: Error | undefined;
 
-  constructor() {
+  constructor(megabytes?: number) {
+    const resourceLimits = { maxOldGenerationSizeMb: megabytes };
+    // A program's own flags, such as --input-type, may not be valid for a thread.
+    this.worker = new Worker(new URL(import.meta.url), { execArgv: [], workerData: ROLE, resourceLimits });
     const fail = (error: Error): void => {
       this.failure ??= error;
       for (const { reject } of this.waiting.splice(0)) reject(this.failure);
     };
-    this.worker.on("message", (output) => this.waiting.shift()?.resolve(output));
+    this.worker.on("message", (reply: Reply) => {
+      const caller = this.waiting.shift();
+      if ("output" in reply) caller?.resolve(reply.output);
+      else caller?.reject(errorOf(reply));
+    });
     this.worker.on("error", fail).on("exit", (status) => {
       fail(new Error(`a thread ended with status ${status}`));
     });
+  }
+
+  get isAlive(): boolean {
+    return !this.failure;
   }
 
   call(call: Call): Promise<unknown> {
@@ -40,12 +53,18 @@ export class Thread {
   }
 }
 
+export async function answer({ module, name, input }: Call): Promise<Reply> {
+  try {
+    const exports = (await import(module)) as Record<string, (input: unknown) => Promise<unknown>>;
+    return { output: name === undefined ? undefined : await exports[name](input) };
+  } catch (error) {
+    return failureOf(error);
+  }
+}
+
 if (workerData === ROLE) {
   let last = Promise.resolve();
-  parentPort?.on("message", ({ module, name, input }: Call) => {
-    last = last.then(async () => {
-      const exports = (await import(module)) as Record<string, (input: unknown) => Promise<unknown>>;
-      parentPort?.postMessage(name === undefined ? undefined : await exports[name](input));
-    });
+  parentPort?.on("message", (call: Call) => {
+    last = last.then(async () => parentPort?.postMessage(await answer(call)));
   });
 }

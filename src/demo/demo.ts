@@ -1,33 +1,37 @@
 import { join } from "node:path";
-import { GeocellError } from "../errors.js";
-import { encodeDatabase } from "../formats/vpf/write/database.js";
 import type { JobOptions } from "../build/pool.js";
+import { GeocellError } from "../errors.js";
 import { type IngestReport, ingest } from "../ingest/ingest.js";
 import { listFolder } from "../overlay/overlay.js";
 import { FolderWriter } from "../versions/disk.js";
-import { isStore } from "../versions/store.js";
+import { MAIN, Store, isStore } from "../versions/store.js";
 
 export interface DemoReport {
   /** The VPF database that was written. */
   source: string;
   store: string;
   report: IngestReport;
+  /** Of the second version; absent if the store had it already. */
+  update?: IngestReport;
 }
 
-/** Writes a sample VPF database into a folder, and ingests it into a store beside it. It may be run again. */
+const UPDATE = "harbour";
+
+/** Writes sample sources into a folder, and ingests them into a store beside them, as two versions. It may be run again. */
 export async function demo(folder: string, options: JobOptions = {}): Promise<DemoReport> {
-  const { sampleDatabase } = await import("./sample.js");
-  const database = sampleDatabase();
-  const [source, store] = [join(folder, database.name), join(folder, "world")];
-  const isEarlierDemo =
-    isStore(store) && database.libraries.every(({ name }) => listFolder(join(source, name)).length > 0);
-  if (!isEarlierDemo && listFolder(source).length + listFolder(store).length > 0) {
-    throw new GeocellError(
-      "refused",
-      `${folder}: it already has a folder named ${database.name} or world; choose another place`,
-    );
-  }
+  const [source, store] = [join(folder, "sample"), join(folder, "world")];
+  const isEarlierDemo = isStore(store) && listFolder(join(source, "erie")).length > 0;
+  if (!isEarlierDemo && listFolder(source).length + listFolder(store).length > 0)
+    throw new GeocellError("refused", `${folder}: it already has a folder named sample or world; choose another place`);
   const writer = new FolderWriter(folder);
-  for (const [path, bytes] of encodeDatabase(database)) writer.write(path, bytes);
-  return { source, store, report: await ingest(store, source, options) };
+  for (const [path, bytes] of (await import("./sample.js")).sampleFiles()) writer.write(path, bytes);
+  const extra = (...paths: string[]): string[] => paths.map((path) => join(folder, "sample-extras", path));
+  const first = (): Promise<IngestReport> =>
+    ingest(store, [source, ...extra("island.tif", "town.csv")], { ...options, message: "Lake Erie, and an island" });
+  const second = (as?: string): Promise<IngestReport> =>
+    ingest(store, extra("sample", "harbour.csv"), { ...options, as, message: "The island gets a harbour" });
+  const earlier = isEarlierDemo ? Store.open(store) : undefined;
+  if (!earlier?.versionNames().includes(UPDATE))
+    return { source, store, report: await first(), update: await second(UPDATE) };
+  return { source, store, report: await (earlier.nameOf(earlier.head(MAIN)) === UPDATE ? second() : first()) };
 }

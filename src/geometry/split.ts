@@ -113,3 +113,16 @@ export function reaches(kind: Kind, shape: Shape, box: Box): boolean {
   for (let i = 0, [path] = shape; i < path.length; i += 3) if (isInner(path[i], path[i + 1])) return true;
   return clip(kind, shape, box).inside.length > 0;
 }
+
+/** A quick `clip` for drawing. A polygon stays one, with stretches along the border that may overlap, and rings may be empty. */
+export function cropped(kind: Kind, shape: Shape, box: Box): Shape[] {
+  let pieces = [shape];
+  for (const [side, at] of box.entries()) {
+    const [axis, isLow] = [side % 2 === 0 ? 0 : 1, side < 2] as const;
+    pieces =
+      kind === "area"
+        ? [pieces[0].map((ring) => halfRing(ring, axis, at, isLow ? 1 : -1))]
+        : pieces.flatMap((piece) => split(kind, piece, axis, at)[Number(isLow)]);
+  }
+  return pieces;
+}

@@ -94,7 +94,9 @@ export class Bitmaps {
     }
     const worlds = this.all().map(({ world }) => world);
     const cells: Geocell[] = [];
-    for (let at = 0; at < WORLD_BYTES; at++) {
+    const rows = region.boxes.reduce(([low, high], box) => [Math.min(low, box[1]), Math.max(high, box[3])], [90, -90]);
+    const [first, last] = [Math.ceil(rows[0]) - 1, Math.floor(rows[1]) + 1].map((lat) => ((lat + 90) * 360) / 8);
+    for (let at = Math.max(first, 0); at < Math.min(last, WORLD_BYTES); at++) {
       const both = wanted[at] && wanted[at] & worlds.reduce((any, world) => any | world[at], 0);
       for (let bit = at * 8; both >> (bit - at * 8) > 0; bit++)
         if (both & (1 << (bit & 7))) cells.push({ south: Math.floor(bit / 360) - 90, west: (bit % 360) - 180 });
@@ -105,6 +107,12 @@ export class Bitmaps {
   /** The vector tiles of a geocell. */
   pyramidsIn(cell: Geocell): Pyramid[] {
     return this.holdingOf(cell).pyramids;
+  }
+
+  /** The tiles of every dataset in a geocell. */
+  allIn(cell: Geocell): Pyramid[] {
+    const { pyramids, others } = this.holdingOf(cell);
+    return [...pyramids, ...others];
   }
 
   /** The tiles of one component of any other dataset. */

@@ -73,6 +73,7 @@ export class TileReader {
   constructor(
     readonly bitmaps: Bitmaps,
     private readonly options: TileOptions = {},
+    private readonly only?: Component,
   ) {
     this.lod = options.lod === undefined ? undefined : checkLod(options.lod);
     this.datasets = options.datasets?.map((key) => datasetOf(key).code);
@@ -84,7 +85,10 @@ export class TileReader {
   };
 
   pyramidsIn(cell: Geocell): Pyramid[] {
-    return this.bitmaps.pyramidsIn(cell).filter(({ component }) => this.datasets?.includes(component.dataset) ?? true);
+    const { datasets, only } = this;
+    const isWanted = (own: Component): boolean =>
+      only ? componentKey(own) === componentKey(only) : (datasets?.includes(own.dataset) ?? true);
+    return this.bitmaps.pyramidsIn(cell).filter(({ component }) => isWanted(component));
   }
 
   /** The tiles that a region leaves of a pyramid. */

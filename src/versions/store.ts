@@ -41,7 +41,7 @@ export interface StoredVersion extends Pointer {
 }
 
 /** Also a valid folder name on Windows, which reserves some and drops a last dot. */
-function isName(name: string): boolean {
+export function isName(name: string): boolean {
   return /^[A-Za-z0-9][\w.-]{0,63}$/.test(name) && !/\.$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(name);
 }
 

@@ -139,7 +139,7 @@ test("the demo runs from the packed package, and so does every command that it s
     run(process.execPath, [join(folder, "package", "dist", "cli", "main.js"), ...args], { cwd: folder });
   const { stdout, stderr } = installed("demo");
   expect([stderr, packed.filter((file) => file.startsWith("test/"))]).toEqual(["", []]);
-  const suggested = [...stdout.matchAll(/^ {2}(?:npx )?geocell (.*)$/gm)].map(([, args]) =>
+  const suggested = [...stdout.matchAll(/^ {2}(?:npx )?geocell (?!serve)(.*)$/gm)].map(([, args]) =>
     installed(...args.split(" ")),
   );
   expect(suggested.map(({ status }) => status)).toEqual([0, 0, 0, 0, 0, 0, 0]);

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, join, relative } from "node:path";
+import { delimiter, dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, expect, test } from "vitest";
 
@@ -17,12 +17,19 @@ export function geocell(...args) {
   return run(process.execPath, [CLI, ...args]);
 }
 
+export function programNamed(name) {
+  return process.env.PATH.split(delimiter)
+    .map((folder) => join(folder, name))
+    .find(existsSync);
+}
+
 const PROBES = {
   shared: () => existsSync(join(SHARED, "data")),
   gdal: () =>
     run("/usr/bin/python3", ["-c", "import osgeo.ogr, shapely"]).status === 0 &&
     run("ogrinfo", ["--version"]).status === 0,
   osgconv: () => run("osgconv", ["--help"]).error === undefined,
+  chromium: () => programNamed("chromium") !== undefined,
   xmllint: () => run("xmllint", ["--version"]).status === 0,
 };
 const found = {};

@@ -17,6 +17,8 @@ export interface TiffLayout {
   compression: number;
   /** The side of its tiles, or the rows in its strips. */
   blocks: { tile: number } | { rows: number };
+  /** Says that its heights are above the ellipsoid. */
+  isEllipsoidal?: boolean;
   software?: string;
   description?: string;
 }
@@ -49,6 +51,7 @@ function entriesOf(
           [278, LONG, [blocks.rows]],
           [279, size, lengths],
         ];
+  const system = layout.isEllipsoidal ? 4979 : 4326;
   const entries: Entry[] = [
     [256, LONG, [grid.width]],
     [257, LONG, [grid.height]],
@@ -65,7 +68,7 @@ function entriesOf(
     [33550, DOUBLE, [grid.dx, grid.dy, 0]],
     [33922, DOUBLE, [0, 0, 0, grid.west - shift * grid.dx, grid.north + shift * grid.dy, 0]],
     // Geographic, posts or cells, WGS 84, degrees.
-    [34735, SHORT, [1, 1, 0, 4, 1024, 0, 1, 2, 1025, 0, 1, isPosts ? 2 : 1, 2048, 0, 1, 4326, 2054, 0, 1, 9102]],
+    [34735, SHORT, [1, 1, 0, 4, 1024, 0, 1, 2, 1025, 0, 1, isPosts ? 2 : 1, 2048, 0, 1, system, 2054, 0, 1, 9102]],
   ];
   return entries.sort(([a], [b]) => a - b);
 }

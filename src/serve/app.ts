@@ -1,0 +1,33 @@
+import { Hono } from "hono";
+import { HTTPException } from "hono/http-exception";
+import { type ErrorCode, GeocellError, messageOf } from "../errors.js";
+import { featureRoutes } from "./features.js";
+import { guard } from "./guard.js";
+import { mapRoutes, pageRoutes } from "./map.js";
+import { type Site, missing } from "./site.js";
+import { tileRoutes } from "./tiles.js";
+
+const STATUSES: Partial<Record<ErrorCode, 400 | 404>> = { usage: 400, input: 404 };
+
+export function appOf(site: Site, token: string | undefined, warn: (message: string) => void): Hono {
+  const app = new Hono({ strict: false }).use(guard(token)).route("/", pageRoutes(site));
+  for (const routes of [featureRoutes(site), tileRoutes(site), mapRoutes(site)])
+    for (const root of ["/", "/versions/:version", "/channels/:channel"]) app.route(root, routes);
+  app.all("*", () => {
+    throw missing("there is nothing at this address; /api lists what there is");
+  });
+  app.onError((error, c) => {
+    const status =
+      error instanceof HTTPException
+        ? error.status
+        : ((error instanceof GeocellError ? STATUSES[error.code] : undefined) ?? 500);
+    if (status === 500) warn(`${c.req.path}: ${messageOf(error)}`);
+    // Where the store is on this machine is none of a client's business.
+    const description = [site.store?.root ?? site.path, site.path].reduce(
+      (text, root) => text.replaceAll(root, site.title),
+      messageOf(error),
+    );
+    return c.json({ code: String(status), description }, status);
+  });
+  return app;
+}

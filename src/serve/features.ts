@@ -1,0 +1,141 @@
+import { type Context, Hono } from "hono";
+import { GeocellError } from "../errors.js";
+import { ATTRIBUTES, POINTERS } from "../store/attributes.js";
+import { usageOf } from "../store/components.js";
+import { GEOJSON_TYPE, JSON_TYPE, boxIn, linkTo, versioned, wholeNumber, wrong } from "./http.js";
+import { LIMITS } from "./limits.js";
+import { OPENAPI_TYPE, openApi } from "./openapi.js";
+import { type Site, missing } from "./site.js";
+import type { Collection } from "./work/collections.js";
+import type { Target } from "./work/scene.js";
+
+const CONFORMANCE = ["core", "oas30", "geojson"].map(
+  (name) => `http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/${name}`,
+);
+const CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84";
+const SCHEMA_TYPE = "application/schema+json";
+const PARAMETERS = ["bbox", "datetime", "limit", "offset", "f", "token"];
+const INSTANT = String.raw`\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d))?`;
+const DATETIME = new RegExp(String.raw`^(${INSTANT}|${INSTANT}/(${INSTANT}|\.\.)?|(\.\.)?/${INSTANT})$`, "i");
+
+function link(rel: string, type: string, href: string): object {
+  return { rel, type, href };
+}
+
+function describe(c: Context, { id, extent }: Collection): object {
+  const path = `/collections/${id}`;
+  return {
+    id,
+    title: id.replaceAll("_", " "),
+    itemType: "feature",
+    crs: [CRS84],
+    extent: { spatial: { bbox: [extent], crs: CRS84 } },
+    links: [
+      link("self", JSON_TYPE, linkTo(c, path)),
+      link("items", GEOJSON_TYPE, linkTo(c, `${path}/items`)),
+      link("describedby", SCHEMA_TYPE, linkTo(c, `${path}/schema`)),
+    ],
+  };
+}
+
+/** A client that took its columns from the first page would miss any that only later features have. */
+function schemaOf({ id, component }: Collection): object {
+  const symbols = [...(usageOf(component)?.used ?? [])].filter((name) => !POINTERS.some((each) => each === name));
+  const columns = symbols
+    .flatMap((name) => ATTRIBUTES.get(name) ?? [])
+    .map(({ name, type, decimals, title }) => {
+      return [
+        name,
+        { title, type: type === "L" ? "boolean" : type === "C" ? "string" : decimals ? "number" : "integer" },
+      ] as const;
+    });
+  const properties = { type: "object", properties: Object.fromEntries(columns) };
+  return { $schema: "http://json-schema.org/draft-07/schema#", title: id, type: "object", properties: { properties } };
+}
+
+/** OGC API Features, Part 1. */
+export function featureRoutes(site: Site): Hono {
+  const { pages } = site.lanes;
+  const collections = (target: Target): Promise<Collection[]> =>
+    site.remembered(`collections ${target.tag}`, () => pages.run("collections", { target }));
+  const collectionOf = async (c: Context, target: Target): Promise<Collection> => {
+    const found = (await collections(target)).find(({ id }) => id === c.req.param("collection"));
+    if (!found) throw missing(`there is no collection ${c.req.param("collection") ?? ""}`);
+    return found;
+  };
+  const landing = (c: Context, { version }: Target): object => ({
+    title: site.title,
+    description: version === null ? "A CDB data store" : `Version ${version} of a CDB data store`,
+    links: [
+      link("self", JSON_TYPE, linkTo(c, "/", { f: "json" })),
+      link("service-desc", OPENAPI_TYPE, linkTo(c, "/api")),
+      link("conformance", JSON_TYPE, linkTo(c, "/conformance")),
+      link("data", JSON_TYPE, linkTo(c, "/collections")),
+      ...["vectors", "imagery", "terrain"].map((name) => link("related", JSON_TYPE, linkTo(c, `/tiles/${name}.json`))),
+    ],
+  });
+  const items = async (c: Context, target: Target): Promise<string> => {
+    const query = c.req.query() as Partial<Record<string, string>>;
+    const unknown = Object.keys(query).find((name) => !PARAMETERS.includes(name));
+    if (unknown !== undefined)
+      throw new GeocellError("usage", `${unknown} is not a parameter; they are ${PARAMETERS.join(", ")}`);
+    if (query.datetime !== undefined && !DATETIME.test(query.datetime))
+      throw wrong("datetime", "a time or an interval of RFC 3339");
+    const limit = Math.min(wholeNumber("limit", query.limit ?? `${LIMITS.defaultPage}`, 1), LIMITS.pageFeatures);
+    const [offset, bbox] = [wholeNumber("offset", query.offset ?? "0", 0), boxIn(c) ?? ([-180, -90, 180, 90] as const)];
+    const { id, component } = await collectionOf(c, target);
+    const routing = { key: [target.tag, id, bbox].join() };
+    const { features, count, hasMore } = await site.remembered([routing.key, offset, limit].join(), () =>
+      pages.run("page", { target, component, bbox, offset, limit }, routing),
+    );
+    const path = `/collections/${id}/items`;
+    // The next page names the version, so that a switch does not change the list under a client.
+    const next = linkTo(c, path, { ...c.req.query(), offset: `${offset + count}` }, target.version);
+    const links = [
+      link("self", GEOJSON_TYPE, linkTo(c, path, c.req.query())),
+      ...(hasMore ? [link("next", GEOJSON_TYPE, next)] : []),
+    ];
+    const head = {
+      type: "FeatureCollection",
+      marking: (await site.summaryOf(target)).marking ?? undefined,
+      numberReturned: count,
+      links,
+    };
+    return `${JSON.stringify(head).slice(0, -1)},"features":[${features}]}`;
+  };
+  const item = async (c: Context, target: Target): Promise<object> => {
+    const [{ id: name, component }, id = ""] = [await collectionOf(c, target), c.req.param("id")];
+    const feature = await pages.run("item", { target, component, id });
+    if (!feature) throw missing(`${name} has no feature ${id}`);
+    const path = `/collections/${name}`;
+    const links = [
+      link("self", GEOJSON_TYPE, linkTo(c, `${path}/items/${feature.id}`)),
+      link("collection", JSON_TYPE, linkTo(c, path)),
+    ];
+    return { ...feature, marking: (await site.summaryOf(target)).marking ?? undefined, links };
+  };
+  const list = async (c: Context, target: Target): Promise<object> => ({
+    links: [link("self", JSON_TYPE, linkTo(c, "/collections"))],
+    collections: (await collections(target)).map((each) => describe(c, each)),
+  });
+  const app = new Hono();
+  app
+    .get("/", versioned(site, JSON_TYPE, landing))
+    .get("/conformance", (c) => c.json({ conformsTo: CONFORMANCE }))
+    .get(
+      "/api",
+      versioned(site, OPENAPI_TYPE, (c) => openApi(site.title, linkTo(c, "").split("?")[0])),
+    )
+    .get("/collections", versioned(site, JSON_TYPE, list))
+    .get(
+      "/collections/:collection",
+      versioned(site, JSON_TYPE, async (c, target) => describe(c, await collectionOf(c, target))),
+    )
+    .get(
+      "/collections/:collection/schema",
+      versioned(site, SCHEMA_TYPE, async (c, target) => schemaOf(await collectionOf(c, target))),
+    )
+    .get("/collections/:collection/items", versioned(site, GEOJSON_TYPE, items))
+    .get("/collections/:collection/items/:id", versioned(site, GEOJSON_TYPE, item));
+  return app;
+}

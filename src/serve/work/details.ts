@@ -1,0 +1,107 @@
+import { GeocellError } from "../../errors.js";
+import { type Box, boxOf, meets } from "../../geometry/box.js";
+import type { Place } from "../../geometry/distance.js";
+import { boxRegion } from "../../geometry/region.js";
+import { Pieces, TileReader } from "../../query/gather.js";
+import { type Feature, toGeoJson } from "../../query/geojson.js";
+import { checkPlace, nearestPieces } from "../../query/nearest.js";
+import { ATTRIBUTES } from "../../store/attributes.js";
+import { kindOf } from "../../store/components.js";
+import { type Component, componentKey } from "../../store/datasets.js";
+import { featureCodes } from "../../store/dictionaries.js";
+import { type VectorFeature, featureKey } from "../../store/feature.js";
+import { type Tile, tileBounds } from "../../store/tile.js";
+import { parseTileName, tilePath } from "../../store/tile-names.js";
+import { decodeVectorTile } from "../../store/vector-reader.js";
+import { sourceTitle } from "../../versions/sources.js";
+import type { Attribute, Details } from "../protocol.js";
+import { filesOf } from "./drawings.js";
+import { type Scene, type Target, sceneOf } from "./scene.js";
+
+/** Square degrees up to which a cut feature is put together to be shown. */
+const WHOLE_UP_TO = 16;
+
+function textOf(value: unknown): string {
+  return typeof value === "string" ? value : JSON.stringify(value);
+}
+
+function labelOf(code: unknown): string | undefined {
+  const { labels } = featureCodes();
+  return typeof code === "string" && Object.hasOwn(labels, code) ? labels[code]?.replaceAll("_", " ") : undefined;
+}
+
+export function titleOf({ properties: { LNAM, FACC } }: Feature): string {
+  return [LNAM, labelOf(FACC) ?? FACC].flatMap((each) => (each ? textOf(each) : [])).join(", ") || "Feature";
+}
+
+/** A coarse row has no source attributes, and may stand for several lines. This is the finest piece nearest to a place. */
+async function finestOf(
+  reader: TileReader,
+  coarse: VectorFeature,
+  component: Component,
+  place: Place,
+): Promise<{ piece: VectorFeature; tile: Tile } | undefined> {
+  const { source, shape } = coarse;
+  if (!source || source.attributes) return undefined;
+  const keys = new Set((source.merged ?? [source.id]).map((id) => featureKey({ ...source, id })));
+  const box = boxOf(shape);
+  const region = { ...boxRegion([box]), meets: (other: Box) => meets(box, other) };
+  const wants = (own: Component, piece?: VectorFeature): boolean =>
+    piece ? !!piece.source && keys.has(featureKey(piece.source)) : componentKey(own) === componentKey(component);
+  for await (const { piece, selection } of nearestPieces(reader, place, region, wants))
+    return { piece, tile: selection.tile };
+  return undefined;
+}
+
+function cdbAttributes({ describer }: Scene, { properties }: Feature, tile: Tile): Attribute[] {
+  const material = typeof properties.CMIX === "number" ? describer.materialOf(tile, properties.CMIX) : undefined;
+  const meanings: Partial<Record<string, string>> = { FACC: labelOf(properties.FACC), CMIX: material?.name };
+  const own = Object.entries(properties).filter(([name]) => !["component", "source", "extended"].includes(name));
+  return [
+    ...own.map(([name, value]) => {
+      const { title, unit } = ATTRIBUTES.get(name) ?? {};
+      return { name, value: textOf(value), title, meaning: meanings[name] ?? unit };
+    }),
+    ...(properties.extended ?? []).map(({ group, code, value }) => ({ name: `${group} ${code}`, value })),
+  ];
+}
+
+function sourceAttributes({ describer }: Scene, { properties: { source } }: Feature): Attribute[] {
+  if (!source) return [];
+  const columns = describer.coverageOf(source)?.classes[source.class]?.columns;
+  const meanings = describer.descriptionsOf(source);
+  return Object.entries(source.attributes ?? {}).map(([name, value]) => ({
+    name,
+    value: value === null ? "" : textOf(value),
+    title: columns?.find((column) => column.name === name && column.description !== name)?.description,
+    meaning: Object.hasOwn(meanings, name) ? textOf(meanings[name]) : undefined,
+  }));
+}
+
+/** All that is known of the row of a tile that was clicked at a place. */
+export async function details(request: { target: Target; tile: string; row: number; place: Place }): Promise<Details> {
+  const scene = sceneOf(request.target);
+  const { view, store, bitmaps } = scene;
+  const { tile: clicked, component } = parseTileName(`${request.tile}.shp`);
+  const isThere = kindOf(component) && filesOf(view, clicked, component).length > 0;
+  const row = isThere ? decodeVectorTile(clicked, component, view.source, () => undefined).at(request.row) : undefined;
+  if (!row) throw new GeocellError("input", `this version has no row ${request.row} in ${request.tile}`);
+  const reader = new TileReader(bitmaps);
+  const finest = await finestOf(reader, row, component, checkPlace(request.place));
+  const { piece, tile } = finest ?? { piece: row, tile: clicked };
+  const { source, extent = tileBounds(tile) } = piece;
+  const isSmall = Math.abs(extent[2] - extent[0]) * (extent[3] - extent[1]) <= WHOLE_UP_TO;
+  const wholes =
+    source && piece.extent && isSmall ? [...reader.complete([new Pieces(featureKey(source), component, extent)])] : [];
+  const feature = toGeoJson(component, wholes.at(0)?.parts ?? [piece]);
+  const layers = filesOf(view, tile, component).map(({ layer }) => layer);
+  return {
+    title: titleOf(feature),
+    tile: tilePath(tile, component),
+    version: store?.nameOf(view.layers.find((layer) => layers.includes(layer))?.root) ?? null,
+    origin: source ? `${sourceTitle(source)}/${source.coverage}/${source.class} ${source.id}` : null,
+    cdb: cdbAttributes(scene, feature, tile),
+    source: sourceAttributes(scene, feature),
+    geometry: feature.geometry,
+  };
+}

@@ -1,0 +1,58 @@
+import { readHead } from "../../formats/file-tree.js";
+import { HEADER_SIZE, readShpHeader } from "../../formats/shapefile/shp.js";
+import { type Box, union } from "../../geometry/box.js";
+import { type Pyramid, selectTiles } from "../../overlay/pyramid.js";
+import { kindOf } from "../../store/components.js";
+import { datasetOf } from "../../store/datasets.js";
+import { geocellBounds } from "../../store/geocell.js";
+import { MATERIAL_TABLE } from "../../store/materials.js";
+import { IMAGERY, TERRAIN } from "../../store/rasters.js";
+import { tileBounds } from "../../store/tile.js";
+import { tilePath } from "../../store/tile-names.js";
+import { describeMarking } from "../../versions/marking.js";
+import { chainMarking } from "../../versions/records.js";
+import type { Summary } from "../protocol.js";
+import { type Scene, type Target, sceneOf } from "./scene.js";
+
+/** So many geocells are looked into, and so many tiles are measured by their headers. */
+const [SURVEYED, MEASURED] = [256, 2000];
+
+/** The narrower of the box round some boxes, and the one that goes by longitude 180. */
+function spanOf(boxes: readonly Box[]): Box | undefined {
+  const turned = boxes.map((box): Box => (box[0] < 0 ? [box[0] + 360, box[1], box[2] + 360, box[3]] : box));
+  const [plain, other] = [boxes, turned].map((each) => each.reduce<Box | undefined>(union, undefined));
+  return plain && other && other[2] - other[0] < plain[2] - plain[0] - 1 ? other : plain;
+}
+
+function contentBoxes({ view }: Scene, pyramids: readonly Pyramid[]): Box[] {
+  // The tile of a model archive says less about where its models are than their features do.
+  const telling = pyramids.filter(({ component }) => datasetOf(component.dataset).members === undefined);
+  const leaves = (telling.length > 0 ? telling : pyramids).flatMap((pyramid) =>
+    selectTiles(pyramid).flatMap(({ tile, quadrants }) => (quadrants ? [] : { tile, component: pyramid.component })),
+  );
+  return leaves.map(({ tile, component }) => {
+    const shp = leaves.length <= MEASURED && kindOf(component) ? view.resolve(tilePath(tile, component)) : undefined;
+    return shp ? readShpHeader(readHead(shp.file, HEADER_SIZE), shp.file).bounds : tileBounds(tile);
+  });
+}
+
+export function summary({ target }: { target: Target }): Summary {
+  const scene = sceneOf(target);
+  const { cells } = scene.overview();
+  const stride = Math.ceil(cells.length / SURVEYED);
+  const pyramids = cells
+    .filter((_, i) => i % stride === 0)
+    .flatMap((cell) => scene.bitmaps.allIn(cell))
+    .filter(({ component, tiles }) => component.dataset !== MATERIAL_TABLE.dataset && tiles.size > 0);
+  const codes = new Set(pyramids.map(({ component }) => component.dataset));
+  const mayHave = ({ dataset }: { dataset: number }): boolean => stride > 1 || codes.has(dataset);
+  const marking = chainMarking(scene.view.chain);
+  return {
+    version: target.version,
+    marking: marking && describeMarking(marking),
+    extent: spanOf(stride > 1 ? cells.map(geocellBounds) : contentBoxes(scene, pyramids)) ?? null,
+    geocells: cells.length,
+    datasets: [...codes].sort((a, b) => a - b).map((code) => ({ code, name: datasetOf(code).name })),
+    rasters: [...(mayHave(IMAGERY) ? ["imagery" as const] : []), ...(mayHave(TERRAIN) ? ["terrain" as const] : [])],
+  };
+}
