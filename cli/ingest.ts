@@ -1,5 +1,5 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
-import { someOf } from "../src/util.js";
+import { plural, someOf } from "../src/util.js";
 import { spareMemory } from "./engine.js";
 import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./models.js";
 import {
@@ -56,6 +56,7 @@ export function describeIngest(report: IngestReport): string[] {
       ? [...table([["class", "kind", "read", "stored", "skipped", "dataset"], ...rows, total]), ""]
       : []),
     ...replaced,
+    ...(report.resumed > 0 ? [`Took over ${plural(report.resumed, "finished job")}.`] : []),
     ...describeCommit(report, UNCHANGED),
   ];
 }
@@ -93,7 +94,10 @@ export const ingest: Command = (parser) =>
           component: text("What the rasters are: terrain, bathymetry, tide, imagery, a month, q1 to q4, or lightmap"),
           lod: number("The LOD for rasters (default: as fine as each)"),
           geoid: text("A GeoTIFF or GTX geoid grid, to convert terrain from sea level to the ellipsoid"),
+          redis: text("Hand the jobs to the workers on this Redis, such as redis://builder:6379"),
+          resume: flag("Go on with an interrupted ingest of the same sources"),
           ...WRITING,
+          wait: number("Seconds to wait for another writer, or for a worker (default: 30)"),
         })
         .example("$0 ingest world DNC17.zip", "")
         .example("$0 ingest world vmap --bbox 5,45,11,48 --coverage trans", "")
@@ -118,6 +122,8 @@ export const ingest: Command = (parser) =>
         component: args.component,
         lod: args.lod,
         geoid: args.geoid,
+        redis: args.redis,
+        resume: args.resume,
       });
       warnOfIngest(report);
       print(args.json, report, describeIngest);

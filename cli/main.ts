@@ -22,6 +22,7 @@ import { switchCommand } from "./switch.js";
 import { validate } from "./validate.js";
 import { version } from "./version.js";
 import { watch } from "./watch.js";
+import { worker } from "./worker.js";
 
 /** Options whose values may begin with a minus sign, which the parser would take for another option. */
 const SIGNED = new Set(["--bbox", "--lat", "--lon", "--lod", "--max-lod", "--tide", "--near", "--from", "--to"]);
@@ -94,6 +95,7 @@ for (const add of [
   exportCommand,
   watch,
   serve,
+  worker,
 ])
   add(parser);
 

@@ -5,8 +5,9 @@
  * - `unsupported`: a file is sound but uses something that Geocell does not handle.
  * - `refused`: the operation would harm the store or break a limit of the standard.
  * - `locked`: another writer holds the store.
+ * - `unreachable`: Redis, or every worker, is gone. The ingest can be resumed.
  */
-export type ErrorCode = "usage" | "input" | "damaged" | "unsupported" | "refused" | "locked";
+export type ErrorCode = "usage" | "input" | "damaged" | "unsupported" | "refused" | "locked" | "unreachable";
 
 /** A failure that the caller can act on. Its message names the place, the cause and the way out. */
 export class GeocellError extends Error {

@@ -14,6 +14,7 @@ export { type LibraryFile, libraryPath } from "./store/library-names.js";
 
 export { type InitOptions, type InitReport, init } from "./versions/init.js";
 export { type IngestOptions, type IngestReport, ingest } from "./ingest/ingest.js";
+export { type IngestWorker, type WorkerEvent, type WorkerOptions, startWorker } from "./ingest/worker.js";
 export type { ClassReport } from "./ingest/read-coverage.js";
 export type { Mapping } from "./ingest/mapping.js";
 export { type Inspection, inspect } from "./ingest/inspect.js";

@@ -25,7 +25,7 @@ import { Stage } from "../versions/stage.js";
 import { Existing } from "./existing.js";
 import type { ModelWork } from "./models/job.js";
 import type { HierarchyReport } from "./models/report.js";
-import type { Task } from "./pool.js";
+import type { Task } from "./task.js";
 import { type Chunk, type Placed, readChunk } from "./spill.js";
 
 /** Rebuilds the vector and model tiles of one geocell. It is a plain value, and gives the same bytes wherever it runs. */
@@ -264,7 +264,12 @@ export async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
   };
 }
 
-export const REBUILD: Task<GeocellJob, GeocellResult> = { module: import.meta.url, run: rebuildGeocell };
+export const REBUILD: Task<GeocellJob, GeocellResult> = {
+  module: import.meta.url,
+  run: rebuildGeocell,
+  trail: { identity: (job) => ({ ...job, models: job.models && { ...job.models, add: undefined } }) },
+  remote: { redirect: (job, moved) => ({ ...job, staging: job.staging && moved(job.staging) }) },
+};
 
 /** The geomatics attributes of a chain, to which an ingest adds its own. */
 export function catalogOf(view: Overlay): Catalog {

@@ -1,6 +1,8 @@
 import { availableParallelism } from "node:os";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { type Failure, GeocellError, errorOf, failureOf } from "../errors.js";
+import { type Finished, type Journal, type Ticket, writeReceipt } from "./journal.js";
+import { type AnyTask, type Task, taskNamed } from "./task.js";
 import { Thread } from "./thread.js";
 
 export interface Progress {
@@ -16,17 +18,25 @@ export interface JobOptions {
   signal?: AbortSignal;
 }
 
-/** A function that any thread can run, by the module that exports it. Its input and output are plain values. */
-export interface Task<Input, Output> {
-  module: string;
-  run: (input: Input) => Promise<Output>;
+export interface Job<Input> {
+  input: Input;
+  ticket?: Ticket;
 }
 
-/** Every thread gets all inputs, and takes the next one by a shared counter, so none waits to be handed work. */
+/** Runs jobs somewhere other than on the pool's threads. */
+export interface Elsewhere {
+  run<Input, Output>(
+    task: Task<Input, Output>,
+    jobs: readonly Job<Input>[],
+    onDone: (count: number) => void,
+  ): Promise<Finished<Output>[]>;
+}
+
+/** Every thread gets all jobs, and takes the next one by a shared counter, so none waits to be handed work. */
 interface Batch {
   module: string;
   name: string;
-  inputs: readonly unknown[];
+  jobs: readonly Job<unknown>[];
   counters: Int32Array;
 }
 
@@ -35,20 +45,18 @@ const PROGRESS_MS = 100;
 /** More would cost a small job more memory than they save it time. */
 const EARLY_HELPERS = 3;
 
-type Outcome = { index: number } & ({ output: unknown } | Failure);
+type Outcome = { index: number } & (Finished | Failure);
 
-async function drain(
-  run: (input: never) => Promise<unknown>,
-  { inputs, counters }: Batch,
-  between?: () => Promise<void>,
-): Promise<Outcome[]> {
+async function drain(task: AnyTask, { jobs, counters }: Batch, between?: () => Promise<void>): Promise<Outcome[]> {
   const outcomes: Outcome[] = [];
-  for (let index; (index = Atomics.add(counters, TAKEN, 1)) < inputs.length; await between?.()) {
+  for (let index; (index = Atomics.add(counters, TAKEN, 1)) < jobs.length; await between?.()) {
     try {
-      outcomes.push({ index, output: await run(inputs[index] as never) });
+      const { input, ticket } = jobs[index];
+      const output = await task.run(input);
+      outcomes.push({ index, output, seal: ticket && writeReceipt(ticket, task, input, output) });
       Atomics.add(counters, DONE, 1);
     } catch (error) {
-      Atomics.store(counters, TAKEN, inputs.length);
+      Atomics.store(counters, TAKEN, jobs.length);
       outcomes.push({ index, ...failureOf(error) });
     }
   }
@@ -57,18 +65,15 @@ async function drain(
 
 /** The entry point of a worker thread. */
 export async function serve(batch: Batch): Promise<Outcome[]> {
-  const exports = (await import(batch.module)) as Record<string, (input: unknown) => Promise<unknown>>;
-  return drain(exports[batch.name], batch);
-}
-
-function unpack(outcome: Outcome): unknown {
-  if ("output" in outcome) return outcome.output;
-  throw errorOf(outcome);
+  return drain(await taskNamed(batch.module, batch.name), batch);
 }
 
 /** Runs tasks on the calling thread and on workers, which start only when there is more than one input. */
 export class Pool {
   readonly threads: number;
+  /** Where finished jobs are noted, and where those go that other machines can run. */
+  journal: Journal | undefined;
+  elsewhere: Elsewhere | undefined;
   private readonly workers: Thread[] = [];
 
   private constructor(private readonly options: JobOptions) {
@@ -99,7 +104,7 @@ export class Pool {
   /** Has the workers load the modules of tasks that are to come, while this thread does something else. */
   prepare(...modules: string[]): void {
     // A failure shows again when the task is run.
-    for (const worker of this.start(Math.min(this.threads - 1, EARLY_HELPERS)))
+    for (const worker of this.elsewhere ? [] : this.start(Math.min(this.threads - 1, EARLY_HELPERS)))
       for (const module of modules) worker.call({ module }).catch(() => undefined);
   }
 
@@ -109,53 +114,66 @@ export class Pool {
     task: Task<Input, Output>,
     inputs: readonly Input[],
     /** The heaviest go first, so that no thread is left with one at the end. */
-    weightOf?: (input: Input) => number,
+    weightOf: (input: Input) => number = () => 0,
   ): Promise<Output[]> {
-    if (weightOf) {
-      const weights = inputs.map(weightOf);
-      const order = [...inputs.keys()].sort((a, b) => weights[b] - weights[a]);
-      const outputs: Output[] = [];
-      for (const [n, output] of (
-        await this.map(
-          phase,
-          task,
-          order.map((i) => inputs[i]),
-        )
-      ).entries())
-        outputs[order[n]] = output;
-      return outputs;
-    }
     const { onProgress, signal } = this.options;
     signal?.throwIfAborted();
-    const counters = new Int32Array(new SharedArrayBuffer(8));
-    const batch: Batch = { module: task.module, name: task.run.name, inputs, counters };
+    const journal = task.trail && this.journal;
+    const jobs = inputs.map((input) => ({ input, ticket: journal?.ticketFor(task, input) }));
+    const known = jobs.map(
+      ({ input, ticket }) => ticket && journal?.takeOver(ticket, task.trail?.reads?.(input) ?? []),
+    );
+    const weights = inputs.map(weightOf);
+    const order = [...inputs.keys()].filter((i) => !known[i]).sort((a, b) => weights[b] - weights[a]);
     let reported = -1;
+    const report = (done: number): void => {
+      if (done > reported)
+        onProgress?.({ phase, done: inputs.length - order.length + (reported = done), total: inputs.length });
+    };
+    report(0);
+    const left = order.map((i) => jobs[i]);
+    const fresh = await (task.remote && this.elsewhere
+      ? this.elsewhere.run(task, left, report)
+      : this.onThreads(task, left, report));
+    for (const [n, i] of order.entries()) known[i] = fresh[n];
+    const finished = known as Finished<Output>[];
+    journal?.advance(finished);
+    return finished.map(({ output }) => output);
+  }
+
+  private async onThreads<Input, Output>(
+    task: Task<Input, Output>,
+    jobs: readonly Job<Input>[],
+    onDone: (count: number) => void,
+  ): Promise<Finished[]> {
+    const { signal } = this.options;
+    const counters = new Int32Array(new SharedArrayBuffer(8));
+    const batch: Batch = { module: task.module, name: task.run.name, jobs, counters };
     const report = (): void => {
-      if (signal?.aborted) Atomics.store(counters, TAKEN, inputs.length);
-      const done = Atomics.load(counters, DONE);
-      if (done > reported) onProgress?.({ phase, done: (reported = done), total: inputs.length });
+      onDone(Atomics.load(counters, DONE));
+      if (signal?.aborted) Atomics.store(counters, TAKEN, jobs.length);
     };
     report();
-    const workers = this.start(Math.min(this.threads, inputs.length) - 1);
+    const workers = this.start(Math.min(this.threads, jobs.length) - 1);
     const timer = setInterval(report, PROGRESS_MS);
     try {
       const others = workers.map(
         (worker) => worker.call({ module: import.meta.url, name: serve.name, input: batch }) as Promise<Outcome[]>,
       );
-      const lanes = [drain(task.run, batch, () => nextTurn().then(report)), ...others];
+      const lanes = [drain(task as AnyTask, batch, () => nextTurn().then(report)), ...others];
       // A thread that has died, of too little memory for one, stops the others; they end before it is reported.
-      const ended = lanes.map((lane) => lane.catch(() => Atomics.store(counters, TAKEN, inputs.length)));
+      const ended = lanes.map((lane) => lane.catch(() => Atomics.store(counters, TAKEN, jobs.length)));
       // Workers that came too late for any input are not waited for.
       const first = await ended[0];
-      if (Array.isArray(first) && first.length === inputs.length) lanes.length = 1;
+      if (Array.isArray(first) && first.length === jobs.length) lanes.length = 1;
       else await Promise.all(ended);
-      const outcomes = await Promise.all(lanes);
+      const outcomes = (await Promise.all(lanes)).flat().sort((a, b) => a.index - b.index);
       signal?.throwIfAborted();
       report();
-      return outcomes
-        .flat()
-        .sort((a, b) => a.index - b.index)
-        .map(unpack) as Output[];
+      return outcomes.map((outcome) => {
+        if ("output" in outcome) return outcome;
+        throw errorOf(outcome);
+      });
     } finally {
       clearInterval(timer);
     }

@@ -1,5 +1,7 @@
-import { join } from "node:path";
+import { join, resolve } from "node:path";
+import { packageVersion } from "../assets.js";
 import { type GeocellJob, REBUILD, catalogOf } from "../build/geocell-job.js";
+import { Journal } from "../build/journal.js";
 import type { ModelWork } from "../build/models/job.js";
 import type { HierarchyReport } from "../build/models/report.js";
 import { type JobOptions, Pool } from "../build/pool.js";
@@ -9,7 +11,9 @@ import { formatJson } from "../formats/text.js";
 import { type SourceName, sourceKey } from "../store/feature.js";
 import { geocellName, parseGeocell } from "../store/geocell.js";
 import { compareText, getOrAdd, groupBy, someOf, sumOf } from "../util.js";
+import { DEFAULT_WAIT } from "../versions/lock.js";
 import type { Marking } from "../versions/marking.js";
+import { readRecord } from "../versions/records.js";
 import { type SourceDetails, type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
 import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
 import { type LibraryEdition, assemble, checkSelections, replacedBy, resolveName, withoutRepeats } from "./editions.js";
@@ -31,6 +35,10 @@ export interface IngestOptions extends WriteOptions, JobOptions, ModelOptions, R
   mapping?: string | Mapping;
   /** Refuses a library that lacks a coverage or table that it lists, as one does that is still being copied. */
   requireComplete?: boolean;
+  /** Hands jobs to the workers on this Redis, which must see the sources and the store at the same paths. */
+  redis?: string;
+  /** Takes over the finished jobs of an ingest that was interrupted, and keeps its own if it is too. */
+  resume?: boolean;
 }
 
 export interface IngestedSource extends SourceName {
@@ -47,6 +55,8 @@ export interface IngestReport extends CommitReport, HierarchyReport {
   skipped: number;
   /** How many geocells were rebuilt. */
   geocells: number;
+  /** How many jobs were taken over from an interrupted ingest. */
+  resumed: number;
   warnings: string[];
   /** What `skipDamaged` left out, by file and row. */
   damaged: string[];
@@ -90,7 +100,12 @@ function planChanges(
   for (const { record, old, deliveries } of lists) {
     for (const cell of cellsOf([record, ...old])) {
       const change = changeIn(cell, [record]);
-      change.models = { ...work, add: [...(change.models?.add ?? []), deliveries.get(cell) ?? []].flat() };
+      const { add = [], digests = [] } = change.models ?? {};
+      change.models = {
+        ...work,
+        add: [...add, deliveries.get(cell) ?? []].flat(),
+        digests: [...digests, record.geocells[cell]],
+      };
     }
   }
   return changes;
@@ -145,7 +160,22 @@ export async function ingest(
   sources: string | readonly string[],
   options: IngestOptions = {},
 ): Promise<IngestReport> {
-  return Pool.use(options, (pool) => ingestWith(pool, store, [sources].flat(), options));
+  const { redis, resume, dryRun, wait = DEFAULT_WAIT, signal } = options;
+  if (dryRun && (resume || redis !== undefined))
+    throw new GeocellError(
+      "usage",
+      "a dry run keeps nothing in the store, so it goes with neither --redis nor --resume",
+    );
+  // Workers run in other folders.
+  const paths = [sources].flat().map((path) => (redis === undefined ? path : resolve(path)));
+  return Pool.use(options, async (pool) => {
+    const dispatcher =
+      redis === undefined
+        ? undefined
+        : await (await import("../build/remote/dispatcher.js")).Dispatcher.open(redis, { wait, signal });
+    pool.elsewhere = dispatcher;
+    return ingestWith(pool, store, paths, options).finally(() => dispatcher?.close());
+  });
 }
 
 async function ingestWith(pool: Pool, store: string, paths: string[], options: IngestOptions): Promise<IngestReport> {
@@ -180,6 +210,8 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
 
   const work = async (transaction: Transaction): Promise<IngestReport> => {
     const { view, edition, scratch } = transaction;
+    const basis = [packageVersion(), ...view.chain.map(({ root }) => readRecord(root)?.created)].join();
+    pool.journal = options.dryRun ? undefined : new Journal(scratch, basis);
     const stored = readSources(view);
     const { lists = [], models = {} } = (await modelling?.read(transaction, pool, stored, mapping)) ?? {};
     const known = [...stored, ...libraries.map(({ name }) => name)];
@@ -246,6 +278,8 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
       sources: held,
       definitions,
     });
+    if (options.resume && !pool.journal?.resumed)
+      warn("no finished job of an interrupted ingest could be taken over, so all were run");
     const classes = [...results.flatMap((result) => result.classes), ...summaries];
     const total = (key: "read" | "stored" | "skipped"): number => sumOf(classes, (each) => each[key]);
     return {
@@ -261,6 +295,7 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
         ...jobs.map(({ cell }) => geocellName(cell)),
         ...painted.reports.flatMap(({ geocells }) => geocells),
       ]).size,
+      resumed: pool.journal?.resumed ?? 0,
       warnings: [
         ...new Set([
           ...notices.warnings,
@@ -271,5 +306,5 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
       damaged: [...new Set([...notices.damaged, ...results.flatMap((result) => result.damaged)])],
     };
   };
-  return transact(store, options, true, work);
+  return transact(store, options, true, work, options.resume);
 }

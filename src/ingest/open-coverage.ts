@@ -1,3 +1,4 @@
+import { dirname, join, parse } from "node:path";
 import type { Adjustment, SourceFeature } from "../formats/features.js";
 import type { LayerLocation } from "../formats/layers/open.js";
 import { Coverage } from "../formats/vpf/coverage.js";
@@ -14,6 +15,8 @@ import { type CoverageEntry, Library, textOf } from "../formats/vpf/library.js";
 import type { ClassKind } from "../formats/vpf/schema.js";
 import { Sieve } from "../formats/vpf/sieve.js";
 import { type Repair, withRepair } from "../geometry/repair.js";
+import { isFolder } from "../overlay/chain.js";
+import { listFolder } from "../overlay/overlay.js";
 import { Notices } from "./notices.js";
 import { type Selection, Selector } from "./selection.js";
 
@@ -167,4 +170,16 @@ export async function withCoverage<T extends object>(
 /** Faces take the longest to read, and points the least. */
 export function weightOfCoverage({ coverage }: CoverageRequest): number {
   return coverage.isReference ? -1 : (coverage.level ?? 3);
+}
+
+/** The files and folders that a coverage is read from. */
+export function filesOfCoverage({ location }: FoundCoverage): string[] {
+  const { container, path } = location;
+  if (!isFolder(container)) return [container];
+  const own = join(container, path);
+  if (!("format" in location)) return [own];
+  const stem = parse(own).name.toLowerCase();
+  return listFolder(dirname(own)).flatMap(({ name }) =>
+    parse(name).name.toLowerCase() === stem ? join(dirname(own), name) : [],
+  );
 }

@@ -1,4 +1,5 @@
-import type { Task } from "../build/pool.js";
+import { resolve } from "node:path";
+import type { Task } from "../build/task.js";
 import { SpillWriter, type Spilled } from "../build/spill.js";
 import type { SourceFeature } from "../formats/features.js";
 import { isNumber } from "../formats/vpf/header.js";
@@ -20,6 +21,7 @@ import {
   type OpenClass,
   type OpenCoverage,
   type Remarks,
+  filesOfCoverage,
   withCoverage,
 } from "./open-coverage.js";
 import { Placer } from "./place.js";
@@ -192,4 +194,25 @@ export async function readCoverage(job: CoverageJob): Promise<CoverageResult> {
   return withCoverage(job, (coverage, notices) => read(coverage, job, notices));
 }
 
-export const READ_COVERAGE: Task<CoverageJob, CoverageResult> = { module: import.meta.url, run: readCoverage };
+export const READ_COVERAGE: Task<CoverageJob, CoverageResult> = {
+  module: import.meta.url,
+  run: readCoverage,
+  trail: {
+    reads: ({ coverage }) => filesOfCoverage(coverage),
+    leaves: ({ spillFile }) => [spillFile],
+    identity: (job) => ({
+      ...job,
+      coverage: {
+        ...job.coverage,
+        location: { ...job.coverage.location, container: resolve(job.coverage.location.container) },
+      },
+    }),
+  },
+  remote: {
+    redirect: (job, moved) => ({ ...job, spillFile: moved(job.spillFile) }),
+    settle: (result, { spillFile }) => {
+      for (const { chunks } of result.cells.values()) for (const chunk of chunks) chunk.file = spillFile;
+      return result;
+    },
+  },
+};

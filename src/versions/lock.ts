@@ -6,6 +6,7 @@ import { GeocellError } from "../errors.js";
 import { listFolder } from "../overlay/overlay.js";
 import { moveIntoPlace, removeTree, syncFolder } from "./disk.js";
 import { readRecord } from "./records.js";
+import { STAGING, resumableScratch } from "./scratch.js";
 import { Store } from "./store.js";
 
 export interface LockOptions {
@@ -16,7 +17,7 @@ export interface LockOptions {
   signal?: AbortSignal;
 }
 
-const DEFAULT_WAIT = 30;
+export const DEFAULT_WAIT = 30;
 const POLL_MS = 50;
 export const INBOX_STATE = "inbox.json";
 /** What outlives a write in `work`. */
@@ -49,37 +50,52 @@ export async function underLock<T>(
   }
 }
 
-/** Takes back a commit whose channel never moved, and clears what any writer left. It can itself be cut short. */
-async function cleanUp(store: Store): Promise<void> {
+/** Takes back a commit whose channel never moved, and clears what any writer left but a `spared` scratch folder. It can itself be cut short. */
+async function cleanUp(store: Store, spared?: string): Promise<void> {
   const pending = store.pending();
   if (pending && !store.isCommitted(pending)) {
     removeTree(store.path("versions", pending.name));
     rmSync(store.path("external", `${pending.name}.json`), { force: true });
     // Another store may since have put a version of the same name on a volume that both use.
     const { external } = pending;
-    if (external && readRecord(external.folder)?.created === pending.created)
-      await moveIntoPlace(external.folder, external.staging);
-    if (external) removeTree(external.staging);
+    if (external && readRecord(external.folder)?.created === pending.created) {
+      mkdirSync(external.staging, { recursive: true });
+      await moveIntoPlace(external.folder, join(external.staging, STAGING));
+    }
     await syncFolder(store.path("versions"));
   }
+  if (pending?.external && spared === undefined) removeTree(pending.external.staging);
   for (const { name } of listFolder(store.path("work")))
-    if (!LASTING.includes(name)) removeTree(store.path("work", name));
-  if (!pending) return;
+    if (!LASTING.includes(name) && store.path("work", name) !== spared) removeTree(store.path("work", name));
+  if (!pending || spared !== undefined) return;
   rmSync(store.path("work", "pending.json"));
   // Were this to come back after a power cut, and a later switch, it would take a committed version away.
   await syncFolder(store.path("work"));
 }
 
-/** Runs a step as the store's only writer, with the store clean before and after. */
-export async function asWriter<T>(path: string, options: LockOptions, step: (store: Store) => Promise<T>): Promise<T> {
+/**
+ * Runs a step as the store's only writer, with the store clean before and after. With `resumes`, the step gets the
+ * scratch folder of an interrupted write, and its own outlives a failure; so does that of a step that lost its workers.
+ */
+export async function asWriter<T>(
+  path: string,
+  options: LockOptions,
+  step: (store: Store, earlier?: string) => Promise<T>,
+  resumes = false,
+): Promise<T> {
   const store = Store.open(path);
   return underLock(store.root, options, async () => {
-    await cleanUp(store);
+    const earlier = resumes ? resumableScratch(store) : undefined;
+    let spared: string | undefined;
+    await cleanUp(store, earlier);
     try {
-      return await step(store);
+      return await step(store, earlier);
+    } catch (error) {
+      if (resumes || (error instanceof GeocellError && error.code === "unreachable")) spared = resumableScratch(store);
+      throw error;
     } finally {
       // A failure here must not hide the step's outcome, and the next writer tries again.
-      await cleanUp(store).catch(() => undefined);
+      await cleanUp(store, spared).catch(() => undefined);
     }
   });
 }

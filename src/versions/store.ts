@@ -24,7 +24,7 @@ export interface Pending {
   name: string;
   channel: string;
   created: string;
-  /** For a version on another volume: its folder, and the one that it is built in. */
+  /** For a version on another volume: its folder, and the scratch folder that it is built in. */
   external?: { folder: string; staging: string };
 }
 

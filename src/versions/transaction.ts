@@ -17,6 +17,7 @@ import { checkVacant, ensureStore } from "./init.js";
 import { type LockOptions, asWriter } from "./lock.js";
 import { highestMarking } from "./marking.js";
 import type { FileEntry } from "./records.js";
+import { LOCAL_SCRATCH, STAGING, setAside } from "./scratch.js";
 import { type SourceRecord, readSources } from "./sources.js";
 import { Stage } from "./stage.js";
 import { MAIN, type Pending, type Pointer, Store, checkName, isInside, isStore, realPathOf } from "./store.js";
@@ -63,6 +64,8 @@ export class Transaction {
   /** Where content goes; undefined in a dry run. */
   readonly staging: string | undefined;
   readonly stage: Stage;
+  /** For temporary files. It is on the volume of the new version, whose content must not reach another. */
+  readonly scratch: string;
   private readonly channel: string;
   private readonly location: string | undefined;
   private readonly name: string;
@@ -75,9 +78,9 @@ export class Transaction {
   constructor(
     /** Undefined in a dry run on a store that does not exist yet. */
     private readonly store: Store | undefined,
-    /** For temporary files. */
-    readonly scratch: string,
     private readonly options: WriteOptions,
+    /** The scratch folder of a dry run, or of the write that this one resumes. */
+    given?: string,
   ) {
     this.channel = checkName(options.channel ?? MAIN, "channel");
     const head = store?.head(hasChannel(store, this.channel) ? this.channel : MAIN);
@@ -91,11 +94,16 @@ export class Transaction {
     ];
     this.sequence = used.reduce((a, b) => Math.max(a, b), 0) + 1;
     this.name = this.chooseName();
-    const staging =
-      this.location === undefined
-        ? join(scratch, "version")
-        : join(this.location, `.${this.name}.${Date.parse(this.created)}.partial`);
-    this.staging = options.dryRun ? undefined : staging;
+    const place = this.location ?? store?.path("work") ?? "";
+    if (given !== undefined && !options.dryRun && dirname(given) !== place)
+      throw new GeocellError(
+        "refused",
+        `the interrupted ingest was building in ${dirname(given)}; give the same --location, or leave out --resume`,
+      );
+    this.scratch =
+      given ??
+      join(place, this.location === undefined ? LOCAL_SCRATCH : `.${this.name}.${Date.parse(this.created)}.partial`);
+    this.staging = options.dryRun ? undefined : join(this.scratch, STAGING);
     this.stage = new Stage(this.staging, (path) => this.view.resolve(path));
   }
 
@@ -108,15 +116,16 @@ export class Transaction {
 
   /** Writes the journal that lets the next writer take back whatever follows. */
   async begin(): Promise<void> {
-    const { store, name, channel, created, location, staging } = this;
-    if (!store || staging === undefined) return;
+    const { store, name, channel, created, location, scratch } = this;
+    if (!store) return;
     const pending: Pending = {
       name,
       channel,
       created,
-      external: location === undefined ? undefined : { folder: join(location, name), staging },
+      external: location === undefined ? undefined : { folder: join(location, name), staging: scratch },
     };
     await replaceFile(store.path("work", "pending.json"), formatJson(pending), store.path("work"));
+    mkdirSync(scratch, { recursive: true });
   }
 
   /** The layers beneath whose content may go into this version. */
@@ -126,7 +135,7 @@ export class Transaction {
 
   /** The folder of the content, for jobs that must read what others have staged. In a dry run it is a temporary one. */
   draft(): string {
-    const folder = this.staging ?? join(this.scratch, "version");
+    const folder = join(this.scratch, STAGING);
     mkdirSync(folder, { recursive: true });
     return folder;
   }
@@ -260,6 +269,7 @@ export async function transact<T>(
   options: WriteOptions,
   create: boolean,
   work: (transaction: Transaction) => Promise<T>,
+  resumes = false,
 ): Promise<T> {
   if (options.as !== undefined) checkName(options.as, "version");
   checkName(options.channel ?? MAIN, "channel");
@@ -268,16 +278,17 @@ export async function transact<T>(
     const store = create && !isStore(path) ? undefined : Store.open(path);
     const scratch = mkdtempSync(join(tmpdir(), "geocell-"));
     try {
-      return await work(new Transaction(store, scratch, options));
+      return await work(new Transaction(store, options, scratch));
     } finally {
       removeTree(scratch);
     }
   }
   if (create) await ensureStore(path, options);
-  return asWriter(path, options, async (store) => {
-    const transaction = new Transaction(store, store.path("work", "transaction"), options);
-    mkdirSync(transaction.scratch);
+  const step = async (store: Store, earlier?: string): Promise<T> => {
+    const transaction = new Transaction(store, options, earlier);
     await transaction.begin();
+    if (earlier !== undefined) setAside(earlier);
     return work(transaction);
-  });
+  };
+  return asWriter(path, options, step, resumes);
 }

@@ -30,6 +30,7 @@ const PROBES = {
     run("ogrinfo", ["--version"]).status === 0,
   osgconv: () => run("osgconv", ["--help"]).error === undefined,
   chromium: () => programNamed("chromium") !== undefined,
+  redis: () => programNamed("redis-server") !== undefined,
   xmllint: () => run("xmllint", ["--version"]).status === 0,
 };
 const found = {};

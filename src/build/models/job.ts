@@ -24,6 +24,8 @@ import { TiledTextures } from "./textures.js";
 export interface ModelWork {
   /** Files that `writeDelivery` made. */
   add?: readonly string[];
+  /** A hash of each, since their names differ from run to run. */
+  digests?: readonly string[];
   settings?: Partial<Settings>;
   /** Builds nothing if a tile overflows, and only says which do. */
   abort?: boolean;

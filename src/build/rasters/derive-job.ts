@@ -14,7 +14,7 @@ import { type Tile, childrenOf, rootTile, tileKey } from "../../store/tile.js";
 import { tilePath } from "../../store/tile-names.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
-import type { Task } from "../pool.js";
+import type { Task } from "../task.js";
 import { updateAlternate } from "./alternate.js";
 import { DraftView } from "./draft.js";
 import { updateCulture } from "./obstacles.js";
@@ -113,4 +113,5 @@ export async function deriveTiles(job: DeriveJob): Promise<DeriveResult> {
   return { files: stage.files, warnings: [...warnings] };
 }
 
-export const DERIVE: Task<DeriveJob, DeriveResult> = { module: import.meta.url, run: deriveTiles };
+/** It reads the version in the making as it writes to it, so it runs only where that is. */
+export const DERIVE: Task<DeriveJob, DeriveResult> = { module: import.meta.url, run: deriveTiles, trail: {} };

@@ -1,4 +1,4 @@
-import { rmSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { GeocellError } from "../../errors.js";
 import { newBlockCache } from "../../formats/raster/raster.js";
@@ -18,7 +18,7 @@ import { tilePath, tileStem } from "../../store/tile-names.js";
 import { getOrAdd } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
-import type { Task } from "../pool.js";
+import type { Task } from "../task.js";
 import { Source } from "./source.js";
 
 export interface PlannedSource extends Footprint {
@@ -64,6 +64,14 @@ function rangeOf(plane: Float32Array): Float64Array {
     if (plane[i] > range[1]) range[1] = plane[i];
   }
   return range;
+}
+
+function isPart({ tile, handover }: PaintJob): boolean {
+  return tile.lod === handover?.lod;
+}
+
+function handoverFile(job: PaintJob, tile = job.tile): string {
+  return join(job.handover?.folder ?? "", `${tileStem(tile, job.component)}.news`);
 }
 
 class StoreCanvas implements Canvas<PlannedSource> {
@@ -128,15 +136,10 @@ class StoreCanvas implements Canvas<PlannedSource> {
   done(tile: Tile): Outcome | null | undefined {
     const { handover, tile: root } = this.job;
     if (tile.lod !== handover?.lod || root.lod === handover.lod) return undefined;
-    const bytes = readIfPresent(this.handoverFile(tile));
-    rmSync(this.handoverFile(tile), { force: true });
+    const bytes = readIfPresent(handoverFile(this.job, tile));
     if (!bytes?.length) return bytes ? {} : null;
     const [values, size] = [new Float32Array(new Uint8Array(bytes).buffer), (sideOf(tile.lod) / 2) ** 2];
     return { news: Array.from({ length: this.channels }, (_, c) => values.subarray(c * size, (c + 1) * size)) };
-  }
-
-  handoverFile(tile: Tile): string {
-    return join(this.job.handover?.folder ?? "", `${tileStem(tile, this.job.component)}.news`);
   }
 
   private open(file: string): Promise<Source> {
@@ -147,9 +150,22 @@ class StoreCanvas implements Canvas<PlannedSource> {
 export async function paintTiles(job: PaintJob): Promise<PaintResult> {
   const canvas = new StoreCanvas(job);
   const outcome = await paint(canvas, job.tile, job.sources);
-  if (outcome && job.tile.lod === job.handover?.lod)
-    writeFileSync(canvas.handoverFile(job.tile), Buffer.concat((outcome.news ?? []).map(bytesOf)));
+  if (outcome && isPart(job)) writeFileSync(handoverFile(job), Buffer.concat((outcome.news ?? []).map(bytesOf)));
   return canvas.result;
 }
 
-export const PAINT: Task<PaintJob, PaintResult> = { module: import.meta.url, run: paintTiles };
+export const PAINT: Task<PaintJob, PaintResult> = {
+  module: import.meta.url,
+  run: paintTiles,
+  trail: {
+    reads: ({ sources, geoid }) => [...sources.map(({ file }) => file), geoid ?? []].flat(),
+    leaves: (job) => (isPart(job) ? [handoverFile(job)] : []),
+  },
+  remote: {
+    redirect: ({ staging, handover, ...job }, moved) => ({
+      ...job,
+      staging: staging && moved(staging),
+      handover: job.tile.lod === handover?.lod ? { ...handover, folder: moved(handover.folder) } : handover,
+    }),
+  },
+};

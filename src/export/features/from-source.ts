@@ -1,4 +1,4 @@
-import type { Task } from "../../build/pool.js";
+import type { Task } from "../../build/task.js";
 import { describeRow } from "../../formats/vpf/documentation.js";
 import { boxOf } from "../../geometry/box.js";
 import { shifted } from "../../geometry/geodesy.js";

@@ -1,7 +1,7 @@
 import { BlobSpill, type Spilled, readSpilled } from "../../build/models/blobs.js";
 import { decimated, derivedBody } from "../../build/models/bodies.js";
 import type { Body } from "../../build/models/kept.js";
-import type { Task } from "../../build/pool.js";
+import type { Task } from "../../build/task.js";
 import type { Chunk } from "../../build/spill.js";
 import { measure } from "../../formats/openflight/measure.js";
 import { type Flt, readFlt } from "../../formats/openflight/tree.js";

@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { BlobSpill, type Spilled } from "../../build/models/blobs.js";
 import { type Body, type Dimensions, type Texture, addTexture } from "../../build/models/kept.js";
-import type { Task } from "../../build/pool.js";
+import type { Task } from "../../build/task.js";
 import { GeocellError, damaged } from "../../errors.js";
 import { type Level, levelsOf } from "../../formats/openflight/levels.js";
 import { measure } from "../../formats/openflight/measure.js";

@@ -1,4 +1,4 @@
-import type { Task } from "../../build/pool.js";
+import type { Task } from "../../build/task.js";
 import type { Layer } from "../../overlay/chain.js";
 import { isNetwork } from "../../store/components.js";
 import { datasetOf } from "../../store/datasets.js";

@@ -1,0 +1,139 @@
+import { createHash } from "node:crypto";
+import { closeSync, existsSync, mkdirSync, openSync, readSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join, relative, sep } from "node:path";
+import { deserialize, serialize } from "node:v8";
+import { withOpen } from "../formats/file-tree.js";
+import { isFolder, readIfPresent } from "../overlay/chain.js";
+import { listFolder } from "../overlay/overlay.js";
+import { getOrAdd } from "../util.js";
+import { EARLIER, RECEIPTS, STAGING } from "../versions/scratch.js";
+import type { FileEntry } from "../versions/records.js";
+import { realPathOf } from "../versions/store.js";
+import type { Task } from "./task.js";
+
+/** A job's output, and a hash of the files that it left. */
+export interface Finished<Output = unknown> {
+  output: Output;
+  seal?: string;
+}
+
+/** Where a job's receipt goes. */
+export interface Ticket {
+  scratch: string;
+  key: string;
+}
+
+/** Paths are from the scratch folder. */
+type Leaf = Pick<FileEntry, "path" | "sha256">;
+
+interface Receipt {
+  output: unknown;
+  left: Leaf[];
+  /** When the run that made it began, by the file system's clock. */
+  since: number;
+}
+
+const [HASH_BYTES, MAX_DEPTH] = [32, 12];
+/** A file whose time is that at which this run began. */
+const START = "start";
+
+function hashOf(bytes: Buffer | string): string {
+  return createHash("sha256").update(bytes).digest("hex");
+}
+
+function hashOfFile(file: string): string {
+  const [hash, buffer] = [createHash("sha256"), Buffer.allocUnsafe(1 << 18)];
+  withOpen(file, (fd) => {
+    for (let length; (length = readSync(fd, buffer)) > 0;) hash.update(buffer.subarray(0, length));
+  });
+  return hash.digest("hex");
+}
+
+function leavesOf({ output, left }: Receipt): Leaf[] {
+  const { files = [] } = output as { files?: FileEntry[] };
+  return [...left, ...files.map(({ path, sha256 }) => ({ path: `${STAGING}/${path}`, sha256 }))];
+}
+
+function sealOf(receipt: Receipt): string {
+  return hashOf(
+    leavesOf(receipt)
+      .map(({ sha256 }) => sha256)
+      .join(),
+  );
+}
+
+/** Notes that a job has finished, and returns its seal. Nothing is flushed, since a receipt is checked before it is used. */
+export function writeReceipt<Input, Output>(
+  { scratch, key }: Ticket,
+  task: Task<Input, Output>,
+  input: Input,
+  output: Output,
+): string {
+  const files = task.trail?.leaves?.(input).filter((file) => existsSync(file)) ?? [];
+  const left = files.map((file) => ({ path: relative(scratch, file).replaceAll(sep, "/"), sha256: hashOfFile(file) }));
+  const receipt: Receipt = { output, left, since: statSync(join(scratch, START)).mtimeMs };
+  const bytes = serialize(receipt);
+  writeFileSync(join(scratch, RECEIPTS, key), Buffer.concat([Buffer.from(hashOf(bytes), "hex"), bytes]));
+  return sealOf(receipt);
+}
+
+/** When anything at or under a path last changed. Unlike the time of modification, a copy cannot set this back. */
+function lastChange(path: string, depth = 0): number {
+  const own = statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? Infinity;
+  const names = depth < MAX_DEPTH && isFolder(path) ? listFolder(path) : [];
+  return names.reduce((latest, { name }) => Math.max(latest, lastChange(join(path, name), depth + 1)), own);
+}
+
+/**
+ * The finished jobs of an ingest. A job is known by its input and by all that the steps before it left, so one that
+ * is taken over is one that would have given the same again.
+ */
+export class Journal {
+  /** How many jobs were taken over. */
+  resumed = 0;
+  private readonly isResuming: boolean;
+  private readonly changes = new Map<string, number>();
+
+  /** `state` names what the ingest builds on. */
+  constructor(
+    readonly scratch: string,
+    private state: string,
+  ) {
+    this.isResuming = isFolder(join(scratch, EARLIER));
+    mkdirSync(join(scratch, RECEIPTS), { recursive: true });
+    closeSync(openSync(join(scratch, START), "w"));
+  }
+
+  ticketFor<Input, Output>({ run, trail }: Task<Input, Output>, input: Input): Ticket {
+    const packed = (_: string, value: unknown): unknown =>
+      ArrayBuffer.isView(value) ? hashOf(Buffer.from(value.buffer, value.byteOffset, value.byteLength)) : value;
+    const identity = [this.state, run.name, trail?.identity?.(input) ?? input, trail?.reads?.(input).map(realPathOf)];
+    return { scratch: this.scratch, key: hashOf(JSON.stringify(identity, packed)) };
+  }
+
+  /** Puts the files of a finished job back in their places, if they are whole and its sources have not changed. */
+  takeOver({ key }: Ticket, sources: readonly string[]): Finished | undefined {
+    const { scratch } = this;
+    const bytes = this.isResuming ? readIfPresent(join(scratch, RECEIPTS, key)) : undefined;
+    if (!bytes || hashOf(bytes.subarray(HASH_BYTES)) !== bytes.toString("hex", 0, HASH_BYTES)) return undefined;
+    const receipt = deserialize(bytes.subarray(HASH_BYTES)) as Receipt;
+    if (sources.some((path) => getOrAdd(this.changes, path, () => lastChange(path)) > receipt.since)) return undefined;
+    const leaves = leavesOf(receipt).map(({ path, sha256 }) => ({
+      from: join(scratch, EARLIER, path),
+      to: join(scratch, path),
+      sha256,
+    }));
+    if (!leaves.every(({ from, sha256 }) => existsSync(from) && hashOfFile(from) === sha256)) return undefined;
+    for (const { from, to } of new Map(leaves.map((leaf) => [leaf.to, leaf])).values()) {
+      mkdirSync(dirname(to), { recursive: true });
+      renameSync(from, to);
+    }
+    this.resumed++;
+    return { output: receipt.output, seal: sealOf(receipt) };
+  }
+
+  /** Ends a step. */
+  advance(jobs: readonly Finished[]): void {
+    this.state = hashOf([this.state, ...jobs.map(({ seal }) => seal)].join());
+  }
+}

@@ -1,0 +1,35 @@
+/** A function that any thread can run, by the module that exports it. Its input and output are plain values. */
+export interface Task<Input, Output> {
+  module: string;
+  run: (input: Input) => Promise<Output>;
+  /** With this, an ingest that is resumed takes over the jobs that had finished. */
+  trail?: Trail<Input>;
+  /** With this, other machines can run its jobs. */
+  remote?: Redirection<Input, Output>;
+}
+
+export interface Trail<Input> {
+  /** The files and folders outside the store that a job reads. */
+  reads?(input: Input): string[];
+  /** The files that it may leave for later jobs, beside the `files` that its output says it has staged. */
+  leaves?(input: Input): string[];
+  /** What decides its output, if the input has parts that do not. */
+  identity?(input: Input): unknown;
+}
+
+export interface Redirection<Input, Output> {
+  /** The same job, writing each of its paths at `moved(path)`. */
+  redirect(input: Input, moved: (path: string) => string): Input;
+  /** Its output, once its files are where the original input wanted them. */
+  settle?(output: Output, input: Input): Output;
+}
+
+export type AnyTask = Task<unknown, unknown>;
+
+/** Finds a task again in another thread or process, by its module and the name of its function. */
+export async function taskNamed(module: string, name: string): Promise<AnyTask> {
+  const exports = Object.values((await import(module)) as Record<string, Partial<AnyTask> | undefined>);
+  const task = exports.find((each) => each?.run?.name === name);
+  if (!task) throw new Error(`${module} has no task ${name}`);
+  return task as AnyTask;
+}

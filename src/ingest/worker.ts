@@ -1,0 +1,72 @@
+import { availableParallelism, hostname } from "node:os";
+import { type JobOptions, Pool } from "../build/pool.js";
+import type { Order } from "../build/remote/redis.js";
+import { Thread } from "../build/thread.js";
+import { messageOf } from "../errors.js";
+
+export type WorkerEvent =
+  { type: "started" | "finished"; job: string; id: string } | { type: "warning"; message: string };
+
+export interface WorkerOptions extends Pick<JobOptions, "jobs"> {
+  onEvent?: (event: WorkerEvent) => void;
+}
+
+export interface IngestWorker {
+  /** Lets the jobs in hand finish, and takes no more. */
+  close(): Promise<void>;
+}
+
+const ATTEMPT = new URL("attempt.js", import.meta.url).href;
+const PULSE_MS = 1000;
+/** A job whose worker has been silent for this long goes to another, this many times at most. */
+const [SILENCE_MS, MAX_RETRIES] = [8000, 5];
+
+/** Runs the jobs of ingests that name the same Redis. Jobs run on threads, so that this one can keep their locks. */
+export async function startWorker(url: string, options: WorkerOptions = {}): Promise<IngestWorker> {
+  const { jobs = availableParallelism(), onEvent } = options;
+  Pool.check(options);
+  const [{ Worker }, { QUEUE, WORKER_PULSE, connect, placeOf, pulseOf }] = await Promise.all([
+    import("bullmq"),
+    import("../build/remote/redis.js"),
+  ]);
+  const redis = await connect(url, true);
+  const [idle, threads] = [[] as Thread[], new Set<Thread>()];
+  const run = async ({ name, id = "", data }: { name: string; id?: string; data: Order }): Promise<string> => {
+    if (!(await redis.exists(pulseOf(data.run)))) throw new Error("its ingest had been silent for too long");
+    const thread = idle.pop() ?? new Thread();
+    threads.add(thread);
+    onEvent?.({ type: "started", job: name, id });
+    try {
+      const attempt = (await thread.call({ module: ATTEMPT, name: "attempt", input: data.folder })) as string;
+      onEvent?.({ type: "finished", job: name, id });
+      return attempt;
+    } catch (error) {
+      onEvent?.({ type: "warning", message: `${name} failed: ${messageOf(error)}` });
+      throw new Error(`${hostname()}: ${messageOf(error)}`, { cause: error });
+    } finally {
+      if (thread.isAlive) idle.push(thread);
+      else threads.delete(thread);
+    }
+  };
+  const timing = { lockDuration: SILENCE_MS, stalledInterval: SILENCE_MS / 4, maxStalledCount: MAX_RETRIES };
+  // It tries again by itself, and says once that Redis has gone.
+  const worker = new Worker<Order, string>(QUEUE, run, { connection: redis, concurrency: jobs, ...timing }).on(
+    "error",
+    () => undefined,
+  );
+  const onLoss = (): void =>
+    onEvent?.({ type: "warning", message: `Redis at ${placeOf(url)} was lost; waiting for it` });
+  redis.once("reconnecting", onLoss).on("ready", () => redis.off("reconnecting", onLoss).once("reconnecting", onLoss));
+  const pulse = async (): Promise<unknown> =>
+    redis.status === "ready" && redis.set(WORKER_PULSE, "", "PX", SILENCE_MS / 2).catch(() => undefined);
+  await pulse();
+  const timer = setInterval(() => void pulse(), PULSE_MS);
+  return {
+    async close() {
+      await worker.close(redis.status !== "ready");
+      clearInterval(timer);
+      redis.disconnect();
+      await Promise.all([...threads].map((thread) => thread.end()));
+    },
+  };
+}
