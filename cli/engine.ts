@@ -4,6 +4,7 @@ import { setFlagsFromString } from "node:v8";
 export function delayOptimiser(): void {
   if (!process.versions.v8.startsWith("11.")) return;
   setFlagsFromString("--interrupt-budget=800000");
+  setFlagsFromString("--no-turbo-loop-peeling");
   setFlagsFromString("--wasm-tiering-budget=100000000");
 }
 

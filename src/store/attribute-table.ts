@@ -4,33 +4,40 @@ import { ATTRIBUTES } from "./attributes.js";
 
 export type Cells = readonly (DbfValue | undefined)[];
 
+/** Undefined for a column of blanks. */
+function typeOf(cells: Cells): string | undefined {
+  const kind = typeof cells.find((value) => value !== undefined);
+  if (kind === "undefined") return undefined;
+  if (cells.some((value) => value !== undefined && typeof value !== kind)) return "C";
+  return kind === "number" ? "N" : kind === "boolean" ? "L" : "C";
+}
+
 /** The dictionary's field where the values suit it; other producers' tiles may need a wider one or another. */
 function fieldFor(name: string, cells: Cells): DbfField {
-  const values = cells.filter((value) => value !== undefined);
-  const kind = typeof values[0];
-  const type = values.some((value) => typeof value !== kind)
-    ? "C"
-    : kind === "number"
-      ? "N"
-      : kind === "boolean"
-        ? "L"
-        : "C";
   const known = ATTRIBUTES.get(name);
-  if (known && values.length === 0) return known;
-  let decimals = known?.type === type ? known.decimals : 0;
-  let width = known?.type === type ? known.width : 1;
-  const isExact = (value: unknown): boolean =>
+  const type = typeOf(cells);
+  if (known && type === undefined) return known;
+  const own = known && known.type === type ? known : { decimals: 0, width: 1 };
+  let { decimals, width } = own;
+  let [least, greatest] = [Infinity, -Infinity];
+  const isExact = (value: DbfValue | undefined): boolean =>
     typeof value !== "number" || Number.isInteger(value) || Number(value.toFixed(decimals)) === value;
-  while (decimals < 15 && !values.every(isExact)) decimals++;
-  // Of numbers, the least or the greatest is the longest.
-  const longest =
-    type === "N" ? [Math.min, Math.max].map((pick) => (values as number[]).reduce((a, b) => pick(a, b))) : values;
-  for (const value of longest) {
+  while (decimals < 15 && !cells.every(isExact)) decimals++;
+  const widen = (value: DbfValue): void => {
     const text = cellText(value, decimals);
     if (text.length * 3 > width)
       width = Math.max(width, /\P{ASCII}/u.test(text) ? Buffer.byteLength(text) : text.length);
+  };
+  for (let row = 0; row < cells.length; row++) {
+    const value = cells[row];
+    if (type === "N" && typeof value === "number") {
+      if (value < least) least = value;
+      if (value > greatest) greatest = value;
+    } else if (value !== undefined && (row === 0 || value !== cells[row - 1])) widen(value);
   }
-  return { name, type, width, decimals };
+  // Of numbers, the least or the greatest is the longest.
+  if (type === "N") [least, greatest].forEach(widen);
+  return { name, type: type ?? "C", width, decimals };
 }
 
 /** CNAM is the first column (Volume 1 §5.7.1.2). */

@@ -11,42 +11,64 @@ export interface Link {
 /** Lines continue each other when they turn by less than 45°. */
 const STRAIGHT = -Math.SQRT1_2;
 
+/** The direction in which each arm leaves its junction. A link's two arms have twice its number, and one more. */
+function directionsOf(links: readonly Link[], xScale: number): Float64Array {
+  const directions = new Float64Array(links.length * 4);
+  for (let arm = 0; arm < links.length * 2; arm++) {
+    const { path } = links[arm >> 1];
+    const from = arm & 1 ? path.length - 3 : 0;
+    const to = arm & 1 ? from - 3 : 3;
+    const dx = (path[to] - path[from]) * xScale;
+    const dy = path[to + 1] - path[from + 1];
+    const norm = Math.sqrt(dx * dx + dy * dy) || 1;
+    directions[arm * 2] = dx / norm;
+    directions[arm * 2 + 1] = dy / norm;
+  }
+  return directions;
+}
+
+/** The pairs of a junction's arms that continue each other, the straightest first. */
+function pairsOf(
+  arms: readonly number[],
+  links: readonly Link[],
+  directions: Float64Array,
+): { cosine: number; a: number; b: number }[] {
+  const pairs = [];
+  for (let i = 0; i < arms.length; i++) {
+    for (let j = i + 1; j < arms.length; j++) {
+      const a = arms[i];
+      const b = arms[j];
+      const cosine = directions[a * 2] * directions[b * 2] + directions[a * 2 + 1] * directions[b * 2 + 1];
+      if (links[a >> 1].priority === links[b >> 1].priority && (cosine < STRAIGHT || arms.length === 2))
+        pairs.push({ cosine, a, b });
+    }
+  }
+  return pairs.length > 1 ? pairs.sort((p, q) => p.cosine - q.cosine) : pairs;
+}
+
+function rootOf(strokes: Int32Array, link: number): number {
+  while (strokes[link] !== link) link = strokes[link] = strokes[strokes[link]];
+  return link;
+}
+
 /**
  * For each link, the length of its stroke: the run of links of one priority that continue each other through
  * junctions. It tells a through road from a side street where the data gives both one class.
  */
-export function strokeLengths(links: readonly Link[], xScale: number): number[] {
-  const arms = new Map<string, { link: number; dx: number; dy: number }[]>();
-  for (const [link, { path, ends }] of links.entries()) {
-    for (const [end, id] of ends.entries()) {
-      const [from, to] = end === 0 ? [0, 3] : [path.length - 3, path.length - 6];
-      const [dx, dy] = [(path[to] - path[from]) * xScale, path[to + 1] - path[from + 1]];
-      const norm = Math.sqrt(dx * dx + dy * dy) || 1;
-      addTo(arms, id, { link, dx: dx / norm, dy: dy / norm });
+export function strokeLengths(links: readonly Link[], xScale: number): Float64Array {
+  const junctions = new Map<string, number[]>();
+  for (let arm = 0; arm < links.length * 2; arm++) addTo(junctions, links[arm >> 1].ends[arm & 1], arm);
+  const directions = directionsOf(links, xScale);
+  const strokes = new Int32Array(links.length).map((_, link) => link);
+  const isTaken = new Uint8Array(links.length * 2);
+  for (const arms of junctions.values()) {
+    for (const { a, b } of pairsOf(arms, links, directions)) {
+      if (isTaken[a] || isTaken[b]) continue;
+      isTaken[a] = isTaken[b] = 1;
+      strokes[rootOf(strokes, a >> 1)] = rootOf(strokes, b >> 1);
     }
   }
-  const stroke = links.map((_, link) => link);
-  const rootOf = (link: number): number => {
-    while (stroke[link] !== link) link = stroke[link] = stroke[stroke[link]];
-    return link;
-  };
-  for (const at of arms.values()) {
-    const pairs: [cosine: number, a: number, b: number][] = [];
-    for (let a = 0; a < at.length; a++) {
-      for (let b = a + 1; b < at.length; b++) {
-        const cosine = at[a].dx * at[b].dx + at[a].dy * at[b].dy;
-        const isAlike = links[at[a].link].priority === links[at[b].link].priority;
-        if (isAlike && (cosine < STRAIGHT || at.length === 2)) pairs.push([cosine, a, b]);
-      }
-    }
-    const taken: boolean[] = [];
-    for (const [, a, b] of pairs.sort((p, q) => p[0] - q[0])) {
-      if (taken[a] || taken[b]) continue;
-      taken[a] = taken[b] = true;
-      stroke[rootOf(at[a].link)] = rootOf(at[b].link);
-    }
-  }
-  const totals = links.map(() => 0);
-  for (const [link, { length }] of links.entries()) totals[rootOf(link)] += length;
-  return links.map((_, link) => totals[rootOf(link)]);
+  const totals = new Float64Array(links.length);
+  for (let link = 0; link < links.length; link++) totals[rootOf(strokes, link)] += links[link].length;
+  return totals.map((_, link) => totals[rootOf(strokes, link)]);
 }
