@@ -10,7 +10,8 @@ import { tileRoutes } from "./tiles.js";
 const STATUSES: Partial<Record<ErrorCode, 400 | 404>> = { usage: 400, input: 404 };
 
 export function appOf(site: Site, token: string | undefined, warn: (message: string) => void): Hono {
-  const app = new Hono({ strict: false }).use(guard(token)).route("/", pageRoutes(site));
+  const app = new Hono({ strict: false });
+  app.use(guard(token)).route("/", pageRoutes(site));
   for (const routes of [featureRoutes(site), tileRoutes(site), mapRoutes(site)])
     for (const root of ["/", "/versions/:version", "/channels/:channel"]) app.route(root, routes);
   app.all("*", () => {

@@ -58,7 +58,7 @@ for (const [title, database, name] of [
     onTestFinished(() => rmSync(folder, { recursive: true }));
     writeFiles(folder, filesOf(database));
     const [totals, names] = python(READ, join(folder, database.name, database.libraries[0].name));
-    const expected = totalsOf(database);
+    const expected = totalsOf({ libraries: database.libraries.slice(0, 1) });
     expect(Object.keys(totals).sort()).toEqual(Object.keys(expected).sort());
     for (const key in expected) expect(totals[key] / expected[key], key).toBeCloseTo(1, 4);
     expect(names).toContain(name);

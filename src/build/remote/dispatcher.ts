@@ -52,7 +52,7 @@ export class Dispatcher implements Elsewhere {
     );
     this.events = new QueueEvents(QUEUE, { connection: redis, lastEventId: `${seconds * 1000 - 1}-0` })
       .on("error", lose)
-      .on("completed", ({ jobId, returnvalue }) => this.waiting.get(jobId)?.(returnvalue))
+      .on("completed", ({ jobId, returnvalue }) => this.waiting.get(jobId)?.(String(returnvalue)))
       .on("failed", ({ jobId, failedReason }) => {
         if (this.waiting.has(jobId)) this.fail(`the workers could not run a job: ${failedReason}`);
       });
@@ -62,7 +62,7 @@ export class Dispatcher implements Elsewhere {
   /** `wait` is the seconds for which jobs may lie without any worker. */
   static async open(url: string, options: { wait: number; signal?: AbortSignal }): Promise<Dispatcher> {
     const redis = await connect(url, false);
-    return new Dispatcher(redis, placeOf(url), options, Number((await redis.time())[0]));
+    return new Dispatcher(redis, placeOf(url), options, (await redis.time())[0]);
   }
 
   async run<Input, Output>(
@@ -75,9 +75,9 @@ export class Dispatcher implements Elsewhere {
     const finished: Finished<Output>[] = [];
     let done = 0;
     this.seen.redis = this.seen.worker = Date.now();
-    await new Promise<void>((resolve, reject: (error: unknown) => void) => {
+    await new Promise<void>((resolve, reject) => {
       signal.addEventListener("abort", () => {
-        reject(signal.reason);
+        reject(signal.reason as Error);
       });
       const orders = jobs.map((job, index) => {
         const [jobId, folder] = this.assign(task, job);
@@ -88,7 +88,7 @@ export class Dispatcher implements Elsewhere {
             onDone(++done);
             if (done === jobs.length) resolve();
           } catch (error) {
-            reject(error);
+            reject(error instanceof Error ? error : new Error(String(error)));
           }
         });
         return {
