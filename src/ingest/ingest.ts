@@ -272,6 +272,7 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
       definitions: catalog.definitions,
     });
     options.onProgress?.({ phase: "committing", done: 0, total: 1 });
+    await pool.rest();
     const ingested = arrivals.map((each) => stageRecords(transaction, each));
     const commit = await transaction.commit([...files, ...derived.files], {
       summary: `Ingest ${someOf(ingested.map(sourceTitle), 8)}`,

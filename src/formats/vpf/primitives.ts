@@ -17,8 +17,11 @@ export interface PrimitiveRef {
   direction: number;
 }
 
-/** Features are read tile by tile, so this need only hold the tiles that one large feature spans. */
-const CACHE_BYTES = 96 << 20;
+/**
+ * Features are read tile by tile, so the cache starts small. It grows whenever a table must be read again, as for a
+ * feature that spans many tiles, or for the next class.
+ */
+const [FIRST_CACHE_BYTES, CACHE_BYTES] = [2 << 20, 96 << 20];
 export const UNIVERSE_FACE = 1;
 
 interface Loaded {
@@ -35,6 +38,8 @@ export class Primitives {
     // A table larger than the cache must still stay in it, alone.
     sizeCalculation: ({ table }) => Math.min(table.bytes.length, CACHE_BYTES),
   });
+  private budget = FIRST_CACHE_BYTES;
+  private readonly wasRead = new Set<string>();
   private readonly failures = new Map<string, GeocellError>();
   private last: { tile: number; primitive: PrimitiveName; loaded: Loaded } | undefined;
 
@@ -124,7 +129,10 @@ export class Primitives {
     try {
       const table = this.folderOf(tile, primitive).table(primitive);
       const loaded = { table, coordinates: table.columns.findIndex((column) => isCoordinate(column.type)) };
+      if (this.wasRead.has(key)) this.budget += table.bytes.length;
+      this.wasRead.add(key);
       this.cache.set(key, loaded);
+      while (this.cache.size > 1 && this.cache.calculatedSize > this.budget) this.cache.pop();
       return loaded;
     } catch (error) {
       if (isDamage(error)) this.failures.set(key, error);
