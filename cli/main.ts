@@ -5,7 +5,7 @@ import { GeocellError, messageOf, systemCode } from "../src/errors.js";
 import { compact } from "./compact.js";
 import { constrain } from "./constrain.js";
 import { demo } from "./demo.js";
-import { delayOptimiser } from "./engine.js";
+import { tuneEngine } from "./engine.js";
 import { exportCommand } from "./export.js";
 import { info } from "./info.js";
 import { ingest } from "./ingest.js";
@@ -58,7 +58,7 @@ function fail(error: unknown): void {
   process.exitCode = error instanceof GeocellError && error.code === "usage" ? 2 : 1;
 }
 
-delayOptimiser();
+tuneEngine();
 
 // A reader that has seen enough, such as head, closes the pipe.
 for (const stream of [process.stdout, process.stderr]) {

@@ -14,7 +14,7 @@ import { componentKey, componentOfKey, datasetFolder, datasetOf } from "../store
 import { type VectorFeature, roundedOut, sourceKey } from "../store/feature.js";
 import { type Geocell, geocellName } from "../store/geocell.js";
 import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/materials.js";
-import { type Edition, GEOMATICS_XML } from "../store/metadata.js";
+import type { Edition } from "../store/metadata.js";
 import { keptPath } from "../store/model-names.js";
 import { tilePath } from "../store/tile-names.js";
 import { attributeTable } from "../store/attribute-table.js";
@@ -270,8 +270,3 @@ export const REBUILD: Task<GeocellJob, GeocellResult> = {
   trail: { identity: (job) => ({ ...job, models: job.models && { ...job.models, add: undefined } }) },
   remote: { redirect: (job, moved) => ({ ...job, staging: job.staging && moved(job.staging) }) },
 };
-
-/** The geomatics attributes of a chain, to which an ingest adds its own. */
-export function catalogOf(view: Overlay): Catalog {
-  return new Catalog(view.layers.flatMap((layer) => view.definitions(layer, GEOMATICS_XML)));
-}

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { REBUILD, catalogOf } from "../build/geocell-job.js";
+import { REBUILD } from "../build/geocell-job.js";
 import { BUILT_DATASETS, LIBRARY, keptFolder, keptPath } from "../store/model-names.js";
 import { type JobOptions, Pool } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
@@ -100,7 +100,7 @@ class Flattener {
       chain: view.chain,
       edition,
       staging: this.writer.root,
-      definitions: catalogOf(view).definitions,
+      definitions: view.catalog().definitions,
       standalone: true,
     };
     const results = await pool.map(

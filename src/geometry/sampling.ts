@@ -18,8 +18,7 @@ export function blankPlanes(channels: number, size: number): Planes {
 }
 
 export function hasGaps([plane]: Planes): boolean {
-  for (let i = 0; i < plane.length; i++) if (plane[i] !== plane[i]) return true;
-  return false;
+  return plane.includes(NaN);
 }
 
 export function isBlank([plane]: Planes): boolean {

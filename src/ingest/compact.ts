@@ -1,4 +1,4 @@
-import { REBUILD, catalogOf } from "../build/geocell-job.js";
+import { REBUILD } from "../build/geocell-job.js";
 import type { HierarchyReport } from "../build/models/report.js";
 import { type JobOptions, Pool } from "../build/pool.js";
 import { geocellFolder, geocellName } from "../store/geocell.js";
@@ -32,7 +32,7 @@ export async function compact(store: string, options: CompactOptions = {}): Prom
           .some((name) => /^3[01]0_/.test(name) && view.files(`${geocellFolder(cell)}/${name}`).size > 0),
     );
     for (const cell of cells) transaction.checkMayRebuild(cell);
-    const { definitions } = catalogOf(view);
+    const { definitions } = view.catalog();
     const staging = stagingFor(transaction, cells);
     const jobs = cells.map((cell) => ({ cell, chain: view.chain, edition, staging, definitions, models }));
     const { report, results } = await Pool.use(options, async (pool) => {

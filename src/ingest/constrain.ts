@@ -1,4 +1,3 @@
-import { catalogOf } from "../build/geocell-job.js";
 import { type JobOptions, Pool } from "../build/pool.js";
 import { NearbyFeatures } from "../overlay/features.js";
 import { geocellName } from "../store/geocell.js";
@@ -26,7 +25,7 @@ export async function constrain(store: string, options: WriteOptions & JobOption
       .geocells()
       .filter((cell) => features.pyramidsIn(cell).length > 0 && hasComponent(view, cell, TERRAIN));
     for (const cell of cells) transaction.checkMayRebuild(cell);
-    const changes = { files: [], constrain: cells, definitions: catalogOf(view).definitions };
+    const changes = { files: [], constrain: cells, definitions: view.catalog().definitions };
     const derived = await Pool.use(options, (pool) => updateDerived(transaction, pool, changes));
     const commit = await transaction.commit(derived.files, { summary: "Fit the alternate terrain to its constraints" });
     return { ...commit, geocells: cells.map(geocellName), warnings: [...new Set([...warnings, ...derived.warnings])] };

@@ -1,6 +1,6 @@
 import { join, resolve } from "node:path";
 import { packageVersion } from "../assets.js";
-import { type GeocellJob, REBUILD, catalogOf } from "../build/geocell-job.js";
+import type { GeocellJob } from "../build/geocell-job.js";
 import { Journal } from "../build/journal.js";
 import type { ModelWork } from "../build/models/job.js";
 import type { HierarchyReport } from "../build/models/report.js";
@@ -17,16 +17,16 @@ import { readRecord } from "../versions/records.js";
 import { type SourceDetails, type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
 import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
 import { type LibraryEdition, assemble, checkSelections, replacedBy, resolveName, withoutRepeats } from "./editions.js";
-import { type Found, findAll } from "./find.js";
+import type { Found } from "./find.js";
 import { type Mapping, loadMapping } from "./mapping.js";
 import type { DeliveredList } from "./models/lists.js";
 import { type ModelOptions, workOf } from "./models/options.js";
 import { Notices } from "./notices.js";
-import { type VectorOptions, weightOfCoverage } from "./open-coverage.js";
+import type { VectorOptions } from "./open-coverage.js";
 import { stagingFor, updateDerived } from "./rasters/derived.js";
 import type { PaintedRasters, RasterReport } from "./rasters/intake.js";
 import type { RasterOptions } from "./rasters/sources.js";
-import { type ClassReport, type CoverageJob, READ_COVERAGE } from "./read-coverage.js";
+import type { ClassReport, CoverageJob } from "./read-coverage.js";
 import { kindOfSource } from "./recognise.js";
 import { describeSelection, selectionOf } from "./selection.js";
 
@@ -65,11 +65,11 @@ export interface IngestReport extends CommitReport, HierarchyReport {
 /** The source lists parts that it does not have. */
 export class IncompleteSourceError extends GeocellError {}
 
-const RASTER_MODULES = [
-  "../build/rasters/paint-job.js",
-  "../formats/raster/tiff-reader.js",
-  "../build/rasters/derive-job.js",
-].map((path) => new URL(path, import.meta.url).href);
+/** The code for each kind of source is loaded only when there is one, and by all threads at once. */
+const [VECTOR_MODULES, RASTER_MODULES] = [
+  ["./read-coverage.js", "../build/geocell-job.js"],
+  ["../build/rasters/paint-job.js", "../formats/raster/tiff-reader.js", "../build/rasters/derive-job.js"],
+].map((paths) => paths.map((path) => new URL(path, import.meta.url).href));
 
 type Change = Pick<GeocellJob, "models"> & { add: Chunk[]; drop: string[] };
 
@@ -133,6 +133,11 @@ async function readAll(
   scratch: string,
   pool: Pool,
 ): Promise<LibraryEdition[]> {
+  if (found.length === 0) return [];
+  const [{ READ_COVERAGE }, { weightOfCoverage }] = await Promise.all([
+    import("./read-coverage.js"),
+    import("./open-coverage.js"),
+  ]);
   const jobs = found.flatMap(({ name, coverages }, library) =>
     coverages.map((coverage, i) => ({
       ...common,
@@ -198,9 +203,14 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
       "usage",
       "--bbox, --coverage, --where and --srs are for vectors; ingest rasters and lists apart",
     );
-  if (vectors.length > 0) pool.prepare(READ_COVERAGE.module, REBUILD.module);
+  if (vectors.length > 0) pool.prepare(...VECTOR_MODULES);
   if (rasterFiles.length > 0) pool.prepare(...RASTER_MODULES);
-  const libraries = await Notices.explaining(() => findAll(vectors, notices, selection?.coverages));
+  const libraries =
+    vectors.length > 0
+      ? await Notices.explaining(async () =>
+          (await import("./find.js")).findAll(vectors, notices, selection?.coverages),
+        )
+      : [];
   const hasModels = listFiles.length > 0 || mapping.rules.some(({ model }) => model !== undefined);
   const modelling = hasModels
     ? new (await import("./models/intake.js")).ModelIntake(listFiles, options, notices)
@@ -225,7 +235,7 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
     if (options.requireComplete && absences.length > 0) throw new IncompleteSourceError("input", absences[0]);
 
     checkSelections(editions, stored, warn);
-    const catalog = catalogOf(view);
+    const catalog = view.catalog();
     const definitions = catalog.define([...results, ...lists].flatMap(({ attributes }) => attributes));
     const changes = [...planChanges(editions, lists, stored, modelWork)]
       .sort(([a], [b]) => compareText(a, b))
@@ -243,7 +253,12 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
     const common = { chain: view.chain, edition, staging, definitions: catalog.definitions };
     const jobs = changes.map((change): GeocellJob => ({ ...common, ...change }));
     for (const { cell } of jobs) transaction.checkMayRebuild(cell);
-    const built = await pool.map("building", REBUILD, jobs, ({ add = [] }) => sumOf(add, ({ length }) => length));
+    const built =
+      jobs.length > 0
+        ? await pool.map("building", (await import("../build/geocell-job.js")).REBUILD, jobs, ({ add = [] }) =>
+            sumOf(add, ({ length }) => length),
+          )
+        : [];
 
     const painted: PaintedRasters =
       rasters.length > 0
@@ -252,7 +267,11 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
           ).paintRasters(transaction, pool, { sources: rasters, stored }, options, warn)
         : { files: [], terrain: [], reports: [], arrivals: [] };
 
-    if (rasters.length > 0) transaction.flushSoFar();
+    if (rasters.length > 0) {
+      // A module that was loaded later would wait behind the flush.
+      await Promise.all(RASTER_MODULES.map((module) => import(module)));
+      transaction.flushSoFar();
+    }
     const arrivals = [
       ...editions.map((each) => ({ ...each, old: replacedBy(each, stored) })),
       ...lists,

@@ -1,4 +1,4 @@
-import { type GeocellJob, REBUILD, catalogOf } from "../build/geocell-job.js";
+import { type GeocellJob, REBUILD } from "../build/geocell-job.js";
 import { type JobOptions, Pool } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
@@ -52,7 +52,7 @@ async function removeIn(transaction: Transaction, pool: Pool, { source, bbox }: 
   const change: Partial<GeocellJob> = target
     ? { drop: [sourceKey(target)], models: target.list && {} }
     : { erase: { boxes, side: "inside" } };
-  const { definitions } = catalogOf(view);
+  const { definitions } = view.catalog();
   for (const cell of cells) transaction.checkMayRebuild(cell);
   const staging = stagingFor(transaction, cells);
   const jobs = cells.map((cell) => ({ cell, chain: view.chain, edition, staging, definitions, ...change }));

@@ -123,6 +123,11 @@ export class Overlay {
     return bytes?.length ? parseDefinitions(bytes, file) : [];
   }
 
+  /** The geomatics attributes of all its versions, to which an ingest adds its own. */
+  catalog(): Catalog {
+    return new Catalog(this.layers.flatMap((layer) => this.definitions(layer, GEOMATICS_XML)));
+  }
+
   readonly source: FileSource = (path) => {
     const resolved = this.resolve(path);
     if (!resolved) return undefined;

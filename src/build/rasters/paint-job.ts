@@ -4,7 +4,7 @@ import { GeocellError } from "../../errors.js";
 import { newBlockCache } from "../../formats/raster/raster.js";
 import { bytesOf } from "../../formats/raster/tiff-writer.js";
 import type { Box } from "../../geometry/box.js";
-import type { Planes } from "../../geometry/sampling.js";
+import { type Planes, isBlank } from "../../geometry/sampling.js";
 import { type Canvas, type Footprint, type Outcome, paint } from "../../lod/raster/paint.js";
 import { type Layer, readIfPresent } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
@@ -46,8 +46,8 @@ export interface PaintResult {
   files: FileEntry[];
   /** The tiles that sources were drawn into. */
   boxes: Box[];
-  /** By file, the greatest value of its first channel; for those that gave any. */
-  maxima: Partial<Record<string, number>>;
+  /** For each file that gave any value, whether one of its first channel is above 0. */
+  isPositive: Partial<Record<string, boolean>>;
 }
 
 /** Enough for a tile that is filled from beneath, with its eight neighbours. */
@@ -56,14 +56,14 @@ const CACHE_BYTES = 64 << 20;
 /** No mountain is this high and no trench this deep, even with its error. */
 const IMPLAUSIBLE = 12_000;
 
-/** The least and the greatest. */
-function rangeOf(plane: Float32Array): Float64Array {
-  const range = Float64Array.of(Infinity, -Infinity);
-  for (let i = 0; i < plane.length; i++) {
-    if (plane[i] < range[0]) range[0] = plane[i];
-    if (plane[i] > range[1]) range[1] = plane[i];
-  }
-  return range;
+function isImplausible(plane: Float32Array): boolean {
+  for (let i = 0; i < plane.length; i++) if (Math.abs(plane[i]) > IMPLAUSIBLE) return true;
+  return false;
+}
+
+function hasPositive(plane: Float32Array): boolean {
+  for (let i = 0; i < plane.length; i++) if (plane[i] > 0) return true;
+  return false;
 }
 
 function isPart({ tile, handover }: PaintJob): boolean {
@@ -88,7 +88,7 @@ class StoreCanvas implements Canvas<PlannedSource> {
     [this.isPosts, this.channels] = [isPosts(job.component), channelsOf(job.component)];
     this.rasters = new Rasters(view, CACHE_BYTES);
     this.stage = new Stage(job.staging, (path) => view.resolve(path));
-    this.result = { files: this.stage.files, boxes: [], maxima: {} };
+    this.result = { files: this.stage.files, boxes: [], isPositive: {} };
   }
 
   has(tile: Tile): boolean {
@@ -112,13 +112,12 @@ class StoreCanvas implements Canvas<PlannedSource> {
         );
       plane[i] = plane[i] * unit + (undulation?.[i] ?? 0);
     }
-    const [least, most] = rangeOf(plane);
-    if (Math.max(most, -least) > IMPLAUSIBLE)
+    if (isImplausible(plane))
       throw new GeocellError(
         "input",
         `${file}: it has values beyond ${IMPLAUSIBLE} m in ${geocellName(tile)}, which must stand for no data; declare them, with gdal_translate -a_nodata for one`,
       );
-    if (most > (this.result.maxima[file] ?? -Infinity)) this.result.maxima[file] = most;
+    if (!isBlank(planes)) this.result.isPositive[file] ||= hasPositive(plane);
     return planes.length >= this.channels ? planes.slice(0, this.channels) : [plane, plane.slice(), plane.slice()];
   }
 

@@ -2,9 +2,8 @@ import { existsSync, mkdirSync, statSync } from "node:fs";
 import { basename, extname, join } from "node:path";
 import { type JobOptions, Pool } from "../../build/pool.js";
 import { GeocellError } from "../../errors.js";
-import { findAll } from "../../ingest/find.js";
 import { Notices } from "../../ingest/notices.js";
-import { type VectorOptions, weightOfCoverage } from "../../ingest/open-coverage.js";
+import type { VectorOptions } from "../../ingest/open-coverage.js";
 import { selectionOf } from "../../ingest/selection.js";
 import { isCdb } from "../../overlay/chain.js";
 import { walkFiles } from "../../overlay/overlay.js";
@@ -16,7 +15,6 @@ import { isStore } from "../../versions/store.js";
 import { type ReadOptions, openView } from "../../versions/view.js";
 import type { ExportReport } from "../cdb.js";
 import { publish, targetOutside } from "../target.js";
-import { SPOOL_COVERAGE } from "./from-source.js";
 import { type SpooledClass, merged } from "./spool.js";
 
 export const FEATURE_FORMATS = ["gpkg", "geojson", "csv", "vpf"] as const;
@@ -60,7 +58,12 @@ async function spoolSource(
   const { skipDamaged, encoding, srs } = options;
   const selection = selectionOf(options);
   return Pool.use(options, async (pool) => {
-    pool.prepare(SPOOL_COVERAGE.module);
+    pool.prepare(new URL("from-source.js", import.meta.url).href);
+    const [{ SPOOL_COVERAGE }, { findAll }, { weightOfCoverage }] = await Promise.all([
+      import("./from-source.js"),
+      import("../../ingest/find.js"),
+      import("../../ingest/open-coverage.js"),
+    ]);
     const found = await Notices.explaining(() => findAll([source], notices, selection?.coverages));
     const jobs = found.flatMap(({ name, coverages }) =>
       coverages

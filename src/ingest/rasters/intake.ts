@@ -136,7 +136,7 @@ export async function paintRasters(
   ];
 
   const reports = sources.map(({ file, name, component, lod, size, bounds }): RasterReport => {
-    const own = [...jobs.keys()].filter((i) => file in results[i].maxima);
+    const own = [...jobs.keys()].filter((i) => file in results[i].isPositive);
     const places = new Map(own.map((i) => [geocellName(jobs[i].tile), jobs[i].tile]));
     const primaries = primariesOf(component);
     for (const [cell, tile] of primaries.length > 0 ? places : []) {
@@ -150,7 +150,7 @@ export async function paintRasters(
       warn(
         `${name}: it gave no value, since it has no data, lies under other sources, or lies between the values of LOD ${lod}`,
       );
-    else if (component === BATHYMETRY && own.every((i) => (results[i].maxima[file] ?? 0) <= 0))
+    else if (component === BATHYMETRY && own.every((i) => !results[i].isPositive[file]))
       warn(
         `${name}: none of its values is above 0, so all of it is dry; bathymetry is the depth below the terrain, and positive under water`,
       );

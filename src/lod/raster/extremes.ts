@@ -34,11 +34,15 @@ function isStored(relief: Relief, tile: Tile): boolean {
 /** Widens the range of each square that a row of posts runs through. Posts that are NaN are left out. */
 function widen(row: Float32Array, span: number, least: Float32Array, most: Float32Array): void {
   for (let i = 0; i < least.length; i++) {
+    let low = least[i];
+    let high = most[i];
     for (let at = i * span, end = at + span; at <= end; at++) {
       const height = row[at];
-      if (height < least[i]) least[i] = height;
-      if (height > most[i]) most[i] = height;
+      if (height < low) low = height;
+      if (height > high) high = height;
     }
+    least[i] = low;
+    most[i] = high;
   }
 }
 
