@@ -1,5 +1,15 @@
-import { closeSync, fstatSync, openSync, readFileSync, readSync, readdirSync, statSync } from "node:fs";
-import { join } from "node:path";
+import {
+  closeSync,
+  fstatSync,
+  lstatSync,
+  openSync,
+  readFileSync,
+  readSync,
+  readdirSync,
+  realpathSync,
+  statSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
 import { crc32, inflateRawSync } from "node:zlib";
 import { GeocellError, damaged, messageOf, systemCode } from "../errors.js";
 import { getOrAdd } from "../util.js";
@@ -44,6 +54,11 @@ export function folderTree(root: string): FileTree {
     describe: (path) => join(root, path),
     close: () => undefined,
   };
+}
+
+/** A file that needs others. If it is a symbolic link, they lie beside the link, or else beside what it points at. */
+export function amongItsKin(file: string, hasKin: (folder: string) => boolean): string {
+  return lstatSync(file).isSymbolicLink() && !hasKin(dirname(file)) ? realpathSync(file) : file;
 }
 
 export function readRange(fd: number, position: number, length: number): Buffer {

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { GeocellError, messageOf } from "../errors.js";
+import { GeocellError, damaged, messageOf } from "../errors.js";
 
 export function markedEncoding(bytes: Uint8Array): string | undefined {
   const [a, b] = bytes;
@@ -28,16 +28,29 @@ export function decodeText(bytes: Uint8Array, file: string, declared?: string): 
   }
 }
 
+/** GeoJSON's deepest, a collection of multipolygons, has about ten levels. Code that follows thousands runs out of stack. */
+const MAX_JSON_DEPTH = 64;
+
+function isDeeperThan(levels: number, value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return (
+    levels === 0 || (Array.isArray(value) ? value : Object.values(value)).some((each) => isDeeperThan(levels - 1, each))
+  );
+}
+
 export function parseJson(bytes: Uint8Array, file: string): unknown {
   const text = decodeText(bytes, file);
+  let value: unknown;
   try {
-    return JSON.parse(text);
+    value = JSON.parse(text);
   } catch (error) {
     const cause = messageOf(error).replace(/\s+/g, " ");
     const position = /position (\d+)/.exec(cause)?.[1];
     const line = position === undefined ? "" : `, line ${text.slice(0, Number(position)).split("\n").length}`;
     throw new GeocellError("input", `${file}${line}: not valid JSON: ${cause}`);
   }
+  if (isDeeperThan(MAX_JSON_DEPTH, value)) throw damaged(file, `it is nested more than ${MAX_JSON_DEPTH} levels deep`);
+  return value;
 }
 
 /** The longest start of a text that takes at most `bytes` bytes in UTF-8. */

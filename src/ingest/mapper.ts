@@ -55,7 +55,10 @@ function tested<Rule extends { match?: Match }>(rule: Rule): Tested<Rule> {
     rule,
     tests: Object.entries(rule.match?.where ?? {}).map(([name, values]) => ({
       name: name.toLowerCase(),
-      values: listOf<Json>(values),
+      // An editor may save an accent as a character of its own.
+      values: listOf<Json>(values).flatMap((value): Json[] =>
+        typeof value === "string" ? [...new Set([value, value.normalize("NFC"), value.normalize("NFD")])] : [value],
+      ),
     })),
   };
 }

@@ -1,4 +1,4 @@
-import { readFileSync, realpathSync, statSync } from "node:fs";
+import { existsSync, readFileSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { GeocellError, damaged, systemCode } from "../errors.js";
 import { type XmlElement, child, children, parseXml } from "../formats/xml.js";
@@ -47,12 +47,35 @@ export function isCdb(folder: string): boolean {
   return ROOT_FOLDERS.some((name) => isFolder(join(folder, name)));
 }
 
-function readMetadata(root: string, path: string, rootName: string): XmlElement | undefined {
-  const file = join(root, path);
+/** A file's path as it is on disk, where a CDB that was made on Windows may have it in another letter case. */
+function inAnyCase(root: string, path: string): string {
+  if (existsSync(join(root, path))) return join(root, path);
+  return path.split("/").reduce((folder, name) => {
+    const names = isFolder(folder) ? readdirSync(folder) : [];
+    return join(
+      folder,
+      names.includes(name) ? name : (names.find((each) => each.toLowerCase() === name.toLowerCase()) ?? name),
+    );
+  }, root);
+}
+
+function inLowerCase({ name, attributes, children: own, text }: XmlElement): XmlElement {
+  return {
+    name: name.toLowerCase(),
+    attributes: Object.fromEntries(Object.entries(attributes).map(([key, value]) => [key.toLowerCase(), value])),
+    children: own.map(inLowerCase),
+    text,
+  };
+}
+
+/** One of the files that people edit, with the names of its elements and attributes in lower case. */
+export function readMetadata(root: string, path: string, rootName: string): XmlElement | undefined {
+  const file = inAnyCase(root, path);
   const bytes = readIfPresent(file);
   const xml = bytes && parseXml(bytes, file);
-  if (xml && xml.name !== rootName) throw damaged(file, `its root element is ${xml.name}, not ${rootName}`);
-  return xml;
+  if (xml && xml.name.toLowerCase() !== rootName.toLowerCase())
+    throw damaged(file, `its root element is ${xml.name}, not ${rootName}`);
+  return xml && inLowerCase(xml);
 }
 
 /** A link is relative to the root of the version that holds it, and may use either separator. */
@@ -62,19 +85,29 @@ function resolveLink(root: string, link: string): string {
 }
 
 function layerOf(root: string, xml: XmlElement | undefined): Layer {
-  const extension = child(xml, "Extension");
-  const edition = child(xml, "Specification")?.attributes.version?.trim() ?? "3.0";
+  const extension = child(xml, "extension");
+  const edition = child(xml, "specification")?.attributes.version?.trim() ?? "3.0";
   return { root, edition, ...(extension ? { extension: extension.attributes.name ?? "" } : {}) };
 }
 
+const PREVIOUS = "previousincrementalrootdirectory";
+
+function readVersion(root: string): XmlElement | undefined {
+  const xml = readMetadata(root, VERSION_XML, "Version");
+  const { attributes = {}, text = "" } = child(xml, PREVIOUS) ?? {};
+  if (attributes.name === undefined && (text !== "" || Object.keys(attributes).length > 0))
+    throw damaged(join(root, VERSION_XML), 'PreviousIncrementalRootDirectory must give its folder as name="…"');
+  return xml;
+}
+
 function linkOf(root: string, xml: XmlElement | undefined): string | undefined {
-  const link = child(xml, "PreviousIncrementalRootDirectory")?.attributes.name?.trim();
+  const link = child(xml, PREVIOUS)?.attributes.name?.trim();
   return link ? resolveLink(root, link) : undefined;
 }
 
 /** The folder that a version names as the one before it, whether or not that is there. */
 export function previousOf(root: string): string | undefined {
-  return linkOf(realpathSync(root), readMetadata(root, VERSION_XML, "Version"));
+  return linkOf(realpathSync(root), readVersion(root));
 }
 
 /** A chain of versions that is broken: `problem` says how. */
@@ -102,18 +135,17 @@ function enter(folder: string, layers: Layer[]): string {
   return root;
 }
 
-function readVersion(root: string, isLenient: boolean): XmlElement | undefined {
+function readVersionIfSound(root: string): XmlElement | undefined {
   try {
-    return readMetadata(root, VERSION_XML, "Version");
-  } catch (error) {
-    if (isLenient) return undefined;
-    throw error;
+    return readVersion(root);
+  } catch {
+    return undefined;
   }
 }
 
 /** One folder as a version, whatever state its `Version.xml` is in. */
 export function layerAt(root: string): Layer {
-  return layerOf(root, readVersion(root, true));
+  return layerOf(root, readVersionIfSound(root));
 }
 
 /** A version and those before it by `Version.xml`, newest first. A lenient walk ends at one that cannot be read. */
@@ -121,7 +153,7 @@ export function followLinks(entry: string, isLenient = false): Layer[] {
   const layers: Layer[] = [];
   for (let folder: string | undefined = entry; folder !== undefined;) {
     const root = enter(folder, layers);
-    const xml = readVersion(root, isLenient);
+    const xml = isLenient ? readVersionIfSound(root) : readVersion(root);
     layers.push(layerOf(root, xml));
     folder = linkOf(root, xml);
   }
@@ -134,8 +166,8 @@ export function resolveChain(entry: string, isLenient = false): Layer[] {
   if (!configuration) return followLinks(entry, isLenient);
   const holder = realpathSync(entry);
   const layers: Layer[] = [];
-  for (const version of children(configuration, "Version")) {
-    const path = child(version, "Folder")?.attributes.path?.trim();
+  for (const version of children(configuration, "version")) {
+    const path = child(version, "folder")?.attributes.path?.trim();
     if (!path) throw damaged(join(entry, CONFIGURATION_XML), `version ${layers.length + 1} has no Folder with a path`);
     const folder = resolveLink(holder, path);
     if (!isCdb(folder)) throw new ChainError("missing", [layerOf(holder, undefined), ...layers], folder);

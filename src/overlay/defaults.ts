@@ -1,27 +1,33 @@
 import { join } from "node:path";
 import { damaged } from "../errors.js";
-import { child, children, parseXml } from "../formats/xml.js";
+import { type XmlElement, child, children } from "../formats/xml.js";
 import type { Component } from "../store/datasets.js";
 import { BATHYMETRY, IMAGERY, LIGHT_MAP, TIDE } from "../store/rasters.js";
-import { readIfPresent } from "./chain.js";
+import { readIfPresent, readMetadata } from "./chain.js";
 import type { Overlay } from "./overlay.js";
 
+const DEFAULTS_XML = "Metadata/Defaults.xml";
 /** Volume 2 Annex S. Any other is 0. */
 const BUILT_IN: Partial<Record<string, number>> = { Tide: 2.5, VSTI_Y_Red: 0.5, VSTI_Y_Green: 0.5, VSTI_Y_Blue: 0.5 };
 
+function newestDefaults(view: Overlay): { file: string; entries: XmlElement[] } | undefined {
+  for (const { root } of view.layers) {
+    const file = join(root, DEFAULTS_XML);
+    const xml = readIfPresent(file)?.length === 0 ? undefined : readMetadata(root, DEFAULTS_XML, "Default_Value_Table");
+    if (xml) return { file, entries: children(xml, "default_value") };
+  }
+  return undefined;
+}
+
 /** What a client assumes where a raster has no tile: by the newest `Defaults.xml`, or else as the standard advises. */
 export function defaultsOf(view: Overlay, component: Component): number[] {
-  const files = view.layers.map(({ root }) => join(root, "Metadata", "Defaults.xml"));
-  const [file, bytes] = files.map((each) => [each, readIfPresent(each)] as const).find(([, own]) => own?.length) ?? [
-    "",
-  ];
-  const entries = bytes ? children(parseXml(bytes, file), "Default_Value") : [];
+  const { file = "", entries = [] } = newestDefaults(view) ?? {};
   const valueOf = (...names: string[]): number => {
     const wanted = names.flatMap((name) => [`default_${name.toLowerCase()}`, name.toLowerCase()]);
     const entry = wanted
-      .map((name) => entries.find((each) => child(each, "Name")?.text.toLowerCase() === name))
+      .map((name) => entries.find((each) => child(each, "name")?.text.toLowerCase() === name))
       .find(Boolean);
-    const text = child(entry, "Value")?.text;
+    const text = child(entry, "value")?.text;
     if (text !== undefined && !Number.isFinite(Number(text === "" ? NaN : text)))
       throw damaged(file, `the value of Default_${names[0]} is "${text}", not a number`);
     return text === undefined ? (BUILT_IN[names[0]] ?? 0) : Number(text);

@@ -13,7 +13,7 @@ export function isAllowed(name: string, value: Json | undefined, allowed: Where[
     const text = String(each);
     return text.endsWith("*") && CODES.test(name)
       ? String(value).startsWith(text.slice(0, -1))
-      : text === String(value);
+      : text === String(value) || text.normalize() === String(value).normalize();
   });
 }
 

@@ -1,5 +1,6 @@
 import { execFile } from "node:child_process";
 import {
+  chmodSync,
   closeSync,
   constants,
   copyFileSync,
@@ -9,6 +10,7 @@ import {
   openSync,
   renameSync,
   rmSync,
+  statSync,
   statfsSync,
   writeFileSync,
 } from "node:fs";
@@ -50,12 +52,15 @@ function syncFile(file: string): Promise<void> {
 export async function inParallel<T>(values: Iterable<T>, step: (value: T) => Promise<void>): Promise<void> {
   const queue = new PQueue({ concurrency: CONCURRENCY });
   const failures: unknown[] = [];
-  for (const value of values) {
-    if (queue.size >= CONCURRENCY * 8) await queue.onSizeLessThan(CONCURRENCY);
-    if (failures.length > 0) break;
-    void queue.add(() => step(value).catch((error: unknown) => failures.push(error)));
+  try {
+    for (const value of values) {
+      if (queue.size >= CONCURRENCY * 8) await queue.onSizeLessThan(CONCURRENCY);
+      if (failures.length > 0) break;
+      void queue.add(() => step(value).catch((error: unknown) => failures.push(error)));
+    }
+  } finally {
+    await queue.onIdle();
   }
-  await queue.onIdle();
   if (failures.length > 0) throw failures[0];
 }
 
@@ -124,7 +129,11 @@ export class FolderWriter {
   }
 
   copy(from: string, path: string): void {
-    copyFileSync(from, this.prepare(path), constants.COPYFILE_FICLONE);
+    const to = this.prepare(path);
+    copyFileSync(from, to, constants.COPYFILE_FICLONE);
+    // A copy of a read-only file is read-only, and Windows could not flush it.
+    const { mode } = statSync(to);
+    if (!(mode & constants.S_IWUSR)) chmodSync(to, mode | constants.S_IWUSR);
   }
 
   /** A hard link, or a copy where the file system or a change of volume allows none. */

@@ -119,3 +119,10 @@ test.each([
 ])("the mapping %s is refused", async (content, cause) => {
   await expect(ingested(databaseOf([town()[2]]), { mapping: fileOf(content) })).rejects.toThrow(cause);
 });
+
+test("an accent matches however it is composed", async () => {
+  const where = { nam: "Zu\u0308rich" };
+  const database = databaseOf([classOf("p", "point", "AL015", [[{ nam: "Z\u00fcrich" }, [path([1.5, 1.5])]]])]);
+  const { store } = await ingested(database, { mapping: { rules: [{ match: { where }, fsc: 16 }] } });
+  expect((await featuresOf(store, { where })).map(({ properties }) => properties.FSC)).toEqual([16]);
+});

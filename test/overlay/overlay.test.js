@@ -75,6 +75,7 @@ describe("a link is followed from a Version.xml with", () => {
       () =>
         '<c:Version xmlns:c="http://opengis.net/cdb/1.3/Version"><c:PreviousIncrementalRootDirectory name="../&#233; &#x26; a"/></c:Version>',
     ],
+    ["another letter case", () => '<version><previousIncrementalRootDirectory NAME="../é &amp; a"/></version>'],
     ["backslashes", () => version("..\\é &amp; a\\")],
     ["an absolute path", (root) => version(join(root, "é &amp; a"))],
     ["a byte-order mark and CRLF", () => `\ufeff<?xml version="1.0" encoding="utf-8"?>\r\n<!-- x -->\r\n${plain}\r\n`],
@@ -91,6 +92,19 @@ describe("a link is followed from a Version.xml with", () => {
   });
 });
 
+test("the files that people edit are found and read in any letter case", async () => {
+  const value = "<DEFAULT_VALUE><NAME>default_elevation-1</NAME><VALUE> 7.5 </VALUE></DEFAULT_VALUE>";
+  const root = versions({
+    a: { [tile(0)]: "a", "Metadata/defaults.XML": `<DEFAULT_VALUE_TABLE>${value}</DEFAULT_VALUE_TABLE>` },
+    b: { "METADATA/version.xml": version("../a"), [tile(1)]: "b" },
+    c: { "Metadata/configuration.xml": '<configuration><version><folder Path="../a"/></version></configuration>' },
+  });
+  for (const name of ["b", "c"]) {
+    expect(contentAt(join(root, name), 0)).toBe("a");
+    expect((await open(join(root, name)).sample({ lon: -100, lat: -50 })).elevation).toBe(7.5);
+  }
+});
+
 test("a cycle and a missing version are named, with the chain that led there", () => {
   const link = (to) => ({ "Metadata/Version.xml": version(`../${to}`) });
   const root = versions({ a: link("b"), b: link("c"), c: link("b"), d: link("e"), e: link("gone") });
@@ -104,6 +118,7 @@ test("a cycle and a missing version are named, with the chain that led there", (
 test.each([
   ["<Version>\n<Comment></Version>", "Version.xml, line 2: not well-formed"],
   ['<!DOCTYPE v [<!ENTITY a "b">]><Version/>', "defines XML entities"],
+  ["<Version><PreviousIncrementalRootDirectory>../a</PreviousIncrementalRootDirectory></Version>", "as name="],
   ["<Other/>", "root element is Other"],
   [`<Version>${"<a>".repeat(99)}${"</a>".repeat(99)}</Version>`, "cannot be read as XML"],
 ])("a broken Version.xml is refused %#", (xml, cause) => {

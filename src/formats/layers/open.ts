@@ -1,8 +1,8 @@
-import { statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { basename, dirname, extname } from "node:path";
 import { GeocellError, damaged } from "../../errors.js";
 import { compareText, uniqueNames } from "../../util.js";
-import { type FileTree, joinPath, openTree } from "../file-tree.js";
+import { type FileTree, amongItsKin, joinPath, openTree } from "../file-tree.js";
 import { figuresOf, readGeoJsonFile } from "../geojson.js";
 import { figuresIn, listTables, readTable } from "../geopackage/reader.js";
 import type { Layer } from "./layer.js";
@@ -44,8 +44,11 @@ export async function findLayers(source: string, warn: (message: string) => void
   const stats = statSync(source, { throwIfNoEntry: false });
   if (!stats) throw new GeocellError("input", `${source}: no such file or folder`);
   const extension = stats.isFile() ? extname(source).toLowerCase() : "";
-  if (extension === ".shp")
-    return [{ format: "shapefile", container: dirname(source), path: basename(source), name: stemOf(source) }];
+  if (extension === ".shp") {
+    const table = `${stemOf(source)}.dbf`.toLowerCase();
+    const file = amongItsKin(source, (folder) => readdirSync(folder).some((name) => name.toLowerCase() === table));
+    return [{ format: "shapefile", container: dirname(file), path: basename(file), name: stemOf(source) }];
+  }
   if (extension.endsWith("json")) return [{ format: "geojson", container: source, path: "", name: stemOf(source) }];
   if (extension === ".gpkg") {
     const { tables, others } = listTables(source);

@@ -68,6 +68,8 @@ class Flattener {
   private readonly loaded = new Map<string, Loaded>();
   private count = 0;
 
+  constructor(private readonly file: string) {}
+
   /** A file uses the palettes of the one that refers to it, where it has none of a kind. */
   load(source: FltSource, flt: Flt, inherited: readonly Buffer[], isAlone = false): Loaded {
     const definitions = new Map<number, FltNode>();
@@ -94,7 +96,7 @@ class Flattener {
     if ((this.count += nodes.length) > MAX_NODES)
       throw new GeocellError(
         "refused",
-        `${file}: with its instances it has more than ${MAX_NODES} nodes; divide the model`,
+        `${this.file}: with its instances and references it has more than ${MAX_NODES} nodes; divide the model`,
       );
     return nodes.flatMap((node) => {
       const opcode = opcodeOf(node.record);
@@ -131,7 +133,7 @@ export function flatten(source: FltSource): Flt {
   const flt = readFlt(source.bytes, source.file);
   let references = 0;
   visit(flt.nodes, ({ record }) => (references += Number(opcodeOf(record) === OPCODES.externalReference)));
-  const flattener = new Flattener();
+  const flattener = new Flattener(source.file);
   const root = flattener.load(source, flt, [], references === 0);
   const nodes = flattener.expand(root.nodes, root, 0, 0);
   return { header: newHeader(projectionOf(flt.header)), palettes: flattener.palettes.records, nodes };

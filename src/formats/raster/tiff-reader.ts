@@ -66,13 +66,21 @@ function imagesOf(source: ByteSource): Promise<GeoTIFFImage[]> {
   });
 }
 
+function keysOf(image: GeoTIFFImage): Georeference["keys"] {
+  try {
+    return image.getGeoKeys() ?? {};
+  } catch {
+    throw new Error("one of its GeoTIFF keys has no value");
+  }
+}
+
 async function georeferenceOf(image: GeoTIFFImage): Promise<Georeference | undefined> {
   const [scale, tie, matrix] = await Promise.all(
     [TAGS.pixelScale, TAGS.tiePoints, TAGS.matrix].map((tag) => numbersIn(image, tag)),
   );
   // The package reads the keys from tags that it has already loaded.
   await Promise.all([34735, 34736, 34737].map((tag) => numbersIn(image, tag)));
-  const keys: Georeference["keys"] = image.getGeoKeys() ?? {};
+  const keys = keysOf(image);
   let transform: Transform;
   if (matrix.length === 16) transform = [matrix[3], matrix[0], matrix[1], matrix[7], matrix[4], matrix[5]];
   else if (scale.length >= 2 && tie.length === 6)

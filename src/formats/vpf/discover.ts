@@ -1,7 +1,7 @@
 import { readdirSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { GeocellError } from "../../errors.js";
-import { type FileTree, isZip, openTree } from "../file-tree.js";
+import { type FileTree, amongItsKin, isZip, openTree } from "../file-tree.js";
 import { Folder, type Reporter, plainName } from "./folder.js";
 
 /** Where a library is, as a plain value that another thread can open. */
@@ -67,7 +67,9 @@ export async function findLibraries(source: string, reporter: Reporter): Promise
   const advice = "give a VPF zip, a database or library folder, or its dht or lht file";
   if (stats.isFile() && !isEntryFile(source))
     throw new GeocellError("input", `${source}: not a VPF database; ${advice}`);
-  const container = stats.isFile() && !isZip(source) ? dirname(source) : source;
+  const hasKin = (folder: string): boolean =>
+    readdirSync(folder).filter((name) => HEADER_TABLES.has(plainName(name)) || plainName(name) === "cat").length > 1;
+  const container = stats.isFile() && !isZip(source) ? dirname(amongItsKin(source, hasKin)) : source;
   const tree: FileTree = await openTree(container);
   try {
     const paths = search(new Folder(tree, "", reporter), 0);

@@ -3,6 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import type { Spilled } from "../../build/models/blobs.js";
 import { type Body, type Texture, addTexture } from "../../build/models/kept.js";
 import type { Pool } from "../../build/pool.js";
+import { amongItsKin } from "../../formats/file-tree.js";
 import { vertexBudget } from "../../lod/model/sizes.js";
 import { getOrAdd } from "../../util.js";
 import type { Given } from "./drafts.js";
@@ -37,7 +38,10 @@ export class Stock {
   }
 
   async read(rows: readonly Given[], warn: (message: string) => void): Promise<void> {
-    const [listFolder, folders] = [dirname(resolve(this.list)), new Folders()];
+    const folders = new Folders();
+    const hasFiles = (folder: string): boolean =>
+      rows.some(({ file }) => file !== undefined && folders.find(resolve(folder, file)) !== undefined);
+    const listFolder = dirname(amongItsKin(resolve(this.list), hasFiles));
     const wanted = new Map<string, { key: string; file: string | undefined; isInterior: boolean }>();
     for (const row of rows) {
       for (const [path, isInterior] of [
