@@ -14,8 +14,8 @@ export const init: Command = (parser) =>
           choices: ["1.1", "1.2"] as const,
           default: "1.1" as const,
         })
-        .example("$0 init world", "")
-        .example("$0 init world --base /data/san-diego", ""),
+        .example("$0 init range", "")
+        .example("$0 init coast --base /data/san-diego", ""),
     async ({ store, base, edition, json }) => {
       const library = await import("../src/versions/init.js");
       print(json, await library.init(store, { base, edition }), (made) => [

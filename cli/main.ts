@@ -3,6 +3,7 @@ import yargs from "yargs";
 import { packageVersion } from "../src/assets.js";
 import { GeocellError, messageOf, systemCode } from "../src/errors.js";
 import { compact } from "./compact.js";
+import { completion } from "./completion.js";
 import { constrain } from "./constrain.js";
 import { demo } from "./demo.js";
 import { tuneEngine } from "./engine.js";
@@ -19,6 +20,7 @@ import { route } from "./route.js";
 import { sample } from "./sample.js";
 import { serve } from "./serve.js";
 import { switchCommand } from "./switch.js";
+import { Misuse } from "./usage.js";
 import { validate } from "./validate.js";
 import { version } from "./version.js";
 import { watch } from "./watch.js";
@@ -96,11 +98,14 @@ for (const add of [
   watch,
   serve,
   worker,
+  completion,
 ])
   add(parser);
 
 try {
   await parser
+    .example("$0 demo", "")
+    .example("$0 ingest --help", "")
     .demandCommand(1, "give a command")
     .recommendCommands()
     .strict()
@@ -116,11 +121,9 @@ try {
     // yargs lays out the help in every run, and wrapping it takes longer than many commands do.
     .wrap(process.argv.some((arg) => /^(--)?help$/.test(arg)) ? Math.min(process.stdout.columns || 100, 100) : null)
     .fail((message: string | null, error: Error | undefined) => {
-      throw error && error.name !== "YError"
-        ? error
-        : new GeocellError("usage", `${message ?? messageOf(error)} (see geocell --help)`);
+      throw error && error.name !== "YError" ? error : new Misuse(message ?? messageOf(error), parser);
     })
     .parseAsync();
 } catch (error) {
-  fail(error);
+  fail(error instanceof Misuse ? await error.explained() : error);
 }

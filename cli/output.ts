@@ -21,15 +21,20 @@ const UNITS = {
   building: "geocells",
   committing: "",
   checking: "parts",
+  scanning: "geocells",
+  verifying: "files",
 };
 const BAR = 24;
+let shown = "";
 
 /** One line that rewrites itself on a terminal, and nothing in a pipe. */
 export function showProgress({ phase, done, total }: Progress): void {
   if (!process.stderr.isTTY || total === 0) return;
+  const step = `${phase} ${total} ${Math.floor((done / total) * 500)}`;
+  if (isShowingProgress && step === shown) return;
   const bar = "█".repeat(Math.round((done / total) * BAR)).padEnd(BAR, "░");
-  process.stderr.write(`\r\x1b[K${phase.padEnd(9)}${UNITS[phase] && `${bar} ${done}/${total} ${UNITS[phase]}`}`);
-  isShowingProgress = true;
+  process.stderr.write(`\r\x1b[K${phase.padEnd(10)}${UNITS[phase] && `${bar} ${done}/${total} ${UNITS[phase]}`}`);
+  [isShowingProgress, shown] = [true, step];
 }
 
 export function warn(message: string, label = "warning"): void {
@@ -63,6 +68,7 @@ export async function printFeatures(
 ): Promise<void> {
   let pending = `${JSON.stringify({ type: "FeatureCollection", ...members }).slice(0, -1)},"features":[`;
   let separator = "\n";
+  clearProgress();
   for await (const feature of features) {
     pending += separator + JSON.stringify(feature);
     separator = ",\n";
@@ -70,6 +76,7 @@ export async function printFeatures(
     if (!process.stdout.write(pending)) await once(process.stdout, "drain");
     pending = "";
   }
+  clearProgress();
   process.stdout.write(`${pending}\n]}\n`);
 }
 

@@ -13,7 +13,7 @@ import {
   refuseAny,
   text,
 } from "./options.js";
-import { print, printFeatures, warn } from "./output.js";
+import { print, printFeatures, showProgress, warn } from "./output.js";
 
 export const query: Command = (parser) =>
   parser.command(
@@ -74,6 +74,8 @@ export const query: Command = (parser) =>
         describe,
         heights,
         onWarning: warn,
+        // It would come between the features.
+        onProgress: bitmap === undefined && process.stdout.isTTY ? undefined : showProgress,
       };
       if (bitmap !== undefined) {
         if (resolution === undefined) throw new GeocellError("usage", "--bitmap needs --resolution");

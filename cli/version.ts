@@ -8,5 +8,8 @@ import { verify } from "./version/verify.js";
 export const version: Command = (parser) =>
   parser.command("version", "List, compare, squash, remove and verify versions", (command) => {
     for (const add of [list, diff, squash, remove, verify]) add(command);
-    return command.demandCommand(1, "give one of list, diff, squash, remove and verify");
+    return command
+      .example("$0 version list world", "")
+      .example("$0 version diff world v1 v2", "")
+      .demandCommand(1, "give one of list, diff, squash, remove and verify");
   });

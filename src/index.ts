@@ -1,7 +1,8 @@
 /** Geocell builds, versions, checks and reads OGC CDB data stores. `docs/library.md` is the guide to this module. */
 export { type ErrorCode, GeocellError } from "./errors.js";
 export type { Box } from "./geometry/box.js";
-export type { JobOptions, Progress } from "./build/pool.js";
+export type { Progress, Supervision } from "./progress.js";
+export type { JobOptions } from "./build/pool.js";
 export type { Component } from "./store/datasets.js";
 export type { Edition } from "./store/metadata.js";
 export type { Marking } from "./versions/marking.js";
@@ -58,11 +59,18 @@ export type { Sample, SampleOptions } from "./read/sample.js";
 export type { RasterLayer, RasterWindow, WindowOptions } from "./read/window.js";
 export type { CacheStatistics } from "./overlay/raster-tiles.js";
 export { type TifOptions, type TifReport, exportTif } from "./export/tif.js";
-export { type Diff, type FeatureChange, diff } from "./query/diff.js";
+export { type Diff, type DiffOptions, type FeatureChange, diff } from "./query/diff.js";
 export { type ExportOptions, type ExportReport, exportCdb } from "./export/cdb.js";
 
 export { type SwitchOptions, type SwitchReport, removeChannel, switchVersion } from "./versions/channels.js";
-export { type SquashOptions, type VersionInfo, listVersions, removeVersions, squash } from "./versions/history.js";
+export {
+  type RemoveVersionOptions,
+  type SquashOptions,
+  type VersionInfo,
+  listVersions,
+  removeVersions,
+  squash,
+} from "./versions/history.js";
 export { type VerifyReport, verify } from "./versions/verify.js";
 
 export { type ValidateOptions, type ValidationReport, validate } from "./validate/validate.js";

@@ -1,6 +1,6 @@
 import type { Diff, Feature, FeatureChange } from "../../src/index.js";
 import { type Command, STORE, flag, required } from "../options.js";
-import { print, printFeatures } from "../output.js";
+import { print, printFeatures, showProgress } from "../output.js";
 
 const CHANGES = ["added", "removed", "changed"] as const;
 const SIGNS = { added: "+", removed: "-", changed: "~" };
@@ -48,7 +48,10 @@ export const diff: Command = (parser) =>
         .example("$0 version diff world v1 v2 --features", ""),
     async ({ store, from, to, features, geojson, json }) => {
       const library = await import("../../src/query/diff.js");
-      const result = library.diff(store, from, to, { features: features === true || geojson });
+      const result = library.diff(store, from, to, {
+        features: features === true || geojson,
+        onProgress: showProgress,
+      });
       if (geojson) await printFeatures((result.features ?? []).map(marked), { marking: result.marking ?? undefined });
       else print(json, result, describe);
     },

@@ -1,6 +1,6 @@
 import { plural } from "../../src/util.js";
 import { type Command, STORE } from "../options.js";
-import { print } from "../output.js";
+import { print, showProgress } from "../output.js";
 
 export const verify: Command = (parser) =>
   parser.command(
@@ -13,7 +13,7 @@ export const verify: Command = (parser) =>
         .example("$0 version verify world", ""),
     async ({ store, name, json }) => {
       const library = await import("../../src/versions/verify.js");
-      const report = await library.verify(store, name);
+      const report = await library.verify(store, name, { onProgress: showProgress });
       print(json, report, ({ versions, files, problems }) => [
         ...problems.map(
           ({ version, path, problem, message }) =>

@@ -1,21 +1,14 @@
 import { availableParallelism } from "node:os";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { type Failure, GeocellError, errorOf, failureOf } from "../errors.js";
+import type { Progress, Supervision } from "../progress.js";
 import { type Finished, type Journal, type Ticket, writeReceipt } from "./journal.js";
 import { type AnyTask, type Task, taskNamed } from "./task.js";
 import { Thread } from "./thread.js";
 
-export interface Progress {
-  phase: "reading" | "loading" | "painting" | "building" | "committing" | "checking";
-  done: number;
-  total: number;
-}
-
-export interface JobOptions {
+export interface JobOptions extends Supervision {
   /** Threads, the calling one included; by default one for each core. */
   jobs?: number;
-  onProgress?: (progress: Progress) => void;
-  signal?: AbortSignal;
 }
 
 export interface Job<Input> {

@@ -1,11 +1,11 @@
 import { closeSync, openSync, writeFileSync, writeSync } from "node:fs";
 import { promisify } from "node:util";
 import { deflate } from "node:zlib";
-import type { JobOptions } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
 import { type TiffLayout, bytesOf, interleaved, tiffDirectory, tiffHead } from "../formats/raster/tiff-writer.js";
 import { partOf, paste } from "../geometry/sampling.js";
 import { Rasters } from "../overlay/rasters.js";
+import type { Supervision } from "../progress.js";
 import { type RasterLayer, type WindowOptions, type WindowPlan, planWindow } from "../read/window.js";
 import { describeMarking } from "../versions/marking.js";
 import { chainMarking } from "../versions/records.js";
@@ -13,7 +13,7 @@ import { type ReadOptions, openView } from "../versions/view.js";
 import type { ExportReport } from "./cdb.js";
 import { publish, targetOutside } from "./target.js";
 
-export interface TifOptions extends ReadOptions, WindowOptions, Pick<JobOptions, "onProgress" | "signal"> {}
+export interface TifOptions extends ReadOptions, WindowOptions, Supervision {}
 
 export interface TifReport extends ExportReport {
   layer: RasterLayer;

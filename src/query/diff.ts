@@ -3,6 +3,7 @@ import { type Box, boxOf, union } from "../geometry/box.js";
 import { type Overlay, type Resolved, walkFiles } from "../overlay/overlay.js";
 import { Bitmaps } from "../overlay/bitmaps.js";
 import { selectTiles } from "../overlay/pyramid.js";
+import { type Supervision, supervised } from "../progress.js";
 import { ownerOf } from "../store/components.js";
 import { componentKey } from "../store/datasets.js";
 import { featureKey, roundedOut } from "../store/feature.js";
@@ -112,12 +113,12 @@ function changedPyramids(files: Diff["files"]): { cell: Geocell; components: Set
   return [...cells.values()];
 }
 
-function diffFeatures(views: readonly Overlay[], files: Diff["files"]): FeatureChange[] {
+function diffFeatures(views: readonly Overlay[], files: Diff["files"], options: Supervision): FeatureChange[] {
   const readers = views.map((view) => new TileReader(new Bitmaps(view)));
   const changes: FeatureChange[] = [];
   /** Source features with a row that only one version has, and a box round them in both. */
   const suspects = new Map<string, Box>();
-  for (const { cell, components } of changedPyramids(files)) {
+  for (const { cell, components } of supervised(changedPyramids(files), "scanning", options)) {
     const rows = new Map<string, { side: number; feature: Feature; extent: Box }[]>();
     for (const [side, reader] of readers.entries()) {
       for (const pyramid of reader
@@ -168,13 +169,18 @@ function diffFeatures(views: readonly Overlay[], files: Diff["files"]): FeatureC
   return [...changes, ...keys.flatMap((key) => compare(before.get(key) ?? [], after.get(key) ?? []))];
 }
 
+export interface DiffOptions extends Supervision {
+  /** Compares features as well as files. */
+  features?: boolean;
+}
+
 /** What differs between two versions of a store. A name that is no version's may be a channel's. */
-export function diff(path: string, from: string, to: string, options: { features?: boolean } = {}): Diff {
+export function diff(path: string, from: string, to: string, options: DiffOptions = {}): Diff {
   const store = Store.open(path);
   const isChannel = (name: string): boolean =>
     !store.versionNames().includes(name) && store.channelNames().includes(name);
   const views = [from, to].map((name) => openView(path, isChannel(name) ? { channel: name } : { at: name }).view);
   const files = diffFiles(views[0], views[1]);
   const marking = highestMarking(views.map(({ chain }) => chainMarking(chain)));
-  return { from, to, marking, files, ...(options.features ? { features: diffFeatures(views, files) } : {}) };
+  return { from, to, marking, files, ...(options.features ? { features: diffFeatures(views, files, options) } : {}) };
 }

@@ -82,11 +82,13 @@ export function drawFeatureMap(
   const cells: Cells = { bounds: [west, north - height * dy, west + width * dx, north], width, height };
   const [data, mask] = [0, 1].map(() => new Uint8Array(Math.ceil(width / 8) * height));
   for (const polygon of region.outlines) draw(mask, cells, "area", polygon);
-  for (const pyramid of reader.bitmaps.cellsIn(region).flatMap((cell) => reader.pyramidsIn(cell))) {
-    const kind = kindOf(pyramid.component) ?? "point";
-    for (const selection of reader.select(pyramid, region))
-      for (const feature of reader.read(pyramid, selection))
-        if (isWanted(feature, where) && region.reaches(kind, feature.shape)) draw(data, cells, kind, feature.shape);
+  for (const cell of reader.scan(region)) {
+    for (const pyramid of reader.pyramidsIn(cell)) {
+      const kind = kindOf(pyramid.component) ?? "point";
+      for (const selection of reader.select(pyramid, region))
+        for (const feature of reader.read(pyramid, selection))
+          if (isWanted(feature, where) && region.reaches(kind, feature.shape)) draw(data, cells, kind, feature.shape);
+    }
   }
   let pixels = 0;
   for (let i = 0; i < data.length; i++) for (let rest = (data[i] &= mask[i]); rest > 0; rest &= rest - 1) pixels++;

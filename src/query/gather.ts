@@ -3,6 +3,7 @@ import { type Region, boxRegion } from "../geometry/region.js";
 import type { Bitmaps } from "../overlay/bitmaps.js";
 import { type Pyramid, type Selection, readSelection, selectTiles } from "../overlay/pyramid.js";
 import { Cuts, rejoin } from "../overlay/rejoin.js";
+import { type Supervision, supervised } from "../progress.js";
 import { boxesOf } from "../store/area.js";
 import { kindOf } from "../store/components.js";
 import { type Component, componentKey, datasetOf } from "../store/datasets.js";
@@ -53,7 +54,7 @@ export class Pieces {
   }
 }
 
-export interface TileOptions {
+export interface TileOptions extends Supervision {
   /** The finest LOD to read. By default the finest that there is, which alone has the source attributes. */
   lod?: number;
   /** Codes or names. */
@@ -61,7 +62,6 @@ export interface TileOptions {
   onWarning?: (message: string) => void;
   /** Hears of each tile before it is opened. To throw ends the work. */
   onTile?: (name: string) => void;
-  signal?: AbortSignal;
 }
 
 /** Reads the vector tiles of one version for one request. */
@@ -83,6 +83,11 @@ export class TileReader {
   readonly warn = (message: string): void => {
     if (this.warned.size < this.warned.add(message).size) this.options.onWarning?.(message);
   };
+
+  /** The geocells of a region that have anything, with progress. */
+  scan(region: Region): Iterable<Geocell> {
+    return supervised(this.bitmaps.cellsIn(region), "scanning", this.options);
+  }
 
   pyramidsIn(cell: Geocell): Pyramid[] {
     const { datasets, only } = this;

@@ -50,7 +50,7 @@ export async function* wholesIn(reader: TileReader, region: Region, where?: Wher
       seen,
     );
   };
-  for (const cell of reader.bitmaps.cellsIn(region)) {
+  for (const cell of reader.scan(region)) {
     for (const pyramid of reader.pyramidsIn(cell)) {
       const { component } = pyramid;
       const kind = kindOf(component) ?? "point";

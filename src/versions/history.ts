@@ -2,6 +2,7 @@ import { rmSync } from "node:fs";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
 import { previousOf } from "../overlay/chain.js";
+import type { Supervision } from "../progress.js";
 import { moveIntoPlace, removeTree, replaceFile, syncFolder } from "./disk.js";
 import { type LockOptions, asWriter } from "./lock.js";
 import { type Marking, highestMarking } from "./marking.js";
@@ -113,7 +114,7 @@ export function removeVersions(
   });
 }
 
-export interface SquashOptions extends WriteOptions {
+export interface SquashOptions extends WriteOptions, Supervision {
   /** A version of the chain to leave beneath the new one. By default everything that may be is taken in. */
   onto?: string;
 }
@@ -136,6 +137,7 @@ export function squash(path: string, options: SquashOptions = {}): Promise<Commi
       );
     }
     const summary = `Squash ${names.slice(0, count).reverse().join(", ")}`;
+    options.onProgress?.({ phase: "committing", done: 0, total: 1 });
     return transaction.commit([], { summary, fold: count > 1 ? count : undefined });
   });
 }

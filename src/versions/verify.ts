@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { GeocellError, messageOf } from "../errors.js";
 import { isMissing } from "../overlay/chain.js";
 import { walkFiles } from "../overlay/overlay.js";
+import { type Supervision, supervised } from "../progress.js";
 import { compareText } from "../util.js";
 import { inParallel } from "./disk.js";
 import { type FileEntry, MANIFEST, readManifest } from "./records.js";
@@ -34,7 +35,7 @@ async function compare(folder: string, { path, sha256 }: FileEntry): Promise<Omi
 }
 
 /** Holds every file against the hash taken at its commit: for one version with those it needs, or for all. */
-export async function verify(path: string, version?: string): Promise<VerifyReport> {
+export async function verify(path: string, version?: string, options: Supervision = {}): Promise<VerifyReport> {
   const store = Store.open(path);
   const chain =
     version === undefined
@@ -51,7 +52,7 @@ export async function verify(path: string, version?: string): Promise<VerifyRepo
       if (entries) {
         const known = new Set([MANIFEST, ...entries.map((entry) => entry.path)]);
         for (const file of walkFiles(folder)) if (!known.has(file)) add({ path: file, problem: "unexpected" });
-        await inParallel(entries, async (entry) => {
+        await inParallel(supervised(entries, "verifying", options), async (entry) => {
           add(await compare(folder, entry));
         });
         report.files += entries.length;

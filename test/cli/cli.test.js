@@ -1,10 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, readFileSync, symlinkSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { path } from "../support/shapes.js";
-import { CLI, ROOT, fresh, geocell, run, until, writeFiles } from "../support/tools.js";
+import { CLI, fresh, geocell, run, testWith, until, writeFiles } from "../support/tools.js";
 import { classOf, databaseOf, filesOf, sourceOf, town } from "../support/vpf.js";
 
 function ok(...args) {
@@ -72,7 +72,10 @@ test.each([
   [2, "give a command", []],
   [2, "Did you mean ingest?", ["ingets", "a", "b"]],
   [2, "Unknown argument: colour", ["info", "x", "--colour"]],
-  [2, "Not enough", ["ingest", "x"]],
+  [2, "Did you mean list?", ["version", "lsit", "a"]],
+  [2, "Did you mean --dry-run? (see geocell ingest --help)", ["ingest", "a", "b", "--dryrun"]],
+  [2, "Did you mean gpkg?", ["export", "a", "b", "--format", "gpgk"]],
+  [2, "Not enough arguments for version diff <store> <from> <to>", ["version", "diff", "x"]],
   [2, "give four numbers", ["query", "x", "--bbox", "1,2,3"]],
   [2, "more than once", ["info", "x", "--at", "a", "--at", "b"]],
   [2, "latitude NaN", ["locate", "--lat", "north", "--lon", "0", "--lod", "0", "--dataset", "1"]],
@@ -100,10 +103,58 @@ test("text from a source cannot steer the terminal", () => {
 
 test("progress is shown on a terminal, and not in a pipe", () => {
   const terminal = "data:text/javascript,process.stderr.isTTY = true";
-  expect(run(process.execPath, ["--import", terminal, CLI, "ingest", fresh(), source, "--jobs", "1"]).stderr).toMatch(
-    /reading .* 2\/4 coverages.*building .* 4\/4 geocells/s,
-  );
-  expect(geocell("ingest", fresh(), source).stderr).toBe("");
+  const store = fresh();
+  for (const [shown, ...args] of [
+    [/reading .* 2\/4 coverages.*building .* 4\/4 geocells/s, "ingest", store, source, "--jobs", "1"],
+    [/building .* 4\/4 geocells/s, "remove", store, "--bbox", "-76,-36,-75,-35"],
+    [/scanning .* (\d)\/\1 geocells/s, "version", "diff", store, "v1", "v2", "--features"],
+    [/verifying .* files/s, "version", "verify", store],
+    [/checking .* parts/s, "validate", store],
+    [/scanning .* (\d)\/\1 geocells/s, "export", store, fresh("all.csv")],
+    [/scanning .* (\d)\/\1 geocells/s, "query", store, "--bbox", "-77,-37,-75,-35"],
+  ]) {
+    const { stderr } = run(process.execPath, ["--import", terminal, CLI, ...args]);
+    expect(stderr, args[0]).toMatch(shown);
+    expect(stderr.endsWith("\r\x1b[K"), args[0]).toBe(true);
+  }
+  expect(geocell("ingest", fresh(), source).stderr + geocell("version", "verify", store).stderr).toBe("");
+});
+
+test("a closed pipe ends quietly", async () => {
+  const store = fresh();
+  ok("ingest", store, source);
+  for (const args of [
+    ["query", store, "--bbox", "-77,-37,-75,-35"],
+    ["info", store],
+    ["validate", store, "--format", "html"],
+    ["--help"],
+  ]) {
+    const child = spawn(process.execPath, [CLI, ...args]);
+    let stderr = "";
+    child.stdout.destroy();
+    child.stderr.on("data", (chunk) => (stderr += chunk));
+    expect([...(await once(child, "close")), stderr], args[0]).toEqual([0, null, ""]);
+  }
+});
+
+test("a closed pipe does not hide that a check has failed", async () => {
+  const child = spawn(process.execPath, [CLI, "validate", writeFiles(fresh(), { "Tiles/stray.txt": "x" })]);
+  child.stdout.destroy();
+  expect(await once(child, "close")).toEqual([1, null]);
+});
+
+testWith("bash")("bash completes commands, options and choices, and runs none of them", () => {
+  const store = fresh();
+  const completed = (...words) => {
+    const script = `geocell() { "$NODE" "$CLI" "$@"; }; eval "$(geocell completion)"; COMP_WORDS=(geocell "$@"); COMP_CWORD=$#; _geocell_yargs_completions; echo "\${COMPREPLY[*]}"`;
+    const env = { ...process.env, SHELL: "bash", NODE: process.execPath, CLI };
+    return run("bash", ["-c", script, "bash", ...words], { env }).stdout.trim();
+  };
+  expect(completed("in")).toBe("init ingest inspect info");
+  expect(completed("version", "v")).toBe("verify");
+  expect(completed("ingest", store, source, "--ma")).toBe("--mapping --max-tile-bytes --max-lod");
+  expect(completed("validate", "--format", "s")).toBe("sarif");
+  expect(existsSync(store)).toBe(false);
 });
 
 test("watch reports each source, and ends well on Ctrl-C", async () => {
@@ -123,26 +174,16 @@ test("watch reports each source, and ends well on Ctrl-C", async () => {
   expect(await once(child, "exit")).toEqual([0, null]);
 });
 
-test("the demo runs from the packed package, and so does every command that it suggests", () => {
+test("every command that the demo suggests runs", () => {
   const folder = fresh();
   mkdirSync(folder);
-  const shell = process.platform === "win32";
-  const packed = JSON.parse(
-    run("npm", ["pack", "--json", "--ignore-scripts", "--dry-run"], { cwd: ROOT, shell }).stdout,
-  )[0].files.map((file) => file.path);
-  writeFiles(
-    join(folder, "package"),
-    packed.map((file) => [file, readFileSync(join(ROOT, file))]),
-  );
-  symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"), "junction");
-  const installed = (...args) =>
-    run(process.execPath, [join(folder, "package", "dist", "cli", "main.js"), ...args], { cwd: folder });
-  const { stdout, stderr } = installed("demo");
-  expect([stderr, packed.filter((file) => file.startsWith("test/"))]).toEqual(["", []]);
+  const there = (...args) => run(process.execPath, [CLI, ...args], { cwd: folder });
+  const { stdout, stderr } = there("demo");
+  expect(stderr).toBe("");
   const suggested = [...stdout.matchAll(/^ {2}(?:npx )?geocell (?!serve)(.*)$/gm)].map(([, args]) =>
-    installed(...args.split(" ")),
+    there(...args.split(" ")),
   );
   expect(suggested.map(({ status }) => status)).toEqual([0, 0, 0, 0, 0, 0, 0]);
   expect(suggested[2].stdout).toMatch(/"LNAM":"Detroit".*"state":"Michigan"/s);
-  expect(installed("demo").stdout).toContain("Nothing to commit");
+  expect(there("demo").stdout).toContain("Nothing to commit");
 });

@@ -29,6 +29,7 @@ const PROBES = {
     run("/usr/bin/python3", ["-c", "import osgeo.ogr, shapely"]).status === 0 &&
     run("ogrinfo", ["--version"]).status === 0,
   osgconv: () => run("osgconv", ["--help"]).error === undefined,
+  bash: () => programNamed("bash") !== undefined,
   chromium: () => programNamed("chromium") !== undefined,
   redis: () => programNamed("redis-server") !== undefined,
   xmllint: () => run("xmllint", ["--version"]).status === 0,

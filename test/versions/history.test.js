@@ -259,3 +259,20 @@ describe("a version on separate media", () => {
     expect(listFiles(location)).toEqual([]);
   });
 });
+
+test("verify, diff and query tell their progress, and stop at an abort", async () => {
+  const { store } = await ingested(databaseOf(town()));
+  await ingest(store, sourceOf(databaseOf(town(10.0625))), { jobs: 1 });
+  for (const work of [
+    (options) => verify(store, undefined, options),
+    async (options) => diff(store, "v1", "v2", { features: true, ...options }),
+    (options) => featuresOf(store, options),
+  ]) {
+    const [steps, stop] = [[], new AbortController()];
+    await work({ onProgress: (step) => steps.push(step) });
+    expect([steps[0].done, steps.at(-1).done]).toEqual([0, steps.at(-1).total]);
+    await expect(work({ signal: stop.signal, onProgress: () => stop.abort() })).rejects.toMatchObject({
+      name: "AbortError",
+    });
+  }
+});

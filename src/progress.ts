@@ -1,0 +1,24 @@
+export interface Progress {
+  phase: "reading" | "loading" | "painting" | "building" | "committing" | "checking" | "scanning" | "verifying";
+  done: number;
+  total: number;
+}
+
+/** What every long operation takes. */
+export interface Supervision {
+  onProgress?: (progress: Progress) => void;
+  signal?: AbortSignal;
+}
+
+/** Goes through a list, tells how far it is, and stops at an abort. */
+export function* supervised<T>(
+  items: readonly T[],
+  phase: Progress["phase"],
+  { onProgress, signal }: Supervision,
+): Generator<T> {
+  for (let done = 0; done <= items.length; done++) {
+    signal?.throwIfAborted();
+    onProgress?.({ phase, done, total: items.length });
+    if (done < items.length) yield items[done];
+  }
+}
