@@ -1,7 +1,7 @@
-import { spareMemory } from "./engine.js";
-import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./models.js";
-import { type Command, JOBS, STORE, WRITING, writeOptions } from "./options.js";
-import { describeCommit, print, warnAll } from "./output.js";
+import { spareMemory } from "./common/engine.js";
+import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./common/models.js";
+import { type Command, JOBS, STORE, WRITING, writeOptions } from "./common/options.js";
+import { describeCommit, print, warnAll } from "./common/output.js";
 
 export const compact: Command = (parser) =>
   parser.command(

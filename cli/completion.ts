@@ -1,4 +1,4 @@
-import type { Command } from "./options.js";
+import type { Command } from "./common/options.js";
 
 export const completion: Command = (parser) =>
   parser.command(

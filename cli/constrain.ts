@@ -1,5 +1,5 @@
-import { type Command, JOBS, STORE, WRITING, writeOptions } from "./options.js";
-import { describeCommit, print, warnAll } from "./output.js";
+import { type Command, JOBS, STORE, WRITING, writeOptions } from "./common/options.js";
+import { describeCommit, print, warnAll } from "./common/output.js";
 
 export const constrain: Command = (parser) =>
   parser.command(

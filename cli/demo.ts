@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { UNCHANGED, describeIngest, warnOfIngest } from "./ingest.js";
-import type { Command } from "./options.js";
-import { describeCommit, print, showProgress } from "./output.js";
+import type { Command } from "./common/options.js";
+import { describeCommit, print, showProgress } from "./common/output.js";
 
 function quoted(path: string): string {
   return /^[\w./\\:-]+$/.test(path) ? path : `"${path}"`;

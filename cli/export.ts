@@ -2,7 +2,7 @@ import { GeocellError } from "../src/errors.js";
 import type { ExportReport, RasterLayer } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { describeMarking } from "../src/versions/marking.js";
-import { optimiseSoon } from "./engine.js";
+import { optimiseSoon } from "./common/engine.js";
 import {
   type Command,
   FILTERS,
@@ -16,8 +16,8 @@ import {
   refuseAny,
   required,
   text,
-} from "./options.js";
-import { formatBytes, print, showProgress, warnAll } from "./output.js";
+} from "./common/options.js";
+import { formatBytes, print, showProgress, warnAll } from "./common/output.js";
 
 export const exportCommand: Command = (parser) =>
   parser.command(

@@ -1,8 +1,8 @@
 import type { Info } from "../src/index.js";
 import { pad, plural } from "../src/util.js";
 import { describeMarking } from "../src/versions/marking.js";
-import { type Command, READING, STORE_OR_CDB } from "./options.js";
-import { formatBox, formatBytes, print, table } from "./output.js";
+import { type Command, READING, STORE_OR_CDB } from "./common/options.js";
+import { formatBox, formatBytes, print, table } from "./common/output.js";
 
 /** Two rows of the picture to a line, so that its cells are about square. */
 function inHalfBlocks(rows: readonly string[]): string[] {

@@ -1,7 +1,7 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
 import { plural, someOf } from "../src/util.js";
-import { spareMemory } from "./engine.js";
-import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./models.js";
+import { spareMemory } from "./common/engine.js";
+import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./common/models.js";
 import {
   type Command,
   FILTERS,
@@ -15,8 +15,8 @@ import {
   required,
   text,
   writeOptions,
-} from "./options.js";
-import { describeCommit, print, table, warnAll } from "./output.js";
+} from "./common/options.js";
+import { describeCommit, print, table, warnAll } from "./common/output.js";
 
 function notesOf({ reasons, fallback }: ClassReport): string {
   const skipped = Object.entries(reasons).map(([reason, count]) => `${count} skipped: ${reason}`);

@@ -1,5 +1,5 @@
-import { type Command, required, text } from "./options.js";
-import { print } from "./output.js";
+import { type Command, required, text } from "./common/options.js";
+import { print } from "./common/output.js";
 
 export const init: Command = (parser) =>
   parser.command(

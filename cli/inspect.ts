@@ -2,9 +2,9 @@ import type { Inspection } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { describeMarking } from "../src/versions/marking.js";
 import { describeLocation } from "./locate.js";
-import { describeModel } from "./models.js";
-import { type Command, number, required } from "./options.js";
-import { formatBox, print, table, warnAll } from "./output.js";
+import { describeModel } from "./common/models.js";
+import { type Command, number, required } from "./common/options.js";
+import { formatBox, print, table, warnAll } from "./common/output.js";
 
 const MAX_CELL = 40;
 

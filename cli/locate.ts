@@ -1,7 +1,7 @@
 import { GeocellError } from "../src/errors.js";
 import type { Frame, LibraryLocation, TileLocation } from "../src/index.js";
-import { type Command, flag, number, refuseAny, text } from "./options.js";
-import { formatBox, print, table } from "./output.js";
+import { type Command, flag, number, refuseAny, text } from "./common/options.js";
+import { formatBox, print, table } from "./common/output.js";
 
 export function describeLocation({ path, datasetName, ...parts }: TileLocation | LibraryLocation): string[] {
   const rows = Object.entries(parts).map(([key, value]) => [

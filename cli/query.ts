@@ -12,8 +12,8 @@ import {
   parseWhere,
   refuseAny,
   text,
-} from "./options.js";
-import { print, printFeatures, showProgress, warn } from "./output.js";
+} from "./common/options.js";
+import { print, printFeatures, showProgress, warn } from "./common/output.js";
 
 export const query: Command = (parser) =>
   parser.command(

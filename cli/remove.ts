@@ -1,5 +1,5 @@
-import { type Command, JOBS, STORE, WRITING, parseBox, text, writeOptions } from "./options.js";
-import { describeCommit, print, warnAll } from "./output.js";
+import { type Command, JOBS, STORE, WRITING, parseBox, text, writeOptions } from "./common/options.js";
+import { describeCommit, print, warnAll } from "./common/output.js";
 
 export const remove: Command = (parser) =>
   parser.command(

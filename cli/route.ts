@@ -1,6 +1,6 @@
 import { GeocellError } from "../src/errors.js";
-import { type Command, READING, STORE_OR_CDB, number, parsePlace, text } from "./options.js";
-import { warn } from "./output.js";
+import { type Command, READING, STORE_OR_CDB, number, parsePlace, text } from "./common/options.js";
+import { warn } from "./common/output.js";
 
 export const route: Command = (parser) =>
   parser.command(

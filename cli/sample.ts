@@ -1,6 +1,6 @@
 import type { Sample } from "../src/index.js";
-import { type Command, READING, STORE_OR_CDB, SURFACE, flag, number } from "./options.js";
-import { print, table, warn } from "./output.js";
+import { type Command, READING, STORE_OR_CDB, SURFACE, flag, number } from "./common/options.js";
+import { print, table, warn } from "./common/output.js";
 
 function describe(sample: Sample): string[] {
   const metres = (value: number): string => `${Number(value.toFixed(3)) + 0} m`;

@@ -1,6 +1,6 @@
-import { spareMemory } from "./engine.js";
-import { type Command, JOBS, READING, STORE_OR_CDB, number, text } from "./options.js";
-import { print, untilStopped, warn } from "./output.js";
+import { spareMemory } from "./common/engine.js";
+import { type Command, JOBS, READING, STORE_OR_CDB, number, text } from "./common/options.js";
+import { print, untilStopped, warn } from "./common/output.js";
 
 export const serve: Command = (parser) =>
   parser.command(

@@ -1,5 +1,5 @@
-import { type Command, LOCKING, STORE, required, text, writeOptions } from "./options.js";
-import { print } from "./output.js";
+import { type Command, LOCKING, STORE, required, text, writeOptions } from "./common/options.js";
+import { print } from "./common/output.js";
 
 export const switchCommand: Command = (parser) =>
   parser.command(

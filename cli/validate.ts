@@ -1,6 +1,6 @@
 import { GeocellError } from "../src/errors.js";
-import { type Command, JOBS, READING, VALIDATING, flag, number, parseBox, text } from "./options.js";
-import { clearProgress, print, printLines, showProgress, warn } from "./output.js";
+import { type Command, JOBS, READING, VALIDATING, flag, number, parseBox, text } from "./common/options.js";
+import { clearProgress, print, printLines, showProgress, warn } from "./common/output.js";
 
 export const validate: Command = (parser) =>
   parser.command(

@@ -1,4 +1,4 @@
-import type { Command } from "./options.js";
+import type { Command } from "./common/options.js";
 import { diff } from "./version/diff.js";
 import { list } from "./version/list.js";
 import { remove } from "./version/remove.js";

@@ -1,8 +1,17 @@
 import type { InboxEvent, ValidationEvent, Watcher } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { UNCHANGED, warnOfIngest } from "./ingest.js";
-import { type Command, INGESTING, VALIDATING, WRITING, number, required, text, writeOptions } from "./options.js";
-import { describeCommit, printLines, untilStopped, warn } from "./output.js";
+import {
+  type Command,
+  INGESTING,
+  VALIDATING,
+  WRITING,
+  number,
+  required,
+  text,
+  writeOptions,
+} from "./common/options.js";
+import { describeCommit, printLines, untilStopped, warn } from "./common/output.js";
 
 const MAX_LINES = 20;
 

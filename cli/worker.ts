@@ -1,5 +1,5 @@
-import { type Command, JOBS, text } from "./options.js";
-import { printLines, untilStopped, warn } from "./output.js";
+import { type Command, JOBS, text } from "./common/options.js";
+import { printLines, untilStopped, warn } from "./common/output.js";
 
 export const worker: Command = (parser) =>
   parser.command(

@@ -1,6 +1,6 @@
 import type { Diff, Feature, FeatureChange } from "../../src/index.js";
-import { type Command, STORE, flag, required } from "../options.js";
-import { print, printFeatures, showProgress } from "../output.js";
+import { type Command, STORE, flag, required } from "../common/options.js";
+import { print, printFeatures, showProgress } from "../common/output.js";
 
 const CHANGES = ["added", "removed", "changed"] as const;
 const SIGNS = { added: "+", removed: "-", changed: "~" };

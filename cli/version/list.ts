@@ -1,8 +1,8 @@
 import type { VersionInfo } from "../../src/index.js";
 import { groupBy } from "../../src/util.js";
 import { describeMarking } from "../../src/versions/marking.js";
-import { type Command, STORE } from "../options.js";
-import { formatBytes, print, table } from "../output.js";
+import { type Command, STORE } from "../common/options.js";
+import { formatBytes, print, table } from "../common/output.js";
 
 /** The newest child goes on in its parent's column, so a long history stays flat and only branches are indented. */
 function drawTree(versions: VersionInfo[]): [prefix: string, version: VersionInfo][] {

@@ -1,6 +1,6 @@
 import { GeocellError } from "../../src/errors.js";
-import { type Command, LOCKING, STORE, text, writeOptions } from "../options.js";
-import { print } from "../output.js";
+import { type Command, LOCKING, STORE, text, writeOptions } from "../common/options.js";
+import { print } from "../common/output.js";
 
 export const remove: Command = (parser) =>
   parser.command(

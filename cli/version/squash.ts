@@ -1,5 +1,5 @@
-import { type Command, STORE, WRITING, text, writeOptions } from "../options.js";
-import { describeCommit, print } from "../output.js";
+import { type Command, STORE, WRITING, text, writeOptions } from "../common/options.js";
+import { describeCommit, print } from "../common/output.js";
 
 export const squash: Command = (parser) =>
   parser.command(

@@ -1,6 +1,6 @@
 import { plural } from "../../src/util.js";
-import { type Command, STORE } from "../options.js";
-import { print, showProgress } from "../output.js";
+import { type Command, STORE } from "../common/options.js";
+import { print, showProgress } from "../common/output.js";
 
 export const verify: Command = (parser) =>
   parser.command(

@@ -158,7 +158,7 @@ function readMember(fd: number, archiveSize: number, entry: Entry, place: string
 }
 
 /** Members are unpacked in memory when they are read; nothing is written to disk. */
-export async function zipTree(file: string): Promise<FileTree> {
+async function zipTree(file: string): Promise<FileTree> {
   const members = new Map<string, Entry>();
   const folders = new Map<string, Map<string, TreeEntry>>();
   for (const entry of await listZip(file)) {

@@ -26,7 +26,7 @@ export async function loadToProj4(): Promise<ToProj4> {
   return ((await import("geotiff-geokeys-to-proj4")) as { toProj4: ToProj4 }).toProj4;
 }
 
-export const DEGREES: Projection = { name: "degrees", isGeographic: true };
+const DEGREES: Projection = { name: "degrees", isGeographic: true };
 
 /** WGS 84 in two and three dimensions, and the frames that are within a metre or two of it. */
 const WGS84 = [4326, 4979, 4269, 4258, 4283, 4617, 4759, 6318, 7844];

@@ -10,7 +10,7 @@ export type Place = readonly [lon: number, lat: number];
 const [LEAST_RADIUS, GREATEST_RADIUS] = [6_335_439, 6_399_594];
 
 /** Metres along the geodesic on WGS 84. */
-export function distanceBetween([lon, lat]: Place, x: number, y: number): number {
+function distanceBetween([lon, lat]: Place, x: number, y: number): number {
   return geodesic.Geodesic.WGS84.Inverse(lat, lon, y, x, geodesic.Geodesic.DISTANCE).s12 ?? NaN;
 }
 

@@ -8,7 +8,7 @@ import { type Assignment, JOB, REPLY, WRITTEN } from "../build/remote/folders.js
 import type { AnyTask } from "../build/task.js";
 import { failureOf } from "../errors.js";
 import { isFolder } from "../overlay/chain.js";
-import { READ_COVERAGE } from "./read-coverage.js";
+import { READ_COVERAGE } from "./vectors/read-coverage.js";
 
 /** All that a worker will run. */
 const TASKS = [READ_COVERAGE, REBUILD, PAINT] as AnyTask[];

@@ -2,33 +2,38 @@ import { join, resolve } from "node:path";
 import { packageVersion } from "../assets.js";
 import type { GeocellJob } from "../build/geocell-job.js";
 import { Journal } from "../build/journal.js";
-import type { ModelWork } from "../build/models/job.js";
 import type { HierarchyReport } from "../build/models/report.js";
 import { type JobOptions, Pool } from "../build/pool.js";
-import type { Chunk } from "../build/spill.js";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
 import { type SourceName, sourceKey } from "../store/feature.js";
 import { geocellName, parseGeocell } from "../store/geocell.js";
-import { compareText, getOrAdd, groupBy, someOf, sumOf } from "../util.js";
+import { compareText, groupBy, someOf, sumOf } from "../util.js";
 import { DEFAULT_WAIT } from "../versions/lock.js";
 import type { Marking } from "../versions/marking.js";
 import { readRecord } from "../versions/records.js";
 import { type SourceDetails, type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
 import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
-import { type LibraryEdition, assemble, checkSelections, replacedBy, resolveName, withoutRepeats } from "./editions.js";
-import type { Found } from "./find.js";
-import { type Mapping, loadMapping } from "./mapping.js";
-import type { DeliveredList } from "./models/lists.js";
+import { planChanges } from "./changes.js";
+import {
+  type LibraryEdition,
+  assemble,
+  checkSelections,
+  replacedBy,
+  resolveName,
+  withoutRepeats,
+} from "./vectors/editions.js";
+import type { Found } from "./vectors/find.js";
+import { type Mapping, loadMapping } from "./vectors/mapping.js";
 import { type ModelOptions, workOf } from "./models/options.js";
 import { Notices } from "./notices.js";
-import type { VectorOptions } from "./open-coverage.js";
+import type { VectorOptions } from "./vectors/open-coverage.js";
 import { stagingFor, updateDerived } from "./rasters/derived.js";
 import type { PaintedRasters, RasterReport } from "./rasters/intake.js";
 import type { RasterOptions } from "./rasters/sources.js";
-import type { ClassReport, CoverageJob } from "./read-coverage.js";
+import type { ClassReport, CoverageJob } from "./vectors/read-coverage.js";
 import { kindOfSource } from "./recognise.js";
-import { describeSelection, selectionOf } from "./selection.js";
+import { describeSelection, selectionOf } from "./vectors/selection.js";
 
 export interface IngestOptions extends WriteOptions, JobOptions, ModelOptions, RasterOptions, VectorOptions {
   /** A mapping, or its file. Its rules come before the built-in ones. */
@@ -67,49 +72,9 @@ export class IncompleteSourceError extends GeocellError {}
 
 /** The code for each kind of source is loaded only when there is one, and by all threads at once. */
 const [VECTOR_MODULES, RASTER_MODULES] = [
-  ["./read-coverage.js", "../build/geocell-job.js"],
+  ["./vectors/read-coverage.js", "../build/geocell-job.js"],
   ["../build/rasters/paint-job.js", "../formats/raster/tiff-reader.js", "../build/rasters/derive-job.js"],
 ].map((paths) => paths.map((path) => new URL(path, import.meta.url).href));
-
-type Change = Pick<GeocellJob, "models"> & { add: Chunk[]; drop: string[] };
-
-/** What must happen in each geocell. One whose share of a library is as before is left alone. */
-function planChanges(
-  editions: readonly LibraryEdition[],
-  lists: readonly DeliveredList[],
-  stored: readonly SourceRecord[],
-  work: ModelWork,
-): Map<string, Change> {
-  const changes = new Map<string, Change>();
-  const changeIn = (cell: string, records: readonly SourceRecord[]): Change => {
-    const change = getOrAdd(changes, cell, () => ({ add: [], drop: [] }));
-    change.drop.push(...records.map(sourceKey));
-    return change;
-  };
-  const cellsOf = (records: readonly SourceRecord[]): Set<string> =>
-    new Set(records.flatMap(({ geocells }) => Object.keys(geocells)));
-  for (const edition of editions) {
-    const { record, chunks } = edition;
-    const old = replacedBy(edition, stored);
-    for (const cell of cellsOf([record, ...old])) {
-      if (old.length === 1 && old[0].geocells[cell] === record.geocells[cell]) continue;
-      changeIn(cell, [record, ...old]).add.push(...(chunks.get(cell) ?? []));
-    }
-  }
-  // A list's geocells are always built, since the settings may differ, and the report is to say where each model is.
-  for (const { record, old, deliveries } of lists) {
-    for (const cell of cellsOf([record, ...old])) {
-      const change = changeIn(cell, [record]);
-      const { add = [], digests = [] } = change.models ?? {};
-      change.models = {
-        ...work,
-        add: [...add, deliveries.get(cell) ?? []].flat(),
-        digests: [...digests, record.geocells[cell]],
-      };
-    }
-  }
-  return changes;
-}
 
 /** Stages a source's records, and says how it compares with what the store had. */
 function stageRecords(
@@ -135,8 +100,8 @@ async function readAll(
 ): Promise<LibraryEdition[]> {
   if (found.length === 0) return [];
   const [{ READ_COVERAGE }, { weightOfCoverage }] = await Promise.all([
-    import("./read-coverage.js"),
-    import("./open-coverage.js"),
+    import("./vectors/read-coverage.js"),
+    import("./vectors/open-coverage.js"),
   ]);
   const jobs = found.flatMap(({ name, coverages }, library) =>
     coverages.map((coverage, i) => ({
@@ -208,7 +173,7 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
   const libraries =
     vectors.length > 0
       ? await Notices.explaining(async () =>
-          (await import("./find.js")).findAll(vectors, notices, selection?.coverages),
+          (await import("./vectors/find.js")).findAll(vectors, notices, selection?.coverages),
         )
       : [];
   const hasModels = listFiles.length > 0 || mapping.rules.some(({ model }) => model !== undefined);

@@ -19,7 +19,7 @@ import { type TileLocation, locateName } from "../store/locate.js";
 import { splitTileName } from "../store/tile-names.js";
 import { sumOf } from "../util.js";
 import type { Marking } from "../versions/marking.js";
-import { summaryOf } from "./find.js";
+import { summaryOf } from "./vectors/find.js";
 import type { ModelSummary } from "./models/inspect.js";
 import { Notices } from "./notices.js";
 

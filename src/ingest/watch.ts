@@ -13,7 +13,7 @@ import { INBOX_STATE, asWriter } from "../versions/lock.js";
 import { readObject } from "../versions/records.js";
 import { Store, isInside, realPathOf } from "../versions/store.js";
 import { IncompleteSourceError, type IngestOptions, type IngestReport, ingest } from "./ingest.js";
-import { loadMapping } from "./mapping.js";
+import { loadMapping } from "./vectors/mapping.js";
 import { kindOfSource } from "./recognise.js";
 
 export type InboxEvent =

@@ -17,7 +17,7 @@ export interface Layer {
 /** The most versions that a simulator must follow (Volume 1 R38). */
 export const MAX_CHAIN = 8;
 /** The most that an offline repository may have (Volume 1 §3.2.5), and so the most that are read. */
-export const MAX_OFFLINE_CHAIN = 50;
+const MAX_OFFLINE_CHAIN = 50;
 
 export const ROOT_FOLDERS = ["Metadata", "Tiles", "GTModel", "MModel", "Navigation"];
 

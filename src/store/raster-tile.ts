@@ -104,7 +104,7 @@ export async function encodeRasterTile(planes: Planes, tile: Tile, component: Co
 }
 
 /** The bits of an offset that an edition can hold. */
-export function offsetBits(edition: Edition): number {
+function offsetBits(edition: Edition): number {
   return edition === "1.1" ? 8 : 16;
 }
 

@@ -37,7 +37,7 @@ export function fingerprintOf({ rule, path, message }: Pick<Finding, "path" | "m
 export type Note = (rule: RuleId, message: string, topic?: string) => void;
 
 /** A reader's message without the file's name, which the finding has by itself. */
-export function causeOf(error: unknown, { root, path }: Place): string {
+function causeOf(error: unknown, { root, path }: Place): string {
   const message = messageOf(error).replaceAll("\\", "/");
   const file = `${root.replaceAll("\\", "/")}/${path}`;
   return message

@@ -109,19 +109,11 @@ async function desk() {
   const made = rastersOf(...Object.entries(rasters).map(([name, spec]) => ({ name, ...spec })));
   for (const [i, name] of Object.keys(rasters).entries()) cpSync(made[i], at(name));
   expect(run("ogr2ogr", [at("roads.shp"), at("roads.geojson")]).status).toBe(0);
-  const [libraryOf, capitals] = [
-    filesOf(
-      databaseOf(
-        [{ name: "hyd", classes: [classOf("soundp", "point", "BE020", [[{}, [path([1, 1])]]])] }],
-        { name: "coa17d" },
-        { name: "dnc17" },
-      ),
-    ),
-    (name) => name.toUpperCase(),
-  ];
+  const soundings = { name: "hyd", classes: [classOf("soundp", "point", "BE020", [[{}, [path([1, 1])]]])] };
+  const unpacked = filesOf(databaseOf([soundings], { name: "coa17d" }, { name: "dnc17" }));
   writeFiles(
     folder,
-    [...libraryOf].map(([name, bytes]) => [capitals(name), bytes]),
+    [...unpacked].map(([name, bytes]) => [name.toUpperCase(), bytes]),
   );
   for (const sources of [["DNC17.zip", "oaks.csv"], ["vmap"], ["n32.dt2", "photo.tif"]]) {
     writeFileSync(at("oaks.csv"), "lon,lat,file,facc,name,kind\n8.5,47.5,oak.flt,EC030,oak,gt\n");
@@ -170,8 +162,7 @@ for (const page of PAGES.filter((each) => blocksOf(each, "sh").length > 0)) {
   testWith("gdal", "redis")(`the commands of ${page}`, async () => {
     for (const block of blocksOf(page, "sh")) {
       const folder = await copyOfDesk();
-      for (const line of block.trim().split(/\r?\n/))
-        if (!/^(npm|MUTATIONS=\d+ npm) (?!ci &&)/.test(line)) await expectToRun(line, folder);
+      for (const line of block.trim().split(/\r?\n/)) await expectToRun(line, folder);
     }
   });
 }

@@ -75,7 +75,10 @@ export function subject() {
     clearTimeout(timer);
     child.removeAllListeners("message").removeAllListeners("exit");
     const { crash, refusal = "", seconds, megabytes } = outcome;
-    if (!(megabytes < MOST_MEGABYTES)) [child] = [undefined, child.kill("SIGKILL")];
+    if (!(megabytes < MOST_MEGABYTES)) {
+      child.kill("SIGKILL");
+      child = undefined;
+    }
     const fault =
       crash?.split("\n").slice(0, 4).join("\n") ??
       (seconds > MOST_SECONDS
@@ -119,8 +122,8 @@ export async function survives(folder, uses, { files = /./, count = MUTATIONS } 
         options,
       });
       const note = (what) => faults.push(`${action} of ${path}, ${how}: ${what}`);
-      if (how === "unchanged" ? refusal !== undefined || isLarge : fault) note(fault ?? refusal ?? "too large");
-      else if (fault && !fault.startsWith("it took")) note(fault);
+      if (fault) note(fault);
+      if (how === "unchanged" && (refusal !== undefined || isLarge)) note(refusal ?? "it is too large");
       if (refusal !== undefined) refusals++;
       if (contentOf(store) === empty) continue;
       if (refusal !== undefined || isLarge) note("the store changed");

@@ -1,11 +1,11 @@
 import { readFileSync, realpathSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { writeDbf } from "../../dist/src/formats/shapefile/dbf.js";
 import { writeShp } from "../../dist/src/formats/shapefile/shp.js";
 import { exportCdb, ingest, init, locate, open, remove } from "../../dist/src/index.js";
 import { ExtendedWriter } from "../../dist/src/store/extended.js";
 import { path } from "../support/shapes.js";
+import { writeDbf } from "../support/dbf.js";
 import { SHARED, checkVectors, fresh, listFiles, python, snapshot, testWith, writeFiles } from "../support/tools.js";
 import { classOf, databaseOf, featuresOf, sourceOf, town } from "../support/vpf.js";
 

@@ -1,6 +1,6 @@
 /** A small CDB with some of everything, as values that a test can change before they are written. */
 import { zipSync } from "fflate";
-import { writeDbf } from "../../dist/src/formats/shapefile/dbf.js";
+import { writeDbf } from "./dbf.js";
 import { writeShp } from "../../dist/src/formats/shapefile/shp.js";
 import { validate } from "../../dist/src/index.js";
 import { ATTRIBUTES } from "../../dist/src/store/attributes.js";
@@ -70,7 +70,7 @@ function encodeTable({ rows, fields = {} }) {
  * Files by path. A value is bytes, text, `{ rows }` for a table, `{ members }` for an archive, or `{ kind, rows }` under
  * a path without its extension for a shapefile whose rows have a `shape`.
  */
-export class Sample extends Map {
+class Sample extends Map {
   /** Adds a shapefile at LOD 0, and empty ones above it. */
   pyramid(component, kind, rows, cell = undefined) {
     for (let lod = 1; lod <= 10; lod++)

@@ -13,7 +13,7 @@ import type { Stage } from "../../versions/stage.js";
 export type Member = [name: string, bytes: Buffer];
 
 /** Among what is owned, it says that the geocell's T2DModel tiles are. No model or texture can have this name. */
-export const OWN_T2D = "/t2d";
+const OWN_T2D = "/t2d";
 
 interface Found {
   tile: Tile;

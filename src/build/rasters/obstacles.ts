@@ -14,7 +14,7 @@ import { tilePath } from "../../store/tile-names.js";
 import type { Stage } from "../../versions/stage.js";
 
 /** How many degrees a feature of a neighbouring geocell is expected to reach in. */
-export const CULTURE_MARGIN = 0.05;
+const CULTURE_MARGIN = 0.05;
 /** MaxCulture stops this many LODs short of the vectors (Volume 1 §5.6.1.7). */
 const SHORTFALL = 6;
 

@@ -3,8 +3,8 @@ import { basename, extname, join } from "node:path";
 import { type JobOptions, Pool } from "../../build/pool.js";
 import { GeocellError } from "../../errors.js";
 import { Notices } from "../../ingest/notices.js";
-import type { VectorOptions } from "../../ingest/open-coverage.js";
-import { selectionOf } from "../../ingest/selection.js";
+import type { VectorOptions } from "../../ingest/vectors/open-coverage.js";
+import { selectionOf } from "../../ingest/vectors/selection.js";
 import { isCdb } from "../../overlay/chain.js";
 import { walkFiles } from "../../overlay/overlay.js";
 import type { QueryOptions } from "../../query/query.js";
@@ -61,8 +61,8 @@ async function spoolSource(
     pool.prepare(new URL("from-source.js", import.meta.url).href);
     const [{ SPOOL_COVERAGE }, { findAll }, { weightOfCoverage }] = await Promise.all([
       import("./from-source.js"),
-      import("../../ingest/find.js"),
-      import("../../ingest/open-coverage.js"),
+      import("../../ingest/vectors/find.js"),
+      import("../../ingest/vectors/open-coverage.js"),
     ]);
     const found = await Notices.explaining(() => findAll([source], notices, selection?.coverages));
     const jobs = found.flatMap(({ name, coverages }) =>

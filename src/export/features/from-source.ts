@@ -5,7 +5,7 @@ import { shifted } from "../../geometry/geodesy.js";
 import { split } from "../../geometry/split.js";
 import type { Figure } from "../../geometry/wkb.js";
 import { Tally } from "../../ingest/notices.js";
-import { ADJUSTMENTS, type CoverageRequest, type Remarks, withCoverage } from "../../ingest/open-coverage.js";
+import { ADJUSTMENTS, type CoverageRequest, type Remarks, withCoverage } from "../../ingest/vectors/open-coverage.js";
 import type { SourceName } from "../../store/feature.js";
 import { Spool, type SpooledClass } from "./spool.js";
 

@@ -34,7 +34,7 @@ function attached<T>(file: string, query: string, use: (database: Connection) =>
   }
 }
 
-export function isSqlite(file: string): boolean {
+function isSqlite(file: string): boolean {
   return readHead(file, 16).toString("latin1") === "SQLite format 3\0";
 }
 

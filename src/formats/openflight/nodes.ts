@@ -66,7 +66,7 @@ export function matrixRecord(matrix: Matrix): Buffer {
   return record;
 }
 
-export function boundsRecord(bounds: Bounds): Buffer {
+function boundsRecord(bounds: Bounds): Buffer {
   const record = newRecord(OPCODES.boundingBox, 56);
   if (!isEmpty(bounds)) [...bounds.min, ...bounds.max].forEach((value, i) => record.writeDoubleBE(value, 8 + 8 * i));
   return record;

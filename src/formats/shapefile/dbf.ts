@@ -111,17 +111,6 @@ export function cellText(value: DbfValue, decimals: number): string {
   return decimals === 0 ? String(value) : `${value}.${"0".repeat(decimals)}`;
 }
 
-export function writeDbf(fields: readonly DbfField[], rows: readonly DbfRow[]): Buffer {
-  const writer = new DbfWriter(fields, rows.length);
-  for (const [column, { name }] of fields.entries()) {
-    for (let row = 0; row < rows.length; row++) {
-      const value = rows[row][name];
-      if (value !== undefined) writer.set(row, column, value);
-    }
-  }
-  return writer.bytes;
-}
-
 /** CDB names no code page. Text that is not UTF-8 is taken as Latin-1, which loses no byte. */
 function decodeUnmarked(cell: Buffer): string {
   return cell.toString(isUtf8(cell) ? "utf8" : "latin1");

@@ -18,7 +18,7 @@ const HEADER_TABLES = new Set(["dht", "lat", "lht"]);
 
 export class NoLibraryError extends GeocellError {}
 
-export function isLibrary(folder: Folder): boolean {
+function isLibrary(folder: Folder): boolean {
   return ["lht", "cat", "grt"].some((name) => folder.has(name));
 }
 

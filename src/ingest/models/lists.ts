@@ -11,7 +11,7 @@ import { LIBRARY } from "../../store/model-names.js";
 import { compareText, plural } from "../../util.js";
 import { type SourceRecord, sourceTitle } from "../../versions/sources.js";
 import type { Notices } from "../notices.js";
-import type { ClassReport } from "../read-coverage.js";
+import type { ClassReport } from "../vectors/read-coverage.js";
 import type { Catalogue } from "./catalogue.js";
 import { type Drafts, draftsOf } from "./drafts.js";
 import { ListEdition } from "./edition.js";

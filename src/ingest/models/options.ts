@@ -4,7 +4,7 @@ import { GeocellError } from "../../errors.js";
 import { ARCHIVE_BYTES } from "../../store/model-names.js";
 import { checkLod } from "../../store/tile.js";
 import { plural, someOf } from "../../util.js";
-import type { VectorOptions } from "../open-coverage.js";
+import type { VectorOptions } from "../vectors/open-coverage.js";
 
 /** How the model hierarchies of a geocell are built. What is not given stays as the geocell last had it. */
 export interface HierarchyOptions {
@@ -16,12 +16,11 @@ export interface HierarchyOptions {
   onOverflow?: "migrate" | "abort";
 }
 
-export interface ModelOptions extends HierarchyOptions {
+export interface ModelOptions extends HierarchyOptions, Pick<VectorOptions, "encoding"> {
   /** Folds finer representations into coarser tiles while they fit. */
   compact?: boolean;
   /** Makes the coarse representations that the vertex budget wants and a model lacks. */
   generateLods?: boolean;
-  encoding?: VectorOptions["encoding"];
 }
 
 const SHOWN_MODELS = 5;

@@ -30,7 +30,7 @@ export interface RasterSource extends PlannedSource {
   isMonolithic: boolean;
 }
 
-export function componentNamed(given: string): Component {
+function componentNamed(given: string): Component {
   const name = given
     .toLowerCase()
     .replace(/[\s_-]/g, "")

@@ -10,7 +10,7 @@ export interface MapTile {
 }
 
 /** From 0 at the north edge of the map to 1 at its south. The poles lie a little beyond. */
-export function northingOf(lat: number): number {
+function northingOf(lat: number): number {
   return 0.5 - Math.atanh(Math.sin(Math.min(Math.max(lat, -89), 89) * RADIANS)) / (2 * Math.PI);
 }
 

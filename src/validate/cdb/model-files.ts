@@ -32,11 +32,7 @@ function checkIdentity(descriptor: XmlElement, name: string, note: Note): void {
 }
 
 /** A descriptor or a material table. Returns the indices of its composites. */
-export async function checkXmlFile(
-  context: Context,
-  place: Located,
-  read: () => Buffer,
-): Promise<Set<number> | undefined> {
+async function checkXmlFile(context: Context, place: Located, read: () => Buffer): Promise<Set<number> | undefined> {
   const name = place.path.replace(/^.*\//, "");
   const isDescriptor = DESCRIPTORS.test(name);
   const [schema, rule]: [string, RuleId] = isDescriptor

@@ -9,7 +9,7 @@ import type { Note } from "../findings.js";
 import type { Context, Located } from "./context.js";
 
 /** Degrees within which a vertex is on a tile's border: a tenth of a millimetre. */
-export const EDGE = 1e-9;
+const EDGE = 1e-9;
 
 export interface Shapes {
   place: Located;

@@ -20,7 +20,7 @@ import { DBF, MAIN, OTHER, SHX, type TileIndex } from "./tile-index.js";
 /** What kinds of vector files a version has. */
 export const [HAS_SHAPEFILES, HAS_GEOPACKAGES] = [1, 2];
 /** The standard says 32 MB without a byte count; this is the lower reading, which OGC's suite takes. */
-export const MAX_ARCHIVE_BYTES = 32e6;
+const MAX_ARCHIVE_BYTES = 32e6;
 
 const PLAIN_NAME = /^(.{7})_(D\d{3}_S\d{3}_T\d{3})_(LC?\d\d)_(U\d+)_R(0|[1-9]\d{0,6})\.(\w+)$/;
 

@@ -1,5 +1,5 @@
-import type { HierarchyOptions, HierarchyReport, ModelReport, ModelSummary } from "../src/index.js";
-import { plural } from "../src/util.js";
+import type { HierarchyOptions, HierarchyReport, ModelReport, ModelSummary } from "../../src/index.js";
+import { plural } from "../../src/util.js";
 import { number, text } from "./options.js";
 import { formatBytes, table } from "./output.js";
 

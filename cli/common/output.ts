@@ -1,6 +1,6 @@
 import { once } from "node:events";
-import type { Box, CommitReport, Feature, Progress } from "../src/index.js";
-import { plural } from "../src/util.js";
+import type { Box, CommitReport, Feature, Progress } from "../../src/index.js";
+import { plural } from "../../src/util.js";
 
 /** Text from data must not steer the terminal. */
 function printable(text: string): string {

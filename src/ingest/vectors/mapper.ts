@@ -1,19 +1,19 @@
-import { dimensionAttributes, fitted } from "../build/models/features.js";
-import { GeocellError } from "../errors.js";
-import type { DbfValue } from "../formats/shapefile/dbf.js";
-import { fitBytes } from "../formats/text.js";
-import type { Row } from "../formats/vpf/table.js";
-import type { Kind } from "../geometry/path.js";
-import { ATTRIBUTES } from "../store/attributes.js";
-import { GEOMETRY_CS2, POWER_LINES, type Usage, usageOf } from "../store/components.js";
-import type { Component } from "../store/datasets.js";
-import { FEATURE_CODE, featureCodes } from "../store/dictionaries.js";
-import type { Attributes } from "../store/feature.js";
-import { MaterialTable } from "../store/materials.js";
-import { GS_FEATURES, GT_FEATURES, modelSuffix, safeName, typicalCs1 } from "../store/model-names.js";
-import { type Json, getOrAdd } from "../util.js";
+import { dimensionAttributes, fitted } from "../../build/models/features.js";
+import { GeocellError } from "../../errors.js";
+import type { DbfValue } from "../../formats/shapefile/dbf.js";
+import { fitBytes } from "../../formats/text.js";
+import type { Row } from "../../formats/vpf/table.js";
+import type { Kind } from "../../geometry/path.js";
+import { ATTRIBUTES } from "../../store/attributes.js";
+import { GEOMETRY_CS2, POWER_LINES, type Usage, usageOf } from "../../store/components.js";
+import type { Component } from "../../store/datasets.js";
+import { FEATURE_CODE, featureCodes } from "../../store/dictionaries.js";
+import type { Attributes } from "../../store/feature.js";
+import { MaterialTable } from "../../store/materials.js";
+import { GS_FEATURES, GT_FEATURES, modelSuffix, safeName, typicalCs1 } from "../../store/model-names.js";
+import { type Json, getOrAdd } from "../../util.js";
 import { type AttributeRule, type Mapping, type MappingRule, type Match, listOf } from "./mapping.js";
-import type { LibraryModel } from "./models/catalogue.js";
+import type { LibraryModel } from "../models/catalogue.js";
 
 export interface Mapped {
   component: Component;

@@ -1,5 +1,5 @@
 import type { Argv } from "yargs";
-import { GeocellError } from "../src/errors.js";
+import { GeocellError } from "../../src/errors.js";
 
 /** What yargs knows of the command that it is parsing. Its types leave these out. */
 interface Parsing {

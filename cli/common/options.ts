@@ -1,7 +1,7 @@
 import type { Argv } from "yargs";
-import { GeocellError } from "../src/errors.js";
-import type { Box, JobOptions, WriteOptions } from "../src/index.js";
-import { addTo } from "../src/util.js";
+import { GeocellError } from "../../src/errors.js";
+import type { Box, JobOptions, WriteOptions } from "../../src/index.js";
+import { addTo } from "../../src/util.js";
 import { showProgress, warn } from "./output.js";
 
 /** Adds one command to the parser. It loads the library only when it runs, so that every other starts quickly. */

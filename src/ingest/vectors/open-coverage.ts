@@ -1,23 +1,23 @@
 import { dirname, join, parse } from "node:path";
-import type { Adjustment, SourceFeature } from "../formats/features.js";
-import type { LayerLocation } from "../formats/layers/open.js";
-import { Coverage } from "../formats/vpf/coverage.js";
-import { crsOf } from "../formats/vpf/crs.js";
-import type { LibraryLocation } from "../formats/vpf/discover.js";
+import type { Adjustment, SourceFeature } from "../../formats/features.js";
+import type { LayerLocation } from "../../formats/layers/open.js";
+import { Coverage } from "../../formats/vpf/coverage.js";
+import { crsOf } from "../../formats/vpf/crs.js";
+import type { LibraryLocation } from "../../formats/vpf/discover.js";
 import {
   type Documentation,
   type ValueDescriptions,
   readDocumentation,
   readValueDescriptions,
-} from "../formats/vpf/documentation.js";
-import type { Column } from "../formats/vpf/header.js";
-import { type CoverageEntry, Library, textOf } from "../formats/vpf/library.js";
-import type { ClassKind } from "../formats/vpf/schema.js";
-import { Sieve } from "../formats/vpf/sieve.js";
-import { type Repair, withRepair } from "../geometry/repair.js";
-import { isFolder } from "../overlay/chain.js";
-import { listFolder } from "../overlay/overlay.js";
-import { Notices } from "./notices.js";
+} from "../../formats/vpf/documentation.js";
+import type { Column } from "../../formats/vpf/header.js";
+import { type CoverageEntry, Library, textOf } from "../../formats/vpf/library.js";
+import type { ClassKind } from "../../formats/vpf/schema.js";
+import { Sieve } from "../../formats/vpf/sieve.js";
+import { type Repair, withRepair } from "../../geometry/repair.js";
+import { isFolder } from "../../overlay/chain.js";
+import { listFolder } from "../../overlay/overlay.js";
+import { Notices } from "../notices.js";
 import { type Selection, Selector } from "./selection.js";
 
 /** A coverage of a VPF library, or a layer of another source. */
@@ -109,8 +109,8 @@ async function layerOpener(
   notices: Notices,
 ): Promise<(repair: Repair) => OpenCoverage> {
   const [{ readLayer }, { attributeNames, crsOfLayer, featuresOfLayer }] = await Promise.all([
-    import("../formats/layers/open.js"),
-    import("../formats/layers/features.js"),
+    import("../../formats/layers/open.js"),
+    import("../../formats/layers/features.js"),
   ]);
   const layer = await readLayer(location, encoding, notices.warn);
   const crs = await crsOfLayer(layer, srs, notices);

@@ -1,11 +1,11 @@
-import { GeocellError } from "../errors.js";
-import type { SourceFeature } from "../formats/features.js";
-import type { Wish } from "../formats/vpf/sieve.js";
-import type { Box } from "../geometry/box.js";
-import { type Region, boxRegion } from "../geometry/region.js";
-import { boxesOf } from "../store/area.js";
-import { type Where, isAllowed, passes } from "../store/filter.js";
-import type { Json } from "../util.js";
+import { GeocellError } from "../../errors.js";
+import type { SourceFeature } from "../../formats/features.js";
+import type { Wish } from "../../formats/vpf/sieve.js";
+import type { Box } from "../../geometry/box.js";
+import { type Region, boxRegion } from "../../geometry/region.js";
+import { boxesOf } from "../../store/area.js";
+import { type Where, isAllowed, passes } from "../../store/filter.js";
+import type { Json } from "../../util.js";
 
 /** Which features of a vector source to take. Without any of these, all. */
 export interface Selection {

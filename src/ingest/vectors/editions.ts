@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
-import type { Chunk } from "../build/spill.js";
-import { GeocellError } from "../errors.js";
-import { type Box, union } from "../geometry/box.js";
-import { type SourceName, sourceKey } from "../store/feature.js";
-import { addTo, compareText, plural, sumOf } from "../util.js";
-import { type SourceDetails, type SourceRecord, sourceTitle } from "../versions/sources.js";
+import type { Chunk } from "../../build/spill.js";
+import { GeocellError } from "../../errors.js";
+import { type Box, union } from "../../geometry/box.js";
+import { type SourceName, sourceKey } from "../../store/feature.js";
+import { addTo, compareText, plural, sumOf } from "../../util.js";
+import { type SourceDetails, type SourceRecord, sourceTitle } from "../../versions/sources.js";
 import type { Found } from "./find.js";
-import type { Notices } from "./notices.js";
+import type { Notices } from "../notices.js";
 import type { CoverageResult } from "./read-coverage.js";
 
 /** One edition of a library, read and ready for its geocells. */

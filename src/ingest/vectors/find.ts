@@ -1,17 +1,17 @@
 import { statSync } from "node:fs";
 import { basename, resolve } from "node:path";
-import { GeocellError } from "../errors.js";
-import { crsOf } from "../formats/vpf/crs.js";
-import { type LibraryLocation, NoLibraryError, findLibraries } from "../formats/vpf/discover.js";
-import { readDocumentation } from "../formats/vpf/documentation.js";
-import { Library, textOf } from "../formats/vpf/library.js";
-import type { Row } from "../formats/vpf/table.js";
-import { isCdb } from "../overlay/chain.js";
-import type { SourceName } from "../store/feature.js";
-import { highestMarking, markingOf } from "../versions/marking.js";
-import type { SourceRecord } from "../versions/sources.js";
-import { isStore } from "../versions/store.js";
-import type { Notices } from "./notices.js";
+import { GeocellError } from "../../errors.js";
+import { crsOf } from "../../formats/vpf/crs.js";
+import { type LibraryLocation, NoLibraryError, findLibraries } from "../../formats/vpf/discover.js";
+import { readDocumentation } from "../../formats/vpf/documentation.js";
+import { Library, textOf } from "../../formats/vpf/library.js";
+import type { Row } from "../../formats/vpf/table.js";
+import { isCdb } from "../../overlay/chain.js";
+import type { SourceName } from "../../store/feature.js";
+import { highestMarking, markingOf } from "../../versions/marking.js";
+import type { SourceRecord } from "../../versions/sources.js";
+import { isStore } from "../../versions/store.js";
+import type { Notices } from "../notices.js";
 import type { FoundCoverage } from "./open-coverage.js";
 
 /** A VPF library, or another source of vectors, that has been found and not yet read. */
@@ -53,7 +53,7 @@ async function describe(library: Library, location: LibraryLocation, notices: No
 
 /** Undefined for a folder or zip without shapefiles. */
 async function layersIn(source: string, notices: Notices): Promise<Found | undefined> {
-  const layers = await (await import("../formats/layers/open.js")).findLayers(source, notices.warn);
+  const layers = await (await import("../../formats/layers/open.js")).findLayers(source, notices.warn);
   if (layers.length === 0) return undefined;
   if (layers.some(({ path }) => /(^|\/)Tiles\/[NS]\d\d\/[EW]\d{3}\//.test(path)) || isCdb(source) || isStore(source))
     throw new GeocellError(
