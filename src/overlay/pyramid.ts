@@ -132,18 +132,37 @@ function within(component: Component, shape: Shape, box: Box): Shape[] {
   return clip(kind, shape, box).inside;
 }
 
+/** What `dropDeadEnds` cannot know, since a GeoPackage's size does not show that it is empty. */
+function isDeadEnd(view: Overlay, pyramid: Pyramid, tile: Tile, warn: (message: string) => void): boolean {
+  const { component, tiles } = pyramid;
+  return (
+    view.resolve(tilePath(tile, component, "gpkg")) !== undefined &&
+    decodeVectorTile(tile, component, view.source, warn).length === 0 &&
+    (tile.lod < MAX_LOD ? childrenOf(tile) : []).every(
+      (child) => !tiles.has(tileKey(child)) || isDeadEnd(view, pyramid, child, warn),
+    )
+  );
+}
+
 /**
  * The features of a selection. Geocell writes a child for every quadrant with content, so its coarse features never
  * stand in for a missing child. Other producers' do, since the standard lets them leave children out.
  */
 export function readSelection(
   view: Overlay,
-  { component }: Pyramid,
+  pyramid: Pyramid,
   { tile, quadrants }: Selection,
   warn: (message: string) => void,
 ): VectorFeature[] {
+  const { component, tiles } = pyramid;
   if (quadrants && isOwnTile(view, tile, component)) return [];
   const features = decodeVectorTile(tile, component, view.source, warn);
+  if (features.length === 0 && isDeadEnd(view, pyramid, tile, warn)) {
+    const coarser = [...ancestorsOf([tile])].map((key) => tiles.get(key)).find(Boolean);
+    return coarser
+      ? readSelection(view, pyramid, { tile: coarser, quadrants: quadrants ?? [tileBounds(tile)] }, warn)
+      : [];
+  }
   if (!quadrants) return features;
   return features.flatMap((feature) =>
     quadrants.flatMap((box) => within(component, feature.shape, box)).map((shape) => ({ ...feature, shape })),

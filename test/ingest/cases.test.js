@@ -43,6 +43,7 @@ test("a library comes back feature by feature, with its attributes in both forms
     "LNAM",
     "RTAI",
     "component",
+    "material",
     "source",
   ]);
   expect(find(features, "lakea/1").properties.source.attributes["notes.rat"]).toEqual([

@@ -208,7 +208,6 @@ test("remove --bbox cuts it", async () => {
 
 test.each([
   [["LineString", ROAD, {}], /feature 1: a line needs a width/],
-  [["LineString", ROAD, { kind: undefined, width: 3 }], /give lines and polygons "kind": "t2d"/],
   [
     [
       "LineString",
@@ -224,4 +223,12 @@ test.each([
   [["GeometryCollection", undefined, {}], /feature 1: its geometry is of the type "GeometryCollection"/],
 ])("%j is refused", async (feature, message) => {
   await expect(ingest(fresh(), drawingsOf([feature]))).rejects.toThrow(message);
+});
+
+test("a line without a kind is a road in a file of its own, and is refused among models", async () => {
+  const plain = ["LineString", ROAD, { kind: undefined, name: "Lane", width: 3 }];
+  expect((await ingest(fresh(), drawingsOf([plain]))).classes[0].datasets).toEqual(["201_RoadNetwork"]);
+  await expect(ingest(fresh(), drawingsOf([["LineString", ROAD, { width: 3 }], plain]))).rejects.toThrow(
+    'give lines and polygons "kind": "t2d"',
+  );
 });
