@@ -225,10 +225,9 @@ test.each([
   await expect(ingest(fresh(), drawingsOf([feature]))).rejects.toThrow(message);
 });
 
-test("a line without a kind is a road in a file of its own, and is refused among models", async () => {
+test("a line without a kind is a road in a file of its own, and a 2D model among models", async () => {
   const plain = ["LineString", ROAD, { kind: undefined, name: "Lane", width: 3 }];
   expect((await ingest(fresh(), drawingsOf([plain]))).classes[0].datasets).toEqual(["201_RoadNetwork"]);
-  await expect(ingest(fresh(), drawingsOf([["LineString", ROAD, { width: 3 }], plain]))).rejects.toThrow(
-    'give lines and polygons "kind": "t2d"',
-  );
+  const { models } = await ingest(fresh(), drawingsOf([["LineString", ROAD, { width: 3 }], plain]));
+  expect(models.map(({ kind }) => kind)).toEqual(["t2d", "t2d"]);
 });
