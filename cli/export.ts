@@ -2,7 +2,7 @@ import { GeocellError } from "../src/errors.js";
 import type { ExportReport, RasterLayer } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { describeMarking } from "../src/versions/marking.js";
-import { optimiseSoon } from "./common/engine.js";
+import { favourThroughput, optimiseSoon } from "./common/engine.js";
 import {
   type Command,
   FILTERS,
@@ -96,6 +96,7 @@ export const exportCommand: Command = (parser) =>
         const report = await (await import("../src/export/cdb.js")).exportCdb(store, out, common);
         finish(report, plural(report.files, "file"));
       } else {
+        favourThroughput();
         optimiseSoon();
         const options = {
           ...common,

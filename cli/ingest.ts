@@ -1,6 +1,6 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
 import { plural, someOf } from "../src/util.js";
-import { spareMemory } from "./common/engine.js";
+import { favourThroughput, spareMemory } from "./common/engine.js";
 import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./common/models.js";
 import {
   type Command,
@@ -106,6 +106,7 @@ export const ingest: Command = (parser) =>
         .example("$0 ingest world n32.dt2 --geoid egm96_15.gtx", ""),
     async (args) => {
       if (args.sources.some((source) => /\.(csv|tsv|txt|(geo)?json)$/i.test(source))) spareMemory();
+      else favourThroughput();
       const library = await import("../src/ingest/ingest.js");
       const report = await library.ingest(args.store, args.sources, {
         ...writeOptions(args),

@@ -6,7 +6,7 @@ import { compact } from "./compact.js";
 import { completion } from "./completion.js";
 import { constrain } from "./constrain.js";
 import { demo } from "./demo.js";
-import { tuneEngine } from "./common/engine.js";
+import { delayOptimiser } from "./common/engine.js";
 import { exportCommand } from "./export.js";
 import { info } from "./info.js";
 import { ingest } from "./ingest.js";
@@ -60,7 +60,7 @@ function fail(error: unknown): void {
   process.exitCode = error instanceof GeocellError && error.code === "usage" ? 2 : 1;
 }
 
-tuneEngine();
+delayOptimiser();
 
 // A reader that has seen enough, such as head, closes the pipe.
 for (const stream of [process.stdout, process.stderr]) {

@@ -8,16 +8,14 @@ function setOnNode20(...flags: string[]): void {
   if (process.versions.v8.startsWith("11.")) flags.forEach(setFlagsFromString);
 }
 
-export function tuneEngine(): void {
-  // Node 20 compiles code that is barely warm, and collects garbage, on cores that the threads need.
-  setOnNode20(
-    `--interrupt-budget=${LATE}`,
-    "--no-turbo-loop-peeling",
-    "--no-parallel-scavenge",
-    "--no-concurrent-array-buffer-sweeping",
-    "--semi-space-growth-factor=16",
-    "--wasm-tiering-budget=100000000",
-  );
+/** The optimiser of Node 20 compiles code that is barely warm, in every thread, on cores that the threads need. */
+export function delayOptimiser(): void {
+  setOnNode20(`--interrupt-budget=${LATE}`, "--no-turbo-loop-peeling", "--wasm-tiering-budget=100000000");
+}
+
+/** For work that has a thread on every core, and no one waiting for a quick answer. */
+export function favourThroughput(): void {
+  setOnNode20("--no-parallel-scavenge", "--no-concurrent-array-buffer-sweeping", "--semi-space-growth-factor=16");
   // Once glibc has freed a block of this size, it keeps smaller ones, instead of asking the kernel for each tile's pages anew.
   Buffer.allocUnsafeSlow(31 << 20);
 }

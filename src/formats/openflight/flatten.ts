@@ -66,6 +66,8 @@ interface Loaded {
 class Flattener {
   readonly palettes = new Palettes();
   private readonly loaded = new Map<string, Loaded>();
+  /** Each reference is expanded once, so files that multiply each other are refused before they fill memory. */
+  private readonly expanded = new Map<string, { nodes: FltNode[]; count: number }>();
   private count = 0;
 
   constructor(private readonly file: string) {}
@@ -93,11 +95,7 @@ class Flattener {
     const { file } = within.source;
     if (nodes.length > 0 && (depth > MAX_DEPTH / 2 || files > MAX_REFERENCE_DEPTH))
       throw damaged(file, "its nodes, instances or external references are nested too deeply, or refer to themselves");
-    if ((this.count += nodes.length) > MAX_NODES)
-      throw new GeocellError(
-        "refused",
-        `${this.file}: with its instances and references it has more than ${MAX_NODES} nodes; divide the model`,
-      );
+    this.add(nodes.length);
     return nodes.flatMap((node) => {
       const opcode = opcodeOf(node.record);
       if (opcode === OPCODES.instanceDefinition) return [];
@@ -124,7 +122,21 @@ class Flattener {
     const named: FltNode[] = [];
     if (name !== undefined) visit(other.nodes, (node) => idOf(node) === name && named.push(node));
     if (name !== undefined && named.length === 0) throw damaged(within.source.file, `${path} has no node ${name}`);
-    return this.expand(name === undefined ? other.nodes : named.slice(0, 1), other, depth, files);
+    const key = JSON.stringify([other.source.file, name, depth, files]);
+    const [known, before] = [this.expanded.get(key), this.count];
+    if (known) this.add(known.count);
+    const nodes =
+      known?.nodes ?? this.expand(name === undefined ? other.nodes : named.slice(0, 1), other, depth, files);
+    this.expanded.set(key, { nodes, count: this.count - before });
+    return nodes;
+  }
+
+  private add(count: number): void {
+    if ((this.count += count) > MAX_NODES)
+      throw new GeocellError(
+        "refused",
+        `${this.file}: with its instances and references it has more than ${MAX_NODES} nodes; divide the model`,
+      );
   }
 }
 
