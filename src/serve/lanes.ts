@@ -15,6 +15,8 @@ const WORK = new URL("work/index.js", import.meta.url).href;
 interface Slot {
   queue: PQueue;
   thread?: Thread;
+  /** Settles when the last call that was handed to the thread has ended. */
+  last?: Promise<unknown>;
 }
 
 export interface Routing {
@@ -37,8 +39,10 @@ export class Lane {
   constructor(
     threads: number,
     private readonly seconds: number,
+    /** How many calls a thread holds. With several, it does not wait for a busy main thread between short ones. */
+    concurrency = 1,
   ) {
-    this.slots = Array.from({ length: threads }, () => ({ queue: new PQueue({ concurrency: 1 }) }));
+    this.slots = Array.from({ length: threads }, () => ({ queue: new PQueue({ concurrency }) }));
   }
 
   /** Has every thread make a call now, so that the first request finds its code loaded. */
@@ -66,12 +70,17 @@ export class Lane {
   private async call(slot: Slot, name: Name, input: unknown): Promise<unknown> {
     if (this.isClosed) throw busy("the server is stopping");
     const thread = slot.thread?.isAlive ? slot.thread : (slot.thread = new Thread(LIMITS.threadMegabytes));
+    const [before, answer] = [slot.last, thread.call({ module: WORK, name, input })];
+    slot.last = answer.catch(() => undefined);
+    await before;
+    // An earlier call has cost the thread its life.
+    if (!thread.isAlive) return this.call(slot, name, input);
     const timer = setTimeout(() => {
       slot.thread = undefined;
       void thread.end();
     }, this.seconds * 1000);
     try {
-      return await thread.call({ module: WORK, name, input });
+      return await answer;
     } catch (error) {
       const way = "ask for less, or use the command";
       if (slot.thread !== thread) throw busy(`the request took more than ${this.seconds} s; ${way}`);

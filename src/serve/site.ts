@@ -51,8 +51,8 @@ export class Site {
     this.store = openView(path, options).store;
     this.path = resolve(path);
     this.title = basename(this.path);
-    const lane = (threads: number): Lane => new Lane(threads, timeout);
-    this.lanes = { vectors: lane(jobs), rasters: lane(jobs), clicks: lane(2), pages: lane(3), analyses: lane(3) };
+    const lane = (threads: number, held?: number): Lane => new Lane(threads, timeout, held);
+    this.lanes = { vectors: lane(jobs, 16), rasters: lane(jobs), clicks: lane(2), pages: lane(3), analyses: lane(3) };
   }
 
   /** What a request's path names, or else what the server was started on. */
