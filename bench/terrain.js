@@ -26,17 +26,19 @@ function hills(file, across, up) {
 /** GDAL makes the same 4096 by 4096 posts, and their overviews down to one. */
 export function terrain(scratch) {
   const [small, large] = [hills(join(scratch, "1.tif"), 1, 1), hills(join(scratch, "10.tif"), 5, 2)];
+  // The runs are short, and the median of five varies by a third.
+  const rounds = 21;
   const [output, half] = [join(scratch, "out"), 0.5 / 4096];
   const warp = `gdalwarp -q -r bilinear -ot Float32 -ts 4096 4096 -te ${[10, 45, 11, 46].map((edge) => edge - half).join(" ")}`;
   const gdal = ["sh", "-c", `${warp} "$0" "$1" && gdaladdo -q -minsize 1 "$1"`, small, join(output, "out.tif")];
   const ours = (name, file, ...flags) => {
     const store = join(scratch, name);
-    return { name, output: store, command: () => geocell("ingest", store, file, ...flags) };
+    return { name, output: store, rounds, command: () => geocell("ingest", store, file, ...flags) };
   };
   compare(
     "Terrain, 3601 by 3601",
     [
-      { name: "gdalwarp and gdaladdo", output, before: () => mkdirSync(output), command: () => gdal },
+      { name: "gdalwarp and gdaladdo", output, rounds, before: () => mkdirSync(output), command: () => gdal },
       ours("geocell ingest", small),
       ours("geocell ingest --jobs 1", small, "--jobs", "1"),
       { ...ours("ten times the area", large), rounds: 3 },

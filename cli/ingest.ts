@@ -1,6 +1,6 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
 import { plural, someOf } from "../src/util.js";
-import { favourThroughput, spareMemory } from "./common/engine.js";
+import { collectAtOnce, favourThroughput, spareMemory } from "./common/engine.js";
 import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./common/models.js";
 import {
   type Command,
@@ -107,6 +107,7 @@ export const ingest: Command = (parser) =>
     async (args) => {
       if (args.sources.some((source) => /\.(csv|tsv|txt|(geo)?json)$/i.test(source))) spareMemory();
       else favourThroughput();
+      if (args.sources.every((source) => /\.(tiff?|dt[0-2])$/i.test(source))) collectAtOnce();
       const library = await import("../src/ingest/ingest.js");
       const report = await library.ingest(args.store, args.sources, {
         ...writeOptions(args),

@@ -20,6 +20,11 @@ export function favourThroughput(): void {
   Buffer.allocUnsafeSlow(31 << 20);
 }
 
+/** Rasters have a small heap and many large buffers, each few of which would start another round of marking. */
+export function collectAtOnce(): void {
+  setOnNode20("--no-incremental-marking");
+}
+
 /** For work that spends its time in little code. */
 export function optimiseSoon(): void {
   setOnNode20(`--interrupt-budget=${SOON}`);
