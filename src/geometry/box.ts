@@ -48,3 +48,10 @@ export function onBorder(box: Box, x: number, y: number): boolean {
 export function outline([west, south, east, north]: Box): Path {
   return Float64Array.of(west, south, 0, west, north, 0, east, north, 0, east, south, 0, west, south, 0);
 }
+
+/** The narrower of the box round one or more boxes, and the one that goes by longitude 180, whose east is beyond 180. */
+export function spanOf(boxes: readonly Box[]): Box {
+  const turned = boxes.map((box): Box => (box[0] < 0 ? [box[0] + 360, box[1], box[2] + 360, box[3]] : box));
+  const [plain, other] = [boxes, turned].map((each) => each.reduce(union));
+  return other[2] - other[0] < plain[2] - plain[0] - 1 ? other : plain;
+}

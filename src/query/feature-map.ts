@@ -1,6 +1,6 @@
 import { encode } from "fast-png";
 import { GeocellError } from "../errors.js";
-import type { Box } from "../geometry/box.js";
+import { type Box, spanOf } from "../geometry/box.js";
 import { metresPerDegree, shifted } from "../geometry/geodesy.js";
 import type { Kind, Shape } from "../geometry/path.js";
 import type { Region } from "../geometry/region.js";
@@ -32,18 +32,6 @@ export interface FeatureMap {
 /** 128 MB of bits, which is 32,768 on a side. */
 const MAX_PIXELS = 2 ** 30;
 
-/** West of the widest gap between a region's boxes, a turn is added to longitudes. */
-function spanOf({ boxes }: Region): Box {
-  const across = (turn: (box: Box) => number): Box => [
-    Math.min(...boxes.map((box) => box[0] + turn(box))),
-    Math.min(...boxes.map((box) => box[1])),
-    Math.max(...boxes.map((box) => box[2] + turn(box))),
-    Math.max(...boxes.map((box) => box[3])),
-  ];
-  const [plain, turned] = [across(() => 0), across((box) => (box[0] < 0 ? 360 : 0))];
-  return turned[2] - turned[0] < plain[2] - plain[0] - 1 ? turned : plain;
-}
-
 function draw(bits: Uint8Array, cells: Cells, kind: Kind, shape: Shape): void {
   const visit = (row: number, first: number, last: number): void => {
     const start = (cells.height - 1 - row) * Math.ceil(cells.width / 8);
@@ -71,7 +59,7 @@ export function drawFeatureMap(
 ): FeatureMap {
   if (!(resolution > 0 && resolution < Infinity))
     throw new GeocellError("usage", "the resolution must be more than 0 metres");
-  const [west, south, east, north] = spanOf(region);
+  const [west, south, east, north] = spanOf(region.boxes);
   const [dx, dy] = metresPerDegree((south + north) / 2).map((metres) => Math.min(resolution / metres, 180));
   const [width, height] = [Math.max(Math.ceil((east - west) / dx), 1), Math.max(Math.ceil((north - south) / dy), 1)];
   if (Math.ceil(width / 8) * 8 * height > MAX_PIXELS)

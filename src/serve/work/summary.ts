@@ -1,6 +1,6 @@
 import { readHead } from "../../formats/file-tree.js";
 import { HEADER_SIZE, readShpHeader } from "../../formats/shapefile/shp.js";
-import { type Box, union } from "../../geometry/box.js";
+import { type Box, spanOf } from "../../geometry/box.js";
 import { type Pyramid, selectTiles } from "../../overlay/pyramid.js";
 import { kindOf } from "../../store/components.js";
 import { datasetOf } from "../../store/datasets.js";
@@ -16,13 +16,6 @@ import { type Scene, type Target, sceneOf } from "./scene.js";
 
 /** So many geocells are looked into, and so many tiles are measured by their headers. */
 const [SURVEYED, MEASURED] = [256, 2000];
-
-/** The narrower of the box round some boxes, and the one that goes by longitude 180. */
-function spanOf(boxes: readonly Box[]): Box | undefined {
-  const turned = boxes.map((box): Box => (box[0] < 0 ? [box[0] + 360, box[1], box[2] + 360, box[3]] : box));
-  const [plain, other] = [boxes, turned].map((each) => each.reduce<Box | undefined>(union, undefined));
-  return plain && other && other[2] - other[0] < plain[2] - plain[0] - 1 ? other : plain;
-}
 
 function contentBoxes({ view }: Scene, pyramids: readonly Pyramid[]): Box[] {
   // The tile of a model archive says less about where its models are than their features do.
@@ -46,11 +39,12 @@ export function summary({ target }: { target: Target }): Summary {
     .filter(({ component, tiles }) => component.dataset !== MATERIAL_TABLE.dataset && tiles.size > 0);
   const codes = new Set(pyramids.map(({ component }) => component.dataset));
   const mayHave = ({ dataset }: { dataset: number }): boolean => stride > 1 || codes.has(dataset);
+  const boxes = stride > 1 ? cells.map(geocellBounds) : contentBoxes(scene, pyramids);
   const marking = chainMarking(scene.view.chain);
   return {
     version: target.version,
     marking: marking && describeMarking(marking),
-    extent: spanOf(stride > 1 ? cells.map(geocellBounds) : contentBoxes(scene, pyramids)) ?? null,
+    extent: boxes.length > 0 ? spanOf(boxes) : null,
     geocells: cells.length,
     datasets: [...codes].sort((a, b) => a - b).map((code) => ({ code, name: datasetOf(code).name })),
     rasters: [...(mayHave(IMAGERY) ? ["imagery" as const] : []), ...(mayHave(TERRAIN) ? ["terrain" as const] : [])],
