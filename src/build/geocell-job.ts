@@ -267,6 +267,9 @@ export async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
 export const REBUILD: Task<GeocellJob, GeocellResult> = {
   module: import.meta.url,
   run: rebuildGeocell,
-  trail: { identity: (job) => ({ ...job, models: job.models && { ...job.models, add: undefined } }) },
+  trail: {
+    staged: ({ files }) => files,
+    identity: (job) => ({ ...job, models: job.models && { ...job.models, add: undefined } }),
+  },
   remote: { redirect: (job, moved) => ({ ...job, staging: job.staging && moved(job.staging) }) },
 };

@@ -26,8 +26,8 @@ export interface Ticket {
 /** Paths are from the scratch folder. */
 type Leaf = Pick<FileEntry, "path" | "sha256">;
 
-interface Receipt {
-  output: unknown;
+interface Receipt<Output> {
+  output: Output;
   left: Leaf[];
   /** When the run that made it began, by the file system's clock. */
   since: number;
@@ -49,17 +49,13 @@ function hashOfFile(file: string): string {
   return hash.digest("hex");
 }
 
-function leavesOf({ output, left }: Receipt): Leaf[] {
-  const { files = [] } = output as { files?: FileEntry[] };
+function leavesOf<Input, Output>({ output, left }: Receipt<Output>, { trail }: Task<Input, Output>): Leaf[] {
+  const files = trail?.staged?.(output) ?? [];
   return [...left, ...files.map(({ path, sha256 }) => ({ path: `${STAGING}/${path}`, sha256 }))];
 }
 
-function sealOf(receipt: Receipt): string {
-  return hashOf(
-    leavesOf(receipt)
-      .map(({ sha256 }) => sha256)
-      .join(),
-  );
+function sealOf(leaves: readonly Leaf[]): string {
+  return hashOf(leaves.map(({ sha256 }) => sha256).join());
 }
 
 /** Notes that a job has finished, and returns its seal. Nothing is flushed, since a receipt is checked before it is used. */
@@ -71,10 +67,10 @@ export function writeReceipt<Input, Output>(
 ): string {
   const files = task.trail?.leaves?.(input).filter((file) => existsSync(file)) ?? [];
   const left = files.map((file) => ({ path: relative(scratch, file).replaceAll(sep, "/"), sha256: hashOfFile(file) }));
-  const receipt: Receipt = { output, left, since: statSync(join(scratch, START)).mtimeMs };
+  const receipt: Receipt<Output> = { output, left, since: statSync(join(scratch, START)).mtimeMs };
   const bytes = serialize(receipt);
   writeFileSync(join(scratch, RECEIPTS, key), Buffer.concat([Buffer.from(hashOf(bytes), "hex"), bytes]));
-  return sealOf(receipt);
+  return sealOf(leavesOf(receipt, task));
 }
 
 /** When anything at or under a path last changed. Unlike the time of modification, a copy cannot set this back. */
@@ -112,13 +108,17 @@ export class Journal {
   }
 
   /** Puts the files of a finished job back in their places, if they are whole and its sources have not changed. */
-  takeOver({ key }: Ticket, sources: readonly string[]): Finished | undefined {
-    const { scratch } = this;
+  takeOver<Input, Output>({ key }: Ticket, task: Task<Input, Output>, input: Input): Finished<Output> | undefined {
+    const [{ scratch }, { trail }] = [this, task];
     const bytes = this.isResuming ? readIfPresent(join(scratch, RECEIPTS, key)) : undefined;
     if (!bytes || hashOf(bytes.subarray(HASH_BYTES)) !== bytes.toString("hex", 0, HASH_BYTES)) return undefined;
-    const receipt = deserialize(bytes.subarray(HASH_BYTES)) as Receipt;
-    if (sources.some((path) => getOrAdd(this.changes, path, () => lastChange(path)) > receipt.since)) return undefined;
-    const leaves = leavesOf(receipt).map(({ path, sha256 }) => ({
+    const receipt = deserialize(bytes.subarray(HASH_BYTES)) as Receipt<Output>;
+    const isUnchanged = (path: string): boolean =>
+      getOrAdd(this.changes, path, () => lastChange(path)) <= receipt.since;
+    if (trail?.reads?.(input).every(isUnchanged) === false) return undefined;
+    if (trail?.isCurrent?.(input, receipt.output, isUnchanged) === false) return undefined;
+    const leaves = leavesOf(receipt, task).map(({ path, sha256 }) => ({
+      path,
       from: join(scratch, EARLIER, path),
       to: join(scratch, path),
       sha256,
@@ -129,7 +129,7 @@ export class Journal {
       renameSync(from, to);
     }
     this.resumed++;
-    return { output: receipt.output, seal: sealOf(receipt) };
+    return { output: receipt.output, seal: sealOf(leaves) };
   }
 
   /** Ends a step. */

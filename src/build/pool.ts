@@ -101,7 +101,7 @@ export class Pool {
       for (const module of modules) worker.call({ module }).catch(() => undefined);
   }
 
-  /** The outputs in the order of the inputs. Of several failures the first in that order is thrown, as on one thread. */
+  /** The outputs in the order of the inputs. Of several failures the one that one thread would meet first is thrown. */
   async map<Input, Output>(
     phase: Progress["phase"],
     task: Task<Input, Output>,
@@ -113,9 +113,7 @@ export class Pool {
     signal?.throwIfAborted();
     const journal = task.trail && this.journal;
     const jobs = inputs.map((input) => ({ input, ticket: journal?.ticketFor(task, input) }));
-    const known = jobs.map(
-      ({ input, ticket }) => ticket && journal?.takeOver(ticket, task.trail?.reads?.(input) ?? []),
-    );
+    const known = jobs.map(({ input, ticket }) => ticket && journal?.takeOver(ticket, task, input));
     const weights = inputs.map(weightOf);
     const order = [...inputs.keys()].filter((i) => !known[i]).sort((a, b) => weights[b] - weights[a]);
     let reported = -1;
@@ -138,7 +136,7 @@ export class Pool {
     task: Task<Input, Output>,
     jobs: readonly Job<Input>[],
     onDone: (count: number) => void,
-  ): Promise<Finished[]> {
+  ): Promise<Finished<Output>[]> {
     const { signal } = this.options;
     const counters = new Int32Array(new SharedArrayBuffer(8));
     const batch: Batch = { module: task.module, name: task.run.name, jobs, counters };
@@ -164,7 +162,7 @@ export class Pool {
       signal?.throwIfAborted();
       report();
       return outcomes.map((outcome) => {
-        if ("output" in outcome) return outcome;
+        if ("output" in outcome) return outcome as Finished<Output>;
         throw errorOf(outcome);
       });
     } finally {

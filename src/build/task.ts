@@ -1,20 +1,26 @@
+import type { FileEntry } from "../versions/records.js";
+
 /** A function that any thread can run, by the module that exports it. Its input and output are plain values. */
 export interface Task<Input, Output> {
   module: string;
   run: (input: Input) => Promise<Output>;
   /** With this, an ingest that is resumed takes over the jobs that had finished. */
-  trail?: Trail<Input>;
+  trail?: Trail<Input, Output>;
   /** With this, other machines can run its jobs. */
   remote?: Redirection<Input, Output>;
 }
 
-export interface Trail<Input> {
+export interface Trail<Input, Output> {
   /** The files and folders outside the store that a job reads. */
   reads?(input: Input): string[];
-  /** The files that it may leave for later jobs, beside the `files` that its output says it has staged. */
+  /** The files that it has put into the version. */
+  staged?(output: Output): FileEntry[];
+  /** The files that it may leave for later jobs. */
   leaves?(input: Input): string[];
   /** What decides its output, if the input has parts that do not. */
   identity?(input: Input): unknown;
+  /** Whether an earlier run's output still holds, if that depends on more than its input can tell. */
+  isCurrent?(input: Input, output: Output, isUnchanged: (path: string) => boolean): boolean;
 }
 
 export interface Redirection<Input, Output> {

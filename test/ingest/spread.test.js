@@ -5,8 +5,9 @@ import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { terrain } from "../../dist/src/demo/ground.js";
 import { ingest, init, listVersions, startWorker, verify } from "../../dist/src/index.js";
 import { intercept } from "../support/faults.js";
+import { sgi } from "../support/media.js";
 import { listOf } from "../support/models.js";
-import { block, openFlight } from "../support/openflight.js";
+import { block, dome, openFlight, reference } from "../support/openflight.js";
 import { freePort, redisServer, workerOn } from "../support/redis.js";
 import { CLI, ROOT, fresh, geocell, listFiles, run, snapshot, testWith, until, writeFiles } from "../support/tools.js";
 import { databaseOf, filesOf, sourceOf, town } from "../support/vpf.js";
@@ -97,6 +98,40 @@ describe("--resume", () => {
     );
     const { resumed } = await ingest(store, source, { resume: true, jobs: 1 });
     expect([resumed, await contentOf(store)]).toEqual([VECTOR_JOBS - 1, expectedVectors]);
+  });
+
+  const textured = (side, texture) => openFlight(block(side, 60, 10, { texture: 0 }), { textures: [texture] });
+  const MODELS = {
+    "a.flt": textured(20, "brick.rgb"),
+    "b.flt": textured(30, "brick.rgb"),
+    "c.flt": textured(40, "moss.rgb"),
+    "d.flt": openFlight([reference("part.flt")]),
+    "e.flt": openFlight(dome(100, 30, 30)),
+    "part.flt": openFlight(block(5, 5, 5)),
+    "brick.rgb": sgi(6),
+  };
+
+  // A job for each of five models, one that makes the last coarser, and one for their geocell.
+  test.each([
+    ["nothing", {}, 7],
+    ["a file that no model names", { "notes.txt": "" }, 7],
+    ["a model, with the texture that another had from its job", { "a.flt": textured(25, "none.rgb") }, 3],
+    ["a shared texture", { "brick.rgb": sgi(16) }, 3],
+    ["a texture that was missing", { "MOSS.rgb": sgi(8) }, 4],
+    ["a part", { "part.flt": openFlight(block(7, 7, 7)) }, 4],
+    ["a new descriptor", { "c.xml": "<Model_Metadata><Parts/></Model_Metadata>" }, 6],
+  ])("model files are read again only for what has changed: %s", async (_, changes, count) => {
+    const rows = [..."abcde"].map((name, i) => ({ name, file: `${name}.flt`, lon: 10.3 + i / 100 }));
+    const [store, whole, list] = [fresh(), fresh(), listOf(rows, MODELS)];
+    const options = { generateLods: true, jobs: 1 };
+    await interrupted(store, list, 1, options);
+    writeFiles(join(list, ".."), changes);
+    const { resumed, warnings } = await ingest(store, list, { ...options, resume: true });
+    expect([resumed, warnings, await contentOf(store)]).toEqual([
+      count,
+      (await ingest(whole, list, options)).warnings,
+      await contentOf(whole),
+    ]);
   });
 
   test("another mapping takes nothing over, and says so", async () => {

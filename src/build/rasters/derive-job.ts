@@ -114,4 +114,8 @@ export async function deriveTiles(job: DeriveJob): Promise<DeriveResult> {
 }
 
 /** It reads the version in the making as it writes to it, so it runs only where that is. */
-export const DERIVE: Task<DeriveJob, DeriveResult> = { module: import.meta.url, run: deriveTiles, trail: {} };
+export const DERIVE: Task<DeriveJob, DeriveResult> = {
+  module: import.meta.url,
+  run: deriveTiles,
+  trail: { staged: ({ files }) => files },
+};

@@ -157,6 +157,7 @@ export const PAINT: Task<PaintJob, PaintResult> = {
   module: import.meta.url,
   run: paintTiles,
   trail: {
+    staged: ({ files }) => files,
     reads: ({ sources, geoid }) => [...sources.map(({ file }) => file), geoid ?? []].flat(),
     leaves: (job) => (isPart(job) ? [handoverFile(job)] : []),
   },

@@ -1,80 +1,19 @@
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, parse, resolve, sep } from "node:path";
 import { GeocellError, damaged } from "../../errors.js";
 import { type FltSource, flatten } from "../../formats/openflight/flatten.js";
 import { retexture } from "../../formats/openflight/palettes.js";
 import type { Flt } from "../../formats/openflight/tree.js";
-import { listFolder } from "../../overlay/overlay.js";
-import { getOrAdd } from "../../util.js";
 import { isInside } from "../../versions/store.js";
+import type { Search } from "./folders.js";
 
 /** Sixteen times what an archive can hold. */
 const MAX_BYTES = 512 << 20;
-
-function isFile(path: string): boolean {
-  try {
-    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
-  } catch {
-    return false;
-  }
-}
 
 export function readBounded(file: string): Buffer {
   if (statSync(file).size > MAX_BYTES)
     throw new GeocellError("refused", `${file}: it is larger than ${MAX_BYTES >> 20} MB`);
   return readFileSync(file);
-}
-
-/** A texture's own name, without what CDB puts before it. */
-export function textureNameOf(path: string): string {
-  return parse(path).name.replace(/^([NS]\d\d[EW]\d{3}_)?D\d{3}_S\d{3}_T\d{3}_(W\d\d|LC?\d\d)(_U\d+_R\d+)?_/, "");
-}
-
-/** Finds files as Windows would, whatever their letter case. */
-export class Folders {
-  private readonly listings = new Map<string, Map<string, string>>();
-
-  find(path: string): string | undefined {
-    if (isFile(path)) return path;
-    const found = this.spelled(path);
-    return isFile(found) ? found : undefined;
-  }
-
-  /** A file that is not likely to be there, for which the disk is not asked. */
-  beside(file: string, name: string): string | undefined {
-    const found = this.listing(dirname(file)).get(name.normalize().toLowerCase());
-    return found === undefined ? undefined : this.find(join(dirname(file), found));
-  }
-
-  /** The largest image in a folder that has a texture's name, in any format or as a CDB mipmap. */
-  namesake(folder: string, path: string): string | undefined {
-    const name = textureNameOf(path).toLowerCase();
-    const images = [...this.listing(folder)].filter(([lower]) => /\.(rgba?|sgi|inta?|bw|png|jpe?g)$/.test(lower));
-    const files = images
-      .filter(([, each]) => textureNameOf(each).toLowerCase() === name)
-      .map(([, each]) => join(folder, each));
-    return files
-      .filter(isFile)
-      .sort()
-      .sort((a, b) => statSync(b).size - statSync(a).size)
-      .at(0);
-  }
-
-  private spelled(path: string): string {
-    if (existsSync(path) || dirname(path) === path) return path;
-    const [folder, name] = [this.spelled(dirname(path)), basename(path)];
-    return join(folder, this.listing(folder).get(name.normalize().toLowerCase()) ?? name);
-  }
-
-  private listing(folder: string): Map<string, string> {
-    return getOrAdd(this.listings, folder, () => {
-      try {
-        return new Map(listFolder(folder).map(({ name }) => [name.normalize().toLowerCase(), name]));
-      } catch {
-        return new Map<string, string>();
-      }
-    });
-  }
 }
 
 /** A model file, with the folders that the names in it may lead to. */
@@ -85,7 +24,7 @@ export class ModelFile {
   constructor(
     readonly file: string,
     listFolder: string,
-    private readonly folders: Folders,
+    private readonly search: Search,
   ) {
     const parts = file.split(sep);
     const library = parts.findLastIndex(
@@ -105,10 +44,10 @@ export class ModelFile {
     const folder = dirname(from);
     const paths = spellings.flatMap((path) => [resolve(folder, path), join(folder, basename(path))]);
     for (const path of paths) {
-      const found = this.roots.some((root) => isInside(root, path)) ? this.folders.find(path) : undefined;
+      const found = this.roots.some((root) => isInside(root, path)) ? this.search.find(path) : undefined;
       if (found !== undefined) return found;
     }
-    return isTexture ? this.folders.namesake(folder, spellings[0]) : undefined;
+    return isTexture ? this.search.namesake(folder, spellings[0]) : undefined;
   }
 
   /** The model as one tree. `texture` says what its palette has for an image, and `missing` hears of those not found. */

@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { BlobSpill, type Spilled, readSpilled } from "../../build/models/blobs.js";
 import { decimated, derivedBody } from "../../build/models/bodies.js";
 import type { Body } from "../../build/models/kept.js";
@@ -46,4 +47,11 @@ export function generateCoarse({ bodies, spillFile }: GenerateJob): Promise<Gene
   });
 }
 
-export const GENERATE: Task<GenerateJob, GenerateResult> = { module: import.meta.url, run: generateCoarse };
+export const GENERATE: Task<GenerateJob, GenerateResult> = {
+  module: import.meta.url,
+  run: generateCoarse,
+  trail: {
+    identity: ({ bodies, spillFile }) => [bodies.map(({ body }) => body), dirname(spillFile)],
+    leaves: ({ spillFile }) => [spillFile],
+  },
+};

@@ -5,7 +5,8 @@ import { PROJECTIONS, projectionOf } from "../../formats/openflight/nodes.js";
 import { type Outline, hasInterior, outlineOf } from "../../formats/openflight/outline.js";
 import { type Bounds, isEmpty } from "../../geometry/matrix.js";
 import { lodOfSize, sizeOfBounds } from "../../lod/model/sizes.js";
-import { Folders, ModelFile } from "./files.js";
+import { ModelFile } from "./files.js";
+import { Search } from "./folders.js";
 import { withSizes } from "./representations.js";
 
 /** A model as it is seen from close by, with what it refers to. */
@@ -26,7 +27,7 @@ export interface ModelSummary extends Outline {
 export async function inspectModel(given: string, warn: (message: string) => void): Promise<ModelSummary> {
   const file = resolve(given);
   const textures = new Set<string>();
-  const flt = await new ModelFile(file, dirname(file), new Folders()).read({
+  const flt = await new ModelFile(file, dirname(file), new Search()).read({
     texture: (image) => {
       textures.add("file" in image ? image.file : image.name);
       return "texture";

@@ -1,4 +1,5 @@
-import { basename } from "node:path";
+import { existsSync } from "node:fs";
+import { basename, dirname } from "node:path";
 import { BlobSpill, type Spilled } from "../../build/models/blobs.js";
 import { type Body, type Dimensions, type Texture, addTexture } from "../../build/models/kept.js";
 import type { Task } from "../../build/task.js";
@@ -15,7 +16,8 @@ import { element, formatXml, parseXml } from "../../formats/xml.js";
 import { minus } from "../../geometry/matrix.js";
 import { GIVEN_ELEMENTS } from "../../store/descriptor.js";
 import { ARCHIVE_BYTES, safeTextureName } from "../../store/model-names.js";
-import { Folders, ModelFile, readBounded, textureNameOf } from "./files.js";
+import { ModelFile, readBounded } from "./files.js";
+import { type Answers, Folders, Search, stillHold, textureNameOf } from "./folders.js";
 
 export interface PreparedLevel extends Dimensions {
   body: Body;
@@ -40,12 +42,24 @@ export interface PrepareResult {
   textures: Record<string, Texture>;
   chunks: Spilled;
   warnings: string[];
+  answers: Answers;
+  /** The spill files of earlier jobs that have some of its textures. */
+  borrowed: string[];
 }
 
-type Converted = { texture: Texture; chunks: Spilled };
+interface Converted {
+  texture: Texture;
+  chunks: Spilled;
+  warnings: string[];
+}
 
 /** Many models share a folder and a texture, so a thread keeps what it knows of them from one job to the next. */
 let shared: { run: string; folders: Folders; textures: Map<string, Converted> } | undefined;
+
+function sharedBy({ run }: PrepareJob): NonNullable<typeof shared> {
+  if (shared?.run !== run) shared = { run, folders: new Folders(), textures: new Map() };
+  return shared;
+}
 
 /** The nearest sides that are powers of two, and that leave room in an archive. */
 function fitting(image: Image): Image {
@@ -63,24 +77,24 @@ function refersToMaterials({ nodes }: Flt): boolean {
 
 class Preparer {
   readonly textures: Record<string, Texture> = {};
-  readonly warnings: string[] = [];
-  private readonly folders: Folders;
+  readonly warnings = new Set<string>();
+  readonly search: Search;
   private readonly converted: Map<string, Converted>;
 
   constructor(
     private readonly job: PrepareJob,
     private readonly spill: BlobSpill,
   ) {
-    if (shared?.run !== job.run) shared = { run: job.run, folders: new Folders(), textures: new Map() };
-    ({ folders: this.folders, textures: this.converted } = shared);
+    const { folders, textures } = sharedBy(job);
+    [this.search, this.converted] = [new Search(folders), textures];
   }
 
   async prepare(file: string, isInterior: boolean): Promise<Prepared> {
-    const warn = (message: string): void => void this.warnings.push(`${file}: ${message}`);
+    const warn = (message: string): void => void this.warnings.add(`${file}: ${message}`);
     const untextured = (cause: string): void => {
       warn(`${cause}; any faces that have it keep their colour alone`);
     };
-    const read = await new ModelFile(file, this.job.listFolder, this.folders).read({
+    const read = await new ModelFile(file, this.job.listFolder, this.search).read({
       texture: (image) => {
         try {
           return this.convert(image, file);
@@ -141,16 +155,18 @@ class Preparer {
       const given = decodeImage(bytes, place);
       const top = fitting(given);
       const { width, height, channels } = top;
-      if (top !== given)
-        this.warnings.push(
-          `${place}: it was resampled from ${given.width} by ${given.height} to ${width} by ${height}, since a texture's sides are powers of two, and it must fit in 32 MB`,
-        );
+      const resampled = `${place}: it was resampled from ${given.width} by ${given.height} to ${width} by ${height}, since a texture's sides are powers of two, and it must fit in 32 MB`;
       const mipmaps = Array.from(mipmapsOf(top), (level) => this.spill.add(writeSgi(level)));
       const chunks = Object.fromEntries(mipmaps.map((hash) => [hash, this.spill.chunks[hash]]));
-      known = { texture: { name: safeTextureName(name), width, height, channels, mipmaps }, chunks };
+      known = {
+        texture: { name: safeTextureName(name), width, height, channels, mipmaps },
+        chunks,
+        warnings: top === given ? [] : [resampled],
+      };
       if (key !== undefined) this.converted.set(key, known);
     }
     Object.assign(this.spill.chunks, known.chunks);
+    for (const warning of known.warnings) this.warnings.add(warning);
     return addTexture(this.textures, known.texture);
   }
 
@@ -158,7 +174,7 @@ class Preparer {
   private descriptorOf(file: string): string | undefined {
     const own = basename(file).replace(/\.\w+$/, ".xml");
     const named = own.replace(/(?<=^|_)D([356])00_/, (_, series: string) => `D${series}03_`);
-    const found = [...new Set([named, own])].map((name) => this.folders.beside(file, name)).find(Boolean);
+    const found = [...new Set([named, own])].map((name) => this.search.beside(file, name)).find(Boolean);
     const xml = found === undefined ? undefined : parseXml(readBounded(found), found);
     const given =
       xml?.name === "Model_Metadata" ? xml.children.filter(({ name }) => GIVEN_ELEMENTS.includes(name)) : [];
@@ -179,8 +195,31 @@ export function prepareFiles(job: PrepareJob): Promise<PrepareResult> {
         }),
       );
     }
-    return { files, textures: preparer.textures, chunks: spill.chunks, warnings: preparer.warnings };
+    const { textures, warnings, search } = preparer;
+    const borrowed = new Set(Object.values(spill.chunks).map(({ file }) => file));
+    borrowed.delete(job.spillFile);
+    return {
+      files,
+      textures,
+      chunks: spill.chunks,
+      warnings: [...warnings],
+      answers: search.answers,
+      borrowed: [...borrowed],
+    };
   });
 }
 
-export const PREPARE: Task<PrepareJob, PrepareResult> = { module: import.meta.url, run: prepareFiles };
+export const PREPARE: Task<PrepareJob, PrepareResult> = {
+  module: import.meta.url,
+  run: prepareFiles,
+  trail: {
+    identity: ({ files, listFolder, spillFile }) => [files, listFolder, dirname(spillFile)],
+    reads: ({ files }) => files.map(({ file }) => file),
+    leaves: ({ spillFile }) => [spillFile],
+    // The jobs that it borrowed from come before it, so their files are back by now if they are whole.
+    isCurrent: (job, { answers, borrowed }, isUnchanged) =>
+      borrowed.every((file) => existsSync(file)) &&
+      stillHold(answers, sharedBy(job).folders) &&
+      [...answers.values()].every((file) => file === undefined || isUnchanged(file)),
+  },
+};

@@ -7,7 +7,7 @@ import { amongItsKin } from "../../formats/file-tree.js";
 import { vertexBudget } from "../../lod/model/sizes.js";
 import { getOrAdd } from "../../util.js";
 import type { Given } from "./drafts.js";
-import { Folders } from "./files.js";
+import { Folders } from "./folders.js";
 import { GENERATE } from "./generate.js";
 import { PREPARE, type Prepared } from "./prepare.js";
 import { RowError } from "./rows.js";
@@ -33,6 +33,7 @@ export class Stock {
     private readonly pool: Pool,
   ) {}
 
+  /** No run repeats a name, since a job that is taken over keeps its file, and others may point into it. */
   spillFile(): string {
     return join(this.scratch, `${this.run}-${this.spills++}.spill`);
   }

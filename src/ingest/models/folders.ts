@@ -1,0 +1,100 @@
+import { existsSync, statSync } from "node:fs";
+import { basename, dirname, join, parse } from "node:path";
+import { listFolder } from "../../overlay/overlay.js";
+import { getOrAdd } from "../../util.js";
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
+  } catch {
+    return false;
+  }
+}
+
+/** A texture's own name, without what CDB puts before it. */
+export function textureNameOf(path: string): string {
+  return parse(path).name.replace(/^([NS]\d\d[EW]\d{3}_)?D\d{3}_S\d{3}_T\d{3}_(W\d\d|LC?\d\d)(_U\d+_R\d+)?_/, "");
+}
+
+/** Finds files as Windows would, whatever their letter case. */
+export class Folders {
+  private readonly listings = new Map<string, Map<string, string>>();
+
+  find(path: string): string | undefined {
+    if (isFile(path)) return path;
+    const found = this.spelled(path);
+    return isFile(found) ? found : undefined;
+  }
+
+  /** A file that is not likely to be there, for which the disk is not asked. */
+  beside(file: string, name: string): string | undefined {
+    const found = this.listing(dirname(file)).get(name.normalize().toLowerCase());
+    return found === undefined ? undefined : this.find(join(dirname(file), found));
+  }
+
+  /** The largest image in a folder that has a texture's name, in any format or as a CDB mipmap. */
+  namesake(folder: string, path: string): string | undefined {
+    const name = textureNameOf(path).toLowerCase();
+    const images = [...this.listing(folder)].filter(([lower]) => /\.(rgba?|sgi|inta?|bw|png|jpe?g)$/.test(lower));
+    const files = images
+      .filter(([, each]) => textureNameOf(each).toLowerCase() === name)
+      .map(([, each]) => join(folder, each));
+    return files
+      .filter(isFile)
+      .sort()
+      .sort((a, b) => statSync(b).size - statSync(a).size)
+      .at(0);
+  }
+
+  private spelled(path: string): string {
+    if (existsSync(path) || dirname(path) === path) return path;
+    const [folder, name] = [this.spelled(dirname(path)), basename(path)];
+    return join(folder, this.listing(folder).get(name.normalize().toLowerCase()) ?? name);
+  }
+
+  private listing(folder: string): Map<string, string> {
+    return getOrAdd(this.listings, folder, () => {
+      try {
+        return new Map(listFolder(folder).map(({ name }) => [name.normalize().toLowerCase(), name]));
+      } catch {
+        return new Map<string, string>();
+      }
+    });
+  }
+}
+
+type Question = [method: keyof Folders, first: string, second: string];
+
+/** The file that each question led to, if any. */
+export type Answers = Map<string, string | undefined>;
+
+/** Notes where a job looked for files, and what it found. */
+export class Search implements Pick<Folders, keyof Folders> {
+  readonly answers: Answers = new Map();
+
+  constructor(private readonly folders = new Folders()) {}
+
+  find(path: string): string | undefined {
+    return this.ask("find", path, "");
+  }
+
+  beside(file: string, name: string): string | undefined {
+    return this.ask("beside", file, name);
+  }
+
+  namesake(folder: string, path: string): string | undefined {
+    return this.ask("namesake", folder, path);
+  }
+
+  private ask(...[method, first, second]: Question): string | undefined {
+    return getOrAdd(this.answers, JSON.stringify([method, first, second]), () => this.folders[method](first, second));
+  }
+}
+
+/** Whether a search would find the same files again, and miss the same. */
+export function stillHold(answers: Answers, folders: Folders): boolean {
+  return [...answers].every(([question, answer]) => {
+    const [method, first, second] = JSON.parse(question) as Question;
+    return folders[method](first, second) === answer;
+  });
+}
