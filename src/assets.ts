@@ -8,12 +8,6 @@ export function readAsset(name: string): string {
   return readFileSync(resolve(name), "utf8");
 }
 
-/** Defers a table's loading to its first use, which keeps light commands quick to start. */
-export function once<T>(create: () => T): () => T {
-  let made: { value: T } | undefined;
-  return () => (made ??= { value: create() }).value;
-}
-
 export function packageVersion(): string {
   return (JSON.parse(readAsset("#package")) as { version: string }).version;
 }

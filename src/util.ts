@@ -57,3 +57,9 @@ export function uniqueNames(names: readonly string[], reserved: readonly string[
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
+
+/** Defers a value's making to its first use, which keeps light commands quick to start. */
+export function once<T>(create: () => T): () => T {
+  let made: { value: T } | undefined;
+  return () => (made ??= { value: create() }).value;
+}

@@ -2,13 +2,10 @@ import { createHash } from "node:crypto";
 import { closeSync, existsSync, mkdirSync, openSync, readSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
 import { deserialize, serialize } from "node:v8";
-import { withOpen } from "../formats/file-tree.js";
-import { isFolder, readIfPresent } from "../overlay/chain.js";
-import { listFolder } from "../overlay/overlay.js";
+import { isFolder, listFolder, readIfPresent, realPathOf, withOpen } from "../files.js";
 import { getOrAdd } from "../util.js";
-import { EARLIER, RECEIPTS, STAGING } from "../versions/scratch.js";
 import type { FileEntry } from "../versions/records.js";
-import { realPathOf } from "../versions/store.js";
+import { EARLIER, RECEIPTS, STAGING } from "../versions/scratch.js";
 import type { Task } from "./task.js";
 
 /** A job's output, and a hash of the files that it left. */

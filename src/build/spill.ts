@@ -1,6 +1,6 @@
 import { type Hash, createHash } from "node:crypto";
 import { closeSync, openSync, writeFileSync } from "node:fs";
-import { readRange, withOpen } from "../formats/file-tree.js";
+import { readRange, withOpen } from "../files.js";
 import { type Shape, vertexCount } from "../geometry/path.js";
 import type { VectorFeature } from "../store/feature.js";
 import { getOrAdd } from "../util.js";

@@ -1,10 +1,9 @@
 import { existsSync, mkdirSync, mkdtempSync, rmdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { GeocellError } from "../errors.js";
-import { isFolder } from "../overlay/chain.js";
-import { type Overlay, listFolder } from "../overlay/overlay.js";
+import { isFolder, isInside, listFolder, realPathOf } from "../files.js";
+import type { Overlay } from "../overlay/overlay.js";
 import { moveIntoPlace, removeTree, syncTree } from "../versions/disk.js";
-import { isInside, realPathOf } from "../versions/store.js";
 
 /** The real path of an export, which must not be written into the store that it is read from. */
 export function targetOutside(out: string, store?: string, view?: Overlay): string {

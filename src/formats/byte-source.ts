@@ -1,6 +1,6 @@
 import { fstatSync, statSync } from "node:fs";
 import { damaged } from "../errors.js";
-import { readRange, withOpen } from "./file-tree.js";
+import { readRange, withOpen } from "../files.js";
 
 /** Bytes that are read in parts, so that a header costs no more than its size. */
 export interface ByteSource {

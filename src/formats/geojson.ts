@@ -1,5 +1,5 @@
-import { readFileSync, statSync } from "node:fs";
 import { GeocellError } from "../errors.js";
+import { readBounded } from "../files.js";
 import { boxOf, covers, meets } from "../geometry/box.js";
 import { shifted, unwrapped } from "../geometry/geodesy.js";
 import {
@@ -49,17 +49,11 @@ function featuresIn(given: unknown, place: string): GeoJson {
 }
 
 /** It is read as one string, and V8 has none longer. */
-const MAX_BYTES = 500 << 20;
+const MAX_MEGABYTES = 500;
 
 export function readGeoJsonFile(file: string): GeoJson {
-  const stats = statSync(file, { throwIfNoEntry: false });
-  if (!stats?.isFile()) throw new GeocellError("input", `${file}: no such file`);
-  if (stats.size > MAX_BYTES)
-    throw new GeocellError(
-      "refused",
-      `${file}: it is larger than ${MAX_BYTES >> 20} MB; divide it, or save it as a GeoPackage`,
-    );
-  return featuresIn(parseJson(readFileSync(file), file), file);
+  const bytes = readBounded(file, MAX_MEGABYTES, "divide it, or save it as a GeoPackage");
+  return featuresIn(parseJson(bytes, file), file);
 }
 
 /** Its features, which must be in WGS 84 degrees. */

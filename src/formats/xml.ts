@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type * as FastXml from "fast-xml-parser";
-import { once } from "../assets.js";
 import { damaged, messageOf } from "../errors.js";
+import { once } from "../util.js";
 import { decodeText } from "./text.js";
 
 /** An element by its local name. Namespaces are left out, because files in the field have any or none. */

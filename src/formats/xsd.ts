@@ -1,5 +1,4 @@
-import { once } from "../assets.js";
-import { getOrAdd } from "../util.js";
+import { getOrAdd, once } from "../util.js";
 
 /** The ways in which a document breaks a schema. Schemas are compiled once for each `key`. */
 export type SchemaCheck = (key: string, schema: () => string, document: Buffer) => string[];

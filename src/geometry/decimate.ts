@@ -1,5 +1,4 @@
-import { once } from "../assets.js";
-import { addTo, getOrAdd, sumOf } from "../util.js";
+import { addTo, getOrAdd, once, sumOf } from "../util.js";
 import { type Facet, NORMAL, STRIDE, areaVector, boundsOfFacets, facetOf, vectorAt } from "./facets.js";
 import { type Vector, dot, minus, unit } from "./matrix.js";
 

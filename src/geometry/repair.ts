@@ -1,4 +1,4 @@
-import { once } from "../assets.js";
+import { once } from "../util.js";
 import { type Polygon, canonicalRing, comparePaths, fillHeights, withoutRepeats, wound } from "./path.js";
 import { type Figure, fromWkb, toWkb } from "./wkb.js";
 

@@ -7,7 +7,7 @@ import { PAINT } from "../build/rasters/paint-job.js";
 import { type Assignment, JOB, REPLY, WRITTEN } from "../build/remote/folders.js";
 import type { AnyTask } from "../build/task.js";
 import { failureOf } from "../errors.js";
-import { isFolder } from "../overlay/chain.js";
+import { isFolder } from "../files.js";
 import { READ_COVERAGE } from "./vectors/read-coverage.js";
 
 /** All that a worker will run. */

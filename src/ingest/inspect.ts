@@ -1,8 +1,9 @@
 import { statSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { GeocellError, isDamage } from "../errors.js";
+import { readIfPresent } from "../files.js";
 import { folderTree } from "../formats/file-tree.js";
-import { DbfTable, type DbfField } from "../formats/shapefile/dbf.js";
+import { type DbfField, DbfTable } from "../formats/shapefile/dbf.js";
 import { readShp } from "../formats/shapefile/shp.js";
 import { Coverage } from "../formats/vpf/coverage.js";
 import { crsOf } from "../formats/vpf/crs.js";
@@ -14,14 +15,13 @@ import type { ClassKind } from "../formats/vpf/schema.js";
 import type { Row } from "../formats/vpf/table.js";
 import type { Box } from "../geometry/box.js";
 import { type Kind, vertexCount } from "../geometry/path.js";
-import { readIfPresent } from "../overlay/chain.js";
 import { type TileLocation, locateName } from "../store/locate.js";
 import { splitTileName } from "../store/tile-names.js";
 import { sumOf } from "../util.js";
 import type { Marking } from "../versions/marking.js";
-import { summaryOf } from "./vectors/find.js";
 import type { ModelSummary } from "./models/inspect.js";
 import { Notices } from "./notices.js";
+import { summaryOf } from "./vectors/find.js";
 
 export interface ClassSummary {
   name: string;

@@ -1,7 +1,7 @@
 import { GeocellError } from "../errors.js";
+import { isFolder } from "../files.js";
 import { type GeoJsonFeature, readGeoJsonFile } from "../formats/geojson.js";
 import { rasterFormatOf } from "../formats/raster/open.js";
-import { isFolder } from "../overlay/chain.js";
 
 export type SourceKind = "vectors" | "list" | "raster";
 

@@ -1,20 +1,18 @@
 import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
 import { join, relative, resolve, sep } from "node:path";
-
 import PQueue from "p-queue";
 import { GeocellError, messageOf } from "../errors.js";
+import { isFolder, isInside, listFolder, realPathOf, walkFiles, watchFiles } from "../files.js";
 import { formatJson } from "../formats/text.js";
-import { isFolder } from "../overlay/chain.js";
-import { listFolder, walkFiles } from "../overlay/overlay.js";
 import { replaceFile } from "../versions/disk.js";
 import { ensureStore } from "../versions/init.js";
 import { INBOX_STATE, asWriter } from "../versions/lock.js";
 import { readObject } from "../versions/records.js";
-import { Store, isInside, realPathOf } from "../versions/store.js";
+import { Store } from "../versions/store.js";
 import { IncompleteSourceError, type IngestOptions, type IngestReport, ingest } from "./ingest.js";
-import { loadMapping } from "./vectors/mapping.js";
 import { kindOfSource } from "./recognise.js";
+import { loadMapping } from "./vectors/mapping.js";
 
 export type InboxEvent =
   | { type: "ingested"; source: string; report: IngestReport }
@@ -133,13 +131,13 @@ export async function watchInbox(path: string, inbox: string, options: InboxOpti
     if (name !== "" && !UNFINISHED.test(name)) arrivals.schedule(join(folder, name));
   };
 
-  const { watch: watchFiles } = await import("chokidar");
-  const watcher = watchFiles(folder, { ignoreInitial: true });
-  watcher.on("all", (_, changed) => {
-    notice(relative(folder, changed).split(sep)[0]);
-  });
-  watcher.on("error", (error) => options.onEvent?.({ type: "failed", source: folder, message: messageOf(error) }));
-  await new Promise<void>((ready) => watcher.once("ready", ready));
+  const watcher = await watchFiles(
+    folder,
+    (_, changed) => {
+      notice(relative(folder, changed).split(sep)[0]);
+    },
+    (error) => options.onEvent?.({ type: "failed", source: folder, message: messageOf(error) }),
+  );
   const age = (name: string): number => statSync(join(folder, name), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   for (const { name } of listFolder(folder).sort((a, b) => age(a.name) - age(b.name))) notice(name);
   return {

@@ -2,16 +2,17 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { LRUCache } from "lru-cache";
 import { isDamage } from "../errors.js";
+import { isMissing, walkFiles } from "../files.js";
 import { fileSource } from "../formats/byte-source.js";
 import type { Region } from "../geometry/region.js";
-import { SparseBitmap } from "../store/bitmap.js";
 import { BITMAPS, BitmapFile, type Plane, WORLD_BYTES, planesOf, setBit, worldBit } from "../store/bitmap-file.js";
+import { SparseBitmap } from "../store/bitmap.js";
 import { kindOf } from "../store/components.js";
 import { type Component, componentKey } from "../store/datasets.js";
 import { type Geocell, geocellBounds, geocellFolder, geocellWidth } from "../store/geocell.js";
 import { getOrAdd, sumOf } from "../util.js";
-import { type Layer, isMissing } from "./chain.js";
-import { Overlay, walkFiles } from "./overlay.js";
+import type { Layer } from "./chain.js";
+import { Overlay } from "./overlay.js";
 import { type Pyramid, type PyramidTile, assemblePyramids } from "./pyramid.js";
 
 /** The bitmaps of one version: those that it keeps, or else ones made from its folders. The tiles are the truth. */

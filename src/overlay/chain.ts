@@ -1,6 +1,7 @@
-import { existsSync, readFileSync, readdirSync, realpathSync, statSync } from "node:fs";
+import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { GeocellError, damaged, systemCode } from "../errors.js";
+import { GeocellError, damaged } from "../errors.js";
+import { isFolder, readIfPresent } from "../files.js";
 import { type XmlElement, child, children, parseXml } from "../formats/xml.js";
 import { CONFIGURATION_XML, VERSION_XML } from "../store/metadata.js";
 
@@ -20,28 +21,6 @@ export const MAX_CHAIN = 8;
 const MAX_OFFLINE_CHAIN = 50;
 
 export const ROOT_FOLDERS = ["Metadata", "Tiles", "GTModel", "MModel", "Navigation"];
-
-export function isMissing(error: unknown): boolean {
-  return systemCode(error) === "ENOENT" || systemCode(error) === "ENOTDIR";
-}
-
-export function isFolder(path: string): boolean {
-  try {
-    return statSync(path).isDirectory();
-  } catch (error) {
-    if (isMissing(error)) return false;
-    throw error;
-  }
-}
-
-export function readIfPresent(file: string): Buffer | undefined {
-  try {
-    return readFileSync(file);
-  } catch (error) {
-    if (isMissing(error)) return undefined;
-    throw error;
-  }
-}
 
 export function isCdb(folder: string): boolean {
   return ROOT_FOLDERS.some((name) => isFolder(join(folder, name)));

@@ -1,9 +1,10 @@
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import { damaged } from "../errors.js";
 import { type XmlElement, child, children } from "../formats/xml.js";
 import type { Component } from "../store/datasets.js";
 import { BATHYMETRY, IMAGERY, LIGHT_MAP, TIDE } from "../store/rasters.js";
-import { readIfPresent, readMetadata } from "./chain.js";
+import { readMetadata } from "./chain.js";
 import type { Overlay } from "./overlay.js";
 
 const DEFAULTS_XML = "Metadata/Defaults.xml";
@@ -13,7 +14,10 @@ const BUILT_IN: Partial<Record<string, number>> = { Tide: 2.5, VSTI_Y_Red: 0.5, 
 function newestDefaults(view: Overlay): { file: string; entries: XmlElement[] } | undefined {
   for (const { root } of view.layers) {
     const file = join(root, DEFAULTS_XML);
-    const xml = readIfPresent(file)?.length === 0 ? undefined : readMetadata(root, DEFAULTS_XML, "Default_Value_Table");
+    const xml =
+      statSync(file, { throwIfNoEntry: false })?.size === 0
+        ? undefined
+        : readMetadata(root, DEFAULTS_XML, "Default_Value_Table");
     if (xml) return { file, entries: children(xml, "default_value") };
   }
   return undefined;

@@ -1,48 +1,22 @@
-import { type Dirent, readFileSync, readdirSync, statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { GeocellError } from "../errors.js";
+import { isFolder, listFolder, readIfPresent, walkFiles } from "../files.js";
 import { Catalog, type Definition } from "../store/catalog.js";
 import type { Component } from "../store/datasets.js";
 import { type Geocell, parseGeocell } from "../store/geocell.js";
 import { GEOMATICS_XML, parseDefinitions } from "../store/metadata.js";
-import { MIN_LOD, type Tile, parentOf } from "../store/tile.js";
 import { tilePath } from "../store/tile-names.js";
+import { MIN_LOD, type Tile, parentOf } from "../store/tile.js";
 import type { FileSource } from "../store/vector-reader.js";
 import { compareText, getOrAdd } from "../util.js";
-import { type Layer, isFolder, isMissing, readIfPresent } from "./chain.js";
+import type { Layer } from "./chain.js";
 
 /** Where a path leads in a chain of versions. */
 export interface Resolved {
   file: string;
   layer: Layer;
   size: number;
-}
-
-/** The entries of a folder, with symbolic links taken as what they point to; none if there is no such folder. */
-export function listFolder(folder: string): { name: string; isFolder: boolean }[] {
-  let entries: Dirent[];
-  try {
-    entries = readdirSync(folder, { withFileTypes: true });
-  } catch (error) {
-    if (isMissing(error)) return [];
-    throw error;
-  }
-  return entries.map((entry) => ({
-    name: entry.name,
-    isFolder: entry.isSymbolicLink() ? isFolder(join(folder, entry.name)) : entry.isDirectory(),
-  }));
-}
-
-/** A CDB is nine folders deep at most; this ends a loop of symbolic links. */
-const MAX_DEPTH = 16;
-
-/** The paths from `root` of all files under one of its folders. */
-export function* walkFiles(root: string, folder = "", depth = 0): Generator<string> {
-  for (const entry of listFolder(join(root, folder))) {
-    const path = folder === "" ? entry.name : `${folder}/${entry.name}`;
-    if (!entry.isFolder) yield path;
-    else if (depth < MAX_DEPTH) yield* walkFiles(root, path, depth + 1);
-  }
 }
 
 /**

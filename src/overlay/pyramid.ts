@@ -1,4 +1,4 @@
-import { readHead } from "../formats/file-tree.js";
+import { readHead } from "../files.js";
 import { isStamped } from "../formats/shapefile/dbf.js";
 import { HEADER_SIZE } from "../formats/shapefile/shp.js";
 import type { Box } from "../geometry/box.js";
@@ -7,9 +7,9 @@ import { clip } from "../geometry/split.js";
 import { kindOf } from "../store/components.js";
 import { type Component, componentKey } from "../store/datasets.js";
 import type { VectorFeature } from "../store/feature.js";
-import { type Geocell } from "../store/geocell.js";
-import { MAX_LOD, MIN_LOD, type Tile, childrenOf, parentOf, rootTile, tileBounds, tileKey } from "../store/tile.js";
+import type { Geocell } from "../store/geocell.js";
 import { tileFileAt, tilePath } from "../store/tile-names.js";
+import { MAX_LOD, MIN_LOD, type Tile, childrenOf, parentOf, rootTile, tileBounds, tileKey } from "../store/tile.js";
 import { decodeVectorTile } from "../store/vector-reader.js";
 import { getOrAdd, groupBy } from "../util.js";
 import type { Overlay, Resolved } from "./overlay.js";

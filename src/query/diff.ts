@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
+import { walkFiles } from "../files.js";
 import { type Box, boxOf, union } from "../geometry/box.js";
-import { type Overlay, type Resolved, walkFiles } from "../overlay/overlay.js";
 import { Bitmaps } from "../overlay/bitmaps.js";
+import type { Overlay, Resolved } from "../overlay/overlay.js";
 import { selectTiles } from "../overlay/pyramid.js";
 import { type Supervision, supervised } from "../progress.js";
 import { ownerOf } from "../store/components.js";

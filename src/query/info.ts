@@ -1,4 +1,4 @@
-import { readHead } from "../formats/file-tree.js";
+import { readHead } from "../files.js";
 import { HEADER_SIZE, readShpHeader } from "../formats/shapefile/shp.js";
 import { type Box, boxOf, outline, union } from "../geometry/box.js";
 import { RADIANS } from "../geometry/geodesy.js";
@@ -9,8 +9,8 @@ import { isVectorDataset } from "../store/components.js";
 import { componentKey, datasetOf } from "../store/datasets.js";
 import { type Geocell, geocellFolder } from "../store/geocell.js";
 import { MATERIAL_TABLE } from "../store/materials.js";
-import { tileBounds, tileKey } from "../store/tile.js";
 import { tileFileAt, tilePath } from "../store/tile-names.js";
+import { tileBounds, tileKey } from "../store/tile.js";
 import { getOrAdd, sumOf } from "../util.js";
 import type { Marking } from "../versions/marking.js";
 import { chainMarking } from "../versions/records.js";

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { GeocellError, messageOf } from "../errors.js";
+import { watchFiles } from "../files.js";
 import { Bitmaps } from "../overlay/bitmaps.js";
 import { ModelFinder } from "../overlay/models.js";
 import type { CacheStatistics } from "../overlay/raster-tiles.js";
@@ -148,7 +149,6 @@ export async function follow(
   path: string,
   { channel = MAIN, onSwitch, onError }: FollowOptions = {},
 ): Promise<Follower> {
-  const { watch } = await import("chokidar");
   const store = Store.open(path);
   const folder = join(store.channelFolder(channel), "Metadata");
   let current = open(store.root, { channel });
@@ -165,8 +165,7 @@ export async function follow(
     }
     if (current !== previous) onSwitch?.(current, previous);
   };
-  const watcher = watch(folder, { ignoreInitial: true, depth: 0 }).on("all", look).on("error", look);
-  await new Promise<void>((ready) => watcher.once("ready", ready));
+  const watcher = await watchFiles(folder, look, look, 0);
   const timer = setInterval(look, POLL_MS);
   return {
     get current() {

@@ -1,4 +1,5 @@
-import { once, readAsset } from "../assets.js";
+import { readAsset } from "../assets.js";
+import { once } from "../util.js";
 
 type Table<Value> = Partial<Record<string, Value>>;
 

@@ -1,16 +1,15 @@
-import { once } from "../assets.js";
 import { damaged } from "../errors.js";
 import { figuresIn, listTables, readTable } from "../formats/geopackage/reader.js";
 import type { DbfValue } from "../formats/shapefile/dbf.js";
 import { closed, fillHeights, wound } from "../geometry/path.js";
-import type { Json } from "../util.js";
+import { type Json, once } from "../util.js";
 import { ATTRIBUTES } from "./attributes.js";
 import { extendedComponent, kindOf } from "./components.js";
 import type { Component } from "./datasets.js";
 import { ExtendedReader } from "./extended.js";
 import type { Attributes, Foreign, VectorFeature } from "./feature.js";
-import type { Tile } from "./tile.js";
 import { tileStem } from "./tile-names.js";
+import type { Tile } from "./tile.js";
 
 /** A flag may have been converted as a letter or a number. */
 function cellOf(value: Json, symbol = ""): DbfValue | undefined {

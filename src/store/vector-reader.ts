@@ -3,7 +3,7 @@ import { type DbfRow, DbfTable } from "../formats/shapefile/dbf.js";
 import { readShp } from "../formats/shapefile/shp.js";
 import { nestAnyRings } from "../geometry/dissolve.js";
 import { type Kind, type Path, type Shape, closed } from "../geometry/path.js";
-import { once } from "../assets.js";
+import { once } from "../util.js";
 import { POINTERS } from "./attributes.js";
 import type { Catalog } from "./catalog.js";
 import { classComponent, extendedComponent, kindOf } from "./components.js";
@@ -12,8 +12,8 @@ import { ExtendedReader } from "./extended.js";
 import type { ExtendedLists, VectorFeature } from "./feature.js";
 import { decodeGeoPackageTile } from "./geopackage-tile.js";
 import { readIdentity, readSourceValues } from "./provenance.js";
-import type { Tile } from "./tile.js";
 import { tilePath } from "./tile-names.js";
+import type { Tile } from "./tile.js";
 
 export interface StoredFile {
   read: () => Buffer;

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { type JobOptions, Pool } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
+import { isFolder, listFolder, readIfPresent } from "../files.js";
 import { parseJson } from "../formats/text.js";
 import type { Box } from "../geometry/box.js";
-import { ROOT_FOLDERS, isCdb, isFolder, readIfPresent } from "../overlay/chain.js";
-import { listFolder } from "../overlay/overlay.js";
+import { ROOT_FOLDERS, isCdb } from "../overlay/chain.js";
 import { boxesOf } from "../store/area.js";
 import { datasetOf } from "../store/datasets.js";
 import { LIBRARY_LAYOUTS } from "../store/library-names.js";

@@ -1,8 +1,8 @@
 import { relative, sep } from "node:path";
 import PQueue from "p-queue";
 import { GeocellError, messageOf } from "../errors.js";
+import { listFolder, watchFiles } from "../files.js";
 import { isCdb } from "../overlay/chain.js";
-import { listFolder } from "../overlay/overlay.js";
 import { MAIN, Store, isStore } from "../versions/store.js";
 import { openView } from "../versions/view.js";
 import { type Finding, fingerprintOf } from "./findings.js";
@@ -49,12 +49,10 @@ export async function watchCdb(path: string, options: WatchOptions = {}): Promis
   const { settle = 2, onEvent, channel } = options;
   if (!(settle > 0)) throw new GeocellError("usage", "the time to settle must be more than 0 seconds");
   if (!isStore(path) && !isCdb(path)) openView(path);
-  const { watch } = await import("chokidar");
   const store = isStore(path) ? Store.open(path) : undefined;
   const entry = store?.channelFolder(channel ?? MAIN) ?? path;
   const stop = new AbortController();
   const queue = new PQueue({ concurrency: 1 });
-  const watcher = watch(entry, { ignoreInitial: true });
   const known = new Map<string, Finding>();
   let roots: string[] = [];
   /** Undefined when everything must be checked. */
@@ -98,7 +96,7 @@ export async function watchCdb(path: string, options: WatchOptions = {}): Promis
     if (!stop.signal.aborted) onEvent?.({ type: "failed", source: path, message: messageOf(error) });
   };
 
-  watcher.on("error", fail).on("all", (event, file) => {
+  const notice = (event: string, file: string): void => {
     const paths = [entry, ...roots].map((root) => relative(root, file).replaceAll(sep, "/"));
     const cell = paths.map(geocellOf).find(Boolean);
     const isNewRow = event === "addDir" && paths.some((each) => /^Tiles\/[NS][0-8]\d$/.test(each));
@@ -111,14 +109,14 @@ export async function watchCdb(path: string, options: WatchOptions = {}): Promis
       if (queue.size === 0) queue.add(check).catch(fail);
     };
     timer = setTimeout(start, Math.min(settle * 1000, deadline - Date.now()));
-  });
+  };
+  const watcher = await watchFiles(entry, notice, fail);
   const close = async (): Promise<void> => {
     stop.abort();
     await watcher.close();
     clearTimeout(timer);
     await queue.onIdle();
   };
-  await new Promise<void>((ready) => watcher.once("ready", ready));
   await queue.add(check).catch(async (error: unknown) => {
     await close();
     throw error;

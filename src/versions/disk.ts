@@ -19,7 +19,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import PQueue from "p-queue";
 import { systemCode } from "../errors.js";
-import { listFolder } from "../overlay/overlay.js";
+import { listFolder } from "../files.js";
 
 /** Enough requests at once for the file system to commit many of them together. */
 const CONCURRENCY = 32;

@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { listFolder } from "../files.js";
 import { formatJson } from "../formats/text.js";
 import type { Layer } from "../overlay/chain.js";
-import { type Overlay, listFolder } from "../overlay/overlay.js";
+import type { Overlay } from "../overlay/overlay.js";
 import { BITMAPS, encodeBitmaps } from "../store/bitmap-file.js";
 import { Catalog, type Definition } from "../store/catalog.js";
 import {

@@ -1,14 +1,14 @@
 import { existsSync, mkdirSync, realpathSync } from "node:fs";
 import { dirname, join, resolve, sep } from "node:path";
 import { GeocellError } from "../errors.js";
+import { isFolder, isInside, listFolder, realPathOf } from "../files.js";
 import { formatJson } from "../formats/text.js";
-import { MAX_CHAIN, followLinks, isCdb, isFolder } from "../overlay/chain.js";
-import { listFolder } from "../overlay/overlay.js";
+import { MAX_CHAIN, followLinks, isCdb } from "../overlay/chain.js";
 import { EDITIONS, type Edition } from "../store/metadata.js";
 import { createChannel } from "./channels.js";
 import { removeTree, replaceFile, syncFolder } from "./disk.js";
 import { type LockOptions, underLock } from "./lock.js";
-import { FORMAT, MAIN, SETTINGS, type Settings, Store, isInside, isStore, realPathOf } from "./store.js";
+import { FORMAT, MAIN, SETTINGS, type Settings, Store, isStore } from "./store.js";
 import { openView } from "./view.js";
 
 export interface InitOptions extends LockOptions {

@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { GeocellError } from "../errors.js";
-import { listFolder } from "../overlay/overlay.js";
+import { listFolder } from "../files.js";
 import { moveIntoPlace, removeTree, syncFolder } from "./disk.js";
 import { readRecord } from "./records.js";
 import { STAGING, resumableScratch } from "./scratch.js";

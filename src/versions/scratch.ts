@@ -1,7 +1,6 @@
 import { existsSync, mkdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
-import { isFolder } from "../overlay/chain.js";
-import { listFolder } from "../overlay/overlay.js";
+import { isFolder, listFolder } from "../files.js";
 import { removeTree } from "./disk.js";
 import type { Store } from "./store.js";
 

@@ -1,8 +1,8 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, isAbsolute, join, relative, sep } from "node:path";
+import { basename, dirname, join, relative, sep } from "node:path";
 import { GeocellError, damaged } from "../errors.js";
-import { isCdb, isFolder, previousOf } from "../overlay/chain.js";
-import { listFolder } from "../overlay/overlay.js";
+import { isFolder, isInside, listFolder, realPathOf } from "../files.js";
+import { isCdb, previousOf } from "../overlay/chain.js";
 import { EDITIONS, type Edition } from "../store/metadata.js";
 import { compareText } from "../util.js";
 import { type VersionRecord, readObject, readRecord } from "./records.js";
@@ -49,18 +49,6 @@ export function checkName(name: string, what: "version" | "channel"): string {
   if (isName(name)) return name;
   const rule = "use up to 64 letters, digits, dots, dashes and underscores, beginning with a letter or digit";
   throw new GeocellError("usage", `${JSON.stringify(name)} cannot be a ${what} name; ${rule}`);
-}
-
-export function isInside(folder: string, path: string): boolean {
-  const way = relative(folder, path);
-  return way !== ".." && !way.startsWith(`..${sep}`) && !isAbsolute(way);
-}
-
-/** The real path of a folder that may not exist yet. */
-export function realPathOf(path: string): string {
-  return existsSync(path) || dirname(path) === path
-    ? realpathSync(path)
-    : join(realPathOf(dirname(path)), basename(path));
 }
 
 export function isStore(path: string): boolean {

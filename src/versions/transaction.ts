@@ -2,8 +2,9 @@ import { existsSync, mkdirSync, mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { GeocellError } from "../errors.js";
+import { isFolder, isInside, realPathOf } from "../files.js";
 import { formatJson } from "../formats/text.js";
-import { type Layer, isFolder } from "../overlay/chain.js";
+import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
 import type { Definition } from "../store/catalog.js";
 import { type Geocell, geocellFolder, geocellName } from "../store/geocell.js";
@@ -20,7 +21,7 @@ import type { FileEntry } from "./records.js";
 import { LOCAL_SCRATCH, STAGING, setAside } from "./scratch.js";
 import { type SourceRecord, readSources } from "./sources.js";
 import { Stage } from "./stage.js";
-import { MAIN, type Pending, type Pointer, Store, checkName, isInside, isStore, realPathOf } from "./store.js";
+import { MAIN, type Pending, type Pointer, Store, checkName, isStore } from "./store.js";
 import { chainFrom } from "./view.js";
 
 export interface WriteOptions extends LockOptions {

@@ -1,6 +1,6 @@
 import { GeocellError } from "../../errors.js";
 import { type Flt, fltBytes } from "../../formats/openflight/tree.js";
-import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip.js";
+import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip/writer.js";
 import { buildHierarchy } from "../../lod/model/engine.js";
 import { type Entry, type Form, type Medium, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
 import { lastLodFor, noFinerThan, sizeByFaces, targetsOf } from "../../lod/model/sizes.js";

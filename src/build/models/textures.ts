@@ -1,6 +1,6 @@
 import { GeocellError } from "../../errors.js";
 import { sgiBytes } from "../../formats/raster/sgi.js";
-import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip.js";
+import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip/writer.js";
 import { lodOfTexel } from "../../lod/model/sizes.js";
 import type { Description } from "../../store/descriptor.js";
 import { ARCHIVE_BYTES, distinctNames, first, relativePath } from "../../store/model-names.js";

@@ -3,9 +3,9 @@ import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type Database from "libsql";
-import { once } from "../../assets.js";
 import { GeocellError, damaged, messageOf } from "../../errors.js";
-import { readHead } from "../file-tree.js";
+import { readHead } from "../../files.js";
+import { once } from "../../util.js";
 import { PAGE_BYTES } from "./pages.js";
 
 export type SqlValue = null | number | bigint | string | Uint8Array;

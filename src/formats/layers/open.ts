@@ -1,8 +1,9 @@
 import { readdirSync, statSync } from "node:fs";
 import { basename, dirname, extname } from "node:path";
 import { GeocellError, damaged } from "../../errors.js";
+import { amongItsKin } from "../../files.js";
 import { compareText, uniqueNames } from "../../util.js";
-import { type FileTree, amongItsKin, joinPath, openTree } from "../file-tree.js";
+import { type FileTree, joinPath, openTree } from "../file-tree.js";
 import { figuresOf, readGeoJsonFile } from "../geojson.js";
 import { figuresIn, listTables, readTable } from "../geopackage/reader.js";
 import type { Layer } from "./layer.js";
@@ -58,17 +59,13 @@ export async function findLayers(source: string, warn: (message: string) => void
     return tables.map(({ name }) => ({ format: "geopackage", container: source, path: name, name }));
   }
   const tree = await openTree(source);
-  try {
-    const paths = shapefilesIn(tree, "", 0);
-    return uniqueNames(paths.map(stemOf)).map((name, i) => ({
-      format: "shapefile",
-      container: source,
-      path: paths[i],
-      name,
-    }));
-  } finally {
-    tree.close();
-  }
+  const paths = shapefilesIn(tree, "", 0);
+  return uniqueNames(paths.map(stemOf)).map((name, i) => ({
+    format: "shapefile",
+    container: source,
+    path: paths[i],
+    name,
+  }));
 }
 
 function readGeoJsonLayer(file: string): Layer {
@@ -112,9 +109,5 @@ export async function readLayer(
     };
   }
   const [{ readShapefile }, tree] = await Promise.all([import("./shapefile.js"), openTree(container)]);
-  try {
-    return readShapefile(tree, path, encoding, warn);
-  } finally {
-    tree.close();
-  }
+  return readShapefile(tree, path, encoding, warn);
 }

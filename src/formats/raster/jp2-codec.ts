@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
-import { once } from "../../assets.js";
 import { damaged } from "../../errors.js";
+import { once } from "../../util.js";
 import type { Image } from "./image.js";
 
 interface Frame {

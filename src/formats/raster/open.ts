@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
+import { readHead } from "../../files.js";
 import { fileSource } from "../byte-source.js";
-import { readHead } from "../file-tree.js";
 import type { BlockCache, Raster } from "./raster.js";
 
 type Format = "GeoTIFF" | "JPEG 2000" | "DTED" | "GTX";

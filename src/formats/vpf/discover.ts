@@ -1,7 +1,9 @@
 import { readdirSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { GeocellError } from "../../errors.js";
-import { type FileTree, amongItsKin, isZip, openTree } from "../file-tree.js";
+import { amongItsKin } from "../../files.js";
+import { type FileTree, openTree } from "../file-tree.js";
+import { isZip } from "../zip/reader.js";
 import { Folder, type Reporter, plainName } from "./folder.js";
 
 /** Where a library is, as a plain value that another thread can open. */
@@ -71,16 +73,12 @@ export async function findLibraries(source: string, reporter: Reporter): Promise
     readdirSync(folder).filter((name) => HEADER_TABLES.has(plainName(name)) || plainName(name) === "cat").length > 1;
   const container = stats.isFile() && !isZip(source) ? dirname(amongItsKin(source, hasKin)) : source;
   const tree: FileTree = await openTree(container);
-  try {
-    const paths = search(new Folder(tree, "", reporter), 0);
-    if (paths.length === 0)
-      throw new NoLibraryError("input", `${source}: it holds no VPF library (no lht table); ${advice}`);
-    const real = realpathSync(container);
-    if (paths[0] === "" && statSync(real).isDirectory() && hasDatabaseHeader(dirname(real))) {
-      return [{ container: dirname(real), path: basename(real) }];
-    }
-    return paths.map((path) => ({ container, path }));
-  } finally {
-    tree.close();
+  const paths = search(new Folder(tree, "", reporter), 0);
+  if (paths.length === 0)
+    throw new NoLibraryError("input", `${source}: it holds no VPF library (no lht table); ${advice}`);
+  const real = realpathSync(container);
+  if (paths[0] === "" && statSync(real).isDirectory() && hasDatabaseHeader(dirname(real))) {
+    return [{ container: dirname(real), path: basename(real) }];
   }
+  return paths.map((path) => ({ container, path }));
 }

@@ -65,12 +65,8 @@ export class Library {
     use: (library: Library) => T | Promise<T>,
   ): Promise<T> {
     const tree = await openTree(container);
-    try {
-      const above = path === "" ? undefined : new Folder(tree, posix.dirname(path).replace(/^\.$/, ""), reporter);
-      return await use(new Library(new Folder(tree, path, reporter), above && isDatabase(above) ? above : undefined));
-    } finally {
-      tree.close();
-    }
+    const above = path === "" ? undefined : new Folder(tree, posix.dirname(path).replace(/^\.$/, ""), reporter);
+    return await use(new Library(new Folder(tree, path, reporter), above && isDatabase(above) ? above : undefined));
   }
 
   /** The coverages that are there, whether or not `cat` lists them. */

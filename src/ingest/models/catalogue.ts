@@ -1,5 +1,4 @@
 import { posix } from "node:path";
-import { once } from "../../assets.js";
 import type { Dimensions, KeptModel } from "../../build/models/kept.js";
 import { keyOfEntry, libraryFiles, libraryKey, libraryTargets } from "../../build/models/library.js";
 import { finestOf, levelsOf } from "../../formats/openflight/levels.js";
@@ -7,6 +6,7 @@ import { measure } from "../../formats/openflight/measure.js";
 import { lodOfSize, sizeOfBounds } from "../../lod/model/sizes.js";
 import { ModelFinder } from "../../overlay/models.js";
 import type { Overlay } from "../../overlay/overlay.js";
+import { once } from "../../util.js";
 import { dimensionsOf } from "./representations.js";
 
 /** What a feature must know of a model in the library. */

@@ -1,19 +1,16 @@
-import { readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, parse, resolve, sep } from "node:path";
-import { GeocellError, damaged } from "../../errors.js";
+import { damaged } from "../../errors.js";
+import { isInside, readBounded } from "../../files.js";
 import { type FltSource, flatten } from "../../formats/openflight/flatten.js";
 import { retexture } from "../../formats/openflight/palettes.js";
 import type { Flt } from "../../formats/openflight/tree.js";
-import { isInside } from "../../versions/store.js";
 import type { Search } from "./folders.js";
 
 /** Sixteen times what an archive can hold. */
-const MAX_BYTES = 512 << 20;
+const MAX_MEGABYTES = 512;
 
-export function readBounded(file: string): Buffer {
-  if (statSync(file).size > MAX_BYTES)
-    throw new GeocellError("refused", `${file}: it is larger than ${MAX_BYTES >> 20} MB`);
-  return readFileSync(file);
+export function readModelFile(file: string): Buffer {
+  return readBounded(file, MAX_MEGABYTES, "make it smaller");
 }
 
 /** A model file, with the folders that the names in it may lead to. */
@@ -65,20 +62,20 @@ export class ModelFile {
       if (file === undefined) throw damaged(from, `it refers to ${path}, which is not in its folder or its list's`);
       return file;
     };
-    const sourceOf = (file: string, bytes = readBounded(file)): FltSource => ({
+    const sourceOf = (file: string, bytes = readModelFile(file)): FltSource => ({
       file,
       bytes,
       open: (path) => sourceOf(required(path, file)),
       retexture: (flt) => retexture(flt, (path) => textureAt(path, file)),
     });
     const { file } = this;
-    const bytes = readBounded(file);
+    const bytes = readModelFile(file);
     if (!/^(glTF|(\xef\xbb\xbf)?\s*\{)/.test(bytes.toString("latin1", 0, 64))) return flatten(sourceOf(file, bytes));
     const { readGltf } = await import("../../formats/gltf.js");
     return readGltf({
       file,
       bytes,
-      read: (path) => readBounded(required(path, file)),
+      read: (path) => readModelFile(required(path, file)),
       texture: (image) =>
         "path" in image
           ? textureAt(image.path, file)

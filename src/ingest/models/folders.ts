@@ -1,15 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { basename, dirname, join, parse } from "node:path";
-import { listFolder } from "../../overlay/overlay.js";
+import { isFile, listFolder } from "../../files.js";
 import { getOrAdd } from "../../util.js";
-
-function isFile(path: string): boolean {
-  try {
-    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
-  } catch {
-    return false;
-  }
-}
 
 /** A texture's own name, without what CDB puts before it. */
 export function textureNameOf(path: string): string {

@@ -1,5 +1,5 @@
-import { readFileSync, statSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
+import { readBounded } from "../../files.js";
 import { decimalMarkOf, readCsv } from "../../formats/csv.js";
 import { type GeoJsonFeature, inDegrees, readGeoJsonFile, shapesOf } from "../../formats/geojson.js";
 import { NUMBER_COLUMNS, type Row, RowError, columnName, isColumn, parseRow } from "./rows.js";
@@ -28,7 +28,7 @@ export class List {
 }
 
 /** A million rows take a tenth of this. */
-const MAX_BYTES = 500 << 20;
+const MAX_MEGABYTES = 500;
 
 function readTable(list: List, bytes: Buffer, encoding: string | undefined, warn: (message: string) => void): void {
   const { file } = list;
@@ -87,13 +87,9 @@ function readFeatures(list: List): void {
 }
 
 export function readList(file: string, encoding: string | undefined, warn: (message: string) => void): List {
-  const stats = statSync(file, { throwIfNoEntry: false });
-  if (!stats) throw new GeocellError("input", `${file}: no such file`);
-  if (stats.size > MAX_BYTES)
-    throw new GeocellError("refused", `${file}: it is larger than ${MAX_BYTES >> 20} MB; divide the list`);
   const list = new List(file);
   if (/json$/i.test(file)) readFeatures(list);
-  else readTable(list, readFileSync(file), encoding, warn);
+  else readTable(list, readBounded(file, MAX_MEGABYTES, "divide the list"), encoding, warn);
   if (list.rows.length + list.problems.length === 0)
     throw new GeocellError("input", `${file}: it has no rows; to take a list's models away, use remove --source`);
   return list;

@@ -16,7 +16,7 @@ import { element, formatXml, parseXml } from "../../formats/xml.js";
 import { minus } from "../../geometry/matrix.js";
 import { GIVEN_ELEMENTS } from "../../store/descriptor.js";
 import { ARCHIVE_BYTES, safeTextureName } from "../../store/model-names.js";
-import { ModelFile, readBounded } from "./files.js";
+import { ModelFile, readModelFile } from "./files.js";
 import { type Answers, Folders, Search, stillHold, textureNameOf } from "./folders.js";
 
 export interface PreparedLevel extends Dimensions {
@@ -150,7 +150,7 @@ class Preparer {
     if (!known) {
       const [place, name, bytes] =
         "file" in image
-          ? [image.file, textureNameOf(image.file), readBounded(image.file)]
+          ? [image.file, textureNameOf(image.file), readModelFile(image.file)]
           : [`the image ${image.name} in ${model}`, image.name, image.bytes];
       const given = decodeImage(bytes, place);
       const top = fitting(given);
@@ -175,7 +175,7 @@ class Preparer {
     const own = basename(file).replace(/\.\w+$/, ".xml");
     const named = own.replace(/(?<=^|_)D([356])00_/, (_, series: string) => `D${series}03_`);
     const found = [...new Set([named, own])].map((name) => this.search.beside(file, name)).find(Boolean);
-    const xml = found === undefined ? undefined : parseXml(readBounded(found), found);
+    const xml = found === undefined ? undefined : parseXml(readModelFile(found), found);
     const given =
       xml?.name === "Model_Metadata" ? xml.children.filter(({ name }) => GIVEN_ELEMENTS.includes(name)) : [];
     return given.length > 0 ? this.spill.add(formatXml(element("Given", given))) : undefined;

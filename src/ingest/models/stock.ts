@@ -3,7 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import type { Spilled } from "../../build/models/blobs.js";
 import { type Body, type Texture, addTexture } from "../../build/models/kept.js";
 import type { Pool } from "../../build/pool.js";
-import { amongItsKin } from "../../formats/file-tree.js";
+import { amongItsKin } from "../../files.js";
 import { vertexBudget } from "../../lod/model/sizes.js";
 import { getOrAdd } from "../../util.js";
 import type { Given } from "./drafts.js";

@@ -1,8 +1,9 @@
-import { once, readAsset } from "../../assets.js";
+import { readAsset } from "../../assets.js";
 import { GeocellError } from "../../errors.js";
-import { readIfPresent } from "../../overlay/chain.js";
+import { readIfPresent } from "../../files.js";
 import { parseJson } from "../../formats/text.js";
 import type { Kind } from "../../geometry/path.js";
+import { once } from "../../util.js";
 
 type OneOrMore<T> = T | T[];
 export type SourceValue = string | number | null;

@@ -1,4 +1,5 @@
 import { dirname, join, parse } from "node:path";
+import { isFolder, listFolder } from "../../files.js";
 import type { Adjustment, SourceFeature } from "../../formats/features.js";
 import type { LayerLocation } from "../../formats/layers/open.js";
 import { Coverage } from "../../formats/vpf/coverage.js";
@@ -15,8 +16,6 @@ import { type CoverageEntry, Library, textOf } from "../../formats/vpf/library.j
 import type { ClassKind } from "../../formats/vpf/schema.js";
 import { Sieve } from "../../formats/vpf/sieve.js";
 import { type Repair, withRepair } from "../../geometry/repair.js";
-import { isFolder } from "../../overlay/chain.js";
-import { listFolder } from "../../overlay/overlay.js";
 import { Notices } from "../notices.js";
 import { type Selection, Selector } from "./selection.js";
 

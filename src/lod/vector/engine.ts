@@ -1,4 +1,3 @@
-import { once } from "../../assets.js";
 import { GeocellError } from "../../errors.js";
 import { rotated } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
@@ -9,7 +8,7 @@ import { MAX_EXTENDED_ROWS } from "../../store/extended.js";
 import { type Attributes, type VectorFeature, roundedOut } from "../../store/feature.js";
 import { type Geocell, geocellName } from "../../store/geocell.js";
 import { MAX_LOD, type Tile, childrenOf, halfGridStep, rootTile, tileBounds, vertexLimit } from "../../store/tile.js";
-import { groupBy, sumOf } from "../../util.js";
+import { groupBy, once, sumOf } from "../../util.js";
 import { generaliseAreas } from "./areas.js";
 import { Borders } from "./borders.js";
 import { cutIntoQuadrants } from "./cut.js";

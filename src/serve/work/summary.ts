@@ -1,4 +1,4 @@
-import { readHead } from "../../formats/file-tree.js";
+import { readHead } from "../../files.js";
 import { HEADER_SIZE, readShpHeader } from "../../formats/shapefile/shp.js";
 import { type Box, spanOf } from "../../geometry/box.js";
 import { type Pyramid, selectTiles } from "../../overlay/pyramid.js";
@@ -7,8 +7,8 @@ import { datasetOf } from "../../store/datasets.js";
 import { geocellBounds } from "../../store/geocell.js";
 import { MATERIAL_TABLE } from "../../store/materials.js";
 import { IMAGERY, TERRAIN } from "../../store/rasters.js";
-import { tileBounds } from "../../store/tile.js";
 import { tilePath } from "../../store/tile-names.js";
+import { tileBounds } from "../../store/tile.js";
 import { describeMarking } from "../../versions/marking.js";
 import { chainMarking } from "../../versions/records.js";
 import type { Summary } from "../protocol.js";

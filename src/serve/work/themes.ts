@@ -1,8 +1,8 @@
-import { once, readAsset } from "../../assets.js";
+import { readAsset } from "../../assets.js";
 import type { Kind } from "../../geometry/path.js";
 import { priorityOf } from "../../store/dictionaries.js";
 import type { Attributes } from "../../store/feature.js";
-import { getOrAdd } from "../../util.js";
+import { getOrAdd, once } from "../../util.js";
 import type { Theme } from "../protocol.js";
 
 export const themes = once(() => JSON.parse(readAsset("#metadata/map-themes.json")) as Theme[]);

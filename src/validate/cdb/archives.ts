@@ -1,9 +1,9 @@
 import { join } from "node:path";
-import { type Archive, openArchive } from "../../formats/file-tree.js";
+import { type Archive, openArchive } from "../../formats/zip/reader.js";
 import { type Component, datasetOf } from "../../store/datasets.js";
 import { isTextureName } from "../../store/library-names.js";
-import { MIN_LOD, type Tile, parentOf, tileKey } from "../../store/tile.js";
 import { memberProblem, splitTileName, tileFileName, tileStem } from "../../store/tile-names.js";
+import { MIN_LOD, type Tile, parentOf, tileKey } from "../../store/tile.js";
 import { getOrAdd } from "../../util.js";
 import type { Place } from "../findings.js";
 import { type Context, type Located, isLitter } from "./context.js";

@@ -1,9 +1,10 @@
 import { type Dirent, readFileSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { isMissing } from "../../files.js";
 import { joinPath } from "../../formats/file-tree.js";
 import { type XmlElement, child, children } from "../../formats/xml.js";
 import { type Box, meets } from "../../geometry/box.js";
-import { type Layer, isMissing } from "../../overlay/chain.js";
+import type { Layer } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
 import { materialIndices } from "../../store/dictionaries.js";
 import { GEOMATICS_XML, VENDOR_XML } from "../../store/metadata.js";

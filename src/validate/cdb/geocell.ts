@@ -1,13 +1,12 @@
 import { readFileSync } from "node:fs";
-import { once } from "../../assets.js";
 import { children } from "../../formats/xml.js";
 import { isNetwork, isVectorDataset, kindOf } from "../../store/components.js";
 import { type Component, datasetFolder, datasetOf } from "../../store/datasets.js";
 import { type Geocell, geocellFolder } from "../../store/geocell.js";
 import { MATERIAL_TABLE } from "../../store/materials.js";
-import { type Tile, tileBounds, tileKey } from "../../store/tile.js";
 import { tilePath } from "../../store/tile-names.js";
-import { getOrAdd, groupBy } from "../../util.js";
+import { type Tile, tileBounds, tileKey } from "../../store/tile.js";
+import { getOrAdd, groupBy, once } from "../../util.js";
 import { Archives } from "./archives.js";
 import type { Context } from "./context.js";
 import { checkFeatures } from "./features.js";

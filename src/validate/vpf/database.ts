@@ -62,21 +62,17 @@ export async function checkVpf(
         check(new Folder(tree, path, SILENT));
       });
     };
-    try {
-      for (const path of new Set(
-        libraries.filter((each) => each.path !== "").map((each) => posix.dirname(each.path).replace(/^\.$/, "")),
-      )) {
-        guarded(path, (folder) => {
-          if (isDatabase(folder)) checkDatabase(tables, folder);
-        });
-      }
-      for (const { path } of libraries) {
-        guarded(path, (folder) => {
-          checkLibrary(tables, folder);
-        });
-      }
-    } finally {
-      tree.close();
+    for (const path of new Set(
+      libraries.filter((each) => each.path !== "").map((each) => posix.dirname(each.path).replace(/^\.$/, "")),
+    )) {
+      guarded(path, (folder) => {
+        if (isDatabase(folder)) checkDatabase(tables, folder);
+      });
+    }
+    for (const { path } of libraries) {
+      guarded(path, (folder) => {
+        checkLibrary(tables, folder);
+      });
     }
     files += tables.files;
   }

@@ -1,5 +1,5 @@
 import { zipSync } from "fflate";
-import { compareText } from "../util.js";
+import { compareText } from "../../util.js";
 
 /** The end record of an archive. */
 export const EMPTY_ZIP_BYTES = 22;

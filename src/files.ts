@@ -1,0 +1,136 @@
+import {
+  type Dirent,
+  closeSync,
+  existsSync,
+  lstatSync,
+  openSync,
+  readFileSync,
+  readSync,
+  readdirSync,
+  realpathSync,
+  statSync,
+} from "node:fs";
+import { basename, dirname, isAbsolute, join, relative, sep } from "node:path";
+import type { FSWatcher } from "chokidar";
+import { GeocellError, systemCode } from "./errors.js";
+
+export function isMissing(error: unknown): boolean {
+  return systemCode(error) === "ENOENT" || systemCode(error) === "ENOTDIR";
+}
+
+export function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch (error) {
+    if (isMissing(error)) return false;
+    throw error;
+  }
+}
+
+export function isFile(path: string): boolean {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
+  } catch {
+    return false;
+  }
+}
+
+export function readIfPresent(file: string): Buffer | undefined {
+  try {
+    return readFileSync(file);
+  } catch (error) {
+    if (isMissing(error)) return undefined;
+    throw error;
+  }
+}
+
+/** Opens a file for reading for as long as `use` runs. */
+export function withOpen<T>(file: string, use: (fd: number) => T): T {
+  const fd = openSync(file, "r");
+  try {
+    return use(fd);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+export function readRange(fd: number, position: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  let filled = 0;
+  for (let n = 1; n > 0 && filled < length; filled += n)
+    n = readSync(fd, bytes, filled, length - filled, position + filled);
+  return bytes.subarray(0, filled);
+}
+
+/** The first bytes of a file, or all of a shorter one. */
+export function readHead(file: string, length: number): Buffer {
+  return withOpen(file, (fd) => readRange(fd, 0, length));
+}
+
+/** A file that needs others. If it is a symbolic link, they lie beside the link, or else beside what it points at. */
+export function amongItsKin(file: string, hasKin: (folder: string) => boolean): string {
+  return lstatSync(file).isSymbolicLink() && !hasKin(dirname(file)) ? realpathSync(file) : file;
+}
+
+/** The entries of a folder, with symbolic links taken as what they point to; none if there is no such folder. */
+export function listFolder(folder: string): { name: string; isFolder: boolean }[] {
+  let entries: Dirent[];
+  try {
+    entries = readdirSync(folder, { withFileTypes: true });
+  } catch (error) {
+    if (isMissing(error)) return [];
+    throw error;
+  }
+  return entries.map((entry) => ({
+    name: entry.name,
+    isFolder: entry.isSymbolicLink() ? isFolder(join(folder, entry.name)) : entry.isDirectory(),
+  }));
+}
+
+/** A CDB is nine folders deep at most; this ends a loop of symbolic links. */
+const MAX_DEPTH = 16;
+
+/** The paths from `root` of all files under one of its folders. */
+export function* walkFiles(root: string, folder = "", depth = 0): Generator<string> {
+  for (const entry of listFolder(join(root, folder))) {
+    const path = folder === "" ? entry.name : `${folder}/${entry.name}`;
+    if (!entry.isFolder) yield path;
+    else if (depth < MAX_DEPTH) yield* walkFiles(root, path, depth + 1);
+  }
+}
+
+export function isInside(folder: string, path: string): boolean {
+  const way = relative(folder, path);
+  return way !== ".." && !way.startsWith(`..${sep}`) && !isAbsolute(way);
+}
+
+/** The real path of a folder that may not exist yet. */
+export function realPathOf(path: string): string {
+  return existsSync(path) || dirname(path) === path
+    ? realpathSync(path)
+    : join(realPathOf(dirname(path)), basename(path));
+}
+
+/** A user's file that is read whole. `wayOut` is for one that is too large. */
+export function readBounded(file: string, megabytes: number, wayOut: string): Buffer {
+  const stats = statSync(file, { throwIfNoEntry: false });
+  if (!stats?.isFile()) throw new GeocellError("input", `${file}: no such file`);
+  if (stats.size > megabytes << 20)
+    throw new GeocellError("refused", `${file}: it is larger than ${megabytes} MB; ${wayOut}`);
+  return readFileSync(file);
+}
+
+/** Tells of each change under a path, from when it returns. */
+export async function watchFiles(
+  path: string,
+  onChange: (event: string, file: string) => void,
+  onError: (error: unknown) => void,
+  depth?: number,
+): Promise<FSWatcher> {
+  const watcher = (await import("chokidar"))
+    .watch(path, { ignoreInitial: true, depth })
+    .on("all", onChange)
+    .on("error", onError);
+  await new Promise<void>((ready) => watcher.once("ready", ready));
+  return watcher;
+}
