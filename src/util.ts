@@ -10,6 +10,11 @@ export function addTo<K, V>(map: Map<K, V[]>, key: K, value: V): void {
   else map.set(key, [value]);
 }
 
+/** Adds a value, and says whether it is new. */
+export function addNew<V>(set: Set<V>, value: V): boolean {
+  return set.size < set.add(value).size;
+}
+
 export function groupBy<K, V>(values: Iterable<V>, keyOf: (value: V) => K): Map<K, V[]> {
   const groups = new Map<K, V[]>();
   for (const value of values) addTo(groups, keyOf(value), value);
@@ -62,4 +67,14 @@ export function viewOf(bytes: Uint8Array): DataView {
 export function once<T>(create: () => T): () => T {
   let made: { value: T } | undefined;
   return () => (made ??= { value: create() }).value;
+}
+
+export function bytesOf(samples: ArrayBufferView): Uint8Array {
+  return new Uint8Array(samples.buffer, samples.byteOffset, samples.byteLength);
+}
+
+/** The numbers between commas; none if any of them is not one. */
+export function parseNumberList(text: string): number[] {
+  const numbers = text.split(",").map((each) => (each.trim() === "" ? NaN : Number(each)));
+  return numbers.every(Number.isFinite) ? numbers : [];
 }

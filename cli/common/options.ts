@@ -1,7 +1,7 @@
 import type { Argv } from "yargs";
 import { GeocellError } from "../../src/errors.js";
 import type { Box, JobOptions, WriteOptions } from "../../src/index.js";
-import { addTo } from "../../src/util.js";
+import { addTo, parseNumberList } from "../../src/util.js";
 import { showProgress, warn } from "./output.js";
 
 /** Adds one command to the parser. It loads the library only when it runs, so that every other starts quickly. */
@@ -96,9 +96,8 @@ export function refuseAny(options: Record<string, unknown>, cause: string): void
 }
 
 function parseNumbers(option: string, given: string, count: number, wanted: string): number[] {
-  const numbers = given.split(",").map((each) => (each.trim() === "" ? NaN : Number(each)));
-  if (numbers.length !== count || numbers.some(Number.isNaN))
-    throw new GeocellError("usage", `--${option} ${given}: give ${wanted}`);
+  const numbers = parseNumberList(given);
+  if (numbers.length !== count) throw new GeocellError("usage", `--${option} ${given}: give ${wanted}`);
   return numbers;
 }
 

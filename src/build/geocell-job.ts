@@ -5,9 +5,11 @@ import type { Kind, Shape } from "../geometry/path.js";
 import { type Repair, withRepair } from "../geometry/repair.js";
 import { clip } from "../geometry/split.js";
 import { isValid } from "../geometry/validity.js";
-import { type Content, type TileSink, buildPyramids } from "../lod/vector/engine.js";
+import { type TileSink, buildPyramids } from "../lod/vector/engine.js";
+import type { Content } from "../lod/vector/intake.js";
 import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
+import { attributeTable } from "../store/attribute-table.js";
 import { Catalog, type Definition } from "../store/catalog.js";
 import { isNetwork, isVectorDataset, kindOf, ownerOf } from "../store/components.js";
 import { componentKey, componentOfKey, datasetFolder, datasetOf } from "../store/datasets.js";
@@ -17,7 +19,6 @@ import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/mater
 import type { Edition } from "../store/metadata.js";
 import { keptPath } from "../store/model-names.js";
 import { tilePath } from "../store/tile-names.js";
-import { attributeTable } from "../store/attribute-table.js";
 import { type FileSet, encodeVectorTile } from "../store/vector-writer.js";
 import { getOrAdd } from "../util.js";
 import type { FileEntry } from "../versions/records.js";
@@ -25,8 +26,8 @@ import { Stage } from "../versions/stage.js";
 import { Existing } from "./existing.js";
 import type { ModelWork } from "./models/job.js";
 import type { HierarchyReport } from "./models/report.js";
-import type { Task } from "./task.js";
 import { type Chunk, type Placed, readChunk } from "./spill.js";
+import type { Task } from "./task.js";
 
 /** Rebuilds the vector and model tiles of one geocell. It is a plain value, and gives the same bytes wherever it runs. */
 export interface GeocellJob {
@@ -245,7 +246,7 @@ class Rebuild {
   }
 }
 
-export async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
+async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
   const view = new Overlay(job.chain);
   const hasModels = job.models ?? (job.erase && view.resolve(keptPath(geocellName(job.cell))));
   if (!hasModels) return withRepair((repair) => new Rebuild(job, repair).run([]));

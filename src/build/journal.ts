@@ -3,7 +3,8 @@ import { closeSync, existsSync, mkdirSync, openSync, readSync, renameSync, statS
 import { dirname, join, relative, sep } from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { isFolder, listFolder, readIfPresent, realPathOf, withOpen } from "../files.js";
-import { getOrAdd } from "../util.js";
+import { sha256 } from "../hash.js";
+import { bytesOf, getOrAdd } from "../util.js";
 import type { FileEntry } from "../versions/records.js";
 import { EARLIER, RECEIPTS, STAGING } from "../versions/scratch.js";
 import type { Task } from "./task.js";
@@ -34,10 +35,6 @@ const [HASH_BYTES, MAX_DEPTH] = [32, 12];
 /** A file whose time is that at which this run began. */
 const START = "start";
 
-function hashOf(bytes: Buffer | string): string {
-  return createHash("sha256").update(bytes).digest("hex");
-}
-
 function hashOfFile(file: string): string {
   const [hash, buffer] = [createHash("sha256"), Buffer.allocUnsafe(1 << 18)];
   withOpen(file, (fd) => {
@@ -52,7 +49,7 @@ function leavesOf<Input, Output>({ output, left }: Receipt<Output>, { trail }: T
 }
 
 function sealOf(leaves: readonly Leaf[]): string {
-  return hashOf(leaves.map(({ sha256 }) => sha256).join());
+  return sha256(leaves.map((leaf) => leaf.sha256).join());
 }
 
 /** Notes that a job has finished, and returns its seal. Nothing is flushed, since a receipt is checked before it is used. */
@@ -66,7 +63,7 @@ export function writeReceipt<Input, Output>(
   const left = files.map((file) => ({ path: relative(scratch, file).replaceAll(sep, "/"), sha256: hashOfFile(file) }));
   const receipt: Receipt<Output> = { output, left, since: statSync(join(scratch, START)).mtimeMs };
   const bytes = serialize(receipt);
-  writeFileSync(join(scratch, RECEIPTS, key), Buffer.concat([Buffer.from(hashOf(bytes), "hex"), bytes]));
+  writeFileSync(join(scratch, RECEIPTS, key), Buffer.concat([Buffer.from(sha256(bytes), "hex"), bytes]));
   return sealOf(leavesOf(receipt, task));
 }
 
@@ -98,17 +95,16 @@ export class Journal {
   }
 
   ticketFor<Input, Output>({ run, trail }: Task<Input, Output>, input: Input): Ticket {
-    const packed = (_: string, value: unknown): unknown =>
-      ArrayBuffer.isView(value) ? hashOf(Buffer.from(value.buffer, value.byteOffset, value.byteLength)) : value;
+    const packed = (_: string, value: unknown): unknown => (ArrayBuffer.isView(value) ? sha256(bytesOf(value)) : value);
     const identity = [this.state, run.name, trail?.identity?.(input) ?? input, trail?.reads?.(input).map(realPathOf)];
-    return { scratch: this.scratch, key: hashOf(JSON.stringify(identity, packed)) };
+    return { scratch: this.scratch, key: sha256(JSON.stringify(identity, packed)) };
   }
 
   /** Puts the files of a finished job back in their places, if they are whole and its sources have not changed. */
   takeOver<Input, Output>({ key }: Ticket, task: Task<Input, Output>, input: Input): Finished<Output> | undefined {
     const [{ scratch }, { trail }] = [this, task];
     const bytes = this.isResuming ? readIfPresent(join(scratch, RECEIPTS, key)) : undefined;
-    if (!bytes || hashOf(bytes.subarray(HASH_BYTES)) !== bytes.toString("hex", 0, HASH_BYTES)) return undefined;
+    if (!bytes || sha256(bytes.subarray(HASH_BYTES)) !== bytes.toString("hex", 0, HASH_BYTES)) return undefined;
     const receipt = deserialize(bytes.subarray(HASH_BYTES)) as Receipt<Output>;
     const isUnchanged = (path: string): boolean =>
       getOrAdd(this.changes, path, () => lastChange(path)) <= receipt.since;
@@ -131,6 +127,6 @@ export class Journal {
 
   /** Ends a step. */
   advance(jobs: readonly Finished[]): void {
-    this.state = hashOf([this.state, ...jobs.map(({ seal }) => seal)].join());
+    this.state = sha256([this.state, ...jobs.map(({ seal }) => seal)].join());
   }
 }

@@ -53,7 +53,7 @@ export class Thread {
   }
 }
 
-export async function answer({ module, name, input }: Call): Promise<Reply> {
+async function answer({ module, name, input }: Call): Promise<Reply> {
   try {
     const exports = (await import(module)) as Record<string, (input: unknown) => Promise<unknown>>;
     return { output: name === undefined ? undefined : await exports[name](input) };

@@ -1,13 +1,14 @@
-import { bytesOf, writeTiff } from "../formats/raster/tiff-writer.js";
+import { writeTiff } from "../formats/raster/tiff-writer.js";
 import { metresPerDegree } from "../geometry/geodesy.js";
 import { type Path, closed, wound } from "../geometry/path.js";
 import { gridOf } from "../store/rasters.js";
 import { tileAt } from "../store/tile.js";
+import { bytesOf } from "../util.js";
 
 /** Kilometres east and north of the island's summit. */
 export type Spot = readonly [x: number, y: number];
 
-export const SUMMIT = { lon: -82.1875, lat: 41.8125 };
+const SUMMIT = { lon: -82.1875, lat: 41.8125 };
 const [PER_LON, PER_LAT] = metresPerDegree(SUMMIT.lat).map((metres) => metres / 1000);
 const [TERRAIN_LOD, SUMMIT_METRES, VALLEYS] = [3, 380, 7];
 
@@ -46,7 +47,7 @@ export function spotAt(share: number, angle: number): Spot {
   return [share * shoreAt(angle) * Math.cos(angle), share * shoreAt(angle) * Math.sin(angle)];
 }
 
-export function ringOf(curve: (angle: number) => Spot, steps = 240): Path {
+function ringOf(curve: (angle: number) => Spot, steps = 240): Path {
   return wound([closed(pathOf(along(steps, (share) => curve(2 * Math.PI * share)).slice(1)))])[0];
 }
 

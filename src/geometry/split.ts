@@ -115,7 +115,7 @@ export function reaches(kind: Kind, shape: Shape, box: Box): boolean {
 }
 
 /** A quick `clip` for drawing. A polygon stays one, with stretches along the border that may overlap, and rings may be empty. */
-export function cropped(kind: Kind, shape: Shape, box: Box): Shape[] {
+export function roughlyClipped(kind: Kind, shape: Shape, box: Box): Shape[] {
   let pieces = [shape];
   for (const [side, at] of box.entries()) {
     const [axis, isLow] = [side % 2 === 0 ? 0 : 1, side < 2] as const;

@@ -7,7 +7,7 @@ import type { Path, Polygon } from "./path.js";
 /** The tangent of half the sharpest turn that gets a pointed corner: 120 degrees. */
 const MAX_MITRE = Math.sqrt(3);
 
-function positionsOf(path: Path): Vector[] {
+export function positionsOf(path: Path): Vector[] {
   return Array.from({ length: path.length / 3 }, (_, i) => [path[i * 3], path[i * 3 + 1], path[i * 3 + 2]]);
 }
 

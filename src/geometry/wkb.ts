@@ -12,11 +12,11 @@ const KINDS = [undefined, "point", "line", "area"] as const;
 const [MULTI, COLLECTION, WITH_Z] = [3, 7, 1000];
 const MAX_NESTING = 32;
 
-/** The type that holds some figures: lines and polygons are always many, and a point only if `isMulti`. */
-export function wkbTypeOf(figures: readonly Figure[], isMulti = false): number {
+/** The type that holds some figures: lines and polygons are always many, and points if there are several. */
+export function wkbTypeOf(figures: readonly Figure[]): number {
   const [{ kind }] = figures;
   if (figures.some((each) => each.kind !== kind)) return COLLECTION;
-  return TYPES[kind] + (kind === "point" && figures.length === 1 && !isMulti ? 0 : MULTI);
+  return TYPES[kind] + (kind === "point" && figures.length === 1 ? 0 : MULTI);
 }
 
 export function wkbSize(figures: readonly Figure[], hasZ: boolean, type: number): number {

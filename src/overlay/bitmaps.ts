@@ -8,7 +8,7 @@ import type { Region } from "../geometry/region.js";
 import { BITMAPS, BitmapFile, type Plane, WORLD_BYTES, planesOf, setBit, worldBit } from "../store/bitmap-file.js";
 import { SparseBitmap } from "../store/bitmap.js";
 import { kindOf } from "../store/components.js";
-import { type Component, componentKey } from "../store/datasets.js";
+import { type Component, componentKey, isSameComponent } from "../store/datasets.js";
 import { type Geocell, geocellBounds, geocellFolder, geocellWidth } from "../store/geocell.js";
 import { getOrAdd, sumOf } from "../util.js";
 import type { Layer } from "./chain.js";
@@ -118,7 +118,7 @@ export class Bitmaps {
 
   /** The tiles of one component of any other dataset. */
   tilesOf(cell: Geocell, component: Component): Pyramid | undefined {
-    return this.holdingOf(cell).others.find((each) => componentKey(each.component) === componentKey(component));
+    return this.holdingOf(cell).others.find((each) => isSameComponent(each.component, component));
   }
 
   private all(): VersionBitmaps[] {

@@ -2,10 +2,11 @@ import { type Box, meets } from "../geometry/box.js";
 import { shifted } from "../geometry/geodesy.js";
 import type { Kind } from "../geometry/path.js";
 import { kindOf } from "../store/components.js";
-import { type Component, datasetFolder, datasetOf } from "../store/datasets.js";
+import type { Component } from "../store/datasets.js";
 import type { VectorFeature } from "../store/feature.js";
-import { type Geocell, geocellAt, geocellFolder, geocellName, geocellWidth } from "../store/geocell.js";
-import { CONSTRAINTS } from "../store/rasters.js";
+import { type Geocell, geocellAt, geocellName, geocellWidth } from "../store/geocell.js";
+import { CONSTRAINTS, isConstraint } from "../store/rasters.js";
+import { datasetPath } from "../store/tile-names.js";
 import { getOrAdd } from "../util.js";
 import type { Overlay } from "./overlay.js";
 import { type Pyramid, pyramidsOf, readSelection, selectTiles } from "./pyramid.js";
@@ -39,15 +40,13 @@ export class NearbyFeatures {
   ) {}
 
   static constraints(view: Overlay, warn: (message: string) => void): NearbyFeatures {
-    return new NearbyFeatures(view, [CONSTRAINTS.dataset], ({ cs1 }) => cs1 === CONSTRAINTS.cs1, warn);
+    return new NearbyFeatures(view, [CONSTRAINTS.dataset], isConstraint, warn);
   }
 
   pyramidsIn(cell: Geocell): Pyramid[] {
     return getOrAdd(this.pyramids, geocellName(cell), () =>
       this.datasets.flatMap((dataset) => {
-        const files = this.view.files(`${geocellFolder(cell)}/${datasetFolder(datasetOf(dataset))}`, (path) =>
-          /\.(shp|gpkg)$/.test(path),
-        );
+        const files = this.view.files(datasetPath(cell, dataset), (path) => /\.(shp|gpkg)$/.test(path));
         return pyramidsOf(cell, files).filter(({ component }) => this.wanted(component));
       }),
     );

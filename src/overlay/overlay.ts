@@ -42,11 +42,6 @@ export class Overlay {
     return undefined;
   }
 
-  read(path: string): Buffer | undefined {
-    const resolved = this.resolve(path);
-    return resolved && readFileSync(resolved.file);
-  }
-
   /** The tile, or else the finest coarser one that covers it (Volume 1 §5.6, default read values). */
   resolveTile(wanted: Tile, component: Component): (Resolved & { tile: Tile }) | undefined {
     for (let tile = wanted; tile.lod >= MIN_LOD; tile = parentOf(tile)) {

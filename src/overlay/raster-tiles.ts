@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import { LRUCache } from "lru-cache";
 import { GeocellError } from "../errors.js";
-import { type Component, componentKey, datasetFolder, datasetOf } from "../store/datasets.js";
-import { type Geocell, geocellFolder, geocellName } from "../store/geocell.js";
+import { type Component, componentKey } from "../store/datasets.js";
+import { type Geocell, geocellName } from "../store/geocell.js";
 import { type RasterTile, decodeRasterTile } from "../store/raster-tile.js";
-import { MIN_LOD, type Tile, childrenOf, parentOf, rootTile, tileKey } from "../store/tile.js";
-import { selectorTokens, tileFileAt, tilePath } from "../store/tile-names.js";
+import { datasetPath, selectorTokens, tileFileAt, tilePath } from "../store/tile-names.js";
+import { MIN_LOD, type Tile, childrenOf, parentOf, tileKey } from "../store/tile.js";
 import { sumOf } from "../util.js";
 import type { Overlay, Resolved } from "./overlay.js";
 
@@ -76,10 +76,6 @@ export class RasterTiles {
     return this.indexOf(tile, component).branches.has(tileKey(tile));
   }
 
-  has(cell: Geocell, component: Component): boolean {
-    return this.reaches(rootTile(cell), component);
-  }
-
   /** The tile or the finest one above it that has a file. */
   ancestorOf(tile: Tile, component: Component): Tile | undefined {
     for (let each = tile; each.lod >= MIN_LOD; each = parentOf(each)) if (this.fileOf(each, component)) return each;
@@ -136,10 +132,7 @@ export class RasterTiles {
     let index = this.indices.get(key);
     if (index) return index;
     index = { files: new Map(), branches: new Set() };
-    const [folder, tokens] = [
-      `${geocellFolder(cell)}/${datasetFolder(datasetOf(component.dataset))}`,
-      selectorTokens(component),
-    ];
+    const [folder, tokens] = [datasetPath(cell, component.dataset), selectorTokens(component)];
     for (const [path, resolved] of this.view.files(folder, (each) => each.includes(tokens))) {
       const tile = tileFileAt(path)?.tile;
       if (!tile || path !== tilePath(tile, component)) continue;

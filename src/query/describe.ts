@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import { LRUCache } from "lru-cache";
 import { describeRow } from "../formats/vpf/documentation.js";
 import type { Overlay } from "../overlay/overlay.js";
-import { datasetFolder, datasetOf } from "../store/datasets.js";
 import { type FeatureSource, sourceKey } from "../store/feature.js";
-import { type Geocell, geocellFolder } from "../store/geocell.js";
+import type { Geocell } from "../store/geocell.js";
 import { MATERIAL_TABLE, type Material, MaterialTable } from "../store/materials.js";
+import { datasetPath } from "../store/tile-names.js";
 import { type Json, getOrAdd } from "../util.js";
 import { type CoverageDetails, type SourceDetails, readDetails } from "../versions/sources.js";
 
@@ -32,7 +32,7 @@ export class Describer {
   }
 
   materialOf(cell: Geocell, index: number): Material | undefined {
-    const folder = `${geocellFolder(cell)}/${datasetFolder(datasetOf(MATERIAL_TABLE.dataset))}`;
+    const folder = datasetPath(cell, MATERIAL_TABLE.dataset);
     let table = this.materials.get(folder);
     if (!table) {
       const file = [...this.view.files(folder, (path) => path.endsWith(".xml")).values()].at(0)?.file;

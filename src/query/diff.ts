@@ -6,7 +6,7 @@ import type { Overlay, Resolved } from "../overlay/overlay.js";
 import { selectTiles } from "../overlay/pyramid.js";
 import { type Supervision, supervised } from "../progress.js";
 import { ownerOf } from "../store/components.js";
-import { componentKey } from "../store/datasets.js";
+import { componentKey, isSameComponent } from "../store/datasets.js";
 import { featureKey, roundedOut } from "../store/feature.js";
 import { type Geocell, geocellName } from "../store/geocell.js";
 import { splitTileName } from "../store/tile-names.js";
@@ -83,9 +83,7 @@ function compare(before: Feature[], after: Feature[]): FeatureChange[] {
   const partnerOf = (feature: Feature, i: number, others: Feature[]): Feature | undefined =>
     before.length === 1 && after.length === 1
       ? others[i]
-      : others.find(
-          ({ properties }) => componentKey(properties.component) === componentKey(feature.properties.component),
-        );
+      : others.find(({ properties }) => isSameComponent(properties.component, feature.properties.component));
   const removed = before
     .filter((feature, i) => !partnerOf(feature, i, after))
     .map((feature): FeatureChange => ({ change: "removed", feature }));

@@ -6,12 +6,12 @@ import { Cuts, rejoin } from "../overlay/rejoin.js";
 import { type Supervision, supervised } from "../progress.js";
 import { boxesOf } from "../store/area.js";
 import { kindOf } from "../store/components.js";
-import { type Component, componentKey, datasetOf } from "../store/datasets.js";
+import { type Component, componentKey, datasetOf, isSameComponent } from "../store/datasets.js";
 import { type VectorFeature, featureKey } from "../store/feature.js";
 import { type Geocell, geocellBounds } from "../store/geocell.js";
-import { type Tile, checkLod } from "../store/tile.js";
 import { tileStem } from "../store/tile-names.js";
-import { getOrAdd } from "../util.js";
+import { type Tile, checkLod } from "../store/tile.js";
+import { addNew, getOrAdd } from "../util.js";
 
 /** All of one feature that one component holds. */
 export interface Whole {
@@ -81,7 +81,7 @@ export class TileReader {
   }
 
   readonly warn = (message: string): void => {
-    if (this.warned.size < this.warned.add(message).size) this.options.onWarning?.(message);
+    if (addNew(this.warned, message)) this.options.onWarning?.(message);
   };
 
   /** The geocells of a region that have anything, with progress. */
@@ -92,7 +92,7 @@ export class TileReader {
   pyramidsIn(cell: Geocell): Pyramid[] {
     const { datasets, only } = this;
     const isWanted = (own: Component): boolean =>
-      only ? componentKey(own) === componentKey(only) : (datasets?.includes(own.dataset) ?? true);
+      only ? isSameComponent(own, only) : (datasets?.includes(own.dataset) ?? true);
     return this.bitmaps.pyramidsIn(cell).filter(({ component }) => isWanted(component));
   }
 

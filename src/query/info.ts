@@ -4,13 +4,20 @@ import { type Box, boxOf, outline, union } from "../geometry/box.js";
 import { RADIANS } from "../geometry/geodesy.js";
 import { scan } from "../geometry/scan.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
-import { type Pyramid, pyramidsOf, readSelection, selectTiles } from "../overlay/pyramid.js";
+import {
+  type Pyramid,
+  type PyramidTile,
+  assemblePyramids,
+  pyramidsOf,
+  readSelection,
+  selectTiles,
+} from "../overlay/pyramid.js";
 import { isVectorDataset } from "../store/components.js";
-import { componentKey, datasetOf } from "../store/datasets.js";
+import { datasetOf } from "../store/datasets.js";
 import { type Geocell, geocellFolder } from "../store/geocell.js";
 import { MATERIAL_TABLE } from "../store/materials.js";
 import { tileFileAt, tilePath } from "../store/tile-names.js";
-import { tileBounds, tileKey } from "../store/tile.js";
+import { tileBounds } from "../store/tile.js";
 import { getOrAdd, sumOf } from "../util.js";
 import type { Marking } from "../versions/marking.js";
 import { chainMarking } from "../versions/records.js";
@@ -59,7 +66,7 @@ class Survey {
 
   add(cell: Geocell): void {
     const files = this.view.files(geocellFolder(cell));
-    const others = new Map<number, Pyramid>();
+    const others: PyramidTile[] = [];
     const present = new Set<DatasetInfo>();
     for (const [path, { size }] of files) {
       const parsed = tileFileAt(path);
@@ -80,15 +87,11 @@ class Survey {
       dataset.files++;
       dataset.bytes += size;
       present.add(dataset);
-      if (isVectorDataset(code) || code === MATERIAL_TABLE.dataset) continue;
-      getOrAdd(others, componentKey(component), () => ({ cell, component, tiles: new Map() })).tiles.set(
-        tileKey(tile),
-        tile,
-      );
+      if (!isVectorDataset(code) && code !== MATERIAL_TABLE.dataset) others.push({ tile, component, isEmpty: false });
     }
     for (const dataset of present) dataset.geocells++;
     if (present.size > 0) this.geocells++;
-    for (const { tile } of [...others.values()].flatMap((pyramid) => selectTiles(pyramid)))
+    for (const { tile } of assemblePyramids(cell, others).flatMap((pyramid) => selectTiles(pyramid)))
       this.boxes.push(tileBounds(tile));
     for (const pyramid of pyramidsOf(cell, files)) this.measure(pyramid, files);
   }

@@ -1,6 +1,7 @@
 import type { ModelFile, ModelFinder } from "../overlay/models.js";
 import type { Attributes } from "../store/feature.js";
 import { modelFileNames } from "../store/model-names.js";
+import { addNew } from "../util.js";
 import type { Feature } from "./geojson.js";
 
 /** The file that a simulator would load for a feature. */
@@ -41,7 +42,7 @@ export async function* withModels(
           file: found.file,
           version: versionOf(found),
         };
-      else if (missing.size < missing.add(names[0]).size) onWarning?.(`no version has the model ${names[0]}`);
+      else if (addNew(missing, names[0])) onWarning?.(`no version has the model ${names[0]}`);
     }
     yield feature;
   }

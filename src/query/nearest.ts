@@ -10,6 +10,7 @@ import type { Component } from "../store/datasets.js";
 import { type VectorFeature, featureKey } from "../store/feature.js";
 import { geocellAt, geocellBounds } from "../store/geocell.js";
 import { tileBounds } from "../store/tile.js";
+import { addNew } from "../util.js";
 import { Pieces, type TileReader, type Whole } from "./gather.js";
 import { type QueryOptions, isWanted } from "./query.js";
 
@@ -93,7 +94,7 @@ export async function* nearestWholes(
   for await (const { pyramid, piece, distance } of nearestPieces(reader, checkPlace(place), region, wants)) {
     const [{ component, cell }, { source, extent }] = [pyramid, piece];
     const pieces = source && extent && new Pieces(featureKey(source), component, extent);
-    if (pieces && seen.size === seen.add(pieces.key).size) continue;
+    if (pieces && !addNew(seen, pieces.key)) continue;
     for (const whole of pieces ? reader.complete([pieces]) : [{ component, cell, parts: [piece] }])
       yield { ...whole, distance };
     if (--left === 0) return;

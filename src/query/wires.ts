@@ -7,8 +7,9 @@ import { reaches } from "../geometry/split.js";
 import type { ModelFinder } from "../overlay/models.js";
 import { boxesOf } from "../store/area.js";
 import { POWER_LINES } from "../store/components.js";
+import { numberIn } from "../store/feature.js";
 import { GS_FEATURES, GT_FEATURES } from "../store/model-names.js";
-import { addTo } from "../util.js";
+import { addNew, addTo } from "../util.js";
 import type { Feature, Position } from "./geojson.js";
 import { modelNamesOf } from "./models.js";
 import type { QueryOptions } from "./query.js";
@@ -24,11 +25,6 @@ interface Pylon {
   position: Position;
   /** Metres east, north and up from its position. */
   points: { path?: string; offset: Vector }[];
-}
-
-function numberIn({ properties }: Feature, symbol: string): number | undefined {
-  const value = properties[symbol];
-  return typeof value === "number" ? value : undefined;
 }
 
 async function all(features: AsyncIterable<Feature>): Promise<Feature[]> {
@@ -65,9 +61,11 @@ class Rigger {
     for (const each of near) if (!own && (await this.pointsOf(each.feature)).length > 0) own = each;
     const modelled = own?.feature.properties.MODL === undefined ? line : own.feature;
     const value = (symbol: string): number | undefined =>
-      (own && numberIn(own.feature, symbol)) ?? numberIn(line, symbol);
-    const heading = (own && numberIn(own.feature, "AO1")) ?? headingAt(site);
-    const [scaleX, scaleY, scaleZ] = ["SCALx", "SCALy", "SCALz"].map((symbol) => numberIn(modelled, symbol) ?? 1);
+      (own && numberIn(own.feature.properties, symbol)) ?? numberIn(line.properties, symbol);
+    const heading = (own && numberIn(own.feature.properties, "AO1")) ?? headingAt(site);
+    const [scaleX, scaleY, scaleZ] = ["SCALx", "SCALy", "SCALz"].map(
+      (symbol) => numberIn(modelled.properties, symbol) ?? 1,
+    );
     const attached = await this.pointsOf(modelled);
     const [width, height] = [value("WGP") ?? 0, value("HGT") ?? 0];
     if (attached.length === 0 && (width === 0 || height === 0))
@@ -155,7 +153,7 @@ export async function* wiresIn(
   const boxes = boxesOf(bbox);
   const warned = new Set<string>();
   const warn = (message: string): void => {
-    if (warned.size < warned.add(message).size) onWarning?.(message);
+    if (addNew(warned, message)) onWarning?.(message);
   };
   // A pylon's heading depends on the span beyond it, which may be outside the box.
   const wrap = (lon: number): number => (lon < -180 ? lon + 360 : lon > 180 ? lon - 360 : lon);

@@ -1,6 +1,7 @@
 import type { Context } from "hono";
 import { GeocellError } from "../errors.js";
 import type { Box } from "../geometry/box.js";
+import { parseNumberList } from "../util.js";
 import type { Site } from "./site.js";
 import type { Target } from "./work/scene.js";
 
@@ -49,21 +50,17 @@ export function wholeNumber(
   throw wrong(name, `a whole number from ${least}${most < Number.MAX_SAFE_INTEGER ? ` to ${most}` : ""}`);
 }
 
-function numbersIn(given = ""): number[] {
-  const numbers = given.split(",").map((each) => (each.trim() === "" ? NaN : Number(each)));
-  return numbers.every(Number.isFinite) ? numbers : [];
-}
-
 export function placeIn(c: Context, name: string): [lon: number, lat: number] {
-  const numbers = numbersIn(c.req.query(name));
+  const numbers = parseNumberList(c.req.query(name) ?? "");
   if (numbers.length !== 2) throw wrong(name, "longitude,latitude");
   return [numbers[0], numbers[1]];
 }
 
 /** Heights in it are passed over. A client that is zoomed far out sends more than the earth. */
 export function boxIn(c: Context): Box | undefined {
-  if (c.req.query("bbox") === undefined) return undefined;
-  const numbers = numbersIn(c.req.query("bbox"));
+  const given = c.req.query("bbox");
+  if (given === undefined) return undefined;
+  const numbers = parseNumberList(given);
   if (numbers.length !== 4 && numbers.length !== 6) throw wrong("bbox", "west,south,east,north");
   const sides = [0, 1, numbers.length / 2, numbers.length / 2 + 1].map((i) => numbers[i]);
   const [west, south, east, north] = sides.map(

@@ -2,7 +2,7 @@ import { crc32 } from "node:zlib";
 import { damaged } from "../errors.js";
 import type { ByteSource } from "../formats/byte-source.js";
 import { HEADER_SIZE } from "../formats/shapefile/shp.js";
-import { getOrAdd, sumOf } from "../util.js";
+import { compareText, getOrAdd, sumOf } from "../util.js";
 import { SparseBitmap } from "./bitmap.js";
 import { isVectorDataset, kindOf } from "./components.js";
 import { type Component, componentKey, componentOfKey } from "./datasets.js";
@@ -56,7 +56,7 @@ export function planesOf(files: Iterable<{ path: string; size: number }>): Map<n
   return new Map(
     [...cells]
       .sort(([a], [b]) => a - b)
-      .map(([bit, planes]) => [bit, [...planes].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, plane]) => plane)]),
+      .map(([bit, planes]) => [bit, [...planes].sort(([a], [b]) => compareText(a, b)).map(([, plane]) => plane)]),
   );
 }
 

@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto";
 import type { DbfRow, DbfValue } from "../formats/shapefile/dbf.js";
+import { sha256 } from "../hash.js";
 import { pad } from "../util.js";
 import { ATTRIBUTES } from "./attributes.js";
 import type { Attributes } from "./feature.js";
@@ -36,10 +36,7 @@ export function classOf(attributes: Attributes): DbfRow {
   const names = Object.keys(attributes)
     .filter((name) => IN_CLASS.has(name))
     .sort();
-  const hash = createHash("sha256")
-    .update(names.map((name) => `${name}=${String(attributes[name])};`).join(""))
-    .digest("hex")
-    .slice(0, 16);
+  const hash = sha256(names.map((name) => `${name}=${String(attributes[name])};`).join(""), 16);
   const { FACC = "MMDC", FSC = 0 } = attributes;
   return (step.row = {
     CNAM: `${String(FACC)}_${pad(Number(FSC), 3)}_${hash}`,

@@ -22,6 +22,9 @@ export interface Dataset {
   members?: { extensions: string[]; selectors: Selectors; key: "model" | "texture" };
 }
 
+/** The tiles of Navigation are shapefiles, and yet no vector dataset. */
+export const NAVIGATION = 401;
+
 export const ONE: Selectors = [["1", "1"]];
 /** Volume 1 Table 5-8, with the deprecated kinds 3 and 99 and those that 1.3 adds. */
 export const TEXTURE_KINDS: Selectors = [
@@ -139,7 +142,7 @@ export const DATASETS: readonly Dataset[] = [
   { code: 310, name: "T2DModelGeometry", extension: "flt", selectors: ONE },
   archive(311, "GSModelInteriorCMT", "xml", ONE, "texture"),
   { code: 312, name: "T2DModelCMT", extension: "xml", selectors: ONE },
-  { code: 401, name: "Navigation", extension: "shp", selectors: [["1-46", "1"]] },
+  { code: NAVIGATION, name: "Navigation", extension: "shp", selectors: [["1-46", "1"]] },
 ];
 
 const BY_CODE = new Map(DATASETS.map((dataset) => [dataset.code, dataset]));
@@ -189,4 +192,8 @@ export function componentKey({ dataset, cs1, cs2 }: Component): number {
 
 export function componentOfKey(key: number): Component {
   return { dataset: Math.floor(key / 1e6), cs1: Math.floor(key / 1e3) % 1e3, cs2: key % 1e3 };
+}
+
+export function isSameComponent(a: Component, b: Component): boolean {
+  return a.dataset === b.dataset && a.cs1 === b.cs1 && a.cs2 === b.cs2;
 }

@@ -6,8 +6,6 @@ type Table<Value> = Partial<Record<string, Value>>;
 interface FeatureCodes {
   /** By category (`A`), subcategory (`AL`) and code (`AL015`). */
   labels: Table<string>;
-  /** The subcodes that a code has besides 0. */
-  subcodes: Table<number[]>;
   /** By code and subcode, such as `AP030-14`. */
   priorities: Table<number>;
   /** The codes that the dictionary recommends for each component, with spaces between them. */

@@ -86,3 +86,8 @@ export function roundedOut([west, south, east, north]: Box): Box {
     Math.ceil(north * 100) / 100,
   ];
 }
+
+export function numberIn(attributes: Readonly<Record<string, unknown>>, symbol: keyof Attributes): number | undefined {
+  const value = attributes[symbol];
+  return typeof value === "number" ? value : undefined;
+}

@@ -1,10 +1,10 @@
-import { createHash } from "node:crypto";
 import { posix } from "node:path";
+import { sha256 } from "../hash.js";
 import { pad } from "../util.js";
 import type { Component } from "./datasets.js";
 import type { Attributes } from "./feature.js";
-import { MAX_LOD, MIN_LOD, type Tile, parentOf, tileAt } from "./tile.js";
 import { tileFileName } from "./tile-names.js";
+import { MAX_LOD, MIN_LOD, type Tile, parentOf, tileAt } from "./tile.js";
 
 export const [GS_FEATURES, GT_FEATURES, T2D_MODELS] = [100, 101, 310];
 
@@ -36,7 +36,10 @@ export function keptPath(place: string): string {
   return `${keptFolder(place)}/models.jsonl.gz`;
 }
 
-/** GSModelFileSize and T2DModelFileSize (Volume 7 §6.12), and the limit on any archive (Volume 1 §5.8.1.1). */
+/**
+ * GSModelFileSize and T2DModelFileSize (Volume 7 §6.12), and the limit on any archive (Volume 1 §5.8.1.1). The standard
+ * gives them in MB without a byte count; this is the lower reading, which OGC's suite takes.
+ */
 export const [MODEL_TILE_BYTES, ARCHIVE_BYTES] = [4_000_000, 32_000_000];
 
 export function first(dataset: number): Component {
@@ -57,7 +60,7 @@ const MAX_NAME = 32;
 
 /** A name with a mark at its end that tells it from another. */
 export function marked(name: string, by: string): string {
-  return `${name.slice(0, MAX_NAME - 9)}_${createHash("sha256").update(by).digest("hex").slice(0, 8)}`;
+  return `${name.slice(0, MAX_NAME - 9)}_${sha256(by, 8)}`;
 }
 
 /** A name that suits MODL and any file system. If more than accents and spaces must go, a mark keeps it distinct. */

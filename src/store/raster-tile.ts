@@ -3,11 +3,12 @@ import { bufferSource } from "../formats/byte-source.js";
 import { packLzw } from "../formats/raster/lzw.js";
 import type { Raster } from "../formats/raster/raster.js";
 import { type Channel, LZW, UNCOMPRESSED } from "../formats/raster/tiff-header.js";
-import { type TiffLayout, bytesOf, interleaved, writeTiff } from "../formats/raster/tiff-writer.js";
+import { type TiffLayout, interleaved, writeTiff } from "../formats/raster/tiff-writer.js";
 import { type Planes, fillGaps } from "../geometry/sampling.js";
-import type { Component } from "./datasets.js";
+import { bytesOf } from "../util.js";
+import { type Component, isSameComponent } from "./datasets.js";
 import type { Edition } from "./metadata.js";
-import { BATHYMETRY, IMAGERY, MAX_CULTURE, type OffsetPosts, gridOf, isPosts, isSame, sideOf } from "./rasters.js";
+import { BATHYMETRY, IMAGERY, MAX_CULTURE, type OffsetPosts, gridOf, isPosts, sideOf } from "./rasters.js";
 import type { Tile } from "./tile.js";
 
 /** A tile's values: metres, or colours from 0 to 255. An alternate one also has its mesh types and offsets. */
@@ -94,7 +95,9 @@ function imageOf(
 /** Heights are one channel of floats, which Volume 1 advises against packing; MaxCulture is mostly zeros, and is. */
 export async function encodeRasterTile(planes: Planes, tile: Tile, component: Component): Promise<Buffer> {
   if (component.dataset !== IMAGERY.dataset)
-    return writeTiff([imageOf(tile, isPosts(component), [FLOAT], bytesOf(planes[0]), isSame(component, MAX_CULTURE))]);
+    return writeTiff([
+      imageOf(tile, isPosts(component), [FLOAT], bytesOf(planes[0]), isSameComponent(component, MAX_CULTURE)),
+    ]);
   const { writeJp2 } = await import("../formats/raster/jp2.js");
   const side = sideOf(tile.lod);
   return writeJp2(

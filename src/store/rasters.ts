@@ -1,5 +1,5 @@
 import type { Grid, Window } from "../geometry/sampling.js";
-import type { Component } from "./datasets.js";
+import { type Component, isSameComponent } from "./datasets.js";
 import { geocellWidth } from "./geocell.js";
 import { MAX_LOD, MIN_LOD, type Tile, tileBounds } from "./tile.js";
 
@@ -16,6 +16,10 @@ export const [IMAGERY, LIGHT_MAP] = [component(4, 1, 1), component(4, 5, 1)];
 /** The features that constrain the terrain are in this dataset, with this CS1. */
 export const CONSTRAINTS = { dataset: 102, cs1: 3 };
 
+export function isConstraint({ dataset, cs1 }: Component): boolean {
+  return dataset === CONSTRAINTS.dataset && cs1 === CONSTRAINTS.cs1;
+}
+
 const MONTHS = "january february march april may june july august september october november december".split(" ");
 const [MONTHLY, QUARTERLY] = [3, 4];
 
@@ -30,12 +34,8 @@ export const RASTER_COMPONENTS: ReadonlyMap<string, Component> = new Map([
   ["lightmap", LIGHT_MAP],
 ]);
 
-export function isSame(a: Component, b: Component): boolean {
-  return a.dataset === b.dataset && a.cs1 === b.cs1 && a.cs2 === b.cs2;
-}
-
 export function rasterName(own: Component): string {
-  return [...RASTER_COMPONENTS].find(([, each]) => isSame(each, own))?.[0] ?? "";
+  return [...RASTER_COMPONENTS].find(([, each]) => isSameComponent(each, own))?.[0] ?? "";
 }
 
 /** The imagery of a month, from 1. */
@@ -51,7 +51,7 @@ export function withFallbacks(own: Component): Component[] {
 
 /** The components of which a subordinate one needs at least one; none for a primary (Volume 7 §6.8). */
 export function primariesOf(own: Component): Component[] {
-  if (isSame(own, LIGHT_MAP))
+  if (isSameComponent(own, LIGHT_MAP))
     return [...RASTER_COMPONENTS.values()].filter((each) => each.dataset === own.dataset && each !== LIGHT_MAP);
   return own.dataset === TERRAIN.dataset && own.cs1 !== TERRAIN.cs1 ? [TERRAIN] : [];
 }

@@ -1,8 +1,16 @@
 import { GeocellError } from "../errors.js";
 import { pad } from "../util.js";
 import { isVectorDataset, kindOf } from "./components.js";
-import { type Component, allows, datasetFolder, datasetOf, describeSelectors, findDataset } from "./datasets.js";
-import { geocellFolder, geocellName, parseGeocell } from "./geocell.js";
+import {
+  type Component,
+  NAVIGATION,
+  allows,
+  datasetFolder,
+  datasetOf,
+  describeSelectors,
+  findDataset,
+} from "./datasets.js";
+import { type Geocell, geocellFolder, geocellName, parseGeocell } from "./geocell.js";
 import { type Tile, lodToken, parseLodToken, tilesPerSide } from "./tile.js";
 
 /** A file under `Tiles`, or a member of one of its archives. */
@@ -22,15 +30,20 @@ export function tileStem(tile: Tile, component: Component): string {
   return `${geocellName(tile)}_${selectorTokens(component)}_${lodToken(tile.lod)}_U${tile.uref}_R${tile.rref}`;
 }
 
+/** The folder of a dataset in a geocell, from a version's root. */
+export function datasetPath(cell: Geocell, dataset: number): string {
+  return `${geocellFolder(cell)}/${datasetFolder(datasetOf(dataset))}`;
+}
+
 export function tileFolder(tile: Tile, dataset: number): string {
   const level = tile.lod < 0 ? "LC" : lodToken(tile.lod);
-  return `${geocellFolder(tile)}/${datasetFolder(datasetOf(dataset))}/${level}/U${tile.uref}`;
+  return `${datasetPath(tile, dataset)}/${level}/U${tile.uref}`;
 }
 
 /** The extensions that a component's files may have, the usual one first. */
 export function extensionsOf(component: Component): string[] {
   const { dataset } = component;
-  if (dataset === 401) return ["shp", "shx", "dbf", "dbt"];
+  if (dataset === NAVIGATION) return ["shp", "shx", "dbf", "dbt"];
   if (kindOf(component)) return ["shp", "shx", "dbf", "dbt", "gpkg"];
   if (isVectorDataset(dataset)) return ["dbf", "dbt", "gpkg"];
   // Volume 1 shows a geocell's model material table both in an archive and bare.

@@ -1,8 +1,6 @@
 import { damaged } from "../errors.js";
 import { type DbfRow, DbfTable } from "../formats/shapefile/dbf.js";
-import { readShp } from "../formats/shapefile/shp.js";
-import { nestAnyRings } from "../geometry/dissolve.js";
-import { type Kind, type Path, type Shape, closed } from "../geometry/path.js";
+import { readShp, shapesOfRecord } from "../formats/shapefile/shp.js";
 import { once } from "../util.js";
 import { POINTERS } from "./attributes.js";
 import type { Catalog } from "./catalog.js";
@@ -26,10 +24,6 @@ export interface StoredFile {
 
 /** Finds a file by its path from a version's root. */
 export type FileSource = (path: string) => StoredFile | undefined;
-
-function shapesOf(kind: Kind, paths: Path[]): Shape[] {
-  return kind === "area" ? nestAnyRings(paths.map(closed)) : paths.map((path) => [path]);
-}
 
 /** Takes the pointers out of a row, and returns the lists that they lead to. */
 function takeLists(row: DbfRow, reader: () => ExtendedReader): ExtendedLists {
@@ -97,7 +91,7 @@ export function decodeVectorTile(
       identity.source.attributes = readSourceValues(lists.GEAI, extendedFile().catalog(), extendedFile().file);
     }
     const origin = identity ?? { foreign: { classLists: {}, ...ofClass, lists } };
-    for (const shape of shapesOf(kind, paths)) features.push({ shape, attributes, ...origin });
+    for (const shape of shapesOfRecord(kind, paths)) features.push({ shape, attributes, ...origin });
   }
   return features;
 }

@@ -1,18 +1,18 @@
-import { hasNonZeroZ } from "../geometry/path.js";
 import type { DbfRow, DbfValue } from "../formats/shapefile/dbf.js";
 import { writeShp } from "../formats/shapefile/shp.js";
-import { compareText, getOrAdd } from "../util.js";
+import { hasNonZeroZ } from "../geometry/path.js";
+import { addNew, compareText, getOrAdd } from "../util.js";
 import { type Cells, attributeTable, tableOf } from "./attribute-table.js";
 import { POINTERS } from "./attributes.js";
-import { classOf } from "./classes.js";
 import type { Catalog } from "./catalog.js";
+import { classOf } from "./classes.js";
 import { classComponent, extendedComponent, kindOf } from "./components.js";
 import type { Component } from "./datasets.js";
 import { ExtendedWriter } from "./extended.js";
 import type { ExtendedLists, FeatureSource, VectorFeature } from "./feature.js";
 import { classIdentity, ownIdentity, sourceValues } from "./provenance.js";
-import type { Tile } from "./tile.js";
 import { tilePath } from "./tile-names.js";
+import type { Tile } from "./tile.js";
 
 /** Files by path that must come from one version, such as the three of a shapefile. */
 export type FileSet = [path: string, bytes: Buffer][];
@@ -66,7 +66,7 @@ export function encodeVectorTile(
         row.GEAI = (feature.extent ? getOrAdd(sourceLists, `${key}/${source.id}`, addOwn) : addOwn()) || undefined;
     }
     // Features that were led to one class row have the same attributes.
-    if (!foreign && met.size === met.add(classRow).size) return row;
+    if (!foreign && !addNew(met, classRow)) return row;
     if (!foreign) classes.set(classRow.CNAM, classRow);
     // A column that any row needs is filled for all of them, since a blank would hide the value of the class.
     for (const name in attributes)

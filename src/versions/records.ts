@@ -1,9 +1,9 @@
-import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { damaged } from "../errors.js";
 import { readIfPresent, walkFiles } from "../files.js";
 import { parseJson } from "../formats/text.js";
+import { sha256 } from "../hash.js";
 import type { Layer } from "../overlay/chain.js";
 import { BITMAPS } from "../store/bitmap-file.js";
 import { compareText } from "../util.js";
@@ -36,7 +36,7 @@ export interface FileEntry {
 }
 
 export function entryOf(path: string, bytes: Buffer): FileEntry {
-  return { path, size: bytes.length, sha256: createHash("sha256").update(bytes).digest("hex") };
+  return { path, size: bytes.length, sha256: sha256(bytes) };
 }
 
 /** The object in a JSON file that Geocell wrote, if the file is there. */

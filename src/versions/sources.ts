@@ -1,6 +1,6 @@
-import { createHash } from "node:crypto";
 import type { ValueDescriptions } from "../formats/vpf/documentation.js";
 import type { Column } from "../formats/vpf/header.js";
+import { sha256 } from "../hash.js";
 import type { Overlay } from "../overlay/overlay.js";
 import { type SourceName, sourceKey } from "../store/feature.js";
 import { type Json, compareText } from "../util.js";
@@ -52,7 +52,7 @@ const FOLDER = "ExtMetadata/sources";
 /** A name from the data never becomes a path as it is. */
 export function sourcePaths(name: SourceName): { record: string; details: string } {
   const key = sourceKey(name);
-  const hash = createHash("sha256").update(key).digest("hex").slice(0, 8);
+  const hash = sha256(key, 8);
   const stem = `${FOLDER}/${key
     .replace(/^\//, "")
     .replace(/[^a-z0-9]+/g, "-")

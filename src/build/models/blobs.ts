@@ -1,10 +1,10 @@
-import { createHash } from "node:crypto";
 import { closeSync, openSync, readFileSync, writeFileSync } from "node:fs";
 import { deflateRawSync, inflateRawSync } from "node:zlib";
 import { damaged } from "../../errors.js";
 import { readRange, withOpen } from "../../files.js";
-import { writeZip } from "../../formats/zip/writer.js";
 import { type Archive, openArchive } from "../../formats/zip/reader.js";
+import { writeZip } from "../../formats/zip/writer.js";
+import { sha256 } from "../../hash.js";
 import type { Resolved } from "../../overlay/overlay.js";
 import { getOrAdd, groupBy, sumOf } from "../../util.js";
 import type { Stage } from "../../versions/stage.js";
@@ -14,7 +14,7 @@ import type { Chunk } from "../spill.js";
 export type Spilled = Record<string, Chunk>;
 
 export function hashOf(bytes: Buffer | string): string {
-  return createHash("sha256").update(bytes).digest("hex").slice(0, 24);
+  return sha256(bytes, 24);
 }
 
 function pack(bytes: Buffer): Buffer {

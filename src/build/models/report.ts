@@ -88,7 +88,7 @@ export function reportOf(
   };
 }
 
-export function describeModel({ name, position }: Pick<ModelReport, "name" | "position">): string {
+function describeModel({ name, position }: Pick<ModelReport, "name" | "position">): string {
   return position ? `${name} at ${position.map((value) => Number(value.toFixed(7))).join(", ")}` : name;
 }
 

@@ -4,9 +4,9 @@ import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip/writer.js";
 import { lodOfTexel } from "../../lod/model/sizes.js";
 import type { Description } from "../../store/descriptor.js";
 import { ARCHIVE_BYTES, distinctNames, first, relativePath } from "../../store/model-names.js";
-import { MAX_LOD, MIN_LOD, type Tile, parentOf, tileAt, tileKey } from "../../store/tile.js";
 import { tileFileName, tileFolder } from "../../store/tile-names.js";
-import { compareText, getOrAdd, sumOf } from "../../util.js";
+import { MAX_LOD, MIN_LOD, type Tile, parentOf, tileAt, tileKey } from "../../store/tile.js";
+import { addNew, compareText, getOrAdd, sumOf } from "../../util.js";
 import type { ModelTiles } from "./archives.js";
 import type { Blobs } from "./blobs.js";
 import type { Body, Placement, Texture } from "./kept.js";
@@ -117,7 +117,7 @@ export class TiledTextures {
           tile = parentOf(tile)
         ) {
           const { textures } = getOrAdd(contents, tileKey(tile), () => ({ tile, textures: new Set<Named>() }));
-          if (textures.size === textures.add(texture).size) break;
+          if (!addNew(textures, texture)) break;
         }
       }
     }

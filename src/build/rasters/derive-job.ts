@@ -80,7 +80,7 @@ async function quarterOf(relief: Relief, cell: Geocell, index: number): Promise<
   return cropped(planes, sideOf(0), windowOf(own, whole));
 }
 
-export async function deriveTiles(job: DeriveJob): Promise<DeriveResult> {
+async function deriveTiles(job: DeriveJob): Promise<DeriveResult> {
   const { cell, chain, staging, edition, boxes, haveFeaturesChanged, hasAlternate } = job;
   const [beneath, view] = [new Overlay(chain), new DraftView(staging, chain, job.definitions)];
   const stage = new Stage(staging, (path) => beneath.resolve(path));

@@ -8,9 +8,9 @@ import { isVectorDataset } from "../../store/components.js";
 import { DATASETS } from "../../store/datasets.js";
 import { type Geocell, geocellBounds } from "../../store/geocell.js";
 import { encodeRasterTile } from "../../store/raster-tile.js";
-import { CONSTRAINTS, MAX_CULTURE, sideOf } from "../../store/rasters.js";
-import { MAX_LOD, MIN_LOD, type Tile, childrenOf, parentOf, rootTile, tileBounds, tileKey } from "../../store/tile.js";
+import { MAX_CULTURE, isConstraint, sideOf } from "../../store/rasters.js";
 import { tilePath } from "../../store/tile-names.js";
+import { MAX_LOD, MIN_LOD, type Tile, childrenOf, parentOf, rootTile, tileBounds, tileKey } from "../../store/tile.js";
 import type { Stage } from "../../versions/stage.js";
 
 /** How many degrees a feature of a neighbouring geocell is expected to reach in. */
@@ -38,12 +38,7 @@ export async function updateCulture(
   warn: (message: string) => void,
 ): Promise<void> {
   const datasets = DATASETS.map(({ code }) => code).filter(isVectorDataset);
-  const features = new NearbyFeatures(
-    rasters.view,
-    datasets,
-    ({ dataset, cs1 }) => dataset !== CONSTRAINTS.dataset || cs1 !== CONSTRAINTS.cs1,
-    warn,
-  );
+  const features = new NearbyFeatures(rasters.view, datasets, (component) => !isConstraint(component), warn);
   const bounds = geocellBounds(cell);
   const around: Box = [
     bounds[0] - CULTURE_MARGIN,

@@ -3,7 +3,6 @@ import { join } from "node:path";
 import { GeocellError } from "../../errors.js";
 import { readIfPresent } from "../../files.js";
 import { newBlockCache } from "../../formats/raster/raster.js";
-import { bytesOf } from "../../formats/raster/tiff-writer.js";
 import type { Box } from "../../geometry/box.js";
 import { type Planes, isBlank } from "../../geometry/sampling.js";
 import { type Canvas, type Footprint, type Outcome, paint } from "../../lod/raster/paint.js";
@@ -16,7 +15,7 @@ import { encodeRasterTile } from "../../store/raster-tile.js";
 import { channelsOf, gridOf, isPosts, sideOf } from "../../store/rasters.js";
 import { tilePath, tileStem } from "../../store/tile-names.js";
 import { type Tile, tileBounds } from "../../store/tile.js";
-import { getOrAdd } from "../../util.js";
+import { bytesOf, getOrAdd } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
 import type { Task } from "../task.js";
@@ -147,7 +146,7 @@ class StoreCanvas implements Canvas<PlannedSource> {
   }
 }
 
-export async function paintTiles(job: PaintJob): Promise<PaintResult> {
+async function paintTiles(job: PaintJob): Promise<PaintResult> {
   const canvas = new StoreCanvas(job);
   const outcome = await paint(canvas, job.tile, job.sources);
   if (outcome && isPart(job)) writeFileSync(handoverFile(job), Buffer.concat((outcome.news ?? []).map(bytesOf)));

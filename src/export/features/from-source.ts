@@ -27,7 +27,7 @@ function onEarth(figure: Figure): Figure[] {
   );
 }
 
-export async function spoolCoverage(job: SpoolJob): Promise<{ classes: SpooledClass[] } & Remarks> {
+async function spoolCoverage(job: SpoolJob): Promise<{ classes: SpooledClass[] } & Remarks> {
   const { source, coverage } = job;
   return withCoverage(job, ({ classes, valueDescriptions }, notices) => {
     const spool = new Spool(job.file);

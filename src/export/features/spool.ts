@@ -4,7 +4,7 @@ import { BLOB_HEAD, putGeometry } from "../../formats/geopackage/writer.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";
 import { type Figure, wkbSize, wkbTypeOf } from "../../geometry/wkb.js";
 import type { SourceName } from "../../store/feature.js";
-import { type Json, getOrAdd } from "../../util.js";
+import { type Json, compareText, getOrAdd } from "../../util.js";
 
 /** One feature on its way out. */
 export interface Entry extends Partial<SourceName> {
@@ -168,7 +168,7 @@ export function merged(all: readonly SpooledClass[]): SpooledClass[] {
       for (const [name, kinds] of each.kinds[group])
         own.kinds[group].set(name, (own.kinds[group].get(name) ?? 0) | kinds);
   }
-  return [...classes].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, own]) => own);
+  return [...classes].sort(([a], [b]) => compareText(a, b)).map(([, own]) => own);
 }
 
 /** The records of a class with the cells of some slots, and by default of all. `starts` lasts until the next. */

@@ -10,7 +10,7 @@ import { projectionNamed } from "../projection.js";
 import type { Reporter } from "../vpf/folder.js";
 import type { Layer } from "./layer.js";
 
-function figuresIn({ rows }: Layer): Figure[] {
+export function figuresOfLayer({ rows }: Layer): Figure[] {
   return rows.flatMap(({ figures }) => (typeof figures === "string" ? [] : figures));
 }
 
@@ -19,7 +19,7 @@ export async function crsOfLayer(layer: Layer, given: string | undefined, report
   const srs = given ?? layer.srs;
   const { convert, isGeographic = true, name = "" } = srs === undefined ? {} : await projectionNamed(srs, layer.place);
   if (!convert) {
-    const box = boxOf(figuresIn(layer).flatMap(({ shape }) => shape));
+    const box = boxOf(figuresOfLayer(layer).flatMap(({ shape }) => shape));
     if (!covers([-361, -90, 361, 90], box) && (srs === undefined || !covers([-1e3, -1e3, 1e3, 1e3], box)))
       throw new GeocellError(
         "input",
@@ -56,7 +56,7 @@ export function attributeNames({ columns }: Layer): string[] {
 
 /** Finds the inner vertices of a line that another line, or another stretch of it, has too. */
 function forkFinder(layer: Layer): (path: Path) => number[] {
-  const lines = figuresIn(layer).flatMap(({ kind, shape }) => (kind === "line" ? withoutRepeats(shape[0]) : []));
+  const lines = figuresOfLayer(layer).flatMap(({ kind, shape }) => (kind === "line" ? withoutRepeats(shape[0]) : []));
   const [vertices, uses] = [new VertexTable(vertexCount(lines)), new Uint8Array(vertexCount(lines))];
   for (const line of lines) for (const id of vertices.idsOf(line)) uses[id] = Math.min(uses[id] + 1, 2);
   return (path) => [...vertices.idsOf(path).subarray(1, -1)].flatMap((id, i) => (uses[id] > 1 ? i + 1 : []));

@@ -1,13 +1,10 @@
 import { isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
 import { GeocellError, damaged, isDamage } from "../../errors.js";
-import { type Kind, type Path, closed } from "../../geometry/path.js";
-import { nestAnyRings } from "../../geometry/dissolve.js";
-import type { Figure } from "../../geometry/wkb.js";
 import type { Json } from "../../util.js";
 import type { FileTree } from "../file-tree.js";
 import { DbfTable } from "../shapefile/dbf.js";
-import { readShp } from "../shapefile/shp.js";
+import { readShp, shapesOfRecord } from "../shapefile/shp.js";
 import { decodeText } from "../text.js";
 import type { Layer, LayerRow } from "./layer.js";
 
@@ -51,13 +48,6 @@ function tableOf(bytes: Buffer, file: string, declared: string | undefined, warn
   });
 }
 
-function figuresOf(kind: Kind, paths: Path[]): Figure[] {
-  return (kind === "area" ? nestAnyRings(paths.map(closed)) : paths.map((path) => [path])).map((shape) => ({
-    kind,
-    shape,
-  }));
-}
-
 /** Its other files may be in any letter case. */
 export function readShapefile(
   tree: FileTree,
@@ -96,7 +86,7 @@ export function readShapefile(
             {
               id: row + 1,
               values: table.fields.map((_, column) => valueOf(row, column)),
-              figures: figuresOf(kind, paths),
+              figures: shapesOfRecord(kind, paths).map((shape) => ({ kind, shape })),
             },
           ];
     } catch (error) {

@@ -31,7 +31,7 @@ function lodNodes({ nodes }: Flt): FltNode[] {
 }
 
 /** The significant sizes that a model's LOD nodes give, the largest first. */
-export function significantSizes(flt: Flt): number[] {
+function significantSizes(flt: Flt): number[] {
   return falling(lodNodes(flt).map(sizeOf));
 }
 

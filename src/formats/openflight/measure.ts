@@ -13,7 +13,7 @@ import {
   turn,
   unit,
 } from "../../geometry/matrix.js";
-import { getOrAdd } from "../../util.js";
+import { addNew, getOrAdd } from "../../util.js";
 import { transformed } from "./faces.js";
 import { FACE, ancillaryOf, faceShift, matrixOf } from "./nodes.js";
 import { OPCODES, opcodeOf } from "./records.js";
@@ -109,7 +109,7 @@ export function measure(nodes: readonly FltNode[]): Measure {
     const own = opcodeOf(record) === OPCODES.dof ? swept(record, matrix) : undefined;
     const move = own && above ? (part: Sweep) => above(own(part)) : (own ?? above);
     for (const vertex of vertices ?? []) {
-      if (seen.size < seen.add(vertex).size) result.vertices++;
+      if (addNew(seen, vertex)) result.vertices++;
       addPoint(transform(pointOf(vertex, 8), matrix), move);
     }
     const shift = faceShift(record);

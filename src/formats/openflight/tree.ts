@@ -1,5 +1,5 @@
 import { GeocellError, damaged } from "../../errors.js";
-import { sumOf } from "../../util.js";
+import { addNew, getOrAdd, sumOf } from "../../util.js";
 import { MAX_RECORD_BYTES, OPCODES, newRecord, opcodeOf, readRecords } from "./records.js";
 
 /** A primary record with everything that belongs to it. Nodes are never changed, so trees may share them. */
@@ -170,7 +170,7 @@ export function readFlt(bytes: Buffer, file: string): Flt {
 }
 
 /** The bytes that a record takes, with the continuations that a long one needs. */
-export function recordBytes({ length }: { length: number }): number {
+function recordBytes({ length }: { length: number }): number {
   return length + 4 * Math.max(Math.ceil((length - MAX_RECORD_BYTES) / (MAX_RECORD_BYTES - 4)), 0);
 }
 
@@ -178,7 +178,7 @@ export function recordBytes({ length }: { length: number }): number {
 export function nodeBytes(node: FltNode, seen: Set<Buffer>): number {
   let bytes = recordBytes(node.vertices ? { length: 4 + 4 * node.vertices.length } : node.record);
   for (const record of node.ancillary) bytes += recordBytes(record);
-  for (const vertex of node.vertices ?? NOTHING) if (seen.size < seen.add(vertex).size) bytes += vertex.length;
+  for (const vertex of node.vertices ?? NOTHING) if (addNew(seen, vertex)) bytes += vertex.length;
   if (node.children.length > 0) bytes += 8;
   if (node.subfaces.length > 0) bytes += 8;
   for (const child of node.children) bytes += nodeBytes(child, seen);
@@ -251,10 +251,7 @@ export function rebuild(nodes: readonly FltNode[], change: (node: FltNode) => Fl
 /** A model in which `change` has replaced each record of the tree, and each vertex once. */
 export function mapRecords(flt: Flt, change: (record: Buffer) => Buffer): Flt {
   const changed = new Map<Buffer, Buffer>();
-  const vertexFor = (vertex: Buffer): Buffer => {
-    if (!changed.has(vertex)) changed.set(vertex, change(vertex));
-    return changed.get(vertex) ?? vertex;
-  };
+  const vertexFor = (vertex: Buffer): Buffer => getOrAdd(changed, vertex, () => change(vertex));
   const nodes = rebuild(flt.nodes, (node) => ({
     ...node,
     record: change(node.record),

@@ -80,7 +80,7 @@ function readCorner(bytes: Buffer, start: number, layout: Layout, out: Float64Ar
 }
 
 /** The vertex records of a face. Of a morphing one, those at its full detail. */
-export function verticesOf({ children }: FltNode): Buffer[] {
+function verticesOf({ children }: FltNode): Buffer[] {
   return children.flatMap(({ record, vertices = [] }) =>
     opcodeOf(record) === OPCODES.morphVertexList ? vertices.filter((_, i) => i % 2 === 0) : vertices,
   );

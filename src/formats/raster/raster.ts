@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import type { Planes, Window } from "../../geometry/sampling.js";
+import type { GeoKeys } from "../projection.js";
 import type { Channel } from "./tiff-header.js";
 
 /** From a column and a row, with 0, 0 at the first pixel's corner: `x = a + b * column + c * row`, and then the same for y. */
@@ -7,8 +8,7 @@ export type Transform = readonly [a: number, b: number, c: number, d: number, e:
 
 export interface Georeference {
   transform: Transform;
-  /** By their names in the GeoTIFF standard. */
-  keys: Partial<Record<string, unknown>>;
+  keys: GeoKeys;
 }
 
 /** An image or a grid of heights in a file, which is read in windows. */

@@ -6,7 +6,7 @@ import type { ByteSource } from "../byte-source.js";
 import { getDecoder } from "./geotiff-package.js";
 import { unpackLzw } from "./lzw.js";
 import { type BlockCache, type Blocks, MAX_BLOCK_BYTES, type Samples } from "./raster.js";
-import { type Channel, LZW, UNCOMPRESSED } from "./tiff-header.js";
+import { type Channel, LZW, UNCOMPRESSED, channelsBy } from "./tiff-header.js";
 
 const DEFLATE = [8, 32946];
 /** JPEG, PackBits, LERC and Zstandard, which the geotiff package decodes. */
@@ -33,11 +33,7 @@ export async function numbersIn(image: GeoTIFFImage, tag: number): Promise<numbe
 
 export async function channelsOf(image: GeoTIFFImage, file: string): Promise<Channel[]> {
   const [[count = 1], bits, formats] = await Promise.all([277, 258, 339].map((tag) => numbersIn(image, tag)));
-  if (!(count >= 1 && count <= 64)) throw damaged(file, `it claims ${count} channels`);
-  return Array.from({ length: count }, (_, i) => ({
-    bits: bits.at(i) ?? bits.at(0) ?? 1,
-    format: (["other", "uint", "int", "float"] as const).at(formats.at(i) ?? formats.at(0) ?? 1) ?? "other",
-  }));
+  return channelsBy(count, bits, formats, file);
 }
 
 interface Coding {

@@ -43,6 +43,20 @@ export const [UNCOMPRESSED, LZW] = [1, 5];
 const MAX_IMAGES = 64;
 const MAX_CHANNELS = 64;
 
+/** The channels that the tags for samples, bits and formats describe. */
+export function channelsBy(
+  count: number,
+  bits: readonly number[],
+  formats: readonly number[],
+  file: string,
+): Channel[] {
+  if (!(count >= 1 && count <= MAX_CHANNELS)) throw damaged(file, `it claims ${count} channels`);
+  return Array.from({ length: count }, (_, i) => ({
+    bits: bits.at(i) ?? bits.at(0) ?? 1,
+    format: FORMATS.at(formats.at(i) ?? formats.at(0) ?? 1) ?? "other",
+  }));
+}
+
 /** The images of a classic TIFF, with their data held against the file's size. Pixels are not read. */
 export function readTiffHeader(source: ByteSource): { littleEndian: boolean; images: TiffImage[] } {
   const fail = (cause: string): never => {
@@ -74,12 +88,7 @@ export function readTiffHeader(source: ByteSource): { littleEndian: boolean; ima
     };
     const one = (name: keyof typeof TAGS, otherwise?: number): number =>
       values(TAGS[name]).at(0) ?? otherwise ?? fail(`it has no tag for ${name}`);
-    const [bits, formats] = [values(TAGS.bits), values(TAGS.formats)];
-    if (one("samples", 1) > MAX_CHANNELS) fail(`it claims ${one("samples")} channels`);
-    const channels = Array.from({ length: one("samples", 1) }, (_, i): Channel => ({
-      bits: bits.at(i) ?? bits.at(0) ?? 1,
-      format: FORMATS.at(formats.at(i) ?? formats.at(0) ?? 1) ?? "other",
-    }));
+    const channels = channelsBy(one("samples", 1), values(TAGS.bits), values(TAGS.formats), source.name);
     const image: TiffImage = {
       width: one("width"),
       height: one("height"),

@@ -1,5 +1,5 @@
 import type { Grid } from "../../geometry/sampling.js";
-import { sumOf } from "../../util.js";
+import { bytesOf, sumOf } from "../../util.js";
 import type { Channel } from "./tiff-header.js";
 
 const [ASCII, SHORT, LONG, DOUBLE, LONG8] = [2, 3, 4, 12, 16];
@@ -132,10 +132,6 @@ export function writeTiff(images: readonly { layout: TiffLayout; blocks: readonl
     return directory;
   });
   return Buffer.concat([head, ...images.flatMap(({ blocks }) => blocks), padding, ...directories]);
-}
-
-export function bytesOf(samples: ArrayBufferView): Uint8Array {
-  return new Uint8Array(samples.buffer, samples.byteOffset, samples.byteLength);
 }
 
 /** Channels from 0 to 255, one after another for each pixel. */

@@ -1,6 +1,7 @@
 import { damaged } from "../../errors.js";
 import { type Box, boxOf, union } from "../../geometry/box.js";
-import { type Kind, type Path, type Shape, vertexCount } from "../../geometry/path.js";
+import { nestAnyRings } from "../../geometry/dissolve.js";
+import { type Kind, type Path, type Shape, closed, vertexCount } from "../../geometry/path.js";
 import { sumOf, viewOf } from "../../util.js";
 
 const FILE_CODE = 9994;
@@ -155,4 +156,9 @@ export function readShp(bytes: Buffer, file: string): ShpHeader & { records: Pat
     at = end;
   }
   return { ...header, records };
+}
+
+/** The connected shapes that the paths of one record make. */
+export function shapesOfRecord(kind: Kind, paths: Path[]): Shape[] {
+  return kind === "area" ? nestAnyRings(paths.map(closed)) : paths.map((path) => [path]);
 }

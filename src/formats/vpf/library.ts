@@ -26,6 +26,14 @@ export function nameOf(value: Json | undefined): string {
   return plainName(textOf(value) ?? "");
 }
 
+/** The folders of a library's tiles, by their ids. */
+export function tilesIn(library: Folder): Map<number, string> {
+  const rows = library.folder("tileref")?.optionalTable("tileref.aft")?.rows() ?? [];
+  return new Map(
+    rows.filter((row) => textOf(row.tile_name)).map((row) => [Number(row.id), textOf(row.tile_name) ?? ""]),
+  );
+}
+
 export class Library {
   readonly name: string;
   readonly databaseName: string | undefined;
@@ -95,11 +103,6 @@ export class Library {
 
   /** Each tile's folder by its id; empty for an untiled library. */
   tiles(): Map<number, string> {
-    if (!this.tileNames) {
-      const rows = this.folder.folder("tileref")?.optionalTable("tileref.aft")?.rows() ?? [];
-      const named = rows.filter((row) => textOf(row.tile_name));
-      this.tileNames = new Map(named.map((row) => [Number(row.id), textOf(row.tile_name) ?? ""]));
-    }
-    return this.tileNames;
+    return (this.tileNames ??= tilesIn(this.folder));
   }
 }

@@ -1,6 +1,6 @@
 import { type GeocellError, damaged } from "../../errors.js";
 import { type Path, allocate } from "../../geometry/path.js";
-import type { Json } from "../../util.js";
+import { type Json, viewOf } from "../../util.js";
 import {
   type Column,
   ELEMENT_SIZE,
@@ -61,7 +61,7 @@ export class Table {
     this.header = parseHeader(bytes, file);
     this.columns = this.header.columns;
     this.little = this.header.littleEndian;
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.view = viewOf(bytes);
     this.sizes = this.columns.map((c) => (hasVariableRows([c]) ? -1 : ELEMENT_SIZE[c.type] * (Number(c.count) || 0)));
     this.elements = this.columns.map(({ type }) => ELEMENT_SIZE[type]);
     for (let c = 0; c < this.sizes.length && this.sizes[c] >= 0; c++)
@@ -307,7 +307,7 @@ export class Table {
 
   /** Whether an index has just these rows, each as long as it can be, which nearly every one has. */
   private isIndexOf(starts: readonly number[], index: Buffer): boolean {
-    const view = new DataView(index.buffer, index.byteOffset, index.length);
+    const view = viewOf(index);
     if (index.length < 8 + starts.length * 8 || view.getUint32(0, this.little) !== starts.length) return false;
     const endOf = (row: number): number => (row + 1 < starts.length ? starts[row + 1] : this.rowEnd(starts[row]));
     return starts.every(

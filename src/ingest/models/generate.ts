@@ -30,7 +30,7 @@ function within(flt: Flt, budget: number, decimate: Decimate): Flt | undefined {
 }
 
 /** Makes a representation for each step of the vertex budget that a body is too large for. */
-export function generateCoarse({ bodies, spillFile }: GenerateJob): Promise<GenerateResult> {
+function generateCoarse({ bodies, spillFile }: GenerateJob): Promise<GenerateResult> {
   return BlobSpill.use(spillFile, async (spill) => {
     const decimate = await loadDecimate();
     const made = bodies.map(({ body, chunk }) => {

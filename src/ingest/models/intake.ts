@@ -70,9 +70,7 @@ export class ModelIntake {
   ): Promise<HierarchyReport & { summaries?: ClassReport[] }> {
     const add = lists.flatMap(({ deliveries }) => deliveries.get(LIBRARY) ?? []);
     const drop = lists.flatMap(({ old }) => old.filter(({ list }) => list?.library !== undefined).map(sourceKey));
-    const warn = (message: string): void => {
-      this.notices.warn(message);
-    };
+    const { warn } = this.notices;
     const library = add.length + drop.length > 0 ? await changeLibrary(transaction, { add, drop }, held, warn) : [];
     const report = gatherReports(built, library, this.options.onOverflow === "abort");
     const bySource = groupBy(report.models, ({ source }) => source);

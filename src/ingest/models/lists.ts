@@ -52,9 +52,7 @@ function refuseProblems({ problems }: List, notices: Notices): void {
 
 /** Reads the rows of some lists, so that one that must be refused is before any work is done. */
 export function openLists(files: readonly string[], { encoding }: ModelOptions, notices: Notices): OpenList[] {
-  const warn = (message: string): void => {
-    notices.warn(message);
-  };
+  const { warn } = notices;
   return [...new Map(files.map((file) => [resolve(file), file])).values()].map((file) => {
     const list = readList(file, encoding, warn);
     const drafts = draftsOf(list, warn);
@@ -181,9 +179,7 @@ export async function deliverLists(
   notices: Notices,
 ): Promise<DeliveredList[]> {
   const { view, scratch, pool, stored, catalogue } = work;
-  const warn = (message: string): void => {
-    notices.warn(message);
-  };
+  const { warn } = notices;
   const editions = lists
     .splice(0)
     .map(({ list, drafts }) => new ListEdition(list, drafts, new Stock(list.file, scratch, pool), warn));

@@ -183,7 +183,7 @@ class Preparer {
 }
 
 /** Reads model files, and spills their representations and textures. */
-export function prepareFiles(job: PrepareJob): Promise<PrepareResult> {
+function prepareFiles(job: PrepareJob): Promise<PrepareResult> {
   return BlobSpill.use(job.spillFile, async (spill) => {
     const preparer = new Preparer(job, spill);
     const files: Prepared[] = [];

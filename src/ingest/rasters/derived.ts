@@ -4,19 +4,19 @@ import { type Box, meets } from "../../geometry/box.js";
 import { geocellsMeeting } from "../../overlay/features.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import type { Definition } from "../../store/catalog.js";
-import { type Component, datasetFolder, datasetOf } from "../../store/datasets.js";
+import { isVectorDataset } from "../../store/components.js";
+import type { Component } from "../../store/datasets.js";
 import { type Geocell, geocellAt, geocellBounds, geocellFolder, geocellName } from "../../store/geocell.js";
-import { ALTERNATE_TERRAIN, CONSTRAINTS, MAX_CULTURE, MIN_ELEVATION, TERRAIN } from "../../store/rasters.js";
+import { ALTERNATE_TERRAIN, MAX_CULTURE, MIN_ELEVATION, TERRAIN, isConstraint } from "../../store/rasters.js";
+import { datasetPath, selectorTokens, tileFileAt, tilePath } from "../../store/tile-names.js";
 import { rootTile } from "../../store/tile.js";
-import { selectorTokens, tileFileAt, tilePath } from "../../store/tile-names.js";
-import { getOrAdd } from "../../util.js";
+import { addNew, getOrAdd } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
 import type { Transaction } from "../../versions/transaction.js";
-import { isVectorDataset } from "../../store/components.js";
 
 /** Whether a geocell has a component. Its coarsest tile nearly always tells. */
 export function hasComponent(view: Overlay, cell: Geocell, component: Component): boolean {
-  const folder = `${geocellFolder(cell)}/${datasetFolder(datasetOf(component.dataset))}`;
+  const folder = datasetPath(cell, component.dataset);
   return (
     view.resolve(tilePath(rootTile(cell), component)) !== undefined ||
     view.files(folder, (path) => path.includes(selectorTokens(component))).size > 0
@@ -76,9 +76,9 @@ function needsOf({ files, terrain = [], constrain = [] }: Changes): Needs[] {
   for (const { path } of files) {
     const file = /\.(shp|dbf)$/.test(path) ? tileFileAt(path) : undefined;
     if (!file || !isVectorDataset(file.component.dataset)) continue;
-    const isConstraint = file.component.dataset === CONSTRAINTS.dataset && file.component.cs1 === CONSTRAINTS.cs1;
-    if (seen.size === seen.add(`${geocellName(file.tile)} ${String(isConstraint)}`).size) continue;
-    for (const { cell } of around(file.tile)) needsIn(cell)[isConstraint ? "hasConstraints" : "hasFeatures"] = true;
+    const need = isConstraint(file.component) ? "hasConstraints" : "hasFeatures";
+    if (!addNew(seen, `${geocellName(file.tile)} ${need}`)) continue;
+    for (const { cell } of around(file.tile)) needsIn(cell)[need] = true;
   }
   for (const cell of constrain) needsIn(cell).hasConstraints = true;
   return [...needs.values()];

@@ -1,12 +1,12 @@
-import { createHash } from "node:crypto";
 import type { Chunk } from "../../build/spill.js";
 import { GeocellError } from "../../errors.js";
 import { type Box, union } from "../../geometry/box.js";
+import { sha256 } from "../../hash.js";
 import { type SourceName, sourceKey } from "../../store/feature.js";
 import { addTo, compareText, plural, sumOf } from "../../util.js";
 import { type SourceDetails, type SourceRecord, sourceTitle } from "../../versions/sources.js";
-import type { Found } from "./find.js";
 import type { Notices } from "../notices.js";
+import type { Found } from "./find.js";
 import type { CoverageResult } from "./read-coverage.js";
 
 /** One edition of a library, read and ready for its geocells. */
@@ -44,7 +44,7 @@ export function assemble(found: Found, results: CoverageResult[], selection?: st
     for (const chunk of spilled.chunks) addTo(chunks, cell, chunk);
     addTo(digests, cell, spilled.digest);
   }
-  const combine = (parts: string[]): string => createHash("sha256").update(parts.join()).digest("hex").slice(0, 32);
+  const combine = (parts: string[]): string => sha256(parts.join(), 32);
   const models = [...new Set(results.flatMap((result) => result.models))].sort();
   const record: SourceRecord = {
     ...found.name,

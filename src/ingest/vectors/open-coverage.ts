@@ -107,15 +107,13 @@ async function layerOpener(
   selector: Selector | undefined,
   notices: Notices,
 ): Promise<(repair: Repair) => OpenCoverage> {
-  const [{ readLayer }, { attributeNames, crsOfLayer, featuresOfLayer }] = await Promise.all([
+  const [{ readLayer }, { attributeNames, crsOfLayer, featuresOfLayer, figuresOfLayer }] = await Promise.all([
     import("../../formats/layers/open.js"),
     import("../../formats/layers/features.js"),
   ]);
   const layer = await readLayer(location, encoding, notices.warn);
   const crs = await crsOfLayer(layer, srs, notices);
-  const kinds = new Set(
-    layer.rows.flatMap(({ figures }) => (typeof figures === "string" ? [] : figures.map(({ kind }) => kind))),
-  );
+  const kinds = new Set(figuresOfLayer(layer).map(({ kind }) => kind));
   const columns = attributeNames(layer).map((name, i): OpenClass["columns"][number] => ({
     name,
     description: name,

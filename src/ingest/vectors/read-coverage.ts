@@ -190,7 +190,7 @@ function read(
   };
 }
 
-export async function readCoverage(job: CoverageJob): Promise<CoverageResult> {
+async function readCoverage(job: CoverageJob): Promise<CoverageResult> {
   return withCoverage(job, (coverage, notices) => read(coverage, job, notices));
 }
 

@@ -2,11 +2,11 @@ import { type Box, boxOf } from "../../geometry/box.js";
 import { type Facet, STRIDE, areaVector, facetOf, splitFacets, vectorAt } from "../../geometry/facets.js";
 import { metresPerDegree } from "../../geometry/geodesy.js";
 import type { Vector } from "../../geometry/matrix.js";
-import type { Kind, Path, Shape } from "../../geometry/path.js";
+import type { Kind, Shape } from "../../geometry/path.js";
 import { type Grid, windowIn } from "../../geometry/sampling.js";
-import { fill } from "../../geometry/surfaces.js";
-import type { Attributes } from "../../store/feature.js";
-import { numberIn, rectangleAt, stripAlong } from "./footprints.js";
+import { fill, positionsOf } from "../../geometry/surfaces.js";
+import { type Attributes, numberIn } from "../../store/feature.js";
+import { rectangleAt, stripAlong } from "./footprints.js";
 
 /** A point, a segment or a triangle that the terrain must follow. */
 export interface Constraint {
@@ -15,10 +15,6 @@ export interface Constraint {
   /** The ground that it covers, counter-clockwise. */
   outline: Vector[];
   box: Box;
-}
-
-function verticesOf(path: Path): Vector[] {
-  return Array.from({ length: path.length / 3 }, (_, i) => [path[3 * i], path[3 * i + 1], path[3 * i + 2]]);
 }
 
 /** The constraints of some features, in the order in which they apply: by LPN from the lowest, and then as they come. */
@@ -33,17 +29,17 @@ export function constraintsOf(features: readonly { kind: Kind; shape: Shape; att
     .filter(({ attributes }) => attributes.AHGT === true)
     .sort((a, b) => priority(a) - priority(b))
     .flatMap(({ kind, shape, attributes }) => {
-      const [[path], vertices] = [shape, verticesOf(shape[0])];
+      const [[path], vertices] = [shape, positionsOf(shape[0])];
       // Volume 7 gives a point's rectangle as BBL by BBH, where BBW must be meant.
       const [width, height = 0, length = 0, heading = 0, across = 0] = ["BBW", "BBH", "BBL", "AO1", "WGP"].map(
         (symbol) => numberIn(attributes, symbol),
       );
       if (kind === "point")
-        return [constraint(vertices, verticesOf(rectangleAt(path, width ?? height, length, heading)).slice(1))];
+        return [constraint(vertices, positionsOf(rectangleAt(path, width ?? height, length, heading)).slice(1))];
       if (kind === "line")
         return vertices
           .slice(1)
-          .map((end, i) => constraint([vertices[i], end], verticesOf(stripAlong(path, 3 * i, across)).slice(1)));
+          .map((end, i) => constraint([vertices[i], end], positionsOf(stripAlong(path, 3 * i, across)).slice(1)));
       return fill(shape, undefined).map(({ corners }) => {
         const triangle = [0, 1, 2].map((i) => vectorAt(corners, i * STRIDE));
         return constraint(triangle, triangle);

@@ -1,10 +1,10 @@
 import { type Box, boxOf } from "../../geometry/box.js";
 import type { Kind, Path, Shape } from "../../geometry/path.js";
 import { scan } from "../../geometry/scan.js";
-import type { Attributes } from "../../store/feature.js";
+import { type Attributes, numberIn } from "../../store/feature.js";
 import { sideOf } from "../../store/rasters.js";
 import { type Tile, tileBounds } from "../../store/tile.js";
-import { numberIn, rectangleAt, stripAlong } from "./footprints.js";
+import { rectangleAt, stripAlong } from "./footprints.js";
 
 /** The ground that something covers, and how high above it it reaches. */
 export interface Obstacle {

@@ -1,12 +1,7 @@
 import { metresPerDegree } from "../../geometry/geodesy.js";
 import { headed, turn } from "../../geometry/matrix.js";
 import type { Path } from "../../geometry/path.js";
-import type { Attributes } from "../../store/feature.js";
-
-export function numberIn(attributes: Readonly<Record<string, unknown>>, symbol: keyof Attributes): number | undefined {
-  const value = attributes[symbol];
-  return typeof value === "number" ? value : undefined;
-}
+import { numberIn } from "../../store/feature.js";
 
 /** A rectangle of so many metres round a position, with its length along a heading. */
 export function rectangleAt(

@@ -18,8 +18,6 @@ import { keepSignificant } from "./lines.js";
 import { generaliseNetwork } from "./network.js";
 import { type Budget, type Drawn, type Layer, type Piece, pieceOf, scaleOf } from "./piece.js";
 
-export type { Content };
-
 /** Where the engine's tiles go. */
 export interface TileSink {
   features(tile: Tile, component: Component, features: VectorFeature[]): void;

@@ -7,7 +7,7 @@ import { type Path, concatenated, reversed, withoutRepeats } from "../../geometr
 import type { Bitmaps } from "../../overlay/bitmaps.js";
 import { regionOf } from "../../store/area.js";
 import { HYDROGRAPHY, POWER_LINES, RAILROADS, ROADS, kindOf } from "../../store/components.js";
-import { sumOf } from "../../util.js";
+import { addNew, sumOf } from "../../util.js";
 import { type TileOptions, TileReader } from "../gather.js";
 import { type Geometry, geometryOf } from "../geojson.js";
 import { checkPlace, nearestPieces } from "../nearest.js";
@@ -121,7 +121,7 @@ async function search(network: Network, start: Stop, goal: Stop, place: Place): 
       for (let each: Visit | undefined = visit; each?.step; each = each.before) steps.push(each.step);
       return steps.reverse();
     }
-    if (settled.size === settled.add(junction).size) continue;
+    if (!addNew(settled, junction)) continue;
     if (settled.size % 1024 === 0) await nextTurn();
     for (const [end, step] of arrivals) if (end === junction) reach(undefined, step, visit);
     for (const link of network.linksAt(junction)) {

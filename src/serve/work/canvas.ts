@@ -1,7 +1,7 @@
 import { fromGeojsonVt } from "@maplibre/vt-pbf";
 import { type Box, covers, meets } from "../../geometry/box.js";
 import { type Kind, type Path, type Shape, allocate } from "../../geometry/path.js";
-import { cropped } from "../../geometry/split.js";
+import { roughlyClipped } from "../../geometry/split.js";
 import { addTo, sumOf } from "../../util.js";
 import { type MapTile, squareOf } from "./mercator.js";
 
@@ -37,7 +37,7 @@ export class Canvas {
     if (!meets(box, window)) return;
     const shapes = covers(window, box)
       ? [shape]
-      : cropped(
+      : roughlyClipped(
           kind,
           shape.map((path) => thinned(path, tolerance, window)).filter((path, i) => i === 0 || path.length > 9),
           window,

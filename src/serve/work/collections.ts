@@ -1,7 +1,7 @@
-import { createHash } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { type Box, union } from "../../geometry/box.js";
 import { type Region, boxRegion } from "../../geometry/region.js";
+import { sha256 } from "../../hash.js";
 import { TileReader } from "../../query/gather.js";
 import { type Feature, toGeoJson } from "../../query/geojson.js";
 import { wholesIn } from "../../query/query.js";
@@ -42,7 +42,7 @@ function idOf({ geometry, properties }: Feature): string {
   while (Array.isArray(position[0])) position = position[0];
   const [lon, lat] = position as number[];
   const identity = properties.source ? featureKey(properties.source) : JSON.stringify([geometry, properties]);
-  const hash = createHash("sha256").update(identity).digest("hex").slice(0, 16);
+  const hash = sha256(identity, 16);
   return `${Math.floor((lon + 180) * 100)}-${Math.floor((lat + 90) * 100)}-${hash}`;
 }
 

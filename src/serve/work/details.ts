@@ -7,11 +7,11 @@ import { type Feature, toGeoJson } from "../../query/geojson.js";
 import { checkPlace, nearestPieces } from "../../query/nearest.js";
 import { ATTRIBUTES } from "../../store/attributes.js";
 import { kindOf } from "../../store/components.js";
-import { type Component, componentKey } from "../../store/datasets.js";
+import { type Component, isSameComponent } from "../../store/datasets.js";
 import { featureCodes } from "../../store/dictionaries.js";
 import { type VectorFeature, featureKey } from "../../store/feature.js";
-import { type Tile, tileBounds } from "../../store/tile.js";
 import { parseTileName, tilePath } from "../../store/tile-names.js";
+import { type Tile, tileBounds } from "../../store/tile.js";
 import { decodeVectorTile } from "../../store/vector-reader.js";
 import { sourceTitle } from "../../versions/sources.js";
 import type { Attribute, Details } from "../protocol.js";
@@ -47,7 +47,7 @@ async function finestOf(
   const box = boxOf(shape);
   const region = { ...boxRegion([box]), meets: (other: Box) => meets(box, other) };
   const wants = (own: Component, piece?: VectorFeature): boolean =>
-    piece ? !!piece.source && keys.has(featureKey(piece.source)) : componentKey(own) === componentKey(component);
+    piece ? !!piece.source && keys.has(featureKey(piece.source)) : isSameComponent(own, component);
   for await (const { piece, selection } of nearestPieces(reader, place, region, wants))
     return { piece, tile: selection.tile };
   return undefined;

@@ -10,7 +10,7 @@ import { degreesOf, latitudeOf, squareOf } from "./mercator.js";
 import { sceneOf } from "./scene.js";
 import type { TileRequest } from "./vectors.js";
 
-export const SIDE = 256;
+const SIDE = 256;
 
 /** A component round a tile, at the LOD of the tile's pixels or the finest coarser one. Undefined where it has none. */
 async function readAround(

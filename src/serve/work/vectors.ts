@@ -4,9 +4,9 @@ import { type Pyramid, type Selection, isOwnTile, selectTiles } from "../../over
 import { kindOf } from "../../store/components.js";
 import { datasetOf } from "../../store/datasets.js";
 import { ARCHIVE_BYTES } from "../../store/model-names.js";
-import { MAX_LOD, tileBounds, vertexLimit } from "../../store/tile.js";
 import { tilePath, tileStem } from "../../store/tile-names.js";
-import { groupBy } from "../../util.js";
+import { MAX_LOD, tileBounds, vertexLimit } from "../../store/tile.js";
+import { addNew, groupBy } from "../../util.js";
 import { MAX_VECTOR_ZOOM } from "../limits.js";
 import { Canvas, type Tags } from "./canvas.js";
 import { type Drawing, sheetOf } from "./drawings.js";
@@ -69,7 +69,7 @@ export function vectorTile({ target, ...tile }: TileRequest): Uint8Array {
     if (kind !== "point" || tile.z >= MAX_VECTOR_ZOOM) return true;
     const spot = box.slice(0, 2).map((value) => Math.floor(value / (LEAST.dot * pixel)));
     const key = `${theme.id} ${theme.kind === "area" ? name : spot.join()}`;
-    return taken.size < taken.add(key).size;
+    return addNew(taken, key);
   };
   // GDAL refuses a tile that has a feature without attributes.
   for (const box of scene.overview().coverageOf(tile)) drawBox(canvas, "coverage", box, { south: box[1] });

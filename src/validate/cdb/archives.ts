@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { type Archive, openArchive } from "../../formats/zip/reader.js";
 import { type Component, datasetOf } from "../../store/datasets.js";
 import { isTextureName } from "../../store/library-names.js";
+import { MODEL_DATASETS, first } from "../../store/model-names.js";
 import { memberProblem, splitTileName, tileFileName, tileStem } from "../../store/tile-names.js";
 import { MIN_LOD, type Tile, parentOf, tileKey } from "../../store/tile.js";
 import { getOrAdd } from "../../util.js";
@@ -10,7 +11,8 @@ import { type Context, type Located, isLitter } from "./context.js";
 import { MAX_MODEL_BYTES, checkModelFile, interiorProblem } from "./model-files.js";
 import type { ModelStore } from "./model-store.js";
 
-const [GEOMETRY, DESCRIPTOR, INTERIOR] = [300, 303, 305];
+const { geometry: GEOMETRY, descriptor: DESCRIPTOR } = MODEL_DATASETS.shell;
+const INTERIOR = MODEL_DATASETS.interior.geometry;
 /** Above the archive's own limit by far, so that a member that is too large to be right is not unpacked. */
 const MAX_MEMBER_BYTES = 256 << 20;
 
@@ -106,7 +108,7 @@ export class Archives {
     if (dataset !== GEOMETRY || !isFirstFile || !["1.2", "1.3"].includes(layer.edition)) return;
     const descriptor = tileFileName({
       tile,
-      component: { dataset: DESCRIPTOR, cs1: 1, cs2: 1 },
+      component: first(DESCRIPTOR),
       suffix,
       extension: "xml",
     });

@@ -8,7 +8,7 @@ import type { Layer } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
 import { materialIndices } from "../../store/dictionaries.js";
 import { GEOMATICS_XML, VENDOR_XML } from "../../store/metadata.js";
-import { getOrAdd } from "../../util.js";
+import { compareText, getOrAdd } from "../../util.js";
 import { Findings, type Limits, type Place, type Tally } from "../findings.js";
 import type { Level } from "../rules.js";
 import { parseOnce } from "./xml.js";
@@ -148,7 +148,7 @@ export class Context {
         });
       }
     }
-    return entries.sort((a, b) => (a.name < b.name ? -1 : 1));
+    return entries.sort((a, b) => compareText(a.name, b.name));
   }
 
   /** A file's size, or 0 with a finding if it cannot be had. */

@@ -1,21 +1,21 @@
 import { hasNonZeroZ } from "../../geometry/path.js";
-import { POWER_LINES, isNetwork, usageOf } from "../../store/components.js";
+import { HYDROGRAPHY, POWER_LINES, RAILROADS, ROADS, isNetwork, usageOf } from "../../store/components.js";
 import { featureCodes } from "../../store/dictionaries.js";
 import { GS_FEATURES } from "../../store/model-names.js";
+import { isConstraint } from "../../store/rasters.js";
 import type { Note } from "../findings.js";
 import type { RuleId } from "../rules.js";
 import type { Vocabulary } from "./context.js";
 import type { VectorTile } from "./vector-tile.js";
 
 const GEOPOLITICAL = 102;
-const CONSTRAINTS = 3;
 
 /** The lines that the dictionary recommends for each network. */
 const NETWORKS: [dataset: number, recommended: string][] = [
-  [201, "Road Network Lineal"],
-  [202, "Railroad Network Lineal"],
-  [203, "PowerLine Network Lineal"],
-  [204, "Hydrography Network Lineal"],
+  [ROADS, "Road Network Lineal"],
+  [RAILROADS, "Railroad Network Lineal"],
+  [POWER_LINES, "PowerLine Network Lineal"],
+  [HYDROGRAPHY, "Hydrography Network Lineal"],
 ];
 /** Canals, lakes, reservoirs and rivers. The dictionary's other hydrography areas include dry land. */
 const WATER_AREAS = ["BH020", "BH080", "BH130", "BH140"];
@@ -41,16 +41,12 @@ function rowsWith(tile: VectorTile, symbol: string): number[] {
   return column ? tile.rows.filter((row) => column(row) !== undefined) : [];
 }
 
-function isConstraint({ component }: VectorTile): boolean {
-  return component.dataset === GEOPOLITICAL && component.cs1 === CONSTRAINTS;
-}
-
 /** Table 5-27, softened where the standard's text says otherwise. */
 function checkPresence(tile: VectorTile, note: Note): void {
   const { component, kind, rows } = tile;
   for (const symbol of usageOf(component)?.mandatory ?? []) {
     // A feature without a class carries everything itself.
-    if (symbol === "CNAM" || (isConstraint(tile) && (symbol === "AHGT" || symbol === "LPN"))) continue;
+    if (symbol === "CNAM" || (isConstraint(component) && (symbol === "AHGT" || symbol === "LPN"))) continue;
     if (symbol === "JID" && kind === "area")
       need(
         tile,
@@ -90,7 +86,7 @@ function checkCodes(tile: VectorTile, note: Note): void {
   const [code, absolute] = [tile.column("FACC"), tile.column("AHGT")];
   const homes = new Map<string, number[]>();
   const homesOf = (facc: string): number[] => {
-    if (kind !== "line") return kind === "area" && WATER_AREAS.includes(facc) ? [204] : [];
+    if (kind !== "line") return kind === "area" && WATER_AREAS.includes(facc) ? [HYDROGRAPHY] : [];
     return NETWORKS.filter(([, name]) => facc.length === 5 && featureCodes().recommended[name]?.includes(facc)).map(
       ([dataset]) => dataset,
     );
@@ -98,7 +94,7 @@ function checkCodes(tile: VectorTile, note: Note): void {
   for (const row of tile.rows) {
     const facc = String(code?.(row));
     const isAbsolute = absolute?.(row) === true;
-    if (isConstraint(tile) || facc === "CA099") {
+    if (isConstraint(component) || facc === "CA099") {
       if (!shapes.hasZ || !isAbsolute) note("constraint", `row ${row + 1} needs a shape type with Z, and AHGT true`);
       if (!tile.has("LPN", row)) note("constraint", `row ${row + 1} has no LPN`, "LPN");
       continue;

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { children } from "../../formats/xml.js";
 import { isNetwork, isVectorDataset, kindOf } from "../../store/components.js";
-import { type Component, datasetFolder, datasetOf } from "../../store/datasets.js";
-import { type Geocell, geocellFolder } from "../../store/geocell.js";
+import { type Component, NAVIGATION, datasetOf } from "../../store/datasets.js";
+import type { Geocell } from "../../store/geocell.js";
 import { MATERIAL_TABLE } from "../../store/materials.js";
-import { tilePath } from "../../store/tile-names.js";
+import { datasetPath, tilePath } from "../../store/tile-names.js";
 import { type Tile, tileBounds, tileKey } from "../../store/tile.js";
 import { getOrAdd, groupBy, once } from "../../util.js";
 import { Archives } from "./archives.js";
@@ -23,14 +23,12 @@ import { MAIN, OTHER, type TileIndex } from "./tile-index.js";
 import { VectorTile } from "./vector-tile.js";
 import { parseOnce } from "./xml.js";
 
-const [RASTER_MATERIAL, RASTER_MATERIAL_TABLE, NAVIGATION] = [5, 6, 401];
+const [RASTER_MATERIAL, RASTER_MATERIAL_TABLE] = [5, 6];
 
 /** The indices in a geocell's material table: undefined if there is none, and null if it is broken. */
 function materialsOf({ view }: Context, cell: Geocell): Set<number> | undefined | null {
   try {
-    const files = view.files(`${geocellFolder(cell)}/${datasetFolder(datasetOf(MATERIAL_TABLE.dataset))}`, (path) =>
-      /_R\d+\.xml$/.test(path),
-    );
+    const files = view.files(datasetPath(cell, MATERIAL_TABLE.dataset), (path) => /_R\d+\.xml$/.test(path));
     const composites = [...files.values()].flatMap(({ file }) =>
       children(parseOnce(readFileSync(file), file), "Composite_Material"),
     );

@@ -1,16 +1,13 @@
 import { isVectorDataset, kindOf, ownerOf } from "../../store/components.js";
-import { type Component, datasetOf } from "../../store/datasets.js";
+import { type Component, NAVIGATION, datasetOf } from "../../store/datasets.js";
 import { MATERIAL_TABLE } from "../../store/materials.js";
 import { TERRAIN } from "../../store/rasters.js";
-import { MIN_LOD, type Tile, parentOf, tileBounds, tileKey } from "../../store/tile.js";
 import { extensionsOf, tilePath } from "../../store/tile-names.js";
+import { MIN_LOD, type Tile, parentOf, tileBounds, tileKey } from "../../store/tile.js";
 import type { Place } from "../findings.js";
 import type { Context } from "./context.js";
 import { isDeprecated } from "./tile-files.js";
 import { DBF, MAIN, OTHER, SHAPEFILE, SHX, type TileIndex } from "./tile-index.js";
-
-const ELEVATION = 1;
-const NAVIGATION = 401;
 
 /** Models may skip LODs (Volume 7 §6.12.1), and tables go with whichever tiles need them. */
 function needsEveryLod(component: Component): boolean {
@@ -38,7 +35,7 @@ export function checkHierarchy(context: Context, index: TileIndex): void {
       };
       if (++count === 1 && isDeprecated(component))
         findings.add("deprecated", place(), `CS1 ${component.cs1} with CS2 ${component.cs2} is deprecated`);
-      if (count === 1 && component.dataset === ELEVATION && !hasTerrain) {
+      if (count === 1 && component.dataset === TERRAIN.dataset && !hasTerrain) {
         findings.add("subordinate-without-primary", place(), "the geocell has no tile of S001 T001");
       }
       if (count === 2 && component.dataset === MATERIAL_TABLE.dataset)

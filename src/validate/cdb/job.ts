@@ -37,7 +37,7 @@ export function groupOf(dataset: number): number {
   return isNetwork(dataset) ? 201 : datasetOf(dataset).members ? 300 : dataset;
 }
 
-export async function runJob(job: Job): Promise<JobResult> {
+async function runJob(job: Job): Promise<JobResult> {
   const context = new Context(job.run);
   let result: Partial<GeocellResult> = {};
   try {

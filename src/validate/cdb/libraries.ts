@@ -8,6 +8,7 @@ import {
   libraryPattern,
   parseLibraryName,
 } from "../../store/library-names.js";
+import { MODEL_DATASETS, PARTS } from "../../store/model-names.js";
 import { getOrAdd, pad } from "../../util.js";
 import type { Place } from "../findings.js";
 import type { RuleId } from "../rules.js";
@@ -32,7 +33,8 @@ const TOP_FOLDERS = [
 const OLD_SIGNATURES = /^D[56]02_|^602_/;
 const DICTIONARIES = ["Feature_Data_Dictionary", "Moving_Model_Codes", "DIS_Country_Codes"];
 const MAX_DEPTH = 9;
-const [SHELL, INTERIOR, NAVIGATION, SCHEMA, AIRPORTS] = [510, 506, 400, 2, 1];
+const [SHELL, INTERIOR] = PARTS.map((part) => MODEL_DATASETS[part].library.geometry);
+const [NAV_DATA, SCHEMA, AIRPORTS] = [400, 2, 1];
 /** Requirement 84. */
 const AIRPORT_KEYS = [101, 102, 103, 116];
 
@@ -111,9 +113,9 @@ export class LibraryCheck {
     const file = this.checkName(place, name);
     if (!file || settled.has(place.path)) return;
     if (context.view.layers.length > 1) settled.add(place.path);
-    const located = file.dataset === NAVIGATION || level === "content" ? context.locate(place.path) : undefined;
+    const located = file.dataset === NAV_DATA || level === "content" ? context.locate(place.path) : undefined;
     if (!located) return;
-    if (file.dataset === NAVIGATION && file.extension === "dbf")
+    if (file.dataset === NAV_DATA && file.extension === "dbf")
       getOrAdd(this.navigation, file.cs1, () => new Map()).set(file.cs2, located);
     if (file.lod !== undefined && (file.dataset === SHELL || file.dataset === INTERIOR) && !datasets) {
       const lods = getOrAdd(this.lods, [file.facc, file.fsc, file.model].join(), () => ({

@@ -1,9 +1,10 @@
 import { isVectorDataset, kindOf } from "../../store/components.js";
-import { allows, componentKey, datasetFolder, datasetOf } from "../../store/datasets.js";
-import { geocellFolder, geocellName } from "../../store/geocell.js";
-import { MAX_LOD, parseLodToken, tileBounds, tilesPerSide } from "../../store/tile.js";
+import { NAVIGATION, allows, componentKey, datasetOf } from "../../store/datasets.js";
+import { geocellName } from "../../store/geocell.js";
+import { ARCHIVE_BYTES } from "../../store/model-names.js";
 import {
   type TileFile,
+  datasetPath,
   extensionProblem,
   extensionsOf,
   selectorProblem,
@@ -11,6 +12,7 @@ import {
   tileFileName,
   tileFilePath,
 } from "../../store/tile-names.js";
+import { MAX_LOD, parseLodToken, tileBounds, tilesPerSide } from "../../store/tile.js";
 import { getOrAdd, pad } from "../../util.js";
 import type { Place } from "../findings.js";
 import { type Context, type Entry, within } from "./context.js";
@@ -19,8 +21,6 @@ import { DBF, MAIN, OTHER, SHX, type TileIndex } from "./tile-index.js";
 
 /** What kinds of vector files a version has. */
 export const [HAS_SHAPEFILES, HAS_GEOPACKAGES] = [1, 2];
-/** The standard says 32 MB without a byte count; this is the lower reading, which OGC's suite takes. */
-const MAX_ARCHIVE_BYTES = 32e6;
 
 const PLAIN_NAME = /^(.{7})_(D\d{3}_S\d{3}_T\d{3})_(LC?\d\d)_(U\d+)_R(0|[1-9]\d{0,6})\.(\w+)$/;
 
@@ -36,7 +36,7 @@ const selectors = new Map<string, Selector | null>();
 function selectorOf(tokens: string): Selector | null {
   const [dataset, cs1, cs2] = tokens.split("_").map((token) => Number(token.slice(1)));
   const component = { dataset, cs1, cs2 };
-  const isSet = kindOf(component) !== undefined || dataset === 401;
+  const isSet = kindOf(component) !== undefined || dataset === NAVIGATION;
   const bitOf = (extension: string, i: number): number =>
     i === 0
       ? MAIN
@@ -105,7 +105,7 @@ export class TileFiles {
     const { context } = this;
     const folder = {
       root: context.view.layers[this.layer].root,
-      path: `${geocellFolder(this.index.cell)}/${datasetFolder(datasetOf(this.dataset))}`,
+      path: datasetPath(this.index.cell, this.dataset),
     };
     const lodOf = (name: string): number | undefined =>
       name === "LC" ? -1 : name.startsWith("LC") ? undefined : parseLodToken(name);
@@ -177,13 +177,9 @@ export class TileFiles {
     const place = within(folder, name);
     const size = context.sizeOf(place);
     index.add(selector.key, lod, uref, rref, file, this.layer, size > 0);
-    if (size > 0 && this.dataset !== 401)
+    if (size > 0 && this.dataset !== NAVIGATION)
       this.encodings |= extension === "shp" ? HAS_SHAPEFILES : extension === "gpkg" ? HAS_GEOPACKAGES : 0;
-    if (
-      extension === "zip" &&
-      size > MAX_ARCHIVE_BYTES &&
-      context.inArea(tileBounds({ ...index.cell, lod, uref, rref }))
-    ) {
+    if (extension === "zip" && size > ARCHIVE_BYTES && context.inArea(tileBounds({ ...index.cell, lod, uref, rref }))) {
       context.findings.add("archive-size", place, `it has ${size} bytes`);
     }
     return true;

@@ -1,7 +1,7 @@
-import { createHash } from "node:crypto";
 import { join, relative, resolve, sep } from "node:path";
 import { pathToFileURL } from "node:url";
 import { packageVersion } from "../../assets.js";
+import { sha256 } from "../../hash.js";
 import { fingerprintOf } from "../findings.js";
 import { RULES } from "../rules.js";
 import type { ValidationReport } from "../validate.js";
@@ -31,7 +31,7 @@ export function formatSarif({ findings }: ValidationReport): string {
     level: finding.severity,
     message: message(finding.message),
     locations: [{ physicalLocation: { artifactLocation: { uri: uriOf(join(finding.root, finding.path)) } } }],
-    partialFingerprints: { "geocell/v1": createHash("sha256").update(fingerprintOf(finding)).digest("hex") },
+    partialFingerprints: { "geocell/v1": sha256(fingerprintOf(finding)) },
   }));
   const driver = { name: "geocell", version: packageVersion(), rules };
   const log = {

@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import { type FileTree, openTree } from "../../formats/file-tree.js";
 import { type LibraryLocation, isDatabase } from "../../formats/vpf/discover.js";
 import { Folder, type Reporter } from "../../formats/vpf/folder.js";
-import { nameOf, textOf } from "../../formats/vpf/library.js";
+import { nameOf, textOf, tilesIn } from "../../formats/vpf/library.js";
 import { groupBy } from "../../util.js";
 import type { Findings } from "../findings.js";
 import type { Level } from "../rules.js";
@@ -27,8 +27,7 @@ function checkDatabase(tables: Tables, folder: Folder): void {
 
 function checkLibrary(tables: Tables, folder: Folder): void {
   for (const name of ["lht", "grt", "dqt"]) tables.open(folder, name, name !== "dqt");
-  const tileRows = folder.folder("tileref")?.optionalTable("tileref.aft")?.rows() ?? [];
-  const tiles = new Map(tileRows.map((row) => [Number(row.id), textOf(row.tile_name) ?? ""]));
+  const tiles = tilesIn(folder);
   const listed = new Map(
     tables
       .open(folder, "cat", true)
