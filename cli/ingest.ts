@@ -105,6 +105,7 @@ export const ingest: Command = (parser) =>
         .example("$0 ingest world placements.csv --compact", "")
         .example("$0 ingest world n32.dt2 --geoid egm96_15.gtx", ""),
     async (args) => {
+      // By name alone, since the engine must be set before the library, which knows better, is loaded.
       if (args.sources.some((source) => /\.(csv|tsv|txt|(geo)?json)$/i.test(source))) spareMemory();
       else favourThroughput();
       if (args.sources.every((source) => /\.(tiff?|dt[0-2])$/i.test(source))) collectAtOnce();

@@ -30,15 +30,8 @@ export type { RasterReport } from "./ingest/rasters/intake.js";
 export { type ConstrainReport, constrain } from "./ingest/constrain.js";
 export { type DemoReport, demo } from "./demo/demo.js";
 
-export {
-  type FollowOptions,
-  type Follower,
-  type FoundTile,
-  type OpenOptions,
-  type Reader,
-  follow,
-  open,
-} from "./query/reader.js";
+export { type FoundTile, type OpenOptions, type Reader, open } from "./query/reader.js";
+export { type FollowOptions, type Follower, follow } from "./query/follow.js";
 export type { Info } from "./query/info.js";
 export type { QueryOptions } from "./query/query.js";
 export type { Where } from "./store/filter.js";

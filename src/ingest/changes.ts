@@ -2,7 +2,8 @@ import type { GeocellJob } from "../build/geocell-job.js";
 import type { ModelWork } from "../build/models/job.js";
 import type { Chunk } from "../build/spill.js";
 import { sourceKey } from "../store/feature.js";
-import { getOrAdd } from "../util.js";
+import { type Geocell, parseGeocell } from "../store/geocell.js";
+import { compareText, getOrAdd } from "../util.js";
 import type { SourceRecord } from "../versions/sources.js";
 import type { DeliveredList } from "./models/lists.js";
 import { type LibraryEdition, replacedBy } from "./vectors/editions.js";
@@ -15,7 +16,7 @@ export function planChanges(
   lists: readonly DeliveredList[],
   stored: readonly SourceRecord[],
   work: ModelWork,
-): Map<string, Change> {
+): (Change & { cell: Geocell })[] {
   const changes = new Map<string, Change>();
   const changeIn = (cell: string, records: readonly SourceRecord[]): Change => {
     const change = getOrAdd(changes, cell, () => ({ add: [], drop: [] }));
@@ -44,5 +45,10 @@ export function planChanges(
       };
     }
   }
-  return changes;
+  return [...changes]
+    .sort(([a], [b]) => compareText(a, b))
+    .flatMap(([name, change]) => {
+      const cell = parseGeocell(name);
+      return cell ? [{ cell, ...change }] : [];
+    });
 }

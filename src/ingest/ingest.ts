@@ -1,4 +1,4 @@
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { packageVersion } from "../assets.js";
 import type { GeocellJob } from "../build/geocell-job.js";
 import { Journal } from "../build/journal.js";
@@ -7,37 +7,23 @@ import { type JobOptions, Pool } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
 import { type SourceName, sourceKey } from "../store/feature.js";
-import { geocellName, parseGeocell } from "../store/geocell.js";
-import { compareText, groupBy, someOf, sumOf } from "../util.js";
+import { geocellName } from "../store/geocell.js";
+import { someOf, sumOf } from "../util.js";
 import { DEFAULT_WAIT } from "../versions/lock.js";
 import type { Marking } from "../versions/marking.js";
 import { readRecord } from "../versions/records.js";
 import { type SourceDetails, type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
 import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
 import { planChanges } from "./changes.js";
-import {
-  type LibraryEdition,
-  assemble,
-  checkSelections,
-  replacedBy,
-  resolveName,
-  withoutRepeats,
-} from "./vectors/editions.js";
-import type { Found } from "./vectors/find.js";
-import { type Mapping, loadMapping } from "./vectors/mapping.js";
-import { type ModelOptions, workOf } from "./models/options.js";
+import { workOf } from "./models/options.js";
 import { Notices } from "./notices.js";
-import type { VectorOptions } from "./vectors/open-coverage.js";
+import { type SourceOptions, loadRasterModules, openSources } from "./open-sources.js";
 import { stagingFor, updateDerived } from "./rasters/derived.js";
 import type { PaintedRasters, RasterReport } from "./rasters/intake.js";
-import type { RasterOptions } from "./rasters/sources.js";
-import type { ClassReport, CoverageJob } from "./vectors/read-coverage.js";
-import { kindOfSource } from "./recognise.js";
-import { describeSelection, selectionOf } from "./vectors/selection.js";
+import { checkSelections, replacedBy } from "./vectors/editions.js";
+import type { ClassReport } from "./vectors/read-coverage.js";
 
-export interface IngestOptions extends WriteOptions, JobOptions, ModelOptions, RasterOptions, VectorOptions {
-  /** A mapping, or its file. Its rules come before the built-in ones. */
-  mapping?: string | Mapping;
+export interface IngestOptions extends WriteOptions, JobOptions, SourceOptions {
   /** Refuses a library that lacks a coverage or table that it lists, as one does that is still being copied. */
   requireComplete?: boolean;
   /** Hands jobs to the workers on this Redis, which must see the sources and the store at the same paths. */
@@ -70,12 +56,6 @@ export interface IngestReport extends CommitReport, HierarchyReport {
 /** The source lists parts that it does not have. */
 export class IncompleteSourceError extends GeocellError {}
 
-/** The code for each kind of source is loaded only when there is one, and by all threads at once. */
-const [VECTOR_MODULES, RASTER_MODULES] = [
-  ["./vectors/read-coverage.js", "../build/geocell-job.js"],
-  ["../build/rasters/paint-job.js", "../formats/raster/tiff-reader.js", "../build/rasters/derive-job.js"],
-].map((paths) => paths.map((path) => new URL(path, import.meta.url).href));
-
 /** Stages a source's records, and says how it compares with what the store had. */
 function stageRecords(
   { stage }: Transaction,
@@ -90,35 +70,6 @@ function stageRecords(
       for (const path of Object.values(sourcePaths(other))) stage.delete(path);
   const status = old.length === 0 ? "added" : stage.files.length > before ? "replaced" : "unchanged";
   return { database: record.database, library: record.library, status, marking: record.marking };
-}
-
-async function readAll(
-  found: readonly Found[],
-  common: Omit<CoverageJob, "source" | "coverage" | "spillFile">,
-  scratch: string,
-  pool: Pool,
-): Promise<LibraryEdition[]> {
-  if (found.length === 0) return [];
-  const [{ READ_COVERAGE }, { weightOfCoverage }] = await Promise.all([
-    import("./vectors/read-coverage.js"),
-    import("./vectors/open-coverage.js"),
-  ]);
-  const jobs = found.flatMap(({ name, coverages }, library) =>
-    coverages.map((coverage, i) => ({
-      ...common,
-      source: name,
-      coverage,
-      spillFile: join(scratch, `${library}-${i}.spill`),
-    })),
-  );
-  const results = await pool.map("reading", READ_COVERAGE, jobs, weightOfCoverage);
-  return found.map((library) =>
-    assemble(
-      library,
-      results.splice(0, library.coverages.length),
-      common.selection && describeSelection(common.selection),
-    ),
-  );
 }
 
 /**
@@ -149,39 +100,11 @@ export async function ingest(
 }
 
 async function ingestWith(pool: Pool, store: string, paths: string[], options: IngestOptions): Promise<IngestReport> {
-  if (paths.length === 0) throw new GeocellError("usage", "give at least one source");
   const { skipDamaged = false, encoding, srs } = options;
-  const selection = selectionOf(options);
   const modelWork = workOf(options);
   const notices = new Notices(skipDamaged);
-  const mapping = await loadMapping(options.mapping);
   const { warn } = notices;
-  const byKind = groupBy(paths, kindOfSource);
-  const [vectors, listFiles, rasterFiles] = (["vectors", "list", "raster"] as const).map(
-    (kind) => byKind.get(kind) ?? [],
-  );
-  const misplaced = (["component", "lod", "geoid"] as const).find((name) => options[name] !== undefined);
-  if (misplaced && rasterFiles.length === 0)
-    throw new GeocellError("usage", `--${misplaced} is for rasters, and no source is one`);
-  if ((selection ?? srs) && vectors.length < paths.length)
-    throw new GeocellError(
-      "usage",
-      "--bbox, --coverage, --where and --srs are for vectors; ingest rasters and lists apart",
-    );
-  if (vectors.length > 0) pool.prepare(...VECTOR_MODULES);
-  if (rasterFiles.length > 0) pool.prepare(...RASTER_MODULES);
-  const libraries =
-    vectors.length > 0
-      ? await Notices.explaining(async () =>
-          (await import("./vectors/find.js")).findAll(vectors, notices, selection?.coverages),
-        )
-      : [];
-  const hasModels = listFiles.length > 0 || mapping.rules.some(({ model }) => model !== undefined);
-  const modelling = hasModels
-    ? new (await import("./models/intake.js")).ModelIntake(listFiles, options, notices)
-    : undefined;
-  const rasters =
-    rasterFiles.length > 0 ? await (await import("./rasters/sources.js")).openRasters(rasterFiles, options, warn) : [];
+  const { mapping, selection, libraries, modelling, rasters } = await openSources(paths, options, pool, notices);
 
   const work = async (transaction: Transaction): Promise<IngestReport> => {
     const { view, edition, scratch } = transaction;
@@ -189,12 +112,13 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
     pool.journal = options.dryRun ? undefined : new Journal(scratch, basis);
     const stored = readSources(view);
     const { lists = [], models = {} } = (await modelling?.read(transaction, pool, stored, mapping)) ?? {};
-    const known = [...stored, ...libraries.map(({ name }) => name)];
-    const found = libraries.map((library) => ({ ...library, name: resolveName(library, known) }));
-    const editions = withoutRepeats(
-      await readAll(found, { mapping, models, skipDamaged, encoding, srs, selection }, scratch, pool),
-      notices,
-    );
+    const reading = { mapping, models, skipDamaged, encoding, srs, selection };
+    const editions =
+      libraries.length > 0
+        ? await (
+            await import("./vectors/intake.js")
+          ).readEditions(libraries, reading, { scratch, pool, stored }, notices)
+        : [];
     const results = editions.flatMap((each) => each.results);
     const absences = [...new Set([...notices.absences, ...results.flatMap((result) => result.absences)])];
     if (options.requireComplete && absences.length > 0) throw new IncompleteSourceError("input", absences[0]);
@@ -202,12 +126,7 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
     checkSelections(editions, stored, warn);
     const catalog = view.catalog();
     const definitions = catalog.define([...results, ...lists].flatMap(({ attributes }) => attributes));
-    const changes = [...planChanges(editions, lists, stored, modelWork)]
-      .sort(([a], [b]) => compareText(a, b))
-      .flatMap(([name, change]) => {
-        const cell = parseGeocell(name);
-        return cell ? [{ cell, ...change }] : [];
-      });
+    const changes = planChanges(editions, lists, stored, modelWork);
     const staging =
       rasters.length > 0
         ? transaction.draft()
@@ -234,7 +153,7 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
 
     if (rasters.length > 0) {
       // A module that was loaded later would wait behind the flush.
-      await Promise.all(RASTER_MODULES.map((module) => import(module)));
+      await loadRasterModules();
       transaction.flushSoFar();
     }
     const arrivals = [

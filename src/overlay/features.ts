@@ -4,7 +4,7 @@ import type { Kind } from "../geometry/path.js";
 import { kindOf } from "../store/components.js";
 import type { Component } from "../store/datasets.js";
 import type { VectorFeature } from "../store/feature.js";
-import { type Geocell, geocellAt, geocellName, geocellWidth } from "../store/geocell.js";
+import { type Geocell, geocellName, geocellsMeeting } from "../store/geocell.js";
 import { CONSTRAINTS, isConstraint } from "../store/rasters.js";
 import { datasetPath } from "../store/tile-names.js";
 import { getOrAdd } from "../util.js";
@@ -13,19 +13,6 @@ import { type Pyramid, pyramidsOf, readSelection, selectTiles } from "./pyramid.
 
 export interface Piece extends VectorFeature {
   kind: Kind;
-}
-
-/** The geocells that meet a box, which may run beyond longitude 180, each with what brings it into the box's longitudes. */
-export function geocellsMeeting([west, south, east, north]: Box): { cell: Geocell; shift: number }[] {
-  const cells: { cell: Geocell; shift: number }[] = [];
-  for (let lat = Math.max(Math.floor(south), -90); lat <= Math.min(north, 89.5); lat++) {
-    const width = geocellWidth(lat);
-    for (let lon = Math.floor(west / width) * width; lon <= east; lon += width) {
-      const shift = 360 * Math.floor((lon + 180) / 360);
-      cells.push({ cell: geocellAt(lat, lon - shift), shift });
-    }
-  }
-  return cells;
 }
 
 /** Reads the features of some datasets round a place, as the tiles have cut them. */

@@ -1,6 +1,3 @@
-import { join } from "node:path";
-import { GeocellError, messageOf } from "../errors.js";
-import { watchFiles } from "../files.js";
 import { Bitmaps } from "../overlay/bitmaps.js";
 import { ModelFinder } from "../overlay/models.js";
 import type { CacheStatistics } from "../overlay/raster-tiles.js";
@@ -13,7 +10,6 @@ import { type Position, locate } from "../store/locate.js";
 import { tileAt } from "../store/tile.js";
 import { type Marking, describeMarking } from "../versions/marking.js";
 import { chainMarking } from "../versions/records.js";
-import { MAIN, Store } from "../versions/store.js";
 import { type Opened, type ReadOptions, openView } from "../versions/view.js";
 import { Describer } from "./describe.js";
 import type { FeatureMap, FeatureMapOptions } from "./feature-map.js";
@@ -126,54 +122,4 @@ function readerOf(opened: Opened, cacheBytes?: number): Reader {
 /** Opens a Geocell store at a version or channel, or a CDB that other software made. It never writes. */
 export function open(path: string, options: OpenOptions = {}): Reader {
   return readerOf(openView(path, options), options.cacheBytes);
-}
-
-export interface FollowOptions {
-  channel?: string;
-  onSwitch?: (reader: Reader, previous: Reader) => void;
-  /** The channel now points at something that cannot be opened; `current` stays as it was. */
-  onError?: (error: GeocellError) => void;
-}
-
-export interface Follower {
-  /** The version that the channel is at. Earlier readers go on working. */
-  readonly current: Reader;
-  close(): Promise<void>;
-}
-
-/** Milliseconds between looks at the channel, for file systems that send no events. */
-const POLL_MS = 500;
-
-/** Follows a channel, and tells of each commit or switch that moves it. */
-export async function follow(
-  path: string,
-  { channel = MAIN, onSwitch, onError }: FollowOptions = {},
-): Promise<Follower> {
-  const store = Store.open(path);
-  const folder = join(store.channelFolder(channel), "Metadata");
-  let current = open(store.root, { channel });
-  let failure = "";
-  const look = (): void => {
-    const previous = current;
-    try {
-      if ((store.nameOf(store.head(channel)) ?? null) !== current.version) current = open(store.root, { channel });
-      failure = "";
-    } catch (error) {
-      if (failure !== messageOf(error))
-        onError?.(error instanceof GeocellError ? error : new GeocellError("input", messageOf(error)));
-      failure = messageOf(error);
-    }
-    if (current !== previous) onSwitch?.(current, previous);
-  };
-  const watcher = await watchFiles(folder, look, look, 0);
-  const timer = setInterval(look, POLL_MS);
-  return {
-    get current() {
-      return current;
-    },
-    close: () => {
-      clearInterval(timer);
-      return watcher.close();
-    },
-  };
 }

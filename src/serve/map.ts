@@ -2,7 +2,7 @@ import { readFileSync, readdirSync } from "node:fs";
 import { extname } from "node:path";
 import { type Context, Hono } from "hono";
 import { streamSSE } from "hono/streaming";
-import { follow } from "../query/reader.js";
+import { follow } from "../query/follow.js";
 import type { NetworkName } from "../query/route/route.js";
 import { GEOJSON_TYPE, JSON_TYPE, boxIn, placeIn, versioned, wholeNumber, wrong } from "./http.js";
 import { busy } from "./lanes.js";

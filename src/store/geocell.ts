@@ -72,3 +72,16 @@ export function parseGeocell(name: string): Geocell | undefined {
   const cell = geocellAt(south, west);
   return geocellName(cell) === name ? cell : undefined;
 }
+
+/** The geocells that meet a box, which may run beyond longitude 180, each with what brings it into the box's longitudes. */
+export function geocellsMeeting([west, south, east, north]: Box): { cell: Geocell; shift: number }[] {
+  const cells: { cell: Geocell; shift: number }[] = [];
+  for (let lat = Math.max(Math.floor(south), -90); lat <= Math.min(north, 89.5); lat++) {
+    const width = geocellWidth(lat);
+    for (let lon = Math.floor(west / width) * width; lon <= east; lon += width) {
+      const shift = 360 * Math.floor((lon + 180) / 360);
+      cells.push({ cell: geocellAt(lat, lon - shift), shift });
+    }
+  }
+  return cells;
+}

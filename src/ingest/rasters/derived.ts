@@ -1,12 +1,18 @@
 import type { Pool } from "../../build/pool.js";
 import type { DeriveJob, DeriveResult } from "../../build/rasters/derive-job.js";
 import { type Box, meets } from "../../geometry/box.js";
-import { geocellsMeeting } from "../../overlay/features.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import type { Definition } from "../../store/catalog.js";
 import { isVectorDataset } from "../../store/components.js";
 import type { Component } from "../../store/datasets.js";
-import { type Geocell, geocellAt, geocellBounds, geocellFolder, geocellName } from "../../store/geocell.js";
+import {
+  type Geocell,
+  geocellAt,
+  geocellBounds,
+  geocellFolder,
+  geocellName,
+  geocellsMeeting,
+} from "../../store/geocell.js";
 import { ALTERNATE_TERRAIN, MAX_CULTURE, MIN_ELEVATION, TERRAIN, isConstraint } from "../../store/rasters.js";
 import { datasetPath, selectorTokens, tileFileAt, tilePath } from "../../store/tile-names.js";
 import { rootTile } from "../../store/tile.js";

@@ -4,10 +4,9 @@ import { PAINT, type PaintJob, type PaintResult } from "../../build/rasters/pain
 import { GeocellError } from "../../errors.js";
 import type { Box } from "../../geometry/box.js";
 import { touches } from "../../lod/raster/paint.js";
-import { geocellsMeeting } from "../../overlay/features.js";
 import { componentKey } from "../../store/datasets.js";
 import { sourceKey } from "../../store/feature.js";
-import { geocellName } from "../../store/geocell.js";
+import { geocellName, geocellsMeeting } from "../../store/geocell.js";
 import { BATHYMETRY, TERRAIN, primariesOf, rasterName } from "../../store/rasters.js";
 import { type Tile, childrenOf, rootTile } from "../../store/tile.js";
 import { compareText, getOrAdd, groupBy, sumOf } from "../../util.js";

@@ -1,17 +1,14 @@
-import { type Dirent, readFileSync, readdirSync, statSync } from "node:fs";
+import { type Dirent, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { isMissing } from "../../files.js";
 import { joinPath } from "../../formats/file-tree.js";
-import { type XmlElement, child, children } from "../../formats/xml.js";
 import { type Box, meets } from "../../geometry/box.js";
 import type { Layer } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
-import { materialIndices } from "../../store/dictionaries.js";
-import { GEOMATICS_XML, VENDOR_XML } from "../../store/metadata.js";
 import { compareText, getOrAdd } from "../../util.js";
 import { Findings, type Limits, type Place, type Tally } from "../findings.js";
 import type { Level } from "../rules.js";
-import { parseOnce } from "./xml.js";
+import { Vocabulary } from "./vocabulary.js";
 
 /** What every job of a run knows. It is a plain value. */
 export interface Run extends Limits {
@@ -30,50 +27,6 @@ export interface Located extends Place {
 export interface Entry {
   name: string;
   isFolder: boolean;
-}
-
-export const LAST_STANDARD_LIGHT = 522;
-
-/** The names that a version's own metadata defines. A file that is broken is reported once, by the metadata checks. */
-export class Vocabulary {
-  private readonly documents = new Map<string, XmlElement | null>();
-  private readonly sets = new Map<string, Set<string | number>>();
-
-  constructor(private readonly root: string) {}
-
-  document(path: string): XmlElement | undefined {
-    const read = (): XmlElement | null => {
-      try {
-        return statSync(join(this.root, path)).isFile() ? parseOnce(readFileSync(join(this.root, path)), path) : null;
-      } catch {
-        return null;
-      }
-    };
-    return getOrAdd(this.documents, path, read) ?? undefined;
-  }
-
-  hasMaterial(name: string): boolean {
-    const own = (): string[] =>
-      children(this.document("Metadata/Materials.xml"), "Base_Material").map((each) => child(each, "Name")?.text ?? "");
-    return materialIndices().has(name) || getOrAdd(this.sets, "materials", () => new Set(own())).has(name);
-  }
-
-  /** Without a Lights.xml, the codes of OGC's own. */
-  hasLight(code: number): boolean {
-    const lights = this.document("Metadata/Lights.xml");
-    const codesIn = (parent: XmlElement): number[] =>
-      children(parent, "Light").flatMap((light) => [Number(light.attributes.code), ...codesIn(light)]);
-    return lights
-      ? getOrAdd(this.sets, "lights", () => new Set(codesIn(lights))).has(code)
-      : code <= LAST_STANDARD_LIGHT;
-  }
-
-  hasExtended(pointer: "GEAI" | "VEAI", code: number): boolean {
-    const path = pointer === "GEAI" ? GEOMATICS_XML : VENDOR_XML;
-    const codes = (): number[] =>
-      children(child(this.document(path), "Attributes"), "Attribute").map(({ attributes }) => Number(attributes.code));
-    return getOrAdd(this.sets, path, () => new Set(codes())).has(code);
-  }
 }
 
 /** What the jobs of one run share on one thread. */

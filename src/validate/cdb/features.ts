@@ -5,8 +5,8 @@ import { GS_FEATURES } from "../../store/model-names.js";
 import { isConstraint } from "../../store/rasters.js";
 import type { Note } from "../findings.js";
 import type { RuleId } from "../rules.js";
-import type { Vocabulary } from "./context.js";
 import type { VectorTile } from "./vector-tile.js";
+import type { Vocabulary } from "./vocabulary.js";
 
 const GEOPOLITICAL = 102;
 

@@ -5,7 +5,8 @@ import { type SchemaCheck, loadSchemaCheck } from "../../formats/xsd.js";
 import { type Layer, ROOT_FOLDERS } from "../../overlay/chain.js";
 import { VERSION_XML, namespaceOf } from "../../store/metadata.js";
 import type { Note, Place } from "../findings.js";
-import { type Context, LAST_STANDARD_LIGHT, isLitter, within } from "./context.js";
+import { type Context, isLitter, within } from "./context.js";
+import { LAST_STANDARD_LIGHT } from "./vocabulary.js";
 import { checkSchema, parseOnce, schemaEdition } from "./xml.js";
 
 /** The files of `Metadata` that have a schema, and that schema. */

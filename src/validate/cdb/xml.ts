@@ -5,7 +5,7 @@ import { namespaceOf, schemaText } from "../../store/metadata.js";
 import { getOrAdd, sumOf } from "../../util.js";
 import type { Note } from "../findings.js";
 import type { RuleId } from "../rules.js";
-import type { Vocabulary } from "./context.js";
+import type { Vocabulary } from "./vocabulary.js";
 
 /** The edition whose schemas hold for a declared one. None was published for 3.0 to 3.2, and 1.3 reuses most of 1.2's. */
 export function schemaEdition(declared: string): string | undefined {
