@@ -7,8 +7,8 @@ import ts from "typescript-eslint";
 const LAYERS = [
   ["demo", "serve", "export"],
   ["ingest", "query", "validate"],
-  ["read"],
   ["build"],
+  ["jobs"],
   ["versions"],
   ["lod"],
   ["overlay"],
@@ -21,6 +21,7 @@ const LAYERS = [
 const UNKNOWN = {
   lod: ["overlay", "formats"],
   versions: ["lod", "geometry"],
+  jobs: ["lod", "store", "formats", "geometry"],
 };
 
 function restrict(files, ...patterns) {
@@ -37,7 +38,9 @@ const layerRules = LAYERS.flatMap((row, depth) =>
         regex: `^(\\.\\./)+((${banned.join("|")})/|index\\.js$)`,
         message: "Imports go down the layers of docs/architecture.md.",
       },
-      ...(["lod", "geometry"].includes(folder) ? [{ regex: "^node:fs", message: "This layer does no I/O." }] : []),
+      ...(["lod", "geometry"].includes(folder)
+        ? [{ regex: "^node:fs|/files\\.js$", message: "This layer does no I/O." }]
+        : []),
     );
   }),
 );
@@ -51,12 +54,22 @@ export default defineConfig(
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
+      // A module that is only named for its types must not be loaded, or small commands start slowly.
+      "@typescript-eslint/consistent-type-imports": [
+        "error",
+        { fixStyle: "inline-type-imports", disallowTypeAnnotations: false },
+      ],
+      "@typescript-eslint/no-import-type-side-effects": "error",
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
     },
   },
   layerRules,
   restrict(["src/*.ts"], { regex: "^\\.\\./cli/", message: "The library does not know the command." }),
+  {
+    ...restrict(["src/*.ts"], { regex: "^\\.\\.?/.*/", message: "What every layer uses knows no layer." }),
+    ignores: ["src/index.ts"],
+  },
   restrict(["cli/**"], {
     regex: "/src/(formats|geometry|lod)/",
     message: "A command parses, calls the library and prints.",

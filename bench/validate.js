@@ -1,7 +1,7 @@
 import { existsSync, linkSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { versionXml } from "../dist/src/store/metadata.js";
-import { tilePath } from "../dist/src/store/tile-names.js";
+import { tilePath } from "../dist/src/store/names/tile-file.js";
 import { countryside } from "./countryside.js";
 import { CHECK_VECTORS, compare, filesIn, geocell, remove, runOnce, writeFiles } from "./measure.js";
 import { FILES_PER_GEOCELL, villages } from "./villages.js";

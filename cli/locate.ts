@@ -49,7 +49,7 @@ export const locate: Command = (parser) =>
     async ({ name, lat, lon, lod, dataset, cs1, cs2, json, falconview, resolution, series, edition, producer }) => {
       const frame = { resolution, series, edition, producer };
       if (falconview) {
-        const { frameAt, frameNamed } = await import("../src/store/falconview.js");
+        const { frameAt, frameNamed } = await import("../src/store/names/falconview.js");
         if (name === undefined && lat !== undefined && lon !== undefined)
           print(json, frameAt({ lat, lon }, frame), describeFrame);
         else if (name !== undefined && (lat ?? lon) === undefined) print(json, frameNamed(name, frame), describeFrame);
@@ -57,7 +57,7 @@ export const locate: Command = (parser) =>
         return;
       }
       refuseAny(frame, "goes with --falconview");
-      const library = await import("../src/store/locate.js");
+      const library = await import("../src/store/names/locate.js");
       if (name !== undefined && [lat, lon, lod, dataset, cs1, cs2].every((value) => value === undefined)) {
         print(json, library.locateName(name), describeLocation);
       } else if (

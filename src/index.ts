@@ -2,16 +2,16 @@
 export { type ErrorCode, GeocellError } from "./errors.js";
 export type { Box } from "./geometry/box.js";
 export type { Progress, Supervision } from "./progress.js";
-export type { JobOptions } from "./build/pool.js";
-export type { Component } from "./store/datasets.js";
+export type { JobOptions } from "./jobs/pool.js";
+export type { Component } from "./store/names/datasets.js";
 export type { Edition } from "./store/metadata.js";
 export type { Marking } from "./versions/marking.js";
 export type { CommitReport, WriteOptions } from "./versions/transaction.js";
 export type { ReadOptions } from "./versions/view.js";
 
-export { type LibraryLocation, type Position, type TileLocation, locate, locateName } from "./store/locate.js";
-export { type Frame, type FrameOptions, frameAt, frameNamed } from "./store/falconview.js";
-export { type LibraryFile, libraryPath } from "./store/library-names.js";
+export { type LibraryLocation, type Position, type TileLocation, locate, locateName } from "./store/names/locate.js";
+export { type Frame, type FrameOptions, frameAt, frameNamed } from "./store/names/falconview.js";
+export { type LibraryFile, libraryPath } from "./store/names/library-file.js";
 
 export { type InitOptions, type InitReport, init } from "./versions/init.js";
 export { type IngestOptions, type IngestReport, ingest } from "./ingest/ingest.js";
@@ -34,8 +34,8 @@ export { type FoundTile, type OpenOptions, type Reader, open } from "./query/rea
 export { type FollowOptions, type Follower, follow } from "./query/follow.js";
 export type { Info } from "./query/info.js";
 export type { QueryOptions } from "./query/query.js";
-export type { Where } from "./store/filter.js";
-export type { Material } from "./store/materials.js";
+export type { Where } from "./store/vectors/filter.js";
+export type { Material } from "./store/vectors/materials.js";
 export type { NetworkName, Route, RouteOptions } from "./query/route/route.js";
 export type { FeatureMap, FeatureMapOptions } from "./query/feature-map.js";
 export { type BitmapReport, exportBitmap } from "./export/bitmap.js";
@@ -48,8 +48,8 @@ export {
 export type { Feature } from "./query/geojson.js";
 export type { ModelLink } from "./query/models.js";
 export type { FeatureHeights } from "./query/heights.js";
-export type { Sample, SampleOptions } from "./read/sample.js";
-export type { RasterLayer, RasterWindow, WindowOptions } from "./read/window.js";
+export type { Sample, SampleOptions } from "./query/rasters/sample.js";
+export type { RasterLayer, RasterWindow, WindowOptions } from "./query/rasters/window.js";
 export type { CacheStatistics } from "./overlay/raster-tiles.js";
 export { type TifOptions, type TifReport, exportTif } from "./export/tif.js";
 export { type Diff, type DiffOptions, type FeatureChange, diff } from "./query/diff.js";

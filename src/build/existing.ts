@@ -7,12 +7,12 @@ import { isValid } from "../geometry/validity.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
 import { type Pyramid, isOwnTile, pyramidsOf, readSelection, selectTiles } from "../overlay/pyramid.js";
 import { Cuts, rejoin } from "../overlay/rejoin.js";
-import { DATASET_CONNECTIONS, kindOf } from "../store/components.js";
-import { type Attributes, type VectorFeature, featureKey, roundedOut } from "../store/feature.js";
-import { type Geocell, geocellBounds, geocellFolder } from "../store/geocell.js";
-import { GS_FEATURES } from "../store/model-names.js";
-import { type TileFile, tileFileAt } from "../store/tile-names.js";
-import { decodeVectorTile } from "../store/vector-reader.js";
+import { GS_FEATURES } from "../store/models/names.js";
+import { type Geocell, geocellBounds, geocellFolder } from "../store/names/geocell.js";
+import { type TileFile, tileFileAt } from "../store/names/tile-file.js";
+import { DATASET_CONNECTIONS, kindOf } from "../store/vectors/components.js";
+import { type Attributes, type VectorFeature, featureKey, roundedOut } from "../store/vectors/feature.js";
+import { decodeVectorTile } from "../store/vectors/reader.js";
 import { addTo, getOrAdd } from "../util.js";
 
 /** What the versions beneath hold in one geocell. */

@@ -2,7 +2,7 @@ import { type Hash, createHash } from "node:crypto";
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { readRange, withOpen } from "../files.js";
 import { type Shape, vertexCount } from "../geometry/path.js";
-import type { VectorFeature } from "../store/feature.js";
+import type { VectorFeature } from "../store/vectors/feature.js";
 import { getOrAdd } from "../util.js";
 
 /** A feature on its way to a geocell. Its material becomes CMIX there, since each geocell has its own table. */

@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import type { JobOptions } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
 import { listFolder } from "../files.js";
 import { type IngestReport, ingest } from "../ingest/ingest.js";
+import type { JobOptions } from "../jobs/pool.js";
 import { FolderWriter } from "../versions/disk.js";
 import { MAIN, Store, isStore } from "../versions/store.js";
 

@@ -1,8 +1,8 @@
 import { writeTiff } from "../formats/raster/tiff-writer.js";
 import { metresPerDegree } from "../geometry/geodesy.js";
 import { type Path, closed, wound } from "../geometry/path.js";
-import { gridOf } from "../store/rasters.js";
-import { tileAt } from "../store/tile.js";
+import { tileAt } from "../store/names/tile.js";
+import { gridOf } from "../store/rasters/components.js";
 import { bytesOf } from "../util.js";
 
 /** Kilometres east and north of the island's summit. */

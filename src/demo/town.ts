@@ -1,8 +1,8 @@
 import { facesOf } from "../formats/openflight/faces.js";
 import { faceRecord, group, newHeader, object } from "../formats/openflight/nodes.js";
 import { writeFlt } from "../formats/openflight/tree.js";
-import { facetOf } from "../geometry/facets.js";
-import type { Vector } from "../geometry/matrix.js";
+import { facetOf } from "../geometry/solid/facets.js";
+import type { Vector } from "../geometry/solid/matrix.js";
 import { type Spot, along, degreesAt } from "./ground.js";
 import { COLUMNS, QUAY, ROWS } from "./island.js";
 

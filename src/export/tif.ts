@@ -6,7 +6,7 @@ import { type TiffLayout, interleaved, tiffDirectory, tiffHead } from "../format
 import { partOf, paste } from "../geometry/sampling.js";
 import { Rasters } from "../overlay/rasters.js";
 import type { Supervision } from "../progress.js";
-import { type RasterLayer, type WindowOptions, type WindowPlan, planWindow } from "../read/window.js";
+import { type RasterLayer, type WindowOptions, type WindowPlan, planWindow } from "../query/rasters/window.js";
 import { bytesOf } from "../util.js";
 import { describeMarking } from "../versions/marking.js";
 import { chainMarking } from "../versions/records.js";

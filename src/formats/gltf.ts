@@ -8,8 +8,8 @@ import {
   type Texture,
 } from "@gltf-transform/core";
 import { GeocellError, damaged, messageOf } from "../errors.js";
-import { COLOUR, type Facet, NORMAL, STRIDE, UV, areaVector } from "../geometry/facets.js";
-import { type Matrix, compose, emptyBounds, unit } from "../geometry/matrix.js";
+import { COLOUR, type Facet, NORMAL, STRIDE, UV, areaVector } from "../geometry/solid/facets.js";
+import { type Matrix, compose, emptyBounds, unit } from "../geometry/solid/matrix.js";
 import { getOrAdd } from "../util.js";
 import { type Style, facesOf, transformed } from "./openflight/faces.js";
 import { measure } from "./openflight/measure.js";

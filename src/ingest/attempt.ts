@@ -4,10 +4,10 @@ import { join, relative } from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { REBUILD } from "../build/geocell-job.js";
 import { PAINT } from "../build/rasters/paint-job.js";
-import { type Assignment, JOB, REPLY, WRITTEN } from "../build/remote/folders.js";
-import type { AnyTask } from "../build/task.js";
 import { failureOf } from "../errors.js";
 import { isFolder } from "../files.js";
+import { type Assignment, JOB, REPLY, WRITTEN } from "../jobs/remote/folders.js";
+import type { AnyTask } from "../jobs/task.js";
 import { READ_COVERAGE } from "./vectors/read-coverage.js";
 
 /** All that a worker will run. */

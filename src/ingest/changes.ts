@@ -1,8 +1,8 @@
 import type { GeocellJob } from "../build/geocell-job.js";
 import type { ModelWork } from "../build/models/job.js";
 import type { Chunk } from "../build/spill.js";
-import { sourceKey } from "../store/feature.js";
-import { type Geocell, parseGeocell } from "../store/geocell.js";
+import { type Geocell, parseGeocell } from "../store/names/geocell.js";
+import { sourceKey } from "../store/vectors/feature.js";
 import { compareText, getOrAdd } from "../util.js";
 import type { SourceRecord } from "../versions/sources.js";
 import type { DeliveredList } from "./models/lists.js";

@@ -1,8 +1,8 @@
 import { REBUILD } from "../build/geocell-job.js";
 import type { HierarchyReport } from "../build/models/report.js";
-import { type JobOptions, Pool } from "../build/pool.js";
-import { geocellFolder, geocellName } from "../store/geocell.js";
-import { keptPath } from "../store/model-names.js";
+import { type JobOptions, Pool } from "../jobs/pool.js";
+import { keptPath } from "../store/models/names.js";
+import { geocellFolder, geocellName } from "../store/names/geocell.js";
 import { plural } from "../util.js";
 import { type CommitReport, type WriteOptions, transact } from "../versions/transaction.js";
 import { type HierarchyOptions, workOf } from "./models/options.js";

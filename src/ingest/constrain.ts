@@ -1,7 +1,7 @@
-import { type JobOptions, Pool } from "../build/pool.js";
+import { type JobOptions, Pool } from "../jobs/pool.js";
 import { NearbyFeatures } from "../overlay/features.js";
-import { geocellName } from "../store/geocell.js";
-import { TERRAIN } from "../store/rasters.js";
+import { geocellName } from "../store/names/geocell.js";
+import { TERRAIN } from "../store/rasters/components.js";
 import { type CommitReport, type WriteOptions, transact } from "../versions/transaction.js";
 import { hasComponent, updateDerived } from "./rasters/derived.js";
 

@@ -1,13 +1,13 @@
 import { resolve } from "node:path";
 import { packageVersion } from "../assets.js";
 import type { GeocellJob } from "../build/geocell-job.js";
-import { Journal } from "../build/journal.js";
 import type { HierarchyReport } from "../build/models/report.js";
-import { type JobOptions, Pool } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
-import { type SourceName, sourceKey } from "../store/feature.js";
-import { geocellName } from "../store/geocell.js";
+import { Journal } from "../jobs/journal.js";
+import { type JobOptions, Pool } from "../jobs/pool.js";
+import { geocellName } from "../store/names/geocell.js";
+import { type SourceName, sourceKey } from "../store/vectors/feature.js";
 import { someOf, sumOf } from "../util.js";
 import { DEFAULT_WAIT } from "../versions/lock.js";
 import type { Marking } from "../versions/marking.js";
@@ -93,7 +93,7 @@ export async function ingest(
     const dispatcher =
       redis === undefined
         ? undefined
-        : await (await import("../build/remote/dispatcher.js")).Dispatcher.open(redis, { wait, signal });
+        : await (await import("../jobs/remote/dispatcher.js")).Dispatcher.open(redis, { wait, signal });
     pool.elsewhere = dispatcher;
     return ingestWith(pool, store, paths, options).finally(() => dispatcher?.close());
   });

@@ -1,5 +1,5 @@
-import { Pool } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
+import type { Pool } from "../jobs/pool.js";
 import { groupBy } from "../util.js";
 import type { ModelIntake } from "./models/intake.js";
 import type { ModelOptions } from "./models/options.js";

@@ -1,11 +1,11 @@
 import { type GeocellJob, REBUILD } from "../build/geocell-job.js";
-import { type JobOptions, Pool } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
 import { type Box, meets } from "../geometry/box.js";
-import { boxesOf } from "../store/area.js";
-import { sourceKey } from "../store/feature.js";
-import { geocellBounds, geocellName, parseGeocell } from "../store/geocell.js";
+import { type JobOptions, Pool } from "../jobs/pool.js";
+import { boxesOf } from "../store/names/area.js";
+import { geocellBounds, geocellName, parseGeocell } from "../store/names/geocell.js";
+import { sourceKey } from "../store/vectors/feature.js";
 import { type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
 import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
 import { stagingFor, updateDerived } from "./rasters/derived.js";

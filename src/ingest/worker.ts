@@ -1,8 +1,8 @@
 import { availableParallelism, hostname } from "node:os";
-import { type JobOptions, Pool } from "../build/pool.js";
-import type { Order } from "../build/remote/redis.js";
-import { Thread } from "../build/thread.js";
 import { messageOf } from "../errors.js";
+import { type JobOptions, Pool } from "../jobs/pool.js";
+import type { Order } from "../jobs/remote/redis.js";
+import { Thread } from "../jobs/thread.js";
 
 export type WorkerEvent =
   { type: "started" | "finished"; job: string; id: string } | { type: "warning"; message: string };
@@ -27,7 +27,7 @@ export async function startWorker(url: string, options: WorkerOptions = {}): Pro
   Pool.check(options);
   const [{ Worker }, { QUEUE, WORKER_PULSE, connect, placeOf, pulseOf }] = await Promise.all([
     import("bullmq"),
-    import("../build/remote/redis.js"),
+    import("../jobs/remote/redis.js"),
   ]);
   const redis = await connect(url, true);
   const [idle, threads] = [[] as Thread[], new Set<Thread>()];

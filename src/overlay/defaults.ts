@@ -2,8 +2,8 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { damaged } from "../errors.js";
 import { type XmlElement, child, children } from "../formats/xml.js";
-import type { Component } from "../store/datasets.js";
-import { BATHYMETRY, IMAGERY, LIGHT_MAP, TIDE } from "../store/rasters.js";
+import type { Component } from "../store/names/datasets.js";
+import { BATHYMETRY, IMAGERY, LIGHT_MAP, TIDE } from "../store/rasters/components.js";
 import { readMetadata } from "./chain.js";
 import type { Overlay } from "./overlay.js";
 

@@ -1,12 +1,12 @@
 import { type Box, meets } from "../geometry/box.js";
 import { shifted } from "../geometry/geodesy.js";
 import type { Kind } from "../geometry/path.js";
-import { kindOf } from "../store/components.js";
-import type { Component } from "../store/datasets.js";
-import type { VectorFeature } from "../store/feature.js";
-import { type Geocell, geocellName, geocellsMeeting } from "../store/geocell.js";
-import { CONSTRAINTS, isConstraint } from "../store/rasters.js";
-import { datasetPath } from "../store/tile-names.js";
+import type { Component } from "../store/names/datasets.js";
+import { type Geocell, geocellName, geocellsMeeting } from "../store/names/geocell.js";
+import { datasetPath } from "../store/names/tile-file.js";
+import { CONSTRAINTS, isConstraint } from "../store/rasters/components.js";
+import { kindOf } from "../store/vectors/components.js";
+import type { VectorFeature } from "../store/vectors/feature.js";
 import { getOrAdd } from "../util.js";
 import type { Overlay } from "./overlay.js";
 import { type Pyramid, pyramidsOf, readSelection, selectTiles } from "./pyramid.js";

@@ -5,8 +5,8 @@ import { GeocellError, damaged } from "../errors.js";
 import { type FltSource, flatten } from "../formats/openflight/flatten.js";
 import type { Flt } from "../formats/openflight/tree.js";
 import { type Archive, openArchive } from "../formats/zip/reader.js";
-import { libraryPattern, parseLibraryName } from "../store/library-names.js";
-import { splitTileName, tileFilePath } from "../store/tile-names.js";
+import { libraryPattern, parseLibraryName } from "../store/names/library-file.js";
+import { splitTileName, tileFilePath } from "../store/names/tile-file.js";
 import type { Layer } from "./chain.js";
 import type { Overlay } from "./overlay.js";
 

@@ -4,13 +4,22 @@ import { HEADER_SIZE } from "../formats/shapefile/shp.js";
 import type { Box } from "../geometry/box.js";
 import type { Shape } from "../geometry/path.js";
 import { clip } from "../geometry/split.js";
-import { kindOf } from "../store/components.js";
-import { type Component, componentKey } from "../store/datasets.js";
-import type { VectorFeature } from "../store/feature.js";
-import type { Geocell } from "../store/geocell.js";
-import { tileFileAt, tilePath } from "../store/tile-names.js";
-import { MAX_LOD, MIN_LOD, type Tile, childrenOf, parentOf, rootTile, tileBounds, tileKey } from "../store/tile.js";
-import { decodeVectorTile } from "../store/vector-reader.js";
+import { type Component, componentKey } from "../store/names/datasets.js";
+import type { Geocell } from "../store/names/geocell.js";
+import { tileFileAt, tilePath } from "../store/names/tile-file.js";
+import {
+  MAX_LOD,
+  MIN_LOD,
+  type Tile,
+  childrenOf,
+  parentOf,
+  rootTile,
+  tileBounds,
+  tileKey,
+} from "../store/names/tile.js";
+import { kindOf } from "../store/vectors/components.js";
+import type { VectorFeature } from "../store/vectors/feature.js";
+import { decodeVectorTile } from "../store/vectors/reader.js";
 import { getOrAdd, groupBy } from "../util.js";
 import type { Overlay, Resolved } from "./overlay.js";
 

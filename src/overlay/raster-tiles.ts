@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import { LRUCache } from "lru-cache";
 import { GeocellError } from "../errors.js";
-import { type Component, componentKey } from "../store/datasets.js";
-import { type Geocell, geocellName } from "../store/geocell.js";
-import { type RasterTile, decodeRasterTile } from "../store/raster-tile.js";
-import { datasetPath, selectorTokens, tileFileAt, tilePath } from "../store/tile-names.js";
-import { MIN_LOD, type Tile, childrenOf, parentOf, tileKey } from "../store/tile.js";
+import { type Component, componentKey } from "../store/names/datasets.js";
+import { type Geocell, geocellName } from "../store/names/geocell.js";
+import { datasetPath, selectorTokens, tileFileAt, tilePath } from "../store/names/tile-file.js";
+import { MIN_LOD, type Tile, childrenOf, parentOf, tileKey } from "../store/names/tile.js";
+import { type RasterTile, decodeRasterTile } from "../store/rasters/tile.js";
 import { sumOf } from "../util.js";
 import type { Overlay, Resolved } from "./overlay.js";
 

@@ -10,10 +10,19 @@ import {
   paste,
   valuesAt,
 } from "../geometry/sampling.js";
-import { type Component, componentKey } from "../store/datasets.js";
-import type { RasterTile } from "../store/raster-tile.js";
-import { TERRAIN, channelsOf, gridOf, isPosts, sideOf, windowOf, withFallbacks } from "../store/rasters.js";
-import { MAX_LOD, MIN_LOD, type Tile, childrenOf, parentOf, rootTile, tileAt, tileBounds } from "../store/tile.js";
+import { type Component, componentKey } from "../store/names/datasets.js";
+import {
+  MAX_LOD,
+  MIN_LOD,
+  type Tile,
+  childrenOf,
+  parentOf,
+  rootTile,
+  tileAt,
+  tileBounds,
+} from "../store/names/tile.js";
+import { TERRAIN, channelsOf, gridOf, isPosts, sideOf, windowOf, withFallbacks } from "../store/rasters/components.js";
+import type { RasterTile } from "../store/rasters/tile.js";
 import { getOrAdd } from "../util.js";
 import { defaultsOf } from "./defaults.js";
 import type { Overlay } from "./overlay.js";

@@ -1,9 +1,9 @@
 import { type Seams, dissolve, seamsOf } from "../geometry/dissolve.js";
 import { chainPaths, isBetween, withoutCuts } from "../geometry/join.js";
 import { type Kind, type Path, type Shape, comparePaths, concatenated, isClosed, rotated } from "../geometry/path.js";
-import type { VectorFeature } from "../store/feature.js";
-import { geocellBounds } from "../store/geocell.js";
-import { type Tile, tileBounds } from "../store/tile.js";
+import { geocellBounds } from "../store/names/geocell.js";
+import { type Tile, tileBounds } from "../store/names/tile.js";
+import type { VectorFeature } from "../store/vectors/feature.js";
 import { groupBy } from "../util.js";
 
 /** The meridians and parallels along which features were cut. */

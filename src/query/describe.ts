@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import { LRUCache } from "lru-cache";
 import { describeRow } from "../formats/vpf/documentation.js";
 import type { Overlay } from "../overlay/overlay.js";
-import { type FeatureSource, sourceKey } from "../store/feature.js";
-import type { Geocell } from "../store/geocell.js";
-import { MATERIAL_TABLE, type Material, MaterialTable } from "../store/materials.js";
-import { datasetPath } from "../store/tile-names.js";
+import type { Geocell } from "../store/names/geocell.js";
+import { datasetPath } from "../store/names/tile-file.js";
+import { type FeatureSource, sourceKey } from "../store/vectors/feature.js";
+import { MATERIAL_TABLE, type Material, MaterialTable } from "../store/vectors/materials.js";
 import { type Json, getOrAdd } from "../util.js";
 import { type CoverageDetails, type SourceDetails, readDetails } from "../versions/sources.js";
 

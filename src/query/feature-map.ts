@@ -5,7 +5,7 @@ import { metresPerDegree, shifted } from "../geometry/geodesy.js";
 import type { Kind, Shape } from "../geometry/path.js";
 import type { Region } from "../geometry/region.js";
 import { type Cells, scan } from "../geometry/scan.js";
-import { kindOf } from "../store/components.js";
+import { kindOf } from "../store/vectors/components.js";
 import type { TileReader } from "./gather.js";
 import { type QueryOptions, isWanted } from "./query.js";
 

@@ -4,13 +4,13 @@ import type { Bitmaps } from "../overlay/bitmaps.js";
 import { type Pyramid, type Selection, readSelection, selectTiles } from "../overlay/pyramid.js";
 import { Cuts, rejoin } from "../overlay/rejoin.js";
 import { type Supervision, supervised } from "../progress.js";
-import { boxesOf } from "../store/area.js";
-import { kindOf } from "../store/components.js";
-import { type Component, componentKey, datasetOf, isSameComponent } from "../store/datasets.js";
-import { type VectorFeature, featureKey } from "../store/feature.js";
-import { type Geocell, geocellBounds } from "../store/geocell.js";
-import { tileStem } from "../store/tile-names.js";
-import { type Tile, checkLod } from "../store/tile.js";
+import { boxesOf } from "../store/names/area.js";
+import { type Component, componentKey, datasetOf, isSameComponent } from "../store/names/datasets.js";
+import { type Geocell, geocellBounds } from "../store/names/geocell.js";
+import { tileStem } from "../store/names/tile-file.js";
+import { type Tile, checkLod } from "../store/names/tile.js";
+import { kindOf } from "../store/vectors/components.js";
+import { type VectorFeature, featureKey } from "../store/vectors/feature.js";
 import { addNew, getOrAdd } from "../util.js";
 
 /** All of one feature that one component holds. */

@@ -9,12 +9,12 @@ import {
   reversed,
 } from "../geometry/path.js";
 import { junctionAt } from "../lod/vector/junctions.js";
-import { ATTRIBUTES_BY_CODE } from "../store/attributes.js";
-import { isNetwork, kindOf } from "../store/components.js";
-import type { Component } from "../store/datasets.js";
-import type { Attributes, ExtendedValue, FeatureSource, VectorFeature } from "../store/feature.js";
-import type { Material } from "../store/materials.js";
-import { hasHeights } from "../store/vector-writer.js";
+import type { Component } from "../store/names/datasets.js";
+import { ATTRIBUTES_BY_CODE } from "../store/vectors/attributes.js";
+import { isNetwork, kindOf } from "../store/vectors/components.js";
+import type { Attributes, ExtendedValue, FeatureSource, VectorFeature } from "../store/vectors/feature.js";
+import type { Material } from "../store/vectors/materials.js";
+import { hasHeights } from "../store/vectors/writer.js";
 import { type Json, sumOf } from "../util.js";
 import type { FeatureHeights } from "./heights.js";
 import type { ModelLink } from "./models.js";

@@ -1,6 +1,6 @@
 import { type Heights, heightsOf } from "../lod/raster/footprints.js";
 import type { Feature, Position } from "./geojson.js";
-import type { Terrain } from "../read/terrain.js";
+import type { Terrain } from "./rasters/terrain.js";
 
 /** How a feature stands to the terrain (Volume 7 §6.3), in metres: a number for a point, or else one for each vertex. */
 export interface FeatureHeights {

@@ -12,12 +12,12 @@ import {
   readSelection,
   selectTiles,
 } from "../overlay/pyramid.js";
-import { isVectorDataset } from "../store/components.js";
-import { datasetOf } from "../store/datasets.js";
-import { type Geocell, geocellFolder } from "../store/geocell.js";
-import { MATERIAL_TABLE } from "../store/materials.js";
-import { tileFileAt, tilePath } from "../store/tile-names.js";
-import { tileBounds } from "../store/tile.js";
+import { datasetOf } from "../store/names/datasets.js";
+import { type Geocell, geocellFolder } from "../store/names/geocell.js";
+import { tileFileAt, tilePath } from "../store/names/tile-file.js";
+import { tileBounds } from "../store/names/tile.js";
+import { isVectorDataset } from "../store/vectors/components.js";
+import { MATERIAL_TABLE } from "../store/vectors/materials.js";
 import { getOrAdd, sumOf } from "../util.js";
 import type { Marking } from "../versions/marking.js";
 import { chainMarking } from "../versions/records.js";

@@ -1,6 +1,6 @@
 import type { ModelFile, ModelFinder } from "../overlay/models.js";
-import type { Attributes } from "../store/feature.js";
-import { modelFileNames } from "../store/model-names.js";
+import { modelFileNames } from "../store/models/names.js";
+import type { Attributes } from "../store/vectors/feature.js";
 import { addNew } from "../util.js";
 import type { Feature } from "./geojson.js";
 

@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Box } from "../geometry/box.js";
 import type { Region } from "../geometry/region.js";
-import type { AreaOptions } from "../store/area.js";
-import { kindOf } from "../store/components.js";
-import { type VectorFeature, featureKey } from "../store/feature.js";
-import { type Where, passes } from "../store/filter.js";
-import { type Geocell, geocellBounds } from "../store/geocell.js";
-import { tileStem } from "../store/tile-names.js";
+import type { AreaOptions } from "../store/names/area.js";
+import { type Geocell, geocellBounds } from "../store/names/geocell.js";
+import { tileStem } from "../store/names/tile-file.js";
+import { kindOf } from "../store/vectors/components.js";
+import { type VectorFeature, featureKey } from "../store/vectors/feature.js";
+import { type Where, passes } from "../store/vectors/filter.js";
 import { getOrAdd } from "../util.js";
 import { Pieces, type TileOptions, type TileReader, type Whole } from "./gather.js";
 

@@ -2,12 +2,10 @@ import { Bitmaps } from "../overlay/bitmaps.js";
 import { ModelFinder } from "../overlay/models.js";
 import type { CacheStatistics } from "../overlay/raster-tiles.js";
 import { Rasters } from "../overlay/rasters.js";
-import type { Sample, SampleOptions } from "../read/sample.js";
-import type { RasterWindow, WindowOptions } from "../read/window.js";
-import { regionOf } from "../store/area.js";
-import { datasetOf } from "../store/datasets.js";
-import { type Position, locate } from "../store/locate.js";
-import { tileAt } from "../store/tile.js";
+import { regionOf } from "../store/names/area.js";
+import { datasetOf } from "../store/names/datasets.js";
+import { type Position, locate } from "../store/names/locate.js";
+import { tileAt } from "../store/names/tile.js";
 import { type Marking, describeMarking } from "../versions/marking.js";
 import { chainMarking } from "../versions/records.js";
 import { type Opened, type ReadOptions, openView } from "../versions/view.js";
@@ -18,6 +16,8 @@ import { type Feature, toGeoJson } from "./geojson.js";
 import { type Info, describeView } from "./info.js";
 import { withModels } from "./models.js";
 import { type QueryOptions, wholesIn } from "./query.js";
+import type { Sample, SampleOptions } from "./rasters/sample.js";
+import type { RasterWindow, WindowOptions } from "./rasters/window.js";
 import type { Route, RouteOptions } from "./route/route.js";
 
 export interface FoundTile {
@@ -89,7 +89,10 @@ function readerOf(opened: Opened, cacheBytes?: number): Reader {
         yield* query(options);
         return;
       }
-      const [{ withHeights }, { Terrain }] = await Promise.all([import("./heights.js"), import("../read/terrain.js")]);
+      const [{ withHeights }, { Terrain }] = await Promise.all([
+        import("./heights.js"),
+        import("./rasters/terrain.js"),
+      ]);
       yield* withHeights(query(options), new Terrain(rasters, options), options.lod);
     },
     route: async (options) => (await import("./route/route.js")).routeIn(bitmaps, options),
@@ -100,11 +103,11 @@ function readerOf(opened: Opened, cacheBytes?: number): Reader {
         options,
         describeMarking(marking),
       ),
-    sample: async (options) => (await import("../read/sample.js")).sampleAt(rasters, options),
-    window: async (options) => (await import("../read/window.js")).readWindow(rasters, options),
+    sample: async (options) => (await import("./rasters/sample.js")).sampleAt(rasters, options),
+    window: async (options) => (await import("./rasters/window.js")).readWindow(rasters, options),
     cacheStatistics: () => rasters.tiles.statistics,
     async *wires(options = {}) {
-      const { wiresIn } = await import("./wires.js");
+      const { wiresIn } = await import("./wires/wires.js");
       yield* wiresIn(query, finder, options);
     },
     findTile: (position) => {

@@ -1,7 +1,7 @@
 import { type Context, Hono } from "hono";
 import { GeocellError } from "../errors.js";
-import { ATTRIBUTES, POINTERS } from "../store/attributes.js";
-import { usageOf } from "../store/components.js";
+import { ATTRIBUTES, POINTERS } from "../store/vectors/attributes.js";
+import { usageOf } from "../store/vectors/components.js";
 import { GEOJSON_TYPE, JSON_TYPE, boxIn, linkTo, versioned, wholeNumber, wrong } from "./http.js";
 import { LIMITS } from "./limits.js";
 import { OPENAPI_TYPE, openApi } from "./openapi.js";

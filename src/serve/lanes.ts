@@ -1,8 +1,8 @@
 import { HTTPException } from "hono/http-exception";
 import { LRUCache } from "lru-cache";
 import PQueue from "p-queue";
-import { Thread } from "../build/thread.js";
 import { systemCode } from "../errors.js";
+import { Thread } from "../jobs/thread.js";
 import { LIMITS } from "./limits.js";
 import type * as Work from "./work/index.js";
 

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { type Server as HttpServer, createServer } from "node:http";
 import type { AddressInfo } from "node:net";
-import { Pool } from "../build/pool.js";
 import { GeocellError, messageOf, systemCode } from "../errors.js";
+import { Pool } from "../jobs/pool.js";
 import type { SiteOptions } from "./site.js";
 
 export interface ServeOptions extends SiteOptions {

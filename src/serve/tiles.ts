@@ -1,5 +1,5 @@
 import { type Context, Hono } from "hono";
-import { datasetOf } from "../store/datasets.js";
+import { datasetOf } from "../store/names/datasets.js";
 import { JSON_TYPE, linkTo, versioned, wholeNumber } from "./http.js";
 import { MAX_VECTOR_ZOOM, MAX_ZOOM } from "./limits.js";
 import type { Site } from "./site.js";

@@ -4,10 +4,10 @@ import type { ByteSource } from "../formats/byte-source.js";
 import { HEADER_SIZE } from "../formats/shapefile/shp.js";
 import { compareText, getOrAdd, sumOf } from "../util.js";
 import { SparseBitmap } from "./bitmap.js";
-import { isVectorDataset, kindOf } from "./components.js";
-import { type Component, componentKey, componentOfKey } from "./datasets.js";
-import type { Geocell } from "./geocell.js";
-import { tileFileAt } from "./tile-names.js";
+import { type Component, componentKey, componentOfKey } from "./names/datasets.js";
+import type { Geocell } from "./names/geocell.js";
+import { tileFileAt } from "./names/tile-file.js";
+import { isVectorDataset, kindOf } from "./vectors/components.js";
 
 export const BITMAPS = "ExtMetadata/bitmaps.bin";
 

@@ -1,8 +1,8 @@
 import { readAsset } from "../assets.js";
 import { type XmlElement, child, children, element, formatXml, parseXml } from "../formats/xml.js";
-import { ATTRIBUTES, type Attribute } from "./attributes.js";
-import type { Definition } from "./catalog.js";
-import { DATASETS } from "./datasets.js";
+import { DATASETS } from "./names/datasets.js";
+import { ATTRIBUTES, type Attribute } from "./vectors/attributes.js";
+import type { Definition } from "./vectors/catalog.js";
 
 /** The editions of CDB that Geocell writes. */
 export const EDITIONS = ["1.1", "1.2"] as const;

@@ -1,13 +1,13 @@
 import { existsSync } from "node:fs";
-import { type JobOptions, Pool } from "../build/pool.js";
 import { GeocellError } from "../errors.js";
 import { isFolder, listFolder, readIfPresent } from "../files.js";
 import { parseJson } from "../formats/text.js";
 import type { Box } from "../geometry/box.js";
+import { type JobOptions, Pool } from "../jobs/pool.js";
 import { ROOT_FOLDERS, isCdb } from "../overlay/chain.js";
-import { boxesOf } from "../store/area.js";
-import { datasetOf } from "../store/datasets.js";
-import { LIBRARY_LAYOUTS } from "../store/library-names.js";
+import { boxesOf } from "../store/names/area.js";
+import { datasetOf } from "../store/names/datasets.js";
+import { LIBRARY_LAYOUTS } from "../store/names/library-file.js";
 import { compareText } from "../util.js";
 import { MAIN, Store, isStore } from "../versions/store.js";
 import type { ReadOptions } from "../versions/view.js";

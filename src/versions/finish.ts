@@ -5,7 +5,6 @@ import { formatJson } from "../formats/text.js";
 import type { Layer } from "../overlay/chain.js";
 import type { Overlay } from "../overlay/overlay.js";
 import { BITMAPS, encodeBitmaps } from "../store/bitmap-file.js";
-import { Catalog, type Definition } from "../store/catalog.js";
 import {
   EMPTY_FOLDERS,
   type Edition,
@@ -15,7 +14,8 @@ import {
   definitionsXml,
   fixedMetadata,
 } from "../store/metadata.js";
-import { VENDOR_DEFINITIONS } from "../store/provenance.js";
+import { Catalog, type Definition } from "../store/vectors/catalog.js";
+import { VENDOR_DEFINITIONS } from "../store/vectors/provenance.js";
 import { sumOf } from "../util.js";
 import type { FolderWriter } from "./disk.js";
 import { type FileEntry, MANIFEST, RECORD, type VersionRecord, entryOf, formatManifest } from "./records.js";

@@ -2,7 +2,7 @@ import type { ValueDescriptions } from "../formats/vpf/documentation.js";
 import type { Column } from "../formats/vpf/header.js";
 import { sha256 } from "../hash.js";
 import type { Overlay } from "../overlay/overlay.js";
-import { type SourceName, sourceKey } from "../store/feature.js";
+import { type SourceName, sourceKey } from "../store/vectors/feature.js";
 import { type Json, compareText } from "../util.js";
 import type { Marking } from "./marking.js";
 import { readObject } from "./records.js";

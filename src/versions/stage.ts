@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import type { Resolved } from "../overlay/overlay.js";
-import type { FileSet } from "../store/vector-writer.js";
+import type { FileSet } from "../store/vectors/writer.js";
 import { FolderWriter } from "./disk.js";
 import { type FileEntry, entryOf } from "./records.js";
 

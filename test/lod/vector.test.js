@@ -6,7 +6,7 @@ import { isValid } from "../../dist/src/geometry/validity.js";
 import { buildPyramids } from "../../dist/src/lod/vector/engine.js";
 import { junctionId } from "../../dist/src/lod/vector/junctions.js";
 import { priorityOf } from "../../dist/src/store/dictionaries.js";
-import { halfGridStep, parentOf, tileBounds, tileKey, vertexLimit } from "../../dist/src/store/tile.js";
+import { halfGridStep, parentOf, tileBounds, tileKey, vertexLimit } from "../../dist/src/store/names/tile.js";
 import { blob, box, distanceToLine, lengthOf, path, positions, wiggle } from "../support/shapes.js";
 import { seeded } from "../support/tools.js";
 

@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { writeShp } from "../../dist/src/formats/shapefile/shp.js";
 import { exportCdb, ingest, init, locate, open, remove } from "../../dist/src/index.js";
-import { ExtendedWriter } from "../../dist/src/store/extended.js";
-import { path } from "../support/shapes.js";
+import { ExtendedWriter } from "../../dist/src/store/vectors/extended.js";
 import { writeDbf } from "../support/dbf.js";
+import { path } from "../support/shapes.js";
 import { SHARED, checkVectors, fresh, listFiles, python, snapshot, testWith, writeFiles } from "../support/tools.js";
 import { classOf, databaseOf, featuresOf, sourceOf, town } from "../support/vpf.js";
 

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { fromArrayBuffer } from "geotiff";
 import { describe, expect, test } from "vitest";
 import { constrain, exportTif, frameAt, frameNamed, ingest, init, open } from "../../dist/src/index.js";
-import { zoneAt } from "../../dist/src/store/falconview.js";
+import { zoneAt } from "../../dist/src/store/names/falconview.js";
 import { at, bareCdb, xml } from "../support/cdb.js";
 import { tiff } from "../support/media.js";
 import { filesOf, listOf, placed } from "../support/models.js";

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { DbfTable } from "../../dist/src/formats/shapefile/dbf.js";
-import { Catalog } from "../../dist/src/store/catalog.js";
-import { ExtendedReader, ExtendedWriter, rowsFor } from "../../dist/src/store/extended.js";
+import { Catalog } from "../../dist/src/store/vectors/catalog.js";
+import { ExtendedReader, ExtendedWriter, rowsFor } from "../../dist/src/store/vectors/extended.js";
 
 test("a long value goes on in the following rows, as the standard lays out", () => {
   const writer = new ExtendedWriter();

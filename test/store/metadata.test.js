@@ -3,8 +3,8 @@ import { basename, join } from "node:path";
 import { expect, test } from "vitest";
 import { parseXml } from "../../dist/src/formats/xml.js";
 import { exportCdb, ingest, init } from "../../dist/src/index.js";
-import { ATTRIBUTES } from "../../dist/src/store/attributes.js";
 import { SCHEMAS, schemaText } from "../../dist/src/store/metadata.js";
+import { ATTRIBUTES } from "../../dist/src/store/vectors/attributes.js";
 import { SHARED, fresh, listFiles, run, testWith, writeFiles } from "../support/tools.js";
 import { databaseOf, sourceOf, town } from "../support/vpf.js";
 

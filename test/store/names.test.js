@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { libraryPath, locate, locateName } from "../../dist/src/index.js";
-import { DATASETS, allows } from "../../dist/src/store/datasets.js";
-import { geocellAt, geocellName, geocellWidth, parseGeocell } from "../../dist/src/store/geocell.js";
-import { LIBRARY_LAYOUTS } from "../../dist/src/store/library-names.js";
-import { vertexLimit } from "../../dist/src/store/tile.js";
+import { DATASETS, allows } from "../../dist/src/store/names/datasets.js";
+import { geocellAt, geocellName, geocellWidth, parseGeocell } from "../../dist/src/store/names/geocell.js";
+import { LIBRARY_LAYOUTS } from "../../dist/src/store/names/library-file.js";
+import { vertexLimit } from "../../dist/src/store/names/tile.js";
 
 test.each([
   [{ lat: -5.2, lon: 45.2, lod: 2, dataset: 1 }, "S06/E045/001_Elevation/L02/U3/S06E045_D001_S001_T001_L02_U3_R0.tif"],

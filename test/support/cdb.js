@@ -1,11 +1,11 @@
 /** A small CDB with some of everything, as values that a test can change before they are written. */
 import { zipSync } from "fflate";
-import { writeDbf } from "./dbf.js";
 import { writeShp } from "../../dist/src/formats/shapefile/shp.js";
 import { validate } from "../../dist/src/index.js";
-import { ATTRIBUTES } from "../../dist/src/store/attributes.js";
-import { datasetFolder, datasetOf } from "../../dist/src/store/datasets.js";
 import { fixedMetadata } from "../../dist/src/store/metadata.js";
+import { datasetFolder, datasetOf } from "../../dist/src/store/names/datasets.js";
+import { ATTRIBUTES } from "../../dist/src/store/vectors/attributes.js";
+import { writeDbf } from "./dbf.js";
 import { flt, jp2, sgi, tiff } from "./media.js";
 import { box, path } from "./shapes.js";
 import { fresh, writeFiles } from "./tools.js";

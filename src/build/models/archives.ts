@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
-import { memberBytes, writeZip } from "../../formats/zip/writer.js";
 import { type Archive, openArchive } from "../../formats/zip/reader.js";
+import { memberBytes, writeZip } from "../../formats/zip/writer.js";
 import type { Overlay } from "../../overlay/overlay.js";
-import { type Geocell, geocellFolder } from "../../store/geocell.js";
-import { ARCHIVE_BYTES, BUILT_DATASETS, T2D_MODELS, first } from "../../store/model-names.js";
-import { splitTileName, tileFileAt, tilePath } from "../../store/tile-names.js";
-import type { Tile } from "../../store/tile.js";
+import { ARCHIVE_BYTES, BUILT_DATASETS, T2D_MODELS, first } from "../../store/models/names.js";
+import { type Geocell, geocellFolder } from "../../store/names/geocell.js";
+import { splitTileName, tileFileAt, tilePath } from "../../store/names/tile-file.js";
+import type { Tile } from "../../store/names/tile.js";
 import { sumOf } from "../../util.js";
 import type { Stage } from "../../versions/stage.js";
 

@@ -6,10 +6,10 @@ import { packColours, retexture, withUsedPalettes } from "../../formats/openflig
 import { OPCODES } from "../../formats/openflight/records.js";
 import { type Flt, readFlt, writeFlt } from "../../formats/openflight/tree.js";
 import { type XmlElement, parseXml } from "../../formats/xml.js";
-import { type Decimate, type Target } from "../../geometry/decimate.js";
-import { minus } from "../../geometry/matrix.js";
-import type { Part } from "../../store/model-names.js";
-import { INTERIOR_ZONE, assembleModel } from "../../store/model-writer.js";
+import type { Decimate, Target } from "../../geometry/solid/decimate.js";
+import { minus } from "../../geometry/solid/matrix.js";
+import type { Part } from "../../store/models/names.js";
+import { INTERIOR_ZONE, assembleModel } from "../../store/models/writer.js";
 import { getOrAdd } from "../../util.js";
 import type { Blobs } from "./blobs.js";
 import type { Body, Representation } from "./kept.js";

@@ -1,12 +1,12 @@
 import { fitBytes } from "../../formats/text.js";
 import { type Box, boxOf } from "../../geometry/box.js";
 import { metresPerDegree } from "../../geometry/geodesy.js";
-import { boundsOfAll, headed, transform } from "../../geometry/matrix.js";
-import { ATTRIBUTES } from "../../store/attributes.js";
-import { GEOMETRY_CS2 } from "../../store/components.js";
-import { componentKey } from "../../store/datasets.js";
-import type { Attributes } from "../../store/feature.js";
-import { GS_FEATURES, GT_FEATURES } from "../../store/model-names.js";
+import { boundsOfAll, headed, transform } from "../../geometry/solid/matrix.js";
+import { GS_FEATURES, GT_FEATURES } from "../../store/models/names.js";
+import { componentKey } from "../../store/names/datasets.js";
+import { ATTRIBUTES } from "../../store/vectors/attributes.js";
+import { GEOMETRY_CS2 } from "../../store/vectors/components.js";
+import type { Attributes } from "../../store/vectors/feature.js";
 import type { Placed } from "../spill.js";
 import type { Dimensions, KeptModel, Placement } from "./kept.js";
 import type { Standing } from "./site.js";

@@ -1,11 +1,11 @@
 import { type Box, covers, overlaps } from "../../geometry/box.js";
-import { loadDecimate } from "../../geometry/decimate.js";
-import { clipFacets } from "../../geometry/facets.js";
+import { loadDecimate } from "../../geometry/solid/decimate.js";
+import { clipFacets } from "../../geometry/solid/facets.js";
 import type { Overlay } from "../../overlay/overlay.js";
-import { sourceKey } from "../../store/feature.js";
-import { geocellName } from "../../store/geocell.js";
-import { MODEL_DATASETS } from "../../store/model-names.js";
-import { tileBounds } from "../../store/tile.js";
+import { MODEL_DATASETS } from "../../store/models/names.js";
+import { geocellName } from "../../store/names/geocell.js";
+import { tileBounds } from "../../store/names/tile.js";
+import { sourceKey } from "../../store/vectors/feature.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
 import type { GeocellJob } from "../geocell-job.js";

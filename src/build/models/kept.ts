@@ -2,13 +2,13 @@ import { createHash } from "node:crypto";
 import { appendFileSync, readFileSync } from "node:fs";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { damaged, messageOf } from "../../errors.js";
-import type { Bounds, Vector } from "../../geometry/matrix.js";
+import type { Bounds, Vector } from "../../geometry/solid/matrix.js";
 import type { Overlay } from "../../overlay/overlay.js";
-import { type SourceName, sourceKey } from "../../store/feature.js";
-import { MODEL_TILE_BYTES, keptFolder, keptPath } from "../../store/model-names.js";
-import { MAX_LOD } from "../../store/tile.js";
-import type { Stage } from "../../versions/stage.js";
+import { MODEL_TILE_BYTES, keptFolder, keptPath } from "../../store/models/names.js";
+import { MAX_LOD } from "../../store/names/tile.js";
+import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
 import { sourceTitle } from "../../versions/sources.js";
+import type { Stage } from "../../versions/stage.js";
 import type { Chunk } from "../spill.js";
 import { Blobs, type Spilled } from "./blobs.js";
 

@@ -3,9 +3,8 @@ import { GeocellError } from "../../errors.js";
 import { writeFlt } from "../../formats/openflight/tree.js";
 import { type Target, noFinerThan, sizeBound, targetsOf } from "../../lod/model/sizes.js";
 import type { Overlay } from "../../overlay/overlay.js";
-import { descriptorXml } from "../../store/descriptor.js";
-import { type LibraryFile, libraryPath, parseLibraryName } from "../../store/library-names.js";
 import type { Edition } from "../../store/metadata.js";
+import { descriptorXml } from "../../store/models/descriptor.js";
 import {
   GT_ENTRY,
   LIBRARY,
@@ -17,9 +16,10 @@ import {
   modelSuffix,
   relativePath,
   safeName,
-} from "../../store/model-names.js";
-import { entryModel } from "../../store/model-writer.js";
-import { MAX_LOD } from "../../store/tile.js";
+} from "../../store/models/names.js";
+import { entryModel } from "../../store/models/writer.js";
+import { type LibraryFile, libraryPath, parseLibraryName } from "../../store/names/library-file.js";
+import { MAX_LOD } from "../../store/names/tile.js";
 import type { Stage } from "../../versions/stage.js";
 import { Bodies, encodeWith } from "./bodies.js";
 import { type Active, type Body, Kept, type KeptModel } from "./kept.js";

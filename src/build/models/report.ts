@@ -1,9 +1,9 @@
 import { fatesOf } from "../../lod/model/engine.js";
 import { type Model, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
 import type { Reason, Target } from "../../lod/model/sizes.js";
-import { datasetFolder, datasetOf } from "../../store/datasets.js";
-import { first } from "../../store/model-names.js";
-import { tileStem } from "../../store/tile-names.js";
+import { first } from "../../store/models/names.js";
+import { datasetFolder, datasetOf } from "../../store/names/datasets.js";
+import { tileStem } from "../../store/names/tile-file.js";
 import { groupBy, sumOf } from "../../util.js";
 import { sourceTitle } from "../../versions/sources.js";
 import type { Active, ModelKind, Representation } from "./kept.js";

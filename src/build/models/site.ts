@@ -1,7 +1,7 @@
-import type { Decimate } from "../../geometry/decimate.js";
+import type { Decimate } from "../../geometry/solid/decimate.js";
 import type { EngineOptions } from "../../lod/model/engine.js";
-import type { Geocell } from "../../store/geocell.js";
 import type { Edition } from "../../store/metadata.js";
+import type { Geocell } from "../../store/names/geocell.js";
 import type { ModelTiles } from "./archives.js";
 import type { Bodies } from "./bodies.js";
 import type { Active, Placement } from "./kept.js";

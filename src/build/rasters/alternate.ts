@@ -5,10 +5,16 @@ import { applyByOffsets } from "../../lod/raster/offsets.js";
 import type { NearbyFeatures } from "../../overlay/features.js";
 import type { Rasters } from "../../overlay/rasters.js";
 import type { Edition } from "../../store/metadata.js";
-import { encodeOffsetTile } from "../../store/raster-tile.js";
-import { ALTERNATE_TERRAIN, type OffsetPosts, TERRAIN, gridOf, withoutOffsets } from "../../store/rasters.js";
-import { MAX_LOD, type Tile, childrenOf, tileBounds } from "../../store/tile.js";
-import { tilePath } from "../../store/tile-names.js";
+import { tilePath } from "../../store/names/tile-file.js";
+import { MAX_LOD, type Tile, childrenOf, tileBounds } from "../../store/names/tile.js";
+import {
+  ALTERNATE_TERRAIN,
+  type OffsetPosts,
+  TERRAIN,
+  gridOf,
+  withoutOffsets,
+} from "../../store/rasters/components.js";
+import { encodeOffsetTile } from "../../store/rasters/tile.js";
 import type { Stage } from "../../versions/stage.js";
 
 export interface AlternateWork {

@@ -1,20 +1,27 @@
 import type { Box } from "../../geometry/box.js";
 import { type Planes, cropped } from "../../geometry/sampling.js";
+import type { Task } from "../../jobs/task.js";
 import { type Relief, dependsOn, updateExtremes } from "../../lod/raster/extremes.js";
 import type { Layer } from "../../overlay/chain.js";
 import { NearbyFeatures } from "../../overlay/features.js";
 import { Overlay } from "../../overlay/overlay.js";
 import { Rasters } from "../../overlay/rasters.js";
-import type { Definition } from "../../store/catalog.js";
-import type { Geocell } from "../../store/geocell.js";
 import type { Edition } from "../../store/metadata.js";
-import { encodeRasterTile } from "../../store/raster-tile.js";
-import { ALTERNATE_TERRAIN, MAX_ELEVATION, MIN_ELEVATION, TERRAIN, sideOf, windowOf } from "../../store/rasters.js";
-import { type Tile, childrenOf, rootTile, tileKey } from "../../store/tile.js";
-import { tilePath } from "../../store/tile-names.js";
+import type { Geocell } from "../../store/names/geocell.js";
+import { tilePath } from "../../store/names/tile-file.js";
+import { type Tile, childrenOf, rootTile, tileKey } from "../../store/names/tile.js";
+import {
+  ALTERNATE_TERRAIN,
+  MAX_ELEVATION,
+  MIN_ELEVATION,
+  TERRAIN,
+  sideOf,
+  windowOf,
+} from "../../store/rasters/components.js";
+import { encodeRasterTile } from "../../store/rasters/tile.js";
+import type { Definition } from "../../store/vectors/catalog.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
-import type { Task } from "../task.js";
 import { updateAlternate } from "./alternate.js";
 import { DraftView } from "./draft.js";
 import { updateCulture } from "./obstacles.js";

@@ -1,6 +1,6 @@
 import type { Layer } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
-import type { Definition } from "../../store/catalog.js";
+import type { Definition } from "../../store/vectors/catalog.js";
 
 /** A version in the making, on top of those beneath it. Its attribute definitions are not on disk until it is committed. */
 export class DraftView extends Overlay {

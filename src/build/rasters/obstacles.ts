@@ -4,13 +4,22 @@ import { type Obstacle, drawCulture, obstaclesOf } from "../../lod/raster/cultur
 import { heightsOf } from "../../lod/raster/footprints.js";
 import { NearbyFeatures, type Piece } from "../../overlay/features.js";
 import type { Rasters } from "../../overlay/rasters.js";
-import { isVectorDataset } from "../../store/components.js";
-import { DATASETS } from "../../store/datasets.js";
-import { type Geocell, geocellBounds } from "../../store/geocell.js";
-import { encodeRasterTile } from "../../store/raster-tile.js";
-import { MAX_CULTURE, isConstraint, sideOf } from "../../store/rasters.js";
-import { tilePath } from "../../store/tile-names.js";
-import { MAX_LOD, MIN_LOD, type Tile, childrenOf, parentOf, rootTile, tileBounds, tileKey } from "../../store/tile.js";
+import { DATASETS } from "../../store/names/datasets.js";
+import { type Geocell, geocellBounds } from "../../store/names/geocell.js";
+import { tilePath } from "../../store/names/tile-file.js";
+import {
+  MAX_LOD,
+  MIN_LOD,
+  type Tile,
+  childrenOf,
+  parentOf,
+  rootTile,
+  tileBounds,
+  tileKey,
+} from "../../store/names/tile.js";
+import { MAX_CULTURE, isConstraint, sideOf } from "../../store/rasters/components.js";
+import { encodeRasterTile } from "../../store/rasters/tile.js";
+import { isVectorDataset } from "../../store/vectors/components.js";
 import type { Stage } from "../../versions/stage.js";
 
 /** How many degrees a feature of a neighbouring geocell is expected to reach in. */

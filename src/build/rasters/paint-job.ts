@@ -5,20 +5,20 @@ import { readIfPresent } from "../../files.js";
 import { newBlockCache } from "../../formats/raster/raster.js";
 import type { Box } from "../../geometry/box.js";
 import { type Planes, isBlank } from "../../geometry/sampling.js";
+import type { Task } from "../../jobs/task.js";
 import { type Canvas, type Footprint, type Outcome, paint } from "../../lod/raster/paint.js";
 import type { Layer } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
 import { Rasters } from "../../overlay/rasters.js";
-import type { Component } from "../../store/datasets.js";
-import { geocellName } from "../../store/geocell.js";
-import { encodeRasterTile } from "../../store/raster-tile.js";
-import { channelsOf, gridOf, isPosts, sideOf } from "../../store/rasters.js";
-import { tilePath, tileStem } from "../../store/tile-names.js";
-import { type Tile, tileBounds } from "../../store/tile.js";
+import type { Component } from "../../store/names/datasets.js";
+import { geocellName } from "../../store/names/geocell.js";
+import { tilePath, tileStem } from "../../store/names/tile-file.js";
+import { type Tile, tileBounds } from "../../store/names/tile.js";
+import { channelsOf, gridOf, isPosts, sideOf } from "../../store/rasters/components.js";
+import { encodeRasterTile } from "../../store/rasters/tile.js";
 import { bytesOf, getOrAdd } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
-import type { Task } from "../task.js";
 import { Source } from "./source.js";
 
 export interface PlannedSource extends Footprint {

@@ -1,11 +1,11 @@
 import { existsSync, mkdirSync, statSync } from "node:fs";
 import { basename, extname, join } from "node:path";
-import { type JobOptions, Pool } from "../../build/pool.js";
 import { GeocellError } from "../../errors.js";
 import { walkFiles } from "../../files.js";
 import { Notices } from "../../ingest/notices.js";
 import type { VectorOptions } from "../../ingest/vectors/open-coverage.js";
 import { selectionOf } from "../../ingest/vectors/selection.js";
+import { type JobOptions, Pool } from "../../jobs/pool.js";
 import { isCdb } from "../../overlay/chain.js";
 import type { QueryOptions } from "../../query/query.js";
 import { sumOf } from "../../util.js";

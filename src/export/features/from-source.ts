@@ -1,4 +1,3 @@
-import type { Task } from "../../build/task.js";
 import { describeRow } from "../../formats/vpf/documentation.js";
 import { boxOf } from "../../geometry/box.js";
 import { shifted } from "../../geometry/geodesy.js";
@@ -6,7 +5,8 @@ import { split } from "../../geometry/split.js";
 import type { Figure } from "../../geometry/wkb.js";
 import { Tally } from "../../ingest/notices.js";
 import { ADJUSTMENTS, type CoverageRequest, type Remarks, withCoverage } from "../../ingest/vectors/open-coverage.js";
-import type { SourceName } from "../../store/feature.js";
+import type { Task } from "../../jobs/task.js";
+import type { SourceName } from "../../store/vectors/feature.js";
 import { Spool, type SpooledClass } from "./spool.js";
 
 export interface SpoolJob extends CoverageRequest {

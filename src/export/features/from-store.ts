@@ -5,8 +5,8 @@ import { Describer } from "../../query/describe.js";
 import { TileReader } from "../../query/gather.js";
 import { type Assembled, assemble } from "../../query/geojson.js";
 import { type QueryOptions, wholesIn } from "../../query/query.js";
-import { regionOf } from "../../store/area.js";
-import { type Component, datasetOf } from "../../store/datasets.js";
+import { regionOf } from "../../store/names/area.js";
+import { type Component, datasetOf } from "../../store/names/datasets.js";
 import type { Json } from "../../util.js";
 import { type ClassHead, Spool, type SpooledClass } from "./spool.js";
 

@@ -3,7 +3,7 @@ import { type Cells, endOfCell, mostBytesOf, putCell, valueOfCell } from "../../
 import { BLOB_HEAD, putGeometry } from "../../formats/geopackage/writer.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";
 import { type Figure, wkbSize, wkbTypeOf } from "../../geometry/wkb.js";
-import type { SourceName } from "../../store/feature.js";
+import type { SourceName } from "../../store/vectors/feature.js";
 import { type Json, compareText, getOrAdd } from "../../util.js";
 
 /** One feature on its way out. */

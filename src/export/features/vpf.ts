@@ -6,7 +6,7 @@ import type { CoverageSpec, LibrarySpec } from "../../formats/vpf/write/spec.js"
 import { noded } from "../../geometry/noding.js";
 import { fillHeights, hasNonZeroZ } from "../../geometry/path.js";
 import { fromWkb } from "../../geometry/wkb.js";
-import { sourceKey } from "../../store/feature.js";
+import { sourceKey } from "../../store/vectors/feature.js";
 import { addTo, getOrAdd, groupBy } from "../../util.js";
 import { FolderWriter } from "../../versions/disk.js";
 import type { Marking } from "../../versions/marking.js";

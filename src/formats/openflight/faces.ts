@@ -1,5 +1,14 @@
-import { type Facet, NORMAL, STRIDE, vectorAt } from "../../geometry/facets.js";
-import { IDENTITY, type Matrix, compose, forNormals, mirrors, transform, turn, unit } from "../../geometry/matrix.js";
+import { type Facet, NORMAL, STRIDE, vectorAt } from "../../geometry/solid/facets.js";
+import {
+  IDENTITY,
+  type Matrix,
+  compose,
+  forNormals,
+  mirrors,
+  transform,
+  turn,
+  unit,
+} from "../../geometry/solid/matrix.js";
 import { getOrAdd } from "../../util.js";
 import { FACE, FACE_FLAGS, faceShift, matrixOf } from "./nodes.js";
 import { OPCODES, newRecord, opcodeOf } from "./records.js";

@@ -1,4 +1,4 @@
-import { STRIDE, UV, areaVector, vectorAt } from "../../geometry/facets.js";
+import { STRIDE, UV, areaVector, vectorAt } from "../../geometry/solid/facets.js";
 import {
   type Bounds,
   IDENTITY,
@@ -12,7 +12,7 @@ import {
   transform,
   turn,
   unit,
-} from "../../geometry/matrix.js";
+} from "../../geometry/solid/matrix.js";
 import { addNew, getOrAdd } from "../../util.js";
 import { transformed } from "./faces.js";
 import { FACE, ancillaryOf, faceShift, matrixOf } from "./nodes.js";

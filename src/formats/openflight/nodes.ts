@@ -1,4 +1,4 @@
-import { type Bounds, IDENTITY, type Matrix, isEmpty } from "../../geometry/matrix.js";
+import { type Bounds, IDENTITY, type Matrix, isEmpty } from "../../geometry/solid/matrix.js";
 import { OPCODES, PATH_BYTES, nameIn, newRecord, opcodeOf, textOf } from "./records.js";
 import { type FltNode, nodeOf } from "./tree.js";
 

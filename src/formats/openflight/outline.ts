@@ -1,4 +1,13 @@
-import { IDENTITY, type Matrix, type Vector, compose, isEmpty, transform, turn, unit } from "../../geometry/matrix.js";
+import {
+  IDENTITY,
+  type Matrix,
+  type Vector,
+  compose,
+  isEmpty,
+  transform,
+  turn,
+  unit,
+} from "../../geometry/solid/matrix.js";
 import { groupBy } from "../../util.js";
 import { FREEDOMS, measure, pointOf, rangeOf } from "./measure.js";
 import { commentOf, group, idOf, matrixOf, matrixRecord, zoneName } from "./nodes.js";

@@ -1,5 +1,5 @@
 import { damaged } from "../../errors.js";
-import { COLOUR, NORMAL, STRIDE, UV } from "../../geometry/facets.js";
+import { COLOUR, NORMAL, STRIDE, UV } from "../../geometry/solid/facets.js";
 import { ancillaryOf } from "./nodes.js";
 import { OPCODES, newRecord, opcodeOf } from "./records.js";
 import { type FltNode, visit } from "./tree.js";

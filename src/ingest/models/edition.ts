@@ -4,13 +4,13 @@ import type { Dimensions, KeptModel, Placement, Representation } from "../../bui
 import { libraryKey } from "../../build/models/library.js";
 import { GeocellError } from "../../errors.js";
 import { type Box, union } from "../../geometry/box.js";
-import { boundsOfAll } from "../../geometry/matrix.js";
 import { withRepair } from "../../geometry/repair.js";
+import { boundsOfAll } from "../../geometry/solid/matrix.js";
 import { lastLodFor } from "../../lod/model/sizes.js";
-import { ATTRIBUTES } from "../../store/attributes.js";
-import { geocellAt, geocellName } from "../../store/geocell.js";
-import { MaterialTable } from "../../store/materials.js";
-import { GS_FEATURES, LIBRARY, marked, typicalCs1 } from "../../store/model-names.js";
+import { GS_FEATURES, LIBRARY, marked, typicalCs1 } from "../../store/models/names.js";
+import { geocellAt, geocellName } from "../../store/names/geocell.js";
+import { ATTRIBUTES } from "../../store/vectors/attributes.js";
+import { MaterialTable } from "../../store/vectors/materials.js";
 import { addTo, getOrAdd, groupBy } from "../../util.js";
 import { Mapper } from "../vectors/mapper.js";
 import { builtInMapping } from "../vectors/mapping.js";

@@ -2,11 +2,11 @@ import { dirname } from "node:path";
 import { BlobSpill, type Spilled, readSpilled } from "../../build/models/blobs.js";
 import { decimated, derivedBody } from "../../build/models/bodies.js";
 import type { Body } from "../../build/models/kept.js";
-import type { Task } from "../../build/task.js";
 import type { Chunk } from "../../build/spill.js";
 import { measure } from "../../formats/openflight/measure.js";
 import { type Flt, readFlt } from "../../formats/openflight/tree.js";
-import { type Decimate, loadDecimate } from "../../geometry/decimate.js";
+import { type Decimate, loadDecimate } from "../../geometry/solid/decimate.js";
+import type { Task } from "../../jobs/task.js";
 import { stepsFor, vertexBudget } from "../../lod/model/sizes.js";
 
 export interface GenerateJob {

@@ -3,7 +3,7 @@ import { finestOf, levelsOf } from "../../formats/openflight/levels.js";
 import { measure } from "../../formats/openflight/measure.js";
 import { PROJECTIONS, projectionOf } from "../../formats/openflight/nodes.js";
 import { type Outline, hasInterior, outlineOf } from "../../formats/openflight/outline.js";
-import { type Bounds, isEmpty } from "../../geometry/matrix.js";
+import { type Bounds, isEmpty } from "../../geometry/solid/matrix.js";
 import { lodOfSize, sizeOfBounds } from "../../lod/model/sizes.js";
 import { ModelFile } from "./files.js";
 import { Search } from "./folders.js";

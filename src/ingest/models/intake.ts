@@ -1,13 +1,13 @@
 import type { GeocellResult } from "../../build/geocell-job.js";
 import type { HierarchyReport, ModelReport } from "../../build/models/report.js";
-import type { Pool } from "../../build/pool.js";
-import { sourceKey } from "../../store/feature.js";
-import { LIBRARY, safeName } from "../../store/model-names.js";
+import type { Pool } from "../../jobs/pool.js";
+import { LIBRARY, safeName } from "../../store/models/names.js";
+import { sourceKey } from "../../store/vectors/feature.js";
 import { groupBy } from "../../util.js";
 import { type SourceRecord, sourceTitle } from "../../versions/sources.js";
 import type { Transaction } from "../../versions/transaction.js";
-import type { Mapping } from "../vectors/mapping.js";
 import type { Notices } from "../notices.js";
+import type { Mapping } from "../vectors/mapping.js";
 import type { ClassReport } from "../vectors/read-coverage.js";
 import { Catalogue, type LibraryModel } from "./catalogue.js";
 import { type DeliveredList, type OpenList, deliverLists, openLists } from "./lists.js";

@@ -1,8 +1,8 @@
 import type { ModelWork } from "../../build/models/job.js";
 import type { Overflow } from "../../build/models/report.js";
 import { GeocellError } from "../../errors.js";
-import { ARCHIVE_BYTES } from "../../store/model-names.js";
-import { checkLod } from "../../store/tile.js";
+import { ARCHIVE_BYTES } from "../../store/models/names.js";
+import { checkLod } from "../../store/names/tile.js";
 import { plural, someOf } from "../../util.js";
 import type { VectorOptions } from "../vectors/open-coverage.js";
 

@@ -1,10 +1,8 @@
-import type { Pool } from "../../build/pool.js";
 import type { DeriveJob, DeriveResult } from "../../build/rasters/derive-job.js";
 import { type Box, meets } from "../../geometry/box.js";
+import type { Pool } from "../../jobs/pool.js";
 import type { Overlay } from "../../overlay/overlay.js";
-import type { Definition } from "../../store/catalog.js";
-import { isVectorDataset } from "../../store/components.js";
-import type { Component } from "../../store/datasets.js";
+import type { Component } from "../../store/names/datasets.js";
 import {
   type Geocell,
   geocellAt,
@@ -12,10 +10,18 @@ import {
   geocellFolder,
   geocellName,
   geocellsMeeting,
-} from "../../store/geocell.js";
-import { ALTERNATE_TERRAIN, MAX_CULTURE, MIN_ELEVATION, TERRAIN, isConstraint } from "../../store/rasters.js";
-import { datasetPath, selectorTokens, tileFileAt, tilePath } from "../../store/tile-names.js";
-import { rootTile } from "../../store/tile.js";
+} from "../../store/names/geocell.js";
+import { datasetPath, selectorTokens, tileFileAt, tilePath } from "../../store/names/tile-file.js";
+import { rootTile } from "../../store/names/tile.js";
+import {
+  ALTERNATE_TERRAIN,
+  MAX_CULTURE,
+  MIN_ELEVATION,
+  TERRAIN,
+  isConstraint,
+} from "../../store/rasters/components.js";
+import type { Definition } from "../../store/vectors/catalog.js";
+import { isVectorDataset } from "../../store/vectors/components.js";
 import { addNew, getOrAdd } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
 import type { Transaction } from "../../versions/transaction.js";

@@ -5,9 +5,9 @@ import { GeocellError } from "../../errors.js";
 import { heightUnitOf, heightsOf } from "../../formats/raster/geokeys.js";
 import type { Raster } from "../../formats/raster/raster.js";
 import type { Box } from "../../geometry/box.js";
-import type { Component } from "../../store/datasets.js";
-import { IMAGERY, RASTER_COMPONENTS, TERRAIN, isPosts, lodOfStep } from "../../store/rasters.js";
-import { checkLod } from "../../store/tile.js";
+import type { Component } from "../../store/names/datasets.js";
+import { checkLod } from "../../store/names/tile.js";
+import { IMAGERY, RASTER_COMPONENTS, TERRAIN, isPosts, lodOfStep } from "../../store/rasters/components.js";
 import { addTo, someOf } from "../../util.js";
 import { type Marking, markingOf } from "../../versions/marking.js";
 

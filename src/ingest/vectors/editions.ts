@@ -2,7 +2,7 @@ import type { Chunk } from "../../build/spill.js";
 import { GeocellError } from "../../errors.js";
 import { type Box, union } from "../../geometry/box.js";
 import { sha256 } from "../../hash.js";
-import { type SourceName, sourceKey } from "../../store/feature.js";
+import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
 import { addTo, compareText, plural, sumOf } from "../../util.js";
 import { type SourceDetails, type SourceRecord, sourceTitle } from "../../versions/sources.js";
 import type { Notices } from "../notices.js";

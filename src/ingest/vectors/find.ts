@@ -7,7 +7,7 @@ import { readDocumentation } from "../../formats/vpf/documentation.js";
 import { Library, textOf } from "../../formats/vpf/library.js";
 import type { Row } from "../../formats/vpf/table.js";
 import { isCdb } from "../../overlay/chain.js";
-import type { SourceName } from "../../store/feature.js";
+import type { SourceName } from "../../store/vectors/feature.js";
 import { highestMarking, markingOf } from "../../versions/marking.js";
 import type { SourceRecord } from "../../versions/sources.js";
 import { isStore } from "../../versions/store.js";

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { Pool } from "../../build/pool.js";
+import type { Pool } from "../../jobs/pool.js";
 import type { SourceRecord } from "../../versions/sources.js";
 import type { Notices } from "../notices.js";
 import { type LibraryEdition, assemble, resolveName, withoutRepeats } from "./editions.js";

@@ -4,16 +4,16 @@ import type { DbfValue } from "../../formats/shapefile/dbf.js";
 import { fitBytes } from "../../formats/text.js";
 import type { Row } from "../../formats/vpf/table.js";
 import type { Kind } from "../../geometry/path.js";
-import { ATTRIBUTES } from "../../store/attributes.js";
-import { GEOMETRY_CS2, POWER_LINES, type Usage, usageOf } from "../../store/components.js";
-import type { Component } from "../../store/datasets.js";
 import { FEATURE_CODE, featureCodes } from "../../store/dictionaries.js";
-import type { Attributes } from "../../store/feature.js";
-import { MaterialTable } from "../../store/materials.js";
-import { GS_FEATURES, GT_FEATURES, modelSuffix, safeName, typicalCs1 } from "../../store/model-names.js";
+import { GS_FEATURES, GT_FEATURES, modelSuffix, safeName, typicalCs1 } from "../../store/models/names.js";
+import type { Component } from "../../store/names/datasets.js";
+import { ATTRIBUTES } from "../../store/vectors/attributes.js";
+import { GEOMETRY_CS2, POWER_LINES, type Usage, usageOf } from "../../store/vectors/components.js";
+import type { Attributes } from "../../store/vectors/feature.js";
+import { MaterialTable } from "../../store/vectors/materials.js";
 import { type Json, getOrAdd } from "../../util.js";
-import { type AttributeRule, type Mapping, type MappingRule, type Match, listOf } from "./mapping.js";
 import type { LibraryModel } from "../models/catalogue.js";
+import { type AttributeRule, type Mapping, type MappingRule, type Match, listOf } from "./mapping.js";
 
 export interface Mapped {
   component: Component;

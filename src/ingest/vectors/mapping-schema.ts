@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { GeocellError } from "../../errors.js";
-import { ATTRIBUTES } from "../../store/attributes.js";
-import { GEOMETRY_CS2, usageOf } from "../../store/components.js";
 import { FEATURE_CODE, featureCodes, materialIndices } from "../../store/dictionaries.js";
+import { ATTRIBUTES } from "../../store/vectors/attributes.js";
+import { GEOMETRY_CS2, usageOf } from "../../store/vectors/components.js";
 import { type Mapping, listOf } from "./mapping.js";
 
 /** Geocell works these out itself, or a rule gives them by a key of their own. */

@@ -5,11 +5,11 @@ import { lengthInMetres } from "../../geometry/geodesy.js";
 import type { Shape } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
 import { cutIntoGeocells } from "../../lod/vector/cut.js";
-import { MAX_LENGTH } from "../../store/attributes.js";
-import { isNetwork } from "../../store/components.js";
-import { componentKey } from "../../store/datasets.js";
-import { type FeatureSource, roundedOut } from "../../store/feature.js";
-import { geocellName } from "../../store/geocell.js";
+import { componentKey } from "../../store/names/datasets.js";
+import { geocellName } from "../../store/names/geocell.js";
+import { MAX_LENGTH } from "../../store/vectors/attributes.js";
+import { isNetwork } from "../../store/vectors/components.js";
+import { type FeatureSource, roundedOut } from "../../store/vectors/feature.js";
 import type { Mapped, Mapper } from "./mapper.js";
 
 /** A network connects at the ends of lines only, so a line is parted wherever another one meets it. */

@@ -1,20 +1,20 @@
 import { resolve } from "node:path";
-import type { Task } from "../../build/task.js";
 import { SpillWriter, type Spilled } from "../../build/spill.js";
 import type { SourceFeature } from "../../formats/features.js";
 import { isNumber } from "../../formats/vpf/header.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";
 import { type Box, boxOf } from "../../geometry/box.js";
-import type { Wanted } from "../../store/catalog.js";
-import { datasetFolder, datasetOf } from "../../store/datasets.js";
-import type { SourceName } from "../../store/feature.js";
-import { definitionTypeOf } from "../../store/provenance.js";
+import type { Task } from "../../jobs/task.js";
+import { datasetFolder, datasetOf } from "../../store/names/datasets.js";
+import type { Wanted } from "../../store/vectors/catalog.js";
+import type { SourceName } from "../../store/vectors/feature.js";
+import { definitionTypeOf } from "../../store/vectors/provenance.js";
 import type { Json } from "../../util.js";
 import type { CoverageDetails } from "../../versions/sources.js";
-import { Mapper } from "./mapper.js";
-import type { Mapping } from "./mapping.js";
 import type { LibraryModel } from "../models/catalogue.js";
 import { type Notices, Tally } from "../notices.js";
+import { Mapper } from "./mapper.js";
+import type { Mapping } from "./mapping.js";
 import {
   ADJUSTMENTS,
   type CoverageRequest,

@@ -3,8 +3,8 @@ import type { SourceFeature } from "../../formats/features.js";
 import type { Wish } from "../../formats/vpf/sieve.js";
 import type { Box } from "../../geometry/box.js";
 import { type Region, boxRegion } from "../../geometry/region.js";
-import { boxesOf } from "../../store/area.js";
-import { type Where, isAllowed, passes } from "../../store/filter.js";
+import { boxesOf } from "../../store/names/area.js";
+import { type Where, isAllowed, passes } from "../../store/vectors/filter.js";
 import type { Json } from "../../util.js";
 
 /** Which features of a vector source to take. Without any of these, all. */

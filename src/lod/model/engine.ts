@@ -1,5 +1,5 @@
-import type { Geocell } from "../../store/geocell.js";
-import { type Tile, childrenOf, rootTile } from "../../store/tile.js";
+import type { Geocell } from "../../store/names/geocell.js";
+import { type Tile, childrenOf, rootTile } from "../../store/names/tile.js";
 import { getOrAdd, sumOf } from "../../util.js";
 import { compact } from "./compact.js";
 import { type Form, type Medium, type Model, type Passage, type TileNode, nodesOf } from "./hierarchy.js";

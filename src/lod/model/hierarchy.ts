@@ -1,4 +1,4 @@
-import type { Tile } from "../../store/tile.js";
+import type { Tile } from "../../store/names/tile.js";
 
 /** One representation of a model. What its content is, only the medium knows. */
 export interface Form<Content> {

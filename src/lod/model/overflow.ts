@@ -1,5 +1,5 @@
 import FlatQueue from "flatqueue";
-import type { Tile } from "../../store/tile.js";
+import type { Tile } from "../../store/names/tile.js";
 import { sumOf } from "../../util.js";
 import { type Form, type Medium, type Model, type Passage, type Setback, bySignificance } from "./hierarchy.js";
 

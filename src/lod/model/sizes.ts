@@ -1,7 +1,7 @@
 import { type Box, covers } from "../../geometry/box.js";
 import { METRES_PER_DEGREE } from "../../geometry/geodesy.js";
-import { type Bounds, minus } from "../../geometry/matrix.js";
-import { MAX_LOD, MIN_LOD, type Tile, tileAt, tileBounds } from "../../store/tile.js";
+import { type Bounds, minus } from "../../geometry/solid/matrix.js";
+import { MAX_LOD, MIN_LOD, type Tile, tileAt, tileBounds } from "../../store/names/tile.js";
 
 function firstLod(holds: (lod: number) => boolean): number {
   let lod = MIN_LOD;

@@ -1,11 +1,11 @@
 import { type Box, boxOf } from "../../geometry/box.js";
-import { type Facet, STRIDE, areaVector, facetOf, splitFacets, vectorAt } from "../../geometry/facets.js";
 import { metresPerDegree } from "../../geometry/geodesy.js";
-import type { Vector } from "../../geometry/matrix.js";
 import type { Kind, Shape } from "../../geometry/path.js";
 import { type Grid, windowIn } from "../../geometry/sampling.js";
-import { fill, positionsOf } from "../../geometry/surfaces.js";
-import { type Attributes, numberIn } from "../../store/feature.js";
+import { type Facet, STRIDE, areaVector, facetOf, splitFacets, vectorAt } from "../../geometry/solid/facets.js";
+import type { Vector } from "../../geometry/solid/matrix.js";
+import { fill, positionsOf } from "../../geometry/solid/surfaces.js";
+import { type Attributes, numberIn } from "../../store/vectors/feature.js";
 import { rectangleAt, stripAlong } from "./footprints.js";
 
 /** A point, a segment or a triangle that the terrain must follow. */

@@ -1,9 +1,9 @@
 import { type Box, boxOf } from "../../geometry/box.js";
 import type { Kind, Path, Shape } from "../../geometry/path.js";
 import { scan } from "../../geometry/scan.js";
-import { type Attributes, numberIn } from "../../store/feature.js";
-import { sideOf } from "../../store/rasters.js";
-import { type Tile, tileBounds } from "../../store/tile.js";
+import { type Tile, tileBounds } from "../../store/names/tile.js";
+import { sideOf } from "../../store/rasters/components.js";
+import { type Attributes, numberIn } from "../../store/vectors/feature.js";
 import { rectangleAt, stripAlong } from "./footprints.js";
 
 /** The ground that something covers, and how high above it it reaches. */

@@ -1,6 +1,6 @@
 import { type Grid, type Planes, halved, partOf, paste } from "../../geometry/sampling.js";
-import { gridOf, sideOf, windowOf } from "../../store/rasters.js";
-import { type Tile, childrenOf, tileBounds } from "../../store/tile.js";
+import { type Tile, childrenOf, tileBounds } from "../../store/names/tile.js";
+import { gridOf, sideOf, windowOf } from "../../store/rasters/components.js";
 
 /** The terrain of one geocell and its MinMaxElevation, whose planes are the least and the greatest heights. */
 export interface Relief {

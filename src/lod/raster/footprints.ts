@@ -1,7 +1,7 @@
 import { metresPerDegree } from "../../geometry/geodesy.js";
-import { headed, turn } from "../../geometry/matrix.js";
 import type { Path } from "../../geometry/path.js";
-import { numberIn } from "../../store/feature.js";
+import { headed, turn } from "../../geometry/solid/matrix.js";
+import { numberIn } from "../../store/vectors/feature.js";
 
 /** A rectangle of so many metres round a position, with its length along a heading. */
 export function rectangleAt(

@@ -1,6 +1,6 @@
-import type { Vector } from "../../geometry/matrix.js";
 import { type Grid, windowIn } from "../../geometry/sampling.js";
-import type { OffsetPosts } from "../../store/rasters.js";
+import type { Vector } from "../../geometry/solid/matrix.js";
+import type { OffsetPosts } from "../../store/rasters/components.js";
 import { type Constraint, heightOf } from "./constraints.js";
 
 /** Works in cells from the grid's south-west post, with y to the north. */

@@ -1,7 +1,7 @@
 import { type Box, overlaps } from "../../geometry/box.js";
 import { type Planes, blankPlanes, fillGaps, halved, hasGaps, isBlank, paste } from "../../geometry/sampling.js";
-import { sideOf, windowOf } from "../../store/rasters.js";
-import { MAX_LOD, MIN_LOD, type Tile, childrenOf, tileBounds } from "../../store/tile.js";
+import { MAX_LOD, MIN_LOD, type Tile, childrenOf, tileBounds } from "../../store/names/tile.js";
+import { sideOf, windowOf } from "../../store/rasters/components.js";
 
 /** Where a source lies. Across longitude 180 it has two boxes of each kind. */
 export interface Footprint {

@@ -1,11 +1,11 @@
 import { type Box, boxOf } from "../../geometry/box.js";
 import { shifted } from "../../geometry/geodesy.js";
-import { cutIntoStrips } from "../../geometry/grid.js";
 import type { Kind, Shape } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
 import { split } from "../../geometry/split.js";
+import { cutIntoStrips } from "../../geometry/strips.js";
 import { isValid } from "../../geometry/validity.js";
-import { type Geocell, geocellAt, geocellWidth } from "../../store/geocell.js";
+import { type Geocell, geocellAt, geocellWidth } from "../../store/names/geocell.js";
 
 /** A cut point is rounded, which once in a long while carries an edge over a vertex that it all but touched. */
 function sound(kind: Kind, shape: Shape, whole: Shape, repair: Repair): Shape[] {

@@ -1,13 +1,21 @@
 import { GeocellError } from "../../errors.js";
 import { rotated } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
-import { MAX_LENGTH } from "../../store/attributes.js";
-import { isNetwork } from "../../store/components.js";
-import type { Component } from "../../store/datasets.js";
-import { MAX_EXTENDED_ROWS } from "../../store/extended.js";
-import { type Attributes, type VectorFeature, roundedOut } from "../../store/feature.js";
-import { type Geocell, geocellName } from "../../store/geocell.js";
-import { MAX_LOD, type Tile, childrenOf, halfGridStep, rootTile, tileBounds, vertexLimit } from "../../store/tile.js";
+import type { Component } from "../../store/names/datasets.js";
+import { type Geocell, geocellName } from "../../store/names/geocell.js";
+import {
+  MAX_LOD,
+  type Tile,
+  childrenOf,
+  halfGridStep,
+  rootTile,
+  tileBounds,
+  vertexLimit,
+} from "../../store/names/tile.js";
+import { MAX_LENGTH } from "../../store/vectors/attributes.js";
+import { isNetwork } from "../../store/vectors/components.js";
+import { MAX_EXTENDED_ROWS } from "../../store/vectors/extended.js";
+import { type Attributes, type VectorFeature, roundedOut } from "../../store/vectors/feature.js";
 import { groupBy, once, sumOf } from "../../util.js";
 import { generaliseAreas } from "./areas.js";
 import { Borders } from "./borders.js";

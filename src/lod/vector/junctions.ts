@@ -1,8 +1,8 @@
-import { type Path } from "../../geometry/path.js";
-import { CONNECTIONS, DATASET_CONNECTIONS, TILE_CONNECTIONS, isNetwork } from "../../store/components.js";
-import { type Component, componentKey, componentOfKey } from "../../store/datasets.js";
-import type { Attributes } from "../../store/feature.js";
 import { type Box, onBorder } from "../../geometry/box.js";
+import type { Path } from "../../geometry/path.js";
+import { type Component, componentKey, componentOfKey } from "../../store/names/datasets.js";
+import { CONNECTIONS, DATASET_CONNECTIONS, TILE_CONNECTIONS, isNetwork } from "../../store/vectors/components.js";
+import type { Attributes } from "../../store/vectors/feature.js";
 import { compareText, getOrAdd } from "../../util.js";
 import type { Drawn, Layer, Piece } from "./piece.js";
 

@@ -2,9 +2,9 @@ import { type Box, boxOf } from "../../geometry/box.js";
 import { METRES_PER_DEGREE, RADIANS } from "../../geometry/geodesy.js";
 import { type Kind, type Shape, vertexCount } from "../../geometry/path.js";
 import type { Scale } from "../../geometry/simplify.js";
-import type { Component } from "../../store/datasets.js";
-import type { VectorFeature } from "../../store/feature.js";
-import type { Geocell } from "../../store/geocell.js";
+import type { Component } from "../../store/names/datasets.js";
+import type { Geocell } from "../../store/names/geocell.js";
+import type { VectorFeature } from "../../store/vectors/feature.js";
 
 /** One connected part of a feature within a geocell, before any cut by a finer tile. */
 export interface Item {

@@ -5,11 +5,11 @@ import type { Path } from "../../geometry/path.js";
 import { boxRegion } from "../../geometry/region.js";
 import { junctionAt } from "../../lod/vector/junctions.js";
 import { type Pyramid, type Selection, leavesOf } from "../../overlay/pyramid.js";
-import { ONE_WAY } from "../../store/attributes.js";
-import { kindOf } from "../../store/components.js";
-import type { VectorFeature } from "../../store/feature.js";
-import { tileBounds } from "../../store/tile.js";
-import { tileStem } from "../../store/tile-names.js";
+import { tileStem } from "../../store/names/tile-file.js";
+import { tileBounds } from "../../store/names/tile.js";
+import { ONE_WAY } from "../../store/vectors/attributes.js";
+import { kindOf } from "../../store/vectors/components.js";
+import type { VectorFeature } from "../../store/vectors/feature.js";
 import { getOrAdd } from "../../util.js";
 import type { TileReader } from "../gather.js";
 

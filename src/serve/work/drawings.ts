@@ -5,12 +5,12 @@ import { type Kind, type Path, type Shape, vertexCount, wound } from "../../geom
 import { Simplifier } from "../../geometry/simplify.js";
 import { rectangleAt } from "../../lod/raster/footprints.js";
 import type { Overlay, Resolved } from "../../overlay/overlay.js";
-import { classComponent, extendedComponent, kindOf } from "../../store/components.js";
-import type { Component } from "../../store/datasets.js";
-import { type VectorFeature, numberIn } from "../../store/feature.js";
-import { tilePath } from "../../store/tile-names.js";
-import { type Tile, tileBounds } from "../../store/tile.js";
-import { decodeVectorTile } from "../../store/vector-reader.js";
+import type { Component } from "../../store/names/datasets.js";
+import { tilePath } from "../../store/names/tile-file.js";
+import { type Tile, tileBounds } from "../../store/names/tile.js";
+import { classComponent, extendedComponent, kindOf } from "../../store/vectors/components.js";
+import { type VectorFeature, numberIn } from "../../store/vectors/feature.js";
+import { decodeVectorTile } from "../../store/vectors/reader.js";
 import { sumOf } from "../../util.js";
 import type { Theme } from "../protocol.js";
 import { projected } from "./mercator.js";

@@ -1,5 +1,5 @@
 import { type Box, meets } from "../../geometry/box.js";
-import { type Geocell, geocellBounds } from "../../store/geocell.js";
+import { type Geocell, geocellBounds } from "../../store/names/geocell.js";
 import { groupBy } from "../../util.js";
 import { LIMITS } from "../limits.js";
 import { type MapTile, degreesOf, squareOf } from "./mercator.js";

@@ -3,7 +3,7 @@ import { Bitmaps } from "../../overlay/bitmaps.js";
 import { Overlay } from "../../overlay/overlay.js";
 import { Rasters } from "../../overlay/rasters.js";
 import { Describer } from "../../query/describe.js";
-import { regionOf } from "../../store/area.js";
+import { regionOf } from "../../store/names/area.js";
 import { once } from "../../util.js";
 import { Store } from "../../versions/store.js";
 import { chainFrom, openView } from "../../versions/view.js";

@@ -1,7 +1,7 @@
 import { readAsset } from "../../assets.js";
 import type { Kind } from "../../geometry/path.js";
 import { priorityOf } from "../../store/dictionaries.js";
-import type { Attributes } from "../../store/feature.js";
+import type { Attributes } from "../../store/vectors/feature.js";
 import { getOrAdd, once } from "../../util.js";
 import type { Theme } from "../protocol.js";
 

@@ -1,11 +1,11 @@
 import { type Box, boxOf, meets, outline } from "../../geometry/box.js";
 import { boxRegion } from "../../geometry/region.js";
 import { type Pyramid, type Selection, isOwnTile, selectTiles } from "../../overlay/pyramid.js";
-import { kindOf } from "../../store/components.js";
-import { datasetOf } from "../../store/datasets.js";
-import { ARCHIVE_BYTES } from "../../store/model-names.js";
-import { tilePath, tileStem } from "../../store/tile-names.js";
-import { MAX_LOD, tileBounds, vertexLimit } from "../../store/tile.js";
+import { ARCHIVE_BYTES } from "../../store/models/names.js";
+import { datasetOf } from "../../store/names/datasets.js";
+import { tilePath, tileStem } from "../../store/names/tile-file.js";
+import { MAX_LOD, tileBounds, vertexLimit } from "../../store/names/tile.js";
+import { kindOf } from "../../store/vectors/components.js";
 import { addNew, groupBy } from "../../util.js";
 import { MAX_VECTOR_ZOOM } from "../limits.js";
 import { Canvas, type Tags } from "./canvas.js";

@@ -1,15 +1,15 @@
-import type { Task } from "../../build/task.js";
+import type { Task } from "../../jobs/task.js";
 import type { Layer } from "../../overlay/chain.js";
-import { isNetwork } from "../../store/components.js";
-import { datasetOf } from "../../store/datasets.js";
-import { type Geocell, geocellFolder } from "../../store/geocell.js";
+import { datasetOf } from "../../store/names/datasets.js";
+import { type Geocell, geocellFolder } from "../../store/names/geocell.js";
+import { isNetwork } from "../../store/vectors/components.js";
 import { addTo } from "../../util.js";
 import type { Tally } from "../findings.js";
 import { Context, type Run } from "./context.js";
-import { findDatasets } from "./folders.js";
 import { type GeocellResult, checkGeocell } from "./geocell.js";
-import { type Library, LibraryCheck } from "./libraries.js";
-import { TileIndex } from "./tile-index.js";
+import { type Library, LibraryCheck } from "./models/libraries.js";
+import { findDatasets } from "./names/folders.js";
+import { TileIndex } from "./names/tile-index.js";
 import { checkVersion } from "./version.js";
 
 /** For each dataset, the numbers of the versions that have a folder for it. */

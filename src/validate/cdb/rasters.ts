@@ -2,8 +2,8 @@ import { type ByteSource, fileSource, withFile } from "../../formats/byte-source
 import { readJp2Header } from "../../formats/raster/jp2-header.js";
 import { type Channel, LZW, type TiffImage, UNCOMPRESSED, readTiffHeader } from "../../formats/raster/tiff-header.js";
 import { child, parseXml } from "../../formats/xml.js";
-import type { Component } from "../../store/datasets.js";
-import { sideOf } from "../../store/rasters.js";
+import type { Component } from "../../store/names/datasets.js";
+import { sideOf } from "../../store/rasters/components.js";
 import type { Note } from "../findings.js";
 import type { Context, Located } from "./context.js";
 

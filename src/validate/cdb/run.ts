@@ -1,18 +1,18 @@
 import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { type JobOptions, Pool } from "../../build/pool.js";
+import { type JobOptions, Pool } from "../../jobs/pool.js";
 import { ChainError, type Layer, MAX_CHAIN, layerAt, resolveChain } from "../../overlay/chain.js";
-import { type Geocell, geocellName } from "../../store/geocell.js";
 import { CONFIGURATION_XML, VERSION_XML } from "../../store/metadata.js";
+import { type Geocell, geocellName } from "../../store/names/geocell.js";
 import { getOrAdd, groupBy, sumOf } from "../../util.js";
 import { Findings, type Tally } from "../findings.js";
 import { type RuleId, severityOf } from "../rules.js";
 import { Context, type Run } from "./context.js";
-import { findGeocells } from "./folders.js";
 import { CHECK, type Job, type JobResult, findHolders, groupOf } from "./job.js";
-import { LIBRARIES } from "./libraries.js";
-import type { Crossing } from "./networks.js";
-import { HAS_GEOPACKAGES, HAS_SHAPEFILES } from "./tile-files.js";
+import { LIBRARIES } from "./models/libraries.js";
+import { findGeocells } from "./names/folders.js";
+import { HAS_GEOPACKAGES, HAS_SHAPEFILES } from "./names/tile-files.js";
+import type { Crossing } from "./vectors/networks.js";
 
 export interface GeocellSummary {
   name: string;

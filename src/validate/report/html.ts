@@ -2,7 +2,7 @@ import { feature as decode } from "topojson-client";
 import type { GeometryCollection, Topology } from "topojson-specification";
 import { readAsset } from "../../assets.js";
 import { type Box, meets, union } from "../../geometry/box.js";
-import { geocellBounds, parseGeocell } from "../../store/geocell.js";
+import { geocellBounds, parseGeocell } from "../../store/names/geocell.js";
 import { plural } from "../../util.js";
 import type { ValidationReport } from "../validate.js";
 import { clauseOf, groupsOf, pathsOf, verdictOf } from "./text.js";

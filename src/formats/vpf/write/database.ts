@@ -1,6 +1,6 @@
 import { type Box, boxOf, outline, union } from "../../../geometry/box.js";
-import { cutIntoStrips } from "../../../geometry/grid.js";
 import { type Path, type Shape, withoutRepeats } from "../../../geometry/path.js";
+import { cutIntoStrips } from "../../../geometry/strips.js";
 import { type Json, addTo, getOrAdd, pad } from "../../../util.js";
 import type { ColumnType } from "../header.js";
 import type { PrimitiveRef } from "../primitives.js";

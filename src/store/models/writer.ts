@@ -1,0 +1,164 @@
+import { divide } from "../../formats/openflight/divide.js";
+import { type Style, facesOf } from "../../formats/openflight/faces.js";
+import * as build from "../../formats/openflight/nodes.js";
+import { hasInterior } from "../../formats/openflight/outline.js";
+import { Palettes } from "../../formats/openflight/palettes.js";
+import { OPCODES, opcodeOf } from "../../formats/openflight/records.js";
+import { type Flt, type FltNode, fltBytes } from "../../formats/openflight/tree.js";
+import { type Facet, boundsOfFacets, moved } from "../../geometry/solid/facets.js";
+import { type Bounds, boundsOfAll, emptyBounds } from "../../geometry/solid/matrix.js";
+import { groupBy } from "../../util.js";
+import { type Tile, tileBounds } from "../names/tile.js";
+
+export const INTERIOR_ZONE = "Interior";
+
+/** One representation, on its way into a file. */
+export interface Stage {
+  flt: Flt;
+  bounds: Bounds;
+  /** Its significant size, in the model's own metres. */
+  size: number;
+}
+
+function globalZone({ nodes }: Flt): FltNode | undefined {
+  return nodes.length === 1 && build.zoneName(nodes[0]) !== undefined ? nodes[0] : undefined;
+}
+
+/** Each LOD node must be smaller than the one before (Volume 6 requirement 26). */
+function underLodNodes(stages: readonly { size: number; bounds: Bounds; nodes: readonly FltNode[] }[]): FltNode[] {
+  let limit = Infinity;
+  return stages.map(({ size, bounds, nodes }) => build.lodNode((limit = Math.min(size, limit * 0.99)), bounds, nodes));
+}
+
+/**
+ * A 3D model as CDB has it: under a global zone, which is the modeler's own if there is one, and with `isNested`
+ * each representation under an LOD node. `announcesInterior` adds the zone by which a client knows of an interior.
+ */
+export function assembleModel(
+  name: string,
+  stages: readonly Stage[],
+  { isNested = false, announcesInterior = false } = {},
+): Flt {
+  const finest = stages[stages.length - 1];
+  const own = globalZone(finest.flt);
+  const isKept = own !== undefined && (name !== INTERIOR_ZONE || build.zoneName(own) === name);
+  const notice =
+    announcesInterior && !hasInterior(finest.flt.nodes)
+      ? [build.zone(build.zoneComment(INTERIOR_ZONE), emptyBounds(), [])]
+      : [];
+  if (!isNested) {
+    const root = isKept
+      ? { ...own, children: [...own.children, ...notice] }
+      : build.zone(build.zoneComment(name), finest.bounds, [...finest.flt.nodes, ...notice]);
+    return { header: build.newHeader(), palettes: finest.flt.palettes, nodes: [root] };
+  }
+  const palettes = new Palettes();
+  const parts = stages.map(({ flt, size, bounds }) => {
+    const nodes = palettes.add(flt);
+    if (!isKept || !globalZone(flt)) return { size, bounds, nodes };
+    // One zone takes the place of each representation's, so that the paths of the zones in it stay as they were.
+    const ancillary = nodes[0].ancillary.filter((record) => opcodeOf(record) !== OPCODES.comment);
+    return { size, bounds, nodes: [{ ...nodes[0], ancillary }] };
+  });
+  const comment = (isKept ? build.ancillaryOf(own, OPCODES.comment) : undefined) ?? build.zoneComment(name);
+  const root = build.zone(comment, boundsOfAll(stages.map(({ bounds }) => bounds)), [
+    ...underLodNodes(parts),
+    ...notice,
+  ]);
+  return { header: build.newHeader(), palettes: palettes.records, nodes: [root] };
+}
+
+/** The entry file of a GTModel, which has nothing but a reference to each LOD (Volume 6 §6.2). */
+export function entryModel(name: string, levels: readonly { path: string; size: number; bounds: Bounds }[]): Flt {
+  const nodes = underLodNodes(levels.map((level) => ({ ...level, nodes: [build.reference(level.path)] })));
+  const bounds = boundsOfAll(levels.map((level) => level.bounds));
+  return { header: build.newHeader(), palettes: [], nodes: [build.zone(build.zoneComment(name), bounds, nodes)] };
+}
+
+const REFERENCE_BYTES = 216;
+/** CS2 numbers the files of one representation. */
+const MAX_FILES = 999;
+
+/** A model in files of at most `limit` bytes, of which the first refers to the others. Undefined if it cannot be done. */
+export function inFiles(flt: Flt, limit: number, pathOf: (number: number) => string): Flt[] | undefined {
+  if (fltBytes(flt) <= limit) return [flt];
+  for (let references = 1; references < MAX_FILES;) {
+    const parts = divide(flt, limit - references * REFERENCE_BYTES);
+    if (!parts) break;
+    if (parts.length - 1 > references) {
+      references = parts.length - 1;
+      continue;
+    }
+    // Each other file has the root's matrix too, so the references must not come under it.
+    const [root] = parts[0].nodes;
+    const links = parts.slice(1).map((_, i) => build.reference(pathOf(i + 2)));
+    const nodes = build.ancillaryOf(root, OPCODES.matrix)
+      ? [root, ...links]
+      : [{ ...root, children: [...root.children, ...links] }];
+    return [{ ...parts[0], nodes }, ...parts.slice(1)];
+  }
+  return undefined;
+}
+
+/** A representation of a 2D model, in degrees. Its styles refer to its palettes. */
+export interface Sheet {
+  facets: readonly Facet<Style>[];
+  palettes: readonly Buffer[];
+}
+
+export interface Model2D {
+  name: string;
+  sheets: readonly (Sheet & { size: number })[];
+  isNested: boolean;
+}
+
+function layersOf({ facets }: Sheet): Map<number, FltNode[]> {
+  const vertices = new Map<string, Buffer>();
+  const layers = [...groupBy(facets, ({ style }) => style.layer)].map(([layer, own]): [number, FltNode[]] => [
+    layer,
+    [...groupBy(own, ({ style }) => style).values()].map((alike) => build.object(facesOf(alike, vertices))),
+  ]);
+  return new Map(layers);
+}
+
+/** A zone with a group for each layer, of which layer 0 is the terrain and is empty (Volume 6 §6.2). */
+function zoneOf({ name, sheets, isNested }: Model2D, [west, south]: readonly number[], palettes: Palettes): FltNode {
+  const parts = sheets.map((sheet) => {
+    const facets = moved(sheet.facets, ([x, y, z]) => [x - west, y - south, z]);
+    const layers = layersOf({ ...sheet, facets });
+    const nodes = [...layers].map(([layer, objects]) => build.group(objects, [], layer));
+    const linked =
+      sheet.palettes.length > 0 ? palettes.add({ header: build.newHeader(), palettes: sheet.palettes, nodes }) : nodes;
+    return {
+      size: sheet.size,
+      bounds: boundsOfFacets(facets),
+      layers: new Map([...layers.keys()].map((layer, i) => [layer, linked[i].children])),
+    };
+  });
+  const numbers = [...new Set(parts.flatMap(({ layers }) => [...layers.keys()]))].sort((a, b) => a - b);
+  const groups = numbers.map((layer) => {
+    const stages = parts.map(({ size, bounds, layers }) => ({ size, bounds, nodes: layers.get(layer) ?? [] }));
+    return build.group(isNested ? underLodNodes(stages) : stages.flatMap(({ nodes }) => nodes), [], layer);
+  });
+  return build.zone(build.zoneComment(name), boundsOfAll(parts.map(({ bounds }) => bounds)), [
+    build.group([]),
+    ...groups,
+  ]);
+}
+
+/** A tile of 2D models, in degrees from its south-west corner. */
+export function assembleT2d(tile: Tile, models: readonly Model2D[]): Flt {
+  const box = tileBounds(tile);
+  const palettes = new Palettes();
+  const zones = models.map((model) => zoneOf(model, box, palettes));
+  const { min, max } = boundsOfAll(models.flatMap(({ sheets }) => sheets.map(({ facets }) => boundsOfFacets(facets))));
+  const bounds: Bounds = {
+    min: [min[0] - box[0], min[1] - box[1], min[2]],
+    max: [max[0] - box[0], max[1] - box[1], max[2]],
+  };
+  return {
+    header: build.newHeader(build.PROJECTIONS.geodetic),
+    palettes: palettes.records,
+    nodes: [build.zone(build.zoneComment("T2DModel"), bounds, zones)],
+  };
+}

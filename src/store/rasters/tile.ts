@@ -1,0 +1,137 @@
+import { damaged } from "../../errors.js";
+import { bufferSource } from "../../formats/byte-source.js";
+import { packLzw } from "../../formats/raster/lzw.js";
+import type { Raster } from "../../formats/raster/raster.js";
+import { type Channel, LZW, UNCOMPRESSED } from "../../formats/raster/tiff-header.js";
+import { type TiffLayout, interleaved, writeTiff } from "../../formats/raster/tiff-writer.js";
+import { type Planes, fillGaps } from "../../geometry/sampling.js";
+import { bytesOf } from "../../util.js";
+import type { Edition } from "../metadata.js";
+import { type Component, isSameComponent } from "../names/datasets.js";
+import type { Tile } from "../names/tile.js";
+import { BATHYMETRY, IMAGERY, MAX_CULTURE, type OffsetPosts, gridOf, isPosts, sideOf } from "./components.js";
+
+/** A tile's values: metres, or colours from 0 to 255. An alternate one also has its mesh types and offsets. */
+export interface RasterTile {
+  planes: (Float32Array | Uint8Array)[];
+  /** Whether Geocell made all of it from other datasets, and so may make it again. */
+  isDerived?: boolean;
+}
+
+const SOFTWARE = "Geocell";
+const FLOAT: Channel = { format: "float", bits: 32 };
+const uint = (bits: number): Channel => ({ format: "uint", bits });
+const STRIP_ROWS = 16;
+
+async function readWhole(raster: Raster, lod: number, file: string): Promise<Planes> {
+  const [{ width, height }, side] = [raster, sideOf(lod)];
+  if (width !== side || height !== side)
+    throw damaged(file, `it is ${width} by ${height}, and a tile of LOD ${lod} is ${side} by ${side}`);
+  return raster.read({ left: 0, top: 0, width, height });
+}
+
+function scaled(plane: Float32Array, factor: number): Float32Array {
+  return factor === 1 ? plane : plane.map((value) => value * factor);
+}
+
+export async function decodeRasterTile(
+  bytes: Buffer,
+  { lod }: Tile,
+  component: Component,
+  file: string,
+): Promise<RasterTile> {
+  const source = bufferSource(bytes, file);
+  if (component.dataset === IMAGERY.dataset) {
+    const raster = await (await import("../../formats/raster/jp2.js")).openJp2(source);
+    const planes = (await readWhole(raster, lod, file)).slice(0, raster.channels.length < 3 ? 1 : 3);
+    return {
+      planes: planes.map((plane) =>
+        bytesOf(new Uint8ClampedArray(scaled(plane, 255 / (2 ** raster.channels[0].bits - 1)))),
+      ),
+    };
+  }
+  const images = await (await import("../../formats/raster/tiff-reader.js")).openTiff(source);
+  const channels = images.slice(0, 3).flatMap((image) => image.channels);
+  const read: Planes = [];
+  for (const image of images.slice(0, 3)) read.push(...(await readWhole(image, lod, file)));
+  // Whole numbers are metres up to LOD 0, and halve with each LOD from there; offsets are shares of their range.
+  const factorOf = ({ format, bits }: Channel, c: number): number =>
+    format === "float" || c === 1 ? 1 : 2 ** -(c === 0 ? Math.max(lod, 0) : bits);
+  const planes = read.slice(0, 4).map((plane, c) => scaled(plane, factorOf(channels[c], c)));
+  // Where bathymetry has no data it is dry.
+  return {
+    planes: component.cs1 === BATHYMETRY.cs1 ? fillGaps(planes, [0]) : planes,
+    isDerived: images[0].software === SOFTWARE,
+  };
+}
+
+function imageOf(
+  tile: Tile,
+  atPosts: boolean,
+  channels: Channel[],
+  bytes: Uint8Array,
+  isPacked: boolean,
+  software?: string,
+): Parameters<typeof writeTiff>[0][number] {
+  const side = sideOf(tile.lod);
+  const rows = Math.min(side, STRIP_ROWS);
+  const size = (bytes.length / side) * rows;
+  const strips = Array.from({ length: side / rows }, (_, i) => bytes.subarray(i * size, (i + 1) * size));
+  const layout: TiffLayout = {
+    grid: gridOf(tile, atPosts),
+    isPosts: atPosts,
+    channels,
+    compression: isPacked ? LZW : UNCOMPRESSED,
+    blocks: { rows },
+    software,
+  };
+  // A strip that repeats the one before is packed once.
+  let packed: Uint8Array;
+  const pack = (strip: Uint8Array, i: number): Uint8Array =>
+    (packed = i > 0 && Buffer.compare(strip, strips[i - 1]) === 0 ? packed : packLzw(strip));
+  return { layout, blocks: isPacked ? strips.map(pack) : strips };
+}
+
+/** Heights are one channel of floats, which Volume 1 advises against packing; MaxCulture is mostly zeros, and is. */
+export async function encodeRasterTile(planes: Planes, tile: Tile, component: Component): Promise<Buffer> {
+  if (component.dataset !== IMAGERY.dataset)
+    return writeTiff([
+      imageOf(tile, isPosts(component), [FLOAT], bytesOf(planes[0]), isSameComponent(component, MAX_CULTURE)),
+    ]);
+  const { writeJp2 } = await import("../../formats/raster/jp2.js");
+  const side = sideOf(tile.lod);
+  return writeJp2(
+    { width: side, height: side, channels: planes.length, pixels: interleaved(planes) },
+    gridOf(tile, false),
+  );
+}
+
+/** The bits of an offset that an edition can hold. */
+function offsetBits(edition: Edition): number {
+  return edition === "1.1" ? 8 : 16;
+}
+
+/** Alternate terrain: one image of four channels, or from 1.2 on, three images. */
+export function encodeOffsetTile(
+  { heights, mesh, north, east }: OffsetPosts,
+  tile: Tile,
+  edition: Edition,
+  isDerived: boolean,
+): Buffer {
+  const [range, software] = [2 ** offsetBits(edition), isDerived ? SOFTWARE : undefined];
+  const coded = (share: number): number => Math.min(Math.round(share * range), range - 1);
+  if (edition !== "1.1") {
+    const offsets = new Uint16Array(2 * heights.length).map((_, i) => coded((i % 2 === 0 ? north : east)[i >> 1]));
+    return writeTiff([
+      imageOf(tile, true, [FLOAT], bytesOf(heights), false, software),
+      imageOf(tile, true, [uint(8)], Uint8Array.from(mesh), true),
+      imageOf(tile, true, [uint(16), uint(16)], bytesOf(offsets), true),
+    ]);
+  }
+  const bytes = Buffer.alloc(7 * heights.length);
+  for (let i = 0; i < heights.length; i++) {
+    const at = bytes.writeFloatLE(heights[i], 7 * i);
+    [bytes[at], bytes[at + 1], bytes[at + 2]] = [mesh[i], coded(north[i]), coded(east[i])];
+  }
+  return writeTiff([imageOf(tile, true, [FLOAT, uint(8), uint(8), uint(8)], bytes, false, software)]);
+}

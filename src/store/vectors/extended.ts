@@ -1,0 +1,115 @@
+import { damaged } from "../../errors.js";
+import {
+  type DbfField,
+  type DbfTable,
+  DbfWriter,
+  decodeCell,
+  putAscii,
+  putNumber,
+  putText,
+} from "../../formats/shapefile/dbf.js";
+import { fitBytes } from "../../formats/text.js";
+import type { ExtendedValue } from "./feature.js";
+
+const VALUE_BYTES = 16;
+/** The most rows that a six-digit link can reach. */
+export const MAX_EXTENDED_ROWS = 999999;
+
+/** Volume 1 §5.7.1.2.7.4. */
+const FIELDS: DbfField[] = [
+  { name: "LNK", type: "N", width: 6, decimals: 0 },
+  { name: "GRP", type: "C", width: 8, decimals: 0 },
+  { name: "EAC", type: "N", width: 4, decimals: 0 },
+  { name: "EAV", type: "C", width: VALUE_BYTES, decimals: 0 },
+];
+
+/** No fewer than the rows that a value takes. */
+export function rowsFor(value: string): number {
+  return value.length <= 5 ? 1 : Math.ceil(Buffer.byteLength(value) / (VALUE_BYTES - 3));
+}
+
+const [LINK_AT, GROUP_AT, CODE_AT, VALUE_AT, ROW_BYTES] = [1, 7, 15, 19, 35];
+
+/** Builds the linked lists of one extended attribute file. */
+export class ExtendedWriter {
+  private rows = Buffer.alloc(0);
+  private count = 0;
+
+  /** Adds a list that goes on at row `next`, and returns its first row. */
+  add(values: readonly ExtendedValue[], next = 0): number {
+    if (values.length === 0) return next;
+    const first = this.count + 1;
+    for (const { group, code, value } of values) {
+      let rest = value;
+      do {
+        const at = this.addRow();
+        const { rows } = this;
+        putNumber(rows, at + LINK_AT, GROUP_AT - LINK_AT, Math.min(this.count + 1, MAX_EXTENDED_ROWS));
+        putText(rows, at + GROUP_AT, CODE_AT - GROUP_AT, group);
+        putNumber(rows, at + CODE_AT, VALUE_AT - CODE_AT, code);
+        if (rest.length <= VALUE_BYTES && putAscii(rows, at + VALUE_AT, rest)) break;
+        const text = fitBytes(rest.slice(0, VALUE_BYTES + 1), VALUE_BYTES);
+        rest = rest.slice(text.length);
+        // A row that ends early, before a character that would not fit, is filled with zeros: blanks would be text.
+        rows.fill(rest === "" ? " " : 0, at + VALUE_AT, at + ROW_BYTES).write(text, at + VALUE_AT);
+      } while (rest !== "");
+    }
+    const last = (this.count - 1) * ROW_BYTES + LINK_AT;
+    for (let i = 0; i < GROUP_AT - LINK_AT; i++) this.rows[last + i] = 0x20;
+    putNumber(this.rows, last, GROUP_AT - LINK_AT, next);
+    return first;
+  }
+
+  /** Undefined when there is nothing to write. */
+  bytes(): Buffer | undefined {
+    if (this.count === 0) return undefined;
+    const { bytes } = new DbfWriter(FIELDS, this.count);
+    this.rows.copy(bytes, bytes.length - 1 - this.count * ROW_BYTES, 0, this.count * ROW_BYTES);
+    return bytes;
+  }
+
+  private addRow(): number {
+    if (this.count === MAX_EXTENDED_ROWS)
+      throw new RangeError("an extended attribute file has more rows than its links can reach");
+    if (this.count * ROW_BYTES === this.rows.length) {
+      const larger = Buffer.alloc(Math.max(this.count * 4, 64) * ROW_BYTES, " ");
+      this.rows.copy(larger);
+      this.rows = larger;
+    }
+    return this.count++ * ROW_BYTES;
+  }
+}
+
+export class ExtendedReader {
+  private readonly columns: number[];
+
+  constructor(private readonly table: Pick<DbfTable, "file" | "rowCount" | "columnOf" | "value" | "raw">) {
+    this.columns = FIELDS.map(({ name }) => table.columnOf(name));
+    if (this.columns.includes(-1)) throw damaged(table.file, "it lacks one of the columns LNK, GRP, EAC and EAV");
+  }
+
+  /** The values of the list that starts at a row, with those that run over several rows put together. */
+  list(first: number): ExtendedValue[] {
+    const { table } = this;
+    const [link, group, code, text] = this.columns;
+    const values: ExtendedValue[] = [];
+    for (let row = first, steps = 0; row !== 0; row = Number(table.value(row - 1, link) ?? 0)) {
+      if (!Number.isInteger(row) || row < 1 || row > table.rowCount) {
+        throw damaged(table.file, `a link leads to row ${row} of ${table.rowCount}`);
+      }
+      if (++steps > table.rowCount) throw damaged(table.file, `the list from row ${first} never ends`);
+      const raw = decodeCell(table.raw(row - 1, text));
+      const value = raw.includes("\0") ? raw.slice(0, raw.indexOf("\0")) : raw;
+      const next = {
+        group: String(table.value(row - 1, group) ?? ""),
+        code: Number(table.value(row - 1, code) ?? 0),
+        value,
+      };
+      const last = values.at(-1);
+      if (last?.group === next.group && last.code === next.code) last.value += value;
+      else values.push(next);
+    }
+    for (const each of values) each.value = each.value.replace(/ +$/, "");
+    return values;
+  }
+}

@@ -1,0 +1,93 @@
+import type { DbfRow } from "../../formats/shapefile/dbf.js";
+import type { Box } from "../../geometry/box.js";
+import type { Shape } from "../../geometry/path.js";
+import { type Json, compareText } from "../../util.js";
+import type { Pointer } from "./attributes.js";
+
+/** CDB attributes by symbol, those of the class included. */
+export type Attributes = DbfRow;
+
+/** A source, which a new edition replaces as a whole. */
+export interface SourceName {
+  /** Absent when the library came without its database. */
+  database?: string;
+  library: string;
+}
+
+/** Where a feature came from. */
+export interface FeatureSource extends SourceName {
+  coverage: string;
+  class: string;
+  id: number;
+  /** In a coarse network tile: the ids of all the features of the class that this line stands for. */
+  merged?: number[];
+  /** The source's own values. Only the finest tiles have them. */
+  attributes?: Record<string, Json>;
+}
+
+/** One value in an extended attribute file. */
+export interface ExtendedValue {
+  group: string;
+  code: number;
+  value: string;
+}
+
+export type ExtendedLists = Partial<Record<Pointer, ExtendedValue[]>>;
+
+/** What another producer's feature has besides its attributes, kept so that it can be written again. */
+export interface Foreign {
+  classRow?: Attributes;
+  classLists: ExtendedLists;
+  lists: ExtendedLists;
+}
+
+/** One row of a vector tile, or one connected part of a feature on its way into tiles. */
+export interface VectorFeature {
+  shape: Shape;
+  attributes: Attributes;
+  source?: FeatureSource;
+  foreign?: Foreign;
+  /** Tells the separate lines of one source feature apart. */
+  part?: number;
+  /** A box round the whole source feature; absent when this is all of it. Across longitude 180, west > east. */
+  extent?: Box;
+  /** The LODs at which its model is stored, from the coarsest. Each tile gives the finest that it may as MLOD. */
+  modelLods?: number[];
+}
+
+/** Equal for two names of one source, whatever their letter case. */
+export function sourceKey({ database, library }: SourceName): string {
+  return `${database ?? ""}/${library}`.toLowerCase();
+}
+
+/** Equal for all pieces of one source feature, and for no others. */
+export function featureKey(source: FeatureSource): string {
+  return `${sourceKey(source)}/${source.coverage}/${source.class}/${source.id}`;
+}
+
+/** Features of other producers come first. */
+export function compareSources(a: FeatureSource | undefined, b: FeatureSource | undefined): number {
+  if (!a || !b) return Number(a !== undefined) - Number(b !== undefined);
+  return (
+    compareText(a.database ?? "", b.database ?? "") ||
+    compareText(a.library, b.library) ||
+    compareText(a.coverage, b.coverage) ||
+    compareText(a.class, b.class) ||
+    a.id - b.id
+  );
+}
+
+/** A box to store as an extent: rounded outward, so that it takes at most two rows of an extended file. */
+export function roundedOut([west, south, east, north]: Box): Box {
+  return [
+    Math.floor(west * 100) / 100,
+    Math.floor(south * 100) / 100,
+    Math.ceil(east * 100) / 100,
+    Math.ceil(north * 100) / 100,
+  ];
+}
+
+export function numberIn(attributes: Readonly<Record<string, unknown>>, symbol: keyof Attributes): number | undefined {
+  const value = attributes[symbol];
+  return typeof value === "number" ? value : undefined;
+}

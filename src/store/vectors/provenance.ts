@@ -1,0 +1,164 @@
+import { damaged } from "../../errors.js";
+import type { Box } from "../../geometry/box.js";
+import type { Json } from "../../util.js";
+import type { Catalog, Definition } from "./catalog.js";
+import { rowsFor } from "./extended.js";
+import type { ExtendedValue, FeatureSource, VectorFeature } from "./feature.js";
+
+/** The group of a feature's identity, among its vendor attributes. */
+const VENDOR = "Geocell";
+/** The groups of its source attributes: plain values, and those that are written as JSON. */
+const PLAIN = "VPF";
+const STRUCTURED = "VPF-JSON";
+
+const CODES = {
+  database: 9001,
+  library: 9002,
+  coverage: 9003,
+  class: 9004,
+  id: 9005,
+  merged: 9006,
+  part: 9007,
+  extent: 9008,
+  modelLods: 9009,
+};
+type Field = keyof typeof CODES;
+
+const DESCRIPTIONS: Record<Field, string> = {
+  database: "The database that the feature came from.",
+  library: "The library that the feature came from.",
+  coverage: "The coverage that the feature came from.",
+  class: "The feature class that the feature came from.",
+  id: "The feature's id in its class.",
+  merged: "The ids of all the features that this line stands for, with commas between them.",
+  part: "The number of this line among the separate lines of the feature.",
+  extent: "West, south, east and north of the whole feature, where this is only a piece of it.",
+  modelLods: "The LODs at which the feature's model is stored, with commas between them.",
+};
+
+export const VENDOR_DEFINITIONS: Definition[] = (Object.keys(CODES) as Field[]).map((field) => ({
+  code: CODES[field],
+  symbol: `${VENDOR}_${field}`,
+  name: `Source ${field}`,
+  description: DESCRIPTIONS[field],
+  type: field === "id" || field === "part" ? "Numeric" : "Text",
+}));
+
+function addValue(values: ExtendedValue[], code: number, value: string | number | readonly number[] | undefined): void {
+  if (value !== undefined) values.push({ group: VENDOR, code, value: String(value) });
+}
+
+/** The end of the identity list, which all features of a class share. */
+export function classIdentity({ database, library, coverage, class: name }: FeatureSource): ExtendedValue[] {
+  const values: ExtendedValue[] = [];
+  for (const [code, value] of [
+    [CODES.database, database],
+    [CODES.library, library],
+    [CODES.coverage, coverage],
+    [CODES.class, name],
+  ] as const)
+    addValue(values, code, value);
+  return values;
+}
+
+export function ownIdentity({ source, part, extent, modelLods }: VectorFeature): ExtendedValue[] {
+  const values: ExtendedValue[] = [];
+  addValue(values, CODES.id, source?.id);
+  addValue(values, CODES.merged, source?.merged);
+  addValue(values, CODES.part, part);
+  addValue(values, CODES.extent, extent);
+  addValue(values, CODES.modelLods, modelLods);
+  return values;
+}
+
+/** Undefined for the vendor attributes of another producer. */
+export function readIdentity(
+  values: readonly ExtendedValue[],
+): Pick<VectorFeature, "source" | "part" | "extent" | "modelLods"> | undefined {
+  const text = (field: Field): string | undefined =>
+    values.find((each) => each.code === CODES[field] && each.group === VENDOR)?.value;
+  const numbers = (field: Field): number[] | undefined => text(field)?.split(",").map(Number);
+  const [database, library, id, merged] = [text("database"), text("library"), text("id"), numbers("merged")];
+  if (library === undefined || id === undefined) return undefined;
+  const source: FeatureSource = {
+    library,
+    coverage: text("coverage") ?? "",
+    class: text("class") ?? "",
+    id: Number(id),
+  };
+  if (database !== undefined) source.database = database;
+  if (merged) source.merged = merged;
+  return {
+    source,
+    part: numbers("part")?.[0],
+    extent: numbers("extent") as Box | undefined,
+    modelLods: numbers("modelLods"),
+  };
+}
+
+export function definitionTypeOf(value: Json): Definition["type"] {
+  return typeof value === "number" ? "Numeric" : "Text";
+}
+
+/** Whether a value would not come back as it is from a plain cell, which is padded with blanks. */
+function needsJson(value: Json): boolean {
+  return typeof value === "string"
+    ? value === "" || value.endsWith(" ") || value.includes("\0")
+    : value !== null && typeof value !== "number";
+}
+
+function textOf(value: Json): string {
+  return value === null ? "" : typeof value === "object" || needsJson(value) ? JSON.stringify(value) : String(value);
+}
+
+/** A null is a row without a value. */
+export function sourceValues(attributes: Record<string, Json>, catalog: Catalog): ExtendedValue[] {
+  const values: ExtendedValue[] = [];
+  for (const name in attributes) {
+    const value = attributes[name];
+    const definition =
+      catalog.find(name, definitionTypeOf(value)) ?? (value === null ? catalog.find(name, "Numeric") : undefined);
+    if (!definition) throw new Error(`the source attribute ${name} has no code`);
+    values.push({
+      group: needsJson(value) ? STRUCTURED : PLAIN,
+      code: definition.code,
+      value: textOf(value),
+    });
+  }
+  return values;
+}
+
+export function readSourceValues(
+  values: readonly ExtendedValue[],
+  catalog: Catalog,
+  file: string,
+): Record<string, Json> {
+  const entries = values.map(({ group, code, value }): [string, Json] => {
+    const definition = catalog.get(code);
+    if (!definition) throw damaged(file, `attribute ${code} is not in its version's Metadata/Geomatics_Attributes.xml`);
+    if (group !== STRUCTURED)
+      return [definition.name, value === "" ? null : definition.type === "Numeric" ? Number(value) : value];
+    try {
+      return [definition.name, JSON.parse(value) as Json];
+    } catch {
+      throw damaged(file, `the value of ${definition.name} is not JSON`);
+    }
+  });
+  return Object.fromEntries(entries);
+}
+
+/** Room for a feature's identity, with its class's, however long their names. */
+const IDENTITY_ROWS = 16;
+
+/** No fewer than the rows that a feature takes in an extended file. */
+export function extendedRows({ source, foreign }: VectorFeature): number {
+  let rows = IDENTITY_ROWS;
+  for (const name in source?.attributes) {
+    const value = source.attributes[name];
+    rows += typeof value === "number" && Number.isInteger(value) && value < 1e15 ? 1 : rowsFor(textOf(value));
+  }
+  for (const list of foreign ? [...Object.values(foreign.lists), ...Object.values(foreign.classLists)] : []) {
+    for (const { value } of list) rows += rowsFor(value);
+  }
+  return rows;
+}

@@ -1,0 +1,144 @@
+import { bufferSource } from "../../../formats/byte-source.js";
+import { measure } from "../../../formats/openflight/measure.js";
+import { PROJECTIONS, projectionOf } from "../../../formats/openflight/nodes.js";
+import { readLinks } from "../../../formats/openflight/records.js";
+import { type Flt, isReadable, readFlt } from "../../../formats/openflight/tree.js";
+import { checkMeshes } from "../../../formats/openflight/vertices.js";
+import { readSgiHeader } from "../../../formats/raster/sgi.js";
+import { readShp } from "../../../formats/shapefile/shp.js";
+import { type XmlElement, child } from "../../../formats/xml.js";
+import { loadSchemaCheck } from "../../../formats/xsd.js";
+import { T2D_MODELS } from "../../../store/models/names.js";
+import { tileFileAt } from "../../../store/names/tile-file.js";
+import { tileBounds } from "../../../store/names/tile.js";
+import type { Note } from "../../findings.js";
+import type { RuleId } from "../../rules.js";
+import type { Context, Located } from "../context.js";
+import { checkTiffProfile } from "../rasters.js";
+import { checkComposites, checkSchema, parseOnce, schemaEdition } from "../xml.js";
+import type { ModelStore } from "./store.js";
+
+/** GSModelFileSize (Volume 7 §6.12.1), in the more generous reading of 4 MB. */
+export const MAX_MODEL_BYTES = 4 << 20;
+const DESCRIPTORS = /(^|_)D(303|307|503|508|603)_/;
+const TILED_MODELS = /_D(300|305|310)_/;
+
+function checkIdentity(descriptor: XmlElement, name: string, note: Note): void {
+  const feature = child(child(descriptor, "Identification"), "Feature_Attribute_Catalog_Code");
+  const named = /_([A-Z]{2}\d{3})_(\d{3})_/.exec(name);
+  const given = [child(feature, "Code")?.text.toUpperCase(), Number(child(feature, "Subcode")?.text ?? 0)];
+  if (feature && named && String(given) !== String([named[1], Number(named[2])]))
+    note("descriptor", `it describes ${given.join("-")}, and its name says ${named[1]}-${named[2]}`);
+}
+
+/** A descriptor or a material table. Returns the indices of its composites. */
+async function checkXmlFile(context: Context, place: Located, read: () => Buffer): Promise<Set<number> | undefined> {
+  const name = place.path.replace(/^.*\//, "");
+  const isDescriptor = DESCRIPTORS.test(name);
+  const [schema, rule]: [string, RuleId] = isDescriptor
+    ? ["Model_Metadata", "descriptor"]
+    : ["Composite_Material_Table", "material-table"];
+  const edition = schemaEdition(place.layer.edition);
+  const check = edition === undefined ? undefined : await loadSchemaCheck();
+  return context.findings.examine(place, rule, (note) => {
+    const xml = parseOnce(read(), place.file);
+    if (xml.name !== schema) {
+      note(rule, `its root element is ${xml.name}, not ${schema}`);
+      return undefined;
+    }
+    if (isDescriptor) checkIdentity(xml, name, note);
+    const indices = checkComposites(
+      isDescriptor ? child(xml, "Composite_Material_Table") : xml,
+      context.vocabularyOf(place.layer),
+      note,
+    );
+    if (check && edition)
+      checkSchema(isDescriptor ? withoutVolume6Forms(xml) : xml, schema, edition, rule, check, note);
+    return indices;
+  });
+}
+
+/** Volume 6 shows a texture's number and a `Switch` element, which the schema lacks. */
+function withoutVolume6Forms(xml: XmlElement): XmlElement {
+  const attributes = xml.name === "Texture" ? { ...xml.attributes, no: undefined } : xml.attributes;
+  return {
+    ...xml,
+    attributes,
+    children: xml.children.filter(({ name }) => name !== "Switch").map(withoutVolume6Forms),
+  };
+}
+
+/** Single precision, in which some producers work, over a whole geocell. */
+const BORDER_SLACK = 1e-6;
+
+function checkTree({ header, nodes }: Flt, { file, path }: Located, note: Note): void {
+  checkMeshes(nodes, file);
+  const own = tileFileAt(path);
+  if (own?.component.dataset !== T2D_MODELS) return;
+  const [west, south, east, north] = tileBounds(own.tile);
+  const { min, max } = measure(nodes).bounds;
+  const excess = Math.max(-min[0], -min[1], max[0] - (east - west), max[1] - (north - south));
+  if (projectionOf(header) !== PROJECTIONS.geodetic)
+    note("t2d-tile", `its projection is ${projectionOf(header)}, not ${PROJECTIONS.geodetic}`);
+  else if (excess > BORDER_SLACK) note("t2d-tile", `it reaches ${excess.toPrecision(3)} degrees beyond its tile`);
+}
+
+async function checkModel(
+  { findings }: Context,
+  models: ModelStore,
+  place: Located,
+  read: () => Buffer,
+): Promise<void> {
+  const links = findings.examine(place, "model-file", (note) => {
+    const bytes = read();
+    if (bytes.length > MAX_MODEL_BYTES && TILED_MODELS.test(place.path))
+      note("model-size", `it has ${bytes.length} bytes`);
+    const links = readLinks(bytes, place.file);
+    // The layouts of older revisions are not known.
+    if (isReadable(bytes)) checkTree(readFlt(bytes, place.file), place, note);
+    return links;
+  });
+  for (const [rule, paths] of [
+    ["texture-missing", links?.textures],
+    ["model-missing", links?.references],
+  ] as const) {
+    for (const path of new Set(paths))
+      if (!(await models.find(path))) findings.add(rule, place, `it refers to ${path}`);
+  }
+}
+
+/** Checks a file of a library, or a member of an archive, by its extension. */
+export async function checkModelFile(
+  context: Context,
+  models: ModelStore,
+  place: Located,
+  read: () => Buffer,
+): Promise<void> {
+  const { findings } = context;
+  const extension = place.path.replace(/^.*\./, "");
+  if (extension === "flt") await checkModel(context, models, place, read);
+  else if (extension === "xml") await checkXmlFile(context, place, read);
+  else if (extension === "tif")
+    findings.examine(place, "raster-file", (note) => checkTiffProfile(bufferSource(read(), place.file), note));
+  else if (extension === "shp") findings.examine(place, "shapefile", () => readShp(read(), place.file));
+  else if (extension === "rgb") {
+    findings.examine(place, "texture-file", (note) => {
+      const { width, height, channels } = readSgiHeader(bufferSource(read(), place.file));
+      const isSound =
+        [width, height].every((side) => Number.isInteger(Math.log2(side))) && channels >= 1 && channels <= 4;
+      if (!isSound) note("texture-file", `it is ${width} by ${height} with ${channels} channels`);
+    });
+  }
+}
+
+/** The LODs at which one model has a shell or an interior. Once it has an interior, every finer shell needs one. */
+export function interiorProblem(
+  lod: number,
+  shells: ReadonlySet<number>,
+  interiors: ReadonlySet<number>,
+): string | undefined {
+  if (interiors.has(lod))
+    return shells.has(lod) ? undefined : `the model has an interior at LOD ${lod}, and no shell there`;
+  const first = Math.min(...interiors);
+  return first < lod ? `the model has an interior at LOD ${first}, and none for its shell at LOD ${lod}` : undefined;
+}

@@ -1,0 +1,182 @@
+import { crc32 } from "node:zlib";
+import type { DbfValue } from "../../../formats/shapefile/dbf.js";
+import type { Path } from "../../../geometry/path.js";
+import { VertexTable } from "../../../geometry/vertex-table.js";
+import { geocellBounds } from "../../../store/names/geocell.js";
+import { type Tile, tileBounds } from "../../../store/names/tile.js";
+import {
+  CONNECTIONS,
+  DATASET_CONNECTIONS,
+  TILE_CONNECTIONS,
+  isNetwork,
+  usageOf,
+} from "../../../store/vectors/components.js";
+import { getOrAdd } from "../../../util.js";
+import type { Note, Place } from "../../findings.js";
+import type { Context } from "../context.js";
+import type { TileIndex } from "../names/tile-index.js";
+import { isOnBorder } from "./shapes.js";
+import { type Columns, readAttributes } from "./tables.js";
+import type { VectorTile } from "./tile.js";
+
+/** Degrees within which two ends are one junction: two centimetres. */
+const SAME_PLACE = 2e-7;
+
+/** Line ends at one place on a geocell's border, for the run to hold against the neighbour's. */
+export interface Crossing extends Place {
+  /** The dataset and the position. */
+  key: string;
+  /** Hashes of the junction ids there. */
+  ids: number[];
+}
+
+/** Ids are numbers, whether or not they are padded. */
+function idOf(value: DbfValue): string {
+  return String(value).padStart(20, "0");
+}
+
+function keyOf(dataset: number, x: number, y: number): string {
+  return `dataset ${dataset} at ${(x === 180 ? -180 : x).toFixed(8)}, ${y.toFixed(8)}`;
+}
+
+/** The networks of one geocell, which share one space of junction ids. */
+export class Networks {
+  private readonly places = new Map<string, [x: number, y: number]>();
+  /** The ids that the first tile to reach a place on a border gave it. */
+  private readonly cuts = new Map<string, Set<string>>();
+  readonly crossings: Crossing[] = [];
+
+  constructor(
+    private readonly context: Context,
+    private readonly index: TileIndex,
+  ) {}
+
+  /** All components of one dataset in one tile. `isWhole` is false if one of them could not be read. */
+  check(dataset: number, tile: Tile, parts: readonly VectorTile[], isWhole: boolean): void {
+    const { findings } = this.context;
+    const atBorder = new Map<string, Place>();
+    for (const part of parts) {
+      findings.examine(part.instances.place, "junction-place", (note) => {
+        this.checkJunctions(part, atBorder, note);
+      });
+      if (part.component.cs2 >= 7)
+        this.checkFigurePoints(
+          part,
+          parts.find(({ component }) => component.cs2 === part.component.cs2 - 4),
+        );
+    }
+    const open = (cs2: number): Columns | undefined | null => {
+      const place = this.index.locate(this.context, { dataset, cs1: CONNECTIONS, cs2 }, tile);
+      return place && (readAttributes(this.context, place, false) ?? null);
+    };
+    const [tileLinks, datasetLinks] = [open(TILE_CONNECTIONS), open(DATASET_CONNECTIONS)];
+    const [first] = atBorder.values();
+    if (tileLinks && isWhole) {
+      findings.examine(tileLinks.place, "tile-connections", (note) => {
+        checkTileConnections(tileLinks, atBorder, note);
+      });
+    } else if (tileLinks === undefined && atBorder.size > 0)
+      findings.add("tile-connections", first, "lines end on the border, and the tile has no T011 file");
+    if (datasetLinks) {
+      findings.examine(datasetLinks.place, "dataset-connections", (note) => {
+        checkDatasetConnections(datasetLinks, note);
+      });
+    }
+  }
+
+  private checkJunctions(part: VectorTile, atBorder: Map<string, Place>, note: Note): void {
+    const { dataset, cs1 } = part.component;
+    const bounds = tileBounds(part.tile);
+    const cuts = new Map<string, { ids: Set<string>; x: number; y: number }>();
+    // An area has one id for all its pieces, wherever they are.
+    const symbols = part.kind === "line" ? ["SJID", "EJID"] : part.kind === "point" ? ["JID"] : [];
+    for (const [end, column] of symbols.map((symbol) => part.column(symbol)).entries()) {
+      for (const row of column ? part.rows : []) {
+        const value = column?.(row);
+        if (value === undefined) continue;
+        const id = idOf(value);
+        const path = part.pathsOf(row).at(-end) as Path;
+        const x = path[end * (path.length - 3)];
+        const y = path[end * (path.length - 3) + 1];
+        const known = this.places.get(id);
+        if (!known) this.places.set(id, [x, y]);
+        else if (Math.hypot(known[0] - x, known[1] - y) > SAME_PLACE)
+          note("junction-place", `row ${row + 1}: junction ${id} is at ${x}, ${y} and also at ${known.join(", ")}`);
+        if (part.kind !== "line" || !isOnBorder(bounds, x, y)) continue;
+        atBorder.set(`${id} ${cs1}`, part.instances.place);
+        getOrAdd(cuts, keyOf(dataset, x, y), () => ({ ids: new Set<string>(), x, y })).ids.add(id);
+      }
+    }
+    for (const [key, { ids, x, y }] of cuts) {
+      const other = this.cuts.get(key);
+      if (other && ![...ids].some((id) => other.has(id)))
+        note("junction-cut", `${key} is junction ${[...ids][0]} here, and ${[...other][0]} in another tile`);
+      if (other) continue;
+      this.cuts.set(key, ids);
+      const { root, path } = part.instances.place;
+      if (isOnBorder(geocellBounds(this.index.cell), x, y))
+        this.crossings.push({ root, path, key, ids: [...ids].map((id) => crc32(id)) });
+    }
+  }
+
+  /** A coarser tile may have lost the vertex, or the line, so only a tile without finer ones is judged. */
+  private checkFigurePoints(points: VectorTile, owners: VectorTile | undefined): void {
+    if (!owners || this.index.hasChildren(owners.component, owners.tile)) return;
+    const vertices = new VertexTable(0);
+    for (const path of owners.shapes.records.flat()) vertices.idsOf(path);
+    this.context.findings.examine(points.shapes.place, "figure-point", (note) => {
+      for (const row of points.rows)
+        if (!points.pathsOf(row).every(([x, y]) => vertices.has(x, y)))
+          note("figure-point", `shape ${row + 1} is on no vertex`);
+    });
+  }
+}
+
+function rowsOf(
+  table: Columns,
+  symbols: string[],
+  rule: "tile-connections" | "dataset-connections",
+  note: Note,
+): DbfValue[][] {
+  const columns = symbols.map((symbol) => table.values.get(symbol));
+  const rows: DbfValue[][] = [];
+  for (let row = 0; row < table.rowCount; row++) {
+    const values = columns.flatMap((column) => column?.[row] ?? []);
+    if (values.length === symbols.length) rows.push(values);
+    else if (!table.isDeleted(row)) note(rule, `row ${row + 1} lacks one of ${symbols.join(", ")}`, "blank");
+  }
+  return rows;
+}
+
+function checkTileConnections(table: Columns, atBorder: ReadonlyMap<string, Place>, note: Note): void {
+  const listed = new Set<string>();
+  for (const [id, cs1] of rowsOf(table, ["JID", "NCS1"], "tile-connections", note)) {
+    const key = `${idOf(id)} ${String(cs1)}`;
+    if (listed.has(key)) note("tile-connections", `junction ${idOf(id)} is listed twice`, "twice");
+    else if (!atBorder.has(key))
+      note(
+        "tile-connections",
+        `junction ${idOf(id)} is listed, and no line of CS1 ${String(cs1)} ends on the border with it`,
+        "extra",
+      );
+    listed.add(key);
+  }
+  for (const key of atBorder.keys())
+    if (!listed.has(key)) note("tile-connections", `junction ${key.split(" ")[0]} is on the border, and is not listed`);
+}
+
+function checkDatasetConnections(table: Columns, note: Note): void {
+  const rows = rowsOf(table, ["JID", "NDSC", "NCS1", "NCS2"], "dataset-connections", note);
+  const ids = rows.map(([id]) => idOf(id));
+  for (const [i, row] of rows.entries()) {
+    const [dataset, cs1, cs2] = row.slice(1).map(Number);
+    if (i > 0 && ids[i] < ids[i - 1]) note("dataset-connections", `junction ${ids[i]} is out of order`, "order");
+    else if (ids[i] !== ids[i - 1] && ids[i] !== ids[i + 1])
+      note("dataset-connections", `junction ${ids[i]} has only one row`, "lone");
+    if (!isNetwork(dataset) || !usageOf({ dataset, cs1, cs2 }))
+      note(
+        "dataset-connections",
+        `junction ${ids[i]} leads to ${row.slice(1).join("/")}, which is no network component`,
+      );
+  }
+}

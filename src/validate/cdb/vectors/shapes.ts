@@ -1,0 +1,132 @@
+import { readFileSync } from "node:fs";
+import { HEADER_SIZE, MULTIPATCH, type ShpHeader, readShp, readShpHeader } from "../../../formats/shapefile/shp.js";
+import { type Box, boxOf, covers, union } from "../../../geometry/box.js";
+import { nestRings } from "../../../geometry/dissolve.js";
+import { type Kind, type Path, vertexCount, withoutRepeats } from "../../../geometry/path.js";
+import { type Fault, findFaults } from "../../../geometry/validity.js";
+import { type Tile, tileBounds, vertexLimit } from "../../../store/names/tile.js";
+import type { Note } from "../../findings.js";
+import type { Context, Located } from "../context.js";
+
+/** Degrees within which a vertex is on a tile's border: a tenth of a millimetre. */
+const EDGE = 1e-9;
+
+export interface Shapes {
+  place: Located;
+  hasZ: boolean;
+  /** Each shape's points, parts or rings. */
+  records: Path[][];
+}
+
+export function isOnBorder([west, south, east, north]: Box, x: number, y: number): boolean {
+  return Math.min(Math.abs(x - west), Math.abs(x - east), Math.abs(y - south), Math.abs(y - north)) < EDGE;
+}
+
+function grown([west, south, east, north]: Box): Box {
+  return [west - EDGE, south - EDGE, east + EDGE, north + EDGE];
+}
+
+const FAULTS: Record<Fault["type"], string> = {
+  ring: "a ring is open, has no area, or runs the wrong way",
+  crossing: "its rings cross or touch themselves",
+  hole: "a hole is not inside its shell",
+};
+
+/** Repeated vertices are tolerated, as Volume 4 asks of readers. */
+function polygonFault(rings: readonly Path[]): string | undefined {
+  const cleaned = rings.map(withoutRepeats);
+  for (const polygon of cleaned.length === 1 ? [cleaned] : nestRings(cleaned)) {
+    const fault = findFaults(polygon).at(0);
+    if (fault) return FAULTS[fault.type];
+  }
+  return undefined;
+}
+
+function checkGeometry(records: readonly Path[][], header: ShpHeader, kind: Kind, tile: Tile, note: Note): void {
+  const bounds = tileBounds(tile);
+  const allowed = grown(bounds);
+  let all: Box | undefined;
+  for (const [i, paths] of records.entries()) {
+    const shape = `shape ${i + 1}`;
+    if (paths.length === 0) {
+      note("shapefile", `${shape} has no geometry`, "null");
+      continue;
+    }
+    const box = boxOf(paths);
+    all = union(all, box);
+    if (!covers([-180, -90, 180, 90], box)) note("coordinates", `${shape} spans ${String(box)}`);
+    else if (!covers(allowed, box))
+      note("tile-bounds", `${shape} spans ${String(box)}, and the tile ${String(bounds)}`);
+    const fault = kind === "area" ? polygonFault(paths) : undefined;
+    if (fault) note("polygon", `${shape}: ${fault}`);
+    if (kind === "line" && paths.some((path) => path.length < 6))
+      note("shapefile", `${shape} has a part of one vertex`, "part");
+  }
+  if (all && !covers(grown(header.bounds), all))
+    note("shapefile", "the box in its header does not hold its shapes", "box");
+}
+
+/** The ends of lines on the border do not count, since clipping may have added them (Volume 1 §5.7.1.6.3). */
+function countVertices(records: readonly Path[][], kind: Kind, bounds: Box): number {
+  let count = 0;
+  for (const paths of records) {
+    count += vertexCount(paths);
+    for (const path of kind === "line" ? paths : [])
+      for (const at of [0, path.length - 3]) count -= Number(isOnBorder(bounds, path[at], path[at + 1]));
+  }
+  return count;
+}
+
+function checkIndex(shp: Buffer, shx: Buffer, file: string, note: Note): void {
+  readShpHeader(shx, file);
+  let entry = HEADER_SIZE;
+  for (
+    let at = HEADER_SIZE, end = shp.readInt32BE(24) * 2;
+    at < end;
+    at += 8 + shp.readInt32BE(at + 4) * 2, entry += 8
+  ) {
+    if (
+      entry + 8 <= shx.length &&
+      shx.readInt32BE(entry) * 2 === at &&
+      shx.readInt32BE(entry + 4) === shp.readInt32BE(at + 4)
+    )
+      continue;
+    note("shapefile", `it does not lead to shape ${(entry - HEADER_SIZE) / 8 + 1}`);
+    return;
+  }
+  if (entry < shx.length) note("shapefile", "it lists more shapes than the .shp has");
+}
+
+/** Reads and checks a `.shp` and its index. Navigation tiles have no vertex limit. */
+export function readShapes(
+  context: Context,
+  place: Located,
+  index: Located | undefined,
+  kind: Kind,
+  tile: Tile,
+  isLimited = true,
+): Shapes | undefined {
+  return context.findings.examine(place, "shapefile", (note) => {
+    const bytes = readFileSync(place.file);
+    if (readShpHeader(bytes, place.file).type === MULTIPATCH) {
+      if (kind === "area") note("deprecated", "MultiPatch shapes are deprecated, and were not checked");
+      else note("shape-type", `it holds patches, and its selector says ${kind}s`);
+      return undefined;
+    }
+    const { records, ...header } = readShp(bytes, place.file);
+    if (index) {
+      context.findings.examine(index, "shapefile", (own) => {
+        checkIndex(bytes, readFileSync(index.file), index.file, own);
+      });
+    }
+    if (records.length > 0 && header.kind !== undefined && header.kind !== kind) {
+      note("shape-type", `it holds ${header.kind}s, and its selector says ${kind}s`);
+      return undefined;
+    }
+    checkGeometry(records, header, kind, tile, note);
+    const count = countVertices(records, kind, tileBounds(tile));
+    if (isLimited && count > vertexLimit(tile.lod))
+      note("vertex-limit", `it has ${count} vertices, and LOD ${tile.lod} allows ${vertexLimit(tile.lod)}`);
+    return { place, hasZ: header.hasZ, records };
+  });
+}
