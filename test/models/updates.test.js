@@ -2,9 +2,11 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { compact, exportCdb, ingest, init, remove, switchVersion, validate } from "../../dist/src/index.js";
+import { at, bareCdb } from "../support/cdb.js";
 import { sgi } from "../support/media.js";
 import { csvOf, drawingsOf, filesOf, listOf, placed, tilesOf, whereabouts } from "../support/models.js";
 import { block, openFlight } from "../support/openflight.js";
+import { path } from "../support/shapes.js";
 import { SHARED, fresh, testWith, writeFiles } from "../support/tools.js";
 import { databaseOf, expectValid, featuresOf, sourceOf, town } from "../support/vpf.js";
 
@@ -126,8 +128,6 @@ test("another producer's T2DModels are not hidden", async () => {
 });
 
 test("another producer's features go on pointing at each of their model's LODs", async () => {
-  const { at, bareCdb } = await import("../support/cdb.js");
-  const { path } = await import("../support/shapes.js");
   const cdb = bareCdb();
   for (const [tile, MLOD] of [
     ["L00_U0_R0", 0],

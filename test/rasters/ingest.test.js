@@ -4,7 +4,7 @@ import { describe, expect } from "vitest";
 import { ingest, listVersions, open, remove } from "../../dist/src/index.js";
 import { filesOf, listOf, placed } from "../support/models.js";
 import { block, openFlight } from "../support/openflight.js";
-import { errorsIn, rasterOf, rasterTiles, rastersOf, withGdal, worstIn } from "../support/rasters.js";
+import { dem, errorsIn, rasterOf, rasterTiles, rastersOf, withGdal, worstIn } from "../support/rasters.js";
 import { box, path } from "../support/shapes.js";
 import { fresh, geocell, listFiles, testWith } from "../support/tools.js";
 import { classOf, databaseOf, expectValid, sourceOf } from "../support/vpf.js";
@@ -15,14 +15,6 @@ const [TERRAIN, IMAGERY, CULTURE] = ["D001_S001_T001", "D004_S001_T001", "D003_S
 const SADDLE = "500 + 90 * (x - 10) - 70 * (y - 45) + 30 * (x - 10) * (y - 45)";
 const HILLS = "1000 + 300 * sin(3 * x) * cos(4 * y)";
 const CELL = [10, 45, 11, 46];
-const dem = (bounds, size, formula = HILLS, more = {}) => ({
-  box: bounds,
-  size: [size].flat().concat(size).slice(0, 2),
-  bands: [formula],
-  posts: true,
-  srs: "EPSG:4979",
-  ...more,
-});
 const hashesOf = (store) => [...filesOf(store)].map(([file, bytes]) => `${file} ${hash("sha1", bytes)}`);
 const names = (tiles) => tiles.map(({ name }) => name);
 const pyramid = (cell, finest) => Array.from({ length: finest + 11 }, (_, i) => `${cell} ${i - 10} U0_R0`);
@@ -70,7 +62,7 @@ describe("an analytic surface comes back right at every post of every LOD", () =
     ["S51E018", [18, -51, 20, -50], 1201],
   ]) {
     gdal(`in ${cell}, whose overhang of half a pixel makes no other geocell`, async () => {
-      const { store, report } = await placed(rasterOf(dem(bounds, size)));
+      const { store, report } = await placed(rasterOf(dem(bounds, size, HILLS)));
       const tiles = rasterTiles(store, TERRAIN);
       expect(names(tiles)).toEqual([
         ...pyramid(cell, 0),
@@ -208,7 +200,7 @@ describe("updates", () => {
 
   gdal("only the touched tiles, their ancestors and the finer tiles that would hide it are written", async () => {
     const [base, small, coarse] = rastersOf(
-      dem(CELL, 2500),
+      dem(CELL, 2500, HILLS),
       dem([10.3, 45.55, 10.4, 45.7], [251, 376], "7"),
       dem([10.3, 45.55, 10.4, 45.7], [21, 31], "9"),
     );
@@ -235,7 +227,7 @@ describe("updates", () => {
   });
 
   gdal("a dry run counts the same files, and leaves nothing", async () => {
-    const [store, file] = [fresh("world"), rasterOf(dem(CELL, 50))];
+    const [store, file] = [fresh("world"), rasterOf(dem(CELL, 50, HILLS))];
     const dry = await ingest(store, file, { dryRun: true });
     expect(listFiles(join(store, ".."))).toEqual([]);
     expect(dry.files).toEqual((await ingest(store, file)).files);
@@ -427,7 +419,7 @@ gdal("what cannot be taken is refused with its cause, and nothing is committed",
     [small(), { lod: 12 }, /would fill some \d+ tiles/],
   ];
   const store = fresh("world");
-  await placed(rasterOf(dem([20, 20, 21, 21], 3)), { store });
+  await placed(rasterOf(dem([20, 20, 21, 21], 3, HILLS)), { store });
   for (const [i, file] of rastersOf(...cases.map(([spec]) => spec)).entries())
     await expect(ingest(store, file, cases[i][1])).rejects.toThrow(cases[i][2]);
   expect(listVersions(store)).toHaveLength(1);

@@ -8,20 +8,13 @@ import { at, bareCdb, xml } from "../support/cdb.js";
 import { tiff } from "../support/media.js";
 import { filesOf, listOf, placed } from "../support/models.js";
 import { block, openFlight } from "../support/openflight.js";
-import { rasterOf, rasterTiles, rastersOf, withGdal, worstIn } from "../support/rasters.js";
+import { dem, rasterOf, rasterTiles, rastersOf, withGdal, worstIn } from "../support/rasters.js";
 import { path } from "../support/shapes.js";
 import { SHARED, fresh, geocell, listFiles, run, seeded, testWith, writeFiles } from "../support/tools.js";
 import { expectValid } from "../support/vpf.js";
 
 const gdal = testWith("gdal");
 const CELL = [10, 45, 11, 46];
-const dem = (bounds, size, formula) => ({
-  box: bounds,
-  size: [size, size],
-  bands: [formula],
-  posts: true,
-  srs: "EPSG:4979",
-});
 const token = (lod) => `${lod < 0 ? "LC" : "L"}${String(Math.abs(lod)).padStart(2, "0")}_U0_R0`;
 
 /** A CDB in which each tile of a component is flat, at `base` plus its LOD plus 10. */

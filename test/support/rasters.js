@@ -93,3 +93,15 @@ export function worstIn(files, bands, mask) {
   if (files.length === 0) throw new Error("there are no files to compare");
   return Math.max(...errorsIn(files, bands, mask));
 }
+
+/** The spec of heights above the ellipsoid, as posts. `size` is one side or both. */
+export function dem(box, size, formula, more) {
+  return {
+    box,
+    size: Array.isArray(size) ? size : [size, size],
+    bands: [formula],
+    posts: true,
+    srs: "EPSG:4979",
+    ...more,
+  };
+}

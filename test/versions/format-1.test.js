@@ -65,6 +65,7 @@ test("a store of a newer format is refused by name, and left alone", async () =>
   const store = writeFiles(released().store, { "geocell.json": '{"format": 2}' });
   const before = snapshot(store);
   const cause = "the store has format 2, and this release reads up to 1; upgrade Geocell";
+  expect(() => open(store)).toThrow(cause);
   await expect(validate(store)).rejects.toThrow(cause);
   for (const args of [
     ["info", store],
