@@ -8,7 +8,7 @@ import { formatJson } from "../formats/text.js";
 import { replaceFile } from "../versions/disk.js";
 import { ensureStore } from "../versions/init.js";
 import { INBOX_STATE, asWriter } from "../versions/lock.js";
-import { readObject } from "../versions/records.js";
+import { readObject } from "../versions/shape.js";
 import { Store } from "../versions/store.js";
 import { IncompleteSourceError, type IngestOptions, type IngestReport, ingest } from "./ingest.js";
 import { kindOfSource } from "./recognise.js";

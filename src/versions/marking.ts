@@ -1,4 +1,5 @@
 import { compareText } from "../util.js";
+import { type Check, isText, listOf, objectWith } from "./shape.js";
 
 /** A security marking, as VPF headers give it. */
 export interface Marking {
@@ -6,6 +7,8 @@ export interface Marking {
   /** Limits on release, such as `LIMITED DISTRIBUTION`. */
   releasability: string[];
 }
+
+export const isMarking: Check = objectWith({ classification: isText, releasability: listOf(isText) });
 
 /** MIL-STD-2407 Table 46, from the lowest up. Their first letters are the codes. */
 const CLASSES = ["UNCLASSIFIED", "RESTRICTED", "CONFIDENTIAL", "SECRET", "TOP SECRET"];

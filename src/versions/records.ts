@@ -1,13 +1,12 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { damaged } from "../errors.js";
-import { readIfPresent, walkFiles } from "../files.js";
-import { parseJson } from "../formats/text.js";
+import { walkFiles } from "../files.js";
 import { sha256 } from "../hash.js";
 import type { Layer } from "../overlay/chain.js";
 import { BITMAPS } from "../store/bitmap-file.js";
 import { compareText } from "../util.js";
-import { type Marking, highestMarking } from "./marking.js";
+import { type Marking, highestMarking, isMarking } from "./marking.js";
+import { type Check, isCount, isText, orNull, readObject, readTable } from "./shape.js";
 
 export const RECORD = "ExtMetadata/version.json";
 export const MANIFEST = "ExtMetadata/files.json";
@@ -28,6 +27,17 @@ export interface VersionRecord {
   bytes: number;
 }
 
+export const RECORD_FIELDS: Record<keyof VersionRecord, Check> = {
+  name: isText,
+  sequence: isCount,
+  parent: orNull(isCount),
+  created: isText,
+  message: isText,
+  marking: orNull(isMarking),
+  files: isCount,
+  bytes: isCount,
+};
+
 /** A file of a version. A size of zero is a deletion. */
 export interface FileEntry {
   path: string;
@@ -39,16 +49,8 @@ export function entryOf(path: string, bytes: Buffer): FileEntry {
   return { path, size: bytes.length, sha256: sha256(bytes) };
 }
 
-/** The object in a JSON file that Geocell wrote, if the file is there. */
-export function readObject(file: string): object | undefined {
-  const bytes = readIfPresent(file);
-  const value = bytes && parseJson(bytes, file);
-  if (value === undefined || (typeof value === "object" && value !== null)) return value;
-  throw damaged(file, "it does not hold a JSON object");
-}
-
 export function readRecord(root: string): VersionRecord | undefined {
-  return readObject(join(root, RECORD)) as VersionRecord | undefined;
+  return readObject(join(root, RECORD), RECORD_FIELDS) as VersionRecord | undefined;
 }
 
 /** The highest marking in a chain. It counts what later versions hide, since those files are still on the disk. */
@@ -63,8 +65,13 @@ export function formatManifest(entries: readonly FileEntry[]): Buffer {
   return Buffer.from(`{\n${lines.join(",\n")}\n}\n`);
 }
 
+/** A fold links each listed file, so none may lie outside its version. */
+function isListedFile(path: string, value: unknown): boolean {
+  return !path.split(/[\\/]/).includes("..") && Array.isArray(value) && isCount(value[0]) && isText(value[1]);
+}
+
 export function readManifest(root: string): FileEntry[] | undefined {
-  const manifest = readObject(join(root, MANIFEST)) as Record<string, [number, string]> | undefined;
+  const manifest = readTable(join(root, MANIFEST), isListedFile) as Record<string, [number, string]> | undefined;
   return manifest && Object.entries(manifest).map(([path, [size, sha256]]) => ({ path, size, sha256 }));
 }
 

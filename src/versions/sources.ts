@@ -2,10 +2,11 @@ import type { ValueDescriptions } from "../formats/vpf/documentation.js";
 import type { Column } from "../formats/vpf/header.js";
 import { sha256 } from "../hash.js";
 import type { Overlay } from "../overlay/overlay.js";
+import { parseGeocell } from "../store/names/geocell.js";
 import { type SourceName, sourceKey } from "../store/vectors/feature.js";
 import { type Json, compareText } from "../util.js";
-import type { Marking } from "./marking.js";
-import { readObject } from "./records.js";
+import { type Marking, isMarking } from "./marking.js";
+import { type Check, isCount, isText, listOf, objectWith, orAbsent, orNull, readObject, tableOf } from "./shape.js";
 
 /** A source that a version holds. These files take part in the overlay as tiles do. */
 export interface SourceRecord extends SourceName {
@@ -47,6 +48,30 @@ export interface SourceDetails {
   coverages: Partial<Record<string, CoverageDetails>>;
 }
 
+const SOURCE_FIELDS: Record<Exclude<keyof SourceRecord, "isRaster">, Check> = {
+  database: orAbsent(isText),
+  library: isText,
+  product: orNull(isText),
+  description: orNull(isText),
+  edition: orNull(isText),
+  features: isCount,
+  bounds: orNull((value) => listOf(Number.isFinite)(value) && (value as number[]).length === 4),
+  marking: orNull(isMarking),
+  geocells: (value) => tableOf(isText)(value) && Object.keys(value as object).every(parseGeocell),
+  list: orAbsent(objectWith({ origin: isText, library: orAbsent(isText) })),
+  selection: orAbsent(isText),
+  models: orAbsent(listOf(isText)),
+};
+
+const DETAILS_FIELDS: Record<keyof SourceDetails, Check> = {
+  coverages: tableOf(
+    objectWith({
+      classes: tableOf(objectWith({ table: isText, columns: listOf(objectWith({ name: isText })) })),
+      valueDescriptions: tableOf(tableOf(tableOf(isText))),
+    }),
+  ),
+};
+
 const FOLDER = "ExtMetadata/sources";
 
 /** A name from the data never becomes a path as it is. */
@@ -66,11 +91,11 @@ export function sourceTitle({ database, library }: SourceName): string {
 
 export function readSources(view: Overlay): SourceRecord[] {
   const files = view.files(FOLDER, (path) => /-[0-9a-f]{8}\.json$/.test(path));
-  const records = [...files.values()].map(({ file }) => readObject(file) as SourceRecord);
+  const records = [...files.values()].map(({ file }) => readObject(file, SOURCE_FIELDS) as SourceRecord);
   return records.sort((a, b) => compareText(sourceKey(a), sourceKey(b)));
 }
 
 export function readDetails(view: Overlay, name: SourceName): SourceDetails | undefined {
   const resolved = view.resolve(sourcePaths(name).details);
-  return resolved && (readObject(resolved.file) as SourceDetails);
+  return resolved && (readObject(resolved.file, DETAILS_FIELDS) as SourceDetails);
 }

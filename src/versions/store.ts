@@ -1,11 +1,12 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, join, relative, sep } from "node:path";
+import { basename, dirname, join, relative, sep, win32 } from "node:path";
 import { GeocellError, damaged } from "../errors.js";
 import { isFolder, isInside, listFolder, realPathOf } from "../files.js";
 import { isCdb, previousOf } from "../overlay/chain.js";
 import { EDITIONS, type Edition } from "../store/metadata.js";
 import { compareText } from "../util.js";
-import { type VersionRecord, readObject, readRecord } from "./records.js";
+import { RECORD_FIELDS, type VersionRecord, readRecord } from "./records.js";
+import { type Check, isCount, isText, objectWith, orAbsent, orNull, readObject, readTable } from "./shape.js";
 
 /** The layout of a store that this release writes. */
 export const FORMAT = 1;
@@ -45,6 +46,22 @@ export function isName(name: string): boolean {
   return /^[A-Za-z0-9][\w.-]{0,63}$/.test(name) && !/\.$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(name);
 }
 
+/** A path that a write may delete must end as Geocell would have named it. It may have been written on Windows. */
+function endsIn(isLast: (name: string) => boolean): Check {
+  return (path) => typeof path === "string" && isLast(win32.basename(path));
+}
+
+const isStoredName: Check = (name) => typeof name === "string" && isName(name);
+
+const PENDING_FIELDS: Record<keyof Pending, Check> = {
+  name: isStoredName,
+  channel: isStoredName,
+  created: isText,
+  external: orAbsent(
+    objectWith({ folder: endsIn(isName), staging: endsIn((name) => /^\..+\.\d+\.partial$/.test(name)) }),
+  ),
+};
+
 export function checkName(name: string, what: "version" | "channel"): string {
   if (isName(name)) return name;
   const rule = "use up to 64 letters, digits, dots, dashes and underscores, beginning with a letter or digit";
@@ -78,8 +95,8 @@ export class Store {
         `${file}: the store has format ${format}, and this release reads up to ${FORMAT}; upgrade Geocell`,
       );
     }
-    if (format !== FORMAT || !edition || !EDITIONS.includes(edition))
-      throw damaged(file, "its format or edition is not valid");
+    if (format !== FORMAT || !edition || !EDITIONS.includes(edition) || !orAbsent(isText)(settings.base))
+      throw damaged(file, "its format, edition or base is not valid");
     return new Store(realpathSync(path), { ...settings, format, edition });
   }
 
@@ -112,7 +129,7 @@ export class Store {
   }
 
   pending(): Pending | undefined {
-    return readObject(this.path("work", "pending.json")) as Pending | undefined;
+    return readObject(this.path("work", "pending.json"), PENDING_FIELDS) as Pending | undefined;
   }
 
   isCommitted({ name, channel }: Pending): boolean {
@@ -142,7 +159,10 @@ export class Store {
 
   /** For each removed version's sequence, its parent's. It keeps the tree of history whole. */
   removed(): Partial<Record<number, number | null>> {
-    return readObject(this.path("removed.json")) ?? {};
+    return (
+      readTable(this.path("removed.json"), (sequence, parent) => /^\d+$/.test(sequence) && orNull(isCount)(parent)) ??
+      {}
+    );
   }
 
   /** The link from one folder to another: relative while moving the store moves both, and else absolute. */
@@ -152,7 +172,8 @@ export class Store {
   }
 
   private pointerOf(name: string): Pointer | undefined {
-    return readObject(this.path("external", `${name}.json`)) as Pointer | undefined;
+    const fields = { ...RECORD_FIELDS, folder: endsIn((last) => last === name), beneath: orAbsent(isText) };
+    return readObject(this.path("external", `${name}.json`), fields) as Pointer | undefined;
   }
 
   private load(name: string): StoredVersion | undefined {
