@@ -127,10 +127,7 @@ export async function watchFiles(
   onError: (error: unknown) => void,
   depth?: number,
 ): Promise<FSWatcher> {
-  const watcher = (await import("chokidar"))
-    .watch(path, { ignoreInitial: true, depth })
-    .on("all", onChange)
-    .on("error", onError);
+  const watcher = (await import("chokidar")).watch(path, { ignoreInitial: true, depth }).on("error", onError);
   await new Promise<void>((ready) => watcher.once("ready", ready));
-  return watcher;
+  return watcher.on("all", onChange);
 }

@@ -140,9 +140,9 @@ test("--rules lists every rule, and what cannot be checked", () => {
   expect(stdout).toContain("R7 R8: A number does not show its unit or its datum.");
 });
 
-async function watched(path) {
+async function watched(path, settle = 0.1) {
   const events = [];
-  const watcher = await watchCdb(path, { settle: 0.1, jobs: 1, onEvent: (event) => events.push(event) });
+  const watcher = await watchCdb(path, { settle, jobs: 1, onEvent: (event) => events.push(event) });
   onTestFinished(watcher.close);
   return events;
 }
@@ -157,6 +157,18 @@ test("watching checks only the geocell that another tool writes, and says when a
   writeFiles(root, { [EAST]: jp2(1) });
   await until(() => events.at(-1).resolved.length > 0);
   expect(events.at(-1)).toMatchObject({ added: [], resolved: [{ path: EAST }] });
+});
+
+test("watching can begin while another tool is writing", async () => {
+  // Many folders keep the watcher's first scan going while files arrive.
+  const root = writeFiles(
+    soundCdb().write(),
+    Array.from({ length: 600 }, (_, i) => [`ExtMetadata/${i}/a/b`, "x"]),
+  );
+  let count = 0;
+  const writer = setInterval(() => writeFiles(root, { [`note${count++}.txt`]: "x" }), 1);
+  const events = await watched(root, 0.001).finally(() => clearInterval(writer));
+  expect([events[0].type, events.filter(({ type }) => type === "failed")]).toEqual(["validated", []]);
 });
 
 test("watching a store follows its channel to a new version", async () => {
