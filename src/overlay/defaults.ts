@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { damaged } from "../errors.js";
+import { isFile } from "../files.js";
 import { type XmlElement, child, children } from "../formats/xml.js";
 import type { Component } from "../store/names/datasets.js";
 import { BATHYMETRY, IMAGERY, LIGHT_MAP, TIDE } from "../store/rasters/components.js";
@@ -15,9 +16,7 @@ function newestDefaults(view: Overlay): { file: string; entries: XmlElement[] } 
   for (const { root } of view.layers) {
     const file = join(root, DEFAULTS_XML);
     const xml =
-      statSync(file, { throwIfNoEntry: false })?.size === 0
-        ? undefined
-        : readMetadata(root, DEFAULTS_XML, "Default_Value_Table");
+      isFile(file) && statSync(file).size === 0 ? undefined : readMetadata(root, DEFAULTS_XML, "Default_Value_Table");
     if (xml) return { file, entries: children(xml, "default_value") };
   }
   return undefined;

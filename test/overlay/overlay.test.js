@@ -105,6 +105,11 @@ test("the files that people edit are found and read in any letter case", async (
   }
 });
 
+test("a version whose Metadata is a file has the built-in defaults", async () => {
+  const root = writeFiles(fresh(), { Metadata: "x", [tile(0)]: "a" });
+  expect((await open(root).sample({ lon: -100, lat: -50 })).elevation).toBe(0);
+});
+
 test("a cycle and a missing version are named, with the chain that led there", () => {
   const link = (to) => ({ "Metadata/Version.xml": version(`../${to}`) });
   const root = versions({ a: link("b"), b: link("c"), c: link("b"), d: link("e"), e: link("gone") });
