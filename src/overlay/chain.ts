@@ -48,9 +48,15 @@ function inLowerCase({ name, attributes, children: own, text }: XmlElement): Xml
 }
 
 /** One of the files that people edit, with the names of its elements and attributes in lower case. */
-export function readMetadata(root: string, path: string, rootName: string): XmlElement | undefined {
+export function readMetadata(
+  root: string,
+  path: string,
+  rootName: string,
+  { skipEmpty = false }: { skipEmpty?: boolean } = {},
+): XmlElement | undefined {
   const file = inAnyCase(root, path);
   const bytes = readIfPresent(file);
+  if (skipEmpty && bytes?.length === 0) return undefined;
   const xml = bytes && parseXml(bytes, file);
   if (xml && xml.name.toLowerCase() !== rootName.toLowerCase())
     throw damaged(file, `its root element is ${xml.name}, not ${rootName}`);

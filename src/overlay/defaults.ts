@@ -1,7 +1,5 @@
-import { statSync } from "node:fs";
 import { join } from "node:path";
 import { damaged } from "../errors.js";
-import { isFile } from "../files.js";
 import { type XmlElement, child, children } from "../formats/xml.js";
 import type { Component } from "../store/names/datasets.js";
 import { BATHYMETRY, IMAGERY, LIGHT_MAP, TIDE } from "../store/rasters/components.js";
@@ -14,10 +12,8 @@ const BUILT_IN: Partial<Record<string, number>> = { Tide: 2.5, VSTI_Y_Red: 0.5, 
 
 function newestDefaults(view: Overlay): { file: string; entries: XmlElement[] } | undefined {
   for (const { root } of view.layers) {
-    const file = join(root, DEFAULTS_XML);
-    const xml =
-      isFile(file) && statSync(file).size === 0 ? undefined : readMetadata(root, DEFAULTS_XML, "Default_Value_Table");
-    if (xml) return { file, entries: children(xml, "default_value") };
+    const xml = readMetadata(root, DEFAULTS_XML, "Default_Value_Table", { skipEmpty: true });
+    if (xml) return { file: join(root, DEFAULTS_XML), entries: children(xml, "default_value") };
   }
   return undefined;
 }

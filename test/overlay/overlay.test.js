@@ -105,6 +105,11 @@ test("the files that people edit are found and read in any letter case", async (
   }
 });
 
+test.each(["Defaults.xml", "defaults.XML"])("an empty %s gives the built-in defaults", async (name) => {
+  const root = writeFiles(fresh(), { [`Metadata/${name}`]: "", [tile(0)]: "a" });
+  expect((await open(root).sample({ lon: -100, lat: -50 })).elevation).toBe(0);
+});
+
 test("a version whose Metadata is a file has the built-in defaults", async () => {
   const root = writeFiles(fresh(), { Metadata: "x", [tile(0)]: "a" });
   expect((await open(root).sample({ lon: -100, lat: -50 })).elevation).toBe(0);
