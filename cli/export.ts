@@ -3,6 +3,7 @@ import type { ExportReport, RasterLayer } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { describeMarking } from "../src/versions/marking.js";
 import { favourThroughput, optimiseSoon } from "./common/engine.js";
+import { abortOnInterrupt } from "./common/interrupt.js";
 import {
   type Command,
   FILTERS,
@@ -71,7 +72,14 @@ export const exportCommand: Command = (parser) =>
         skipDamaged,
       } = args;
       const format = args.format ?? (/\.tiff?$/i.test(out) ? "tif" : undefined);
-      const common = { at, channel, bbox: parseBox(args.bbox), jobs, onProgress: showProgress };
+      const common = {
+        at,
+        channel,
+        bbox: parseBox(args.bbox),
+        jobs,
+        onProgress: showProgress,
+        signal: abortOnInterrupt(),
+      };
       const raster = { layer: layer as RasterLayer | undefined, tide, date, constraints };
       const finish = (report: ExportReport, what: string): void => {
         warnAll(report.warnings);

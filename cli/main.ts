@@ -2,6 +2,7 @@
 import yargs from "yargs";
 import { packageVersion } from "../src/assets.js";
 import { GeocellError, messageOf, systemCode } from "../src/errors.js";
+import { endIfInterrupted } from "./common/interrupt.js";
 import { compact } from "./compact.js";
 import { completion } from "./completion.js";
 import { constrain } from "./constrain.js";
@@ -15,6 +16,7 @@ import { inspect } from "./inspect.js";
 import { locate } from "./locate.js";
 import { clearProgress, warn } from "./common/output.js";
 import { query } from "./query.js";
+import { relink } from "./relink.js";
 import { remove } from "./remove.js";
 import { route } from "./route.js";
 import { sample } from "./sample.js";
@@ -40,6 +42,7 @@ function joinSignedValues(args: readonly string[]): string[] {
 
 const WAYS_OUT: Partial<Record<string, string>> = {
   ENOSPC: "free some space and run the command again",
+  SQLITE_FULL: "free some space and run the command again",
   EDQUOT: "free some space and run the command again",
   EACCES: "check who may read and write it",
   EPERM: "check who may read and write it",
@@ -47,7 +50,6 @@ const WAYS_OUT: Partial<Record<string, string>> = {
 };
 
 function fail(error: unknown): void {
-  clearProgress();
   const code = systemCode(error);
   const advice =
     code === undefined
@@ -90,6 +92,7 @@ for (const add of [
   sample,
   version,
   switchCommand,
+  relink,
   remove,
   compact,
   constrain,
@@ -125,5 +128,7 @@ try {
     })
     .parseAsync();
 } catch (error) {
+  clearProgress();
+  endIfInterrupted();
   fail(error instanceof Misuse ? await error.explained() : error);
 }

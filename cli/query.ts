@@ -1,5 +1,6 @@
 import { GeocellError } from "../src/errors.js";
 import { plural } from "../src/util.js";
+import { abortOnInterrupt } from "./common/interrupt.js";
 import {
   type Command,
   FILTERS,
@@ -81,7 +82,7 @@ export const query: Command = (parser) =>
         if (resolution === undefined) throw new GeocellError("usage", "--bitmap needs --resolution");
         const report = await (
           await import("../src/export/bitmap.js")
-        ).exportBitmap(store, bitmap, { ...options, at, channel, resolution });
+        ).exportBitmap(store, bitmap, { ...options, at, channel, resolution, signal: abortOnInterrupt() });
         print(json, report, ({ width, height, pixels }) => [
           `Wrote ${width} by ${height} to ${bitmap}, with features in ${plural(pixels, "pixel")}.`,
         ]);

@@ -42,8 +42,9 @@ export const validate: Command = (parser) =>
       jobs,
     }) => {
       if (rules) {
-        const [{ RULES, UNCHECKABLE }, { formatRules }] = await Promise.all([
+        const [{ RULES }, { UNCHECKABLE }, { formatRules }] = await Promise.all([
           import("../src/validate/rules.js"),
+          import("../src/validate/coverage.js"),
           import("../src/validate/report/text.js"),
         ]);
         print(format === "json", { rules: RULES, uncheckable: UNCHECKABLE }, () => [formatRules().trimEnd()]);

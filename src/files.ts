@@ -1,7 +1,6 @@
 import {
   type Dirent,
   closeSync,
-  existsSync,
   lstatSync,
   openSync,
   readFileSync,
@@ -10,8 +9,7 @@ import {
   realpathSync,
   statSync,
 } from "node:fs";
-import { basename, dirname, isAbsolute, join, relative, sep } from "node:path";
-import type { FSWatcher } from "chokidar";
+import { dirname, join } from "node:path";
 import { GeocellError, systemCode } from "./errors.js";
 
 export function isMissing(error: unknown): boolean {
@@ -72,7 +70,12 @@ export function amongItsKin(file: string, hasKin: (folder: string) => boolean): 
   return lstatSync(file).isSymbolicLink() && !hasKin(dirname(file)) ? realpathSync(file) : file;
 }
 
-/** The entries of a folder, with symbolic links taken as what they point to; none if there is no such folder. */
+/** What macOS and Windows leave in any folder that they have shown or copied. */
+export function isLitter(name: string): boolean {
+  return /^(\._|(\.DS_Store|Thumbs\.db|desktop\.ini|__MACOSX)$)/i.test(name);
+}
+
+/** The entries of a folder but for litter, with symbolic links taken as what they point to; none if there is no such folder. */
 export function listFolder(folder: string): { name: string; isFolder: boolean }[] {
   let entries: Dirent[];
   try {
@@ -81,10 +84,12 @@ export function listFolder(folder: string): { name: string; isFolder: boolean }[
     if (isMissing(error)) return [];
     throw error;
   }
-  return entries.map((entry) => ({
-    name: entry.name,
-    isFolder: entry.isSymbolicLink() ? isFolder(join(folder, entry.name)) : entry.isDirectory(),
-  }));
+  return entries
+    .filter(({ name }) => !isLitter(name))
+    .map((entry) => ({
+      name: entry.name,
+      isFolder: entry.isSymbolicLink() ? isFolder(join(folder, entry.name)) : entry.isDirectory(),
+    }));
 }
 
 /** A CDB is nine folders deep at most; this ends a loop of symbolic links. */
@@ -99,18 +104,6 @@ export function* walkFiles(root: string, folder = "", depth = 0): Generator<stri
   }
 }
 
-export function isInside(folder: string, path: string): boolean {
-  const way = relative(folder, path);
-  return way !== ".." && !way.startsWith(`..${sep}`) && !isAbsolute(way);
-}
-
-/** The real path of a folder that may not exist yet. */
-export function realPathOf(path: string): string {
-  return existsSync(path) || dirname(path) === path
-    ? realpathSync(path)
-    : join(realPathOf(dirname(path)), basename(path));
-}
-
 /** A user's file that is read whole. `wayOut` is for one that is too large. */
 export function readBounded(file: string, megabytes: number, wayOut: string): Buffer {
   const stats = statSync(file, { throwIfNoEntry: false });
@@ -118,16 +111,4 @@ export function readBounded(file: string, megabytes: number, wayOut: string): Bu
   if (stats.size > megabytes << 20)
     throw new GeocellError("refused", `${file}: it is larger than ${megabytes} MB; ${wayOut}`);
   return readFileSync(file);
-}
-
-/** Tells of each change under a path, from when it returns. */
-export async function watchFiles(
-  path: string,
-  onChange: (event: string, file: string) => void,
-  onError: (error: unknown) => void,
-  depth?: number,
-): Promise<FSWatcher> {
-  const watcher = (await import("chokidar")).watch(path, { ignoreInitial: true, depth }).on("error", onError);
-  await new Promise<void>((ready) => watcher.once("ready", ready));
-  return watcher.on("all", onChange);
 }

@@ -39,12 +39,8 @@ export type { Material } from "./store/vectors/materials.js";
 export type { NetworkName, Route, RouteOptions } from "./query/route/route.js";
 export type { FeatureMap, FeatureMapOptions } from "./query/feature-map.js";
 export { type BitmapReport, exportBitmap } from "./export/bitmap.js";
-export {
-  type FeatureExportOptions,
-  type FeatureExportReport,
-  type FeatureFormat,
-  exportFeatures,
-} from "./export/features/export.js";
+export { type FeatureExportOptions, type FeatureExportReport, exportFeatures } from "./export/features/export.js";
+export type { FeatureFormat } from "./export/features/write.js";
 export type { Feature } from "./query/geojson.js";
 export type { ModelLink } from "./query/models.js";
 export type { FeatureHeights } from "./query/heights.js";
@@ -58,17 +54,20 @@ export { type ExportOptions, type ExportReport, exportCdb } from "./export/cdb.j
 export { type SwitchOptions, type SwitchReport, removeChannel, switchVersion } from "./versions/channels.js";
 export {
   type RemoveVersionOptions,
+  type RemovedVersions,
   type SquashOptions,
   type VersionInfo,
   listVersions,
   removeVersions,
   squash,
 } from "./versions/history.js";
+export { type RelinkOptions, type RelinkReport, relink } from "./versions/relink.js";
 export { type VerifyReport, verify } from "./versions/verify.js";
 
 export { type ValidateOptions, type ValidationReport, validate } from "./validate/validate.js";
 export type { Finding } from "./validate/findings.js";
-export { RULES, type Rule, UNCHECKABLE } from "./validate/rules.js";
+export { RULES, type Rule } from "./validate/rules.js";
+export { UNCHECKABLE } from "./validate/coverage.js";
 export { type ReportFormat, formatReport } from "./validate/report/format.js";
 export { type ValidationEvent, type WatchOptions, watchCdb } from "./validate/watch.js";
 

@@ -1,3 +1,5 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+
 export interface Progress {
   phase: "reading" | "loading" | "painting" | "building" | "committing" | "checking" | "scanning" | "verifying";
   done: number;
@@ -21,4 +23,17 @@ export function* supervised<T>(
     onProgress?.({ phase, done, total: items.length });
     if (done < items.length) yield items[done];
   }
+}
+
+/** Milliseconds for which work may keep the thread to itself. */
+const TURN = 50;
+let lastTurn = 0;
+
+/** Stops at an abort. Now and then it lets the event loop turn, without which none could arrive. */
+export async function heed(signal: AbortSignal | undefined): Promise<void> {
+  if (signal && performance.now() - lastTurn > TURN) {
+    await nextTurn();
+    lastTurn = performance.now();
+  }
+  signal?.throwIfAborted();
 }

@@ -2,6 +2,7 @@ import type { Argv } from "yargs";
 import { GeocellError } from "../../src/errors.js";
 import type { Box, JobOptions, WriteOptions } from "../../src/index.js";
 import { addTo, parseNumberList } from "../../src/util.js";
+import { abortOnInterrupt } from "./interrupt.js";
 import { showProgress, warn } from "./output.js";
 
 /** Adds one command to the parser. It loads the library only when it runs, so that every other starts quickly. */
@@ -86,7 +87,8 @@ export function writeOptions(args: WriteOptions & JobOptions): WriteOptions & Jo
   const onWait = (): void => {
     warn("another writer has the store", "waiting");
   };
-  return { as, message, channel, location, wait, dryRun, jobs, onWait, onProgress: showProgress };
+  const signal = dryRun ? abortOnInterrupt() : undefined;
+  return { as, message, channel, location, wait, dryRun, jobs, onWait, onProgress: showProgress, signal };
 }
 
 /** Refuses the first of some options that was given. */

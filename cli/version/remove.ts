@@ -1,6 +1,6 @@
 import { GeocellError } from "../../src/errors.js";
 import { type Command, LOCKING, STORE, text, writeOptions } from "../common/options.js";
-import { print } from "../common/output.js";
+import { print, warn } from "../common/output.js";
 
 export const remove: Command = (parser) =>
   parser.command(
@@ -20,9 +20,12 @@ export const remove: Command = (parser) =>
         throw new GeocellError("usage", "give either versions or --channel");
       if (channel === undefined) {
         const { removeVersions } = await import("../../src/versions/history.js");
-        print(json, await removeVersions(store, names, writeOptions(args)), ({ removed }) => [
-          `${done} ${removed.join(", ")}.`,
-        ]);
+        const report = await removeVersions(store, names, writeOptions(args));
+        for (const folder of report.left)
+          warn(
+            `${folder} stays, since this store may be a copy of the one that wrote it; delete it when none needs it`,
+          );
+        print(json, report, ({ removed }) => [`${done} ${removed.join(", ")}.`]);
       } else {
         const { removeChannel } = await import("../../src/versions/channels.js");
         await removeChannel(store, channel, writeOptions(args));

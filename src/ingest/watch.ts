@@ -1,15 +1,17 @@
-import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
-import { join, relative, resolve, sep } from "node:path";
+import { join, relative, sep } from "node:path";
 import PQueue from "p-queue";
 import { GeocellError, messageOf } from "../errors.js";
-import { isFolder, isInside, listFolder, realPathOf, walkFiles, watchFiles } from "../files.js";
+import { isFolder, isLitter, listFolder } from "../files.js";
 import { formatJson } from "../formats/text.js";
+import { isInside, realPathOf } from "../paths.js";
+import { INBOX_STATE } from "../versions/clean-up.js";
 import { replaceFile } from "../versions/disk.js";
 import { ensureStore } from "../versions/init.js";
-import { INBOX_STATE, asWriter } from "../versions/lock.js";
+import { asWriter } from "../versions/lock.js";
 import { readObject } from "../versions/shape.js";
 import { Store } from "../versions/store.js";
+import { RESCAN, keepLooking, signatureOf, watchFiles } from "../watching.js";
 import { IncompleteSourceError, type IngestOptions, type IngestReport, ingest } from "./ingest.js";
 import { kindOfSource } from "./recognise.js";
 import { loadMapping } from "./vectors/mapping.js";
@@ -33,20 +35,10 @@ export interface Watcher {
 }
 
 /** Names that programs give to what they are still writing. */
-const UNFINISHED = /^[.~]|\.(part|partial|filepart|crdownload|download|tmp)$|^(Thumbs\.db|desktop\.ini)$/i;
+const UNFINISHED = /^[.~]|\.(part|partial|filepart|crdownload|download|tmp)$/i;
 /** How many times `settle` a source that lacks listed parts gets. Some products lack them for good. */
 const PATIENCE = 15;
-
-/** Changes whenever a file of the source does; undefined once the source is gone. */
-function signatureOf(source: string): string | undefined {
-  const hash = createHash("sha256");
-  for (const path of isFolder(source) ? [...walkFiles(source)].sort() : [""]) {
-    const stats = statSync(join(source, path), { throwIfNoEntry: false });
-    if (!stats && path === "") return undefined;
-    hash.update(`${path} ${stats?.size ?? 0} ${stats?.mtimeMs ?? 0}\n`);
-  }
-  return hash.digest("hex");
-}
+const UNREADABLE = "unreadable";
 
 class Inbox {
   private readonly queue = new PQueue({ concurrency: 1 });
@@ -73,6 +65,18 @@ class Inbox {
       void this.queue.add(() => this.consider(source, seen, isPatient));
     };
     this.timers.set(source, setTimeout(look, wait));
+  }
+
+  /** Schedules a source if it is not in hand, and not as it was when it was last dealt with. */
+  rescan(source: string): void {
+    if (this.timers.has(source) || this.queue.size + this.queue.pending > 0) return;
+    let signature: string | undefined = UNREADABLE;
+    try {
+      signature = signatureOf(source);
+    } catch {
+      // The look at it says why.
+    }
+    if (signature !== this.done.get(source) && signature !== this.failed.get(source)) this.schedule(source);
   }
 
   async close(): Promise<void> {
@@ -111,7 +115,7 @@ class Inbox {
       if (stop.signal.aborted) return;
       const isEarly = error instanceof IncompleteSourceError;
       if (isEarly && !this.timers.has(source)) this.schedule(source, signature, true);
-      else if (!isEarly && signature !== undefined) this.failed.set(source, signature);
+      else if (!isEarly) this.failed.set(source, signature ?? UNREADABLE);
       options.onEvent?.({ type: isEarly ? "waiting" : "failed", source, message: messageOf(error) });
     }
   }
@@ -121,27 +125,34 @@ class Inbox {
 export async function watchInbox(path: string, inbox: string, options: InboxOptions = {}): Promise<Watcher> {
   if (!isFolder(inbox)) throw new GeocellError("input", `${inbox}: no such folder`);
   if (!((options.settle ?? 1) > 0)) throw new GeocellError("usage", "the time to settle must be more than 0 seconds");
-  const folder = realPathOf(resolve(inbox));
-  if (isInside(folder, realPathOf(resolve(path))))
+  const folder = realPathOf(inbox);
+  if (isInside(folder, realPathOf(path)))
     throw new GeocellError("refused", `${inbox}: the store cannot lie inside its inbox`);
   await loadMapping(options.mapping);
   await ensureStore(path, options);
   const arrivals = new Inbox(Store.open(path), options);
-  const notice = (name: string): void => {
-    if (name !== "" && !UNFINISHED.test(name)) arrivals.schedule(join(folder, name));
-  };
+  const isSource = (name: string): boolean => name !== "" && !UNFINISHED.test(name) && !isLitter(name);
+  const fail = (error: unknown): void =>
+    options.onEvent?.({ type: "failed", source: folder, message: messageOf(error) });
+  const age = (source: string): number => statSync(source, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  const sources = (): string[] =>
+    listFolder(folder)
+      .flatMap(({ name }) => (isSource(name) ? join(folder, name) : []))
+      .sort((a, b) => age(a) - age(b));
 
-  const watcher = await watchFiles(
-    folder,
-    (_, changed) => {
-      notice(relative(folder, changed).split(sep)[0]);
-    },
-    (error) => options.onEvent?.({ type: "failed", source: folder, message: messageOf(error) }),
-  );
-  const age = (name: string): number => statSync(join(folder, name), { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  for (const { name } of listFolder(folder).sort((a, b) => age(a.name) - age(b.name))) notice(name);
+  const notice = (_: string, changed: string): void => {
+    const [name] = relative(folder, changed).split(sep);
+    if (isSource(name)) arrivals.schedule(join(folder, name));
+  };
+  const watcher = await watchFiles(folder, notice, fail);
+  for (const source of sources()) arrivals.schedule(source);
+  const rescan = (): void => {
+    for (const source of sources()) arrivals.rescan(source);
+  };
+  const stopLooking = keepLooking((options.settle ?? 2) * RESCAN, rescan, fail);
   return {
     close: async () => {
+      stopLooking();
       await watcher.close();
       await arrivals.close();
     },

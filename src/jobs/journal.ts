@@ -2,8 +2,9 @@ import { createHash } from "node:crypto";
 import { closeSync, existsSync, mkdirSync, openSync, readSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
 import { deserialize, serialize } from "node:v8";
-import { isFolder, listFolder, readIfPresent, realPathOf, withOpen } from "../files.js";
+import { isFolder, listFolder, readIfPresent, withOpen } from "../files.js";
 import { sha256 } from "../hash.js";
+import { realPathOf } from "../paths.js";
 import { bytesOf, getOrAdd } from "../util.js";
 import type { FileEntry } from "../versions/records.js";
 import { EARLIER, RECEIPTS, STAGING } from "../versions/scratch.js";
@@ -96,7 +97,12 @@ export class Journal {
 
   ticketFor<Input, Output>({ run, trail }: Task<Input, Output>, input: Input): Ticket {
     const packed = (_: string, value: unknown): unknown => (ArrayBuffer.isView(value) ? sha256(bytesOf(value)) : value);
-    const identity = [this.state, run.name, trail?.identity?.(input) ?? input, trail?.reads?.(input).map(realPathOf)];
+    const identity = [
+      this.state,
+      run.name,
+      trail?.identity?.(input) ?? input,
+      trail?.reads?.(input).map((path) => realPathOf(path)),
+    ];
     return { scratch: this.scratch, key: sha256(JSON.stringify(identity, packed)) };
   }
 

@@ -1,8 +1,9 @@
-import { existsSync, readdirSync, realpathSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { existsSync, readdirSync } from "node:fs";
+import { join, normalize, resolve } from "node:path";
 import { GeocellError, damaged } from "../errors.js";
 import { isFolder, readIfPresent } from "../files.js";
 import { type XmlElement, child, children, parseXml } from "../formats/xml.js";
+import { pathKey, realPathOf } from "../paths.js";
 import { CONFIGURATION_XML, VERSION_XML } from "../store/metadata.js";
 
 /** One version in a chain. */
@@ -27,7 +28,7 @@ export function isCdb(folder: string): boolean {
 }
 
 /** A file's path as it is on disk, where a CDB that was made on Windows may have it in another letter case. */
-function inAnyCase(root: string, path: string): string {
+export function inAnyCase(root: string, path: string): string {
   if (existsSync(join(root, path))) return join(root, path);
   return path.split("/").reduce((folder, name) => {
     const names = isFolder(folder) ? readdirSync(folder) : [];
@@ -66,7 +67,8 @@ export function readMetadata(
 /** A link is relative to the root of the version that holds it, and may use either separator. */
 function resolveLink(root: string, link: string): string {
   const path = link.trim().replaceAll("\\", "/");
-  return /^[A-Za-z]:\//.test(path) ? path : resolve(root, path);
+  // A drive letter means nothing on other systems, and is kept so that a message can show it.
+  return /^[A-Za-z]:\//.test(path) ? normalize(path) : resolve(root, path);
 }
 
 function layerOf(root: string, xml: XmlElement | undefined): Layer {
@@ -92,7 +94,7 @@ function linkOf(root: string, xml: XmlElement | undefined): string | undefined {
 
 /** The folder that a version names as the one before it, whether or not that is there. */
 export function previousOf(root: string): string | undefined {
-  return linkOf(realpathSync(root), readVersion(root));
+  return linkOf(realPathOf(root), readVersion(root));
 }
 
 /** A chain of versions that is broken: `problem` says how. */
@@ -102,9 +104,10 @@ export class ChainError extends GeocellError {
     /** The versions that could be followed. */
     readonly layers: Layer[],
     readonly next: string,
+    wayOut = "if it is on another volume, mount that; if it was moved, correct the link, in a Geocell store with geocell relink",
   ) {
     const causes = {
-      missing: `the version ${next} is missing; if it is on another volume, mount that, or else mend the link`,
+      missing: `the version ${next} is missing; ${wayOut}`,
       cycle: "the chain of versions goes round in a circle; mend the last link",
       length: `the chain has more than ${MAX_OFFLINE_CHAIN} versions`,
     };
@@ -114,8 +117,8 @@ export class ChainError extends GeocellError {
 
 function enter(folder: string, layers: Layer[]): string {
   if (!isFolder(folder) || (layers.length > 0 && !isCdb(folder))) throw new ChainError("missing", layers, folder);
-  const root = realpathSync(folder);
-  if (layers.some((layer) => layer.root === root)) throw new ChainError("cycle", layers, root);
+  const root = realPathOf(folder);
+  if (layers.some((layer) => pathKey(layer.root) === pathKey(root))) throw new ChainError("cycle", layers, root);
   if (layers.length === MAX_OFFLINE_CHAIN) throw new ChainError("length", layers, root);
   return root;
 }
@@ -149,7 +152,7 @@ export function followLinks(entry: string, isLenient = false): Layer[] {
 export function resolveChain(entry: string, isLenient = false): Layer[] {
   const configuration = readMetadata(entry, CONFIGURATION_XML, "Configuration");
   if (!configuration) return followLinks(entry, isLenient);
-  const holder = realpathSync(entry);
+  const holder = realPathOf(entry);
   const layers: Layer[] = [];
   for (const version of children(configuration, "version")) {
     const path = child(version, "folder")?.attributes.path?.trim();

@@ -1,12 +1,12 @@
 import { join } from "node:path";
 import { damaged } from "../errors.js";
 import { type XmlElement, child, children } from "../formats/xml.js";
+import { DEFAULTS_XML } from "../store/metadata.js";
 import type { Component } from "../store/names/datasets.js";
 import { BATHYMETRY, IMAGERY, LIGHT_MAP, TIDE } from "../store/rasters/components.js";
 import { readMetadata } from "./chain.js";
 import type { Overlay } from "./overlay.js";
 
-const DEFAULTS_XML = "Metadata/Defaults.xml";
 /** Volume 2 Annex S. Any other is 0. */
 const BUILT_IN: Partial<Record<string, number>> = { Tide: 2.5, VSTI_Y_Red: 0.5, VSTI_Y_Green: 0.5, VSTI_Y_Blue: 0.5 };
 

@@ -10,7 +10,8 @@ import { MIN_LOD, type Tile, parentOf } from "../store/names/tile.js";
 import { Catalog, type Definition } from "../store/vectors/catalog.js";
 import type { FileSource } from "../store/vectors/reader.js";
 import { compareText, getOrAdd } from "../util.js";
-import type { Layer } from "./chain.js";
+import { type Layer, inAnyCase } from "./chain.js";
+import { Vocabularies } from "./vocabularies.js";
 
 /** Where a path leads in a chain of versions. */
 export interface Resolved {
@@ -26,10 +27,12 @@ export interface Resolved {
 export class Overlay {
   /** The versions that are read, newest first. */
   readonly layers: readonly Layer[];
+  readonly vocabularies: Vocabularies;
   private readonly catalogs = new Map<Layer, Catalog>();
 
   constructor(readonly chain: readonly Layer[]) {
     this.layers = chain.filter((layer) => layer.extension === undefined);
+    this.vocabularies = new Vocabularies(this.layers, (layer, path) => this.definitions(layer, path));
   }
 
   resolve(path: string): Resolved | undefined {
@@ -87,14 +90,14 @@ export class Overlay {
 
   /** A version's own attribute definitions. Metadata is never inherited along a chain (Volume 1 §3.2.3.2). */
   definitions(layer: Layer, path: string): Definition[] {
-    const file = join(layer.root, path);
+    const file = inAnyCase(layer.root, path);
     const bytes = readIfPresent(file);
     return bytes?.length ? parseDefinitions(bytes, file) : [];
   }
 
   /** The geomatics attributes of all its versions, to which an ingest adds its own. */
   catalog(): Catalog {
-    return new Catalog(this.layers.flatMap((layer) => this.definitions(layer, GEOMATICS_XML)));
+    return new Catalog(this.vocabularies.definitions(GEOMATICS_XML, this.layers));
   }
 
   readonly source: FileSource = (path) => {

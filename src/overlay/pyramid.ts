@@ -7,16 +7,7 @@ import { clip } from "../geometry/split.js";
 import { type Component, componentKey } from "../store/names/datasets.js";
 import type { Geocell } from "../store/names/geocell.js";
 import { tileFileAt, tilePath } from "../store/names/tile-file.js";
-import {
-  MAX_LOD,
-  MIN_LOD,
-  type Tile,
-  childrenOf,
-  parentOf,
-  rootTile,
-  tileBounds,
-  tileKey,
-} from "../store/names/tile.js";
+import { MAX_LOD, type Tile, ancestorsOf, childrenOf, rootTile, tileBounds, tileKey } from "../store/names/tile.js";
 import { kindOf } from "../store/vectors/components.js";
 import type { VectorFeature } from "../store/vectors/feature.js";
 import { decodeVectorTile } from "../store/vectors/reader.js";
@@ -34,12 +25,6 @@ export interface Pyramid {
 export interface Selection {
   tile: Tile;
   quadrants?: Box[];
-}
-
-function ancestorsOf(tiles: Iterable<Tile>): Set<string> {
-  const keys = new Set<string>();
-  for (let tile of tiles) while (tile.lod > MIN_LOD) keys.add(tileKey((tile = parentOf(tile))));
-  return keys;
 }
 
 /** An empty tile says to look deeper. With nothing deeper, as in a trimmed store, it must not hide its parent's content. */
@@ -173,7 +158,10 @@ export function readSelection(
       : [];
   }
   if (!quadrants) return features;
-  return features.flatMap((feature) =>
-    quadrants.flatMap((box) => within(component, feature.shape, box)).map((shape) => ({ ...feature, shape })),
-  );
+  // Tiles that were converted to GeoPackage have lost their stamp, and still know their source.
+  return features
+    .filter(({ source }) => !source)
+    .flatMap((feature) =>
+      quadrants.flatMap((box) => within(component, feature.shape, box)).map((shape) => ({ ...feature, shape })),
+    );
 }

@@ -14,17 +14,35 @@ import {
   statfsSync,
   writeFileSync,
 } from "node:fs";
+import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import PQueue from "p-queue";
-import { systemCode } from "../errors.js";
+import { GeocellError, systemCode } from "../errors.js";
 import { listFolder } from "../files.js";
 
 /** Enough requests at once for the file system to commit many of them together. */
 const CONCURRENCY = 32;
 /** Windows and some network file systems cannot flush a folder, and keep their entries durable by themselves. */
 const NO_FOLDER_SYNC = ["EISDIR", "EPERM", "EINVAL", "ENOTSUP", "EACCES"];
+
+interface SystemCalls {
+  tryLock: (fd: number) => boolean;
+  swapSync: (from: string, to: string) => void;
+}
+
+/** What Node itself does not offer. */
+export function systemCalls(): SystemCalls {
+  try {
+    return createRequire(import.meta.url)("fs-native-extensions") as SystemCalls;
+  } catch {
+    throw new GeocellError(
+      "unsupported",
+      "writing needs a file lock, and fs-native-extensions has no build that loads here, as on Alpine; write on Windows, macOS or a Linux with glibc (reading works anywhere)",
+    );
+  }
+}
 
 async function flush(path: string, flags: string): Promise<void> {
   const fd = openSync(path, flags);
@@ -92,6 +110,11 @@ export async function syncTree(folder: string, files = 0): Promise<void> {
   await inParallel(entriesOf(folder), ([path, isFolder]) => (isFolder ? syncFolder(path) : syncFile(path)));
 }
 
+/** Whether a rename failed as it does on Windows and its shares while another program has the file open. */
+export function isHeldOpen(error: unknown): boolean {
+  return ["EPERM", "EBUSY", "EACCES"].includes(systemCode(error) ?? "");
+}
+
 /** A durable rename. On Windows a reader or a virus scanner that has the target open blocks it for a moment. */
 export async function moveIntoPlace(from: string, to: string): Promise<void> {
   for (let wait = 10; ; wait *= 2) {
@@ -99,7 +122,7 @@ export async function moveIntoPlace(from: string, to: string): Promise<void> {
       renameSync(from, to);
       break;
     } catch (error) {
-      if (wait > 2000 || !["EPERM", "EBUSY"].includes(systemCode(error) ?? "")) throw error;
+      if (wait > 2000 || !isHeldOpen(error)) throw error;
       await sleep(wait);
     }
   }
@@ -112,6 +135,18 @@ export async function replaceFile(file: string, bytes: Buffer, scratch: string):
   writeFileSync(next, bytes);
   await syncFile(next);
   await moveIntoPlace(next, file);
+}
+
+/** Exchanges two folders at one stroke. False where that cannot be done, as on Windows and on most shares. */
+export async function exchange(a: string, b: string): Promise<boolean> {
+  if (process.platform === "win32") return false;
+  try {
+    systemCalls().swapSync(a, b);
+  } catch {
+    return false;
+  }
+  await syncFolder(dirname(b));
+  return true;
 }
 
 export function removeTree(path: string): void {

@@ -2,26 +2,56 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { listFolder } from "../files.js";
 import { formatJson } from "../formats/text.js";
-import type { Layer } from "../overlay/chain.js";
-import type { Overlay } from "../overlay/overlay.js";
+import { type Layer, inAnyCase } from "../overlay/chain.js";
+import { Overlay } from "../overlay/overlay.js";
+import { unitedLights, unitedMaterials } from "../overlay/vocabularies.js";
 import { BITMAPS, encodeBitmaps } from "../store/bitmap-file.js";
 import {
+  DEFAULTS_XML,
   EMPTY_FOLDERS,
   type Edition,
   GEOMATICS_XML,
+  LIGHTS_XML,
+  MATERIALS_XML,
   VENDOR_XML,
   VERSION_XML,
   definitionsXml,
   fixedMetadata,
 } from "../store/metadata.js";
+import type { Geocell } from "../store/names/geocell.js";
 import { Catalog, type Definition } from "../store/vectors/catalog.js";
 import { VENDOR_DEFINITIONS } from "../store/vectors/provenance.js";
 import { sumOf } from "../util.js";
 import type { FolderWriter } from "./disk.js";
+import { BASE_GLOBAL_XML, GLOBAL_XML, globalXml, isOwnGlobalXml } from "./global-metadata.js";
 import { type FileEntry, MANIFEST, RECORD, type VersionRecord, entryOf, formatManifest } from "./records.js";
 
 /** They place a version in its chain, or describe its own encoding, so they never pass to another. */
-const NOT_INHERITED = ["Version.xml", "Configuration.xml", "Specification_Version.xml", "Datasets.xml"];
+const NOT_INHERITED = /^(\.|(Version|Configuration|Specification_Version|Datasets)\.xml$)/i;
+
+/** The files of `Metadata` that versions pass on. The newest counts, but lights and materials are those of them all. */
+export function inheritedMetadata(layers: readonly Layer[], wanted: (path: string) => boolean): Map<string, Buffer> {
+  const files = new Map<string, Buffer>();
+  for (const { root } of layers) {
+    const folder = inAnyCase(root, "Metadata");
+    for (const { name, isFolder } of listFolder(folder)) {
+      const given = `Metadata/${name}`;
+      const isNamed = (path: string): boolean => path.toLowerCase() === given.toLowerCase();
+      const path = isNamed(GLOBAL_XML)
+        ? BASE_GLOBAL_XML
+        : ([DEFAULTS_XML, LIGHTS_XML, MATERIALS_XML].find(isNamed) ?? given);
+      if (isFolder || NOT_INHERITED.test(name) || files.has(path) || !wanted(path)) continue;
+      const bytes = readFileSync(join(folder, name));
+      if (bytes.length > 0 && !(isNamed(GLOBAL_XML) && isOwnGlobalXml(bytes))) files.set(path, bytes);
+    }
+  }
+  for (const [path, bytes] of [
+    [LIGHTS_XML, files.has(LIGHTS_XML) && unitedLights(layers).bytes],
+    [MATERIALS_XML, files.has(MATERIALS_XML) && unitedMaterials(layers)],
+  ] as const)
+    if (bytes) files.set(path, bytes);
+  return files;
+}
 
 /**
  * The `Metadata` of a version that may hold tiles rebuilt or taken from `layers`. No reader looks beneath for
@@ -38,17 +68,11 @@ export function metadataFor(
     [GEOMATICS_XML, added],
     [VENDOR_XML, VENDOR_DEFINITIONS],
   ] as const) {
-    const { definitions } = new Catalog([...own, ...layers.flatMap((layer) => view.definitions(layer, path))]);
+    const { definitions } = new Catalog([...own, ...view.vocabularies.definitions(path, layers)]);
     if (definitions.length > 0) files.set(path, definitionsXml(edition, definitions));
   }
-  for (const { root } of layers) {
-    for (const { name, isFolder } of listFolder(join(root, "Metadata"))) {
-      const path = `Metadata/${name}`;
-      if (!isFolder && !name.startsWith(".") && !NOT_INHERITED.includes(name) && !files.has(path))
-        files.set(path, readFileSync(join(root, path)));
-    }
-  }
-  return files;
+  const taken = new Set([...files.keys()].map((path) => path.toLowerCase()));
+  return new Map([...files, ...inheritedMetadata(layers, (path) => !taken.has(path.toLowerCase()))]);
 }
 
 export interface Finishing {
@@ -56,6 +80,8 @@ export interface Finishing {
   metadata: ReadonlyMap<string, Buffer>;
   versionXml: Buffer;
   record: Omit<VersionRecord, "files" | "bytes">;
+  /** The geocells of the versions beneath. */
+  geocells?: readonly Geocell[];
   /** An export gets no bitmaps, since whoever has it may change its tiles. */
   hasBitmaps?: boolean;
 }
@@ -63,7 +89,7 @@ export interface Finishing {
 /** Adds to a folder of content what makes it a version. */
 export function finishVersion(
   writer: FolderWriter,
-  { content, metadata, versionXml, record, hasBitmaps }: Finishing,
+  { content, metadata, versionXml, record, geocells = [], hasBitmaps }: Finishing,
 ): VersionRecord {
   const entries = [...content];
   const write = (path: string, bytes: Buffer): void => {
@@ -73,6 +99,8 @@ export function finishVersion(
   for (const folder of EMPTY_FOLDERS) writer.folder(folder);
   for (const [path, bytes] of metadata) write(path, bytes);
   write(VERSION_XML, versionXml);
+  const own = new Overlay([{ root: writer.root, edition: "" }]).geocells();
+  write(GLOBAL_XML, globalXml(record, [...geocells, ...own]));
   const bitmaps = hasBitmaps ? encodeBitmaps(content) : undefined;
   if (bitmaps) write(BITMAPS, bitmaps);
   const whole = { ...record, files: entries.length, bytes: sumOf(entries, ({ size }) => size) };

@@ -1,9 +1,9 @@
-import { rmSync } from "node:fs";
+import { dirname } from "node:path";
 import { GeocellError } from "../errors.js";
-import { formatJson } from "../formats/text.js";
+import { isFolder } from "../files.js";
 import { previousOf } from "../overlay/chain.js";
 import type { Supervision } from "../progress.js";
-import { moveIntoPlace, removeTree, replaceFile, syncFolder } from "./disk.js";
+import { moveIntoPlace, removeTree, syncFolder } from "./disk.js";
 import { type LockOptions, asWriter } from "./lock.js";
 import { type Marking, highestMarking } from "./marking.js";
 import { readRecord } from "./records.js";
@@ -31,9 +31,10 @@ export interface VersionInfo {
   missing: string[];
 }
 
-/** The version that a version links to. For one that is out of reach, the store's own note of that is used. */
+/** The version that a version links to. For one that is out of reach, or links to where the store was, the store's own note is used. */
 function beneathOf(store: Store, version: StoredVersion): string | undefined {
-  return version.isAvailable ? store.nameOf(previousOf(version.folder)) : version.beneath;
+  const linked = version.isAvailable ? store.nameOf(previousOf(version.folder)) : undefined;
+  return linked ?? store.pointerOf(version.name)?.beneath;
 }
 
 /** A store's versions, oldest first. */
@@ -76,12 +77,27 @@ export interface RemoveVersionOptions extends LockOptions {
   dryRun?: boolean;
 }
 
+export interface RemovedVersions {
+  removed: string[];
+  /** The folders on other volumes that were not deleted, because the store may be a copy of the one that wrote them. */
+  left: string[];
+}
+
+/** Whether this very store wrote a version on another volume. If its note does not say, a link back into it does. */
+export function isOwner(store: Store, name: string): boolean {
+  const pointer = store.pointerOf(name);
+  if (pointer?.owner !== undefined) return pointer.owner === store.identity();
+  const link = pointer && isFolder(pointer.folder) ? previousOf(pointer.folder) : undefined;
+  const beneath = store.nameOf(link);
+  return beneath !== undefined && (!store.pointerOf(beneath) || (beneath !== name && isOwner(store, beneath)));
+}
+
 /** Removes versions that no channel and no remaining version needs. If any is needed, none is removed. */
 export function removeVersions(
   path: string,
   names: readonly string[],
   options: RemoveVersionOptions = {},
-): Promise<{ removed: string[] }> {
+): Promise<RemovedVersions> {
   return asWriter(path, options, async (store) => {
     // Newest first, so that an interruption leaves no version without the one beneath it.
     const doomed = [...new Set(names)].map((name) => store.version(name)).sort((a, b) => b.sequence - a.sequence);
@@ -98,19 +114,16 @@ export function removeVersions(
       if (users.length > 0) refuse(`${users.join(", ")} cannot be read without it; squash, and remove them together`);
       if (!isAvailable) refuse(`${folder} is not there; mount its volume`);
     }
-    for (const { name, sequence, parent, folder, isExternal } of options.dryRun ? [] : doomed) {
-      await replaceFile(
-        store.path("removed.json"),
-        formatJson({ ...store.removed(), [sequence]: parent }),
-        store.path("work"),
-      );
-      if (isExternal) {
-        rmSync(store.path("external", `${name}.json`));
-        await syncFolder(store.path("external"));
-        removeTree(folder);
-      } else await moveIntoPlace(folder, store.path("work", `removed-${name}`));
+    const left = doomed.filter(({ name, isExternal }) => isExternal && !isOwner(store, name));
+    // Nothing here needs room on the disk. The clean-up that ends every write does the rest.
+    for (const version of options.dryRun ? [] : doomed) {
+      const { name, folder, isExternal } = version;
+      const entry = isExternal ? store.pointerPath(name) : folder;
+      await moveIntoPlace(entry, store.removalNote(version));
+      await syncFolder(dirname(entry));
+      if (isExternal && !left.includes(version)) removeTree(folder);
     }
-    return { removed: doomed.map(({ name }) => name) };
+    return { removed: doomed.map(({ name }) => name), left: left.map(({ folder }) => folder) };
   });
 }
 

@@ -1,11 +1,12 @@
-import { existsSync, mkdirSync, realpathSync } from "node:fs";
-import { dirname, join, resolve, sep } from "node:path";
+import { existsSync, mkdirSync } from "node:fs";
+import { dirname, join, sep } from "node:path";
 import { GeocellError } from "../errors.js";
-import { isFolder, isInside, listFolder, realPathOf } from "../files.js";
+import { isFolder, listFolder } from "../files.js";
 import { formatJson } from "../formats/text.js";
-import { MAX_CHAIN, followLinks, isCdb } from "../overlay/chain.js";
+import { type Layer, MAX_CHAIN, followLinks, isCdb } from "../overlay/chain.js";
+import { isInside, pathKey, realPathOf } from "../paths.js";
 import { EDITIONS, type Edition } from "../store/metadata.js";
-import { createChannel } from "./channels.js";
+import { carriedBy, createChannel } from "./channels.js";
 import { removeTree, replaceFile, syncFolder } from "./disk.js";
 import { type LockOptions, underLock } from "./lock.js";
 import { FORMAT, MAIN, SETTINGS, type Settings, Store, isStore } from "./store.js";
@@ -22,22 +23,22 @@ export interface InitReport extends Settings {
   store: string;
 }
 
-/** The folder that the store's first version will link to. */
-function checkBase(base: string, root: string): string {
-  const { chain } = openView(base).view;
+/** The chain that the store's first version will link to. `at` is a version of a base that is a store. */
+export function checkBase(base: string, root: string, at?: string): readonly Layer[] {
+  const { chain } = openView(base, { at }).view;
   const refuse = (cause: string): never => {
     throw new GeocellError("refused", `${base}: ${cause}`);
   };
   const flatten = `flatten it first with: geocell export ${base} FOLDER --format cdb`;
   if (chain.length === 0) refuse("it has no version to build on");
-  if (chain.some((layer) => isInside(layer.root, root)) || isInside(realpathSync(base), root))
+  if (chain.some((layer) => isInside(layer.root, root)) || isInside(base, root))
     refuse("a store cannot lie inside its base");
-  const roots = (layers: readonly { root: string }[]): string => layers.map((layer) => layer.root).join("\n");
+  const roots = (layers: readonly { root: string }[]): string => layers.map((layer) => pathKey(layer.root)).join("\n");
   if (roots(followLinks(chain[0].root)) !== roots(chain))
     refuse(`a simulator follows Version.xml from here, and Configuration.xml lists other versions; ${flatten}`);
   if (chain.length > MAX_CHAIN - 2)
     refuse(`its ${chain.length} versions leave no room for a channel and a version within ${MAX_CHAIN}; ${flatten}`);
-  return chain[0].root;
+  return chain;
 }
 
 /** Empty, or holding only what an interrupted `init` leaves. */
@@ -66,9 +67,10 @@ export function checkVacant(path: string): void {
 async function create(path: string, options: InitOptions, mustBeNew: boolean): Promise<InitReport> {
   const { edition = "1.1" } = options;
   if (!EDITIONS.includes(edition)) throw new GeocellError("usage", `the edition must be ${EDITIONS.join(" or ")}`);
-  const root = realPathOf(resolve(path));
+  const root = realPathOf(path);
   checkVacant(path);
-  const base = options.base === undefined ? undefined : checkBase(options.base, root);
+  const chain = options.base === undefined ? [] : checkBase(options.base, root);
+  const base = chain.at(0)?.root;
   return underLock(root, options, async () => {
     if (isStore(root)) {
       if (mustBeNew) throw new GeocellError("refused", `${path}: it is already a store`);
@@ -77,7 +79,7 @@ async function create(path: string, options: InitOptions, mustBeNew: boolean): P
     const settings: Settings = { format: FORMAT, edition, base };
     removeTree(join(root, "channels"));
     for (const folder of ["versions", "channels"]) mkdirSync(join(root, folder), { recursive: true });
-    await createChannel(root, MAIN, edition, base?.replaceAll(sep, "/"));
+    await createChannel(root, MAIN, edition, base?.replaceAll(sep, "/"), carriedBy(chain));
     // This file makes the folder a store, so it comes last.
     await replaceFile(join(root, SETTINGS), formatJson(settings), join(root, "work"));
     await syncFolder(dirname(root));

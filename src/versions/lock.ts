@@ -1,12 +1,10 @@
-import { closeSync, mkdirSync, openSync, rmSync } from "node:fs";
-import { createRequire } from "node:module";
+import { closeSync, mkdirSync, openSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { GeocellError } from "../errors.js";
-import { listFolder } from "../files.js";
-import { moveIntoPlace, removeTree, syncFolder } from "./disk.js";
-import { readRecord } from "./records.js";
-import { STAGING, resumableScratch } from "./scratch.js";
+import { cleanUp } from "./clean-up.js";
+import { systemCalls } from "./disk.js";
+import { resumableScratch } from "./scratch.js";
 import { Store } from "./store.js";
 
 export interface LockOptions {
@@ -19,9 +17,6 @@ export interface LockOptions {
 
 export const DEFAULT_WAIT = 30;
 const POLL_MS = 50;
-export const INBOX_STATE = "inbox.json";
-/** What outlives a write in `work`. */
-const LASTING = ["lock", "pending.json", INBOX_STATE];
 
 /** Runs a step under the operating system's lock on a folder, which ends with its process however that ends. */
 export async function underLock<T>(
@@ -30,7 +25,7 @@ export async function underLock<T>(
   step: () => Promise<T>,
 ): Promise<T> {
   if (!(wait >= 0)) throw new GeocellError("usage", `the time to wait must be a number of seconds, not ${wait}`);
-  const { tryLock } = createRequire(import.meta.url)("fs-native-extensions") as { tryLock: (fd: number) => boolean };
+  const { tryLock } = systemCalls();
   mkdirSync(join(root, "work"), { recursive: true });
   const fd = openSync(join(root, "work", "lock"), "a+");
   try {
@@ -48,29 +43,6 @@ export async function underLock<T>(
   } finally {
     closeSync(fd);
   }
-}
-
-/** Takes back a commit whose channel never moved, and clears what any writer left but a `spared` scratch folder. It can itself be cut short. */
-async function cleanUp(store: Store, spared?: string): Promise<void> {
-  const pending = store.pending();
-  if (pending && !store.isCommitted(pending)) {
-    removeTree(store.path("versions", pending.name));
-    rmSync(store.path("external", `${pending.name}.json`), { force: true });
-    // Another store may since have put a version of the same name on a volume that both use.
-    const { external } = pending;
-    if (external && readRecord(external.folder)?.created === pending.created) {
-      mkdirSync(external.staging, { recursive: true });
-      await moveIntoPlace(external.folder, join(external.staging, STAGING));
-    }
-    await syncFolder(store.path("versions"));
-  }
-  if (pending?.external && spared === undefined) removeTree(pending.external.staging);
-  for (const { name } of listFolder(store.path("work")))
-    if (!LASTING.includes(name) && store.path("work", name) !== spared) removeTree(store.path("work", name));
-  if (!pending || spared !== undefined) return;
-  rmSync(store.path("work", "pending.json"));
-  // Were this to come back after a power cut, and a later switch, it would take a committed version away.
-  await syncFolder(store.path("work"));
 }
 
 /**

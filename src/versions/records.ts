@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { walkFiles } from "../files.js";
+import { isLitter, walkFiles } from "../files.js";
 import { sha256 } from "../hash.js";
 import type { Layer } from "../overlay/chain.js";
 import { BITMAPS } from "../store/bitmap-file.js";
@@ -72,7 +72,9 @@ function isListedFile(path: string, value: unknown): boolean {
 
 export function readManifest(root: string): FileEntry[] | undefined {
   const manifest = readTable(join(root, MANIFEST), isListedFile) as Record<string, [number, string]> | undefined;
-  return manifest && Object.entries(manifest).map(([path, [size, sha256]]) => ({ path, size, sha256 }));
+  const entries = manifest && Object.entries(manifest).map(([path, [size, sha256]]) => ({ path, size, sha256 }));
+  // A list may name litter that a fold took along, and that the system has since changed.
+  return entries?.filter(({ path }) => !path.split("/").some(isLitter));
 }
 
 /** Whether a file takes part in the overlay. The others belong to their own version alone. */

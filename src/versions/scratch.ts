@@ -12,6 +12,7 @@ export const LOCAL_SCRATCH = "transaction";
 export function resumableScratch(store: Store): string | undefined {
   const pending = store.pending();
   if (!pending || store.isCommitted(pending)) return undefined;
+  if ((pending.external?.owner ?? store.identity()) !== store.identity()) return undefined;
   const scratch = pending.external?.staging ?? store.path("work", LOCAL_SCRATCH);
   return listFolder(join(scratch, RECEIPTS)).length > 0 ? scratch : undefined;
 }

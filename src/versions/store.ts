@@ -1,8 +1,9 @@
-import { existsSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, join, relative, sep, win32 } from "node:path";
+import { existsSync, statSync } from "node:fs";
+import { dirname, join, relative, sep } from "node:path";
 import { GeocellError, damaged } from "../errors.js";
-import { isFolder, isInside, listFolder, realPathOf } from "../files.js";
+import { isFolder, listFolder } from "../files.js";
 import { isCdb, previousOf } from "../overlay/chain.js";
+import { isSamePath, isWrittenInside, lastNameOf, realPathOf } from "../paths.js";
 import { EDITIONS, type Edition } from "../store/metadata.js";
 import { compareText } from "../util.js";
 import { RECORD_FIELDS, type VersionRecord, readRecord } from "./records.js";
@@ -12,6 +13,7 @@ import { type Check, isCount, isText, objectWith, orAbsent, orNull, readObject, 
 export const FORMAT = 1;
 export const MAIN = "main";
 export const SETTINGS = "geocell.json";
+export const REMOVED = "removed.json";
 
 export interface Settings {
   format: number;
@@ -26,7 +28,9 @@ export interface Pending {
   channel: string;
   created: string;
   /** For a version on another volume: its folder, and the scratch folder that it is built in. */
-  external?: { folder: string; staging: string };
+  external?: { folder: string; staging: string; owner?: string };
+  /** Its channel could not be moved, and it counts all the same. */
+  isKept?: boolean;
 }
 
 /** What the store keeps of a version on another volume. */
@@ -34,6 +38,8 @@ export interface Pointer extends VersionRecord {
   folder: string;
   /** The version that it links to. */
   beneath?: string;
+  /** The identity of the store that wrote it. */
+  owner?: string;
 }
 
 export interface StoredVersion extends Pointer {
@@ -48,7 +54,7 @@ export function isName(name: string): boolean {
 
 /** A path that a write may delete must end as Geocell would have named it. It may have been written on Windows. */
 function endsIn(isLast: (name: string) => boolean): Check {
-  return (path) => typeof path === "string" && isLast(win32.basename(path));
+  return (path) => typeof path === "string" && isLast(lastNameOf(path));
 }
 
 const isStoredName: Check = (name) => typeof name === "string" && isName(name);
@@ -57,6 +63,7 @@ const PENDING_FIELDS: Record<keyof Pending, Check> = {
   name: isStoredName,
   channel: isStoredName,
   created: isText,
+  isKept: orAbsent((value) => typeof value === "boolean"),
   external: orAbsent(
     objectWith({ folder: endsIn(isName), staging: endsIn((name) => /^\..+\.\d+\.partial$/.test(name)) }),
   ),
@@ -97,7 +104,7 @@ export class Store {
     }
     if (format !== FORMAT || !edition || !EDITIONS.includes(edition) || !orAbsent(isText)(settings.base))
       throw damaged(file, "its format, edition or base is not valid");
-    return new Store(realpathSync(path), { ...settings, format, edition });
+    return new Store(realPathOf(path), { ...settings, format, edition });
   }
 
   path(...names: string[]): string {
@@ -123,26 +130,61 @@ export class Store {
   /** The name of the version in a folder, if it is one of this store's. */
   nameOf(folder: string | undefined): string | undefined {
     if (folder === undefined) return undefined;
-    const versions = this.path("versions");
-    if (dirname(folder) === versions || dirname(folder) === realPathOf(versions)) return basename(folder);
-    return this.pointerOf(basename(folder))?.folder === folder ? basename(folder) : undefined;
+    const given = lastNameOf(folder);
+    const isLocal = isSamePath(dirname(folder), this.path("versions"));
+    // A link may spell a name in another letter case.
+    const name = (isLocal ? this.localNames() : this.externalNames()).find(
+      (each) => each.toLowerCase() === given.toLowerCase(),
+    );
+    if (isLocal) return name ?? given;
+    const pointer = name === undefined ? undefined : this.pointerOf(name);
+    return pointer && isSamePath(pointer.folder, folder) ? name : undefined;
+  }
+
+  /** Whether a folder is one of its versions on another volume. */
+  isExternal(folder: string): boolean {
+    const name = this.nameOf(folder);
+    return name !== undefined && this.pointerOf(name) !== undefined;
+  }
+
+  isBase(folder: string): boolean {
+    return this.settings.base !== undefined && isSamePath(this.settings.base, folder);
+  }
+
+  /** It stays when the store is renamed or moved on its volume, and a copy has another. */
+  identity(): string {
+    const { ino, birthtimeNs } = statSync(this.root, { bigint: true });
+    return `${ino}-${birthtimeNs}`;
   }
 
   pending(): Pending | undefined {
     return readObject(this.path("work", "pending.json"), PENDING_FIELDS) as Pending | undefined;
   }
 
-  isCommitted({ name, channel }: Pending): boolean {
-    return this.channelNames().includes(channel) && this.nameOf(this.head(channel)) === name;
+  /**
+   * Whether a channel or another version names the version. What is not committed gets deleted, so the last name of a
+   * link is enough, however the rest of it is spelled. Only a base, which may be another store's version, is told apart.
+   */
+  isCommitted({ name, isKept }: Pending): boolean {
+    const names = [...this.localNames(), ...this.externalNames()];
+    if (isKept || !names.includes(name)) return isKept ?? false;
+    const namesIt = (link: string | undefined): boolean =>
+      link !== undefined && lastNameOf(link).toLowerCase() === name.toLowerCase() && !this.isBase(link);
+    const restsOnIt = (other: string): boolean => {
+      const [pointer, folder] = [this.pointerOf(other), this.path("versions", other)];
+      return pointer ? pointer.beneath === name : isFolder(folder) && namesIt(previousOf(folder));
+    };
+    return (
+      this.channelNames().some((channel) => namesIt(this.head(channel))) ||
+      names.some((other) => other !== name && restsOnIt(other))
+    );
   }
 
   /** The names of the committed versions. */
   versionNames(): string[] {
-    const local = listFolder(this.path("versions")).flatMap((entry) => (entry.isFolder ? [entry.name] : []));
-    const external = listFolder(this.path("external")).flatMap(({ name }) => /^(.+)\.json$/.exec(name)?.[1] ?? []);
     const pending = this.pending();
     const unfinished = pending && !this.isCommitted(pending) ? pending.name : undefined;
-    return [...local, ...external].filter((name) => isName(name) && name !== unfinished);
+    return [...this.localNames(), ...this.externalNames()].filter((name) => name !== unfinished);
   }
 
   /** Oldest first. */
@@ -159,21 +201,48 @@ export class Store {
 
   /** For each removed version's sequence, its parent's. It keeps the tree of history whole. */
   removed(): Partial<Record<number, number | null>> {
-    return (
-      readTable(this.path("removed.json"), (sequence, parent) => /^\d+$/.test(sequence) && orNull(isCount)(parent)) ??
-      {}
-    );
+    const notes = this.removalNotes().map(({ sequence, parent }) => [sequence, parent] as const);
+    const isEntry = (sequence: string, parent: unknown): boolean => /^\d+$/.test(sequence) && orNull(isCount)(parent);
+    return { ...readTable(this.path(REMOVED), isEntry), ...Object.fromEntries(notes) };
+  }
+
+  /** What a removed version is renamed to. The name says all that `removed.json` needs, and takes no room on a full disk. */
+  removalNote({ sequence, parent, name }: VersionRecord): string {
+    return this.path("work", `removed.${sequence}.${parent ?? ""}.${name}`);
+  }
+
+  removalNotes(): { path: string; sequence: number; parent: number | null }[] {
+    return listFolder(this.path("work")).flatMap(({ name }) => {
+      const match = /^removed\.(\d+)\.(\d*)\./.exec(name);
+      const parent = match?.[2] ? Number(match[2]) : null;
+      return match ? [{ path: this.path("work", name), sequence: Number(match[1]), parent }] : [];
+    });
   }
 
   /** The link from one folder to another: relative while moving the store moves both, and else absolute. */
   link(from: string, to: string): string {
-    const moveTogether = (isInside(this.root, from) && isInside(this.root, to)) || dirname(from) === dirname(to);
-    return (moveTogether ? relative(from, to) : to).replaceAll(sep, "/");
+    if (isSamePath(dirname(from), dirname(to))) return `../${lastNameOf(to)}`;
+    const isWithin = isWrittenInside(this.root, from) && isWrittenInside(this.root, to);
+    return (isWithin ? relative(from, to) : to).replaceAll(sep, "/");
   }
 
-  private pointerOf(name: string): Pointer | undefined {
+  pointerPath(name: string): string {
+    return this.path("external", `${name}.json`);
+  }
+
+  pointerOf(name: string): Pointer | undefined {
     const fields = { ...RECORD_FIELDS, folder: endsIn((last) => last === name), beneath: orAbsent(isText) };
-    return readObject(this.path("external", `${name}.json`), fields) as Pointer | undefined;
+    return readObject(this.pointerPath(name), fields) as Pointer | undefined;
+  }
+
+  private localNames(): string[] {
+    return listFolder(this.path("versions")).flatMap(({ name, isFolder }) => (isFolder && isName(name) ? name : []));
+  }
+
+  private externalNames(): string[] {
+    return listFolder(this.path("external"))
+      .flatMap(({ name }) => /^(.+)\.json$/.exec(name)?.[1] ?? [])
+      .filter(isName);
   }
 
   private load(name: string): StoredVersion | undefined {

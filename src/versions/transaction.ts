@@ -1,17 +1,18 @@
-import { existsSync, mkdirSync, mkdtempSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join } from "node:path";
 import { GeocellError } from "../errors.js";
-import { isFolder, isInside, realPathOf } from "../files.js";
+import { isFolder } from "../files.js";
 import { formatJson } from "../formats/text.js";
 import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
+import { isInside, isSamePath, realPathOf } from "../paths.js";
 import { type Edition, versionXml } from "../store/metadata.js";
 import { type Geocell, geocellFolder, geocellName } from "../store/names/geocell.js";
 import type { Definition } from "../store/vectors/catalog.js";
 import { sumOf } from "../util.js";
-import { hasChannel, moveChannel } from "./channels.js";
-import { FolderWriter, moveIntoPlace, removeTree, replaceFile, syncFolder, syncTree } from "./disk.js";
+import { ChannelHeldError, hasChannel, moveChannel } from "./channels.js";
+import { FolderWriter, moveIntoPlace, replaceFile, syncFolder, syncTree } from "./disk.js";
 import { finishVersion, metadataFor } from "./finish.js";
 import { foldLayers, layersToFold } from "./fold.js";
 import { checkVacant, ensureStore } from "./init.js";
@@ -22,6 +23,7 @@ import { LOCAL_SCRATCH, STAGING, setAside } from "./scratch.js";
 import { type SourceRecord, readSources } from "./sources.js";
 import { Stage } from "./stage.js";
 import { MAIN, type Pending, type Pointer, Store, checkName, isStore } from "./store.js";
+import { withTemporaryFolder } from "./temporary.js";
 import { chainFrom } from "./view.js";
 
 export interface WriteOptions extends LockOptions {
@@ -68,7 +70,7 @@ export class Transaction {
   /** For temporary files. It is on the volume of the new version, whose content must not reach another. */
   readonly scratch: string;
   private readonly channel: string;
-  private readonly location: string | undefined;
+  readonly location: string | undefined;
   private readonly name: string;
   private readonly sequence: number;
   private readonly created = new Date().toISOString();
@@ -96,7 +98,7 @@ export class Transaction {
     this.sequence = used.reduce((a, b) => Math.max(a, b), 0) + 1;
     this.name = this.chooseName();
     const place = this.location ?? store?.path("work") ?? "";
-    if (given !== undefined && !options.dryRun && dirname(given) !== place)
+    if (given !== undefined && !options.dryRun && !isSamePath(dirname(given), place))
       throw new GeocellError(
         "refused",
         `the interrupted ingest was building in ${dirname(given)}; give the same --location, or leave out --resume`,
@@ -117,16 +119,9 @@ export class Transaction {
 
   /** Writes the journal that lets the next writer take back whatever follows. */
   async begin(): Promise<void> {
-    const { store, name, channel, created, location, scratch } = this;
-    if (!store) return;
-    const pending: Pending = {
-      name,
-      channel,
-      created,
-      external: location === undefined ? undefined : { folder: join(location, name), staging: scratch },
-    };
-    await replaceFile(store.path("work", "pending.json"), formatJson(pending), store.path("work"));
-    mkdirSync(scratch, { recursive: true });
+    if (!this.store) return;
+    await this.writeJournal(this.store);
+    mkdirSync(this.scratch, { recursive: true });
   }
 
   /** The layers beneath whose content may go into this version. */
@@ -191,14 +186,11 @@ export class Transaction {
     if (failure instanceof Error) throw failure;
     const writer = new FolderWriter(staging);
     const message = options.message ?? details.summary;
+    const ownLayers = view.layers.filter((layer) => !this.isElsewhere(layer));
     const record = finishVersion(writer, {
       content: foldLayers(writer, own, view.chain, count),
-      metadata: metadataFor(
-        this.edition,
-        view,
-        view.layers.filter((layer) => !this.isElsewhere(layer)),
-        details.definitions ?? [],
-      ),
+      metadata: metadataFor(this.edition, view, ownLayers, details.definitions ?? []),
+      geocells: new Overlay(ownLayers).geocells(),
       versionXml: versionXml(this.edition, link, message),
       hasBitmaps: true,
       record: {
@@ -215,13 +207,37 @@ export class Transaction {
     await moveIntoPlace(staging, folder);
     if (this.location !== undefined) {
       // The message stays with the version, since it may say what the version holds.
-      const pointer: Pointer = { ...record, message: "", folder, beneath: beneathName };
+      const pointer: Pointer = { ...record, message: "", folder, beneath: beneathName, owner: store.identity() };
       mkdirSync(store.path("external"), { recursive: true });
-      await replaceFile(store.path("external", `${this.name}.json`), formatJson(pointer), store.path("work"));
+      await replaceFile(store.pointerPath(this.name), formatJson(pointer), store.path("work"));
       await syncFolder(store.root);
     }
-    await moveChannel(store, channel, folder);
+    await this.activate(store, folder);
     return { ...report, version: this.name };
+  }
+
+  private async writeJournal(store: Store, isKept?: boolean): Promise<void> {
+    const { name, channel, created, location, scratch } = this;
+    const external =
+      location === undefined ? undefined : { folder: join(location, name), staging: scratch, owner: store.identity() };
+    const pending: Pending = { name, channel, created, external, isKept };
+    await replaceFile(store.path("work", "pending.json"), formatJson(pending), store.path("work"));
+  }
+
+  /** A version that is whole is kept, even if its channel is in use. */
+  private async activate(store: Store, folder: string): Promise<void> {
+    const { name, channel } = this;
+    try {
+      await moveChannel(store, channel, folder);
+    } catch (error) {
+      if (!(error instanceof ChannelHeldError)) throw error;
+      await this.writeJournal(store, true);
+      const command = `geocell switch ${store.root} ${name}${channel === MAIN ? "" : ` --channel ${channel}`}`;
+      throw new ChannelHeldError(store.path("channels", channel), error.cause, [
+        `version ${name} is committed and kept, but `,
+        `when it is free, run: ${command}`,
+      ]);
+    }
   }
 
   private holderOf(cell: Geocell): Layer | undefined {
@@ -230,15 +246,15 @@ export class Transaction {
 
   /** Whether a layer is a version on a separate volume that is not the new version's. */
   private isElsewhere({ root }: Layer): boolean {
-    const name = this.store?.nameOf(root);
-    return name !== undefined && dirname(root) !== this.location && this.store?.version(name).isExternal === true;
+    const { store, location } = this;
+    return !!store?.isExternal(root) && (location === undefined || !isSamePath(dirname(root), location));
   }
 
   private checkLocation(given: string): string {
     // A folder that is not there is most likely a volume that is not mounted, so it is not made.
     if (!isFolder(given))
       throw new GeocellError("input", `${given}: no such folder; mount the volume, or make the folder`);
-    const location = realPathOf(resolve(given));
+    const location = realPathOf(given);
     const holder = [this.store?.root, ...this.view.chain.map(({ root }) => root)].find(
       (root) => root !== undefined && isInside(root, location),
     );
@@ -277,12 +293,11 @@ export async function transact<T>(
   if (options.dryRun) {
     if (create && !isStore(path)) checkVacant(path);
     const store = create && !isStore(path) ? undefined : Store.open(path);
-    const scratch = mkdtempSync(join(tmpdir(), "geocell-"));
-    try {
-      return await work(new Transaction(store, options, scratch));
-    } finally {
-      removeTree(scratch);
-    }
+    // What is meant for a separate volume must not reach another, even for a moment.
+    const { location } = new Transaction(store, options);
+    return withTemporaryFolder(location ?? tmpdir(), ".geocell-dry-run", (scratch) =>
+      work(new Transaction(store, options, scratch)),
+    );
   }
   if (create) await ensureStore(path, options);
   const step = async (store: Store, earlier?: string): Promise<T> => {

@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { dirname } from "node:path";
 import { GeocellError } from "../errors.js";
 import { ChainError, type Layer, followLinks, isCdb, resolveChain } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
@@ -23,12 +24,27 @@ export function chainFrom(store: Store, folder: string | undefined): Layer[] {
   try {
     return folder === undefined ? [] : followLinks(folder);
   } catch (error) {
-    const missing = error instanceof ChainError && error.problem === "missing" ? store.nameOf(error.next) : undefined;
-    if (missing === undefined || !(error instanceof ChainError)) throw error;
+    if (!(error instanceof ChainError) || error.problem !== "missing") throw error;
+    const { layers, next } = error;
+    const missing = store.nameOf(next);
+    // A version on another volume names the one beneath it by where the store was.
+    const holder = store.nameOf(layers.at(-1)?.root);
+    const pointer = holder === undefined ? undefined : store.pointerOf(holder);
+    const relink = (how: string): ChainError =>
+      new ChainError("missing", layers, next, `if it is on another volume, mount that; ${how}`);
+    const command = `run: geocell relink ${store.root}`;
+    if (missing === undefined) {
+      if (pointer && (pointer.beneath !== undefined || !store.isBase(next)))
+        throw relink(`if that was moved, ${command} --version ${pointer.name} --location ${dirname(pointer.folder)}`);
+      throw store.isBase(next) ? relink(`if it was moved, ${command} --base DIR`) : error;
+    }
+    const { message } = store.pointerOf(missing)
+      ? relink(`if it was moved, ${command} --version ${missing} --location DIR`)
+      : new ChainError("missing", layers, next, "restore it from a copy");
     const wanted = store.nameOf(folder) ?? "";
     const subject =
       wanted === missing ? `version ${missing} is` : `version ${wanted} needs version ${missing}, which is`;
-    throw new GeocellError("input", `${subject} not available: ${error.message}; the versions beneath it still work`);
+    throw new GeocellError("input", `${subject} not available: ${message}; the versions beneath it still work`);
   }
 }
 

@@ -1,7 +1,16 @@
 /** Runs the commands that the README, the guides and the help show, on small files of the names that they use. */
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, existsSync, mkdirSync, readFileSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  renameSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, join } from "node:path";
 import { zipSync } from "fflate";
 import { expect, test } from "vitest";
@@ -132,6 +141,12 @@ async function copyOfDesk() {
   return folder;
 }
 
+/** What the guide to versions has done before it relinks. */
+const BEFORE = {
+  "relink coast": "geocell init coast --base /data/cdb",
+  "relink world": "geocell ingest world classified.zip --as secure --location /incoming",
+};
+
 /** Runs a line in a folder, which stands for the root of absolute paths. One that waits is stopped once it is ready. */
 async function expectToRun(line, folder) {
   const [command, output] = line
@@ -140,6 +155,9 @@ async function expectToRun(line, folder) {
     .split(/ >>? /);
   const [program, ...words] = command.match(/'[^']*'|\S+/g).map((word) => word.replaceAll("'", ""));
   expect(program, line).toBe("geocell");
+  const first = BEFORE[words.slice(0, 2).join(" ")];
+  if (first) await expectToRun(first, folder);
+  if (first?.includes("--location")) renameSync(join(folder, "incoming/secure"), join(folder, "media/secure/secure"));
   const redis = words.includes("--redis") ? await redisServer() : undefined;
   if (redis && words[0] !== "worker") await workerOn(redis.url);
   const args = words.map((word, i) =>
@@ -177,7 +195,7 @@ testWith("gdal", "redis")("the examples of the help", async () => {
     if (line.includes("remove world --channel"))
       await expectToRun("geocell switch world v1 --channel rehearsal", folder);
     await expectToRun(line, folder);
-    if (/^geocell (ingest|remove|switch|compact|constrain|version (remove|squash)) /.test(line))
+    if (/^geocell (init|ingest|relink|remove|switch|compact|constrain|version (remove|squash)) /.test(line))
       folder = await copyOfDesk();
   }
 });

@@ -121,7 +121,7 @@ test("a cycle and a missing version are named, with the chain that led there", (
   const trail = (...names) => names.map((name) => join(root, name)).join(" -> ");
   expect(() => open(join(root, "a"))).toThrow(`circle; mend the last link (${trail("a", "b", "c", "b")})`);
   expect(() => open(join(root, "d"))).toThrow(
-    `gone is missing; if it is on another volume, mount that, or else mend the link (${trail("d", "e", "gone")})`,
+    `gone is missing; if it is on another volume, mount that; if it was moved, correct the link, in a Geocell store with geocell relink (${trail("d", "e", "gone")})`,
   );
 });
 
@@ -221,9 +221,9 @@ describe("another producer's vectors", () => {
     await init(store, { base });
     expect(await featuresOf(store)).toEqual(await featuresOf(base));
     const { warnings } = await ingest(store, sourceOf(databaseOf(town())), { jobs: 1 });
-    expect(warnings).toEqual([
-      expect.stringContaining("N45E010 100_GSFeature: another producer's features keep their finest form"),
-    ]);
+    expect(warnings).toEqual([]);
+    for (const lod of [0, 1])
+      expect(theirs(await featuresOf(store, { lod }))).toEqual(theirs(await featuresOf(base, { lod })));
     const features = await featuresOf(store);
     expect([features.length, theirs(features)]).toEqual([10, theirs(await featuresOf(base))]);
     // Their model is stored at LOD 0, and their material index is in no table.

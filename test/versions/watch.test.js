@@ -1,9 +1,12 @@
-import { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { EventEmitter } from "node:events";
+import fs, { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { syncBuiltinESMExports } from "node:module";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { zipSync } from "fflate";
 import { expect, onTestFinished, test } from "vitest";
-import { follow, ingest, listVersions, switchVersion, watchInbox } from "../../dist/src/index.js";
+import { follow, ingest, listVersions, switchVersion, watchCdb, watchInbox } from "../../dist/src/index.js";
+import { at, soundCdb } from "../support/cdb.js";
 import { fresh, until, writeFiles } from "../support/tools.js";
 import { databaseOf, featuresOf, filesOf, ingested, sourceOf, town } from "../support/vpf.js";
 
@@ -74,4 +77,36 @@ test("a follower hears of commits and switches, and its earlier readers stay whe
   await switchVersion(store, "v1");
   await until(() => heard.length === 2);
   expect(heard).toEqual(["v1 v2", "v2 v1"]);
+});
+
+/** As on a share: the system tells of nothing. */
+function withoutEvents() {
+  const { watch } = fs;
+  fs.watch = () => Object.assign(new EventEmitter(), { close: () => undefined });
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    fs.watch = watch;
+    syncBuiltinESMExports();
+  });
+}
+
+test("a source that arrives without an event is found", async () => {
+  withoutEvents();
+  const inbox = fresh();
+  const { count } = await watching(fresh(), inbox);
+  writeFiles(inbox, { "quiet.zip": zipOf("quiet", 0) });
+  await until(() => count("ingested") === 1);
+  await sleep(1500);
+  expect(count("ingested")).toBe(1);
+});
+
+test("so is a change to a CDB that is watched", async () => {
+  withoutEvents();
+  const [root, events] = [soundCdb().write(), []];
+  const watcher = await watchCdb(root, { settle: 0.1, jobs: 1, onEvent: (event) => events.push(event) });
+  onTestFinished(() => watcher.close());
+  await until(() => events.length > 0);
+  writeFiles(root, { [at("001/1/1", "LC09_U0_R0.tif")]: "junk" });
+  await until(() => JSON.stringify(events).includes("raster-file"));
+  expect(JSON.stringify(events[0])).not.toContain("raster-file");
 });

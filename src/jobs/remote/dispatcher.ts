@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { deserialize, serialize } from "node:v8";
-import { Queue, QueueEvents } from "bullmq";
+import { type JobsOptions, Queue, QueueEvents } from "bullmq";
 import type { Redis } from "ioredis";
 import { packageVersion } from "../../assets.js";
 import { type Failure, GeocellError, errorOf, messageOf } from "../../errors.js";
@@ -14,7 +14,7 @@ import type { Task } from "../task.js";
 import { type Assignment, JOB, REPLY, WRITTEN } from "./folders.js";
 import { type Order, QUEUE, WORKER_PULSE, connect, placeOf, pulseOf } from "./redis.js";
 
-const [PULSE_MS, RUN_LASTS_MS, BULK] = [500, 60_000, 500];
+const [PULSE_MS, AUDIT_MS, RUN_LASTS_MS, BULK] = [500, 2000, 60_000, 500];
 /** Four for each geocell of the earth, so that none is dropped before it is read. */
 const KEPT_EVENTS = 200_000;
 /** Seconds that a busy Redis gets to answer, however short the wait for a worker is. */
@@ -31,6 +31,10 @@ export class Dispatcher implements Elsewhere {
   private readonly timer: NodeJS.Timeout;
   /** By job id. */
   private readonly waiting = new Map<string, (attempt: string) => void>();
+  /** What was sent for each job in hand, and the jobs that Redis did not have at the last look. */
+  private readonly sent = new Map<string, { name: string; data: Order; opts: JobsOptions }>();
+  private missed = new Set<string>();
+  private lastAudit = Date.now();
   private readonly loss = new AbortController();
   private readonly seen = { redis: Date.now(), worker: Date.now() };
   private count = 0;
@@ -83,6 +87,7 @@ export class Dispatcher implements Elsewhere {
         const [jobId, folder] = this.assign(task, job);
         this.waiting.set(jobId, (attempt) => {
           this.waiting.delete(jobId);
+          this.sent.delete(jobId);
           try {
             finished[index] = adopt(task, job, join(folder, basename(attempt)));
             onDone(++done);
@@ -100,13 +105,18 @@ export class Dispatcher implements Elsewhere {
       if (jobs.length === 0) resolve();
       const send = async (): Promise<void> => {
         await this.pulse();
-        for (let at = 0; at < orders.length; at += BULK) await this.queue.addBulk(orders.slice(at, at + BULK));
+        for (let at = 0; at < orders.length; at += BULK) {
+          const bulk = orders.slice(at, at + BULK);
+          await this.queue.addBulk(bulk);
+          for (const order of bulk) if (this.waiting.has(order.opts.jobId)) this.sent.set(order.opts.jobId, order);
+        }
       };
       send().catch((error: unknown) => {
         this.fail(`Redis at ${this.place} took no jobs (${messageOf(error)})`);
       });
     }).finally(() => {
       this.waiting.clear();
+      this.sent.clear();
     });
     return finished;
   }
@@ -144,6 +154,32 @@ export class Dispatcher implements Elsewhere {
     else if (hasPassed(seen.worker, this.options.wait))
       this.fail(`no worker of Geocell ${packageVersion()} is on ${place}; start one with geocell worker --redis URL`);
     seen.redis = Date.now();
+    if (seen.redis - this.lastAudit > AUDIT_MS) await this.audit();
+  }
+
+  /**
+   * Queues again what Redis has lost, by a flush or an eviction. A job that has just finished is gone too, and its news
+   * on the way, so one must be missed twice.
+   */
+  private async audit(): Promise<void> {
+    const { redis, queue, sent } = this;
+    this.lastAudit = Date.now();
+    const ids = [...sent.keys()];
+    // In one transaction, so that a job is not missed as it passes from one list to the other.
+    const look = redis.multi().lrange(queue.toKey("wait"), 0, -1).lrange(queue.toKey("active"), 0, -1);
+    for (const id of ids) look.exists(queue.toKey(id));
+    const [waiting, active, ...found] = ((await look.exec()) ?? []).map(([, reply]) => reply);
+    const listed = new Set([waiting, active].flat());
+    const missed = ids.filter((id, i) => !listed.has(id) || found[i] !== 1);
+    const lost = missed.filter((id) => this.missed.has(id));
+    this.missed = new Set(missed.filter((id) => !this.missed.has(id)));
+    for (const id of lost) {
+      const order = sent.get(id);
+      if (!order) continue;
+      // Redis takes no job whose id it still has a trace of.
+      await redis.del(queue.toKey(id));
+      await queue.add(order.name, order.data, order.opts);
+    }
   }
 
   private fail(cause: string): void {
