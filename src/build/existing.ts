@@ -1,19 +1,22 @@
 import { readFileSync } from "node:fs";
 import { DbfTable } from "../formats/shapefile/dbf.js";
 import { boxOf } from "../geometry/box.js";
-import { type Kind, placeKey, withoutRepeats } from "../geometry/path.js";
 import type { Repair } from "../geometry/repair.js";
-import { isValid } from "../geometry/validity.js";
+import { madeSound } from "../lod/vector/cut.js";
+import type { Content } from "../lod/vector/intake.js";
+import { type GivenTile, withoutDeadEnds } from "../lod/vector/piece.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
 import { type Pyramid, isOwnTile, pyramidsOf, readSelection, selectTiles } from "../overlay/pyramid.js";
 import { Cuts, rejoin } from "../overlay/rejoin.js";
-import { GS_FEATURES } from "../store/models/names.js";
+import type { Component } from "../store/names/datasets.js";
 import { type Geocell, geocellBounds, geocellFolder } from "../store/names/geocell.js";
-import { type TileFile, tileFileAt } from "../store/names/tile-file.js";
-import { DATASET_CONNECTIONS, kindOf } from "../store/vectors/components.js";
+import { type TileFile, tileFileAt, tilePath } from "../store/names/tile-file.js";
+import { type Tile, rootTile, tileKey } from "../store/names/tile.js";
+import { DATASET_CONNECTIONS, extendedComponent, kindOf } from "../store/vectors/components.js";
 import { type Attributes, type VectorFeature, featureKey, roundedOut } from "../store/vectors/feature.js";
 import { decodeVectorTile } from "../store/vectors/reader.js";
-import { addTo, getOrAdd } from "../util.js";
+import { renumbered } from "../store/vectors/renumber.js";
+import { addTo } from "../util.js";
 
 /** What the versions beneath hold in one geocell. */
 export class Existing {
@@ -35,42 +38,52 @@ export class Existing {
     this.pyramids = pyramidsOf(cell, this.files);
   }
 
-  /** Geocell builds a pyramid as a whole, so any tile tells. */
+  /** Geocell writes the coarsest tile of any pyramid that it adds to. */
   isOwn({ tiles, component }: Pyramid): boolean {
-    return [...tiles.values()].slice(0, 1).some((tile) => isOwnTile(this.view, tile, component));
+    const root = tiles.get(tileKey(rootTile(this.cell)));
+    return (root ? [root] : [...tiles.values()].slice(0, 1)).some((tile) => isOwnTile(this.view, tile, component));
   }
 
-  /** The features of a pyramid's finest tiles, as they were before tiles cut them. */
-  read(pyramid: Pyramid, repair: Repair): VectorFeature[] {
-    const kind = kindOf(pyramid.component) ?? "point";
+  /** Our own features, as they were before tiles cut them, and another producer's, tile by tile. */
+  read(pyramid: Pyramid, repair: Repair): Content {
+    const { component } = pyramid;
+    const kind = kindOf(component) ?? "point";
     const whole: VectorFeature[] = [];
     const pieces = new Map<string, VectorFeature[]>();
     const cuts = new Cuts();
+    let hasForeign = false;
     for (const selection of selectTiles(pyramid)) {
       cuts.add(selection.tile, true);
       for (const feature of readSelection(this.view, pyramid, selection, this.warn)) {
-        if (feature.source && feature.extent) addTo(pieces, featureKey(feature.source), feature);
+        if (!feature.source) hasForeign = true;
+        else if (feature.extent) addTo(pieces, featureKey(feature.source), feature);
         else whole.push(feature);
       }
     }
     const rejoined = [...pieces.values()].flatMap((group) => this.withoutNeedlessExtent(rejoin(kind, group, cuts)));
-    const features = [...whole, ...rejoined].flatMap((feature) => this.sound(kind, feature, repair));
-    return pyramid.component.dataset === GS_FEATURES ? this.withModelLods(pyramid, features) : features;
+    const features = [...whole, ...rejoined].flatMap((feature) =>
+      kind === "point" || (kind === "line" && !feature.extent)
+        ? feature
+        : madeSound(kind, feature.shape, repair).map((shape) => ({ ...feature, shape })),
+    );
+    const given = hasForeign
+      ? withoutDeadEnds([...pyramid.tiles.values()].map((tile) => this.givenIn(tile, component)))
+      : undefined;
+    return { component, features, given };
   }
 
-  /** Another producer's coarser tiles may point at coarser representations, which nothing else would remember. */
-  private withModelLods({ tiles, component }: Pyramid, features: VectorFeature[]): VectorFeature[] {
-    const keyOf = ({ foreign, attributes: { MODL, MLOD }, shape: [path] }: VectorFeature): string =>
-      foreign && MODL !== undefined && MLOD !== undefined ? `${String(MODL)} ${placeKey(path, 0)}` : "";
-    if (!features.some(keyOf)) return features;
-    const lods = new Map<string, Set<number>>();
-    for (const tile of tiles.values())
-      for (const feature of decodeVectorTile(tile, component, this.view.source, this.warn))
-        if (keyOf(feature)) getOrAdd(lods, keyOf(feature), () => new Set()).add(Number(feature.attributes.MLOD));
-    return features.map((feature) => {
-      const own = lods.get(keyOf(feature));
-      return own ? { ...feature, modelLods: [...own].sort((a, b) => a - b) } : feature;
+  /** With the codes that they must have in a new version. */
+  private givenIn(tile: Tile, component: Component): GivenTile {
+    const { view } = this;
+    const all = decodeVectorTile(tile, component, view.source, this.warn);
+    const [ofLists, ofRows] = [extendedComponent(component), component].map((each) => {
+      const layer = this.files.get(tilePath(tile, each, "dbf"))?.layer;
+      return layer && view.vocabularies.renumberingOf(layer);
     });
+    const none = new Map<number, number>();
+    const codes = (ofLists ?? ofRows) && { GEAI: none, VEAI: none, ...ofLists, LTYP: ofRows?.LTYP ?? none };
+    const features = all.flatMap((feature) => (feature.source ? [] : codes ? renumbered(feature, codes) : feature));
+    return { tile, features, standsIn: !isOwnTile(view, tile, component), isCurrent: features.length === all.length };
   }
 
   /** The rows of a dataset's connection files to other components. */
@@ -89,17 +102,5 @@ export class Existing {
     const [, , east, north] = geocellBounds(this.cell);
     const isAll = String(roundedOut(box)) === String(parts[0].extent) && box[2] < east && box[3] < north;
     return isAll ? [{ ...parts[0], extent: undefined }] : parts;
-  }
-
-  /** The engine relies on valid polygons and on lines without repeated vertices, which other producers may not give. */
-  private sound(kind: Kind, feature: VectorFeature, repair: Repair): VectorFeature[] {
-    if (kind === "point" || (!feature.foreign && !feature.extent && kind === "line")) return [feature];
-    const shape = feature.shape.map(withoutRepeats);
-    if (kind === "line" ? shape[0].length > 3 : isValid(shape)) return [{ ...feature, shape }];
-    if (feature.foreign)
-      this.warn(
-        `${geocellFolder(this.cell)}: invalid polygons beneath were repaired, and shapes without extent left out`,
-      );
-    return kind === "line" ? [] : repair([shape]).map((polygon) => ({ ...feature, shape: polygon }));
   }
 }

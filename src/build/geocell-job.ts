@@ -1,10 +1,6 @@
 import { readFileSync } from "node:fs";
 import { GeocellError } from "../errors.js";
-import { type Box, boxOf } from "../geometry/box.js";
-import type { Kind, Shape } from "../geometry/path.js";
 import { type Repair, withRepair } from "../geometry/repair.js";
-import { clip } from "../geometry/split.js";
-import { isValid } from "../geometry/validity.js";
 import type { Task } from "../jobs/task.js";
 import { type TileSink, buildPyramids } from "../lod/vector/engine.js";
 import type { Content } from "../lod/vector/intake.js";
@@ -12,18 +8,27 @@ import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
 import type { Edition } from "../store/metadata.js";
 import { keptPath } from "../store/models/names.js";
-import { componentKey, componentOfKey, datasetFolder, datasetOf } from "../store/names/datasets.js";
+import { componentKey, componentOfKey } from "../store/names/datasets.js";
 import { type Geocell, geocellName } from "../store/names/geocell.js";
-import { tilePath } from "../store/names/tile-file.js";
+import { tilePath, tileStem } from "../store/names/tile-file.js";
+import { type Tile, tileKey } from "../store/names/tile.js";
 import { attributeTable } from "../store/vectors/attribute-table.js";
 import { Catalog, type Definition } from "../store/vectors/catalog.js";
-import { isNetwork, isVectorDataset, kindOf, ownerOf } from "../store/vectors/components.js";
-import { type VectorFeature, roundedOut, sourceKey } from "../store/vectors/feature.js";
+import {
+  classComponent,
+  extendedComponent,
+  isNetwork,
+  isVectorDataset,
+  kindOf,
+  ownerOf,
+} from "../store/vectors/components.js";
+import { sourceKey } from "../store/vectors/feature.js";
 import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/vectors/materials.js";
 import { type FileSet, encodeVectorTile } from "../store/vectors/writer.js";
 import { getOrAdd } from "../util.js";
 import type { FileEntry } from "../versions/records.js";
 import { Stage } from "../versions/stage.js";
+import { type Erasure, erase, eraseGiven } from "./erase.js";
 import { Existing } from "./existing.js";
 import type { ModelWork } from "./models/job.js";
 import type { HierarchyReport } from "./models/report.js";
@@ -42,8 +47,7 @@ export interface GeocellJob {
   add?: readonly Chunk[];
   /** The keys of sources whose features go. */
   drop?: readonly string[];
-  /** Cuts away what is inside or outside the boxes. */
-  erase?: { boxes: readonly Box[]; side: "inside" | "outside" };
+  erase?: Erasure;
   /** Writes every file and no deletions, for a version that will have none beneath it. */
   standalone?: boolean;
   /** Has the geocell's model hierarchies built anew. `erase` does so too. */
@@ -59,40 +63,12 @@ export interface GeocellResult {
   models?: HierarchyReport;
 }
 
-/** A remainder keeps another producer's junction ids only at the ends that it still has. */
-function remainder(feature: VectorFeature, shape: Shape): VectorFeature {
-  const [[whole], [path]] = [feature.shape, shape];
-  const attributes = { ...feature.attributes };
-  if (path[0] !== whole[0] || path[1] !== whole[1]) delete attributes.SJID;
-  if (path.at(-3) !== whole.at(-3) || path.at(-2) !== whole.at(-2)) delete attributes.EJID;
-  return {
-    ...feature,
-    shape,
-    attributes,
-    extent: feature.extent ?? (feature.source && roundedOut(boxOf(feature.shape))),
-  };
-}
-
-function erase(
-  kind: Kind,
-  feature: VectorFeature,
-  { boxes, side }: NonNullable<GeocellJob["erase"]>,
-  repair: Repair,
-): VectorFeature[] {
-  const shapes =
-    side === "inside"
-      ? boxes.reduce((left, box) => left.flatMap((shape) => clip(kind, shape, box).outside), [feature.shape])
-      : boxes.flatMap((box) => clip(kind, feature.shape, box).inside);
-  if (shapes.includes(feature.shape)) return [feature];
-  return shapes
-    .flatMap((shape) => (kind !== "area" || isValid(shape) ? [shape] : repair([shape])))
-    .map((shape) => remainder(feature, shape));
-}
-
 class Rebuild {
   private readonly warnings = new Set<string>();
   private readonly erased = new Set<string>();
   private readonly written = new Set<string>();
+  /** The stems of the files of given tiles that stay as they are. */
+  private readonly kept = new Set<string>();
   private readonly existing: Existing;
   private readonly stage: Stage;
   /** The components that are built anew, by key. */
@@ -132,36 +108,31 @@ class Rebuild {
       const mayChange = job.erase !== undefined || touched.has(key) || existing.isOwn(pyramid);
       if (!mayChange) continue;
       const before = existing.read(pyramid, repair);
-      const features = before.flatMap((feature) => {
-        const source = feature.source && sourceKey(feature.source);
-        if (source !== undefined && job.drop?.includes(source)) return [];
-        const left = job.erase ? erase(kindOf(component) ?? "point", feature, job.erase, repair) : [feature];
-        if (left[0] !== feature && source !== undefined) this.erased.add(source);
+      const kind = kindOf(component) ?? "point";
+      const features = before.features.flatMap((feature) => {
+        const source = feature.source ? sourceKey(feature.source) : "";
+        if (job.drop?.includes(source)) return [];
+        const left = job.erase ? erase(kind, feature, job.erase, repair) : [feature];
+        if (left[0] !== feature) this.erased.add(source);
         return left;
       });
-      read.set(key, { component, features });
-      const isChanged = features.length !== before.length || features.some((feature, i) => feature !== before[i]);
-      if (job.standalone || isChanged || before.some(({ source }) => source)) touched.add(key);
+      const given =
+        before.given && job.erase ? eraseGiven(kind, before.given, job.erase, repair, this.onRepair) : before.given;
+      read.set(key, { component, features, given });
+      const isChanged = before.given?.some((each, i) => each !== given?.[i]);
+      if (job.standalone || isChanged || before.features.length > 0) touched.add(key);
     }
     // The components of a network share connection files, so they are rebuilt together.
     const networks = new Set([...touched].map((key) => componentOfKey(key).dataset).filter(isNetwork));
     for (const pyramid of existing.pyramids) {
       const { component } = pyramid;
       const key = componentKey(component);
-      const content =
-        touched.has(key) || networks.has(component.dataset)
-          ? (read.get(key) ?? { component, features: existing.read(pyramid, repair) })
-          : undefined;
+      const isRebuilt = touched.has(key) || networks.has(component.dataset);
+      const content = isRebuilt ? (read.get(key) ?? existing.read(pyramid, repair)) : undefined;
       if (content) this.contents.set(key, content);
-      const holdsForeign = content?.features.some(({ foreign }) => foreign);
-      this.hasForeign ||= holdsForeign ?? true;
-      if (holdsForeign && !existing.isOwn(pyramid)) {
-        const name = `${geocellName(job.cell)} ${datasetFolder(datasetOf(component.dataset))}`;
-        this.warnings.add(
-          `${name}: another producer's features keep their finest form, and their coarser LODs were made anew`,
-        );
-      }
+      this.hasForeign ||= !content || (content.given?.length ?? 0) > 0;
     }
+    this.markOutdated();
     for (const [path, { component, extension }] of existing.tileFiles) {
       if (extension !== "gpkg" || !isVectorDataset(component.dataset)) continue;
       if (!touched.has(componentKey(component)) && !networks.has(component.dataset) && !job.erase) continue;
@@ -171,6 +142,26 @@ class Rebuild {
       );
     }
   }
+
+  /** A network's connection files describe all its components in a tile, so they go out of date with any of them. */
+  private markOutdated(): void {
+    const placeOf = (dataset: number, tile: Tile): string => `${dataset} ${tileKey(tile)}`;
+    const outdated = new Set<string>();
+    for (const { component, tiles } of this.existing.pyramids.filter((each) => isNetwork(each.component.dataset))) {
+      const given = this.contents.get(componentKey(component))?.given ?? [];
+      const current = new Set(given.flatMap(({ tile, isCurrent }) => (isCurrent ? tileKey(tile) : [])));
+      for (const [key, tile] of tiles) if (!current.has(key)) outdated.add(placeOf(component.dataset, tile));
+    }
+    for (const { component, given = [] } of this.contents.values())
+      for (const each of given)
+        each.isCurrent &&= !this.job.standalone && !outdated.has(placeOf(component.dataset, each.tile));
+  }
+
+  private readonly onRepair = (): void => {
+    this.warnings.add(
+      `${geocellName(this.job.cell)}: another producer's shapes had to be cut; invalid polygons among them were repaired, and shapes without extent left out`,
+    );
+  };
 
   private materialPath(): string {
     const found = [...this.existing.tileFiles].find(
@@ -210,9 +201,15 @@ class Rebuild {
       connections: (tile, { component, rows }) => {
         this.put([[tilePath(tile, component), attributeTable(rows)]]);
       },
+      keep: (tile, component) => {
+        for (const each of kindOf(component)
+          ? [component, classComponent(component), extendedComponent(component)]
+          : [component])
+          this.kept.add(tileStem(tile, each));
+      },
     };
     // Another producer's junctions may lead to datasets that are not rebuilt, and only its own files say so.
-    const foreign = contents.flatMap(({ features }) => features.filter((feature) => feature.foreign));
+    const foreign = contents.flatMap(({ given = [] }) => given.flatMap(({ features }) => features));
     const ids = new Set(
       foreign.flatMap(({ attributes }) => [attributes.SJID, attributes.EJID, attributes.JID].map(String)),
     );
@@ -220,7 +217,7 @@ class Rebuild {
     const connections = datasets
       .flatMap((dataset) => this.existing.connections(dataset))
       .filter(({ JID }) => ids.has(String(JID)));
-    buildPyramids(this.job.cell, contents, sink, { repair: this.repair, connections });
+    buildPyramids(this.job.cell, contents, sink, { repair: this.repair, connections, onRepair: this.onRepair });
   }
 
   private writeMaterials(materials: MaterialTable, contents: readonly Content[]): void {
@@ -236,12 +233,12 @@ class Rebuild {
 
   private deleteStale(): void {
     const datasets = new Set([...this.contents.values()].map(({ component }) => component.dataset));
-    for (const [path, { component }] of this.existing.tileFiles) {
+    for (const [path, { tile, component }] of this.existing.tileFiles) {
       const owner = ownerOf(component);
       const isRebuilt = owner
         ? this.contents.has(componentKey(owner))
         : isNetwork(component.dataset) && datasets.has(component.dataset);
-      if (isRebuilt && !this.written.has(path)) this.stage.delete(path);
+      if (isRebuilt && !this.written.has(path) && !this.kept.has(tileStem(tile, component))) this.stage.delete(path);
     }
   }
 }

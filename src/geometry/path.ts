@@ -178,3 +178,6 @@ export function fillHeights(path: Path): boolean {
   for (let j = Math.max(known, 0); j < path.length; j += 3) path[j + 2] = last;
   return known >= 0;
 }
+
+/** Metres by which lines must lie above each other to pass without meeting. */
+export const CLEARANCE = 3;

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { GeocellError, messageOf } from "../errors.js";
-import { watchFiles } from "../files.js";
 import { MAIN, Store } from "../versions/store.js";
+import { watchFiles } from "../watching.js";
 import { type Reader, open } from "./reader.js";
 
 export interface FollowOptions {

@@ -8,7 +8,7 @@ import {
   concatenated,
   reversed,
 } from "../geometry/path.js";
-import { junctionAt } from "../lod/vector/junctions.js";
+import { junctionLike } from "../lod/vector/junctions.js";
 import type { Component } from "../store/names/datasets.js";
 import { ATTRIBUTES_BY_CODE } from "../store/vectors/attributes.js";
 import { isNetwork, kindOf } from "../store/vectors/components.js";
@@ -120,8 +120,8 @@ export function assemble(component: Component, unordered: readonly VectorFeature
       { mayReverse: false },
     ).map((steps) => [concatenated(steps.map(({ path }) => path))]);
     const [last] = shapes[shapes.length - 1];
-    attributes.SJID = junctionAt(shapes[0][0], 0);
-    attributes.EJID = junctionAt(last, last.length - 3);
+    attributes.SJID = junctionLike(first.attributes.SJID, shapes[0][0], 0);
+    attributes.EJID = junctionLike(parts.at(-1)?.attributes.EJID, last, last.length - 3);
     attributes.LENL = sumOf(new Map(parts.map((part) => [part.part, part])).values(), (part) =>
       Number(part.attributes.LENL),
     );

@@ -11,6 +11,11 @@ export type Edition = (typeof EDITIONS)[number];
 export const VERSION_XML = "Metadata/Version.xml";
 export const CONFIGURATION_XML = "Metadata/Configuration.xml";
 export const GEOMATICS_XML = "Metadata/Geomatics_Attributes.xml";
+export const LIGHTS_XML = "Metadata/Lights.xml";
+export const MATERIALS_XML = "Metadata/Materials.xml";
+export const DEFAULTS_XML = "Metadata/Defaults.xml";
+/** The codes up to this one are OGC's own. */
+export const LAST_STANDARD_LIGHT = 522;
 export const VENDOR_XML = "Metadata/Vendor_Attributes.xml";
 
 /** OGC's conformance suite demands these two, even when they are empty. */
@@ -54,7 +59,7 @@ export function versionXml(edition: Edition, previous?: string, comment?: string
     previous !== undefined && element("PreviousIncrementalRootDirectory", [], { name: previous }),
     comment !== undefined && comment !== "" && element("Comment", comment),
     element("Specification", [], { version: declared }),
-    edition === "1.2" && element("Metadata-standard", [], { "metadata-standard-name": "NoMetadata" }),
+    edition === "1.2" && element("Metadata-standard", [], { "metadata-standard-name": "DCAT" }),
   ];
   return formatXml(element("Version", content, { xmlns: namespaceOf(edition, "Version") }));
 }
@@ -62,17 +67,32 @@ export function versionXml(edition: Edition, previous?: string, comment?: string
 /** The codes that OGC's dictionary gives these units. */
 const UNITS = { m: [1, "meter"], deg: [2, "degree"], "%": [7, "percentage"] } as const;
 
-function vectorAttributes(edition: Edition, attributes: XmlElement[]): Buffer {
-  const entry = (tag: string, code: number, symbol: string, name: string, ...more: XmlElement[]): XmlElement =>
-    element(tag, [element("Name", name), element("Description", name), ...more], { code: String(code), symbol });
-  const content = [
-    element("Attributes", attributes),
-    element(
-      "Units",
-      Object.entries(UNITS).map(([symbol, [code, name]]) => entry("Unit", code, symbol, name)),
-    ),
-    element("Scalers", [entry("Scaler", 1, "k", "kilo", element("Multiplier", 1000))]),
-  ];
+function tableEntry(tag: string, code: number, symbol: string, name: string, ...more: XmlElement[]): XmlElement {
+  return element(tag, [element("Name", name), element("Description", name), ...more], { code: String(code), symbol });
+}
+
+/** The units and scalers of one file. Each version of a chain may have numbered its own. */
+class Measures {
+  readonly units = Object.entries(UNITS).map(([symbol, [code, name]]) => tableEntry("Unit", code, symbol, name));
+  readonly scalers = [tableEntry("Scaler", 1, "k", "kilo", element("Multiplier", 1000))];
+
+  /** The element by which a value refers to an entry, which is added if it is new. */
+  referTo(entry: XmlElement | undefined): XmlElement | undefined {
+    if (!entry) return undefined;
+    const list = entry.name === "Unit" ? this.units : this.scalers;
+    const keyOf = (each: XmlElement): string =>
+      `${each.attributes.symbol ?? ""} ${Number(child(each, "Multiplier")?.text ?? 1)}`;
+    const known = list.find((each) => keyOf(each) === keyOf(entry));
+    if (known) return element(entry.name, known.attributes.code);
+    let code = Number(entry.attributes.code);
+    while (list.some(({ attributes }) => Number(attributes.code) === code)) code++;
+    list.push({ ...entry, attributes: { ...entry.attributes, code: String(code) } });
+    return element(entry.name, code);
+  }
+}
+
+function vectorAttributes(edition: Edition, attributes: XmlElement[], { units, scalers } = new Measures()): Buffer {
+  const content = [element("Attributes", attributes), element("Units", units), element("Scalers", scalers)];
   return formatXml(
     element("Vector_Attributes", content, { xmlns: namespaceOf(edition, "Vector_Attributes"), version: edition }),
   );
@@ -112,14 +132,27 @@ function cdbAttribute({ code, name, title, type, width, decimals, range, unit, l
 /** The content of `Geomatics_Attributes.xml` or `Vendor_Attributes.xml`. */
 export function definitionsXml(edition: Edition, definitions: readonly Definition[]): Buffer {
   const levels = ["Not Supported", "Not Supported", "Preferred"];
-  return vectorAttributes(
-    edition,
-    definitions.map((each) => attributeElement(each, levels, [element("Type", each.type)])),
-  );
+  const measures = new Measures();
+  const attributes = definitions.map((each) => {
+    const { value = [], unit, scaler } = each.details ?? {};
+    const content = [element("Type", each.type), ...value, measures.referTo(unit), measures.referTo(scaler)];
+    return attributeElement(each, levels, content);
+  });
+  return vectorAttributes(edition, attributes, measures);
 }
 
 export function parseDefinitions(bytes: Buffer, file: string): Definition[] {
-  return children(child(parseXml(bytes, file), "Attributes"), "Attribute").map((attribute) => {
+  const xml = parseXml(bytes, file);
+  const detailsOf = (given: XmlElement | undefined): Pick<Definition, "details"> => {
+    const value = given?.children.filter(({ name }) => !["Type", "Unit", "Scaler"].includes(name)) ?? [];
+    const [unit, scaler] = ["Unit", "Scaler"].map((tag) =>
+      children(child(xml, `${tag}s`), tag).find(
+        ({ attributes }) => Number(attributes.code) === Number(child(given, tag)?.text),
+      ),
+    );
+    return value.length > 0 || unit || scaler ? { details: { value, unit, scaler } } : {};
+  };
+  return children(child(xml, "Attributes"), "Attribute").map((attribute) => {
     const { code, symbol = "" } = attribute.attributes;
     const name = child(attribute, "Name")?.text ?? symbol;
     const type = (["Numeric", "Boolean"] as const).find(
@@ -131,6 +164,7 @@ export function parseDefinitions(bytes: Buffer, file: string): Definition[] {
       name,
       description: child(attribute, "Description")?.text ?? name,
       type: type ?? "Text",
+      ...detailsOf(child(attribute, "Value")),
     };
   });
 }

@@ -2,13 +2,13 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { zipSync } from "fflate";
 import { describe, expect, test } from "vitest";
-import { ingest, init, open } from "../../dist/src/index.js";
+import { exportCdb, ingest, init, open, validate } from "../../dist/src/index.js";
 import { at, bareCdb } from "../support/cdb.js";
+import { convertTiles } from "../support/geopackage.js";
 import { all, feature, geoJsonOf } from "../support/geojson.js";
-import { filesOf } from "../support/models.js";
-import { areaOf, box, hole, measure } from "../support/shapes.js";
-import { SHARED, fresh, listFiles, python, run, testWith, writeFiles } from "../support/tools.js";
-import { databaseOf, featuresOf, ingested, town } from "../support/vpf.js";
+import { areaOf, box, hole, measure, wiggle } from "../support/shapes.js";
+import { SHARED, fresh, listFiles, python, run, seeded, testWith, writeFiles } from "../support/tools.js";
+import { classOf, databaseOf, expectValid, featuresOf, ingested, town } from "../support/vpf.js";
 
 const gdal = testWith("gdal");
 
@@ -268,28 +268,6 @@ gdal("a GeoPackage gives each table with its keys, wide numbers and measures, an
   await expect(ingest(fresh(), file)).rejects.toThrow("cannot be read as a GeoPackage");
 });
 
-/** Converts each tile as CDB Volume 14 lays down, with GDAL. */
-const CONVERT = `
-import glob, os, sys
-from osgeo import gdal
-for shp in glob.glob(glob.escape(sys.argv[1]) + "/Tiles/**/*.shp", recursive=True):
-    stem = os.path.basename(shp)[:-4]; cs2 = int(stem[19:22])
-    if cs2 % 2 == 0:
-        os.remove(shp)
-        continue
-    other = lambda n: stem[:19] + "%03d" % n + stem[22:]
-    table = lambda n: os.path.join(os.path.dirname(shp), other(n) + ".dbf")
-    fields = lambda path: (lambda d: [f.name for f in d.GetLayer().schema])(gdal.OpenEx(path))
-    own = fields(shp); shared = [f for f in fields(table(cs2 + 1)) if f not in own] if os.path.exists(table(cs2 + 1)) else []
-    columns = ["a.%s AS %s" % (f, "I_" + f if f.endswith("EAI") else f) for f in own if f != "CNAM"] + ["b.%s AS %s" % (f, "C_" + f if f.endswith("EAI") else f) for f in shared]
-    join = " LEFT JOIN '%s'.%s b ON a.CNAM = b.CNAM" % (table(cs2 + 1), other(cs2 + 1)) if shared else ""
-    gdal.VectorTranslate(shp[:-3] + "gpkg", shp, layerName=stem, SQLStatement="SELECT %s FROM %s a%s" % (", ".join(columns) or "*", stem, join))
-    extended = 16 + cs2 // 2
-    if os.path.exists(table(extended)): gdal.VectorTranslate(shp[:-3] + "gpkg", table(extended), accessMode="update")
-    for path in [shp, shp[:-3] + "shx", table(cs2), table(cs2 + 1), table(extended)]:
-        if os.path.exists(path): os.remove(path)
-print(0)`;
-
 testWith("shared", "gdal")("CDB tiles that are GeoPackages read as their shapefiles do", async () => {
   for (const name of ["CombineTilesets", "HydrographyNetwork", "GSModelsWithGSModelTexture"]) {
     const original = join(SHARED, "data", "cdb", name);
@@ -297,7 +275,7 @@ testWith("shared", "gdal")("CDB tiles that are GeoPackages read as their shapefi
       fresh(),
       listFiles(original).map((file) => [file, readFileSync(join(original, file))]),
     );
-    python(CONVERT, copy);
+    convertTiles(copy);
     const facts = async (cdb) =>
       (await featuresOf(cdb)).map(({ geometry, properties }) => [
         geometry,
@@ -320,14 +298,36 @@ gdal("their extended attributes are read, routes run over them, and they are not
       { f_code: "AP030", note: "longer than sixteen bytes, by far" },
     ),
   ]);
-  const cdb = writeFiles(fresh(), filesOf((await ingested(source)).store));
-  python(CONVERT, cdb);
+  const { path: cdb } = await exportCdb((await ingested(source)).store, fresh());
+  convertTiles(cdb);
   expect(listFiles(cdb)).toContain(at("201/2/3", "LC10_U0_R0.gpkg"));
-  expect((await featuresOf(cdb))[0].properties.extended.map(({ value }) => value)).toContain(
-    "longer than sixteen bytes, by far",
-  );
+  expect((await featuresOf(cdb))[0].properties.source.attributes.note).toBe("longer than sixteen bytes, by far");
   expect((await open(cdb).route({ from: [10, 45], to: [11, 45] })).properties.length).toBeCloseTo(39_252, -1);
   const store = fresh();
+  rmSync(join(cdb, "ExtMetadata"), { recursive: true });
   await init(store, { base: cdb });
   await expect(ingest(store, source)).rejects.toThrow("GeoPackage tiles cannot be rebuilt");
+});
+
+gdal("our own tiles, converted, are valid and give the same whole features; a fault in one is found", async () => {
+  const random = seeded(1);
+  const rivers = Array.from({ length: 20 }, (_, i) => [
+    { nam: `r${i}` },
+    [wiggle([10.1, 45.1 + i / 25], [11.3, 45.1 + i / 25], 1500, random, 0.001)],
+  ]);
+  const { store, features } = await ingested(databaseOf([...town(), classOf("riverl", "line", "BH140", rivers)]));
+  const cdb = convertTiles((await exportCdb(store, fresh())).path);
+  rmSync(join(cdb, "ExtMetadata"), { recursive: true });
+  await expectValid(cdb);
+  const facts = (list) => list.map(({ geometry, properties }) => [geometry, properties.source, properties.LNAM]);
+  expect(facts(await featuresOf(cdb))).toEqual(facts(features));
+
+  const tile = join(
+    cdb,
+    listFiles(cdb).find((file) => /D201_S002_T003.*gpkg/.test(file)),
+  );
+  const spoil =
+    "import sys; from osgeo import ogr; d = ogr.Open(sys.argv[1], 1); d.ExecuteSQL('UPDATE ' + d.GetLayer().GetName() + ' SET RTAI = 500'); print(0)";
+  python(spoil, tile);
+  expect((await validate(cdb)).findings).toMatchObject([{ message: expect.stringContaining("RTAI") }]);
 });

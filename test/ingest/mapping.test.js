@@ -126,3 +126,9 @@ test("an accent matches however it is composed", async () => {
   const { store } = await ingested(database, { mapping: { rules: [{ match: { where }, fsc: 16 }] } });
   expect((await featuresOf(store, { where })).map(({ properties }) => properties.FSC)).toEqual([16]);
 });
+
+test("a constraint's subcode tells a point, a line and an area apart", () => {
+  expect(["point", "line", "area"].map((kind) => mapper.map({ f_code: "CA099" }, kind, true).attributes.FSC)).toEqual([
+    0, 1, 2,
+  ]);
+});

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { cpSync, mkdirSync, readdirSync, truncateSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
+import { Redis } from "ioredis";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { terrain } from "../../dist/src/demo/ground.js";
 import { ingest, init, listVersions, startWorker, verify } from "../../dist/src/index.js";
@@ -24,7 +25,9 @@ const ALL = [
 /** All of a version but its date. It also holds the version against its own list of files. */
 async function contentOf(store, folder = join(store, "versions", "v1")) {
   expect((await verify(store)).problems).toEqual([]);
-  return Object.entries(snapshot(folder)).filter(([path]) => !/^ExtMetadata.(version|files)\.json/.test(path));
+  return Object.entries(snapshot(folder)).filter(
+    ([path]) => !/^ExtMetadata.(version|files)\.json|Global_Metadata/.test(path),
+  );
 }
 
 async function built(sources, options) {
@@ -246,6 +249,18 @@ describe("--redis", () => {
       const { resumed } = await ingest(store, VECTORS, { resume: true });
       expect([resumed >= 5, await contentOf(store)]).toEqual([true, expectedVectors]);
     });
+
+  test("jobs that Redis has lost are queued again", async () => {
+    const { url } = await redisServer();
+    const [store, client] = [fresh(), new Redis(url)];
+    onTestFinished(() => client.disconnect());
+    const ingesting = ingest(store, VECTORS, { redis: url });
+    await until(async () => (await client.keys("*:wait")).length > 0);
+    await client.flushall();
+    await workerOn(url);
+    await ingesting;
+    expect(await contentOf(store)).toEqual(expectedVectors);
+  });
 
   test("a worker outlives a restart of Redis, and passes on what is wrong with a source", async () => {
     const { url, port, server } = await redisServer();

@@ -168,12 +168,15 @@ function randomGround(random) {
   });
 }
 
+/** Models that overlap share a zone, so each is told by its colour. */
+const modelOf = ({ colour }) => `g${colour[0]}`;
+
 /** The area of each model in the tiles that a client ends on. */
 function areasOf(tiles) {
   const areas = {};
   const isLeaf = (tile) => !tiles.some((other) => other.lod === tile.lod + 1 && holds(tile, [other.west, other.south]));
   for (const face of tiles.filter(isLeaf).flatMap(({ faces }) => faces))
-    areas[face.zone] = (areas[face.zone] ?? 0) + areaOfFace(face);
+    areas[modelOf(face)] = (areas[modelOf(face)] ?? 0) + areaOfFace(face);
   return areas;
 }
 
@@ -224,13 +227,13 @@ test.each(Array.from({ length: 25 }, (_, seed) => seed))("T2DModels hold every r
         (tile) => tile.lod === a.lod && tile[other] === a[other] && tile[start] === a[start] + a.side,
       );
       for (const { name } of b
-        ? untouched.filter((model) => a.zones.includes(model.name) && b.zones.includes(model.name))
+        ? untouched.filter((model) => [a, b].every(({ faces }) => faces.map(modelOf).includes(model.name)))
         : []) {
         const onBorder = ({ faces }, at) =>
           [
             ...new Set(
               faces
-                .filter(({ zone }) => zone === name)
+                .filter((face) => modelOf(face) === name)
                 .flatMap(({ corners }) =>
                   corners.filter((corner) => corner[axis] === at).map((corner) => corner[1 - axis]),
                 ),

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { lengthInMetres } from "../../dist/src/geometry/geodesy.js";
-import { open } from "../../dist/src/index.js";
+import { ingest, open } from "../../dist/src/index.js";
 import { at, bareCdb } from "../support/cdb.js";
 import { feature, geoJsonOf, wrap } from "../support/geojson.js";
 import { lengthOf, measure, path, positions, wiggle } from "../support/shapes.js";
@@ -173,4 +173,30 @@ test("another producer's lines connect by their ids, which another geocell may u
     false,
     false,
   ]);
+});
+
+test.each([
+  [30, false],
+  [0.5, true],
+])("roads that cross %f m apart are connected: %s, also after an update", async (gap, isConnected) => {
+  const road = (z, ...places) =>
+    feature(
+      "LineString",
+      places.map((place) => [...place, z]),
+      { f_code: "AP030" },
+    );
+  const { store } = await ingested(
+    geoJsonOf([
+      road(400 + gap, [10.3, 45.3], [10.31, 45.3], [10.32, 45.3]),
+      road(400, [10.31, 45.29], [10.31, 45.3], [10.31, 45.31]),
+    ]),
+  );
+  await ingest(store, geoJsonOf([road(9, [10.6, 45.6], [10.7, 45.7])], "far.geojson"), { jobs: 1 });
+  for (const at of ["v1", "v2"]) {
+    const routeTo = (to) => open(store, { at }).route({ from: [10.3, 45.3], to });
+    expect([(await routeTo([10.31, 45.31])) !== null, (await routeTo([10.32, 45.3])) !== null]).toEqual([
+      isConnected,
+      true,
+    ]);
+  }
 });

@@ -27,7 +27,7 @@ for (const edition of ["1.1", "1.2"]) {
       const roots = new Set();
       for (const version of [join(store, "versions", "v1"), join(store, "channels", "main"), `${store}-flat`]) {
         for (const file of listFiles(version)
-          .filter((path) => path.endsWith(".xml"))
+          .filter((path) => path.endsWith(".xml") && !path.endsWith("Global_Metadata.xml"))
           .map((path) => join(version, path))) {
           const { name } = parseXml(readFileSync(file), file);
           roots.add(name);

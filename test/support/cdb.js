@@ -160,16 +160,16 @@ function addModels(cdb) {
   const brick = `N45E010_D301_S001_T001_${WHOLE}_Brick.rgb`;
   const archive = (dataset, members) => cdb.set(at(`${dataset}/1/1`, `${WHOLE}.zip`), { members });
   archive(300, { [hall(300, "flt")]: flt({ textures: [`../../../301_GSModelTexture/L00/U0/${brick}`] }) });
-  archive(301, { [brick]: sgi(2) });
+  archive(301, { [brick]: sgi(1) });
   archive(303, { [hall(303, "xml")]: descriptor("AL015") });
-  archive(305, { [hall(305, "flt")]: flt() });
+  archive(305, { [hall(305, "flt")]: flt({ name: "Interior" }) });
   cdb.set(
     `${TREES}/D500_S001_T001_EC030_000_oak.flt`,
     flt({ references: ["L00/D510_S001_T001_L00_EC030_000_oak.flt"] }),
   );
   cdb.set(`${TREES}/L00/D510_S001_T001_L00_EC030_000_oak.flt`, flt({ textures: [BARK] }));
   cdb.set(`${TREES}/D503_S001_T001_EC030_000_oak.xml`, descriptor("EC030"));
-  cdb.set(BARK, sgi(4)).set(TANK, flt());
+  cdb.set(BARK, sgi(1)).set(TANK, flt());
   cdb.set("Navigation/400_NavData/D400_S028_T002.dbf", { rows: [{ ShortName: "Ident", KeyId: 2101 }] });
   cdb.set("Navigation/400_NavData/D400_S028_T101.dbf", { rows: [{ Value: "ABC" }] });
 }

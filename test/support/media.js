@@ -1,5 +1,5 @@
 /** The smallest files of CDB's binary formats, built from their specifications. */
-import { group, openFlight, point, record, reference } from "./openflight.js";
+import { BOX, group, openFlight, point, record, reference, zone } from "./openflight.js";
 
 const FORMATS = { uint: 1, int: 2, float: 3 };
 
@@ -62,8 +62,27 @@ export function sgi(width, height = width) {
 }
 
 /** An OpenFlight file without faces. `padding` is a number of comment records of 60,000 bytes. */
-export function flt({ textures = [], references = [], attachPoints = 0, padding = 0 } = {}) {
+export function flt({ name = "model", textures = [], references = [], attachPoints = 0, padding = 0 } = {}) {
   const points = Array.from({ length: attachPoints }, (_, i) => point(`Attach_Point[${i + 1}]`, [i, 0, 20]));
   const comments = Array.from({ length: padding }, () => group([], record(31, 60_000)));
-  return openFlight([...references.map((path) => reference(path)), ...points, ...comments], { textures });
+  const nodes = [...references.map((path) => reference(path)), ...points, ...comments];
+  return openFlight([zone(name, nodes, BOX)], { textures });
+}
+
+/** A true-colour TGA. `colourAt` counts rows from the top. Packed, each pixel is a run of its own or a raw packet, in turn. */
+export function tga(width, height, colourAt, { isPacked = false, isTopFirst = false } = {}) {
+  const header = Buffer.alloc(18);
+  header.writeUInt16LE(width, 12);
+  header.writeUInt16LE(height, 14);
+  Object.assign(header, {
+    2: isPacked ? 10 : 2,
+    16: 8 * colourAt(0, 0).length,
+    17: (isTopFirst ? 0x20 : 0) + 8 * (colourAt(0, 0).length - 3),
+  });
+  const pixels = Array.from({ length: width * height }, (_, i) => {
+    const row = Math.floor(i / width);
+    const [red, green, blue, ...alpha] = colourAt(i % width, isTopFirst ? row : height - 1 - row);
+    return [...(isPacked ? [(i % 2) << 7] : []), blue, green, red, ...alpha];
+  });
+  return Buffer.concat([header, Buffer.from(pixels.flat())]);
 }

@@ -60,6 +60,9 @@ export function matrix([x, y, z], rotation = [1, 0, 0, 0, 1, 0, 0, 0, 1]) {
 
 export const group = (children, ...ancillary) => node(2, 44, children, undefined, ancillary);
 export const zone = (name, children, ...more) => group(children, ...more, text(31, `<CDB:Zone name="${name}"/>`));
+/** What a zone needs to be valid. */
+export const BOX = record(74, 56);
+export const layer = (number, children) => node(2, 44, children, (bytes) => bytes.writeInt16BE(number, 12));
 export const point = (name, ...where) => group([], matrix(...where), text(31, `<CDB:Point name="${name}"/>`));
 export const reference = (path, ...ancillary) => [text(63, path, 216), ancillary];
 

@@ -3,6 +3,7 @@ import { GeocellError } from "../../errors.js";
 import type { DbfValue } from "../../formats/shapefile/dbf.js";
 import { fitBytes } from "../../formats/text.js";
 import type { Row } from "../../formats/vpf/table.js";
+import { isNullText } from "../../formats/vpf/text.js";
 import type { Kind } from "../../geometry/path.js";
 import { FEATURE_CODE, featureCodes } from "../../store/dictionaries.js";
 import { GS_FEATURES, GT_FEATURES, modelSuffix, safeName, typicalCs1 } from "../../store/models/names.js";
@@ -21,8 +22,8 @@ export interface Mapped {
   material: string;
   /** Why the feature went to the fallback, if it did. */
   fallback?: "no code" | "no rule";
-  /** The GTModel that a rule gave it, by `libraryKey`, and that model's coarsest LOD. */
-  model?: { key: string; lod: number };
+  /** The GTModel that a rule gave it, by `libraryKey`, and that model's LODs. */
+  model?: { key: string; lods: number[] };
 }
 
 export interface ClassName {
@@ -195,7 +196,7 @@ export class Mapper {
     const scale = fitted("SCALz", Number(attributes.HGT) / found.reach[2] || 1);
     const { BBW, BBL, BBH, ...common } = dimensionAttributes(found, found.reach[2] > 0 ? scale : 1, 0);
     Object.assign(attributes, common, { MODL: found.model }, kind === "point" ? { BBW, BBL, BBH } : { MODT: "T" });
-    return { key, lod: found.lod };
+    return { key, lods: found.lods };
   }
 
   private refuse({ dataset, cs1 }: Component, cause: string): never {
@@ -235,8 +236,8 @@ export class Mapper {
       const { type, width = 0, decimals = 0, range = [0, 0] } = ATTRIBUTES.get(to) ?? {};
       const value =
         typeof given === "string" && /[^\S ]| {2}|^ | $/.test(given) ? given.replace(/\s+/g, " ").trim() : given;
-      if ((typeof value !== "string" && typeof value !== "number") || value === "" || unknown?.includes(value))
-        continue;
+      if ((typeof value !== "string" && typeof value !== "number") || unknown?.includes(value)) continue;
+      if (typeof value === "string" && isNullText(value)) continue;
       if (type === "C") {
         const text = fitBytes(String(value), width).trimEnd();
         if (text !== String(value)) this.note(`${to} was cut to ${width} bytes; the source attribute ${name} is whole`);

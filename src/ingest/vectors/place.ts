@@ -50,7 +50,7 @@ export class Placer {
           : mapped.attributes;
         const number = part.kind === "line" ? lines++ : 0;
         const [component, { material, model }] = [componentKey(mapped.component), mapped];
-        const modelLods = model && part.kind === "point" ? [model.lod] : undefined;
+        const modelLods = model && part.kind === "point" ? model.lods : undefined;
         cutIntoGeocells(part.kind, whole, this.repair, (cell, shape) =>
           pieces.push([
             geocellName(cell),

@@ -87,7 +87,7 @@ export function relieve<Content>(seats: readonly Seat<Content>[], room: number, 
     return;
   }
   // One that would not fit even alone must not drive the others out first.
-  for (const seat of ordered) while (seat.bytes > room) if (!seat.simplify()) seat.take(undefined);
+  for (const seat of ordered) while (seat.bytes > Math.max(room, 0)) if (!seat.simplify()) seat.take(undefined);
 
   let excess = sumOf(seats, ({ bytes }) => bytes) - room;
   const simplify = (among: readonly Seat<Content>[]): void => {

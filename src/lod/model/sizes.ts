@@ -106,6 +106,11 @@ export function noFinerThan(targets: readonly Target[], last: number, reason: Re
   });
 }
 
+/** The LODs of a GTModel that its features name as MLOD. Each makes their tiles go down that far. */
+export function lodsUpTo(lods: readonly number[], last = MAX_LOD): number[] {
+  return lods[0] > last ? [last] : lods.filter((lod) => lod <= last);
+}
+
 /** A tile's models may stick out of it by half its size (Volume 7 §6.12.1). */
 export function reachOf(tile: Tile): Box {
   const [west, south, east, north] = tileBounds(tile);

@@ -104,9 +104,13 @@ function mendAll(polygons: readonly Ring[][], borders: Borders, limit: number): 
   }
 }
 
-/** The areas of several components in one coarse tile: simplified together, valid, and each within the limit. */
-export function generaliseAreas(layers: readonly (readonly Piece[])[], borders: Borders, budget: Budget): Drawn[][] {
-  const choices = layers.map((pieces) => new Choice(pieces, borders, budget));
+/** The areas of several components in one coarse tile: simplified together, valid, and each within its own number of vertices. */
+export function generaliseAreas(
+  layers: readonly { pieces: readonly Piece[]; vertices: number }[],
+  borders: Borders,
+  budget: Budget,
+): Drawn[][] {
+  const choices = layers.map(({ pieces, vertices }) => new Choice(pieces, borders, { ...budget, vertices }));
   const anyShrinks = (): boolean => choices.map((choice) => choice.shrink()).includes(true);
   for (;;) {
     borders.simplify(

@@ -1,6 +1,6 @@
 import { type Box, boxOf } from "../../geometry/box.js";
 import { shifted } from "../../geometry/geodesy.js";
-import type { Kind, Shape } from "../../geometry/path.js";
+import { type Kind, type Shape, withoutRepeats } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
 import { split } from "../../geometry/split.js";
 import { cutIntoStrips } from "../../geometry/strips.js";
@@ -10,6 +10,16 @@ import { type Geocell, geocellAt, geocellWidth } from "../../store/names/geocell
 /** A cut point is rounded, which once in a long while carries an edge over a vertex that it all but touched. */
 function sound(kind: Kind, shape: Shape, whole: Shape, repair: Repair): Shape[] {
   return kind !== "area" || shape === whole || isValid(shape) ? [shape] : repair([shape]);
+}
+
+/** Cutting relies on valid polygons and on lines without repeated vertices, which other producers may not give. */
+export function madeSound(kind: Kind, given: Shape, repair: Repair, onChange?: () => void): Shape[] {
+  if (kind === "point") return [given];
+  const shape = given.map(withoutRepeats);
+  if (kind === "line" ? shape[0].length > 3 : isValid(shape))
+    return [shape.every((path, i) => path.length === given[i].length) ? given : shape];
+  onChange?.();
+  return kind === "line" ? [] : repair([shape]);
 }
 
 /** What of a shape lies in each quadrant of a tile: south-west, south-east, north-west, north-east. */

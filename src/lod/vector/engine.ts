@@ -1,5 +1,5 @@
 import { GeocellError } from "../../errors.js";
-import { rotated } from "../../geometry/path.js";
+import { type Kind, rotated, vertexCount } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
 import type { Component } from "../../store/names/datasets.js";
 import { type Geocell, geocellName } from "../../store/names/geocell.js";
@@ -10,17 +10,18 @@ import {
   halfGridStep,
   rootTile,
   tileBounds,
+  tileKey,
   vertexLimit,
 } from "../../store/names/tile.js";
 import { MAX_LENGTH } from "../../store/vectors/attributes.js";
-import { isNetwork } from "../../store/vectors/components.js";
+import { CONNECTIONS, DATASET_CONNECTIONS, TILE_CONNECTIONS, isNetwork } from "../../store/vectors/components.js";
 import { MAX_EXTENDED_ROWS } from "../../store/vectors/extended.js";
 import { type Attributes, type VectorFeature, roundedOut } from "../../store/vectors/feature.js";
 import { groupBy, once, sumOf } from "../../util.js";
 import { generaliseAreas } from "./areas.js";
 import { Borders } from "./borders.js";
-import { cutIntoQuadrants } from "./cut.js";
-import { type Content, takeIn } from "./intake.js";
+import { cutIntoQuadrants, madeSound } from "./cut.js";
+import { type Content, fixedPiece, takeIn } from "./intake.js";
 import { type ConnectionTable, SharedJunctions, connectionTables, endsOf } from "./junctions.js";
 import { keepSignificant } from "./lines.js";
 import { generaliseNetwork } from "./network.js";
@@ -30,12 +31,16 @@ import { type Budget, type Drawn, type Layer, type Piece, pieceOf, scaleOf } fro
 export interface TileSink {
   features(tile: Tile, component: Component, features: VectorFeature[]): void;
   connections(tile: Tile, table: ConnectionTable): void;
+  /** A given tile, or a connection file of one, stays as it is. */
+  keep?(tile: Tile, component: Component): void;
 }
 
 export interface EngineOptions {
   repair: Repair;
   /** Rows of dataset connections that the content cannot show, because their other side is not part of it. */
   connections?: readonly Attributes[];
+  /** Hears that a given shape was not valid, and was mended in order to be cut. */
+  onRepair?: () => void;
 }
 
 /** What a tile and the finer ones below it have kept of one component. Nothing that they dropped comes back. */
@@ -48,12 +53,28 @@ interface Outcome {
 /** Cutting adds few vertices. Many times the input means shapes stacked so deep that no tile can ever hold them. */
 const MAX_GROWTH = 64;
 
-function fits({ pieces }: Layer, lod: number): boolean {
-  let vertices = vertexLimit(lod);
-  let rows = MAX_EXTENDED_ROWS;
+function verticesOf(pieces: readonly Piece[]): number {
+  return sumOf(pieces, ({ vertices }) => vertices);
+}
+
+/** Whether a layer needs no finer tile. A given tile may be over the limit for as long as nothing is added to it. */
+function fits({ pieces, fixed, given }: Layer, tile: Tile): boolean {
+  if (given?.hasFiner.has(tileKey(tile))) return false;
+  let vertices = vertexLimit(tile.lod) - verticesOf(fixed);
+  let rows = MAX_EXTENDED_ROWS - sumOf(fixed, ({ item }) => item.rows);
   return pieces.every(
-    ({ item, vertices: count }) => (vertices -= count) >= 0 && (rows -= item.rows) >= 0 && item.fullLod <= lod,
+    ({ item, vertices: count }) => (vertices -= count) >= 0 && (rows -= item.rows) >= 0 && item.fullLod <= tile.lod,
   );
+}
+
+/** A layer with what is given for a tile. Where nothing is, it has what came down from the coarser one. */
+function withGiven(layer: Layer, tile: Tile): Layer {
+  const own = layer.given?.byKey.get(tileKey(tile));
+  return own ? { ...layer, fixed: own.features.map((feature) => fixedPiece(feature, layer)) } : layer;
+}
+
+function isUnchanged({ pieces, given }: Layer, tile: Tile): boolean {
+  return pieces.length === 0 && given?.byKey.get(tileKey(tile))?.isCurrent === true;
 }
 
 function isNetworkLines({ component, kind }: Layer): boolean {
@@ -122,12 +143,18 @@ class PyramidBuilder {
     this.shared = new SharedJunctions(layers, options.connections ?? []);
     const rings = layers.flatMap(({ kind, pieces }) => (kind === "area" ? pieces.flatMap(({ shape }) => shape) : []));
     this.borders = once(() => new Borders(rings, scaleOf(cell)));
-    this.allowance = MAX_GROWTH * sumOf(layers, ({ pieces }) => sumOf(pieces, ({ vertices }) => vertices));
+    const given = layers.flatMap((layer) =>
+      [...(layer.given?.byKey.values() ?? [])].flatMap(({ features }) => features),
+    );
+    this.allowance =
+      MAX_GROWTH *
+      (sumOf(layers, ({ pieces }) => verticesOf(pieces)) + sumOf(given, ({ shape }) => vertexCount(shape)));
   }
 
   /** Writes a tile and everything finer for each layer (Volume 7 §6.14.1). The outcomes are in the layers' order. */
-  build(tile: Tile, layers: Layer[]): Outcome[] {
-    const crowded = layers.filter((layer) => !fits(layer, tile.lod));
+  build(tile: Tile, arriving: Layer[]): Outcome[] {
+    const layers = arriving.map((layer) => withGiven(layer, tile));
+    const crowded = layers.filter((layer) => !fits(layer, tile));
     const finer = crowded.length > 0 ? this.descend(tile, crowded) : [];
     const coarse = this.generalise(tile, crowded, finer);
     const results = layers.map((layer): [Layer, Drawn[]] => {
@@ -136,20 +163,26 @@ class PyramidBuilder {
         pieces: [piece],
         junctions: isNetworkLines(layer) ? endsOf(piece) : piece.item.junctions,
       });
-      return [layer, coarse.get(layer) ?? layer.pieces.map(whole)];
+      return [layer, layer.fixed.map(whole).concat(coarse.get(layer) ?? layer.pieces.map(whole))];
     });
 
     for (const [layer, shapes] of results) {
-      this.sink.features(
-        tile,
-        layer.component,
-        shapes.map((drawn) => featureOf(drawn, layer, tile.lod, !coarse.has(layer))),
-      );
+      if (isUnchanged(layer, tile)) this.sink.keep?.(tile, layer.component);
+      else
+        this.sink.features(
+          tile,
+          layer.component,
+          shapes.map((drawn) => featureOf(drawn, layer, tile.lod, !coarse.has(layer))),
+        );
     }
     for (const [dataset, ofDataset] of groupBy(results, ([{ component }]) => component.dataset)) {
       if (!isNetwork(dataset)) continue;
-      for (const table of connectionTables(dataset, ofDataset, tileBounds(tile), this.shared))
-        this.sink.connections(tile, table);
+      if (ofDataset.every(([layer]) => isUnchanged(layer, tile)))
+        for (const cs2 of [TILE_CONNECTIONS, DATASET_CONNECTIONS])
+          this.sink.keep?.(tile, { dataset, cs1: CONNECTIONS, cs2 });
+      else
+        for (const table of connectionTables(dataset, ofDataset, tileBounds(tile), this.shared))
+          this.sink.connections(tile, table);
     }
     return results.map(([layer, shapes]) => {
       const kept = new Set(shapes.flatMap(({ pieces }) => pieces));
@@ -165,13 +198,18 @@ class PyramidBuilder {
     const children = childrenOf(tile);
     if (children.length === 1) return this.build(children[0], layers);
     const origins = new Map<Piece, Piece>();
-    const quartered = layers.map((layer) => this.quarter(tile, layer, origins));
+    const quartered = layers.map(({ kind, pieces }) => this.quarter(tile, kind, pieces, origins));
+    const handed = layers.map((layer) => this.quarter(tile, layer.kind, this.handedDown(tile, layer), new Map()));
     const outcomes = layers.map((): Outcome => ({ kept: new Set(), cutoff: 0 }));
     for (const [quadrant, child] of children.entries()) {
-      const present = [...layers.keys()].filter((i) => quartered[i][quadrant].length > 0);
+      const key = tileKey(child);
+      const isGiven = ({ given }: Layer): boolean => !!given && (given.byKey.has(key) || given.hasFiner.has(key));
+      const present = [...layers.keys()].filter(
+        (i) => quartered[i][quadrant].length + handed[i][quadrant].length > 0 || isGiven(layers[i]),
+      );
       const results = this.build(
         child,
-        present.map((i) => ({ ...layers[i], pieces: quartered[i][quadrant] })),
+        present.map((i) => ({ ...layers[i], pieces: quartered[i][quadrant], fixed: handed[i][quadrant] })),
       );
       for (const [n, { kept, cutoff }] of results.entries()) {
         const outcome = outcomes[present[n]];
@@ -182,7 +220,21 @@ class PyramidBuilder {
     return outcomes;
   }
 
-  private quarter(tile: Tile, { kind, pieces }: Layer, origins: Map<Piece, Piece>): Piece[][] {
+  /** The fixed pieces that a tile's children must show, where they have no given tile of their own. */
+  private handedDown(tile: Tile, layer: Layer): Piece[] {
+    const { given, fixed, kind } = layer;
+    const own = given?.byKey.get(tileKey(tile));
+    if (!given || !own) return fixed;
+    const isComplete = !own.standsIn || childrenOf(tile).every((child) => given.byKey.has(tileKey(child)));
+    if (given.hasFiner.has(tileKey(tile)) && isComplete) return [];
+    return fixed.flatMap(({ item: { feature } }) =>
+      madeSound(kind, feature.shape, this.options.repair, this.options.onRepair).map((shape) =>
+        fixedPiece({ ...feature, shape }, layer),
+      ),
+    );
+  }
+
+  private quarter(tile: Tile, kind: Kind, pieces: readonly Piece[], origins: Map<Piece, Piece>): Piece[][] {
     const bounds = tileBounds(tile);
     const quadrants: Piece[][] = [[], [], [], []];
     for (const piece of pieces) {
@@ -224,17 +276,18 @@ class PyramidBuilder {
       scale: scaleOf(this.cell),
     };
     const drawn = new Map<Layer, Drawn[]>();
-    const areas = new Map<Layer, Piece[]>();
+    const areas = new Map<Layer, { pieces: Piece[]; vertices: number }>();
     for (const [i, layer] of layers.entries()) {
       const { kept, cutoff } = finer[i];
       const floor = isNetworkLines(layer) ? cutoff : 0;
       const pieces = layer.pieces.filter(
         (piece) => kept.has(piece) && piece.item.priority >= floor && piece.item.minLod <= lod,
       );
-      if (pieces.length === 0) drawn.set(layer, []);
-      else if (layer.kind === "area") areas.set(layer, pieces);
-      else if (isNetworkLines(layer)) drawn.set(layer, generaliseNetwork(pieces, budget, this.shared));
-      else drawn.set(layer, keepSignificant(pieces, layer.kind === "line", budget));
+      const vertices = budget.vertices - verticesOf(layer.fixed);
+      if (pieces.length === 0 || vertices <= 0) drawn.set(layer, []);
+      else if (layer.kind === "area") areas.set(layer, { pieces, vertices });
+      else if (isNetworkLines(layer)) drawn.set(layer, generaliseNetwork(pieces, { ...budget, vertices }, this.shared));
+      else drawn.set(layer, keepSignificant(pieces, layer.kind === "line", { ...budget, vertices }));
     }
     const shapes = areas.size > 0 ? generaliseAreas([...areas.values()], this.borders(), budget) : [];
     for (const [i, layer] of [...areas.keys()].entries()) drawn.set(layer, shapes[i]);

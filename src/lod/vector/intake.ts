@@ -7,18 +7,29 @@ import { priorityOf } from "../../store/dictionaries.js";
 import { GS_FEATURES } from "../../store/models/names.js";
 import { type Component, componentKey } from "../../store/names/datasets.js";
 import { type Geocell, geocellBounds } from "../../store/names/geocell.js";
-import { MIN_LOD } from "../../store/names/tile.js";
+import { MIN_LOD, ancestorsOf, tileKey } from "../../store/names/tile.js";
 import { isNetwork, kindOf } from "../../store/vectors/components.js";
 import { type VectorFeature, compareSources } from "../../store/vectors/feature.js";
 import { extendedRows } from "../../store/vectors/provenance.js";
 import { groupBy, sumOf } from "../../util.js";
-import { endsOf, junctionAt } from "./junctions.js";
-import { type Item, type Layer, type Piece, areaSize, pieceOf, scaleOf } from "./piece.js";
+import { endsOf, junctionAt, separateLevels } from "./junctions.js";
+import {
+  type GivenTile,
+  type GivenTiles,
+  type Item,
+  type Layer,
+  type Piece,
+  areaSize,
+  pieceOf,
+  scaleOf,
+} from "./piece.js";
 
 /** The features of one component in one geocell. */
 export interface Content {
   component: Component;
   features: VectorFeature[];
+  /** Another producer's tiles, which keep what they show at each LOD. */
+  given?: readonly GivenTile[];
 }
 
 function numberOf(feature: VectorFeature, symbol: string): number {
@@ -66,10 +77,8 @@ function lineEndsOf(contents: readonly Content[], dataset: number): VertexTable 
 }
 
 function canonical(feature: VectorFeature, lineEnds: VertexTable | undefined): VectorFeature {
-  // Another producer's network area keeps its first vertex, which its junction id stands for.
-  const shell = feature.foreign && lineEnds ? feature.shape[0] : canonicalRing(feature.shape[0]);
-  const shape = [shell, ...feature.shape.slice(1).map(canonicalRing).sort(comparePaths)];
-  return { ...feature, shape: lineEnds && !feature.foreign ? startAtJunction(shape, lineEnds) : shape };
+  const shape = [canonicalRing(feature.shape[0]), ...feature.shape.slice(1).map(canonicalRing).sort(comparePaths)];
+  return { ...feature, shape: lineEnds ? startAtJunction(shape, lineEnds) : shape };
 }
 
 function spreadBits(value: number): number {
@@ -149,13 +158,34 @@ function sharePriorities(layers: readonly Layer[]): void {
   }
 }
 
+function indexed(given: readonly GivenTile[]): GivenTiles {
+  const byKey = new Map(given.map((each) => [tileKey(each.tile), each]));
+  return { byKey, hasFiner: ancestorsOf(given.map(({ tile }) => tile)) };
+}
+
+/** Another producer's feature is not ranked, since it stays wherever it is. */
+export function fixedPiece(feature: VectorFeature, { component, kind }: Layer): Piece {
+  const item: Item = {
+    feature,
+    box: boxOf(feature.shape),
+    rank: 0,
+    size: 0,
+    priority: 0,
+    rows: extendedRows(feature),
+    minLod: MIN_LOD,
+    fullLod: MIN_LOD,
+    junctions: isNetwork(component.dataset) ? junctionsOf(feature, kind) : undefined,
+  };
+  return pieceOf(item, feature.shape);
+}
+
 /** Puts a geocell's content in a form and an order that do not depend on how it arrived, and measures it. */
 export function takeIn(cell: Geocell, contents: readonly Content[]): Layer[] {
   const scale = scaleOf(cell);
   const ordered = contents
-    .filter(({ features }) => features.length > 0)
+    .filter(({ features, given = [] }) => features.length + given.length > 0)
     .sort((a, b) => componentKey(a.component) - componentKey(b.component));
-  const layers = ordered.map(({ component, features }): Layer => {
+  const layers = ordered.map(({ component, features, given }): Layer => {
     const kind = kindOf(component) ?? "point";
     const inNetwork = isNetwork(component.dataset);
     const lineEnds = inNetwork && kind === "area" ? lineEndsOf(contents, component.dataset) : undefined;
@@ -177,8 +207,10 @@ export function takeIn(cell: Geocell, contents: readonly Content[]): Layer[] {
         junctions: inNetwork ? junctionsOf(feature, kind) : undefined,
       }));
     rankItems(items, kind, cell);
-    return { component, kind, pieces: items.map((item) => pieceOf(item, item.feature.shape)) };
+    const pieces = items.map((item) => pieceOf(item, item.feature.shape));
+    return { component, kind, pieces, fixed: [], given: given && indexed(given) };
   });
+  separateLevels(layers);
   sharePriorities(layers);
   return layers;
 }

@@ -1,10 +1,14 @@
 import { type Box, onBorder } from "../../geometry/box.js";
-import type { Path } from "../../geometry/path.js";
+import { CLEARANCE, type Path } from "../../geometry/path.js";
 import { type Component, componentKey, componentOfKey } from "../../store/names/datasets.js";
 import { CONNECTIONS, DATASET_CONNECTIONS, TILE_CONNECTIONS, isNetwork } from "../../store/vectors/components.js";
 import type { Attributes } from "../../store/vectors/feature.js";
-import { compareText, getOrAdd } from "../../util.js";
+import { addTo, compareText, getOrAdd } from "../../util.js";
 import type { Drawn, Layer, Piece } from "./piece.js";
+
+/** The ten digits of longitude reach only this far. Beyond lie the ids of junctions that are above another. */
+const FULL_TURN = 3600e6;
+const MAX_LEVELS = 16;
 
 const digits = Buffer.alloc(20);
 
@@ -20,12 +24,41 @@ function putDigits(start: number, value: number): void {
 export function junctionId(x: number, y: number): string {
   const steps = (degrees: number): number => Math.floor((Math.round(degrees * 1e8) + 5) / 10);
   putDigits(0, steps(y) + 900e6);
-  putDigits(10, (steps(x) + 1800e6) % 3600e6);
+  putDigits(10, (steps(x) + 1800e6) % FULL_TURN);
   return digits.toString("latin1");
 }
 
 export function junctionAt(path: Path, offset: number): string {
   return junctionId(path[offset], path[offset + 1]);
+}
+
+function raised(id: string, level: number): string {
+  return id.slice(0, 10) + String(Number(id.slice(10)) + FULL_TURN + level);
+}
+
+/** The id at a vertex: one that was given to it, if that is of a level above its position, and else the position's. */
+export function junctionLike(given: unknown, path: Path, offset: number): string {
+  const id = junctionAt(path, offset);
+  const level = Number(String(given).slice(10)) - Number(id.slice(10)) - FULL_TURN;
+  return level > 0 && level < MAX_LEVELS && given === raised(id, level) ? given : id;
+}
+
+/** Lines that end above each other, as at an overpass, get a junction for each level. A line without heights is on the lowest. */
+export function separateLevels(layers: readonly Layer[]): void {
+  const ends = new Map<string, { ids: string[]; end: number; z: number }[]>();
+  for (const { item } of layers.flatMap(({ kind, pieces }) => (kind === "line" ? pieces : []))) {
+    const { junctions: ids, feature } = item;
+    if (!ids || feature.attributes.AHGT !== true) continue;
+    const [path] = feature.shape;
+    for (const end of [0, 1]) addTo(ends, ids[end], { ids, end, z: path[end * (path.length - 3) + 2] });
+  }
+  for (const [id, here] of ends) {
+    here.sort((a, b) => a.z - b.z);
+    for (let i = 1, level = 0; i < here.length; i++) {
+      if (here[i].z - here[i - 1].z >= CLEARANCE) level = Math.min(level + 1, MAX_LEVELS - 1);
+      if (level > 0) here[i].ids[here[i].end] = raised(id, level);
+    }
+  }
 }
 
 /** The ids at a line piece's two ends: the item's own where the end is the item's, and else that of the cut. */

@@ -4,6 +4,7 @@ import { type Kind, type Shape, vertexCount } from "../../geometry/path.js";
 import type { Scale } from "../../geometry/simplify.js";
 import type { Component } from "../../store/names/datasets.js";
 import type { Geocell } from "../../store/names/geocell.js";
+import { type Tile, ancestorsOf, tileKey } from "../../store/names/tile.js";
 import type { VectorFeature } from "../../store/vectors/feature.js";
 
 /** One connected part of a feature within a geocell, before any cut by a finer tile. */
@@ -43,6 +44,31 @@ export interface Layer {
   component: Component;
   kind: Kind;
   pieces: Piece[];
+  /** Another producer's tiles of the component, and what they show in this one. It is never thinned or simplified. */
+  given?: GivenTiles;
+  fixed: Piece[];
+}
+
+/** What another producer has put in a tile. */
+export interface GivenTile {
+  tile: Tile;
+  features: VectorFeature[];
+  /** Whether its features stand in for a child that is missing. */
+  standsIn: boolean;
+  /** Whether its files hold exactly these features, so that they need not be written again. */
+  isCurrent: boolean;
+}
+
+export interface GivenTiles {
+  byKey: ReadonlyMap<string, GivenTile>;
+  /** The keys of the places that have a finer tile. */
+  hasFiner: ReadonlySet<string>;
+}
+
+/** The tiles that have features, or lead to a finer one that has. */
+export function withoutDeadEnds(given: readonly GivenTile[]): GivenTile[] {
+  const leadsOn = ancestorsOf(given.filter(({ features }) => features.length > 0).map(({ tile }) => tile));
+  return given.filter(({ tile, features }) => features.length > 0 || leadsOn.has(tileKey(tile)));
 }
 
 /** One shape of a tile. */

@@ -1,7 +1,7 @@
 import { type Box, meets, onBorder } from "../../geometry/box.js";
 import { type Place, leastDistance } from "../../geometry/distance.js";
 import { lengthInMetres } from "../../geometry/geodesy.js";
-import type { Path } from "../../geometry/path.js";
+import { CLEARANCE, type Path } from "../../geometry/path.js";
 import { boxRegion } from "../../geometry/region.js";
 import { junctionAt } from "../../lod/vector/junctions.js";
 import { type Pyramid, type Selection, leavesOf } from "../../overlay/pyramid.js";
@@ -15,6 +15,8 @@ import type { TileReader } from "../gather.js";
 
 export interface Junction {
   place: Place;
+  /** NaN on the terrain. */
+  height: number;
   links: Link[];
   /** Whether every tile that may have a line to it has been read. */
   isComplete: boolean;
@@ -50,10 +52,10 @@ export class Network {
     const bounds = selection.quadrants?.[0] ?? tileBounds(selection.tile);
     return getOrAdd(this.tiles, `${tileStem(selection.tile, pyramid.component)} ${String(bounds)}`, () =>
       this.reader.read(pyramid, selection).map(({ shape: [path], ...feature }) => {
-        const { SJID, EJID, TRF } = feature.attributes;
+        const { SJID, EJID, TRF, AHGT } = feature.attributes;
         const ends: Link["ends"] = [
-          this.junctionOf(SJID, path, 0, bounds),
-          this.junctionOf(EJID, path, path.length - 3, bounds),
+          this.junctionOf(SJID, path, 0, bounds, AHGT === true),
+          this.junctionOf(EJID, path, path.length - 3, bounds, AHGT === true),
         ];
         const link = { ends, path, length: lengthInMetres(path), isOneWay: TRF === ONE_WAY, feature };
         for (const { links } of new Set(ends)) links.push(link);
@@ -81,15 +83,26 @@ export class Network {
   }
 
   /** By its id. On a tile's border its position will do too, since a tile that stands in for a finer one is cut there. */
-  private junctionOf(id: VectorFeature["attributes"][string], path: Path, at: number, bounds: Box): Junction {
+  private junctionOf(
+    id: VectorFeature["attributes"][string],
+    path: Path,
+    at: number,
+    bounds: Box,
+    hasHeights: boolean,
+  ): Junction {
     const place: Place = [path[at], path[at + 1]];
     const keys = [
       ...(id === undefined ? [] : [String(id).padStart(20, "0")]),
       ...(onBorder(bounds, ...place) ? [`at ${junctionAt(path, at)}`] : []),
     ];
     const lists = keys.map((key) => getOrAdd(this.junctions, key, () => []));
-    const junction = lists.flat().find((each) => leastDistance(each.place, ...place) < SAME_PLACE) ?? {
+    const height = hasHeights ? path[at + 2] : NaN;
+    const isLevel = (each: Junction): boolean => !(Math.abs(each.height - height) >= CLEARANCE);
+    const junction = lists
+      .flatMap((list, i) => (keys[i].startsWith("at ") ? list.filter(isLevel) : list))
+      .find((each) => leastDistance(each.place, ...place) < SAME_PLACE) ?? {
       place,
+      height,
       links: [],
       isComplete: false,
     };

@@ -79,3 +79,10 @@ export function vertexLimit(lod: number): number {
 export function halfGridStep(lod: number): number {
   return 2 ** -(lod + 11);
 }
+
+/** The keys of all coarser tiles that cover any of some tiles, each tile's from the finest. */
+export function ancestorsOf(tiles: Iterable<Tile>): Set<string> {
+  const keys = new Set<string>();
+  for (let tile of tiles) while (tile.lod > MIN_LOD) keys.add(tileKey((tile = parentOf(tile))));
+  return keys;
+}

@@ -11,7 +11,7 @@ import {
 import { fitBytes } from "../../formats/text.js";
 import type { ExtendedValue } from "./feature.js";
 
-const VALUE_BYTES = 16;
+export const VALUE_BYTES = 16;
 /** The most rows that a six-digit link can reach. */
 export const MAX_EXTENDED_ROWS = 999999;
 

@@ -3,7 +3,7 @@ import type { Box } from "../../geometry/box.js";
 import type { Json } from "../../util.js";
 import type { Catalog, Definition } from "./catalog.js";
 import { rowsFor } from "./extended.js";
-import type { ExtendedValue, FeatureSource, VectorFeature } from "./feature.js";
+import type { ExtendedLists, ExtendedValue, FeatureSource, VectorFeature } from "./feature.js";
 
 /** The group of a feature's identity, among its vendor attributes. */
 const VENDOR = "Geocell";
@@ -71,10 +71,19 @@ export function ownIdentity({ source, part, extent, modelLods }: VectorFeature):
   return values;
 }
 
-/** Undefined for the vendor attributes of another producer. */
-export function readIdentity(
-  values: readonly ExtendedValue[],
-): Pick<VectorFeature, "source" | "part" | "extent" | "modelLods"> | undefined {
+type Origin = Pick<VectorFeature, "source" | "part" | "extent" | "modelLods">;
+
+/** What a feature's lists say of where it came from. Undefined for another producer's. `holder` is the file that has them. */
+export function originOf(
+  { VEAI, GEAI }: ExtendedLists,
+  holder: () => { file: string; catalog: () => Catalog },
+): Origin | undefined {
+  const origin = VEAI && readIdentity(VEAI);
+  if (origin?.source && GEAI) origin.source.attributes = readSourceValues(GEAI, holder().catalog(), holder().file);
+  return origin;
+}
+
+function readIdentity(values: readonly ExtendedValue[]): Origin | undefined {
   const text = (field: Field): string | undefined =>
     values.find((each) => each.code === CODES[field] && each.group === VENDOR)?.value;
   const numbers = (field: Field): number[] | undefined => text(field)?.split(",").map(Number);

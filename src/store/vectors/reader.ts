@@ -11,7 +11,7 @@ import { classComponent, extendedComponent, kindOf } from "./components.js";
 import { ExtendedReader } from "./extended.js";
 import type { ExtendedLists, VectorFeature } from "./feature.js";
 import { decodeGeoPackageTile } from "./geopackage.js";
-import { readIdentity, readSourceValues } from "./provenance.js";
+import { originOf } from "./provenance.js";
 
 export interface StoredFile {
   read: () => Buffer;
@@ -49,7 +49,7 @@ export function decodeVectorTile(
 ): VectorFeature[] {
   const [main, whole] = ["shp", "gpkg"].map((extension) => source(tilePath(tile, component, extension)));
   const kind = kindOf(component) ?? "point";
-  if (whole && whole.depth < (main?.depth ?? Infinity)) return decodeGeoPackageTile(whole.file, tile, component, warn);
+  if (whole && whole.depth < (main?.depth ?? Infinity)) return decodeGeoPackageTile(whole, tile, component, warn);
   if (!main)
     throw damaged(
       tilePath(tile, component),
@@ -86,11 +86,7 @@ export function decodeVectorTile(
     if (row.CNAM !== undefined && !ofClass)
       warn(`${instances.file}: class ${String(row.CNAM)} is not in the tile's class file`);
     const attributes = { ...ofClass?.classRow, ...row };
-    const identity = lists.VEAI && readIdentity(lists.VEAI);
-    if (identity?.source && lists.GEAI) {
-      identity.source.attributes = readSourceValues(lists.GEAI, extendedFile().catalog(), extendedFile().file);
-    }
-    const origin = identity ?? { foreign: { classLists: {}, ...ofClass, lists } };
+    const origin = originOf(lists, extendedFile) ?? { foreign: { classLists: {}, ...ofClass, lists } };
     for (const shape of shapesOfRecord(kind, paths)) features.push({ shape, attributes, ...origin });
   }
   return features;

@@ -11,7 +11,7 @@ import type { Catalog } from "./catalog.js";
 import { classOf } from "./classes.js";
 import { classComponent, extendedComponent, kindOf } from "./components.js";
 import { ExtendedWriter } from "./extended.js";
-import type { ExtendedLists, FeatureSource, VectorFeature } from "./feature.js";
+import type { ExtendedLists, FeatureSource, Foreign, VectorFeature } from "./feature.js";
 import { classIdentity, ownIdentity, sourceValues } from "./provenance.js";
 
 /** Files by path that must come from one version, such as the three of a shapefile. */
@@ -35,6 +35,15 @@ export function encodeVectorTile(
     return row;
   };
   const classes = new Map<DbfValue | undefined, DbfRow>();
+  // Features from several of another producer's tiles may have different classes of one name.
+  const foreignClasses = new Map<string, DbfRow>();
+  const foreignClass = ({ classRow, classLists }: Foreign): DbfRow =>
+    getOrAdd(foreignClasses, JSON.stringify([classRow, classLists]), () => {
+      const row = addLists({ ...classRow }, classLists);
+      for (let n = 2; classes.has(row.CNAM); n++) row.CNAM = `${String(classRow?.CNAM).slice(0, 24)}_${n}`;
+      classes.set(row.CNAM, row);
+      return row;
+    });
   const classIdentities = new Map<string, number>();
   const sourceLists = new Map<string, number>();
   const columns = new Set(["CNAM"]);
@@ -44,9 +53,7 @@ export function encodeVectorTile(
   /** For each feature, the cells that are not among its attributes. */
   const links = features.map((feature): DbfRow => {
     const { attributes, source, foreign } = feature;
-    const given = foreign?.classRow;
-    const copy = (): DbfRow => addLists({ ...given }, foreign?.classLists);
-    const classRow = !foreign ? classOf(attributes) : given ? getOrAdd(classes, given.CNAM, copy) : {};
+    const classRow = !foreign ? classOf(attributes) : foreign.classRow ? foreignClass(foreign) : {};
     const row = addLists({ CNAM: classRow.CNAM, CEAI: undefined, GEAI: undefined, VEAI: undefined }, foreign?.lists);
     if (source) {
       if (

@@ -1,0 +1,63 @@
+import { type Box, boxOf, meets } from "../geometry/box.js";
+import type { Kind, Shape } from "../geometry/path.js";
+import type { Repair } from "../geometry/repair.js";
+import { clip } from "../geometry/split.js";
+import { isValid } from "../geometry/validity.js";
+import { madeSound } from "../lod/vector/cut.js";
+import { type GivenTile, withoutDeadEnds } from "../lod/vector/piece.js";
+import { type VectorFeature, roundedOut } from "../store/vectors/feature.js";
+
+/** Cuts away what is inside or outside some boxes. */
+export interface Erasure {
+  boxes: readonly Box[];
+  side: "inside" | "outside";
+}
+
+/** A remainder keeps another producer's junction ids only at the ends that it still has. */
+function remainder(feature: VectorFeature, shape: Shape): VectorFeature {
+  const [[whole], [path]] = [feature.shape, shape];
+  const attributes = { ...feature.attributes };
+  if (path[0] !== whole[0] || path[1] !== whole[1]) delete attributes.SJID;
+  if (path.at(-3) !== whole.at(-3) || path.at(-2) !== whole.at(-2)) delete attributes.EJID;
+  return {
+    ...feature,
+    shape,
+    attributes,
+    extent: feature.extent ?? (feature.source && roundedOut(boxOf(feature.shape))),
+  };
+}
+
+/** What is left of a feature; the feature itself if that is all of it. */
+export function erase(kind: Kind, feature: VectorFeature, { boxes, side }: Erasure, repair: Repair): VectorFeature[] {
+  const shapes =
+    side === "inside"
+      ? boxes.reduce((left, box) => left.flatMap((shape) => clip(kind, shape, box).outside), [feature.shape])
+      : boxes.flatMap((box) => clip(kind, feature.shape, box).inside);
+  if (shapes.includes(feature.shape)) return [feature];
+  return shapes
+    .flatMap((shape) => (kind !== "area" || isValid(shape) ? [shape] : repair([shape])))
+    .map((shape) => remainder(feature, shape));
+}
+
+/** What is left of another producer's tiles. One that is emptied goes, unless it leads to finer ones. */
+export function eraseGiven(
+  kind: Kind,
+  given: readonly GivenTile[],
+  erasure: Erasure,
+  repair: Repair,
+  onRepair: () => void,
+): GivenTile[] {
+  const leftOf = (feature: VectorFeature): VectorFeature[] => {
+    const box = boxOf(feature.shape);
+    if (!erasure.boxes.some((each) => meets(each, box))) return erasure.side === "inside" ? [feature] : [];
+    return madeSound(kind, feature.shape, repair, onRepair).flatMap((shape) =>
+      erase(kind, shape === feature.shape ? feature : { ...feature, shape }, erasure, repair),
+    );
+  };
+  const erased = given.map((each) => {
+    const features = each.features.flatMap(leftOf);
+    const isSame = features.length === each.features.length && features.every((one, i) => one === each.features[i]);
+    return isSame ? each : { ...each, features, isCurrent: false };
+  });
+  return withoutDeadEnds(erased);
+}
