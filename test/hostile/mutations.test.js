@@ -1,8 +1,8 @@
-import { cpSync, mkdirSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { exportFeatures, ingest } from "../../dist/src/index.js";
-import { sgi } from "../support/media.js";
+import { sgi, tga } from "../support/media.js";
 import { listOf } from "../support/models.js";
 import { block, dof, group, lod, matrix, mesh, openFlight, point, reference, zone } from "../support/openflight.js";
 import { rastersOf } from "../support/rasters.js";
@@ -107,6 +107,16 @@ gdal("SGI images, plain and run-length encoded", async () => {
   const [packed] = rastersOf({ box: BOX, size: [8, 8], type: "Byte", bands: ["x * 20", "y", "7"], driver: "SGI" });
   cpSync(packed, join(folder, "brick.rgb"));
   await survives(folder, [["ingest", "placements.csv"]], { files: /\.rgb$/, count: MUTATIONS / 2 });
+});
+
+gdal("BMP, TGA and TIFF textures", async () => {
+  const folder = site();
+  const picture = { box: BOX, size: [8, 8], type: "Byte", bands: ["x * 20", "y", "7"] };
+  const images = rastersOf({ ...picture, driver: "BMP" }, picture).map((file) => readFileSync(file));
+  for (const image of [...images, tga(8, 8, (x, y) => [x >> 2, y, 7], { isPacked: true })]) {
+    writeFileSync(join(folder, "brick.rgb"), image);
+    await survives(folder, [["ingest", "placements.csv"]], { files: /\.rgb$/ });
+  }
 });
 
 const HILL = { box: [10, 45, 11, 46], size: [32, 32], bands: ["x * y"] };

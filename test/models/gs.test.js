@@ -498,9 +498,9 @@ describe("real models", () => {
       listOf([{ name: "flat", file: "f.flt" }], {
         "f.flt": openFlight([
           face([
-            [0, 0, 0],
-            [9, 0, 0],
-            [0, 9, 0],
+            [-4, -4, 0],
+            [5, -4, 0],
+            [-4, 5, 0],
           ]),
         ]),
       }),

@@ -45,7 +45,7 @@ describe("GTModels", () => {
     for (const each of features)
       expect(each).toMatchObject({
         MODL: "Oak",
-        MLOD: 4,
+        MLOD: 6,
         BBH: 16,
         component: { dataset: 101, cs1: 2 },
         model: { path: [...files.keys()][0], version: "v1" },
@@ -58,7 +58,7 @@ describe("GTModels", () => {
     expect((await featuresOf(store))[0].properties).toMatchObject({
       BBH: 16,
       BSR: 16.971,
-      MLOD: 4,
+      MLOD: 6,
       model: { version: "v1" },
     });
     await expect(remove(store, { source: "trees.csv" })).rejects.toThrow(
@@ -231,4 +231,16 @@ describe("wires", () => {
       ["second", 7, 3],
     ]);
   });
+});
+
+test("a GTFeature's MLOD names the finest representation at or above its tile", async () => {
+  const { store } = await placed(
+    listOf(
+      OAK.map((row, i) => ({ ...row, size: [17, 1][i] })),
+      FILES,
+    ),
+  );
+  const lods = [];
+  for (const lod of [0, 2, 5, 6, 9]) lods.push((await featuresOf(store, { lod }))[0]?.properties.MLOD);
+  expect(lods).toEqual([undefined, 2, 2, 6, 6]);
 });

@@ -5,7 +5,7 @@ import { encode as encodePng } from "fast-png";
 import { encode as encodeJpeg } from "jpeg-js";
 import { describe, expect, test } from "vitest";
 import { decodeImage } from "../../dist/src/formats/raster/decode.js";
-import { ingest, inspect } from "../../dist/src/index.js";
+import { ingest, inspect, validate } from "../../dist/src/index.js";
 import { sgi } from "../support/media.js";
 import { drawingsOf, filesOf, listOf, placed, seenByOsg, tilesOf, unpacked, whereabouts } from "../support/models.js";
 import { block, openFlight } from "../support/openflight.js";
@@ -179,7 +179,7 @@ describe("textures", () => {
       "../../secret.rgb",
       /secret.rgb is missing from the folders of the model and its list/,
     ],
-    ["no image", "cube.flt", /it is not an SGI, PNG or JPEG image/],
+    ["no image", "cube.flt", /it is not an SGI, PNG, JPEG, TGA, BMP or TIFF image/],
     ["cut short", "cut.rgb", /run past its end/],
   ])("one that is %s is reported, and left out", async (_, path, message) => {
     const list = listOf([row], { "m/cube.flt": textured(path), "m/cut.rgb": sgi(8).subarray(0, 600) });
@@ -263,8 +263,9 @@ describe("glTF", () => {
     testWith("osgconv")(`${name} stands upright, with its texture the right way up`, async () => {
       const list = listOf([{ name: "wall", file: name }]);
       await new NodeIO().write(join(list, "..", name), wall());
-      const { store, report } = await placed(list);
-      expect(report.warnings).toEqual([]);
+      const store = fresh();
+      expect((await ingest(store, list)).warnings).toEqual([]);
+      expect((await validate(store)).findings).toMatchObject([{ rule: "model-origin" }]);
       const [file] = unpacked(store)(/wall\.flt$/);
       expect(seenByOsg(file)).toMatchObject({
         faces: 2,

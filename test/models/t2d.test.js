@@ -14,11 +14,13 @@ const ROAD = [
   [10.305, 45.302],
 ];
 const LENGTH = 0.005 * EAST + 0.002 * NORTH;
-const metresOf = (tiles, lod, zone) =>
+/** Models that overlap share a zone, so they are told apart by their layers. */
+const LAYERS = { road: 1, stripe: 2, track: 2, yard: 1 };
+const metresOf = (tiles, lod, name) =>
   tiles
     .filter((tile) => tile.lod === lod)
     .flatMap(({ faces }) => faces)
-    .filter((each) => each.zone === zone)
+    .filter((each) => each.layer === LAYERS[name])
     .reduce((sum, each) => sum + areaOfFace(each) * EAST * NORTH, 0);
 
 test("the stripes on the road come out shallower, with the same content", async () => {
@@ -41,10 +43,10 @@ test("the stripes on the road come out shallower, with the same content", async 
   for (const zone of ["road", "stripe"])
     expect(metresOf(after, 0, zone) / metresOf(before, 10, zone)).toBeCloseTo(1, 8);
   const { faces, zones, projection } = after.at(-1);
-  expect([zones, projection]).toEqual([["T2DModel", "road", "stripe"], 5]);
+  expect([zones, projection]).toEqual([["T2DModel", "road"], 5]);
   expect([...new Set(faces.map(({ zone, layer, size, colour }) => `${zone} ${layer} ${size} ${colour}`))]).toEqual([
     "road 1 13 128,128,128",
-    "stripe 2 0.06 255,255,255",
+    "road 2 0.06 255,255,255",
   ]);
 });
 
@@ -77,15 +79,15 @@ testWith("gdal")("lines and polygons cover what GEOS says that they do", async (
   const degrees = (line) => line.map(([x, y]) => [10.999 + x / EAST, 45.3 + y / NORTH]);
   const { store } = await placed(
     drawingsOf([
-      ["LineString", degrees(bends), { name: "track", width: 6 }],
+      ["LineString", degrees(bends), { name: "track", width: 6, layer: 2 }],
       ["Polygon", rings.map(degrees), { name: "yard" }],
     ]),
   );
   const tiles = tilesOf(store, 310).filter(({ lod }) => lod === 4);
-  const drawn = (zone) =>
+  const drawn = (name) =>
     tiles.flatMap(({ faces, west, south }) =>
       faces
-        .filter((each) => each.zone === zone)
+        .filter((each) => each.layer === LAYERS[name])
         .map(({ corners }) => corners.map(([x, y]) => [(west + x - 10.999) * EAST, (south + y - 45.3) * NORTH])),
     );
   const script = `import sys, json
@@ -193,7 +195,7 @@ test("a line across longitude 180 is in both geocells, under one name", async ()
     [179, "date_line"],
     [-180, "date_line"],
   ]);
-  expect(metresOf(tilesOf(store, 310), 0, "date_line") / (60 * 0.002 * EAST)).toBeCloseTo(1, 3);
+  expect(metresOf(tilesOf(store, 310), 0, "road") / (60 * 0.002 * EAST)).toBeCloseTo(1, 3);
   expect(report.models).toHaveLength(1);
 });
 
@@ -230,4 +232,32 @@ test("a line without a kind is a road in a file of its own, and a 2D model among
   expect((await ingest(fresh(), drawingsOf([plain]))).classes[0].datasets).toEqual(["201_RoadNetwork"]);
   const { models } = await ingest(fresh(), drawingsOf([["LineString", ROAD, { width: 3 }], plain]));
   expect(models.map(({ kind }) => kind)).toEqual(["t2d", "t2d"]);
+});
+
+test("models that overlap are the layers of one zone, and every zone has its codes", async () => {
+  const line = (y, properties) => [
+    "LineString",
+    [
+      [10.3, y],
+      [10.301, y],
+    ],
+    properties,
+  ];
+  const { store } = await placed(
+    drawingsOf([
+      line(45.3, { name: "stripe", facc: "AP030", fsc: 1, width: 1, layer: 5, color: "#ff0000" }),
+      line(45.3, { name: "runway", facc: "GB055", width: 40, layer: 1, color: "#000000" }),
+      line(45.301, { name: "track", facc: "AP010", width: 3, color: "#010000" }),
+    ]),
+    { maxLod: 0 },
+  );
+  const { faces, bytes } = tilesOf(store, 310).at(-1);
+  expect(new Set(faces.map(({ zone, layer, colour }) => `${zone} ${layer} ${colour[0]}`))).toEqual(
+    new Set(["runway 1 0", "runway 5 255", "track 1 1"]),
+  );
+  expect(
+    [...bytes.toString("latin1").matchAll(/name="(\w+)"><Attribute name="FACC" value="(\w+)"/g)].map((match) =>
+      match.slice(1).join(),
+    ),
+  ).toEqual(["runway,GB055", "track,AP010"]);
 });

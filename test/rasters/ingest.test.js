@@ -1,12 +1,12 @@
 import { hash } from "node:crypto";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
-import { ingest, listVersions, open, remove } from "../../dist/src/index.js";
+import { ingest, init, listVersions, open, remove } from "../../dist/src/index.js";
 import { filesOf, listOf, placed } from "../support/models.js";
 import { block, openFlight } from "../support/openflight.js";
 import { dem, errorsIn, rasterOf, rasterTiles, rastersOf, withGdal, worstIn } from "../support/rasters.js";
 import { box, path } from "../support/shapes.js";
-import { fresh, geocell, listFiles, testWith } from "../support/tools.js";
+import { fresh, geocell, listFiles, testWith, writeFiles } from "../support/tools.js";
 import { classOf, databaseOf, expectValid, sourceOf } from "../support/vpf.js";
 
 const gdal = testWith("gdal");
@@ -423,4 +423,28 @@ gdal("what cannot be taken is refused with its cause, and nothing is committed",
   for (const [i, file] of rastersOf(...cases.map(([spec]) => spec)).entries())
     await expect(ingest(store, file, cases[i][1])).rejects.toThrow(cases[i][2]);
   expect(listVersions(store)).toHaveLength(1);
+});
+
+gdal("imagery has ORIGIN and SECURITY, and an update does not lower the class of a tile", async () => {
+  const photo = (box) => rasterOf({ box, size: [8, 8], type: "Byte", bands: ["y", "50", "7"] });
+  const sectionsOf = (store) =>
+    withGdal(
+      `import xml.etree.ElementTree as tree
+boxes = [gdal.Open(file).GetMetadata("xml:BOX_0")[0] for file in given]
+print(json.dumps([[len(tree.fromstring(box).find("ORIGIN")), tree.fromstring(box).findtext("SECURITY/classificationlevel")] for box in boxes]))`,
+      rasterTiles(store, "D004").map(({ file }) => file),
+    );
+  const [first, store] = [fresh(), fresh()];
+  await ingest(first, photo([10, 45, 11, 46]), { jobs: 1 });
+  expect(sectionsOf(first)).toEqual(Array(4).fill([9, "U"]));
+  const secret = [...filesOf(first)].map(([path, bytes]) => [
+    path,
+    Buffer.from(bytes.toString("latin1").replace("level>U<", "level>S<"), "latin1"),
+  ]);
+  await init(store, { base: writeFiles(fresh(), secret) });
+  await ingest(store, photo([10, 45, 10.5, 45.5]), { jobs: 1, lod: -7 });
+  expect([
+    listFiles(join(store, "versions")).filter((file) => file.endsWith(".jp2")).length,
+    sectionsOf(store),
+  ]).toEqual([4, Array(4).fill([9, "S"])]);
 });

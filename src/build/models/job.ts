@@ -1,6 +1,7 @@
 import { type Box, covers, overlaps } from "../../geometry/box.js";
 import { loadDecimate } from "../../geometry/solid/decimate.js";
 import { clipFacets } from "../../geometry/solid/facets.js";
+import { lodsUpTo } from "../../lod/model/sizes.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import { MODEL_DATASETS } from "../../store/models/names.js";
 import { geocellName } from "../../store/names/geocell.js";
@@ -8,6 +9,7 @@ import { tileBounds } from "../../store/names/tile.js";
 import { sourceKey } from "../../store/vectors/feature.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
+import type { Erasure } from "../erase.js";
 import type { GeocellJob } from "../geocell-job.js";
 import type { Placed } from "../spill.js";
 import { ModelTiles } from "./archives.js";
@@ -43,10 +45,8 @@ export interface ModelResult {
   remaining: string[];
 }
 
-type Erase = NonNullable<GeocellJob["erase"]>;
-
 /** What is left of a model. A 3D one goes or stays with its origin, and a 2D one is cut. */
-function erase(model: KeptModel, { boxes, side }: Erase, kept: Kept, bodies: Bodies): KeptModel[] {
+function erase(model: KeptModel, { boxes, side }: Erasure, kept: Kept, bodies: Bodies): KeptModel[] {
   if (model.kind !== "t2d") {
     const { lon = 0, lat = 0 } = model.placement ?? {};
     const point: Box = [lon, lat, lon, lat];
@@ -150,7 +150,8 @@ export async function rebuildModels(job: GeocellJob, view: Overlay): Promise<Mod
 
   const typical = models.filter(({ placement }) => placement.library);
   for (const model of typical) {
-    placed.push({ model, name: model.model, lods: [Math.min(model.placement.library?.lod ?? 0, settings.maxLod)] });
+    const { lod = 0, lods = [lod] } = model.placement.library ?? {};
+    placed.push({ model, name: model.model, lods: lodsUpTo(lods, settings.maxLod) });
     report.models.push(reportOf(model, model.model, () => ({ nominalLod: null, lod: null, reasons: [] })));
   }
   return { ...result, features: placed.map(({ model, name, lods }) => featureOf(model, name, lods)) };

@@ -4,7 +4,7 @@ import { gunzipSync, gzipSync } from "node:zlib";
 import { damaged, messageOf } from "../../errors.js";
 import type { Bounds, Vector } from "../../geometry/solid/matrix.js";
 import type { Overlay } from "../../overlay/overlay.js";
-import { MODEL_TILE_BYTES, keptFolder, keptPath } from "../../store/models/names.js";
+import { MODEL_TILE_BYTES, type TextureKind, keptFolder, keptPath, kindToken } from "../../store/models/names.js";
 import { MAX_LOD } from "../../store/names/tile.js";
 import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
 import { sourceTitle } from "../../versions/sources.js";
@@ -19,7 +19,9 @@ export interface Texture {
   width: number;
   height: number;
   channels: number;
-  /** The hashes of its SGI files, from the largest. The first is its id. */
+  /** Absent for a plain texture. */
+  kind?: TextureKind;
+  /** The hashes of its SGI files, from the largest. The first, with its kind, is its id. */
   mipmaps: string[];
 }
 
@@ -61,8 +63,8 @@ export interface Placement extends Dimensions {
   scale: number;
   cs1: number;
   material: string;
-  /** For a model of the library: the coarsest LOD that it has, and the vertices of its finest. */
-  library?: { lod: number; vertices: number };
+  /** For a model of the library: the coarsest LOD that it has, all that it has, and the vertices of its finest. */
+  library?: { lod: number; lods?: number[]; vertices: number };
   /** The list's other columns. */
   attributes?: Record<string, string>;
 }
@@ -183,7 +185,7 @@ function formatKept({ settings, shares, owned }: Contents): Buffer {
 
 /** Returns its id. Of several names for one image, the first in order counts. */
 export function addTexture(textures: Record<string, Texture>, texture: Texture): string {
-  const [id] = texture.mipmaps;
+  const id = texture.mipmaps[0] + kindToken(texture.kind);
   if (!(id in textures) || texture.name < textures[id].name) textures[id] = texture;
   return id;
 }

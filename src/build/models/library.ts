@@ -86,8 +86,14 @@ class LibraryTextures {
 
   /** The path of a mipmap; 0 is the largest. */
   pathOf(id: string, level = 0): string {
-    const { name, lod = 0, mipmaps = [] } = this.named.get(id) ?? {};
-    return libraryPath({ ...first(this.dataset), texture: name, lod: lod - level, size: mipmaps.length - 1 - level });
+    const { name, kind, lod = 0, mipmaps = [] } = this.named.get(id) ?? {};
+    return libraryPath({
+      ...first(this.dataset),
+      ...kind,
+      texture: name,
+      lod: lod - level,
+      size: mipmaps.length - 1 - level,
+    });
   }
 }
 

@@ -8,11 +8,12 @@ import { onBorder } from "../../geometry/box.js";
 import { metresPerDegree } from "../../geometry/geodesy.js";
 import { triangleCount } from "../../geometry/solid/decimate.js";
 import { type Facet, splitFacets } from "../../geometry/solid/facets.js";
+import { overlapGroups } from "../../geometry/solid/overlap.js";
 import { buildHierarchy } from "../../lod/model/engine.js";
 import { type Entry, type Form, type Medium, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
 import { type Target, noFinerThan, sizeByFaces, t2dError, t2dLod } from "../../lod/model/sizes.js";
 import { T2D_MODELS, distinctNames, first } from "../../store/models/names.js";
-import { type Model2D, type Sheet, assembleT2d } from "../../store/models/writer.js";
+import { type Identity2D, type Model2D, type Sheet, assembleT2d } from "../../store/models/writer.js";
 import { tilePath } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../store/names/tile.js";
 import { groupBy } from "../../util.js";
@@ -62,10 +63,15 @@ function targetsFor({ representations }: Standing, maxLod: number): { targets: T
   return { targets, ranks };
 }
 
+/** Degrees by which models that only touch may overlap: a millimetre. */
+const TOUCH = 1e-8;
+
 /** The T2DModels of one geocell. */
 export class T2dModels implements Medium<Sheet> {
   readonly repeats = true;
   private readonly models: (Planned<Sheet> & { kept: Standing })[];
+  /** By a model's order: the zone that it shares with those that it overlaps, if any. */
+  private readonly zones: (Identity2D | undefined)[];
   private readonly root: TileNode<Sheet>;
   private readonly sizes = new Map<TileNode<Sheet>, number>();
 
@@ -90,6 +96,7 @@ export class T2dModels implements Medium<Sheet> {
       });
       return { kept: model, name: names[order], order, importance: model.rtai, lastLod: site.maxLod, targets, forms };
     });
+    this.zones = this.findZones();
     this.root = buildHierarchy(site.cell, this.models, this, site.options);
   }
 
@@ -176,6 +183,18 @@ export class T2dModels implements Medium<Sheet> {
     );
   }
 
+  /** A zone goes by the most significant of its models. */
+  private findZones(): (Identity2D | undefined)[] {
+    const surfaces = this.models.map(({ forms }) => forms.flatMap(({ content }) => content?.facets ?? []));
+    const leaders = overlapGroups(surfaces, TOUCH);
+    const zones = new Map<number, Identity2D>();
+    for (const [leader, members] of groupBy(this.models, ({ order }) => leaders[order])) {
+      const { name, kept } = members.reduce((a, b) => (b.forms[0].size > a.forms[0].size ? b : a));
+      if (members.length > 1) zones.set(leader, { name, facc: kept.facc, fsc: kept.fsc });
+    }
+    return leaders.map((leader) => zones.get(leader));
+  }
+
   private modelOf(
     { model, forms, isNested }: Pick<Entry<Sheet>, "model" | "forms" | "isNested">,
     pathOf?: (id: string) => string,
@@ -185,6 +204,7 @@ export class T2dModels implements Medium<Sheet> {
       facets,
       palettes: pathOf ? retexture({ header: newHeader(), palettes, nodes: [] }, pathOf).palettes : palettes,
     }));
-    return { name: this.models[model.order].name, sheets, isNested };
+    const { name, kept } = this.models[model.order];
+    return { name, facc: kept.facc, fsc: kept.fsc, zone: this.zones[model.order], sheets, isNested };
   }
 }

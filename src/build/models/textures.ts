@@ -3,7 +3,7 @@ import { sgiBytes } from "../../formats/raster/sgi.js";
 import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip/writer.js";
 import { lodOfTexel } from "../../lod/model/sizes.js";
 import type { Description } from "../../store/models/descriptor.js";
-import { ARCHIVE_BYTES, distinctNames, first, relativePath } from "../../store/models/names.js";
+import { ARCHIVE_BYTES, distinctNames, first, kindToken, relativePath } from "../../store/models/names.js";
 import { tileFileName, tileFolder } from "../../store/names/tile-file.js";
 import { MAX_LOD, MIN_LOD, type Tile, parentOf, tileAt, tileKey } from "../../store/names/tile.js";
 import { addNew, compareText, getOrAdd, sumOf } from "../../util.js";
@@ -26,10 +26,28 @@ export function nameTextures(
   taken: ReadonlySet<string>,
 ): Map<string, Named> {
   const texels = new Map<string, number>();
-  for (const [{ textures }, scale] of uses)
-    for (const id in textures) texels.set(id, Math.min(textures[id] * scale, texels.get(id) ?? Infinity));
+  /** A model's skins and night maps keep the name of their base texture, whatever that becomes. By id, the base's. */
+  const bases = new Map<string, string>();
+  for (const [{ textures }, scale] of uses) {
+    const ids = Object.keys(textures);
+    for (const id of ids) {
+      texels.set(id, Math.min(textures[id] * scale, texels.get(id) ?? Infinity));
+      const kin = known[id].kind ? ids.filter((other) => known[other].name === known[id].name) : [id];
+      const [base] = [...kin, bases.get(id) ?? id].sort(
+        (a, b) => compareText(kindToken(known[a].kind), kindToken(known[b].kind)) || compareText(a, b),
+      );
+      bases.set(id, base);
+    }
+  }
   const ordered = [...texels].sort(([a], [b]) => compareText(a, b));
-  const names = distinctNames(ordered, ([id]) => ({ name: known[id].name, mark: id }), taken);
+  const heads = [...new Set(bases.values())];
+  const ofHeads = distinctNames(heads, (id) => ({ name: known[id].name, mark: id }), taken);
+  const byHead = new Map(heads.map((id, i) => [id, ofHeads[i]]));
+  const names = distinctNames(
+    ordered,
+    ([id]) => ({ name: byHead.get(bases.get(id) ?? id) ?? "", scope: kindToken(known[id].kind), mark: id }),
+    new Set(),
+  );
   return new Map(
     ordered.map(([id, texel], i) => {
       const lod = Math.max(lodOfTexel(texel), MIN_LOD + known[id].mipmaps.length - 1);
@@ -47,7 +65,9 @@ export function describeTextures(
   const texels = new Map(bodies.flatMap(({ textures }) => Object.entries(textures)));
   return [...texels].flatMap(([id, texel]) => {
     const texture = named.get(id);
-    return texture ? [{ name: texture.name, dataset, size: texture.mipmaps.length - 1, texel }] : [];
+    return texture
+      ? [{ id, name: texture.name, kind: texture.kind, dataset, size: texture.mipmaps.length - 1, texel }]
+      : [];
   });
 }
 
@@ -103,8 +123,8 @@ export class TiledTextures {
     return texture;
   }
 
-  private memberName({ name }: Named, tile: Tile): string {
-    return tileFileName({ tile, component: first(this.dataset), suffix: name, extension: "rgb" });
+  private memberName({ name, kind }: Named, tile: Tile): string {
+    return tileFileName({ tile, component: { ...first(this.dataset), ...kind }, suffix: name, extension: "rgb" });
   }
 
   private deal(): Contents {

@@ -15,6 +15,7 @@ import { geocellName } from "../../store/names/geocell.js";
 import { tilePath, tileStem } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../store/names/tile.js";
 import { channelsOf, gridOf, isPosts, sideOf } from "../../store/rasters/components.js";
+import { type Security, highestSecurity, securityOfImage } from "../../store/rasters/jp2-metadata.js";
 import { encodeRasterTile } from "../../store/rasters/tile.js";
 import { bytesOf, getOrAdd } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
@@ -26,6 +27,8 @@ export interface PlannedSource extends Footprint {
   /** The metres in its unit of height. */
   unit: number;
   isGrey: boolean;
+  /** What an image says of itself. */
+  security?: Security;
 }
 
 /** Paints sources into one tile of one component, and all below it. */
@@ -78,13 +81,14 @@ class StoreCanvas implements Canvas<PlannedSource> {
   readonly isPosts: boolean;
   readonly channels: number;
   readonly result: PaintResult;
+  private readonly view: Overlay;
   private readonly rasters: Rasters;
   private readonly stage: Stage;
   private readonly blocks = newBlockCache();
   private readonly sources = new Map<string, Promise<Source>>();
 
   constructor(private readonly job: PaintJob) {
-    const view = new Overlay(job.chain);
+    const view = (this.view = new Overlay(job.chain));
     [this.isPosts, this.channels] = [isPosts(job.component), channelsOf(job.component)];
     this.rasters = new Rasters(view, CACHE_BYTES);
     this.stage = new Stage(job.staging, (path) => view.resolve(path));
@@ -126,9 +130,9 @@ class StoreCanvas implements Canvas<PlannedSource> {
     const isGrey =
       sources.every((source) => source.isGrey) &&
       planes.slice(1).every((plane) => Buffer.compare(bytesOf(plane), bytesOf(planes[0])) === 0);
-    this.stage.put([
-      [tilePath(tile, component), await encodeRasterTile(isGrey ? planes.slice(0, 1) : planes, tile, component)],
-    ]);
+    const security = this.isPosts ? undefined : this.securityOf(tile);
+    const bytes = await encodeRasterTile(isGrey ? planes.slice(0, 1) : planes, tile, component, security);
+    this.stage.put([[tilePath(tile, component), bytes]]);
     if (isDrawn) this.result.boxes.push(tileBounds(tile));
   }
 
@@ -139,6 +143,16 @@ class StoreCanvas implements Canvas<PlannedSource> {
     if (!bytes?.length) return bytes ? {} : null;
     const [values, size] = [new Float32Array(new Uint8Array(bytes).buffer), (sideOf(tile.lod) / 2) ** 2];
     return { news: Array.from({ length: this.channels }, (_, c) => values.subarray(c * size, (c + 1) * size)) };
+  }
+
+  /** An image may keep pixels of the one beneath, so its class is never lower. */
+  private securityOf(tile: Tile): Security | undefined {
+    const { component, sources } = this.job;
+    const file = this.view.resolveTile(tile, component)?.file;
+    return highestSecurity([
+      file === undefined ? undefined : securityOfImage(file),
+      ...sources.map(({ security }) => security),
+    ]);
   }
 
   private open(file: string): Promise<Source> {

@@ -31,6 +31,12 @@ const PRIORITIES: Partial<Record<number, number>> = {
 };
 const VERTEX_LIST = newRecord(OPCODES.vertexList, 4);
 
+/** A node's relative priority, which is its layer among its siblings. */
+export function priorityOf(record: Buffer): number {
+  const at = PRIORITIES[opcodeOf(record)];
+  return at === undefined ? 0 : record.readInt16BE(at);
+}
+
 /** The corners of a polygon after a matrix. */
 export function transformed(corners: Float64Array, matrix: Matrix): Float64Array {
   if (matrix === IDENTITY) return corners;
@@ -58,8 +64,7 @@ export function facetsOf(nodes: readonly FltNode[]): Facet<Style>[] {
   const styles = new Map<string, Style>();
   const walk = (node: FltNode, outer: Matrix, below: number): void => {
     const { record } = node;
-    const [shift, priority] = [faceShift(record), PRIORITIES[opcodeOf(record)]];
-    const layer = below + (priority === undefined ? 0 : record.readInt16BE(priority));
+    const [shift, layer] = [faceShift(record), below + priorityOf(record)];
     const matrix = compose(matrixOf(node), outer);
     if (shift !== undefined && !(record.readInt32BE(FACE.flags + shift) & FACE_FLAGS.hidden)) {
       const face = asFace(record).fill(0, FACE.priority, FACE.priority + 2);

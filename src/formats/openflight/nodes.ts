@@ -81,6 +81,13 @@ export function group(children: readonly FltNode[], ancillary: readonly Buffer[]
   return nodeOf(record, ancillary, children);
 }
 
+/** A group that has no box, with one. */
+export function withBounds(node: FltNode, bounds: Bounds): FltNode {
+  const record = Buffer.from(node.record);
+  record.writeInt32BE(record.readInt32BE(16) | BOX_FOLLOWS, 16);
+  return { ...node, record, ancillary: [...node.ancillary, boundsRecord(bounds)] };
+}
+
 /** A plain group in a node's place, with its name and whatever else belongs to it. */
 export function asGroup(node: FltNode, children = node.children): FltNode {
   const replacement = group(children, node.ancillary);
@@ -155,7 +162,13 @@ export const FACE = {
   alternateIndex: 72,
   shader: 78,
 };
-export const FACE_FLAGS = { noColour: 0x40000000, noAlternate: 0x20000000, packed: 0x10000000, hidden: 0x04000000 };
+export const FACE_FLAGS = {
+  noColour: 0x40000000,
+  noAlternate: 0x20000000,
+  packed: 0x10000000,
+  footprint: 0x08000000,
+  hidden: 0x04000000,
+};
 
 /** How far a record's face fields lie from those of `FACE`; undefined for what is neither face nor mesh. */
 export function faceShift(record: Buffer): number | undefined {

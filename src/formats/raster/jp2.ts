@@ -181,7 +181,7 @@ export async function openJp2(source: ByteSource, cache?: BlockCache): Promise<R
 }
 
 /** A JP2 file without loss, with its place on the earth as GeoJP2 has it. */
-export async function writeJp2(image: Image, grid: Grid): Promise<Buffer> {
+export async function writeJp2(image: Image, grid: Grid, xml?: Buffer): Promise<Buffer> {
   const layout = {
     grid: { ...grid, width: 1, height: 1 },
     isPosts: false,
@@ -192,6 +192,7 @@ export async function writeJp2(image: Image, grid: Grid): Promise<Buffer> {
   return Buffer.concat([
     headOf(image, 7),
     box("uuid", Buffer.from(GEOTIFF_UUID, "hex"), writeTiff([{ layout, blocks: [Buffer.alloc(1)] }])),
+    ...(xml ? [box("xml ", xml)] : []),
     box("jp2c", await encodeCodestream(image)),
   ]);
 }

@@ -3,6 +3,7 @@ import { GeocellError } from "../../errors.js";
 import { readHead } from "../../files.js";
 import { fileSource } from "../byte-source.js";
 import type { BlockCache, Raster } from "./raster.js";
+import { isTiff } from "./tiff-header.js";
 
 type Format = "GeoTIFF" | "JPEG 2000" | "DTED" | "GTX";
 
@@ -10,7 +11,7 @@ type Format = "GeoTIFF" | "JPEG 2000" | "DTED" | "GTX";
 export function rasterFormatOf(file: string): Format | undefined {
   if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return undefined;
   const head = readHead(file, 12).toString("latin1");
-  if (/^(II[*+]\0|MM\0[*+])/.test(head)) return "GeoTIFF";
+  if (isTiff(Buffer.from(head, "latin1"))) return "GeoTIFF";
   if (head.startsWith("jP  ", 4)) return "JPEG 2000";
   if (/^(UHL|VOL|HDR)1/.test(head)) return "DTED";
   return /\.gtx$/i.test(file) ? "GTX" : undefined;

@@ -112,3 +112,7 @@ export function readTiffHeader(source: ByteSource): { littleEndian: boolean; ima
   }
   return images.length > 0 ? { littleEndian, images } : fail("it has no image");
 }
+
+export function isTiff(head: Buffer): boolean {
+  return /^(II[*+]\0|MM\0[*+])/.test(head.toString("latin1", 0, 4));
+}

@@ -138,7 +138,7 @@ async function rasterOf(
   const isPalette = photometric === PALETTE && palette.length >= 3;
   const byte = { format: "uint", bits: 8 } as const;
 
-  const finish = (read: Planes): Planes => {
+  const coloursOf = (read: Planes): Planes => {
     let planes = read.filter((_, c) => c !== alphaAt);
     // A colour is missing only where all its channels say so.
     if (planes.length > 1 && !Number.isNaN(missing))
@@ -154,7 +154,13 @@ async function rasterOf(
     else if (photometric === YCBCR && planes.length >= 3) planes = fromYCbCr(planes);
     else if (photometric === WHITE_IS_ZERO && all[0].bits === 8) planes = [planes[0].map((value) => 255 - value)];
     else if (scale !== 1 || offset !== 0) planes = planes.map((plane) => plane.map((value) => value * scale + offset));
-    return alphaAt < 0 ? planes : masked(planes, read[alphaAt], 2 ** (all[alphaAt].bits - 1));
+    return planes;
+  };
+  const finish = (read: Planes): Planes =>
+    alphaAt < 0 ? coloursOf(read) : masked(coloursOf(read), read[alphaAt], 2 ** (all[alphaAt].bits - 1));
+  const readWithAlpha: Raster["read"] = async (window) => {
+    const read = await readBlocks(blocks, window);
+    return [...coloursOf(read), read[alphaAt]];
   };
   return {
     width: image.getWidth(),
@@ -163,6 +169,7 @@ async function rasterOf(
     georeference: await georeferenceOf(image),
     unit: item("unittype"),
     software: await textIn(image, 305),
+    withAlpha: alphaAt < 0 ? undefined : { bits: all[alphaAt].bits, read: readWithAlpha },
     read: async (window) => {
       const planes = finish(await readBlocks(blocks, window, colours.length === 1 ? missing : NaN));
       return maskBlocks ? masked(planes, (await readBlocks(maskBlocks, window))[0], 1) : planes;
@@ -172,6 +179,8 @@ async function rasterOf(
 
 export interface TiffRaster extends Raster {
   software: string;
+  /** Reads its alpha as one more channel, and not as a mask. */
+  withAlpha?: Pick<Raster, "read"> & { bits: number };
 }
 
 /** The images of a TIFF at their full size, each with its mask. */

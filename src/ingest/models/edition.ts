@@ -95,8 +95,8 @@ export class ListEdition {
               ? `the files of ${draft.name} cannot be taken`
               : `it gives no file, and the library has no model ${key}`,
           );
-        const { model, lod, vertices, reach, radius } = found;
-        this.stand({ ...draft, model }, [], { reach, radius, library: { lod, vertices } });
+        const { model, lods, vertices, reach, radius } = found;
+        this.stand({ ...draft, model }, [], { reach, radius, library: { lod: lods[0], lods, vertices } });
         this.uses.add(key);
       });
     }

@@ -1,13 +1,16 @@
-import { basename, dirname, join, parse, resolve, sep } from "node:path";
+import { dirname, join, parse, resolve, sep } from "node:path";
 import { damaged } from "../../errors.js";
-import { isInside, readBounded } from "../../files.js";
+import { readBounded } from "../../files.js";
 import { type FltSource, flatten } from "../../formats/openflight/flatten.js";
 import { retexture } from "../../formats/openflight/palettes.js";
 import type { Flt } from "../../formats/openflight/tree.js";
+import { isWrittenInside } from "../../paths.js";
 import type { Search } from "./folders.js";
 
 /** Sixteen times what an archive can hold. */
 const MAX_MEGABYTES = 512;
+/** How many of the last folders of a path are tried. */
+const MAX_FOLDERS = 4;
 
 export function readModelFile(file: string): Buffer {
   return readBounded(file, MAX_MEGABYTES, "make it smaller");
@@ -20,7 +23,7 @@ export class ModelFile {
   /** They are its own folder, its list's, and the CDB that it is a part of. */
   constructor(
     readonly file: string,
-    listFolder: string,
+    private readonly listFolder: string,
     private readonly search: Search,
   ) {
     const parts = file.split(sep);
@@ -32,19 +35,40 @@ export class ModelFile {
     this.roots = [dirname(file), listFolder, ...cdb];
   }
 
-  /** What a name in the file `from` means: the file at that path, or else one of that name beside it. */
+  /**
+   * What a name in the file `from` means: the file at that path, or else at the longest end of it, from that file's
+   * folder or the list's. A texture may also be in another format, or in a folder named `textures`.
+   */
   resolve(reference: string, from: string, isTexture = false): string | undefined {
     // OpenFlight's text is bytes, which are UTF-8 more often than not.
     const spellings = [...new Set([reference, Buffer.from(reference, "latin1").toString()])].map((each) =>
       each.replaceAll("\\", "/"),
     );
     const folder = dirname(from);
-    const paths = spellings.flatMap((path) => [resolve(folder, path), join(folder, basename(path))]);
+    const homes = [...new Set([folder, this.listFolder])];
+    const placesOf = (path: string): string[] => {
+      const names = path
+        .split("/")
+        .filter((name) => !/^(\.{0,2}|[A-Za-z]:)$/.test(name))
+        .slice(-MAX_FOLDERS - 1);
+      const ends = [...names.map((_, i) => names.slice(i)), ...(isTexture ? [["textures", ...names.slice(-1)]] : [])];
+      return [resolve(folder, path), ...homes.flatMap((home) => ends.map((end) => join(home, ...end)))].filter((each) =>
+        this.roots.some((root) => isWrittenInside(root, each)),
+      );
+    };
+    const paths = [...new Set(spellings.flatMap(placesOf))];
     for (const path of paths) {
-      const found = this.roots.some((root) => isInside(root, path)) ? this.search.find(path) : undefined;
+      const found = this.search.find(path);
       if (found !== undefined) return found;
     }
-    return isTexture ? this.search.namesake(folder, spellings[0]) : undefined;
+    const folders = isTexture ? new Set([folder, ...paths.map((path) => dirname(path))]) : [];
+    for (const each of folders) {
+      const found = this.roots.some((root) => isWrittenInside(root, each))
+        ? this.search.namesake(each, spellings[0])
+        : undefined;
+      if (found !== undefined) return found;
+    }
+    return undefined;
   }
 
   /** The model as one tree. `texture` says what its palette has for an image, and `missing` hears of those not found. */

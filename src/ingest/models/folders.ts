@@ -1,11 +1,20 @@
 import { existsSync, statSync } from "node:fs";
 import { basename, dirname, join, parse } from "node:path";
 import { isFile, listFolder } from "../../files.js";
+import { type TextureKind, YEAR_ROUND, kindToken, textureKind } from "../../store/models/names.js";
 import { getOrAdd } from "../../util.js";
+
+const CDB_PREFIX = /^(?:[NS]\d\d[EW]\d{3}_)?D\d{3}_S(\d{3})_T(\d{3})_(?:W\d\d|LC?\d\d)(?:_U\d+_R\d+)?_/i;
 
 /** A texture's own name, without what CDB puts before it. */
 export function textureNameOf(path: string): string {
-  return parse(path).name.replace(/^([NS]\d\d[EW]\d{3}_)?D\d{3}_S\d{3}_T\d{3}_(W\d\d|LC?\d\d)(_U\d+_R\d+)?_/, "");
+  return parse(path).name.replace(CDB_PREFIX, "");
+}
+
+/** The kind that a texture's CDB name gives it. */
+export function textureKindOf(path: string): TextureKind {
+  const match = CDB_PREFIX.exec(parse(path).name);
+  return match ? textureKind(Number(match[1]), Number(match[2])) : YEAR_ROUND;
 }
 
 /** Finds files as Windows would, whatever their letter case. */
@@ -24,13 +33,14 @@ export class Folders {
     return found === undefined ? undefined : this.find(join(dirname(file), found));
   }
 
-  /** The largest image in a folder that has a texture's name, in any format or as a CDB mipmap. */
-  namesake(folder: string, path: string): string | undefined {
-    const name = textureNameOf(path).toLowerCase();
-    const images = [...this.listing(folder)].filter(([lower]) => /\.(rgba?|sgi|inta?|bw|png|jpe?g)$/.test(lower));
-    const files = images
-      .filter(([, each]) => textureNameOf(each).toLowerCase() === name)
-      .map(([, each]) => join(folder, each));
+  /** The largest image in a folder that has a texture's name and kind, in any format or as a CDB mipmap. */
+  namesake(given: string, path: string): string | undefined {
+    const folder = this.spelled(given);
+    const keyOf = (each: string): string => `${kindToken(textureKindOf(each))} ${textureNameOf(each).toLowerCase()}`;
+    const images = [...this.listing(folder)].filter(([lower]) =>
+      /\.(rgba?|sgi|inta?|bw|png|jpe?g|tga|bmp|tiff?)$/.test(lower),
+    );
+    const files = images.filter(([, each]) => keyOf(each) === keyOf(path)).map(([, each]) => join(folder, each));
     return files
       .filter(isFile)
       .sort()

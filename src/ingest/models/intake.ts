@@ -1,6 +1,7 @@
 import type { GeocellResult } from "../../build/geocell-job.js";
 import type { HierarchyReport, ModelReport } from "../../build/models/report.js";
 import type { Pool } from "../../jobs/pool.js";
+import { lodsUpTo } from "../../lod/model/sizes.js";
 import { LIBRARY, safeName } from "../../store/models/names.js";
 import { sourceKey } from "../../store/vectors/feature.js";
 import { groupBy } from "../../util.js";
@@ -56,7 +57,7 @@ export class ModelIntake {
     const models: Record<string, LibraryModel> = {};
     for (const key of names.size > 0 ? catalogue.keys() : []) {
       const found = names.has(key.split("_").slice(2).join("_")) ? await catalogue.find(key) : undefined;
-      if (found) models[key] = found;
+      if (found) models[key] = { ...found, lods: lodsUpTo(found.lods, this.options.maxLod) };
     }
     return { lists, models };
   }

@@ -3,11 +3,13 @@ import type { PlannedSource } from "../../build/rasters/paint-job.js";
 import { Source } from "../../build/rasters/source.js";
 import { GeocellError } from "../../errors.js";
 import { heightUnitOf, heightsOf } from "../../formats/raster/geokeys.js";
+import { rasterFormatOf } from "../../formats/raster/open.js";
 import type { Raster } from "../../formats/raster/raster.js";
 import type { Box } from "../../geometry/box.js";
 import type { Component } from "../../store/names/datasets.js";
 import { checkLod } from "../../store/names/tile.js";
 import { IMAGERY, RASTER_COMPONENTS, TERRAIN, isPosts, lodOfStep } from "../../store/rasters/components.js";
+import { securityOfImage } from "../../store/rasters/jp2-metadata.js";
 import { addTo, someOf } from "../../util.js";
 import { type Marking, markingOf } from "../../versions/marking.js";
 
@@ -129,6 +131,7 @@ export async function openRasters(
     if (raster.channels.length > 3) note("only its first three bands were taken");
     if (projection.convert) note(`it was warped from ${projection.name}`);
     const extents = wrapped(extent);
+    const security = rasterFormatOf(file) === "JPEG 2000" ? securityOfImage(file) : undefined;
     sources.push({
       file: resolve(file),
       name: basename(file),
@@ -143,7 +146,8 @@ export async function openRasters(
       size: [raster.width, raster.height],
       unit: isPosts(component) ? await judgeHeights(source, component, geoid, note) : 1,
       isGrey: raster.channels.length === 1,
-      marking: markingOf(raster.classification, undefined),
+      security,
+      marking: markingOf(raster.classification ?? security?.classificationlevel, undefined),
       isMonolithic: raster.isMonolithic ?? false,
     });
   }

@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import { sha256 } from "../../hash.js";
 import { pad } from "../../util.js";
-import type { Component } from "../names/datasets.js";
+import { type Component, TEXTURE_KINDS, allows } from "../names/datasets.js";
 import { tileFileName } from "../names/tile-file.js";
 import { MAX_LOD, MIN_LOD, type Tile, parentOf, tileAt } from "../names/tile.js";
 import type { Attributes } from "../vectors/feature.js";
@@ -44,6 +44,22 @@ export const [MODEL_TILE_BYTES, ARCHIVE_BYTES] = [4_000_000, 32_000_000];
 
 export function first(dataset: number): Component {
   return { dataset, cs1: 1, cs2: 1 };
+}
+
+/** What a texture is for, as the selectors of Volume 1 Table 5-8: a skin, a night map and so on. */
+export type TextureKind = Omit<Component, "dataset">;
+export const [SHADOW_MAP, NIGHT_MAP] = [7, 51];
+export const YEAR_ROUND: TextureKind = { cs1: 1, cs2: 1 };
+
+/** A kind in its current form. One that CDB does not have is taken as a plain texture. */
+export function textureKind(cs1: number, cs2: number): TextureKind {
+  if (!allows(TEXTURE_KINDS, cs1, cs2)) return YEAR_ROUND;
+  return cs1 === 3 ? { cs1: 9, cs2 } : cs1 === 99 ? { cs1: 50 + cs2, cs2: 1 } : { cs1, cs2 };
+}
+
+/** What tells a texture from others of its name; nothing for a plain one. */
+export function kindToken({ cs1, cs2 }: TextureKind = YEAR_ROUND): string {
+  return cs1 === 1 && cs2 === 1 ? "" : `S${pad(cs1, 3)}_T${pad(cs2, 3)}`;
 }
 
 /** GSFeature has its trees at CS1 3 and GTFeature at 2, and GTFeature has everything else at 1. */

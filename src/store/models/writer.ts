@@ -24,9 +24,12 @@ function globalZone({ nodes }: Flt): FltNode | undefined {
   return nodes.length === 1 && build.zoneName(nodes[0]) !== undefined ? nodes[0] : undefined;
 }
 
+/** The side of a geocell (Volume 6 requirement 26). */
+export const MAX_SIGNIFICANT_SIZE = 111_320;
+
 /** Each LOD node must be smaller than the one before (Volume 6 requirement 26). */
 function underLodNodes(stages: readonly { size: number; bounds: Bounds; nodes: readonly FltNode[] }[]): FltNode[] {
-  let limit = Infinity;
+  let limit = MAX_SIGNIFICANT_SIZE / 0.99;
   return stages.map(({ size, bounds, nodes }) => build.lodNode((limit = Math.min(size, limit * 0.99)), bounds, nodes));
 }
 
@@ -106,8 +109,16 @@ export interface Sheet {
   palettes: readonly Buffer[];
 }
 
-export interface Model2D {
+/** What a 2D model is. */
+export interface Identity2D {
   name: string;
+  facc: string;
+  fsc: number;
+}
+
+export interface Model2D extends Identity2D {
+  /** Models that overlap are the layers of one zone (Volume 6 R3). It is this one's, and the same object for them all. */
+  zone?: Identity2D;
   sheets: readonly (Sheet & { size: number })[];
   isNested: boolean;
 }
@@ -121,8 +132,13 @@ function layersOf({ facets }: Sheet): Map<number, FltNode[]> {
   return new Map(layers);
 }
 
-/** A zone with a group for each layer, of which layer 0 is the terrain and is empty (Volume 6 §6.2). */
-function zoneOf({ name, sheets, isNested }: Model2D, [west, south]: readonly number[], palettes: Palettes): FltNode {
+interface Layered {
+  bounds: Bounds;
+  groups: { layer: number; node: FltNode }[];
+}
+
+/** A group for each of a model's layers. */
+function groupsOf({ sheets, isNested }: Model2D, [west, south]: readonly number[], palettes: Palettes): Layered {
   const parts = sheets.map((sheet) => {
     const facets = moved(sheet.facets, ([x, y, z]) => [x - west, y - south, z]);
     const layers = layersOf({ ...sheet, facets });
@@ -138,11 +154,31 @@ function zoneOf({ name, sheets, isNested }: Model2D, [west, south]: readonly num
   const numbers = [...new Set(parts.flatMap(({ layers }) => [...layers.keys()]))].sort((a, b) => a - b);
   const groups = numbers.map((layer) => {
     const stages = parts.map(({ size, bounds, layers }) => ({ size, bounds, nodes: layers.get(layer) ?? [] }));
-    return build.group(isNested ? underLodNodes(stages) : stages.flatMap(({ nodes }) => nodes), [], layer);
+    return {
+      layer,
+      node: build.group(isNested ? underLodNodes(stages) : stages.flatMap(({ nodes }) => nodes), [], layer),
+    };
   });
-  return build.zone(build.zoneComment(name), boundsOfAll(parts.map(({ bounds }) => bounds)), [
+  return { bounds: boundsOfAll(parts.map(({ bounds }) => bounds)), groups };
+}
+
+/**
+ * Layer 0 is the terrain, and is empty (Volume 6 §6.2). Only a zone may have attributes (R5), so the codes of the other
+ * models in it are remarks.
+ */
+function zoneOf(models: readonly Model2D[], box: readonly number[], palettes: Palettes): FltNode {
+  const parts = models.map((model) => groupsOf(model, box, palettes));
+  const { name, facc, fsc } = models[0].zone ?? models[0];
+  const remarks = models.flatMap((model, i) => {
+    const layers = parts[i].groups.map(({ layer }) => layer).join();
+    const remark = `layer ${layers}: ${model.name.replaceAll("--", "-_")}, FACC ${model.facc}, FSC ${model.fsc}`;
+    return model.zone ? `<!-- ${remark} -->` : [];
+  });
+  const comment = `<CDB:Zone name="${name}"><Attribute name="FACC" value="${facc}"/><Attribute name="FSC" value="${fsc}"/>${remarks.join("")}</CDB:Zone>`;
+  const groups = parts.flatMap((part) => part.groups).sort((a, b) => a.layer - b.layer);
+  return build.zone(build.textRecord(OPCODES.comment, comment), boundsOfAll(parts.map(({ bounds }) => bounds)), [
     build.group([]),
-    ...groups,
+    ...groups.map(({ node }) => node),
   ]);
 }
 
@@ -150,7 +186,7 @@ function zoneOf({ name, sheets, isNested }: Model2D, [west, south]: readonly num
 export function assembleT2d(tile: Tile, models: readonly Model2D[]): Flt {
   const box = tileBounds(tile);
   const palettes = new Palettes();
-  const zones = models.map((model) => zoneOf(model, box, palettes));
+  const zones = [...groupBy(models, (model) => model.zone ?? model).values()].map((own) => zoneOf(own, box, palettes));
   const { min, max } = boundsOfAll(models.flatMap(({ sheets }) => sheets.map(({ facets }) => boundsOfFacets(facets))));
   const bounds: Bounds = {
     min: [min[0] - box[0], min[1] - box[1], min[2]],

@@ -10,6 +10,7 @@ import type { Edition } from "../metadata.js";
 import { type Component, isSameComponent } from "../names/datasets.js";
 import type { Tile } from "../names/tile.js";
 import { BATHYMETRY, IMAGERY, MAX_CULTURE, type OffsetPosts, gridOf, isPosts, sideOf } from "./components.js";
+import { type Security, jp2Metadata } from "./jp2-metadata.js";
 
 /** A tile's values: metres, or colours from 0 to 255. An alternate one also has its mesh types and offsets. */
 export interface RasterTile {
@@ -93,7 +94,12 @@ function imageOf(
 }
 
 /** Heights are one channel of floats, which Volume 1 advises against packing; MaxCulture is mostly zeros, and is. */
-export async function encodeRasterTile(planes: Planes, tile: Tile, component: Component): Promise<Buffer> {
+export async function encodeRasterTile(
+  planes: Planes,
+  tile: Tile,
+  component: Component,
+  security?: Security,
+): Promise<Buffer> {
   if (component.dataset !== IMAGERY.dataset)
     return writeTiff([
       imageOf(tile, isPosts(component), [FLOAT], bytesOf(planes[0]), isSameComponent(component, MAX_CULTURE)),
@@ -103,6 +109,7 @@ export async function encodeRasterTile(planes: Planes, tile: Tile, component: Co
   return writeJp2(
     { width: side, height: side, channels: planes.length, pixels: interleaved(planes) },
     gridOf(tile, false),
+    jp2Metadata(security),
   );
 }
 
