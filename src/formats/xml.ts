@@ -12,6 +12,8 @@ export interface XmlElement {
   text: string;
   /** Only on the root of a parsed file: the namespace that it declares for itself. */
   namespace?: string;
+  /** Where it begins in its file, if that was asked for. */
+  line?: number;
 }
 
 /** Above the largest dictionary that OGC ships (0.8 MB) by far, and small enough to parse in memory. */
@@ -24,13 +26,15 @@ const library = once(() => createRequire(import.meta.url)("fast-xml-parser") as 
 
 type Parsed = Record<string, unknown>;
 
-function convert(nodes: Parsed[], parent: XmlElement): XmlElement {
+function convert(nodes: Parsed[], parent: XmlElement, lineOf?: (node: Parsed) => number): XmlElement {
   for (const node of nodes) {
     const name = Object.keys(node).find((key) => key !== ":@") ?? "";
     if (name === "#text") parent.text += String(node[name]);
     else {
       const attributes = (node[":@"] ?? {}) as XmlElement["attributes"];
-      parent.children.push(convert(node[name] as Parsed[], { name, attributes, children: [], text: "" }));
+      const own: XmlElement = { name, attributes, children: [], text: "" };
+      if (lineOf) own.line = lineOf(node);
+      parent.children.push(convert(node[name] as Parsed[], own, lineOf));
     }
   }
   return parent;
@@ -42,10 +46,23 @@ function namespaceOfRoot(text: string): string | undefined {
   return [...(tag?.[0].matchAll(/([\w:.-]+)\s*=\s*["']([^"']*)/g) ?? [])].find((pair) => pair[1] === name)?.[2];
 }
 
-export function parseXml(bytes: Uint8Array, file: string): XmlElement {
+/** The line of each node of a text, asked for in the order of the document. */
+function lineCounter(text: string, first: number): (node: Parsed) => number {
+  const key = library().XMLParser.getMetaDataSymbol() as symbol;
+  let [line, at] = [first, 0];
+  return (node) => {
+    const { startIndex = at } = (Reflect.get(node, key) ?? {}) as { startIndex?: number };
+    for (; at < startIndex; at++) if (text[at] === "\n") line++;
+    return line;
+  };
+}
+
+export function parseXml(bytes: Uint8Array, file: string, { withLines = false } = {}): XmlElement {
   if (bytes.length > MAX_BYTES) throw damaged(file, `it is larger than the ${MAX_BYTES >> 20} MB allowed for XML`);
   const head = Buffer.from(bytes.subarray(0, 200)).toString("latin1");
-  const text = decodeText(bytes, file, /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)/.exec(head)?.[1]).trim();
+  const given = decodeText(bytes, file, /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)/.exec(head)?.[1]);
+  const text = given.trim().replace(/\r\n?/g, "\n");
+  const lineOf = withLines ? lineCounter(text, given.slice(0, given.search(/\S/)).split("\n").length) : undefined;
   if (text.includes("<!ENTITY")) throw damaged(file, "it defines XML entities, which CDB files do not use");
   // eslint-disable-next-line @typescript-eslint/no-deprecated -- the parser alone accepts malformed XML
   const verdict = library().XMLValidator.validate(text);
@@ -61,9 +78,13 @@ export function parseXml(bytes: Uint8Array, file: string): XmlElement {
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- it is what decodes character references
     htmlEntities: true,
     maxNestedTags: MAX_DEPTH,
+    captureMetaData: withLines,
   });
   try {
-    return { ...convert(parser.parse(text) as Parsed[], element("")).children[0], namespace: namespaceOfRoot(text) };
+    return {
+      ...convert(parser.parse(text) as Parsed[], element(""), lineOf).children[0],
+      namespace: namespaceOfRoot(text),
+    };
   } catch (error) {
     throw damaged(file, `it cannot be read as XML: ${messageOf(error)}`);
   }
@@ -103,4 +124,17 @@ function format({ name, attributes, children, text }: XmlElement, indent: string
 
 export function formatXml(root: XmlElement): Buffer {
   return Buffer.from(`<?xml version="1.0" encoding="utf-8"?>\n${format(root, "")}`);
+}
+
+/** For each line of what `formatXml` gives, the line that its element had in the file that it was read from. */
+export function sourceLines(root: XmlElement): (number | undefined)[] {
+  const lines: (number | undefined)[] = [undefined, undefined];
+  const add = ({ attributes, children, text, line }: XmlElement): void => {
+    const content = [...Object.values(attributes), children.length === 0 ? text : ""].join("");
+    for (let breaks = content.split("\n").length; breaks > 0; breaks--) lines.push(line);
+    children.forEach(add);
+    if (children.length > 0) lines.push(line);
+  };
+  add(root);
+  return lines;
 }

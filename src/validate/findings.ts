@@ -28,9 +28,9 @@ export interface Tally {
   hidden: number;
 }
 
-/** It leaves out the root, so that a baseline still holds when the store has moved or its versions have been folded. */
+/** It leaves out the root and a schema error's line, so that a baseline still holds when the store or the element has moved. */
 export function fingerprintOf({ rule, path, message }: Pick<Finding, "path" | "message"> & { rule: string }): string {
-  return `${rule}\n${path}\n${message}`.normalize();
+  return `${rule}\n${path}\n${message.replace(/^line \d+: (?=Element)/, "")}`.normalize();
 }
 
 /** Notes a fault of the file in hand. Faults of one rule and `topic` in it become one finding. */

@@ -11,7 +11,7 @@ export interface Rule {
   level: Level;
   /** The requirements of Volume 1 that it checks. */
   requirements: readonly number[];
-  /** `V1` to `V7` are volumes of OGC CDB 1.2, and `VPF` is MIL-STD-2407. */
+  /** `V1` to `V14` are volumes of OGC CDB 1.2, and `VPF` is MIL-STD-2407. */
   clause: string;
   title: string;
   fix: string;
@@ -36,7 +36,7 @@ const TABLE = {
     "Move it beside the other, and mend the links."],
   "chain-link": ["error", "names", [37], "V1 §3.2.2",
     "A linked version is missing.",
-    "Mount its volume, or mend the link."],
+    "Mount its volume, or mend the link; in a Geocell store, geocell relink does that."],
   "chain-cycle": ["error", "names", [37], "V1 §3.2.2",
     "A chain of versions goes round in a circle.",
     "Remove the link from the oldest version."],
@@ -56,7 +56,7 @@ const TABLE = {
     "An XML file is not valid by the schema of its edition.",
     "Mend the element that the message names."],
   "metadata-form": ["warning", "names", [74], "V1 §5.1",
-    "An XML file has no namespace, another edition's, or a form that only the standard's text shows.",
+    "An XML file has no namespace, another edition's, a schema of its own, or a form that only the standard's text shows.",
     "Write it as its edition's schema has it."],
   "attributes-metadata": ["warning", "names", [116], "V1 §5.7.1.2",
     "A version with vector tiles has no CDB_Attributes.xml.",
@@ -136,6 +136,12 @@ const TABLE = {
   "dbf": ["error", "content", [115], "V4 §6",
     "A dBASE table is broken, or has a column that CDB does not allow.",
     "Write it as dBASE III with distinct names of up to 10 characters."],
+  "geopackage": ["error", "content", [115], "V13",
+    "A GeoPackage is broken, is not in WGS 84, or has a column that CDB does not allow.",
+    "Write it as GeoPackage 1.2 in EPSG 4326 or 4979, with names of up to 10 characters."],
+  "geopackage-tables": ["warning", "names", [], "V14",
+    "A GeoPackage tile does not have one table of features that is named as it is, with its class and extended attributes and its coordinate system.",
+    "Convert the tile as Volume 14 describes."],
   "shape-type": ["error", "content", [81, 107], "V1 §5.7.1.1",
     "A file's shapes are not of the kind that its selector says.",
     "Put each kind of geometry in its own component."],
@@ -172,7 +178,7 @@ const TABLE = {
   "extended-link": ["error", "content", [], "V1 §5.7.1.2",
     "A list of extended attributes leads nowhere or never ends.",
     "Mend the pointer or the LNK column."],
-  "extended-definition": ["warning", "content", [], "V1 §5.7.1.2",
+  "extended-definition": ["warning", "content", [], "V1 §5.7.1.2; V6 R36",
     "An extended attribute's code is not defined in its version.",
     "Define it in Geomatics_Attributes.xml or Vendor_Attributes.xml."],
   "light-code": ["error", "content", [21], "V1 §2.3",
@@ -262,9 +268,42 @@ const TABLE = {
   "model-protrusion": ["warning", "content", [], "V7 §6.12.1",
     "A GSModel sticks out of its tile by more than half the tile.",
     "Store it at a coarser LOD, or divide it into several models."],
-  "t2d-tile": ["warning", "content", [], "V6 §6.1, §6.3; V7 §6.12.2",
+  "t2d-tile": ["warning", "content", [], "V6 R1 R9; V7 §6.12.2",
     "A T2DModel is not in degrees from its tile's south-west corner, or is not clipped to its tile.",
     "Give it the geodetic projection, and clip it."],
+  "t2d-layers": ["warning", "content", [], "V6 R3 R4 R5",
+    "The zones of a T2DModel overlap, or their layers are not as CDB has them.",
+    "Put what overlaps into the layers of one zone, above an empty layer 0, with attributes on the zone alone."],
+  "model-header": ["warning", "content", [], "V6 R1 R7",
+    "A model's header has the wrong projection, unit or ellipsoid.",
+    "Save a 3D model as flat earth in metres, and a 2D one on WGS 84."],
+  "model-zone": ["warning", "content", [], "V6 R2 R13 R14 R15 R16 R17 R18 R19 R20 R22",
+    "A model has no global zone, or a zone lacks what it needs.",
+    "Put the model under one zone; give each zone a name and a box; keep footprints and cutouts hidden in theirs."],
+  "model-reference": ["warning", "content", [], "V6 R6 R41",
+    "A model refers to another file, or to a texture, by an absolute path.",
+    "Make the path relative to the model."],
+  "model-origin": ["warning", "content", [], "V6 R8",
+    "A model's origin is far from the centre of its bounding rectangle.",
+    "Move the model onto its origin, and its feature by as much."],
+  "model-geometry": ["warning", "content", [], "V6 R11 R12",
+    "A polygon is not convex, plane and counter-clockwise, or a layer reaches beyond its base.",
+    "Triangulate the polygon, or turn it round; extend layer 0."],
+  "model-lod": ["warning", "content", [], "V6 R26",
+    "LOD nodes lack significant sizes, or siblings are not sorted by falling size.",
+    "Give each a size of at most a geocell, and sort them."],
+  "model-switch": ["warning", "content", [], "V6 R27 R28 R29 R30 R31",
+    "A switch's masks, their names, or its levels of damage or blur are wrong.",
+    "Give each state a named mask, begin at the first, and let the levels rise from 0 to 99."],
+  "model-articulation": ["warning", "content", [], "V6 R10 R32 R33 R34",
+    "An articulation's limits, flags or rates are wrong.",
+    "Flag the freedoms that it has, and keep pitch within 90 degrees, and roll and yaw within 180."],
+  "model-point": ["warning", "content", [], "V6 R23 R24 R35",
+    "A model's DIS origin is there twice or is turned wrongly, or a light point has no vertices.",
+    "Keep one DIS origin, with X to the front and Z down; give the light a vertex list."],
+  "model-textures": ["warning", "content", [], "V6 R38 R39 R40 R42 R44 R45",
+    "A texture lacks mipmaps, months or quarters, or a night map or shadow map is not as CDB has it.",
+    "Add the file, or mend the texture or node, that the message names."],
   "texture-file": ["error", "content", [], "V6 §6.13",
     "A texture is not a whole SGI image with sides that are powers of two.",
     "Export it again."],
@@ -336,16 +375,3 @@ export const RULES: readonly Rule[] = (Object.entries(TABLE) as [RuleId, Row][])
 export function severityOf(id: RuleId): Severity {
   return TABLE[id][0];
 }
-
-/** The requirements of Volume 1 that no file can show to be met or broken. */
-export const UNCHECKABLE: readonly { requirements: readonly number[]; reason: string }[] = [
-  { requirements: [1], reason: "It is the sum of all the others." },
-  { requirements: [7, 8], reason: "A number does not show its unit or its datum." },
-  { requirements: [9, 16, 27, 30, 31, 32, 108, 109, 110], reason: "They say what a client must do." },
-  {
-    requirements: [20, 28, 39, 41],
-    reason: "They depend on what a light, a material or a model stands for in the world.",
-  },
-  { requirements: [85, 86, 87], reason: "They define where a sample lies, and any grid of the right size obeys them." },
-  { requirements: [114], reason: "It allows attributes to be absent, so nothing can break it." },
-];

@@ -1,10 +1,12 @@
-import { relative, sep } from "node:path";
+import { join, relative, sep } from "node:path";
 import PQueue from "p-queue";
 import { GeocellError, messageOf } from "../errors.js";
-import { listFolder, watchFiles } from "../files.js";
+import { listFolder } from "../files.js";
 import { isCdb } from "../overlay/chain.js";
+import { heed } from "../progress.js";
 import { MAIN, Store, isStore } from "../versions/store.js";
 import { openView } from "../versions/view.js";
+import { RESCAN, keepLooking, signatureOf, watchFiles } from "../watching.js";
 import { type Finding, fingerprintOf } from "./findings.js";
 import { type ValidateOptions, type ValidationReport, validateGeocells } from "./validate.js";
 
@@ -44,6 +46,17 @@ function changedBetween(before: readonly string[], after: readonly string[]): st
   );
 }
 
+/** The geocells' folders in some versions, and all else that these hold. */
+function partsOf(roots: readonly string[]): string[] {
+  const within = (folder: string, depth: number): string[] =>
+    listFolder(folder).flatMap(({ name, isFolder }) =>
+      isFolder && (depth === 1 || (depth === 0 && name === "Tiles"))
+        ? within(join(folder, name), depth + 1)
+        : join(folder, name),
+    );
+  return roots.flatMap((root) => within(root, 0));
+}
+
 /** Checks a CDB, and then the geocells that change in it. In a store, what changes is the version that a channel is at. */
 export async function watchCdb(path: string, options: WatchOptions = {}): Promise<{ close(): Promise<void> }> {
   const { settle = 2, onEvent, channel } = options;
@@ -59,6 +72,11 @@ export async function watchCdb(path: string, options: WatchOptions = {}): Promis
   let changed: Set<string> | undefined;
   let timer: NodeJS.Timeout | undefined;
   let deadline = Infinity;
+  /** Each part as it was when it was last checked or noticed. A store's versions never change, so only its channel has any. */
+  const signatures = new Map<string, string | undefined>();
+  const parts = (): string[] => [...new Set([...partsOf(store ? [entry] : [entry, ...roots]), ...signatures.keys()])];
+  const cellOf = (file: string): string | undefined =>
+    [entry, ...roots].map((root) => geocellOf(relative(root, file).replaceAll(sep, "/"))).find(Boolean);
 
   const followChain = (): void => {
     const before = roots;
@@ -77,6 +95,9 @@ export async function watchCdb(path: string, options: WatchOptions = {}): Promis
     followChain();
     const geocells = changed && [...changed].sort();
     changed = new Set();
+    for (const part of parts())
+      if (store !== undefined || (geocells?.includes(cellOf(part) ?? "") ?? true))
+        signatures.set(part, signatureOf(part));
     const report = await validateGeocells(path, { ...options, signal: stop.signal }, geocells);
     const now = new Map(report.findings.map((finding) => [fingerprintOf(finding), finding]));
     const wasChecked = ({ path: at }: Finding): boolean => !geocells || geocells.includes(geocellOf(at) ?? "");
@@ -98,7 +119,7 @@ export async function watchCdb(path: string, options: WatchOptions = {}): Promis
 
   const notice = (event: string, file: string): void => {
     const paths = [entry, ...roots].map((root) => relative(root, file).replaceAll(sep, "/"));
-    const cell = paths.map(geocellOf).find(Boolean);
+    const cell = cellOf(file);
     const isNewRow = event === "addDir" && paths.some((each) => /^Tiles\/[NS][0-8]\d$/.test(each));
     if (cell !== undefined) changed?.add(cell);
     else if (!store && !isNewRow) changed = undefined;
@@ -111,8 +132,18 @@ export async function watchCdb(path: string, options: WatchOptions = {}): Promis
     timer = setTimeout(start, Math.min(settle * 1000, deadline - Date.now()));
   };
   const watcher = await watchFiles(entry, notice, fail);
+  const rescan = async (): Promise<void> => {
+    for (const part of queue.size + queue.pending > 0 || deadline < Infinity ? [] : parts()) {
+      await heed(stop.signal);
+      const signature = signatureOf(part);
+      if (signature !== signatures.get(part)) notice("change", part);
+      signatures.set(part, signature);
+    }
+  };
+  const stopLooking = keepLooking(settle * RESCAN, rescan, fail);
   const close = async (): Promise<void> => {
     stop.abort();
+    stopLooking();
     await watcher.close();
     clearTimeout(timer);
     await queue.onIdle();

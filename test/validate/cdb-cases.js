@@ -18,7 +18,8 @@ import {
   versionXml,
   xml,
 } from "../support/cdb.js";
-import { block, face, node, openFlight, record } from "../support/openflight.js";
+import { BOX, block, face, layer, node, openFlight, record, zone } from "../support/openflight.js";
+import { writeTree } from "./geopackage-cases.js";
 import { flt, jp2, sgi, tiff } from "../support/media.js";
 import { box, hole, path } from "../support/shapes.js";
 
@@ -102,6 +103,9 @@ export const CASES = [
   ["metadata-schema", "Colour", edit(VERSION, "<Spec", "<Colour/><Spec")],
   ["metadata-schema", "Lights.xml", edit(LIGHTS, "</Lights>", "")],
   ["metadata-schema", "Maybe", edit("Metadata/CDB_Attributes.xml", "Preferred", "Maybe")],
+  ["metadata-schema", "line 3: ", edit(VERSION, "<Spec", "\n\n<Colour/><Spec")],
+  ["metadata-form", "a schema of its own, Acme.xsd", put("Metadata/Vendor_Attributes.xml",
+    '<Vector_Attributes xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="Schema/Acme.xsd"><Own/></Vector_Attributes>')],
   ["metadata-form", "its namespace is missing", edit(VERSION, /xmlns=".*?"/, "")],
   ["metadata-form", "authority", edit(VERSION, "<Specification", '<Specification authority="OGC"')],
   ["attributes-metadata", "CDB_Attributes.xml", remove("Metadata/CDB_Attributes.xml")],
@@ -109,7 +113,7 @@ export const CASES = [
   ["light-type", "has no description", edit(LIGHTS, "</Light>", '</Light><Light type="New" code="9000"/>')],
   ["light-type", "as another type does", edit(LIGHTS, 'code="0"', 'code="1"')],
   ["light-type", "\\Light\\Bacon", edit("Metadata/Lights_Visual.xml", "Beacon", "Bacon")],
-  ["mixed-encodings", "both .shp and .gpkg", put(at("202/2/3", `${COARSEST}.gpkg`))],
+  ["mixed-encodings", "both .shp and .gpkg", () => (root) => writeTree(root)],
 
   ["geocell-folder", "Tiles/N90", terrain("N90E000")],
   ["geocell-folder", "Tiles/N45/E180", terrain("N45E180")],
@@ -220,11 +224,11 @@ export const CASES = [
   ["model-size", "together", both(...["hall", "barn"].flatMap((name) => [member(SHELLS, hall(300, "flt").replace("hall", name), flt({ padding: 40 })),
     member(at("303/1/1", `${WHOLE}.zip`), hall(303, "xml").replace("hall", name), descriptor("AL015"))]))],
   ["model-file", "where no vertex begins", member(SHELLS, hall(300, "flt"), openFlight([node(5, 80, [[record(72, 8, (r) => r.writeInt32BE(999, 4))]])]))],
-  ["model-protrusion", "is 10 by 400000 m", both(member(SHELLS, hall(300, "flt"), openFlight(block(400_000, 10, 10))), assign("100/1/2", { BSR: 99_999 }))],
-  ["t2d-tile", "its projection is 0", put(at("310/1/1", `${COARSEST}.flt`), openFlight([]))],
-  ["t2d-tile", "0.500 degrees beyond", put(at("310/1/1", `${COARSEST}.flt`), openFlight([face([[0, 0, 0], [1.5, 0, 0], [0, 1, 0]])], { projection: 5 }))],
+  ["model-protrusion", "is 10 by 400000 m", both(member(SHELLS, hall(300, "flt"), openFlight([zone("hall", block(400_000, 10, 10), BOX)])), assign("100/1/2", { BSR: 99_999 }))],
+  ["t2d-tile", "its projection is 0", put(at("310/1/1", `${COARSEST}.flt`), flt())],
+  ["t2d-tile", "0.500 degrees beyond", put(at("310/1/1", `${COARSEST}.flt`), openFlight([zone("T2DModel", [zone("road", [layer(0, []), layer(1, [face([[0, 0, 0], [1.5, 0, 0], [0, 1, 0]])])], BOX)], BOX)], { projection: 5 }))],
   ["model-file", "cut short", cut(OAK, 4)],
-  ["texture-file", "it is 3 by 4", put(BARK, sgi(3, 4))],
+  ["texture-file", "it is 3 by 4", put(BARK.replaceAll("Bark", "Bare"), sgi(3, 4))],
   ["texture-file", "run past its end", cut(BARK, 1)],
   ["model-attributes", "MLOD 1 is finer", assign("100/1/2", { MLOD: 1 })],
   ["model-attributes", "both MODL and MMDC", assign("101/2/1", { MMDC: "1_1_225_1_1_8_0" })],
@@ -236,9 +240,9 @@ export const CASES = [
   ["descriptor", "it describes AL015-0", put(`${TREES}/D503_S001_T001_EC030_000_oak.xml`, descriptor("AL015"))],
   ["descriptor", "Colour", member(at("303/1/1", `${WHOLE}.zip`), hall(303, "xml"), xml("Model_Metadata", "<Colour/>"))],
   ["descriptor-missing", hall(303, "xml"), remove(at("303/1/1", `${WHOLE}.zip`))],
-  ["interior", "no shell there", put(at("305/1/1", "L01_U0_R0.zip"), { members: { [hall(305, "flt", "L01_U0_R0")]: flt() } })],
+  ["interior", "no shell there", put(at("305/1/1", "L01_U0_R0.zip"), { members: { [hall(305, "flt", "L01_U0_R0")]: flt({ name: "Interior" }) } })],
   ["interior", "none for its shell at LOD 1", both(...[[300, "flt", flt()], [303, "xml", descriptor("AL015")]].map(
     ([dataset, extension, content]) => put(at(`${dataset}/1/1`, "L01_U0_R0.zip"), { members: { [hall(dataset, extension, "L01_U0_R0")]: content } })))],
-  ["interior", "no shell there", put(`${TREES.replace("500_GTModel", "506_GTModelInterior")}/L02/D506_S001_T001_L02_EC030_000_oak.flt`, flt())],
+  ["interior", "no shell there", put(`${TREES.replace("500_GTModel", "506_GTModelInterior")}/L02/D506_S001_T001_L02_EC030_000_oak.flt`, flt({ name: "Interior" }))],
   ["pylon-attach-points", "first.flt has 3, and D500_S001_T001_AT040_000_second.flt has 4", put(`${PYLONS}/D500_S001_T001_AT040_000_second.flt`, flt({ attachPoints: 4 }))],
 ];

@@ -2,12 +2,17 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { RULES, UNCHECKABLE, validate } from "../../dist/src/index.js";
+import { PARTLY_CHECKED, UNCHECKABLE_MODELS } from "../../dist/src/validate/coverage.js";
 import { formatRulesPage } from "../../dist/src/validate/report/text.js";
 import { linesOf, reportAfter } from "../support/cdb.js";
 import { ROOT, SHARED, fresh, testWith, writeFiles } from "../support/tools.js";
 import { databaseOf, filesOf, town } from "../support/vpf.js";
-import { CASES } from "./cdb-cases.js";
+import { CASES as TILE_CASES } from "./cdb-cases.js";
+import { GEOPACKAGE_CASES } from "./geopackage-cases.js";
+import { MODEL_CASES } from "./model-cases.js";
 import { VPF_CASES } from "./vpf-cases.js";
+
+const CASES = [...TILE_CASES, ...MODEL_CASES, ...GEOPACKAGE_CASES];
 
 function vpfReportAfter(change, options) {
   const files = filesOf(databaseOf(town()));
@@ -58,10 +63,20 @@ test("each of Volume 1's 124 requirements has a rule, or a reason why not", () =
   expect([numbersIn(RULES).length, numbersIn(UNCHECKABLE).length]).toEqual([104, 20]);
 });
 
+test("each of Volume 6's 45 requirements has a rule, or a reason why not", () => {
+  const checked = RULES.flatMap(({ clause }) => /V6((?: R\d+)+)/.exec(clause)?.[1].match(/\d+/g) ?? []).map(Number);
+  expect(numbersIn([{ requirements: checked }, ...UNCHECKABLE_MODELS])).toEqual(
+    Array.from({ length: 45 }, (_, i) => i + 1),
+  );
+  expect(new Set(checked).size).toBe(41);
+});
+
 testWith("shared")("the requirements with rules are those that the conformance table calls checkable", () => {
   const table = readFileSync(join(SHARED, "reference/cdb-conformance.md"), "utf8");
   const checkable = [...table.matchAll(/^\| (\d+) \|[^|]*\|[^|]*\| yes/gm)].map(([, number]) => Number(number));
   expect(numbersIn(RULES)).toEqual(checkable);
+  const partly = [...table.matchAll(/^\| (\d+) \|[^|]*\|[^|]*\| yes\*/gm)].map(([, number]) => Number(number));
+  expect(numbersIn(PARTLY_CHECKED)).toEqual(partly);
 });
 
 test("docs/rules.md is what npm run docs makes", () => {

@@ -221,10 +221,10 @@ testWith("shared")("OGC's own metadata passes, but for the three samples that ar
 // Each of these findings was checked against the files themselves.
 for (const [name, expected] of Object.entries({
   "cdb/CombineTilesets":
-    "version-missing 1, lod-gap 1, texture-missing 2, stray-file 1, attributes-metadata 1, attribute-advised 3, material-missing 3",
+    "version-missing 1, lod-gap 1, texture-missing 2, stray-file 1, attributes-metadata 1, attribute-advised 3, material-missing 3, model-reference 1",
   "cdb/ElevationMoreLODPositiveImagery": "version-missing 1, stray-file 5",
   "cdb/GSModelsWithGSModelTexture":
-    "version-missing 1, lod-gap 1, texture-missing 2, attributes-metadata 1, deprecated 1, attribute-place 1, material-missing 1",
+    "version-missing 1, lod-gap 1, texture-missing 2, attributes-metadata 1, deprecated 1, attribute-place 1, material-missing 1, model-zone 1",
   "cdb/HydrographyNetwork":
     "version-missing 1, lod-gap 1, attributes-metadata 1, attribute-advised 2, material-missing 1",
   "vpf/coa17d.zip": "vpf-absent 1",

@@ -1,6 +1,6 @@
 import { type Dirent, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { isMissing } from "../../files.js";
+import { isLitter, isMissing } from "../../files.js";
 import { joinPath } from "../../formats/file-tree.js";
 import { type Box, meets } from "../../geometry/box.js";
 import type { Layer } from "../../overlay/chain.js";
@@ -123,7 +123,7 @@ export function within({ root, path }: Place, name: string): Place {
   return { root, path: joinPath(path, name) };
 }
 
-/** What operating systems and tools leave behind. */
-export function isLitter(name: string): boolean {
-  return /^(\.|Thumbs\.db$|desktop\.ini$|__MACOSX$)/i.test(name);
+/** Litter, and the hidden files of tools. */
+export function isStray(name: string): boolean {
+  return name.startsWith(".") || isLitter(name);
 }

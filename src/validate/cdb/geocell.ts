@@ -63,7 +63,7 @@ class ContentCheck {
         for (const { tile, files } of index.tilesOf(component)) {
           if (!context.inArea(tileBounds(tile))) continue;
           if (!isVectorDataset(dataset)) await this.checkFile(tile, component, files);
-          else if (files !== OTHER) getOrAdd(vectors, tileKey(tile), () => ({ tile, parts: [] })).parts.push(component);
+          else getOrAdd(vectors, tileKey(tile), () => ({ tile, parts: [] })).parts.push(component);
         }
       }
       for (const { tile, parts } of vectors.values()) await this.checkVectors(dataset, tile, parts.filter(kindOf));

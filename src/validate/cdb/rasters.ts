@@ -1,9 +1,10 @@
 import { type ByteSource, fileSource, withFile } from "../../formats/byte-source.js";
 import { readJp2Header } from "../../formats/raster/jp2-header.js";
 import { type Channel, LZW, type TiffImage, UNCOMPRESSED, readTiffHeader } from "../../formats/raster/tiff-header.js";
-import { child, parseXml } from "../../formats/xml.js";
+import { child } from "../../formats/xml.js";
 import type { Component } from "../../store/names/datasets.js";
 import { sideOf } from "../../store/rasters/components.js";
+import { JP2_FIELDS, isJp2Metadata, parseJp2Metadata } from "../../store/rasters/jp2-metadata.js";
 import type { Note } from "../findings.js";
 import type { Context, Located } from "./context.js";
 
@@ -126,16 +127,6 @@ export async function checkTiff(
   }
 }
 
-/** The widths of the fields of requirements 99 and 100. */
-const FIELDS = {
-  ORIGIN:
-    "datetime:14 originatingstationid:10 originatorname:24 originatorphone:18 originatororganization:80 originatoraddress:256 " +
-    "originatoremail:100 originatorwebsite:100 originatorremark:100",
-  SECURITY:
-    "classificationlevel:1 system:2 codewords:11 controlhandling:2 releaseinstructions:20 declassificationtype:2 declassificationdate:8 " +
-    "declassificationexemption:4 filedowngrade:1 filedowngradedate:8 classificationtext:43 classificationauthoritytype:1 " +
-    "classificationauthority:40 classificationreason:1 classificationsourcedate:8 controlnumber:15 filecopynumber:5 numberofcopies:5",
-};
 const FORMS: Partial<Record<string, RegExp>> = {
   datetime: /^(\d{14})?$/,
   originatingstationid: /\S/,
@@ -143,13 +134,13 @@ const FORMS: Partial<Record<string, RegExp>> = {
 };
 
 function checkJp2Metadata(bytes: Buffer, file: string, note: Note): void {
-  const xml = parseXml(Buffer.from(bytes.toString("latin1").replace(/\0+$/, ""), "latin1"), file);
-  for (const [name, fields] of Object.entries(FIELDS)) {
+  const xml = parseJp2Metadata(bytes, file);
+  for (const [name, fields] of Object.entries(JP2_FIELDS)) {
     const section = child(xml, name);
     if (!section) note("jpeg2000-metadata", `it has no ${name}`, name);
-    for (const [field, width] of section ? fields.split(" ").map((entry) => entry.split(":")) : []) {
+    for (const [field, width] of section ? Object.entries(fields) : []) {
       const value = child(section, field)?.text ?? section?.attributes[field] ?? "";
-      if (value.length > Number(width) || FORMS[field]?.test(value) === false)
+      if (value.length > width || FORMS[field]?.test(value) === false)
         note("jpeg2000-metadata", `${field} is "${value}"`, field);
     }
   }
@@ -165,7 +156,7 @@ export function checkJp2({ findings }: Context, place: Located, lod: number): vo
     return found;
   });
   // The standard says both that this metadata may be there and that it shall, so it is checked where it is.
-  for (const bytes of header?.xml.filter((xml) => xml.includes("JP2METADATA")) ?? []) {
+  for (const bytes of header?.xml.filter(isJp2Metadata) ?? []) {
     findings.examine(place, "jpeg2000-metadata", (note) => {
       checkJp2Metadata(bytes, place.file, note);
     });

@@ -1,7 +1,8 @@
-import { existsSync, realpathSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { type JobOptions, Pool } from "../../jobs/pool.js";
 import { ChainError, type Layer, MAX_CHAIN, layerAt, resolveChain } from "../../overlay/chain.js";
+import { realPathOf } from "../../paths.js";
 import { CONFIGURATION_XML, VERSION_XML } from "../../store/metadata.js";
 import { type Geocell, geocellName } from "../../store/names/geocell.js";
 import { getOrAdd, groupBy, sumOf } from "../../util.js";
@@ -31,7 +32,7 @@ const FEW_GEOCELLS = 64;
 
 /** As much of the chain as can be followed. What stops it is a finding. */
 function followChain(entry: string, findings: Findings): Layer[] {
-  const root = realpathSync(entry);
+  const root = realPathOf(entry);
   const isListed = existsSync(join(root, CONFIGURATION_XML));
   try {
     const chain = resolveChain(entry, true);
@@ -89,7 +90,7 @@ export interface Scope extends Omit<Run, "chain"> {
 export async function checkCdb(entry: string, scope: Scope, findings: Findings, options: JobOptions): Promise<Outcome> {
   const run: Run = { ...scope, chain: followChain(entry, findings) };
   const context = new Context(run);
-  const root = realpathSync(entry);
+  const root = realPathOf(entry);
   // The folder that holds a Configuration.xml is not in its own list.
   const holder = run.chain.some((layer) => layer.root === root) ? [] : [layerAt(root)];
   const cells = findGeocells(context).filter((cell) => scope.geocells?.includes(geocellName(cell)) ?? true);

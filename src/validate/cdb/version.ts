@@ -3,11 +3,10 @@ import { dirname, join } from "node:path";
 import { type XmlElement, child, children } from "../../formats/xml.js";
 import { type SchemaCheck, loadSchemaCheck } from "../../formats/xsd.js";
 import { type Layer, ROOT_FOLDERS } from "../../overlay/chain.js";
-import { VERSION_XML, namespaceOf } from "../../store/metadata.js";
+import { LAST_STANDARD_LIGHT, LIGHTS_XML, VERSION_XML, namespaceOf } from "../../store/metadata.js";
 import type { Note, Place } from "../findings.js";
-import { type Context, isLitter, within } from "./context.js";
-import { LAST_STANDARD_LIGHT } from "./vocabulary.js";
-import { checkSchema, parseOnce, schemaEdition } from "./xml.js";
+import { type Context, isStray, within } from "./context.js";
+import { checkSchema, parseOnce, schemaEdition, schemaNamedIn } from "./xml.js";
 
 /** The files of `Metadata` that have a schema, and that schema. */
 const SCHEMA_OF: Partial<Record<string, string>> = {
@@ -61,7 +60,7 @@ function checkRoot(context: Context, { root, extension }: Layer): void {
     if ((isFolder && known.includes(name)) || isMiscased(context, place, name, known)) continue;
     if (existsSync(join(root, name, VERSION_XML)))
       findings.add("version-nested", place, "it is a version inside a version");
-    else if (isLitter(name)) context.stray(place);
+    else if (isStray(name)) context.stray(place);
     else findings.add("root-entry", place, `the root holds only the folders ${known.join(", ")}`);
   }
 }
@@ -104,7 +103,7 @@ function checkClientLights(context: Context, layer: Layer, name: string, xml: Xm
   const client = CLIENT_LIGHTS.exec(name)?.[1] ?? "";
   if (client === "" || client.length > MAX_CLIENT_NAME)
     note("lights-file", `it needs a client's name of 1 to ${MAX_CLIENT_NAME} characters after Lights_`);
-  const lights = context.vocabularyOf(layer).document("Metadata/Lights.xml");
+  const lights = context.vocabularyOf(layer).document(LIGHTS_XML);
   const known = lights && new Set(lightNames(lights, "", () => undefined));
   for (const { type = "" } of children(xml, "Light").map(({ attributes }) => attributes)) {
     if (known ? !known.has(type) : !type.startsWith("\\Light"))
@@ -125,6 +124,12 @@ function checkMetadataFile(context: Context, layer: Layer, name: string, check: 
   const edition = declared ?? (isLink ? "1.0" : undefined);
   if (schema === undefined || edition === undefined || (layer.edition === "1.3" && schema === "Vector_Attributes"))
     return;
+  // Real stores give their geomatics and vendor attributes schemas of their own, which ours cannot speak for.
+  const named = schema === "Vector_Attributes" ? schemaNamedIn(xml) : undefined;
+  if (named !== undefined && named.toLowerCase() !== "vector_attributes.xsd") {
+    note("metadata-form", `it names a schema of its own, ${named}, and was not checked`, "schema");
+    return;
+  }
   const allowed = [edition, layer.edition].map((each) => namespaceOf(each, schema));
   if (declared !== undefined && !allowed.includes(xml.namespace ?? "")) {
     note("metadata-form", `its namespace is ${xml.namespace ?? "missing"}, and should be ${allowed[0]}`, "namespace");
@@ -141,7 +146,7 @@ export async function checkVersion(context: Context, layer: Layer): Promise<void
   for (const { name } of context.list(folder).filter(({ isFolder }) => !isFolder)) {
     const place = within(folder, name);
     context.files++;
-    if (isLitter(name)) context.stray(place);
+    if (isStray(name)) context.stray(place);
     else if (!isMiscased(context, place, name, Object.keys(SCHEMA_OF)) && name.endsWith(".xml")) {
       context.findings.examine(place, "metadata-schema", (note) => {
         checkMetadataFile(context, layer, name, check, note);

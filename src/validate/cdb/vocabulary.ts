@@ -2,11 +2,9 @@ import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { type XmlElement, child, children } from "../../formats/xml.js";
 import { materialIndices } from "../../store/dictionaries.js";
-import { GEOMATICS_XML, VENDOR_XML } from "../../store/metadata.js";
+import { GEOMATICS_XML, LAST_STANDARD_LIGHT, LIGHTS_XML, MATERIALS_XML, VENDOR_XML } from "../../store/metadata.js";
 import { getOrAdd } from "../../util.js";
 import { parseOnce } from "./xml.js";
-
-export const LAST_STANDARD_LIGHT = 522;
 
 /** The names that a version's own metadata defines. A file that is broken is reported once, by the metadata checks. */
 export class Vocabulary {
@@ -28,18 +26,23 @@ export class Vocabulary {
 
   hasMaterial(name: string): boolean {
     const own = (): string[] =>
-      children(this.document("Metadata/Materials.xml"), "Base_Material").map((each) => child(each, "Name")?.text ?? "");
+      children(this.document(MATERIALS_XML), "Base_Material").map((each) => child(each, "Name")?.text ?? "");
     return materialIndices().has(name) || getOrAdd(this.sets, "materials", () => new Set(own())).has(name);
   }
 
   /** Without a Lights.xml, the codes of OGC's own. */
   hasLight(code: number): boolean {
-    const lights = this.document("Metadata/Lights.xml");
+    const lights = this.document(LIGHTS_XML);
     const codesIn = (parent: XmlElement): number[] =>
       children(parent, "Light").flatMap((light) => [Number(light.attributes.code), ...codesIn(light)]);
     return lights
       ? getOrAdd(this.sets, "lights", () => new Set(codesIn(lights))).has(code)
       : code <= LAST_STANDARD_LIGHT;
+  }
+
+  hasVendorSymbol(symbol: string): boolean {
+    const all = children(child(this.document(VENDOR_XML), "Attributes"), "Attribute");
+    return all.some(({ attributes }) => attributes.symbol === symbol);
   }
 
   hasExtended(pointer: "GEAI" | "VEAI", code: number): boolean {

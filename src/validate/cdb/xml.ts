@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { type XmlElement, child, children, formatXml, parseXml } from "../../formats/xml.js";
+import { type XmlElement, child, children, formatXml, parseXml, sourceLines } from "../../formats/xml.js";
 import type { SchemaCheck } from "../../formats/xsd.js";
 import { namespaceOf, schemaText } from "../../store/metadata.js";
 import { getOrAdd, sumOf } from "../../util.js";
@@ -19,12 +19,17 @@ const problems = new WeakMap<XmlElement, Map<string, string[]>>();
 
 export function parseOnce(bytes: Buffer, file: string): XmlElement {
   const key = bytes.toString("latin1");
-  const xml = documents.get(key) ?? parseXml(bytes, file);
+  const xml = documents.get(key) ?? parseXml(bytes, file, { withLines: true });
   documents.set(key, xml);
   return xml;
 }
 
 const SCHEMA_HINTS = ["schemaLocation", "noNamespaceSchemaLocation"];
+
+/** The file name of the schema that a document names for itself, if any. */
+export function schemaNamedIn({ attributes }: XmlElement): string | undefined {
+  return /[^\s\\/]+\.xsd(?=\s*$)/i.exec(SCHEMA_HINTS.map((key) => attributes[key] ?? "").join(" "))?.[0];
+}
 
 /** Holds a document against a schema by its local names, so that a missing namespace is one warning and not a failure. */
 export function checkSchema(
@@ -41,7 +46,9 @@ export function checkSchema(
   const find = (): string[] => {
     const own = Object.entries(xml.attributes).filter(([key]) => !SCHEMA_HINTS.includes(key));
     const attributes = { ...Object.fromEntries(own), xmlns: namespaceOf(edition, schema) };
-    return check(name, () => schemaText(edition, schema), formatXml({ ...xml, attributes }));
+    const found = check(name, () => schemaText(edition, schema), formatXml({ ...xml, attributes }));
+    const lines = found.length > 0 ? sourceLines({ ...xml, attributes }) : [];
+    return found.map(({ line, message }) => `line ${lines[line] ?? xml.line ?? 1}: ${message}`);
   };
   for (const problem of getOrAdd(known, name, find)) note(rule, problem);
 }

@@ -1,6 +1,7 @@
 import { groupBy, plural } from "../../util.js";
+import { type Gap, PARTLY_CHECKED, UNCHECKABLE, UNCHECKABLE_MODELS } from "../coverage.js";
 import type { Finding } from "../findings.js";
-import { RULES, type Rule, UNCHECKABLE } from "../rules.js";
+import { RULES, type Rule } from "../rules.js";
 import type { ValidationReport } from "../validate.js";
 
 const EXAMPLES = 5;
@@ -53,8 +54,15 @@ export function formatText(report: ValidationReport): string {
   return `${[...groups, verdictOf(report)].join("\n")}\n`;
 }
 
+function rowsOf(gaps: readonly Gap[], volume = ""): string[][] {
+  return gaps.map(({ requirements, reason }) => [
+    volume + requirements.map((number) => `R${number}`).join(" "),
+    reason,
+  ]);
+}
+
 function uncheckable(): string[][] {
-  return UNCHECKABLE.map(({ requirements, reason }) => [requirements.map((number) => `R${number}`).join(" "), reason]);
+  return [...rowsOf(UNCHECKABLE), ...rowsOf(UNCHECKABLE_MODELS, "V6 ")];
 }
 
 export function formatRules(): string {
@@ -76,9 +84,13 @@ export function formatRulesPage(): string {
   return [
     "# Validation rules",
     "",
-    "`npm run docs` makes this page from the registry in `src/validate/rules.ts`; `geocell validate --rules` prints the same. R numbers are requirements of Volume 1. V1 to V7 are volumes of OGC CDB 1.2, and VPF is MIL-STD-2407.",
+    "`npm run docs` makes this page from the registry in `src/validate/rules.ts`; `geocell validate --rules` prints the same. R numbers are requirements of Volume 1, unless they follow V6. V1 to V14 are volumes of OGC CDB 1.2, and VPF is MIL-STD-2407.",
     "",
     ...table([["Rule", "Severity", "Level", "Clause", "Finds", "Fix"], ...rows]),
+    "",
+    "## Requirements that are checked only in part",
+    "",
+    ...table([["Requirements", "Why"], ...rowsOf(PARTLY_CHECKED)]),
     "",
     "## Requirements that files cannot show",
     "",

@@ -7,7 +7,7 @@ import { memberProblem, splitTileName, tileFileName, tileStem } from "../../../s
 import { MIN_LOD, type Tile, parentOf, tileKey } from "../../../store/names/tile.js";
 import { getOrAdd } from "../../../util.js";
 import type { Place } from "../../findings.js";
-import { type Context, type Located, isLitter } from "../context.js";
+import { type Context, type Located, isStray } from "../context.js";
 import { MAX_MODEL_BYTES, checkModelFile, interiorProblem } from "./files.js";
 import type { ModelStore } from "./store.js";
 
@@ -80,7 +80,7 @@ export class Archives {
   /** Returns the model's or texture's part of a sound name. */
   private checkName(member: Place, name: string, tile: Tile, component: Component): string | undefined {
     const { findings } = this.context;
-    if (name.split("/").some(isLitter) || name.endsWith(".attr")) {
+    if (name.split("/").some(isStray) || name.endsWith(".attr")) {
       this.context.stray(member);
       return undefined;
     }

@@ -1,7 +1,5 @@
 import { bufferSource } from "../../../formats/byte-source.js";
-import { measure } from "../../../formats/openflight/measure.js";
-import { PROJECTIONS, projectionOf } from "../../../formats/openflight/nodes.js";
-import { readLinks } from "../../../formats/openflight/records.js";
+import { type ModelLinks, readLinks } from "../../../formats/openflight/records.js";
 import { type Flt, isReadable, readFlt } from "../../../formats/openflight/tree.js";
 import { checkMeshes } from "../../../formats/openflight/vertices.js";
 import { readSgiHeader } from "../../../formats/raster/sgi.js";
@@ -9,14 +7,17 @@ import { readShp } from "../../../formats/shapefile/shp.js";
 import { type XmlElement, child } from "../../../formats/xml.js";
 import { loadSchemaCheck } from "../../../formats/xsd.js";
 import { T2D_MODELS } from "../../../store/models/names.js";
+import { INTERIOR_ZONE } from "../../../store/models/writer.js";
 import { tileFileAt } from "../../../store/names/tile-file.js";
-import { tileBounds } from "../../../store/names/tile.js";
 import type { Note } from "../../findings.js";
 import type { RuleId } from "../../rules.js";
 import type { Context, Located } from "../context.js";
 import { checkTiffProfile } from "../rasters.js";
 import { checkComposites, checkSchema, parseOnce, schemaEdition } from "../xml.js";
+import { checkSolid, checkT2d } from "./geometry.js";
 import type { ModelStore } from "./store.js";
+import { checkGlobalZone, checkNodes } from "./structure.js";
+import { checkTextureUse } from "./textures.js";
 
 /** GSModelFileSize (Volume 7 §6.12.1), in the more generous reading of 4 MB. */
 export const MAX_MODEL_BYTES = 4 << 20;
@@ -68,34 +69,33 @@ function withoutVolume6Forms(xml: XmlElement): XmlElement {
   };
 }
 
-/** Single precision, in which some producers work, over a whole geocell. */
-const BORDER_SLACK = 1e-6;
+const INTERIORS = /(^|_)D(305|506)_/;
+const ABSOLUTE = /^([\\/]|[A-Za-z]:)/;
 
-function checkTree({ header, nodes }: Flt, { file, path }: Located, note: Note): void {
-  checkMeshes(nodes, file);
-  const own = tileFileAt(path);
-  if (own?.component.dataset !== T2D_MODELS) return;
-  const [west, south, east, north] = tileBounds(own.tile);
-  const { min, max } = measure(nodes).bounds;
-  const excess = Math.max(-min[0], -min[1], max[0] - (east - west), max[1] - (north - south));
-  if (projectionOf(header) !== PROJECTIONS.geodetic)
-    note("t2d-tile", `its projection is ${projectionOf(header)}, not ${PROJECTIONS.geodetic}`);
-  else if (excess > BORDER_SLACK) note("t2d-tile", `it reaches ${excess.toPrecision(3)} degrees beyond its tile`);
+function checkTree(context: Context, flt: Flt, { file, path, layer }: Located, links: ModelLinks, note: Note): void {
+  const name = path.replace(/^.*\//, "");
+  const tiled = tileFileAt(path);
+  checkMeshes(flt.nodes, file);
+  // A further file of a model is only a part of it.
+  const isPart = !name.includes("_S001_T001_");
+  if (!isPart) checkGlobalZone(flt.nodes, INTERIORS.test(name) ? INTERIOR_ZONE : undefined, note);
+  checkNodes(flt.nodes, context.vocabularyOf(layer), note);
+  checkTextureUse(flt, note);
+  if (tiled?.component.dataset === T2D_MODELS) checkT2d(flt, tiled.tile, note);
+  else checkSolid(flt, !isPart && links.references.length === 0 && !INTERIORS.test(name), note);
 }
 
-async function checkModel(
-  { findings }: Context,
-  models: ModelStore,
-  place: Located,
-  read: () => Buffer,
-): Promise<void> {
+async function checkModel(context: Context, models: ModelStore, place: Located, read: () => Buffer): Promise<void> {
+  const { findings } = context;
   const links = findings.examine(place, "model-file", (note) => {
     const bytes = read();
     if (bytes.length > MAX_MODEL_BYTES && TILED_MODELS.test(place.path))
       note("model-size", `it has ${bytes.length} bytes`);
     const links = readLinks(bytes, place.file);
     // The layouts of older revisions are not known.
-    if (isReadable(bytes)) checkTree(readFlt(bytes, place.file), place, note);
+    if (isReadable(bytes)) checkTree(context, readFlt(bytes, place.file), place, links, note);
+    for (const path of [...links.references, ...links.textures].filter((each) => ABSOLUTE.test(each)))
+      note("model-reference", `the path ${path} is not relative`);
     return links;
   });
   for (const [rule, paths] of [
@@ -105,6 +105,8 @@ async function checkModel(
     for (const path of new Set(paths))
       if (!(await models.find(path))) findings.add(rule, place, `it refers to ${path}`);
   }
+  for (const path of new Set(links?.textures))
+    for (const problem of await models.textures.problemsOf(path)) findings.add("model-textures", place, problem);
 }
 
 /** Checks a file of a library, or a member of an archive, by its extension. */

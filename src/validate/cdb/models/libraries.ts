@@ -12,7 +12,7 @@ import {
 import { getOrAdd, pad } from "../../../util.js";
 import type { Place } from "../../findings.js";
 import type { RuleId } from "../../rules.js";
-import { type Context, type Entry, type Located, isLitter, within } from "../context.js";
+import { type Context, type Entry, type Located, isStray, within } from "../context.js";
 import { openTable } from "../vectors/tables.js";
 import { checkModelFile, interiorProblem } from "./files.js";
 import { ModelStore } from "./store.js";
@@ -71,7 +71,7 @@ export class LibraryCheck {
         if (isFolder && proper === place.path) await this.walk(place, 1);
         else if (isFolder && proper) context.findings.add("letter-case", place, `it should be ${proper}`);
         else if (OLD_SIGNATURES.test(name)) context.findings.add("deprecated", place, "this dataset is deprecated");
-        else if (isLitter(name) || (!isFolder && !/^D\d{3}_/.test(name))) context.stray(place);
+        else if (isStray(name) || (!isFolder && !/^D\d{3}_/.test(name))) context.stray(place);
         else
           context.findings.add(
             "library-folder",
@@ -99,7 +99,7 @@ export class LibraryCheck {
       const place = within(folder, entry.name);
       const twin = getOrAdd(byLowerCase, entry.name.toLowerCase(), () => entry);
       if (twin !== entry) context.findings.add("letter-case", place, `it differs from ${twin.name} by case alone`);
-      if (isLitter(entry.name) || (entry.isFolder && depth === MAX_DEPTH)) context.stray(place);
+      if (isStray(entry.name) || (entry.isFolder && depth === MAX_DEPTH)) context.stray(place);
       else if (entry.isFolder) await this.walk(place, depth + 1);
       else await this.visit(place, entry.name);
     }

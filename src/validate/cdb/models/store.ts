@@ -3,12 +3,14 @@ import { readLinks } from "../../../formats/openflight/records.js";
 import type { Facet } from "../../../geometry/solid/facets.js";
 import { ModelFinder } from "../../../overlay/models.js";
 import type { Context } from "../context.js";
+import { TextureSets } from "./textures.js";
 
 /** An entry file refers to its LODs, and those seldom to anything. */
 const MAX_REFERENCE_DEPTH = 4;
 
 /** The models of the merged view, as far as their checks need to know each other. */
 export class ModelStore extends ModelFinder {
+  readonly textures = new TextureSets(this);
   private readonly attachPoints = new Map<string, number | undefined>();
 
   constructor(context: Context) {

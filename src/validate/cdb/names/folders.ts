@@ -3,13 +3,13 @@ import { type Geocell, geocellAt, geocellBounds, geocellName, parseGeocell } fro
 import { getOrAdd } from "../../../util.js";
 import type { Place } from "../../findings.js";
 import type { RuleId } from "../../rules.js";
-import { type Context, isLitter, within } from "../context.js";
+import { type Context, isStray, within } from "../context.js";
 
 /** The subfolders of a folder that may hold nothing else. */
 export function subfolders(context: Context, place: Place): string[] {
   const names: string[] = [];
   for (const { name, isFolder } of context.list(place)) {
-    if (isFolder && !isLitter(name)) names.push(name);
+    if (isFolder && !isStray(name)) names.push(name);
     else if (/^[NS]\d\d[EW]\d{3}_D\d{3}_/.test(name))
       context.findings.add("tile-place", within(place, name), "tiles belong in UREF folders");
     else context.stray(within(place, name));

@@ -41,6 +41,12 @@ export function checkHierarchy(context: Context, index: TileIndex): void {
       if (count === 2 && component.dataset === MATERIAL_TABLE.dataset)
         findings.add("material-table-count", place(), "the geocell has another one");
 
+      if (owner && files & OTHER)
+        findings.add(
+          "geopackage-tables",
+          place(),
+          "class and extended attributes belong in the GeoPackage of their features",
+        );
       if (isSet && files !== SHAPEFILE && files !== OTHER) {
         const lacking = (
           [

@@ -56,6 +56,14 @@ export class TileIndex {
     return context.locate(tilePath(tile, component, extension), state & IS_MIXED ? undefined : state >> LAYER_SHIFT);
   }
 
+  /** A tile's GeoPackage, unless a version that is as new has it in the other format. */
+  geoPackageOf(context: Context, component: Component, tile: Tile): Located | undefined {
+    const packed = this.locate(context, component, tile, OTHER, "gpkg");
+    const other = packed && this.locate(context, component, tile);
+    const { layers } = context.view;
+    return other && layers.indexOf(other.layer) <= layers.indexOf(packed.layer) ? undefined : packed;
+  }
+
   hasChildren(component: Component, tile: Tile): boolean {
     return tile.lod < MAX_LOD && childrenOf(tile).some((child) => this.filesOf(component, child) !== 0);
   }

@@ -3,6 +3,7 @@ import type { DbfValue } from "../../../formats/shapefile/dbf.js";
 import type { Path } from "../../../geometry/path.js";
 import { VertexTable } from "../../../geometry/vertex-table.js";
 import { geocellBounds } from "../../../store/names/geocell.js";
+import { tileStem } from "../../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../../store/names/tile.js";
 import {
   CONNECTIONS,
@@ -15,6 +16,7 @@ import { getOrAdd } from "../../../util.js";
 import type { Note, Place } from "../../findings.js";
 import type { Context } from "../context.js";
 import type { TileIndex } from "../names/tile-index.js";
+import { readGeoPackageTable } from "./geopackage.js";
 import { isOnBorder } from "./shapes.js";
 import { type Columns, readAttributes } from "./tables.js";
 import type { VectorTile } from "./tile.js";
@@ -66,7 +68,10 @@ export class Networks {
         );
     }
     const open = (cs2: number): Columns | undefined | null => {
-      const place = this.index.locate(this.context, { dataset, cs1: CONNECTIONS, cs2 }, tile);
+      const component = { dataset, cs1: CONNECTIONS, cs2 };
+      const packed = this.index.geoPackageOf(this.context, component, tile);
+      if (packed) return readGeoPackageTable(this.context, packed, tileStem(tile, component)) ?? null;
+      const place = this.index.locate(this.context, component, tile);
       return place && (readAttributes(this.context, place, false) ?? null);
     };
     const [tileLinks, datasetLinks] = [open(TILE_CONNECTIONS), open(DATASET_CONNECTIONS)];

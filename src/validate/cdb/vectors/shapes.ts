@@ -1,11 +1,12 @@
 import { readFileSync } from "node:fs";
-import { HEADER_SIZE, MULTIPATCH, type ShpHeader, readShp, readShpHeader } from "../../../formats/shapefile/shp.js";
+import { HEADER_SIZE, MULTIPATCH, readShp, readShpHeader } from "../../../formats/shapefile/shp.js";
 import { type Box, boxOf, covers, union } from "../../../geometry/box.js";
 import { nestRings } from "../../../geometry/dissolve.js";
 import { type Kind, type Path, vertexCount, withoutRepeats } from "../../../geometry/path.js";
 import { type Fault, findFaults } from "../../../geometry/validity.js";
 import { type Tile, tileBounds, vertexLimit } from "../../../store/names/tile.js";
 import type { Note } from "../../findings.js";
+import type { RuleId } from "../../rules.js";
 import type { Context, Located } from "../context.js";
 
 /** Degrees within which a vertex is on a tile's border: a tenth of a millimetre. */
@@ -42,14 +43,21 @@ function polygonFault(rings: readonly Path[]): string | undefined {
   return undefined;
 }
 
-function checkGeometry(records: readonly Path[][], header: ShpHeader, kind: Kind, tile: Tile, note: Note): void {
+/** Faults of the file's own form are of `rule`. Returns a box round the shapes. */
+export function checkGeometry(
+  records: readonly Path[][],
+  kind: Kind,
+  tile: Tile,
+  rule: RuleId,
+  note: Note,
+): Box | undefined {
   const bounds = tileBounds(tile);
   const allowed = grown(bounds);
   let all: Box | undefined;
   for (const [i, paths] of records.entries()) {
     const shape = `shape ${i + 1}`;
     if (paths.length === 0) {
-      note("shapefile", `${shape} has no geometry`, "null");
+      note(rule, `${shape} has no geometry`, "null");
       continue;
     }
     const box = boxOf(paths);
@@ -60,21 +68,21 @@ function checkGeometry(records: readonly Path[][], header: ShpHeader, kind: Kind
     const fault = kind === "area" ? polygonFault(paths) : undefined;
     if (fault) note("polygon", `${shape}: ${fault}`);
     if (kind === "line" && paths.some((path) => path.length < 6))
-      note("shapefile", `${shape} has a part of one vertex`, "part");
+      note(rule, `${shape} has a part of one vertex`, "part");
   }
-  if (all && !covers(grown(header.bounds), all))
-    note("shapefile", "the box in its header does not hold its shapes", "box");
+  return all;
 }
 
 /** The ends of lines on the border do not count, since clipping may have added them (Volume 1 §5.7.1.6.3). */
-function countVertices(records: readonly Path[][], kind: Kind, bounds: Box): number {
+export function checkVertexLimit(records: readonly Path[][], kind: Kind, tile: Tile, note: Note): void {
+  const [bounds, limit] = [tileBounds(tile), vertexLimit(tile.lod)];
   let count = 0;
   for (const paths of records) {
     count += vertexCount(paths);
     for (const path of kind === "line" ? paths : [])
       for (const at of [0, path.length - 3]) count -= Number(isOnBorder(bounds, path[at], path[at + 1]));
   }
-  return count;
+  if (count > limit) note("vertex-limit", `it has ${count} vertices, and LOD ${tile.lod} allows ${limit}`);
 }
 
 function checkIndex(shp: Buffer, shx: Buffer, file: string, note: Note): void {
@@ -123,10 +131,10 @@ export function readShapes(
       note("shape-type", `it holds ${header.kind}s, and its selector says ${kind}s`);
       return undefined;
     }
-    checkGeometry(records, header, kind, tile, note);
-    const count = countVertices(records, kind, tileBounds(tile));
-    if (isLimited && count > vertexLimit(tile.lod))
-      note("vertex-limit", `it has ${count} vertices, and LOD ${tile.lod} allows ${vertexLimit(tile.lod)}`);
+    const all = checkGeometry(records, kind, tile, "shapefile", note);
+    if (all && !covers(grown(header.bounds), all))
+      note("shapefile", "the box in its header does not hold its shapes", "box");
+    if (isLimited) checkVertexLimit(records, kind, tile, note);
     return { place, hasZ: header.hasZ, records };
   });
 }

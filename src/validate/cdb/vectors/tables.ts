@@ -20,7 +20,7 @@ export interface Columns {
   isDeleted(row: number): boolean;
 }
 
-const MAX_NAME = 10;
+export const MAX_NAME = 10;
 const TYPES = "CDLMN";
 /** dBASE III, without and with a memo file. */
 const VERSIONS = [0x03, 0x83];
@@ -66,37 +66,42 @@ function checkPlace(name: string, isClassFile: boolean, note: Note): void {
     note("attribute-place", `${name} is not allowed in a class file`, "class");
 }
 
-/** Reads a table of CDB attributes, and checks their types, ranges and level. */
+export type Table = Pick<DbfTable, "fields" | "rowCount" | "value" | "isDeleted">;
+
+/** Reads a dBASE table of CDB attributes. */
 export function readAttributes(context: Context, place: Located, isClassFile: boolean): Columns | undefined {
-  return context.findings.examine(place, "dbf", (note) => {
-    const table = openTable(place, note);
-    const { rowCount } = table;
-    const values: Columns["values"] = new Map();
-    for (const [column, { name, type }] of table.fields.entries()) {
-      const attribute = ATTRIBUTES.get(name);
-      checkPlace(name, isClassFile, note);
-      // The dictionary calls junction ids numbers, and the text stores them as characters.
-      const isTyped =
-        !attribute ||
-        attribute.type === type ||
-        (name.endsWith("JID") && type === "N") ||
-        (type === "F" && attribute.type === "N");
-      if (!isTyped) note("attribute-type", `${name} has the type ${type}, not ${attribute.type}`, name);
-      const cells: (DbfValue | undefined)[] = [];
-      for (let row = 0, previous: DbfValue | undefined; row < rowCount && attribute; row++) {
-        const value = table.isDeleted(row) ? undefined : table.value(row, column);
-        cells.push(value);
-        if (value === undefined || value === previous || !isTyped) continue;
-        const problem = rangeProblem(attribute, value);
-        if (problem === undefined) previous = value;
-        else
-          note("attribute-range", `row ${row + 1}: ${name} is ${JSON.stringify(value)}, and must be ${problem}`, name);
-      }
-      if (attribute) values.set(name, cells);
-    }
-    return { place, rowCount, values, isDeleted: (row) => table.isDeleted(row) };
-  });
+  return context.findings.examine(place, "dbf", (note) => columnsOf(place, openTable(place, note), isClassFile, note));
 }
+
+/** Checks the types, ranges and level of CDB attributes. */
+export function columnsOf(place: Located, table: Table, isClassFile: boolean, note: Note): Columns {
+  const { rowCount } = table;
+  const values: Columns["values"] = new Map();
+  for (const [column, { name, type }] of table.fields.entries()) {
+    const attribute = ATTRIBUTES.get(name);
+    checkPlace(name, isClassFile, note);
+    // The dictionary calls junction ids numbers, and the text stores them as characters.
+    const isTyped =
+      !attribute ||
+      attribute.type === type ||
+      (name.endsWith("JID") && type === "N") ||
+      (type === "F" && attribute.type === "N");
+    if (!isTyped) note("attribute-type", `${name} has the type ${type}, not ${attribute.type}`, name);
+    const cells: (DbfValue | undefined)[] = [];
+    for (let row = 0, previous: DbfValue | undefined; row < rowCount && attribute; row++) {
+      const value = table.isDeleted(row) ? undefined : table.value(row, column);
+      cells.push(value);
+      if (value === undefined || value === previous || !isTyped) continue;
+      const problem = rangeProblem(attribute, value);
+      if (problem === undefined) previous = value;
+      else note("attribute-range", `row ${row + 1}: ${name} is ${JSON.stringify(value)}, and must be ${problem}`, name);
+    }
+    if (attribute) values.set(name, cells);
+  }
+  return { place, rowCount, values, isDeleted: (row) => table.isDeleted(row) };
+}
+
+type ListTable = Pick<DbfTable, "columnOf" | "integers">;
 
 /** The linked lists of an extended attribute file. Each row is followed once, however many lists share it. */
 export class Lists {
@@ -107,22 +112,21 @@ export class Lists {
   private walks = 0;
 
   constructor(
-    table: DbfTable,
+    table: ListTable,
     private readonly isDefined: (pointer: "GEAI" | "VEAI", code: number) => boolean,
   ) {
     [this.next, this.codes] = ["LNK", "EAC"].map((name) => table.integers(table.columnOf(name)));
   }
 
   static open(context: Context, place: Located): Lists | undefined {
-    return context.findings.examine(place, "dbf", (note) => {
-      const table = openTable(place, note);
-      const lacking = ["LNK", "GRP", "EAC", "EAV"].filter((name) => table.columnOf(name) < 0);
-      if (lacking.length > 0) note("extended-link", `it lacks the column ${lacking.join(", ")}`);
-      const vocabulary = context.vocabularyOf(place.layer);
-      return lacking.length > 0
-        ? undefined
-        : new Lists(table, (pointer, code) => vocabulary.hasExtended(pointer, code));
-    });
+    return context.findings.examine(place, "dbf", (note) => Lists.of(context, place, openTable(place, note), note));
+  }
+
+  static of(context: Context, place: Located, table: ListTable, note: Note): Lists | undefined {
+    const lacking = ["LNK", "GRP", "EAC", "EAV"].filter((name) => table.columnOf(name) < 0);
+    if (lacking.length > 0) note("extended-link", `it lacks the column ${lacking.join(", ")}`);
+    const vocabulary = context.vocabularyOf(place.layer);
+    return lacking.length > 0 ? undefined : new Lists(table, (pointer, code) => vocabulary.hasExtended(pointer, code));
   }
 
   /** The CDB attributes in the list that starts at a row. */

@@ -5,6 +5,7 @@ import type { Tile } from "../../../store/names/tile.js";
 import { classComponent, extendedComponent, kindOf } from "../../../store/vectors/components.js";
 import type { Context, Located } from "../context.js";
 import { DBF, MAIN, SHX, type TileIndex } from "../names/tile-index.js";
+import { readGeoPackageTile } from "./geopackage.js";
 import { type Shapes, readShapes } from "./shapes.js";
 import { type Columns, Lists, checkPointers, readAttributes } from "./tables.js";
 
@@ -31,6 +32,11 @@ export class VectorTile {
   /** Reads a tile's files, checks each, and checks the links between them. */
   static open(context: Context, index: TileIndex, tile: Tile, component: Component): VectorTile | undefined {
     const { findings } = context;
+    const packed = index.geoPackageOf(context, component, tile);
+    if (packed) {
+      const read = readGeoPackageTile(context, packed, tile, component);
+      return read && new VectorTile(tile, component, read.shapes, read.instances, read.classes, read.lists).flattened();
+    }
     const own = (file: number, extension: string): Located | undefined =>
       index.locate(context, component, tile, file, extension);
     const [shp, shx, dbf] = [own(MAIN, "shp"), own(SHX, "shx"), own(DBF, "dbf")];
@@ -73,6 +79,15 @@ export class VectorTile {
     if (this.value(symbol, row) !== undefined) return true;
     const starts = [this.instances.values.get("CEAI")?.[row], this.classes?.values.get("CEAI")?.[this.classRows[row]]];
     return starts.some((first) => first !== undefined && this.lists?.symbolsFrom(Number(first)).includes(symbol));
+  }
+
+  /** Each row has its class's values, and the class has that row. */
+  private flattened(): this {
+    for (let row = 0; row < this.instances.rowCount; row++) {
+      this.classRows[row] = row;
+      if (this.pathsOf(row).length > 0) this.rows.push(row);
+    }
+    return this;
   }
 
   private linkClasses({ findings }: Context): this {
