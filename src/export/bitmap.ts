@@ -18,7 +18,7 @@ export async function exportBitmap(
 ): Promise<BitmapReport> {
   if (!/\.png$/i.test(out)) throw new GeocellError("usage", `${out}: the name of a bitmap must end in .png`);
   const target = targetOutside(out, store, openView(store, options).view);
-  return publish(target, out, async (path) => {
+  return publish(target, out, options, async (path) => {
     const { png, worldFile, auxXml, ...summary } = await open(store, options).featureMap(options);
     const files = [
       [path, png],

@@ -1,20 +1,24 @@
 import { readFileSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
+import { basename, resolve } from "node:path";
 import { REBUILD } from "../build/geocell-job.js";
 import { GeocellError } from "../errors.js";
+import { DbfTable } from "../formats/shapefile/dbf.js";
 import { formatJson } from "../formats/text.js";
 import { type Box, covers, meets, overlaps } from "../geometry/box.js";
 import { type JobOptions, Pool } from "../jobs/pool.js";
-import type { Overlay } from "../overlay/overlay.js";
-import { type Edition, GEOMATICS_XML, VENDOR_XML, versionXml } from "../store/metadata.js";
+import type { Overlay, Resolved } from "../overlay/overlay.js";
+import { heed } from "../progress.js";
+import { type Edition, versionXml } from "../store/metadata.js";
 import { BUILT_DATASETS, LIBRARY, keptFolder, keptPath } from "../store/models/names.js";
 import { boxesOf } from "../store/names/area.js";
+import { isSameComponent } from "../store/names/datasets.js";
 import { type Geocell, geocellBounds, geocellFolder, geocellName } from "../store/names/geocell.js";
-import { splitTileName } from "../store/names/tile-file.js";
+import { splitTileName, tileFileAt, tilePath } from "../store/names/tile-file.js";
 import { tileBounds } from "../store/names/tile.js";
-import { isVectorDataset } from "../store/vectors/components.js";
+import { classComponent, extendedComponent, isVectorDataset, ownerOf } from "../store/vectors/components.js";
 import { sourceKey } from "../store/vectors/feature.js";
 import { MATERIAL_TABLE } from "../store/vectors/materials.js";
+import { renumberLights, renumberLists } from "../store/vectors/renumber.js";
 import { FolderWriter } from "../versions/disk.js";
 import { finishVersion, metadataFor } from "../versions/finish.js";
 import { type Marking, describeMarking } from "../versions/marking.js";
@@ -37,24 +41,6 @@ export interface ExportReport {
   warnings: string[];
 }
 
-/** One version has one meaning for each code, and other producers' versions may disagree. */
-function checkDefinitionsAgree(view: Overlay): void {
-  for (const path of [GEOMATICS_XML, VENDOR_XML]) {
-    const names = new Map<number, string>();
-    for (const layer of view.layers) {
-      for (const { code, name } of view.definitions(layer, path)) {
-        const other = names.get(code) ?? name;
-        if (other !== name)
-          throw new GeocellError(
-            "refused",
-            `${join(layer.root, path)}: code ${code} is ${name} here and ${other} in a later version, so they cannot become one`,
-          );
-        names.set(code, name);
-      }
-    }
-  }
-}
-
 class Flattener {
   readonly content: FileEntry[] = [];
   readonly warnings = new Set<string>();
@@ -66,9 +52,11 @@ class Flattener {
   ) {}
 
   /** Copies and never links, since whoever gets the export may change it. */
-  copy(folder: string, wanted?: (path: string) => boolean): void {
-    this.signal?.throwIfAborted();
-    for (const [path, { file }] of this.view.files(folder, wanted)) this.write(path, readFileSync(file));
+  async copy(folder: string, wanted?: (path: string) => boolean): Promise<void> {
+    for (const [path, resolved] of this.view.files(folder, wanted)) {
+      await heed(this.signal);
+      this.write(path, this.contentOf(path, resolved));
+    }
   }
 
   async copyArea(boxes: Box[], edition: Edition, pool: Pool): Promise<void> {
@@ -88,12 +76,12 @@ class Flattener {
     };
     for (const cell of cells) {
       const hasLists = view.resolve(keptPath(geocellName(cell))) !== undefined;
-      this.copy(geocellFolder(cell), isWhole(cell) ? undefined : (path) => needsNoCut(path, hasLists));
-      if (isWhole(cell)) this.copy(keptFolder(geocellName(cell)));
+      await this.copy(geocellFolder(cell), isWhole(cell) ? undefined : (path) => needsNoCut(path, hasLists));
+      if (isWhole(cell)) await this.copy(keptFolder(geocellName(cell)));
     }
-    this.copy(keptFolder(LIBRARY));
+    await this.copy(keptFolder(LIBRARY));
     for (const folder of view.folders(""))
-      if (folder !== "Tiles" && folder !== "Metadata" && folder !== "ExtMetadata") this.copy(folder);
+      if (folder !== "Tiles" && folder !== "Metadata" && folder !== "ExtMetadata") await this.copy(folder);
 
     const cut = cells.filter((cell) => !isWhole(cell));
     const common = {
@@ -130,8 +118,31 @@ class Flattener {
         paths.record,
         formatJson({ ...source, geocells: Object.fromEntries([...whole, ...partial]) as object }),
       );
-      this.copy("ExtMetadata", (path) => path === paths.details);
+      await this.copy("ExtMetadata", (path) => path === paths.details);
     }
+  }
+
+  /** One version has one meaning for each code, and other producers' versions may disagree. */
+  private contentOf(path: string, { file, layer }: Resolved): Buffer {
+    const bytes = readFileSync(file);
+    const codes = /\.(dbf|gpkg)$/.test(path) ? this.view.vocabularies.renumberingOf(layer) : undefined;
+    const { tile, component } = (codes && tileFileAt(path)) ?? {};
+    const owner = component && ownerOf(component);
+    if (!codes || !tile || !owner) return bytes;
+    if (path.endsWith(".gpkg"))
+      throw new GeocellError(
+        "refused",
+        `${file}: a later version gives some of its codes another meaning, and GeoPackage tiles cannot be renumbered; convert them to shapefiles`,
+      );
+    if (!isSameComponent(component, extendedComponent(owner))) renumberLights(new DbfTable(bytes, file), codes);
+    else {
+      const owners = [owner, classComponent(owner)].flatMap(
+        (each) => this.view.source(tilePath(tile, each, "dbf")) ?? [],
+      );
+      const tables = owners.map((each) => new DbfTable(each.read(), each.file));
+      renumberLists(new DbfTable(bytes, file), tables, codes);
+    }
+    return bytes;
   }
 
   private write(path: string, bytes: Buffer): void {
@@ -145,16 +156,15 @@ export async function exportCdb(path: string, out: string, options: ExportOption
   const { view, store, version } = openView(path, options);
   const boxes = options.bbox && boxesOf(options.bbox);
   const target = targetOutside(out, path, view);
-  checkDefinitionsAgree(view);
 
   const declared = store?.settings.edition ?? view.chain[0].edition;
   const edition = declared === "1.2" || declared === "1.3" ? "1.2" : "1.1";
   const marking = chainMarking(view.chain);
-  return publish(target, out, async (folder) => {
+  return publish(target, out, options, async (folder) => {
     const writer = new FolderWriter(folder);
     const flattener = new Flattener(view, writer, options.signal);
     if (boxes) await Pool.use(options, (pool) => flattener.copyArea(boxes, edition, pool));
-    else for (const each of view.folders("")) flattener.copy(each, isContent);
+    else for (const each of view.folders("")) await flattener.copy(each, isContent);
     const message = `Export of ${version ?? basename(resolve(path))}${marking ? `, marked ${describeMarking(marking)}` : ""}`;
     const { files, bytes } = finishVersion(writer, {
       content: flattener.content,

@@ -1,20 +1,26 @@
-import { existsSync, mkdirSync, mkdtempSync, rmdirSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { existsSync, mkdirSync, readdirSync, rmdirSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { GeocellError } from "../errors.js";
-import { isFolder, isInside, listFolder, realPathOf } from "../files.js";
+import { isFolder, isLitter, listFolder } from "../files.js";
 import type { Overlay } from "../overlay/overlay.js";
+import { isInside, realPathOf } from "../paths.js";
+import type { Supervision } from "../progress.js";
 import { moveIntoPlace, removeTree, syncTree } from "../versions/disk.js";
+import { withTemporaryFolder } from "../versions/temporary.js";
 
 /** The real path of an export, which must not be written into the store that it is read from. */
 export function targetOutside(out: string, store?: string, view?: Overlay): string {
-  const target = realPathOf(resolve(out));
-  const roots = [
-    ...(store === undefined ? [] : [realPathOf(resolve(store))]),
-    ...(view?.chain.map(({ root }) => root) ?? []),
-  ];
+  const target = realPathOf(out);
+  const roots = [...(store === undefined ? [] : [realPathOf(store)]), ...(view?.chain.map(({ root }) => root) ?? [])];
   const holder = roots.find((root) => isInside(root, target));
   if (holder !== undefined) throw new GeocellError("refused", `${out}: an export cannot lie inside ${holder}`);
   return target;
+}
+
+/** Fails if anything but litter has come into the folder. */
+function removeEmpty(folder: string): void {
+  for (const name of readdirSync(folder).filter(isLitter)) removeTree(join(folder, name));
+  rmdirSync(folder);
 }
 
 /**
@@ -24,6 +30,7 @@ export function targetOutside(out: string, store?: string, view?: Overlay): stri
 export async function publish<T extends { files: number }>(
   target: string,
   out: string,
+  { signal }: Supervision,
   write: (path: string, scratch: string) => Promise<T>,
 ): Promise<T> {
   const checkVacant = (path: string, name: string): void => {
@@ -31,21 +38,26 @@ export async function publish<T extends { files: number }>(
       throw new GeocellError("refused", `${name}: it exists and is not an empty folder; choose another place`);
   };
   checkVacant(target, out);
-  mkdirSync(dirname(target), { recursive: true });
-  const partial = mkdtempSync(join(dirname(target), `.${basename(target)}.partial-`));
+  const parent = dirname(target);
+  const made = mkdirSync(parent, { recursive: true });
   try {
-    const folder = join(partial, "out");
-    mkdirSync(folder);
-    const result = await write(join(folder, basename(target)), join(partial, "scratch"));
-    const names = listFolder(folder)
-      .map(({ name }) => name)
-      .sort((a, b) => b.length - a.length);
-    for (const name of names) checkVacant(join(dirname(target), name), join(dirname(out), name));
-    await syncTree(folder, result.files);
-    if (existsSync(target)) rmdirSync(target);
-    for (const name of names) await moveIntoPlace(join(folder, name), join(dirname(target), name));
-    return result;
-  } finally {
-    removeTree(partial);
+    return await withTemporaryFolder(parent, `.${basename(target)}.partial`, async (partial) => {
+      const folder = join(partial, "out");
+      mkdirSync(folder);
+      const result = await write(join(folder, basename(target)), join(partial, "scratch"));
+      const names = listFolder(folder)
+        .map(({ name }) => name)
+        .sort((a, b) => b.length - a.length);
+      for (const name of names) checkVacant(join(parent, name), join(dirname(out), name));
+      await syncTree(folder, result.files);
+      signal?.throwIfAborted();
+      if (existsSync(target)) removeEmpty(target);
+      for (const name of names) await moveIntoPlace(join(folder, name), join(parent, name));
+      return result;
+    });
+  } catch (error) {
+    for (let folder = parent; made !== undefined && isInside(made, folder); folder = dirname(folder))
+      if (listFolder(folder).length === 0) removeEmpty(folder);
+    throw error;
   }
 }

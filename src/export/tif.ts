@@ -89,7 +89,7 @@ export async function exportTif(path: string, out: string, options: TifOptions):
       `at LOD ${lod} the mosaic is ${width} by ${height}; give a coarser --lod or a smaller box`,
     );
   const marking = chainMarking(view.chain);
-  return publish(target, out, async (file) => {
+  return publish(target, out, options, async (file) => {
     const fd = openSync(file, "w");
     const description = `${layer} at LOD ${lod}${marking ? `, marked ${describeMarking(marking)}` : ""}`;
     const bytes = await writeMosaic(fd, plan, description, options).finally(() => {

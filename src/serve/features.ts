@@ -1,10 +1,10 @@
 import { type Context, Hono } from "hono";
-import { GeocellError } from "../errors.js";
 import { ATTRIBUTES, POINTERS } from "../store/vectors/attributes.js";
 import { usageOf } from "../store/vectors/components.js";
-import { GEOJSON_TYPE, JSON_TYPE, boxIn, linkTo, versioned, wholeNumber, wrong } from "./http.js";
+import { GEOJSON_TYPE, JSON_TYPE, boxIn, linkTo, versioned, wholeNumber } from "./http.js";
 import { LIMITS } from "./limits.js";
 import { OPENAPI_TYPE, openApi } from "./openapi.js";
+import { taking } from "./parameters.js";
 import { type Site, missing } from "./site.js";
 import type { Collection } from "./work/collections.js";
 import type { Target } from "./work/scene.js";
@@ -14,9 +14,6 @@ const CONFORMANCE = ["core", "oas30", "geojson"].map(
 );
 const CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84";
 const SCHEMA_TYPE = "application/schema+json";
-const PARAMETERS = ["bbox", "datetime", "limit", "offset", "f", "token"];
-const INSTANT = String.raw`\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d))?`;
-const DATETIME = new RegExp(String.raw`^(${INSTANT}|${INSTANT}/(${INSTANT}|\.\.)?|(\.\.)?/${INSTANT})$`, "i");
 
 function link(rel: string, type: string, href: string): object {
   return { rel, type, href };
@@ -33,7 +30,8 @@ function describe(c: Context, { id, extent }: Collection): object {
     links: [
       link("self", JSON_TYPE, linkTo(c, path)),
       link("items", GEOJSON_TYPE, linkTo(c, `${path}/items`)),
-      link("describedby", SCHEMA_TYPE, linkTo(c, `${path}/schema`)),
+      // GDAL 3.6 follows only the second spelling, and else guesses the columns from ten features.
+      ...["describedby", "describedBy"].map((rel) => link(rel, SCHEMA_TYPE, linkTo(c, `${path}/schema`))),
     ],
   };
 }
@@ -76,11 +74,6 @@ export function featureRoutes(site: Site): Hono {
   });
   const items = async (c: Context, target: Target): Promise<string> => {
     const query = c.req.query() as Partial<Record<string, string>>;
-    const unknown = Object.keys(query).find((name) => !PARAMETERS.includes(name));
-    if (unknown !== undefined)
-      throw new GeocellError("usage", `${unknown} is not a parameter; they are ${PARAMETERS.join(", ")}`);
-    if (query.datetime !== undefined && !DATETIME.test(query.datetime))
-      throw wrong("datetime", "a time or an interval of RFC 3339");
     const limit = Math.min(wholeNumber("limit", query.limit ?? `${LIMITS.defaultPage}`, 1), LIMITS.pageFeatures);
     const [offset, bbox] = [wholeNumber("offset", query.offset ?? "0", 0), boxIn(c) ?? ([-180, -90, 180, 90] as const)];
     const { id, component } = await collectionOf(c, target);
@@ -120,22 +113,29 @@ export function featureRoutes(site: Site): Hono {
   });
   const app = new Hono();
   app
-    .get("/", versioned(site, JSON_TYPE, landing))
-    .get("/conformance", (c) => c.json({ conformsTo: CONFORMANCE }))
+    .get("/", taking(), versioned(site, JSON_TYPE, landing))
+    .get("/conformance", taking(), (c) => c.json({ conformsTo: CONFORMANCE }))
     .get(
       "/api",
+      taking(),
       versioned(site, OPENAPI_TYPE, (c) => openApi(site.title, linkTo(c, "").split("?")[0])),
     )
-    .get("/collections", versioned(site, JSON_TYPE, list))
+    .get("/collections", taking(), versioned(site, JSON_TYPE, list))
     .get(
       "/collections/:collection",
+      taking(),
       versioned(site, JSON_TYPE, async (c, target) => describe(c, await collectionOf(c, target))),
     )
     .get(
       "/collections/:collection/schema",
+      taking(),
       versioned(site, SCHEMA_TYPE, async (c, target) => schemaOf(await collectionOf(c, target))),
     )
-    .get("/collections/:collection/items", versioned(site, GEOJSON_TYPE, items))
-    .get("/collections/:collection/items/:id", versioned(site, GEOJSON_TYPE, item));
+    .get(
+      "/collections/:collection/items",
+      taking("bbox", "datetime", "limit", "offset"),
+      versioned(site, GEOJSON_TYPE, items),
+    )
+    .get("/collections/:collection/items/:id", taking(), versioned(site, GEOJSON_TYPE, item));
   return app;
 }

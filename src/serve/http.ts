@@ -26,13 +26,25 @@ export function versioned(
   };
 }
 
+/** Where the client thinks the server is. A proxy says so in `Forwarded` (RFC 7239), or in the headers that came before that. */
+function originOf(c: Context): string {
+  const { protocol, host } = new URL(c.req.url);
+  const told = (name: string): string | undefined =>
+    new RegExp(`(?:^|;)\\s*${name}="?([^";]+)`, "i").exec(c.req.header("Forwarded")?.split(",")[0] ?? "")?.[1] ??
+    c.req.header(`X-Forwarded-${name}`)?.split(",")[0];
+  const outer = told("Host")?.trim();
+  const isSecure = told("Proto")?.trim().toLowerCase() === "https";
+  const isHost = outer !== undefined && /^([\w.-]+|\[[\da-f:]+\])(:\d+)?$/i.test(outer);
+  return `${isSecure ? "https:" : protocol}//${isHost ? outer : host}`;
+}
+
 /** An address under the request's own version or channel, or under `version`. A token that came in the query goes on. */
 export function linkTo(c: Context, path: string, query: Record<string, string> = {}, version?: string | null): string {
-  const { origin, pathname } = new URL(c.req.url);
+  const { pathname } = new URL(c.req.url);
   const root = version ? `/versions/${version}` : (/^\/(versions|channels)\/[^/]+/.exec(pathname)?.[0] ?? "");
   const token = c.req.query("token");
   const search = new URLSearchParams({ ...query, ...(token === undefined ? {} : { token }) }).toString();
-  return `${origin}${root}${path}${search === "" ? "" : `?${search}`}`;
+  return `${originOf(c)}${root}${path}${search === "" ? "" : `?${search}`}`;
 }
 
 export function wrong(name: string, wanted: string): GeocellError {
@@ -56,15 +68,19 @@ export function placeIn(c: Context, name: string): [lon: number, lat: number] {
   return [numbers[0], numbers[1]];
 }
 
-/** Heights in it are passed over. A client that is zoomed far out sends more than the earth. */
+/** Heights in it are passed over. */
 export function boxIn(c: Context): Box | undefined {
   const given = c.req.query("bbox");
   if (given === undefined) return undefined;
   const numbers = parseNumberList(given);
   if (numbers.length !== 4 && numbers.length !== 6) throw wrong("bbox", "west,south,east,north");
-  const sides = [0, 1, numbers.length / 2, numbers.length / 2 + 1].map((i) => numbers[i]);
-  const [west, south, east, north] = sides.map(
-    (value, i) => Math.sign(value) * Math.min(Math.abs(value), i % 2 ? 90 : 180),
-  );
+  if (numbers.length === 6 && numbers[2] > numbers[5]) throw wrong("bbox", "from the lower height to the upper");
+  const [west, south, east, north] = [0, 1, numbers.length / 2, numbers.length / 2 + 1].map((i) => numbers[i]);
   return [west, south, east, north];
+}
+
+/** A map that is zoomed far out shows more than the earth. */
+export function viewIn(c: Context): Box | undefined {
+  const sides = boxIn(c)?.map((value, i) => Math.sign(value) * Math.min(Math.abs(value), i % 2 ? 90 : 180));
+  return sides && [sides[0], sides[1], sides[2], sides[3]];
 }

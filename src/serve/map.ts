@@ -4,7 +4,7 @@ import { type Context, Hono } from "hono";
 import { streamSSE } from "hono/streaming";
 import { follow } from "../query/follow.js";
 import type { NetworkName } from "../query/route/route.js";
-import { GEOJSON_TYPE, JSON_TYPE, boxIn, placeIn, versioned, wholeNumber, wrong } from "./http.js";
+import { GEOJSON_TYPE, JSON_TYPE, placeIn, versioned, viewIn, wholeNumber, wrong } from "./http.js";
 import { busy } from "./lanes.js";
 import { LIMITS } from "./limits.js";
 import type { Site } from "./site.js";
@@ -96,7 +96,7 @@ export function mapRoutes(site: Site): Hono {
     .get("/map/feature", versioned(site, JSON_TYPE, feature))
     .get("/map/route", versioned(site, GEOJSON_TYPE, route))
     .get("/map/findings", async (c) =>
-      c.json(await analyses.run("findings", { target: site.targetOf(site.choiceOf(c)), bbox: boxIn(c) }, c.req.raw)),
+      c.json(await analyses.run("findings", { target: site.targetOf(site.choiceOf(c)), bbox: viewIn(c) }, c.req.raw)),
     )
     .get("/map/comparison", async (c) => {
       const [from, to] = [{ at: c.req.query("with") ?? "" }, site.choiceOf(c)].map(

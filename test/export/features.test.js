@@ -232,3 +232,42 @@ test("an export that is refused or fails leaves nothing, and replaces nothing", 
   rmSync(file);
   await expect(exportFeatures(source, file)).rejects.toThrow("out.csvt: it exists");
 });
+
+test("in text of variable length, N/A and a dash are text: they survive VPF, and are no name", async () => {
+  const names = ["N/A", "-", "--", "Hall"];
+  const source = geoJsonOf(names.map((nam, i) => feature("Point", [10.5, 45.125 + i / 8], { f_code: "AL015", nam })));
+  const out = fresh("db");
+  await exportFeatures((await ingested(source)).store, out, { format: "vpf" });
+  expect(
+    (await ingested(out)).features.map(({ properties }) => [properties.source.attributes.nam, properties.LNAM]),
+  ).toEqual(names.map((nam) => [nam, nam === "Hall" ? nam : undefined]));
+});
+
+const SQLITE = `
+import json, sqlite3, sys
+def check(path):
+    db = sqlite3.connect(path)
+    one = lambda sql: db.execute(sql).fetchone()[0]
+    return [one("pragma integrity_check"), one("select rtreecheck('rtree_things_geom')"), one("select count(*) from rtree_things_geom"),
+            one("select group_concat(name || ' ' || type) from pragma_table_info('things') where name in ('cdb_AO1', 'cdb_FSC')")]
+print(json.dumps([check(path) for path in sys.argv[1:]]))`;
+
+testWith("gdal")("SQLite finds the file and its R-tree sound, wherever the features lie", async () => {
+  const counts = [1, 2, 50, 51, 52, 103, 999, 1000, 1001, 2601, 2602, 7000];
+  const files = [];
+  for (const [seed, count] of counts.entries()) {
+    const random = seeded(seed);
+    // Near zero and far from it, a box that is rounded to single precision errs in different ways.
+    const [origin, spread] = [[0, -97.7, 1e-9, 60][seed % 4], [20, 1e-6, 0][seed % 3]];
+    const place = () => [origin + (random() - 0.5) * spread, origin / 2 + (random() - 0.5) * spread];
+    const source = geoJsonOf(Array.from({ length: count }, () => feature("Point", place())));
+    files.push((await exportFeatures(source, fresh("out.gpkg"), { jobs: 1 })).path);
+  }
+  expect(python(SQLITE, ...files)).toEqual(counts.map((count) => ["ok", "ok", count, null]));
+});
+
+testWith("gdal")("a CDB attribute has its own type, even when every value is whole", async () => {
+  const { store } = await ingested(geoJsonOf([feature("Point", [10.5, 45.5], { f_code: "AL015", aoo: 90 })]));
+  const { path: file } = await exportFeatures(store, fresh("out.gpkg"));
+  expect(python(SQLITE, file)[0][3].split(",").sort()).toEqual(["cdb_AO1 REAL", "cdb_FSC INTEGER"]);
+});

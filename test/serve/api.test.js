@@ -73,7 +73,32 @@ describe("OGC API Features", () => {
     const names = async (bbox) => (await pagesOf(`${url}?bbox=${bbox}`)).map(({ properties }) => properties.LNAM);
     expect(await names("11.5,45,12,45.52")).toEqual(["r0", "r1"]);
     expect(await names("170,45,-9,10.6,45.5,9")).toEqual(["r0"]);
-    expect(await names("-200,-95,200,45.5")).toEqual(["r0"]);
+    expect(await names("-180,-90,180,45.5")).toEqual(["r0"]);
+  });
+
+  test.each([
+    "colour=red",
+    "limit=1&limit=2",
+    "bbox=10,46,11,45",
+    "bbox=10,45,11,95",
+    "bbox=10,45,11",
+    "datetime=yesterday",
+    "datetime=2026-02-30T00:00:00Z",
+    "datetime=2026-01-02T00:00:00Z/2026-01-01T00:00:00Z",
+    "datetime=../..",
+  ])("%s gets status 400", async (query) => {
+    const url = await served(store);
+    const sound = "datetime=2026-01-01T00:00:00%2B01:00/..&bbox=10,45,11,46&f=json";
+    expect([await statusOf(url, `${ROADS}?${query}`), await statusOf(url, `${ROADS}?${sound}`)]).toEqual([400, 200]);
+  });
+
+  test("behind a proxy with TLS, links are https", async () => {
+    const url = await served(store);
+    for (const headers of [{ "X-Forwarded-Proto": "https" }, { Forwarded: "for=192.0.2.1;proto=https" }])
+      for (const path of ["/", "/collections", `${ROADS}?limit=1`]) {
+        const { links } = await json(url + path, { headers });
+        expect(new Set(links.map(({ href }) => new URL(href).protocol))).toEqual(new Set(["https:"]));
+      }
   });
 
   test("a switch changes the ETag, but not a list that a client is paging through", async () => {
@@ -144,11 +169,9 @@ describe("OGC API Features", () => {
     testWith("shared", "gdal")(`ogrinfo lists the collections of ${name}, and pages through all features`, async () => {
       const own = await make();
       const url = await served(own);
-      const { stdout, stderr } = await promisify(execFile)(
-        "ogrinfo",
-        ["-ro", "-al", "-geom=NO", "-oo", "PAGE_SIZE=250", `OAPIF:${url}`],
-        { maxBuffer: 1 << 28 },
-      );
+      const { stdout, stderr } = await promisify(execFile)("ogrinfo", ["-ro", "-al", "-geom=NO", `OAPIF:${url}`], {
+        maxBuffer: 1 << 28,
+      });
       const [features, count] = [await featuresOf(own), (pattern) => stdout.match(pattern)?.length ?? 0];
       expect([stderr, count(/^Layer name:/gm), count(/^OGRFeature/gm), count(/^ {2}LNAM \(String\) = /gm)]).toEqual([
         "",

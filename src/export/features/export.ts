@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, statSync } from "node:fs";
-import { basename, extname, join } from "node:path";
+import { join } from "node:path";
 import { GeocellError } from "../../errors.js";
 import { walkFiles } from "../../files.js";
 import { Notices } from "../../ingest/notices.js";
@@ -9,16 +9,14 @@ import { type JobOptions, Pool } from "../../jobs/pool.js";
 import { isCdb } from "../../overlay/chain.js";
 import type { QueryOptions } from "../../query/query.js";
 import { sumOf } from "../../util.js";
-import { type Marking, highestMarking } from "../../versions/marking.js";
+import { highestMarking } from "../../versions/marking.js";
 import { chainMarking } from "../../versions/records.js";
 import { isStore } from "../../versions/store.js";
 import { type ReadOptions, openView } from "../../versions/view.js";
 import type { ExportReport } from "../cdb.js";
 import { publish, targetOutside } from "../target.js";
-import { type SpooledClass, merged } from "./spool.js";
-
-export const FEATURE_FORMATS = ["gpkg", "geojson", "csv", "vpf"] as const;
-export type FeatureFormat = (typeof FEATURE_FORMATS)[number];
+import { merged } from "./spool.js";
+import { FEATURE_FORMATS, type FeatureFormat, type Spooled, formatOf, writeUntilAborted } from "./write.js";
 
 export interface FeatureExportOptions
   extends ReadOptions, JobOptions, VectorOptions, Pick<QueryOptions, "polygon" | "lod" | "datasets"> {
@@ -32,16 +30,6 @@ export interface FeatureExportReport extends ExportReport {
   layers: { name: string; coverage: string; class: string; features: number }[];
   /** What `skipDamaged` left out, by file and row. */
   damaged: string[];
-}
-
-interface Spooled {
-  classes: SpooledClass[];
-  marking: Marking | null;
-}
-
-function formatOf(out: string): FeatureFormat | undefined {
-  const extension = extname(out).slice(1).toLowerCase();
-  return extension === "json" ? "geojson" : FEATURE_FORMATS.find((format) => format === extension && format !== "vpf");
 }
 
 function refuseAny(options: FeatureExportOptions, names: readonly (keyof FeatureExportOptions)[], cause: string): void {
@@ -84,29 +72,6 @@ async function spoolSource(
   });
 }
 
-/** Returns the names of the layers, in the order of the classes. */
-async function write(
-  path: string,
-  format: FeatureFormat,
-  { classes, marking }: Spooled,
-  warn: (message: string) => void,
-): Promise<string[]> {
-  if (format === "vpf") {
-    (await import("./vpf.js")).writeClassesAsVpf(path, basename(path), classes, marking, warn);
-    return classes.map(({ name }) => name);
-  }
-  const layers =
-    format === "gpkg"
-      ? (await import("./geopackage.js")).writeLayersAsGeoPackage(path, classes, marking)
-      : (await import("./text.js")).writeLayersAsText(
-          { path, format, isMixed: formatOf(path) === format },
-          classes,
-          marking,
-          warn,
-        );
-  return layers.map(({ name }) => name);
-}
-
 /**
  * Writes the features of a store, or of any source that `ingest` takes vectors from, with a layer for each class. The
  * output appears whole or not at all.
@@ -127,7 +92,7 @@ export async function exportFeatures(
     targetOutside(out, opened && source, opened?.view),
     new Notices(options.skipDamaged ?? false),
   ];
-  return publish(target, out, async (path, scratch) => {
+  return publish(target, out, options, async (path, scratch) => {
     mkdirSync(scratch);
     const coverages = options.coverages?.map((name) => name.toLowerCase());
     const spooled = opened
@@ -149,7 +114,8 @@ export async function exportFeatures(
       );
     options.signal?.throwIfAborted();
     options.onProgress?.({ phase: "committing", done: 0, total: 1 });
-    const names = await write(path, format, { classes, marking: spooled.marking }, notices.warn);
+    const { names, warnings } = await writeUntilAborted({ ...spooled, path, format, classes }, options.signal);
+    warnings.forEach(notices.warn);
     const files = statSync(path).isFile() ? [path] : [...walkFiles(path)].map((each) => join(path, each));
     return {
       path: target,

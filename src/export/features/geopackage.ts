@@ -1,4 +1,3 @@
-import { cellsOf } from "../../formats/geopackage/cells.js";
 import { BLOB_HEAD, type TableSpec, geometryBlob, writeGeoPackage } from "../../formats/geopackage/writer.js";
 import { fromWkb } from "../../geometry/wkb.js";
 import { type Marking, describeMarking } from "../../versions/marking.js";
@@ -22,12 +21,12 @@ function tableOf(layer: Layer, marking: Marking | null): TableSpec {
   const { name, columns, features } = layer;
   const { types, placed, raised, kind, description } = features;
   const isPromoted = types.size === 2 && types.has(POINT) && types.has(MULTIPOINT);
-  function* converted(): TableSpec["rows"] {
+  function* rows(): TableSpec["rows"] {
     for (const record of recordsIn(layer)) {
       const { geometry: blob } = record;
       const geometry =
         blob && isPromoted ? geometryBlob(fromWkb(blob.subarray(BLOB_HEAD)), hasHeights(blob), MULTIPOINT) : blob;
-      yield { geometry, ...cellsOf(valuesOf(record).map((value, c) => cellOf(value, columns[c].type))) };
+      yield { geometry, values: valuesOf(record).map((value, c) => cellOf(value, columns[c].type)) };
     }
   }
   return {
@@ -36,7 +35,7 @@ function tableOf(layer: Layer, marking: Marking | null): TableSpec {
     geometryType: TYPES[isPromoted ? MULTIPOINT : types.size > 1 ? 0 : ([...types].at(0) ?? USUAL[kind])],
     z: raised === 0 ? 0 : raised === placed ? 1 : 2,
     columns,
-    rows: isPromoted || columns.some(({ isMixed }) => isMixed) ? converted() : recordsIn(layer),
+    rows: rows(),
   };
 }
 

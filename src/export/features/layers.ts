@@ -1,3 +1,4 @@
+import { ATTRIBUTES } from "../../store/vectors/attributes.js";
 import { type Json, groupBy, uniqueNames } from "../../util.js";
 import { FLAG, REAL, type Slot, type SpooledClass, TEXT, WHOLE, recordsOf } from "./spool.js";
 
@@ -5,8 +6,6 @@ export interface LayerColumn {
   name: string;
   type: "INTEGER" | "REAL" | "TEXT" | "BOOLEAN";
   slot: Slot;
-  /** Whether it is text and has numbers or flags too. */
-  isMixed: boolean;
 }
 
 /** A class as a flat table. */
@@ -23,6 +22,11 @@ export function typeOf(kinds: number, declared = "T"): LayerColumn["type"] {
   return own === WHOLE ? "INTEGER" : own === FLAG ? "BOOLEAN" : own === 0 || own & (TEXT | FLAG) ? "TEXT" : "REAL";
 }
 
+/** A CDB attribute that may have decimals is real, whatever its values happen to be. */
+export function kindsOfAttribute(symbol: string, kinds: number): number {
+  return ATTRIBUTES.get(symbol)?.decimals ? kinds | REAL : kinds;
+}
+
 /** A list or a related row is JSON, and so is a number among texts. */
 export function cellOf(value: Json | undefined, type: LayerColumn["type"]): string | number | null {
   if (value === undefined || value === null) return null;
@@ -30,10 +34,11 @@ export function cellOf(value: Json | undefined, type: LayerColumn["type"]): stri
 }
 
 function columnsOf({ kinds, columns, hasSource }: SpooledClass, reserved: readonly string[]): LayerColumn[] {
-  const columnOf = (name: string, slot: Slot, bits: number, declared?: string): LayerColumn => {
-    const type = typeOf(bits, declared);
-    return { name, type, slot, isMixed: type === "TEXT" && (bits & ~TEXT) !== 0 };
-  };
+  const columnOf = (name: string, slot: Slot, bits: number, declared?: string): LayerColumn => ({
+    name,
+    type: typeOf(bits, declared),
+    slot,
+  });
   const own = [...kinds.own].map(([name, bits]) =>
     columnOf(
       name,
@@ -47,7 +52,9 @@ function columnsOf({ kinds, columns, hasSource }: SpooledClass, reserved: readon
   );
   const cdb = [...kinds.cdb]
     .filter(([, bits]) => bits !== 0)
-    .map(([name, bits]) => columnOf(hasSource ? `cdb_${name}` : name, { group: "cdb", name }, bits));
+    .map(([name, bits]) =>
+      columnOf(hasSource ? `cdb_${name}` : name, { group: "cdb", name }, kindsOfAttribute(name, bits)),
+    );
   const origin = hasSource ? [columnOf("library", { name: "library" }, TEXT)] : [];
   // The source's own columns have the first choice of names.
   const byRank = [...own, ...meant.flat(), ...origin, ...cdb];

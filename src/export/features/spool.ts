@@ -1,10 +1,10 @@
 import { type Chunk, SpillWriter, type Spilled, bytesOfChunk } from "../../build/spill.js";
-import { type Cells, endOfCell, mostBytesOf, putCell, valueOfCell } from "../../formats/geopackage/cells.js";
 import { BLOB_HEAD, putGeometry } from "../../formats/geopackage/writer.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";
 import { type Figure, wkbSize, wkbTypeOf } from "../../geometry/wkb.js";
 import type { SourceName } from "../../store/vectors/feature.js";
 import { type Json, compareText, getOrAdd } from "../../util.js";
+import { type Cells, endOfCell, mostBytesOf, putCell, valueOfCell } from "./cells.js";
 
 /** One feature on its way out. */
 export interface Entry extends Partial<SourceName> {

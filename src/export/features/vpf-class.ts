@@ -1,9 +1,10 @@
 import type { ClassKind } from "../../formats/vpf/schema.js";
+import { isNullText } from "../../formats/vpf/text.js";
 import type { ClassSpec, FeatureSpec } from "../../formats/vpf/write/spec.js";
 import type { Shape } from "../../geometry/path.js";
 import type { Figure } from "../../geometry/wkb.js";
 import { type Json, uniqueNames } from "../../util.js";
-import { cellOf, typeOf } from "./layers.js";
+import { cellOf, kindsOfAttribute, typeOf } from "./layers.js";
 import type { Entry, SpooledClass } from "./spool.js";
 
 export interface Member extends Entry {
@@ -72,7 +73,8 @@ function columnOf(
       name,
       description,
       type: "T",
-      count: name === "f_code" && cells.every((cell) => String(cell).length <= 5) ? 5 : "*",
+      count:
+        name === "f_code" && cells.every((cell) => String(cell).length <= 5 && !isNullText(String(cell))) ? 5 : "*",
     },
     cells,
   ];
@@ -121,7 +123,7 @@ export function classSpecOf(
     if (kinds !== 0 && own !== "FACC")
       add(
         own,
-        kinds,
+        kindsOfAttribute(own, kinds),
         members.map(({ cdb }) => cdb[own]),
       );
 

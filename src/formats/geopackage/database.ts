@@ -5,8 +5,7 @@ import { pathToFileURL } from "node:url";
 import type Database from "libsql";
 import { GeocellError, damaged, messageOf } from "../../errors.js";
 import { readHead } from "../../files.js";
-import { once } from "../../util.js";
-import { PAGE_BYTES } from "./pages.js";
+import { getOrAdd, once } from "../../util.js";
 
 export type SqlValue = null | number | bigint | string | Uint8Array;
 export type Connection = Database.Database;
@@ -23,9 +22,15 @@ export function quoted(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
+/** SQLite takes no host in an address, so that of a UNC path goes into the path. An address has none for `localhost`. */
+function sqliteUri({ href, pathname }: URL, path: string): string {
+  const server = /^\\\\(?:\?\\UNC\\)?([^\\?.][^\\]*)\\/i.exec(path)?.[1];
+  return server === undefined ? href : `file:////${encodeURIComponent(server)}${pathname}`;
+}
+
 function attached<T>(file: string, query: string, use: (database: Connection) => T): T {
   const database = connection();
-  database.prepare("ATTACH ? AS file").run([`${pathToFileURL(resolve(file)).href}?${query}`]);
+  database.prepare("ATTACH ? AS file").run([`${sqliteUri(pathToFileURL(resolve(file)), resolve(file))}?${query}`]);
   try {
     return use(database);
   } finally {
@@ -59,7 +64,7 @@ export function reading<T>(file: string, use: (database: Connection) => T): T {
 export function writing<T>(file: string, use: (database: Connection) => T): T {
   return attached(file, "mode=rwc", (database) => {
     database.exec(
-      `PRAGMA file.page_size = ${PAGE_BYTES}; PRAGMA file.auto_vacuum = NONE; PRAGMA file.journal_mode = MEMORY; PRAGMA file.synchronous = OFF; BEGIN`,
+      `PRAGMA file.page_size = 16384; PRAGMA file.cache_size = -32000; PRAGMA file.journal_mode = MEMORY; PRAGMA file.synchronous = OFF; BEGIN`,
     );
     const result = use(database);
     database.exec("COMMIT");
@@ -81,6 +86,39 @@ export function rowsOf(database: Connection, sql: string, ...values: SqlValue[])
   return rows.map((row) => row.map(plain));
 }
 
+/** The most values in one statement. Each call of the library costs more than several values do. */
+const BATCH_VALUES = 600;
+
+/** Adds rows to a table, many with each statement. */
+export class Inserter {
+  private readonly values: SqlValue[] = [];
+  private readonly statements = new Map<number, Database.Statement>();
+
+  constructor(
+    private readonly database: Connection,
+    private readonly table: string,
+    private readonly width: number,
+  ) {}
+
+  add(...row: SqlValue[]): void {
+    if (this.values.push(...row) >= BATCH_VALUES) this.flush();
+  }
+
+  flush(): void {
+    const { database, table, width, values } = this;
+    const sql = (): string => {
+      const row = `(${Array<string>(width).fill("?").join()})`;
+      return `INSERT INTO file.${quoted(table)} VALUES ${Array<string>(values.length / width)
+        .fill(row)
+        .join()}`;
+    };
+    if (values.length > 0)
+      getOrAdd(this.statements, values.length, () => database.prepare(sql())).run(values.splice(0));
+  }
+}
+
 export function insert(database: Connection, table: string, ...rows: SqlValue[][]): void {
-  for (const row of rows) database.prepare(`INSERT INTO file.${table} VALUES (${row.map(() => "?").join()})`).run(row);
+  const inserter = new Inserter(database, table, rows[0].length);
+  for (const row of rows) inserter.add(...row);
+  inserter.flush();
 }

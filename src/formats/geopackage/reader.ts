@@ -62,6 +62,16 @@ export function listTables(file: string): { tables: FeatureTable[]; others: stri
   });
 }
 
+/** What the file's header and SQLite itself say of it. */
+export function checkFile(file: string): { applicationId: number; userVersion: number; integrity: string } {
+  return reading(file, (database) => {
+    const [id, version, integrity] = ["application_id", "user_version", "quick_check(1)"].map(
+      (pragma) => rowsOf(database, `PRAGMA file.${pragma}`)[0][0],
+    );
+    return { applicationId: Number(id), userVersion: Number(version), integrity: textIn(integrity) };
+  });
+}
+
 /** Bytes become hexadecimal text. Undefined if there is no such table. */
 export function readTable(file: string, table: string, geometryColumn = ""): TableContent | undefined {
   return reading(file, (database) => {

@@ -1,10 +1,6 @@
-import { closeSync, openSync } from "node:fs";
-import { type Box, boxOf } from "../../geometry/box.js";
+import { type Box, boxOf, union } from "../../geometry/box.js";
 import { type Figure, putWkb, wkbSize } from "../../geometry/wkb.js";
-import { type Cells, cellsOf, putCell, recordOf } from "./cells.js";
-import { type Connection, insert, quoted, rowsOf, writing } from "./database.js";
-import { PageWriter } from "./pages.js";
-import { type Entry, packRtree } from "./rtree.js";
+import { type Connection, Inserter, insert, quoted, writing } from "./database.js";
 
 export interface TableSpec {
   name: string;
@@ -15,8 +11,8 @@ export interface TableSpec {
   z: 0 | 1 | 2;
   /** None is named `fid` or `geom`. */
   columns: { name: string; type: "INTEGER" | "REAL" | "TEXT" | "BOOLEAN" }[];
-  /** Each cell must suit its column's type. */
-  rows: Iterable<Cells & { geometry: Buffer | null }>;
+  /** Each value must suit its column's type. */
+  rows: Iterable<{ geometry: Buffer | null; values: (string | number | null)[] }>;
 }
 
 const SRS = 4326;
@@ -83,16 +79,25 @@ function triggersOf(table: string, rtree: string): string {
     .join("");
 }
 
-/** Where a new table and its index begin in the file. */
-interface Roots {
-  table: number;
-  nodes: number;
-  homes: number;
-  parents: number;
-  nodeBytes: number;
+/** Returns a box round the geometries. */
+function fillTable(database: Connection, { name, columns, rows }: TableSpec, rtree: string): Box | undefined {
+  const [features, index] = [new Inserter(database, name, columns.length + 2), new Inserter(database, rtree, 5)];
+  let bounds: Box | undefined;
+  let id = 0;
+  for (const { geometry, values } of rows) {
+    features.add(++id, geometry, ...values);
+    if (!geometry) continue;
+    const [west, east, south, north] = [8, 16, 24, 32].map((at) => geometry.readDoubleLE(at));
+    index.add(id, west, east, south, north);
+    bounds = union(bounds, [west, south, east, north]);
+  }
+  features.flush();
+  index.flush();
+  return bounds;
 }
 
-function createTable(database: Connection, { name, geometryType, z, columns }: TableSpec): Roots {
+function addTable(database: Connection, table: TableSpec): void {
+  const { name, description, geometryType, z, columns } = table;
   const rtree = `rtree_${name}_geom`;
   const definitions = [
     "fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL",
@@ -100,83 +105,20 @@ function createTable(database: Connection, { name, geometryType, z, columns }: T
     ...columns.map((column) => `${quoted(column.name)} ${column.type}`),
   ];
   database.exec(
-    `CREATE TABLE file.${quoted(name)} (${definitions.join(", ")}); CREATE VIRTUAL TABLE file.${quoted(rtree)} USING rtree(id, minx, maxx, miny, maxy); ${triggersOf(name, rtree)}`,
+    `CREATE TABLE file.${quoted(name)} (${definitions.join(", ")}); CREATE VIRTUAL TABLE file.${quoted(rtree)} USING rtree(id, minx, maxx, miny, maxy)`,
   );
-  insert(database, "gpkg_contents", [
-    name,
-    "features",
-    name,
-    "",
-    new Date().toISOString(),
-    null,
-    null,
-    null,
-    null,
-    SRS,
-  ]);
+  const bounds = fillTable(database, table, rtree) ?? [null, null, null, null];
+  // They call functions that only a GeoPackage's readers have.
+  database.exec(triggersOf(name, rtree));
+  insert(database, "gpkg_contents", [name, "features", name, description, new Date().toISOString(), ...bounds, SRS]);
   insert(database, "gpkg_geometry_columns", [name, "geom", geometryType, SRS, z, 0]);
-  insert(database, "gpkg_extensions", [
-    name,
-    "geom",
-    "gpkg_rtree_index",
-    "http://www.geopackage.org/spec120/#extension_rtree",
-    "write-only",
-  ]);
-  const [table, nodes, homes, parents] = [name, `${rtree}_node`, `${rtree}_rowid`, `${rtree}_parent`].map((each) =>
-    Number(rowsOf(database, "SELECT rootpage FROM file.sqlite_master WHERE name = ?", each)[0][0]),
-  );
-  return {
-    table,
-    nodes,
-    homes,
-    parents,
-    nodeBytes: Number(rowsOf(database, `SELECT length(data) FROM file.${quoted(`${rtree}_node`)}`)[0][0]),
-  };
+  const definition = "http://www.geopackage.org/spec120/#extension_rtree";
+  insert(database, "gpkg_extensions", [name, "geom", "gpkg_rtree_index", definition, "write-only"]);
 }
 
-function fillTable(pages: PageWriter, roots: Roots, { rows }: TableSpec): { count: number; bounds?: Box } {
-  const entries: Entry[] = [];
-  let count = 0;
-  pages.fill(roots.table, (add) => {
-    for (const row of rows) {
-      const { geometry } = row;
-      add(++count, recordOf(geometry, row));
-      if (geometry)
-        entries.push({
-          id: count,
-          box: [
-            geometry.readDoubleLE(8),
-            geometry.readDoubleLE(24),
-            geometry.readDoubleLE(16),
-            geometry.readDoubleLE(32),
-          ],
-        });
-    }
-  });
-  if (entries.length === 0) return { count };
-  const { nodes, homes, parents, bounds } = packRtree(entries, roots.nodeBytes);
-  const [none, one] = [cellsOf([]), cellsOf([0])];
-  pages.fill(roots.nodes, (add) => {
-    for (const [id, node] of nodes.entries()) if (node) add(id, recordOf(node, none));
-  });
-  for (const [root, links] of [
-    [roots.homes, homes],
-    [roots.parents, parents],
-  ] as const) {
-    pages.fill(root, (add) => {
-      for (let id = 1; id < links.length; id++) {
-        if (!links[id]) continue;
-        putCell(one.bytes, 0, links[id]);
-        add(id, recordOf(undefined, one));
-      }
-    });
-  }
-  return { count, bounds };
-}
-
-/** A new GeoPackage in WGS 84 degrees, with a spatial index for each table. SQLite makes its schema and its contents. */
+/** A new GeoPackage in WGS 84 degrees, with a spatial index for each table. */
 export function writeGeoPackage(file: string, tables: readonly TableSpec[]): void {
-  const roots = writing(file, (database) => {
+  writing(file, (database) => {
     database.exec(SCHEMA);
     insert(
       database,
@@ -185,24 +127,6 @@ export function writeGeoPackage(file: string, tables: readonly TableSpec[]): voi
       ["Undefined geographic SRS", 0, "NONE", 0, "undefined", null],
       ["WGS 84", SRS, "EPSG", SRS, WGS84, null],
     );
-    return tables.map((table) => createTable(database, table));
-  });
-  const fd = openSync(file, "r+");
-  let filled;
-  try {
-    const pages = new PageWriter(fd);
-    filled = tables.map((table, i) => fillTable(pages, roots[i], table));
-    pages.close();
-  } finally {
-    closeSync(fd);
-  }
-  writing(file, (database) => {
-    const describe = database.prepare(
-      "UPDATE file.gpkg_contents SET description = ?, min_x = ?, min_y = ?, max_x = ?, max_y = ? WHERE table_name = ?",
-    );
-    for (const [i, { count, bounds = [null, null, null, null] }] of filled.entries()) {
-      describe.run([tables[i].description, ...bounds, tables[i].name]);
-      insert(database, "sqlite_sequence", [tables[i].name, BigInt(count)]);
-    }
+    for (const table of tables) addTable(database, table);
   });
 }

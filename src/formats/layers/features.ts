@@ -1,10 +1,10 @@
 import { GeocellError, damaged, isDamage } from "../../errors.js";
 import { boxOf, covers } from "../../geometry/box.js";
-import { type Path, closed, vertexCount, withoutRepeats, wound } from "../../geometry/path.js";
+import { CLEARANCE, type Path, closed, vertexCount, withoutRepeats, wound } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
 import { VertexTable } from "../../geometry/vertex-table.js";
 import type { Figure } from "../../geometry/wkb.js";
-import { type Json, uniqueNames } from "../../util.js";
+import { type Json, addTo, uniqueNames } from "../../util.js";
 import { type Crs, type Part, PartMaker, type SourceFeature, damagedFeature } from "../features.js";
 import { projectionNamed } from "../projection.js";
 import type { Reporter } from "../vpf/folder.js";
@@ -54,12 +54,21 @@ export function attributeNames({ columns }: Layer): string[] {
   return uniqueNames(columns.map(({ name }) => tidy(name)));
 }
 
-/** Finds the inner vertices of a line that another line, or another stretch of it, has too. */
+/** Finds the inner vertices of a line that another line, or another stretch of it, has too, unless that passes above or below. */
 function forkFinder(layer: Layer): (path: Path) => number[] {
   const lines = figuresOfLayer(layer).flatMap(({ kind, shape }) => (kind === "line" ? withoutRepeats(shape[0]) : []));
   const [vertices, uses] = [new VertexTable(vertexCount(lines)), new Uint8Array(vertexCount(lines))];
-  for (const line of lines) for (const id of vertices.idsOf(line)) uses[id] = Math.min(uses[id] + 1, 2);
-  return (path) => [...vertices.idsOf(path).subarray(1, -1)].flatMap((id, i) => (uses[id] > 1 ? i + 1 : []));
+  const ids = lines.map((line) => vertices.idsOf(line));
+  for (const own of ids) for (const id of own) uses[id] = Math.min(uses[id] + 1, 2);
+  /** At each shared vertex, the heights of the lines that pass it. An end counts as NaN, which is level with any. */
+  const heights = new Map<number, number[]>();
+  for (const [n, own] of ids.entries())
+    for (let i = 0; i < own.length; i++)
+      if (uses[own[i]] > 1) addTo(heights, own[i], i === 0 || i === own.length - 1 ? NaN : lines[n][i * 3 + 2]);
+  const isFork = (id: number, z: number): boolean =>
+    uses[id] > 1 && (heights.get(id) ?? []).filter((other) => !(Math.abs(other - z) >= CLEARANCE)).length > 1;
+  return (path) =>
+    [...vertices.idsOf(path).subarray(1, -1)].flatMap((id, i) => (isFork(id, path[i * 3 + 5]) ? i + 1 : []));
 }
 
 /** Every row of a layer. Damage goes to the reporter, and if that returns, the row is flagged. */

@@ -1,7 +1,8 @@
-import { readdirSync, realpathSync, statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { GeocellError } from "../../errors.js";
 import { amongItsKin } from "../../files.js";
+import { realPathOf } from "../../paths.js";
 import { type FileTree, openTree } from "../file-tree.js";
 import { isZip } from "../zip/reader.js";
 import { Folder, type Reporter, plainName } from "./folder.js";
@@ -76,7 +77,7 @@ export async function findLibraries(source: string, reporter: Reporter): Promise
   const paths = search(new Folder(tree, "", reporter), 0);
   if (paths.length === 0)
     throw new NoLibraryError("input", `${source}: it holds no VPF library (no lht table); ${advice}`);
-  const real = realpathSync(container);
+  const real = realPathOf(container);
   if (paths[0] === "" && statSync(real).isDirectory() && hasDatabaseHeader(dirname(real))) {
     return [{ container: dirname(real), path: basename(real) }];
   }

@@ -5,6 +5,7 @@ import { openTree } from "../file-tree.js";
 import { type LibraryLocation, isDatabase } from "./discover.js";
 import { Folder, type Reporter, plainName } from "./folder.js";
 import type { Row } from "./table.js";
+import { isNullText } from "./text.js";
 
 /** They describe the library, not the world (MIL-STD-2407 Table 14; `dqy` is DNC's name for `dq`). */
 const REFERENCE_COVERAGES = new Set(["tileref", "libref", "dq", "dqy", "gazette"]);
@@ -17,8 +18,9 @@ export interface CoverageEntry {
   isReference: boolean;
 }
 
+/** A cell of a header or a list. A producer's "N/A" there is neither a name nor a marking. */
 export function textOf(value: Json | undefined): string | undefined {
-  return typeof value === "string" && value.trim() !== "" ? value.trim() : undefined;
+  return typeof value === "string" && !isNullText(value.trim()) ? value.trim() : undefined;
 }
 
 /** A cell that names a table, a column or a folder; empty if it is blank. */

@@ -131,7 +131,7 @@ export class Table {
     if (type === "X") return null;
     let at = this.offsetOf(row, column);
     const length = count === "*" ? this.view.getUint32((at += 4) - 4, this.little) : count;
-    if (isText(type)) return decodeVpfText(type, this.bytes, at, at + length, this.little);
+    if (isText(type)) return decodeVpfText(type, this.bytes, at, at + length, this.little, count === "*");
     if (count === 1) return this.element(type, at);
     const values: Json[] = [];
     for (let i = 0; i < length; i++, at += type === "K" ? this.tripletSize(at) : ELEMENT_SIZE[type]) {

@@ -38,13 +38,19 @@ function decodeMultilingual(bytes: Buffer, littleEndian: boolean): string {
 
 const NULLS = new Set(["", "N/A", "-", "--"]);
 
-/** Text of any level without its padding, or null. Products put Latin-1 in `T` columns, so `T` is read as `L`. */
+/** Whether a text stands for null in a column of fixed length (MIL-STD-2407 Table 62). People write it so in any column. */
+export function isNullText(text: string): boolean {
+  return text.length <= 3 && NULLS.has(text);
+}
+
+/** Text of any level without its padding, or null, which in a variable-length column is only the empty text. Products put Latin-1 in `T` columns, so `T` is read as `L`. */
 export function decodeVpfText(
   type: string,
   bytes: Buffer,
   start: number,
   end: number,
   littleEndian: boolean,
+  isVariable = false,
 ): string | null {
   let text: string;
   if (type === "M") text = decodeMultilingual(bytes.subarray(start, end), littleEndian).replaceAll("\0", "").trimEnd();
@@ -53,7 +59,7 @@ export function decodeVpfText(
     while (end > start && bytes[end - 1] === 0x20) end--;
     text = type === "N" ? decodeFullLatin(bytes.subarray(start, end)) : bytes.toString("latin1", start, end);
   }
-  return text.length <= 3 && NULLS.has(text) ? null : text;
+  return (isVariable ? text === "" : isNullText(text)) ? null : text;
 }
 
 function encodeFullLatin(text: string): Buffer {
