@@ -2,12 +2,13 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import globals from "globals";
 import ts from "typescript-eslint";
+import { noCycle } from "./eslint.no-cycle.js";
 
 /** From the top down. A folder may import from the rows below its own, never from its own row or above. */
 const LAYERS = [
   ["demo", "serve", "export"],
   ["ingest", "query", "validate"],
-  ["build"],
+  ["tiling"],
   ["jobs"],
   ["versions"],
   ["lod"],
@@ -53,7 +54,9 @@ export default defineConfig(
     files: ["cli/**/*.ts", "src/**/*.{ts,mts}"],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { geocell: { rules: { "no-cycle": noCycle } } },
     rules: {
+      "geocell/no-cycle": "error",
       // A module that is only named for its types must not be loaded, or small commands start slowly.
       "@typescript-eslint/consistent-type-imports": [
         "error",

@@ -66,8 +66,8 @@ export function readHead(file: string, length: number): Buffer {
 }
 
 /** A file that needs others. If it is a symbolic link, they lie beside the link, or else beside what it points at. */
-export function amongItsKin(file: string, hasKin: (folder: string) => boolean): string {
-  return lstatSync(file).isSymbolicLink() && !hasKin(dirname(file)) ? realpathSync(file) : file;
+export function besideItsFiles(file: string, hasItsFiles: (folder: string) => boolean): string {
+  return lstatSync(file).isSymbolicLink() && !hasItsFiles(dirname(file)) ? realpathSync(file) : file;
 }
 
 /** What macOS and Windows leave in any folder that they have shown or copied. */
@@ -75,8 +75,26 @@ export function isLitter(name: string): boolean {
   return /^(\._|(\.DS_Store|Thumbs\.db|desktop\.ini|__MACOSX)$)/i.test(name);
 }
 
-/** The entries of a folder but for litter, with symbolic links taken as what they point to; none if there is no such folder. */
-export function listFolder(folder: string): { name: string; isFolder: boolean }[] {
+export interface FolderEntry {
+  name: string;
+  isFolder: boolean;
+  /** A device, a pipe, or a symbolic link that leads to no file or folder. */
+  isSpecial?: boolean;
+}
+
+function entryIn(folder: string, entry: Dirent): FolderEntry {
+  const { name } = entry;
+  try {
+    const kind = entry.isSymbolicLink() ? statSync(join(folder, name)) : entry;
+    if (kind.isFile() || kind.isDirectory()) return { name, isFolder: kind.isDirectory() };
+  } catch {
+    // Whoever opens it hears why.
+  }
+  return { name, isFolder: false, isSpecial: true };
+}
+
+/** The entries of a folder, with symbolic links taken as what they point to; none if there is no such folder. */
+export function listFolder(folder: string, { withLitter = false } = {}): FolderEntry[] {
   let entries: Dirent[];
   try {
     entries = readdirSync(folder, { withFileTypes: true });
@@ -84,12 +102,11 @@ export function listFolder(folder: string): { name: string; isFolder: boolean }[
     if (isMissing(error)) return [];
     throw error;
   }
-  return entries
-    .filter(({ name }) => !isLitter(name))
-    .map((entry) => ({
-      name: entry.name,
-      isFolder: entry.isSymbolicLink() ? isFolder(join(folder, entry.name)) : entry.isDirectory(),
-    }));
+  return entries.filter(({ name }) => withLitter || !isLitter(name)).map((entry) => entryIn(folder, entry));
+}
+
+export function namesIn(folder: string): string[] {
+  return listFolder(folder).map(({ name }) => name);
 }
 
 /** A CDB is nine folders deep at most; this ends a loop of symbolic links. */

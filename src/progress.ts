@@ -30,7 +30,7 @@ const TURN = 50;
 let lastTurn = 0;
 
 /** Stops at an abort. Now and then it lets the event loop turn, without which none could arrive. */
-export async function heed(signal: AbortSignal | undefined): Promise<void> {
+export async function checkAbort(signal: AbortSignal | undefined): Promise<void> {
   if (signal && performance.now() - lastTurn > TURN) {
     await nextTurn();
     lastTurn = performance.now();

@@ -1,13 +1,13 @@
 import { readFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
-import { REBUILD } from "../build/geocell-job.js";
+import { REBUILD } from "../tiling/geocell-job.js";
 import { GeocellError } from "../errors.js";
 import { DbfTable } from "../formats/shapefile/dbf.js";
 import { formatJson } from "../formats/text.js";
 import { type Box, covers, meets, overlaps } from "../geometry/box.js";
 import { type JobOptions, Pool } from "../jobs/pool.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
-import { heed } from "../progress.js";
+import { checkAbort } from "../progress.js";
 import { type Edition, versionXml } from "../store/metadata.js";
 import { BUILT_DATASETS, LIBRARY, keptFolder, keptPath } from "../store/models/names.js";
 import { boxesOf } from "../store/names/area.js";
@@ -54,7 +54,7 @@ class Flattener {
   /** Copies and never links, since whoever gets the export may change it. */
   async copy(folder: string, wanted?: (path: string) => boolean): Promise<void> {
     for (const [path, resolved] of this.view.files(folder, wanted)) {
-      await heed(this.signal);
+      await checkAbort(this.signal);
       this.write(path, this.contentOf(path, resolved));
     }
   }

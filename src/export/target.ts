@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, rmdirSync } from "node:fs";
+import { existsSync, mkdirSync, rmdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { GeocellError } from "../errors.js";
 import { isFolder, isLitter, listFolder } from "../files.js";
@@ -19,7 +19,7 @@ export function targetOutside(out: string, store?: string, view?: Overlay): stri
 
 /** Fails if anything but litter has come into the folder. */
 function removeEmpty(folder: string): void {
-  for (const name of readdirSync(folder).filter(isLitter)) removeTree(join(folder, name));
+  for (const { name } of listFolder(folder, { withLitter: true })) if (isLitter(name)) removeTree(join(folder, name));
   rmdirSync(folder);
 }
 

@@ -1,16 +1,12 @@
-import { readFileSync, readdirSync, statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { type FolderEntry, listFolder } from "../files.js";
 import { getOrAdd } from "../util.js";
 import { openArchive } from "./zip/reader.js";
 
-export interface TreeEntry {
-  name: string;
-  isFolder: boolean;
-}
-
 /** A folder or a zip, read by paths that are relative to it and use `/`. The top is the empty path. */
 export interface FileTree {
-  list(folder: string): TreeEntry[];
+  list(folder: string): FolderEntry[];
   read(path: string): Buffer;
   /** The path as a user would find it. */
   describe(path: string): string;
@@ -22,15 +18,7 @@ export function joinPath(folder: string, name: string): string {
 
 export function folderTree(root: string): FileTree {
   return {
-    list: (folder) =>
-      readdirSync(join(root, folder), { withFileTypes: true }).flatMap((entry) => {
-        const kind = entry.isSymbolicLink()
-          ? statSync(join(root, folder, entry.name), { throwIfNoEntry: false })
-          : entry;
-        return kind && (kind.isDirectory() || kind.isFile())
-          ? [{ name: entry.name, isFolder: kind.isDirectory() }]
-          : [];
-      }),
+    list: (folder) => listFolder(join(root, folder)).filter(({ isSpecial }) => !isSpecial),
     read: (path) => readFileSync(join(root, path)),
     describe: (path) => join(root, path),
   };
@@ -40,7 +28,7 @@ export function folderTree(root: string): FileTree {
 async function zipTree(file: string): Promise<FileTree> {
   const archive = await openArchive(file);
   const members = new Map<string, string>();
-  const folders = new Map<string, Map<string, TreeEntry>>();
+  const folders = new Map<string, Map<string, FolderEntry>>();
   for (const member of archive.sizes.keys()) {
     const names = member.split("/").filter((name) => name !== "" && name !== ".");
     members.set(names.join("/"), member);

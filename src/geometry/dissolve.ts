@@ -198,7 +198,7 @@ const FEW_EDGES = 48;
  * What `dissolve` gives for edges that only need to be strung together, without a look at their inner vertices. That
  * is so only if the result is valid. Undefined where an edge has no successor, or several.
  */
-export function strung(edges: readonly Path[]): Polygon[] | undefined {
+export function polygonsOfEdges(edges: readonly Path[]): Polygon[] | undefined {
   if (edges.length > FEW_EDGES) return undefined;
   const left = [...edges];
   const rings: Path[] = [];

@@ -32,7 +32,7 @@ export function leastDistanceToBox(place: Place, [west, south, east, north]: Box
 }
 
 /** The point of a shape that is nearest to a place. */
-export interface Foot {
+export interface NearestPoint {
   distance: number;
   /** The offset in its path of the vertex that begins its segment, and how far along that it is, from 0 to 1. */
   at: number;
@@ -44,7 +44,7 @@ const GOLDEN = (Math.sqrt(5) - 1) / 2;
 const SHORT = 0.5;
 const METRES_EXACT = 1e-4;
 
-function refine(place: Place, path: Path, at: number, best: Foot): void {
+function refine(place: Place, path: Path, at: number, best: NearestPoint): void {
   const [dx, dy] = [path[at + 3] - path[at], path[at + 4] - path[at + 1]];
   const degrees = Math.hypot(dx, dy);
   const metres = degrees * RADIANS * GREATEST_RADIUS;
@@ -71,8 +71,8 @@ function refine(place: Place, path: Path, at: number, best: Foot): void {
 }
 
 /** By geodesic distance. Segments are straight in longitude and latitude, as CDB draws them. */
-export function footOn(place: Place, kind: Kind, shape: Shape): Foot {
-  const best: Foot = { distance: distanceBetween(place, shape[0][0], shape[0][1]), at: 0, share: 0 };
+export function nearestPointOn(place: Place, kind: Kind, shape: Shape): NearestPoint {
+  const best: NearestPoint = { distance: distanceBetween(place, shape[0][0], shape[0][1]), at: 0, share: 0 };
   if (kind === "area" && meets(boxOf(shape), [...place, ...place]) && encloses(shape, ...place))
     return { ...best, distance: 0 };
   const segments: [bound: number, path: Path, at: number][] = [];

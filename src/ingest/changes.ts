@@ -1,11 +1,11 @@
-import type { GeocellJob } from "../build/geocell-job.js";
-import type { ModelWork } from "../build/models/job.js";
-import type { Chunk } from "../build/spill.js";
+import type { GeocellJob } from "../tiling/geocell-job.js";
+import type { ModelWork } from "../tiling/models/job.js";
+import type { Chunk } from "../tiling/spill.js";
 import { type Geocell, parseGeocell } from "../store/names/geocell.js";
 import { sourceKey } from "../store/vectors/feature.js";
 import { compareText, getOrAdd } from "../util.js";
 import type { SourceRecord } from "../versions/sources.js";
-import type { DeliveredList } from "./models/lists.js";
+import type { ListShares } from "./models/lists.js";
 import { type LibraryEdition, replacedBy } from "./vectors/editions.js";
 
 type Change = Pick<GeocellJob, "models"> & { add: Chunk[]; drop: string[] };
@@ -13,7 +13,7 @@ type Change = Pick<GeocellJob, "models"> & { add: Chunk[]; drop: string[] };
 /** What must happen in each geocell. One whose share of a library is as before is left alone. */
 export function planChanges(
   editions: readonly LibraryEdition[],
-  lists: readonly DeliveredList[],
+  lists: readonly ListShares[],
   stored: readonly SourceRecord[],
   work: ModelWork,
 ): (Change & { cell: Geocell })[] {
@@ -34,13 +34,13 @@ export function planChanges(
     }
   }
   // A list's geocells are always built, since the settings may differ, and the report is to say where each model is.
-  for (const { record, old, deliveries } of lists) {
+  for (const { record, old, shares } of lists) {
     for (const cell of cellsOf([record, ...old])) {
       const change = changeIn(cell, [record]);
       const { add = [], digests = [] } = change.models ?? {};
       change.models = {
         ...work,
-        add: [...add, deliveries.get(cell) ?? []].flat(),
+        add: [...add, shares.get(cell) ?? []].flat(),
         digests: [...digests, record.geocells[cell]],
       };
     }

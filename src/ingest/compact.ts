@@ -1,12 +1,12 @@
-import { REBUILD } from "../build/geocell-job.js";
-import type { HierarchyReport } from "../build/models/report.js";
+import { REBUILD } from "../tiling/geocell-job.js";
+import type { HierarchyReport } from "../tiling/models/report.js";
 import { type JobOptions, Pool } from "../jobs/pool.js";
 import { keptPath } from "../store/models/names.js";
 import { geocellFolder, geocellName } from "../store/names/geocell.js";
 import { plural } from "../util.js";
 import { type CommitReport, type WriteOptions, transact } from "../versions/transaction.js";
 import { type HierarchyOptions, workOf } from "./models/options.js";
-import { gatherReports } from "./models/settle.js";
+import { gatherReports } from "./models/library.js";
 import { stagingFor, updateDerived } from "./rasters/derived.js";
 
 export interface CompactOptions extends WriteOptions, JobOptions, HierarchyOptions {}

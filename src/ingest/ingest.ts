@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { packageVersion } from "../assets.js";
-import type { GeocellJob } from "../build/geocell-job.js";
-import type { HierarchyReport } from "../build/models/report.js";
+import type { GeocellJob } from "../tiling/geocell-job.js";
+import type { HierarchyReport } from "../tiling/models/report.js";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
 import { Journal } from "../jobs/journal.js";
@@ -94,7 +94,7 @@ export async function ingest(
       redis === undefined
         ? undefined
         : await (await import("../jobs/remote/dispatcher.js")).Dispatcher.open(redis, { wait, signal });
-    pool.elsewhere = dispatcher;
+    pool.remote = dispatcher;
     return ingestWith(pool, store, paths, options).finally(() => dispatcher?.close());
   });
 }
@@ -139,7 +139,7 @@ async function ingestWith(pool: Pool, store: string, paths: string[], options: I
     for (const { cell } of jobs) transaction.checkMayRebuild(cell);
     const built =
       jobs.length > 0
-        ? await pool.map("building", (await import("../build/geocell-job.js")).REBUILD, jobs, ({ add = [] }) =>
+        ? await pool.map("building", (await import("../tiling/geocell-job.js")).REBUILD, jobs, ({ add = [] }) =>
             sumOf(add, ({ length }) => length),
           )
         : [];

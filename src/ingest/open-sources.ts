@@ -7,14 +7,15 @@ import { Notices } from "./notices.js";
 import type { RasterOptions, RasterSource } from "./rasters/sources.js";
 import { kindOfSource } from "./recognise.js";
 import type { Found } from "./vectors/find.js";
-import { type Mapping, loadMapping } from "./vectors/mapping.js";
+import { loadMapping } from "./vectors/load-mapping.js";
+import type { Mapping } from "./vectors/mapping.js";
 import type { VectorOptions } from "./vectors/open-coverage.js";
 import { type Selection, selectionOf } from "./vectors/selection.js";
 
 /** The code for each kind of source is loaded only when there is one, and by all threads at once. */
 const [VECTOR_MODULES, RASTER_MODULES] = [
-  ["./vectors/read-coverage.js", "../build/geocell-job.js"],
-  ["../build/rasters/paint-job.js", "../formats/raster/tiff-reader.js", "../build/rasters/derive-job.js"],
+  ["./vectors/read-coverage.js", "../tiling/geocell-job.js"],
+  ["../tiling/rasters/paint-job.js", "../formats/raster/tiff-reader.js", "../tiling/rasters/derive-job.js"],
 ].map((paths) => paths.map((path) => new URL(path, import.meta.url).href));
 
 export interface SourceOptions extends ModelOptions, RasterOptions, VectorOptions {

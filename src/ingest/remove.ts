@@ -1,4 +1,4 @@
-import { type GeocellJob, REBUILD } from "../build/geocell-job.js";
+import { type GeocellJob, REBUILD } from "../tiling/geocell-job.js";
 import { GeocellError } from "../errors.js";
 import { formatJson } from "../formats/text.js";
 import { type Box, meets } from "../geometry/box.js";
@@ -79,7 +79,7 @@ async function removeIn(transaction: Transaction, pool: Pool, { source, bbox }: 
   const derived = await updateDerived(transaction, pool, { files, definitions });
   const warnings = new Set([...results, derived].flatMap((result) => result.warnings));
   if (target?.list?.library !== undefined) {
-    const { changeLibrary } = await import("./models/settle.js");
+    const { changeLibrary } = await import("./models/library.js");
     await changeLibrary(transaction, { add: [], drop: [sourceKey(target)] }, sources, (message) =>
       warnings.add(message),
     );

@@ -14,7 +14,7 @@ import { Store } from "../versions/store.js";
 import { RESCAN, keepLooking, signatureOf, watchFiles } from "../watching.js";
 import { IncompleteSourceError, type IngestOptions, type IngestReport, ingest } from "./ingest.js";
 import { kindOfSource } from "./recognise.js";
-import { loadMapping } from "./vectors/mapping.js";
+import { loadMapping } from "./vectors/load-mapping.js";
 
 export type InboxEvent =
   | { type: "ingested"; source: string; report: IngestReport }

@@ -13,21 +13,21 @@ import type { Task } from "./task.js";
 /** A job's output, and a hash of the files that it left. */
 export interface Finished<Output = unknown> {
   output: Output;
-  seal?: string;
+  filesHash?: string;
 }
 
 /** Where a job's receipt goes. */
-export interface Ticket {
+export interface ReceiptPlace {
   scratch: string;
   key: string;
 }
 
 /** Paths are from the scratch folder. */
-type Leaf = Pick<FileEntry, "path" | "sha256">;
+type HashedFile = Pick<FileEntry, "path" | "sha256">;
 
 interface Receipt<Output> {
   output: Output;
-  left: Leaf[];
+  left: HashedFile[];
   /** When the run that made it began, by the file system's clock. */
   since: number;
 }
@@ -44,28 +44,28 @@ function hashOfFile(file: string): string {
   return hash.digest("hex");
 }
 
-function leavesOf<Input, Output>({ output, left }: Receipt<Output>, { trail }: Task<Input, Output>): Leaf[] {
-  const files = trail?.staged?.(output) ?? [];
+function filesOf<Input, Output>({ output, left }: Receipt<Output>, { resumption }: Task<Input, Output>): HashedFile[] {
+  const files = resumption?.staged?.(output) ?? [];
   return [...left, ...files.map(({ path, sha256 }) => ({ path: `${STAGING}/${path}`, sha256 }))];
 }
 
-function sealOf(leaves: readonly Leaf[]): string {
-  return sha256(leaves.map((leaf) => leaf.sha256).join());
+function hashOfAll(sideFiles: readonly HashedFile[]): string {
+  return sha256(sideFiles.map((file) => file.sha256).join());
 }
 
-/** Notes that a job has finished, and returns its seal. Nothing is flushed, since a receipt is checked before it is used. */
+/** Notes that a job has finished, and returns the hash of its files. Nothing is flushed, since a receipt is checked before it is used. */
 export function writeReceipt<Input, Output>(
-  { scratch, key }: Ticket,
+  { scratch, key }: ReceiptPlace,
   task: Task<Input, Output>,
   input: Input,
   output: Output,
 ): string {
-  const files = task.trail?.leaves?.(input).filter((file) => existsSync(file)) ?? [];
+  const files = task.resumption?.sideFiles?.(input).filter((file) => existsSync(file)) ?? [];
   const left = files.map((file) => ({ path: relative(scratch, file).replaceAll(sep, "/"), sha256: hashOfFile(file) }));
   const receipt: Receipt<Output> = { output, left, since: statSync(join(scratch, START)).mtimeMs };
   const bytes = serialize(receipt);
   writeFileSync(join(scratch, RECEIPTS, key), Buffer.concat([Buffer.from(sha256(bytes), "hex"), bytes]));
-  return sealOf(leavesOf(receipt, task));
+  return hashOfAll(filesOf(receipt, task));
 }
 
 /** When anything at or under a path last changed. Unlike the time of modification, a copy cannot set this back. */
@@ -95,44 +95,48 @@ export class Journal {
     closeSync(openSync(join(scratch, START), "w"));
   }
 
-  ticketFor<Input, Output>({ run, trail }: Task<Input, Output>, input: Input): Ticket {
+  placeFor<Input, Output>({ run, resumption }: Task<Input, Output>, input: Input): ReceiptPlace {
     const packed = (_: string, value: unknown): unknown => (ArrayBuffer.isView(value) ? sha256(bytesOf(value)) : value);
     const identity = [
       this.state,
       run.name,
-      trail?.identity?.(input) ?? input,
-      trail?.reads?.(input).map((path) => realPathOf(path)),
+      resumption?.identity?.(input) ?? input,
+      resumption?.reads?.(input).map((path) => realPathOf(path)),
     ];
     return { scratch: this.scratch, key: sha256(JSON.stringify(identity, packed)) };
   }
 
   /** Puts the files of a finished job back in their places, if they are whole and its sources have not changed. */
-  takeOver<Input, Output>({ key }: Ticket, task: Task<Input, Output>, input: Input): Finished<Output> | undefined {
-    const [{ scratch }, { trail }] = [this, task];
+  takeOver<Input, Output>(
+    { key }: ReceiptPlace,
+    task: Task<Input, Output>,
+    input: Input,
+  ): Finished<Output> | undefined {
+    const [{ scratch }, { resumption }] = [this, task];
     const bytes = this.isResuming ? readIfPresent(join(scratch, RECEIPTS, key)) : undefined;
     if (!bytes || sha256(bytes.subarray(HASH_BYTES)) !== bytes.toString("hex", 0, HASH_BYTES)) return undefined;
     const receipt = deserialize(bytes.subarray(HASH_BYTES)) as Receipt<Output>;
     const isUnchanged = (path: string): boolean =>
       getOrAdd(this.changes, path, () => lastChange(path)) <= receipt.since;
-    if (trail?.reads?.(input).every(isUnchanged) === false) return undefined;
-    if (trail?.isCurrent?.(input, receipt.output, isUnchanged) === false) return undefined;
-    const leaves = leavesOf(receipt, task).map(({ path, sha256 }) => ({
+    if (resumption?.reads?.(input).every(isUnchanged) === false) return undefined;
+    if (resumption?.isCurrent?.(input, receipt.output, isUnchanged) === false) return undefined;
+    const sideFiles = filesOf(receipt, task).map(({ path, sha256 }) => ({
       path,
       from: join(scratch, EARLIER, path),
       to: join(scratch, path),
       sha256,
     }));
-    if (!leaves.every(({ from, sha256 }) => existsSync(from) && hashOfFile(from) === sha256)) return undefined;
-    for (const { from, to } of new Map(leaves.map((leaf) => [leaf.to, leaf])).values()) {
+    if (!sideFiles.every(({ from, sha256 }) => existsSync(from) && hashOfFile(from) === sha256)) return undefined;
+    for (const { from, to } of new Map(sideFiles.map((file) => [file.to, file])).values()) {
       mkdirSync(dirname(to), { recursive: true });
       renameSync(from, to);
     }
     this.resumed++;
-    return { output: receipt.output, seal: sealOf(leaves) };
+    return { output: receipt.output, filesHash: hashOfAll(sideFiles) };
   }
 
   /** Ends a step. */
   advance(jobs: readonly Finished[]): void {
-    this.state = sha256([this.state, ...jobs.map(({ seal }) => seal)].join());
+    this.state = sha256([this.state, ...jobs.map(({ filesHash }) => filesHash)].join());
   }
 }

@@ -2,7 +2,7 @@ import { availableParallelism } from "node:os";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { type Failure, GeocellError, errorOf, failureOf } from "../errors.js";
 import type { Progress, Supervision } from "../progress.js";
-import { type Finished, type Journal, type Ticket, writeReceipt } from "./journal.js";
+import { type Finished, type Journal, type ReceiptPlace, writeReceipt } from "./journal.js";
 import { type AnyTask, type Task, taskNamed } from "./task.js";
 import { Thread } from "./thread.js";
 
@@ -13,11 +13,11 @@ export interface JobOptions extends Supervision {
 
 export interface Job<Input> {
   input: Input;
-  ticket?: Ticket;
+  receiptPlace?: ReceiptPlace;
 }
 
 /** Runs jobs somewhere other than on the pool's threads. */
-export interface Elsewhere {
+export interface RemoteRunner {
   run<Input, Output>(
     task: Task<Input, Output>,
     jobs: readonly Job<Input>[],
@@ -44,9 +44,9 @@ async function drain(task: AnyTask, { jobs, counters }: Batch, between?: () => P
   const outcomes: Outcome[] = [];
   for (let index; (index = Atomics.add(counters, TAKEN, 1)) < jobs.length; await between?.()) {
     try {
-      const { input, ticket } = jobs[index];
+      const { input, receiptPlace } = jobs[index];
       const output = await task.run(input);
-      outcomes.push({ index, output, seal: ticket && writeReceipt(ticket, task, input, output) });
+      outcomes.push({ index, output, filesHash: receiptPlace && writeReceipt(receiptPlace, task, input, output) });
       Atomics.add(counters, DONE, 1);
     } catch (error) {
       Atomics.store(counters, TAKEN, jobs.length);
@@ -66,7 +66,7 @@ export class Pool {
   readonly threads: number;
   /** Where finished jobs are noted, and where those go that other machines can run. */
   journal: Journal | undefined;
-  elsewhere: Elsewhere | undefined;
+  remote: RemoteRunner | undefined;
   private readonly workers: Thread[] = [];
 
   private constructor(private readonly options: JobOptions) {
@@ -97,7 +97,7 @@ export class Pool {
   /** Has the workers load the modules of tasks that are to come, while this thread does something else. */
   prepare(...modules: string[]): void {
     // A failure shows again when the task is run.
-    for (const worker of this.elsewhere ? [] : this.start(Math.min(this.threads - 1, EARLY_HELPERS)))
+    for (const worker of this.remote ? [] : this.start(Math.min(this.threads - 1, EARLY_HELPERS)))
       for (const module of modules) worker.call({ module }).catch(() => undefined);
   }
 
@@ -111,9 +111,9 @@ export class Pool {
   ): Promise<Output[]> {
     const { onProgress, signal } = this.options;
     signal?.throwIfAborted();
-    const journal = task.trail && this.journal;
-    const jobs = inputs.map((input) => ({ input, ticket: journal?.ticketFor(task, input) }));
-    const known = jobs.map(({ input, ticket }) => ticket && journal?.takeOver(ticket, task, input));
+    const journal = task.resumption && this.journal;
+    const jobs = inputs.map((input) => ({ input, receiptPlace: journal?.placeFor(task, input) }));
+    const known = jobs.map(({ input, receiptPlace }) => receiptPlace && journal?.takeOver(receiptPlace, task, input));
     const weights = inputs.map(weightOf);
     const order = [...inputs.keys()].filter((i) => !known[i]).sort((a, b) => weights[b] - weights[a]);
     let reported = -1;
@@ -123,8 +123,8 @@ export class Pool {
     };
     report(0);
     const left = order.map((i) => jobs[i]);
-    const fresh = await (task.remote && this.elsewhere
-      ? this.elsewhere.run(task, left, report)
+    const fresh = await (task.remote && this.remote
+      ? this.remote.run(task, left, report)
       : this.onThreads(task, left, report));
     for (const [n, i] of order.entries()) known[i] = fresh[n];
     const finished = known as Finished<Output>[];
@@ -151,14 +151,14 @@ export class Pool {
       const others = workers.map(
         (worker) => worker.call({ module: import.meta.url, name: serve.name, input: batch }) as Promise<Outcome[]>,
       );
-      const lanes = [drain(task as AnyTask, batch, () => nextTurn().then(report)), ...others];
+      const runs = [drain(task as AnyTask, batch, () => nextTurn().then(report)), ...others];
       // A thread that has died, of too little memory for one, stops the others; they end before it is reported.
-      const ended = lanes.map((lane) => lane.catch(() => Atomics.store(counters, TAKEN, jobs.length)));
+      const ended = runs.map((run) => run.catch(() => Atomics.store(counters, TAKEN, jobs.length)));
       // Workers that came too late for any input are not waited for.
       const first = await ended[0];
-      if (Array.isArray(first) && first.length === jobs.length) lanes.length = 1;
+      if (Array.isArray(first) && first.length === jobs.length) runs.length = 1;
       else await Promise.all(ended);
-      const outcomes = (await Promise.all(lanes)).flat().sort((a, b) => a.index - b.index);
+      const outcomes = (await Promise.all(runs)).flat().sort((a, b) => a.index - b.index);
       signal?.throwIfAborted();
       report();
       return outcomes.map((outcome) => {

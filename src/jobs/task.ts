@@ -5,18 +5,18 @@ export interface Task<Input, Output> {
   module: string;
   run: (input: Input) => Promise<Output>;
   /** With this, an ingest that is resumed takes over the jobs that had finished. */
-  trail?: Trail<Input, Output>;
+  resumption?: Resumption<Input, Output>;
   /** With this, other machines can run its jobs. */
   remote?: Redirection<Input, Output>;
 }
 
-export interface Trail<Input, Output> {
+export interface Resumption<Input, Output> {
   /** The files and folders outside the store that a job reads. */
   reads?(input: Input): string[];
   /** The files that it has put into the version. */
   staged?(output: Output): FileEntry[];
   /** The files that it may leave for later jobs. */
-  leaves?(input: Input): string[];
+  sideFiles?(input: Input): string[];
   /** What decides its output, if the input has parts that do not. */
   identity?(input: Input): unknown;
   /** Whether an earlier run's output still holds, if that depends on more than its input can tell. */

@@ -1,7 +1,7 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join, normalize, resolve } from "node:path";
 import { GeocellError, damaged } from "../errors.js";
-import { isFolder, readIfPresent } from "../files.js";
+import { isFolder, namesIn, readIfPresent } from "../files.js";
 import { type XmlElement, child, children, parseXml } from "../formats/xml.js";
 import { pathKey, realPathOf } from "../paths.js";
 import { CONFIGURATION_XML, VERSION_XML } from "../store/metadata.js";
@@ -31,7 +31,7 @@ export function isCdb(folder: string): boolean {
 export function inAnyCase(root: string, path: string): string {
   if (existsSync(join(root, path))) return join(root, path);
   return path.split("/").reduce((folder, name) => {
-    const names = isFolder(folder) ? readdirSync(folder) : [];
+    const names = namesIn(folder);
     return join(
       folder,
       names.includes(name) ? name : (names.find((each) => each.toLowerCase() === name.toLowerCase()) ?? name),

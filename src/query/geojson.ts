@@ -16,8 +16,6 @@ import type { Attributes, ExtendedValue, FeatureSource, VectorFeature } from "..
 import type { Material } from "../store/vectors/materials.js";
 import { hasHeights } from "../store/vectors/writer.js";
 import { type Json, sumOf } from "../util.js";
-import type { FeatureHeights } from "./heights.js";
-import type { ModelLink } from "./models.js";
 
 export type Position = number[];
 
@@ -30,6 +28,30 @@ export type Geometry =
 export interface Source extends FeatureSource {
   /** On request: what the coded values among the attributes mean. */
   descriptions?: Record<string, Json>;
+}
+
+/** How a feature stands to the terrain (Volume 7 §6.3), in metres: a number for a point, or else one for each vertex. */
+export interface FeatureHeights {
+  /** The terrain's height. */
+  ground: number | number[];
+  /** Its Z above the ellipsoid, and above the ground. */
+  absolute: number | number[];
+  relative: number | number[];
+  /** Its top above the ground, and above the ellipsoid. */
+  height: number | number[];
+  top: number | number[];
+}
+
+/** The file that a simulator would load for a feature. */
+export interface ModelLink {
+  /** From the root of a version; for a GSModel, that of its archive. */
+  path: string;
+  /** A GSModel's name in its archive. */
+  member?: string;
+  /** On disk. */
+  file: string;
+  /** The version that supplies it; null in a plain CDB or a base. */
+  version: string | null;
 }
 
 export interface Properties {

@@ -2,18 +2,6 @@ import { type Heights, heightsOf } from "../lod/raster/footprints.js";
 import type { Feature, Position } from "./geojson.js";
 import type { Terrain } from "./rasters/terrain.js";
 
-/** How a feature stands to the terrain (Volume 7 §6.3), in metres: a number for a point, or else one for each vertex. */
-export interface FeatureHeights {
-  /** The terrain's height. */
-  ground: number | number[];
-  /** Its Z above the ellipsoid, and above the ground. */
-  absolute: number | number[];
-  relative: number | number[];
-  /** Its top above the ground, and above the ellipsoid. */
-  height: number | number[];
-  top: number | number[];
-}
-
 function positionsOf({ geometry }: Feature): Position[] {
   if (geometry.type === "Point") return [geometry.coordinates];
   if (geometry.type === "MultiPolygon") return geometry.coordinates.flat(2);

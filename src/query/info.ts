@@ -56,7 +56,7 @@ export interface Info {
   marking: Marking | null;
 }
 
-class Survey {
+class Inventory {
   readonly datasets = new Map<number, DatasetInfo>();
   /** Round the content of each finest tile. */
   readonly boxes: Box[] = [];
@@ -139,7 +139,7 @@ function drawCoverage(extent: Box, boxes: readonly Box[]): Info["coverage"] {
 }
 
 export function describeView({ view, store, version }: Opened): Info {
-  const survey = new Survey(view);
+  const survey = new Inventory(view);
   for (const cell of view.geocells()) survey.add(cell);
   const extent = survey.boxes.reduce<Box | undefined>(union, undefined);
   const libraries = ["GTModel", "MModel", "Navigation"].map((name) => {

@@ -4,18 +4,6 @@ import type { Attributes } from "../store/vectors/feature.js";
 import { addNew } from "../util.js";
 import type { Feature } from "./geojson.js";
 
-/** The file that a simulator would load for a feature. */
-export interface ModelLink {
-  /** From the root of a version; for a GSModel, that of its archive. */
-  path: string;
-  /** A GSModel's name in its archive. */
-  member?: string;
-  /** On disk. */
-  file: string;
-  /** The version that supplies it; null in a plain CDB or a base. */
-  version: string | null;
-}
-
 /** The names that a feature's model may have. `lod` is the finest that was read. */
 export function modelNamesOf({ properties, geometry }: Feature, lod?: number): string[] {
   const value = (symbol: string): Attributes[string] => properties[symbol] as Attributes[string];

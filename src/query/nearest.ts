@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import FlatQueue from "flatqueue";
 import { GeocellError } from "../errors.js";
 import { boxOf } from "../geometry/box.js";
-import { type Foot, type Place, footOn, leastDistanceToBox } from "../geometry/distance.js";
+import { type NearestPoint, type Place, nearestPointOn, leastDistanceToBox } from "../geometry/distance.js";
 import type { Region } from "../geometry/region.js";
 import { type Branch, type Pyramid, type Selection, descentOf } from "../overlay/pyramid.js";
 import type { Component } from "../store/names/datasets.js";
@@ -15,7 +15,7 @@ import { Pieces, type TileReader, type Whole } from "./gather.js";
 import { type QueryOptions, isWanted } from "./query.js";
 
 /** One row of a tile, with its nearest point. */
-export interface Near extends Foot {
+export interface Near extends NearestPoint {
   pyramid: Pyramid;
   selection: Selection;
   /** Its place among the features of the selection. */
@@ -43,7 +43,7 @@ export async function* nearestPieces(
     const kind = kindOf(pyramid.component) ?? "point";
     for (const [index, piece] of reader.read(pyramid, selection).entries()) {
       const measure = (): void => {
-        const foot = footOn(place, kind, piece.shape);
+        const foot = nearestPointOn(place, kind, piece.shape);
         queue.push({ ...foot, pyramid, selection, index, piece }, foot.distance);
       };
       if (wants(pyramid.component, piece)) queue.push(measure, leastDistanceToBox(place, boxOf(piece.shape)));

@@ -4,15 +4,15 @@ import { type ErrorCode, GeocellError, messageOf } from "../errors.js";
 import { featureRoutes } from "./features.js";
 import { guard } from "./guard.js";
 import { mapRoutes, pageRoutes } from "./map.js";
-import { type Site, missing } from "./site.js";
+import { type ServedStore, missing } from "./served-store.js";
 import { tileRoutes } from "./tiles.js";
 
 const STATUSES: Partial<Record<ErrorCode, 400 | 404>> = { usage: 400, input: 404 };
 
-export function appOf(site: Site, token: string | undefined, warn: (message: string) => void): Hono {
+export function appOf(served: ServedStore, token: string | undefined, warn: (message: string) => void): Hono {
   const app = new Hono({ strict: false });
-  app.use(guard(token)).route("/", pageRoutes(site));
-  for (const routes of [featureRoutes(site), tileRoutes(site), mapRoutes(site)])
+  app.use(guard(token)).route("/", pageRoutes(served));
+  for (const routes of [featureRoutes(served), tileRoutes(served), mapRoutes(served)])
     for (const root of ["/", "/versions/:version", "/channels/:channel"]) app.route(root, routes);
   app.all("*", () => {
     throw missing("there is nothing at this address; /api lists what there is");
@@ -24,8 +24,8 @@ export function appOf(site: Site, token: string | undefined, warn: (message: str
         : ((error instanceof GeocellError ? STATUSES[error.code] : undefined) ?? 500);
     if (status === 500) warn(`${c.req.path}: ${messageOf(error)}`);
     // Where the store is on this machine is none of a client's business.
-    const description = [site.store?.root ?? site.path, site.path].reduce(
-      (text, root) => text.replaceAll(root, site.title),
+    const description = [served.store?.root ?? served.path, served.path].reduce(
+      (text, root) => text.replaceAll(root, served.title),
       messageOf(error),
     );
     return c.json({ code: String(status), description }, status);

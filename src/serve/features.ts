@@ -5,9 +5,9 @@ import { GEOJSON_TYPE, JSON_TYPE, boxIn, linkTo, versioned, wholeNumber } from "
 import { LIMITS } from "./limits.js";
 import { OPENAPI_TYPE, openApi } from "./openapi.js";
 import { taking } from "./parameters.js";
-import { type Site, missing } from "./site.js";
+import { type ServedStore, missing } from "./served-store.js";
 import type { Collection } from "./work/collections.js";
-import type { Target } from "./work/scene.js";
+import type { Target } from "./work/cached-version.js";
 
 const CONFORMANCE = ["core", "oas30", "geojson"].map(
   (name) => `http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/${name}`,
@@ -52,17 +52,17 @@ function schemaOf({ id, component }: Collection): object {
 }
 
 /** OGC API Features, Part 1. */
-export function featureRoutes(site: Site): Hono {
-  const { pages } = site.lanes;
+export function featureRoutes(served: ServedStore): Hono {
+  const { pages } = served.groups;
   const collections = (target: Target): Promise<Collection[]> =>
-    site.remembered(`collections ${target.tag}`, () => pages.run("collections", { target }));
+    served.remembered(`collections ${target.tag}`, () => pages.run("collections", { target }));
   const collectionOf = async (c: Context, target: Target): Promise<Collection> => {
     const found = (await collections(target)).find(({ id }) => id === c.req.param("collection"));
     if (!found) throw missing(`there is no collection ${c.req.param("collection") ?? ""}`);
     return found;
   };
   const landing = (c: Context, { version }: Target): object => ({
-    title: site.title,
+    title: served.title,
     description: version === null ? "A CDB data store" : `Version ${version} of a CDB data store`,
     links: [
       link("self", JSON_TYPE, linkTo(c, "/", { f: "json" })),
@@ -78,7 +78,7 @@ export function featureRoutes(site: Site): Hono {
     const [offset, bbox] = [wholeNumber("offset", query.offset ?? "0", 0), boxIn(c) ?? ([-180, -90, 180, 90] as const)];
     const { id, component } = await collectionOf(c, target);
     const routing = { key: [target.tag, id, bbox].join() };
-    const { features, count, hasMore } = await site.remembered([routing.key, offset, limit].join(), () =>
+    const { features, count, hasMore } = await served.remembered([routing.key, offset, limit].join(), () =>
       pages.run("page", { target, component, bbox, offset, limit }, routing),
     );
     const path = `/collections/${id}/items`;
@@ -90,7 +90,7 @@ export function featureRoutes(site: Site): Hono {
     ];
     const head = {
       type: "FeatureCollection",
-      marking: (await site.summaryOf(target)).marking ?? undefined,
+      marking: (await served.summaryOf(target)).marking ?? undefined,
       numberReturned: count,
       links,
     };
@@ -105,7 +105,7 @@ export function featureRoutes(site: Site): Hono {
       link("self", GEOJSON_TYPE, linkTo(c, `${path}/items/${feature.id}`)),
       link("collection", JSON_TYPE, linkTo(c, path)),
     ];
-    return { ...feature, marking: (await site.summaryOf(target)).marking ?? undefined, links };
+    return { ...feature, marking: (await served.summaryOf(target)).marking ?? undefined, links };
   };
   const list = async (c: Context, target: Target): Promise<object> => ({
     links: [link("self", JSON_TYPE, linkTo(c, "/collections"))],
@@ -113,29 +113,29 @@ export function featureRoutes(site: Site): Hono {
   });
   const app = new Hono();
   app
-    .get("/", taking(), versioned(site, JSON_TYPE, landing))
+    .get("/", taking(), versioned(served, JSON_TYPE, landing))
     .get("/conformance", taking(), (c) => c.json({ conformsTo: CONFORMANCE }))
     .get(
       "/api",
       taking(),
-      versioned(site, OPENAPI_TYPE, (c) => openApi(site.title, linkTo(c, "").split("?")[0])),
+      versioned(served, OPENAPI_TYPE, (c) => openApi(served.title, linkTo(c, "").split("?")[0])),
     )
-    .get("/collections", taking(), versioned(site, JSON_TYPE, list))
+    .get("/collections", taking(), versioned(served, JSON_TYPE, list))
     .get(
       "/collections/:collection",
       taking(),
-      versioned(site, JSON_TYPE, async (c, target) => describe(c, await collectionOf(c, target))),
+      versioned(served, JSON_TYPE, async (c, target) => describe(c, await collectionOf(c, target))),
     )
     .get(
       "/collections/:collection/schema",
       taking(),
-      versioned(site, SCHEMA_TYPE, async (c, target) => schemaOf(await collectionOf(c, target))),
+      versioned(served, SCHEMA_TYPE, async (c, target) => schemaOf(await collectionOf(c, target))),
     )
     .get(
       "/collections/:collection/items",
       taking("bbox", "datetime", "limit", "offset"),
-      versioned(site, GEOJSON_TYPE, items),
+      versioned(served, GEOJSON_TYPE, items),
     )
-    .get("/collections/:collection/items/:id", taking(), versioned(site, GEOJSON_TYPE, item));
+    .get("/collections/:collection/items/:id", taking(), versioned(served, GEOJSON_TYPE, item));
   return app;
 }

@@ -2,8 +2,8 @@ import type { Context } from "hono";
 import { GeocellError } from "../errors.js";
 import type { Box } from "../geometry/box.js";
 import { parseNumberList } from "../util.js";
-import type { Site } from "./site.js";
-import type { Target } from "./work/scene.js";
+import type { ServedStore } from "./served-store.js";
+import type { Target } from "./work/cached-version.js";
 
 export const JSON_TYPE = "application/json";
 export const GEOJSON_TYPE = "application/geo+json";
@@ -12,12 +12,12 @@ type Body = Uint8Array | string | object;
 
 /** A handler whose answer follows from its address and the version that this names, so that the version is its ETag. */
 export function versioned(
-  site: Site,
+  served: ServedStore,
   type: string,
   make: (c: Context, target: Target) => Body | Promise<Body>,
 ): (c: Context) => Promise<Response> {
   return async (c) => {
-    const target = site.targetOf(site.choiceOf(c));
+    const target = served.targetOf(served.choiceOf(c));
     const headers = { ETag: `"${target.tag}"`, "Cache-Control": "private, no-cache" };
     if (c.req.header("If-None-Match")?.includes(headers.ETag)) return c.body(null, 304, headers);
     const body = await make(c, target);

@@ -3,7 +3,7 @@ import { type Server as HttpServer, createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { GeocellError, messageOf, systemCode } from "../errors.js";
 import { Pool } from "../jobs/pool.js";
-import type { SiteOptions } from "./site.js";
+import type { SiteOptions } from "./served-store.js";
 
 export interface ServeOptions extends SiteOptions {
   /** By default 8080, or the next that is free; 0 takes any. */
@@ -40,11 +40,11 @@ async function listen(server: HttpServer, host: string, port: number | undefined
 /** Serves a store or a plain CDB as a map, as OGC API Features and as tiles. It never writes. */
 export async function serve(path: string, options: ServeOptions = {}): Promise<Server> {
   const { host = "127.0.0.1", port, token, timeout = 1, onWarning } = options;
-  const [{ getRequestListener }, { appOf }, { LOOPBACK }, { Site }] = await Promise.all([
+  const [{ getRequestListener }, { appOf }, { LOOPBACK }, { ServedStore }] = await Promise.all([
     import("@hono/node-server"),
     import("./app.js"),
     import("./guard.js"),
-    import("./site.js"),
+    import("./served-store.js"),
   ]);
   const refuse = (cause: string): never => {
     throw new GeocellError("usage", cause);
@@ -59,20 +59,20 @@ export async function serve(path: string, options: ServeOptions = {}): Promise<S
   if (token !== undefined && token.length < SHORTEST_TOKEN)
     refuse(`the token must have ${SHORTEST_TOKEN} characters or more`);
 
-  const site = new Site(path, options);
-  const listener = getRequestListener(appOf(site, token, (message) => onWarning?.(message)).fetch, {
+  const served = new ServedStore(path, options);
+  const listener = getRequestListener(appOf(served, token, (message) => onWarning?.(message)).fetch, {
     overrideGlobalObjects: false,
   });
   const server = createServer((request, response) => void listener(request, response));
   await listen(server, host, port);
   // A failure here shows again in the request that meets it.
-  await site.warm().catch(() => undefined);
+  await served.warm().catch(() => undefined);
   return {
     url: `http://${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`,
     async close() {
       const closed = new Promise((done) => server.close(done));
       server.closeAllConnections();
-      await Promise.all([closed, site.close()]);
+      await Promise.all([closed, served.close()]);
     },
   };
 }

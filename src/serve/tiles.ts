@@ -2,17 +2,17 @@ import { type Context, Hono } from "hono";
 import { datasetOf } from "../store/names/datasets.js";
 import { JSON_TYPE, linkTo, versioned, wholeNumber } from "./http.js";
 import { MAX_VECTOR_ZOOM, MAX_ZOOM } from "./limits.js";
-import type { Site } from "./site.js";
-import type { Target } from "./work/scene.js";
+import type { ServedStore } from "./served-store.js";
+import type { Target } from "./work/cached-version.js";
 import { themes } from "./work/themes.js";
 
 const VECTOR = {
   extension: "pbf",
   type: "application/vnd.mapbox-vector-tile",
-  lane: "vectors",
+  group: "vectors",
   maxzoom: MAX_VECTOR_ZOOM,
 } as const;
-const RASTER = { extension: "png", type: "image/png", lane: "rasters", maxzoom: MAX_ZOOM } as const;
+const RASTER = { extension: "png", type: "image/png", group: "rasters", maxzoom: MAX_ZOOM } as const;
 
 export const TILESETS = {
   vectors: { ...VECTOR, task: "vectorTile" },
@@ -31,15 +31,15 @@ function layersOf(name: string): object[] | undefined {
 }
 
 /** Vector and raster tiles in Web Mercator, each set with its TileJSON. */
-export function tileRoutes(site: Site): Hono {
+export function tileRoutes(served: ServedStore): Hono {
   const app = new Hono();
-  for (const [name, { extension, type, lane, maxzoom, task }] of Object.entries(TILESETS)) {
+  for (const [name, { extension, type, group, maxzoom, task }] of Object.entries(TILESETS)) {
     const datasetIn = (c: Context): number => (name === "grid" ? datasetOf(c.req.query("dataset") ?? 100).code : 0);
     const tileJson = async (c: Context, target: Target): Promise<object> => {
-      const { extent, marking } = await site.summaryOf(target);
+      const { extent, marking } = await served.summaryOf(target);
       return {
         tilejson: "3.0.0",
-        name: `${site.title} ${name}`,
+        name: `${served.title} ${name}`,
         description: marking === null ? undefined : `Marking: ${marking}`,
         tiles: [
           linkTo(c, `/tiles/${name}/{z}/{x}/{y}.${extension}`, name === "grid" ? { dataset: `${datasetIn(c)}` } : {}),
@@ -54,12 +54,12 @@ export function tileRoutes(site: Site): Hono {
       const z = wholeNumber("z", c.req.param("z"), 0, MAX_ZOOM);
       const [x, y] = ["x", "y"].map((axis) => wholeNumber(axis, c.req.param(axis)?.split(".")[0], 0, 2 ** z - 1));
       const dataset = datasetIn(c);
-      return site.cached([target.tag, name, z, x, y, dataset].join(), () =>
-        site.lanes[lane].run(task, { target, z, x, y, dataset }),
+      return served.cached([target.tag, name, z, x, y, dataset].join(), () =>
+        served.groups[group].run(task, { target, z, x, y, dataset }),
       );
     };
-    app.get(`/tiles/${name}.json`, versioned(site, JSON_TYPE, tileJson));
-    app.get(`/tiles/${name}/:z/:x/:y{\\d+\\.${extension}}`, versioned(site, type, tile));
+    app.get(`/tiles/${name}.json`, versioned(served, JSON_TYPE, tileJson));
+    app.get(`/tiles/${name}/:z/:x/:y{\\d+\\.${extension}}`, versioned(served, type, tile));
   }
   return app;
 }

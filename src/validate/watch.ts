@@ -3,7 +3,7 @@ import PQueue from "p-queue";
 import { GeocellError, messageOf } from "../errors.js";
 import { listFolder } from "../files.js";
 import { isCdb } from "../overlay/chain.js";
-import { heed } from "../progress.js";
+import { checkAbort } from "../progress.js";
 import { MAIN, Store, isStore } from "../versions/store.js";
 import { openView } from "../versions/view.js";
 import { RESCAN, keepLooking, signatureOf, watchFiles } from "../watching.js";
@@ -134,7 +134,7 @@ export async function watchCdb(path: string, options: WatchOptions = {}): Promis
   const watcher = await watchFiles(entry, notice, fail);
   const rescan = async (): Promise<void> => {
     for (const part of queue.size + queue.pending > 0 || deadline < Infinity ? [] : parts()) {
-      await heed(stop.signal);
+      await checkAbort(stop.signal);
       const signature = signatureOf(part);
       if (signature !== signatures.get(part)) notice("change", part);
       signatures.set(part, signature);

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { ingest } from "../../dist/src/index.js";
 import { Mapper } from "../../dist/src/ingest/vectors/mapper.js";
-import { builtInMapping } from "../../dist/src/ingest/vectors/mapping.js";
+import { builtInMapping } from "../../dist/src/ingest/vectors/load-mapping.js";
 import { checkMapping, mappingSchema } from "../../dist/src/ingest/vectors/mapping-schema.js";
 import { featureCodes, priorityOf } from "../../dist/src/store/dictionaries.js";
 import { path } from "../support/shapes.js";

@@ -1,4 +1,4 @@
-import { type Chunk, SpillWriter, type Spilled, bytesOfChunk } from "../../build/spill.js";
+import { type Chunk, SpillWriter, type Spilled, bytesOfChunk } from "../../tiling/spill.js";
 import { BLOB_HEAD, putGeometry } from "../../formats/geopackage/writer.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";
 import { type Figure, wkbSize, wkbTypeOf } from "../../geometry/wkb.js";

@@ -1,7 +1,7 @@
-import { readdirSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { basename, dirname, extname } from "node:path";
 import { GeocellError, damaged } from "../../errors.js";
-import { amongItsKin } from "../../files.js";
+import { besideItsFiles, namesIn } from "../../files.js";
 import { compareText, uniqueNames } from "../../util.js";
 import { type FileTree, joinPath, openTree } from "../file-tree.js";
 import { figuresOf, readGeoJsonFile } from "../geojson.js";
@@ -47,7 +47,7 @@ export async function findLayers(source: string, warn: (message: string) => void
   const extension = stats.isFile() ? extname(source).toLowerCase() : "";
   if (extension === ".shp") {
     const table = `${stemOf(source)}.dbf`.toLowerCase();
-    const file = amongItsKin(source, (folder) => readdirSync(folder).some((name) => name.toLowerCase() === table));
+    const file = besideItsFiles(source, (folder) => namesIn(folder).some((name) => name.toLowerCase() === table));
     return [{ format: "shapefile", container: dirname(file), path: basename(file), name: stemOf(source) }];
   }
   if (extension.endsWith("json")) return [{ format: "geojson", container: source, path: "", name: stemOf(source) }];

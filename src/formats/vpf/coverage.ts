@@ -10,7 +10,7 @@ import { type Linked, Links } from "./links.js";
 import { type PrimitiveRef, Primitives } from "./primitives.js";
 import { type FeatureClass, readFeatureClasses } from "./schema.js";
 import { ShapeBuilder } from "./shapes.js";
-import type { Sieve } from "./sieve.js";
+import type { IndexFilter } from "./index-filter.js";
 import type { Row, Table } from "./table.js";
 
 /** Complex features of complex features stay far below this; it stops a schema that goes round in a circle. */
@@ -47,7 +47,7 @@ export class Coverage {
    * columns, a text feature adds those of its primitive, a complex feature adds `components`, and rows of related
    * attribute tables stand under the table's name.
    */
-  *features(featureClass: FeatureClass, crs: Crs, repair: Repair, sieve?: Sieve): Generator<SourceFeature> {
+  *features(featureClass: FeatureClass, crs: Crs, repair: Repair, indexFilter?: IndexFilter): Generator<SourceFeature> {
     const table = this.tableOf(featureClass);
     if (!table || table.rowCount === 0) return;
     const follow = this.folder.attempt(() => this.links.follower(featureClass));
@@ -70,7 +70,7 @@ export class Coverage {
       const { parts, adjustments } = shapes.build(refs);
       return { id, attributes, parts, adjustments, isDamaged: false };
     };
-    for (const row of follow ? this.rowsByTile(featureClass, table, sieve) : Array(table.rowCount).keys()) {
+    for (const row of follow ? this.rowsByTile(featureClass, table, indexFilter) : Array(table.rowCount).keys()) {
       let feature: SourceFeature | undefined;
       try {
         if (follow && table.isReadable(row)) feature = read(row, follow(row));
@@ -96,9 +96,9 @@ export class Coverage {
     return getOrAdd(this.geometryLinks, featureClass.table, () => this.links.follower(featureClass, true));
   }
 
-  private rowsByTile(featureClass: FeatureClass, table: Table, sieve: Sieve | undefined): number[] {
+  private rowsByTile(featureClass: FeatureClass, table: Table, indexFilter: IndexFilter | undefined): number[] {
     const rows =
-      sieve?.rowsOf(featureClass, table, (row) => this.peek(featureClass, row)) ??
+      indexFilter?.rowsOf(featureClass, table, (row) => this.peek(featureClass, row)) ??
       Array.from({ length: table.rowCount }, (_, row) => row);
     const [tiles, column] = [new Int32Array(table.rowCount), table.find("tile_id")];
     let isSorted = true;

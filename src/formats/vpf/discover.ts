@@ -1,7 +1,7 @@
-import { readdirSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { GeocellError } from "../../errors.js";
-import { amongItsKin } from "../../files.js";
+import { besideItsFiles, namesIn } from "../../files.js";
 import { realPathOf } from "../../paths.js";
 import { type FileTree, openTree } from "../file-tree.js";
 import { isZip } from "../zip/reader.js";
@@ -56,7 +56,7 @@ function search(folder: Folder, depth: number): string[] {
 
 function hasDatabaseHeader(folder: string): boolean {
   try {
-    return readdirSync(folder).some((name) => plainName(name) === "dht");
+    return namesIn(folder).some((name) => plainName(name) === "dht");
   } catch {
     // A library can be read without leave to list the folder above it.
     return false;
@@ -71,8 +71,8 @@ export async function findLibraries(source: string, reporter: Reporter): Promise
   if (stats.isFile() && !isEntryFile(source))
     throw new GeocellError("input", `${source}: not a VPF database; ${advice}`);
   const hasKin = (folder: string): boolean =>
-    readdirSync(folder).filter((name) => HEADER_TABLES.has(plainName(name)) || plainName(name) === "cat").length > 1;
-  const container = stats.isFile() && !isZip(source) ? dirname(amongItsKin(source, hasKin)) : source;
+    namesIn(folder).filter((name) => HEADER_TABLES.has(plainName(name)) || plainName(name) === "cat").length > 1;
+  const container = stats.isFile() && !isZip(source) ? dirname(besideItsFiles(source, hasKin)) : source;
   const tree: FileTree = await openTree(container);
   const paths = search(new Folder(tree, "", reporter), 0);
   if (paths.length === 0)

@@ -1,6 +1,7 @@
 import { type GeocellError, damaged, isDamage } from "../../errors.js";
+import type { FolderEntry } from "../../files.js";
 import { compareText } from "../../util.js";
-import { type FileTree, type TreeEntry, joinPath } from "../file-tree.js";
+import { type FileTree, joinPath } from "../file-tree.js";
 import { indexNameOf } from "./header.js";
 import { Table } from "./table.js";
 
@@ -19,7 +20,7 @@ export function plainName(name: string): string {
 
 /** A folder of a VPF database. Names are looked up in its listing, so none that a table gives can lead outside it. */
 export class Folder {
-  private readonly entries = new Map<string, TreeEntry>();
+  private readonly entries = new Map<string, FolderEntry>();
   private readonly opened = new Map<string, Folder>();
 
   constructor(

@@ -108,3 +108,6 @@ export function parseHeader(bytes: Buffer, file: string): Header {
   const narrative = lead.length > 1 ? reference(lead.pop()) : undefined;
   return { littleEndian, description: lead.join(";").trim(), narrative, columns, size: 4 + length };
 }
+
+/** The tables of entity and connected nodes, edges, faces and text. */
+export type PrimitiveName = "end" | "cnd" | "edg" | "fac" | "txt";

@@ -1,6 +1,6 @@
 import { damaged } from "../../errors.js";
 import { type Box, meets } from "../../geometry/box.js";
-import type { PrimitiveName } from "./schema.js";
+import type { PrimitiveName } from "./header.js";
 
 export const SPATIAL_INDEXES: Record<PrimitiveName, string> = {
   fac: "fsi",

@@ -1,16 +1,9 @@
 import { damaged } from "../../errors.js";
 import { type Json, addTo, getOrAdd } from "../../util.js";
 import type { Folder } from "./folder.js";
+import type { PrimitiveName } from "./header.js";
 import type { PrimitiveRef, Primitives } from "./primitives.js";
-import {
-  type FeatureClass,
-  PRIMITIVES,
-  type PrimitiveName,
-  type Relation,
-  classKindOf,
-  isJoinTable,
-  isPrimitive,
-} from "./schema.js";
+import { type FeatureClass, PRIMITIVES, type Relation, classKindOf, isJoinTable, isPrimitive } from "./schema.js";
 import type { Row, Table } from "./table.js";
 
 /** Everything that one row of a feature table leads to. */

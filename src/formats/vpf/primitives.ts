@@ -3,8 +3,7 @@ import { GeocellError, damaged, isDamage } from "../../errors.js";
 import { type Path, placeKey, reversed, withoutRepeats } from "../../geometry/path.js";
 import { addTo } from "../../util.js";
 import type { Folder } from "./folder.js";
-import { isCoordinate } from "./header.js";
-import type { PrimitiveName } from "./schema.js";
+import { type PrimitiveName, isCoordinate } from "./header.js";
 import type { Table } from "./table.js";
 
 /** A feature's hold on one primitive. */

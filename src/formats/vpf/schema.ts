@@ -1,10 +1,10 @@
 import { damaged } from "../../errors.js";
 import { compareText, groupBy } from "../../util.js";
 import type { Folder } from "./folder.js";
+import type { PrimitiveName } from "./header.js";
 import { nameOf } from "./library.js";
 
 export type ClassKind = "point" | "line" | "area" | "text" | "complex";
-export type PrimitiveName = "end" | "cnd" | "edg" | "fac" | "txt";
 
 /** Rows of `from` go with the rows of `to` that have the same key. */
 export interface Relation {

@@ -1,5 +1,5 @@
 import { GeocellError } from "../../errors.js";
-import { OpenRingError, dissolve, seamsOf, strung } from "../../geometry/dissolve.js";
+import { OpenRingError, dissolve, seamsOf, polygonsOfEdges } from "../../geometry/dissolve.js";
 import { wraps } from "../../geometry/geodesy.js";
 import { type Step, chainPaths } from "../../geometry/join.js";
 import {
@@ -88,7 +88,7 @@ export class ShapeBuilder {
     const { primitives, crs } = this.context;
     let edges = refs.length === 1 ? primitives.boundary(refs[0]) : refs.flatMap((ref) => primitives.boundary(ref));
     if (!crs.isProjected) edges = maker.continuous(edges);
-    const quick = refs.length === 1 && !crs.toWgs84 ? strung(edges) : undefined;
+    const quick = refs.length === 1 && !crs.toWgs84 ? polygonsOfEdges(edges) : undefined;
     if (quick?.length === 1 && isValid(quick[0]))
       return [
         maker.part(

@@ -1,6 +1,6 @@
 import { posix } from "node:path";
-import type { Dimensions, KeptModel } from "../../build/models/kept.js";
-import { keyOfEntry, libraryFiles, libraryKey, libraryTargets } from "../../build/models/library.js";
+import type { Dimensions, KeptModel } from "../../tiling/models/kept.js";
+import { keyOfEntry, libraryFiles, libraryKey, libraryTargets } from "../../tiling/models/library.js";
 import { finestOf, levelsOf } from "../../formats/openflight/levels.js";
 import { measure } from "../../formats/openflight/measure.js";
 import { lodOfSize, sizeOfBounds } from "../../lod/model/sizes.js";

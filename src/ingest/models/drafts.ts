@@ -1,7 +1,7 @@
 import { posix } from "node:path";
-import { hashOf } from "../../build/models/blobs.js";
-import type { ModelKind } from "../../build/models/kept.js";
-import { libraryKey } from "../../build/models/library.js";
+import { hashOf } from "../../tiling/models/blobs.js";
+import type { ModelKind } from "../../tiling/models/kept.js";
+import { libraryKey } from "../../tiling/models/library.js";
 import { GeocellError } from "../../errors.js";
 import { GT_ENTRY, MOVING, first, safeName } from "../../store/models/names.js";
 import { libraryPath } from "../../store/names/library-file.js";

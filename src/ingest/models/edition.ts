@@ -1,7 +1,7 @@
-import { BlobSpill } from "../../build/models/blobs.js";
-import { footprintOf } from "../../build/models/features.js";
-import type { Dimensions, KeptModel, Placement, Representation } from "../../build/models/kept.js";
-import { libraryKey } from "../../build/models/library.js";
+import { BlobSpill } from "../../tiling/models/blobs.js";
+import { footprintOf } from "../../tiling/models/features.js";
+import type { Dimensions, KeptModel, Placement, Representation } from "../../tiling/models/kept.js";
+import { libraryKey } from "../../tiling/models/library.js";
 import { GeocellError } from "../../errors.js";
 import { type Box, union } from "../../geometry/box.js";
 import { withRepair } from "../../geometry/repair.js";
@@ -12,15 +12,15 @@ import { geocellAt, geocellName } from "../../store/names/geocell.js";
 import { ATTRIBUTES } from "../../store/vectors/attributes.js";
 import { MaterialTable } from "../../store/vectors/materials.js";
 import { addTo, getOrAdd, groupBy } from "../../util.js";
+import { builtInMapping } from "../vectors/load-mapping.js";
 import { Mapper } from "../vectors/mapper.js";
-import { builtInMapping } from "../vectors/mapping.js";
 import type { Catalogue } from "./catalogue.js";
 import type { Draft, Drafts } from "./drafts.js";
 import { flatRepresentations } from "./flat.js";
 import { List } from "./list.js";
 import { candidatesOf, dimensionsOf, representationsOf } from "./representations.js";
 import { RowError } from "./rows.js";
-import type { Stock } from "./stock.js";
+import type { PreparedFiles } from "./prepared-files.js";
 
 /** CS1 of the feature datasets (Volume 1 Table 5-28). */
 const [MAN_MADE, MOVING_MODELS] = [1, 3];
@@ -43,15 +43,15 @@ export class ListEdition {
   constructor(
     readonly list: List,
     readonly drafts: Drafts,
-    readonly stock: Stock,
+    readonly preparedFiles: PreparedFiles,
     private readonly warn: (message: string) => void,
   ) {}
 
   /** Reads the files, and enters the library's models in the catalogue, where other lists may look for them. */
   async read(catalogue: Catalogue, generates: boolean): Promise<void> {
-    const { list, stock, drafts } = this;
+    const { list, preparedFiles, drafts } = this;
     const all = [...drafts.entries, ...drafts.placed];
-    await stock.read(
+    await preparedFiles.read(
       all.flatMap(({ rows }) => rows),
       this.warn,
     );
@@ -59,8 +59,8 @@ export class ListEdition {
       // What is wrong with a row is said when its model is made.
       const trial = new List(list.file);
       const solid = all.filter(({ kind, rows }) => kind !== "t2d" && rows.length > 0);
-      await stock.generate(
-        solid.flatMap((draft) => trial.attempt(draft.place, () => candidatesOf(draft, stock)[0].shell) ?? []),
+      await preparedFiles.generate(
+        solid.flatMap((draft) => trial.attempt(draft.place, () => candidatesOf(draft, preparedFiles)[0].shell) ?? []),
       );
     }
     for (const draft of drafts.entries) {
@@ -111,8 +111,8 @@ export class ListEdition {
 
   private withSolid(draft: Draft, use: (representations: Representation[], dimensions: Dimensions) => void): void {
     this.list.attempt(draft.place, () => {
-      const candidates = candidatesOf(draft, this.stock);
-      const generated = this.stock.generatedFrom(candidates[0].shell);
+      const candidates = candidatesOf(draft, this.preparedFiles);
+      const generated = this.preparedFiles.generatedFrom(candidates[0].shell);
       use(representationsOf(candidates, generated, draft.scale ?? 1, this.warnOf(draft)), dimensionsOf(candidates));
     });
   }
@@ -167,17 +167,19 @@ export class ListEdition {
 
   private async layFlat(drafts: readonly Draft[]): Promise<void> {
     if (drafts.length === 0) return;
-    const { list, stock } = this;
+    const { list, preparedFiles } = this;
     const known = list.problems.length;
-    const laid = await BlobSpill.use(stock.spillFile(), async (spill) => {
+    const laid = await BlobSpill.use(preparedFiles.spillFile(), async (spill) => {
       const pieces = await withRepair((repair) => {
         list.problems.length = known;
         const add = (bytes: Buffer): string => spill.add(bytes);
         return drafts.map((draft) =>
-          list.attempt(draft.place, () => flatRepresentations(draft, { stock, repair, add, warn: this.warnOf(draft) })),
+          list.attempt(draft.place, () =>
+            flatRepresentations(draft, { preparedFiles, repair, add, warn: this.warnOf(draft) }),
+          ),
         );
       });
-      Object.assign(stock.chunks, spill.chunks);
+      Object.assign(preparedFiles.chunks, spill.chunks);
       return pieces;
     });
     // A zone's name must be the same in every geocell, so namesakes are told apart here.

@@ -1,6 +1,6 @@
-import { readSpilled } from "../../build/models/blobs.js";
-import type { Body, Representation } from "../../build/models/kept.js";
-import { sheetBody, sheetOf } from "../../build/models/t2d.js";
+import { readSpilled } from "../../tiling/models/blobs.js";
+import type { Body, Representation } from "../../tiling/models/kept.js";
+import { bodyOf2D, geometry2DOf } from "../../tiling/models/t2d.js";
 import { type Style, transformed } from "../../formats/openflight/faces.js";
 import { faceRecord } from "../../formats/openflight/nodes.js";
 import { withUsedPalettes } from "../../formats/openflight/palettes.js";
@@ -12,22 +12,22 @@ import { headed } from "../../geometry/solid/matrix.js";
 import { fill, ribbon } from "../../geometry/solid/surfaces.js";
 import { isValid } from "../../geometry/validity.js";
 import { sizeOfBounds } from "../../lod/model/sizes.js";
-import type { Sheet } from "../../store/models/writer.js";
+import type { Geometry2D } from "../../store/models/writer.js";
 import { type Geocell, geocellName, geocellWidth } from "../../store/names/geocell.js";
 import { getOrAdd, sumOf } from "../../util.js";
 import type { Draft, Given } from "./drafts.js";
 import { type Candidate, candidatesOf, ordered, withSizes } from "./representations.js";
 import { RowError } from "./rows.js";
-import type { Stock } from "./stock.js";
+import type { PreparedFiles } from "./prepared-files.js";
 
 export interface FlatTools {
-  stock: Stock;
+  preparedFiles: PreparedFiles;
   repair: Repair;
   add: (bytes: Buffer) => string;
   warn: (message: string) => void;
 }
 
-type OnGround = Candidate & { sheet: Sheet; own: Pick<Representation, "size" | "sizeFrom"> };
+type OnGround = Candidate & { sheet: Geometry2D; own: Pick<Representation, "size" | "sizeFrom"> };
 
 const GREY = [128, 128, 128] as const;
 
@@ -57,14 +57,14 @@ function fromDrawing(row: Given, { layer = 1, z = 0, lat = 0 }: Draft, { repair,
 }
 
 /** A file in metres turns about its position. One in degrees is measured from it. */
-function fromFiles(draft: Draft, row: Given, { stock }: FlatTools): OnGround[] {
+function fromFiles(draft: Draft, row: Given, { preparedFiles }: FlatTools): OnGround[] {
   const { lon = 0, lat = 0, z = 0, heading = 0, scale = 1, layer = 1 } = draft;
-  const { isGeodetic } = stock.get(row.file ?? "");
+  const { isGeodetic } = preparedFiles.get(row.file ?? "");
   const [perX, perY] = metresPerDegree(lat);
-  return candidatesOf({ ...draft, rows: [row] }, stock).map((candidate) => {
+  return candidatesOf({ ...draft, rows: [row] }, preparedFiles).map((candidate) => {
     const { shell } = candidate;
-    const { facets: given, palettes } = sheetOf(
-      withUsedPalettes(readFlt(readSpilled(stock.chunks[shell.blob]), candidate.file)),
+    const { facets: given, palettes } = geometry2DOf(
+      withUsedPalettes(readFlt(readSpilled(preparedFiles.chunks[shell.blob]), candidate.file)),
     );
     if (given.length === 0) throw new RowError(`${candidate.file} has no faces that show`);
     const local = isGeodetic ? moved(given, ([x, y, up]) => [x * perX, y * perY, up]) : given;
@@ -127,7 +127,7 @@ export function flatRepresentations(draft: Draft, tools: FlatTools): Map<string,
       cell,
       representations.map((each, i) => ({
         ...each,
-        shell: sheetBody({ ...candidates[i].sheet, facets: pieces[i].get(cell) ?? [] }, each.shell.textures, tools.add),
+        shell: bodyOf2D({ ...candidates[i].sheet, facets: pieces[i].get(cell) ?? [] }, each.shell.textures, tools.add),
       })),
     ]),
   );

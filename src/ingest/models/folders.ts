@@ -65,14 +65,14 @@ export class Folders {
   }
 }
 
-type Question = [method: keyof Folders, first: string, second: string];
+type Lookup = [method: keyof Folders, first: string, second: string];
 
 /** The file that each question led to, if any. */
-export type Answers = Map<string, string | undefined>;
+export type LookupResults = Map<string, string | undefined>;
 
 /** Notes where a job looked for files, and what it found. */
 export class Search implements Pick<Folders, keyof Folders> {
-  readonly answers: Answers = new Map();
+  readonly answers: LookupResults = new Map();
 
   constructor(private readonly folders = new Folders()) {}
 
@@ -88,15 +88,15 @@ export class Search implements Pick<Folders, keyof Folders> {
     return this.ask("namesake", folder, path);
   }
 
-  private ask(...[method, first, second]: Question): string | undefined {
+  private ask(...[method, first, second]: Lookup): string | undefined {
     return getOrAdd(this.answers, JSON.stringify([method, first, second]), () => this.folders[method](first, second));
   }
 }
 
 /** Whether a search would find the same files again, and miss the same. */
-export function stillHold(answers: Answers, folders: Folders): boolean {
+export function stillHold(answers: LookupResults, folders: Folders): boolean {
   return [...answers].every(([question, answer]) => {
-    const [method, first, second] = JSON.parse(question) as Question;
+    const [method, first, second] = JSON.parse(question) as Lookup;
     return folders[method](first, second) === answer;
   });
 }

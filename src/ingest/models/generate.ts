@@ -1,8 +1,8 @@
 import { dirname } from "node:path";
-import { BlobSpill, type Spilled, readSpilled } from "../../build/models/blobs.js";
-import { decimated, derivedBody } from "../../build/models/bodies.js";
-import type { Body } from "../../build/models/kept.js";
-import type { Chunk } from "../../build/spill.js";
+import { BlobSpill, type Spilled, readSpilled } from "../../tiling/models/blobs.js";
+import { decimated, derivedBody } from "../../tiling/models/bodies.js";
+import type { Body } from "../../tiling/models/kept.js";
+import type { Chunk } from "../../tiling/spill.js";
 import { measure } from "../../formats/openflight/measure.js";
 import { type Flt, readFlt } from "../../formats/openflight/tree.js";
 import { type Decimate, loadDecimate } from "../../geometry/solid/decimate.js";
@@ -50,8 +50,8 @@ function generateCoarse({ bodies, spillFile }: GenerateJob): Promise<GenerateRes
 export const GENERATE: Task<GenerateJob, GenerateResult> = {
   module: import.meta.url,
   run: generateCoarse,
-  trail: {
+  resumption: {
     identity: ({ bodies, spillFile }) => [bodies.map(({ body }) => body), dirname(spillFile)],
-    leaves: ({ spillFile }) => [spillFile],
+    sideFiles: ({ spillFile }) => [spillFile],
   },
 };

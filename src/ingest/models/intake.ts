@@ -1,5 +1,5 @@
-import type { GeocellResult } from "../../build/geocell-job.js";
-import type { HierarchyReport, ModelReport } from "../../build/models/report.js";
+import type { GeocellResult } from "../../tiling/geocell-job.js";
+import type { HierarchyReport, ModelReport } from "../../tiling/models/report.js";
 import type { Pool } from "../../jobs/pool.js";
 import { lodsUpTo } from "../../lod/model/sizes.js";
 import { LIBRARY, safeName } from "../../store/models/names.js";
@@ -11,9 +11,9 @@ import type { Notices } from "../notices.js";
 import type { Mapping } from "../vectors/mapping.js";
 import type { ClassReport } from "../vectors/read-coverage.js";
 import { Catalogue, type LibraryModel } from "./catalogue.js";
-import { type DeliveredList, type OpenList, deliverLists, openLists } from "./lists.js";
+import { type ListShares, type OpenList, readLists, openLists } from "./lists.js";
 import type { ModelOptions } from "./options.js";
-import { changeLibrary, gatherReports } from "./settle.js";
+import { changeLibrary, gatherReports } from "./library.js";
 
 const FOLDERS = { gs: "300_GSModelGeometry", t2d: "310_T2DModelGeometry", gt: "GTModel", moving: "MModel" };
 
@@ -21,7 +21,7 @@ function isLost({ kind, representations }: ModelReport): boolean {
   return kind !== "moving" && representations.length > 0 && representations.every(({ lod }) => lod === null);
 }
 
-function summaryOf({ summary }: DeliveredList, models: readonly ModelReport[]): ClassReport {
+function summaryOf({ summary }: ListShares, models: readonly ModelReport[]): ClassReport {
   const lost = models.filter(isLost).length;
   return {
     ...summary,
@@ -50,9 +50,9 @@ export class ModelIntake {
     pool: Pool,
     stored: readonly SourceRecord[],
     { rules }: Required<Mapping>,
-  ): Promise<{ lists: DeliveredList[]; models: Record<string, LibraryModel> }> {
+  ): Promise<{ lists: ListShares[]; models: Record<string, LibraryModel> }> {
     const catalogue = new Catalogue(view);
-    const lists = await deliverLists(this.open, { view, scratch, pool, stored, catalogue }, this.options, this.notices);
+    const lists = await readLists(this.open, { view, scratch, pool, stored, catalogue }, this.options, this.notices);
     const names = new Set(rules.flatMap(({ model }) => (model === undefined ? [] : safeName(model).toLowerCase())));
     const models: Record<string, LibraryModel> = {};
     for (const key of names.size > 0 ? catalogue.keys() : []) {
@@ -65,11 +65,11 @@ export class ModelIntake {
   /** Builds the library, and reports on the lists' models. `held` are the sources of the new version. */
   async finish(
     transaction: Transaction,
-    lists: readonly DeliveredList[],
+    lists: readonly ListShares[],
     built: readonly GeocellResult[],
     held: readonly SourceRecord[],
   ): Promise<HierarchyReport & { summaries?: ClassReport[] }> {
-    const add = lists.flatMap(({ deliveries }) => deliveries.get(LIBRARY) ?? []);
+    const add = lists.flatMap(({ shares }) => shares.get(LIBRARY) ?? []);
     const drop = lists.flatMap(({ old }) => old.filter(({ list }) => list?.library !== undefined).map(sourceKey));
     const { warn } = this.notices;
     const library = add.length + drop.length > 0 ? await changeLibrary(transaction, { add, drop }, held, warn) : [];

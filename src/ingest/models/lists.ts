@@ -1,7 +1,7 @@
 import { basename, dirname, resolve } from "node:path";
-import { hashOf } from "../../build/models/blobs.js";
-import { MODELS_COVERAGE } from "../../build/models/features.js";
-import { needsOf, readKept, writeDelivery } from "../../build/models/kept.js";
+import { hashOf } from "../../tiling/models/blobs.js";
+import { MODELS_COVERAGE } from "../../tiling/models/features.js";
+import { needsOf, readKept, writeShare } from "../../tiling/models/kept.js";
 import { GeocellError } from "../../errors.js";
 import type { Pool } from "../../jobs/pool.js";
 import type { Overlay } from "../../overlay/overlay.js";
@@ -17,7 +17,7 @@ import { type Drafts, draftsOf } from "./drafts.js";
 import { ListEdition } from "./edition.js";
 import { type List, readList } from "./list.js";
 import type { ModelOptions } from "./options.js";
-import { Stock } from "./stock.js";
+import { PreparedFiles } from "./prepared-files.js";
 
 export interface OpenList {
   list: List;
@@ -25,12 +25,12 @@ export interface OpenList {
 }
 
 /** One list, read and ready for its geocells. */
-export interface DeliveredList {
+export interface ListShares {
   record: SourceRecord;
   /** The stored edition that it replaces, if there is one. */
   old: SourceRecord[];
   /** By geocell name, or `LIBRARY`: the file of its share. */
-  deliveries: Map<string, string>;
+  shares: Map<string, string>;
   attributes: Wanted[];
   /** Before the engine has had its say. */
   summary: ClassReport;
@@ -103,28 +103,28 @@ function nameFor(
   );
 }
 
-function deliver(
+function sharesOf(
   edition: ListEdition,
   source: SourceName,
   origin: string,
   stored: readonly SourceRecord[],
-): DeliveredList {
-  const { list, stock } = edition;
-  const [deliveries, digests] = [new Map<string, string>(), new Map<string, string>()];
+): ListShares {
+  const { list, preparedFiles } = edition;
+  const [shares, digests] = [new Map<string, string>(), new Map<string, string>()];
   const [ids, columns] = [new Set<number>(), new Set(["name"])];
   for (const [place, models] of [...edition.models].sort(([a], [b]) => compareText(a, b))) {
     const { textures, hashes } = needsOf(
       models.sort((a, b) => a.id - b.id),
-      stock.textures,
+      preparedFiles.textures,
     );
-    const file = stock.spillFile();
-    deliveries.set(place, file);
+    const file = preparedFiles.spillFile();
+    shares.set(place, file);
     digests.set(
       place,
-      writeDelivery(
+      writeShare(
         file,
         { source, models, textures },
-        Array.from(hashes, (hash) => [hash, stock.chunks[hash]]),
+        Array.from(hashes, (hash) => [hash, preparedFiles.chunks[hash]]),
       ),
     );
     for (const { id, placement } of models) {
@@ -165,27 +165,27 @@ function deliver(
   return {
     record,
     old,
-    deliveries,
+    shares,
     attributes: [...columns].map((name) => ({ name, description: name, type: "Text" })),
     summary,
   };
 }
 
 /** Reads the models of some lists, and leaves each geocell's share in a file. The lists are used up. */
-export async function deliverLists(
+export async function readLists(
   lists: OpenList[],
   work: { view: Overlay; scratch: string; pool: Pool; stored: readonly SourceRecord[]; catalogue: Catalogue },
   { generateLods = false }: ModelOptions,
   notices: Notices,
-): Promise<DeliveredList[]> {
+): Promise<ListShares[]> {
   const { view, scratch, pool, stored, catalogue } = work;
   const { warn } = notices;
   const editions = lists
     .splice(0)
-    .map(({ list, drafts }) => new ListEdition(list, drafts, new Stock(list.file, scratch, pool), warn));
+    .map(({ list, drafts }) => new ListEdition(list, drafts, new PreparedFiles(list.file, scratch, pool), warn));
   for (const edition of editions) await edition.read(catalogue, generateLods);
   await pool.rest();
-  const delivered: DeliveredList[] = [];
+  const read: ListShares[] = [];
   for (const edition of editions) {
     const { list } = edition;
     await edition.place(catalogue);
@@ -198,14 +198,14 @@ export async function deliverLists(
       origin,
       view,
       stored,
-      delivered.map(({ record }) => record),
+      read.map(({ record }) => record),
     );
-    const own = deliver(edition, source, origin, stored);
+    const own = sharesOf(edition, source, origin, stored);
     if (own.old.length === 0 && source.database !== undefined)
       warn(
         `${list.file}: another list has its name and none of its models, so it is kept beside that one, as ${sourceTitle(source)}`,
       );
-    delivered.push(own);
+    read.push(own);
   }
-  return delivered;
+  return read;
 }

@@ -1,5 +1,5 @@
-import type { ModelWork } from "../../build/models/job.js";
-import type { Overflow } from "../../build/models/report.js";
+import type { ModelWork } from "../../tiling/models/job.js";
+import type { Overflow } from "../../tiling/models/report.js";
 import { GeocellError } from "../../errors.js";
 import { ARCHIVE_BYTES } from "../../store/models/names.js";
 import { checkLod } from "../../store/names/tile.js";

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { basename, dirname } from "node:path";
-import { BlobSpill, type Spilled } from "../../build/models/blobs.js";
-import type { Body, Dimensions, Texture } from "../../build/models/kept.js";
+import { BlobSpill, type Spilled } from "../../tiling/models/blobs.js";
+import type { Body, Dimensions, Texture } from "../../tiling/models/kept.js";
 import { GeocellError, damaged } from "../../errors.js";
 import { completed } from "../../formats/openflight/complete.js";
 import { type Level, levelsOf } from "../../formats/openflight/levels.js";
@@ -14,7 +14,7 @@ import { minus } from "../../geometry/solid/matrix.js";
 import type { Task } from "../../jobs/task.js";
 import { givenIn } from "../../store/models/descriptor.js";
 import { ModelFile, readModelFile } from "./files.js";
-import { type Answers, Folders, Search, stillHold } from "./folders.js";
+import { type LookupResults, Folders, Search, stillHold } from "./folders.js";
 import { type Converted, TextureConverter } from "./textures.js";
 
 export interface PreparedLevel extends Dimensions {
@@ -40,7 +40,7 @@ export interface PrepareResult {
   textures: Record<string, Texture>;
   chunks: Spilled;
   warnings: string[];
-  answers: Answers;
+  answers: LookupResults;
   /** The spill files of earlier jobs that have some of its textures. */
   borrowed: string[];
 }
@@ -187,10 +187,10 @@ function prepareFiles(job: PrepareJob): Promise<PrepareResult> {
 export const PREPARE: Task<PrepareJob, PrepareResult> = {
   module: import.meta.url,
   run: prepareFiles,
-  trail: {
+  resumption: {
     identity: ({ files, listFolder, spillFile }) => [files, listFolder, dirname(spillFile)],
     reads: ({ files }) => files.map(({ file }) => file),
-    leaves: ({ spillFile }) => [spillFile],
+    sideFiles: ({ spillFile }) => [spillFile],
     // The jobs that it borrowed from come before it, so their files are back by now if they are whole.
     isCurrent: (job, { answers, borrowed }, isUnchanged) =>
       borrowed.every((file) => existsSync(file)) &&

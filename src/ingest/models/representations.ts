@@ -1,10 +1,10 @@
 import { posix } from "node:path";
-import type { Body, Dimensions, Representation } from "../../build/models/kept.js";
+import type { Body, Dimensions, Representation } from "../../tiling/models/kept.js";
 import { sizeByFaces, sizeOfBounds } from "../../lod/model/sizes.js";
 import { compareText } from "../../util.js";
 import type { Draft } from "./drafts.js";
 import { RowError } from "./rows.js";
-import type { Stock } from "./stock.js";
+import type { PreparedFiles } from "./prepared-files.js";
 
 /** A representation whose size may not be known yet. */
 export type Candidate = Omit<Representation, "size" | "sizeFrom"> & Partial<Pick<Representation, "size" | "sizeFrom">>;
@@ -57,11 +57,14 @@ export function withSizes(
 }
 
 /** The representations that a model's files hold, from the coarsest, with the room that they take. */
-export function candidatesOf({ rows, scale = 1, kind }: Draft, stock: Stock): (Candidate & Dimensions)[] {
+export function candidatesOf(
+  { rows, scale = 1, kind }: Draft,
+  preparedFiles: PreparedFiles,
+): (Candidate & Dimensions)[] {
   const candidates = rows.flatMap(({ file = "", interior, size: given }) => {
-    const { levels, isGeodetic } = stock.get(file);
+    const { levels, isGeodetic } = preparedFiles.get(file);
     if (isGeodetic && kind !== "t2d") throw new RowError(`${file} is in degrees, as only a t2d model may be`);
-    const inside = interior === undefined ? undefined : stock.get(interior, true).levels[0].body;
+    const inside = interior === undefined ? undefined : preparedFiles.get(interior, true).levels[0].body;
     return levels.map(({ body, size, reach, radius }, i) => ({
       file: posix.basename(file),
       ...(i === 0 && given !== undefined

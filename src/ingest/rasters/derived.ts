@@ -1,4 +1,4 @@
-import type { DeriveJob, DeriveResult } from "../../build/rasters/derive-job.js";
+import type { DeriveJob, DeriveResult } from "../../tiling/rasters/derive-job.js";
 import { type Box, meets } from "../../geometry/box.js";
 import type { Pool } from "../../jobs/pool.js";
 import type { Overlay } from "../../overlay/overlay.js";
@@ -135,7 +135,7 @@ export async function updateDerived(transaction: Transaction, pool: Pool, change
     },
   );
   if (jobs.length === 0) return { files: [], warnings };
-  const { DERIVE } = await import("../../build/rasters/derive-job.js");
+  const { DERIVE } = await import("../../tiling/rasters/derive-job.js");
   const common = { chain: transaction.ownChain, staging: transaction.draft() };
   const all = jobs.map((job): DeriveJob => ({ ...job, ...common }));
   const isFine = ([, south, , north]: Box): boolean => north - south < 1;

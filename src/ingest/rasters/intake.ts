@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { PAINT, type PaintJob, type PaintResult } from "../../build/rasters/paint-job.js";
+import { PAINT, type PaintJob, type PaintResult } from "../../tiling/rasters/paint-job.js";
 import { GeocellError } from "../../errors.js";
 import type { Box } from "../../geometry/box.js";
 import type { Pool } from "../../jobs/pool.js";

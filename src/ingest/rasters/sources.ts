@@ -1,6 +1,6 @@
 import { basename, resolve } from "node:path";
-import type { PlannedSource } from "../../build/rasters/paint-job.js";
-import { Source } from "../../build/rasters/source.js";
+import type { PlannedSource } from "../../tiling/rasters/paint-job.js";
+import { Source } from "../../tiling/rasters/source.js";
 import { GeocellError } from "../../errors.js";
 import { heightUnitOf, heightsOf } from "../../formats/raster/geokeys.js";
 import { rasterFormatOf } from "../../formats/raster/open.js";

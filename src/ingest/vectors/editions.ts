@@ -1,4 +1,4 @@
-import type { Chunk } from "../../build/spill.js";
+import type { Chunk } from "../../tiling/spill.js";
 import { GeocellError } from "../../errors.js";
 import { type Box, union } from "../../geometry/box.js";
 import { sha256 } from "../../hash.js";

@@ -1,4 +1,4 @@
-import { dimensionAttributes, fitted } from "../../build/models/features.js";
+import { dimensionAttributes, fitted } from "../../tiling/models/features.js";
 import { GeocellError } from "../../errors.js";
 import type { DbfValue } from "../../formats/shapefile/dbf.js";
 import { fitBytes } from "../../formats/text.js";

@@ -14,7 +14,7 @@ import {
 import type { Column } from "../../formats/vpf/header.js";
 import { type CoverageEntry, Library, textOf } from "../../formats/vpf/library.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";
-import { Sieve } from "../../formats/vpf/sieve.js";
+import { IndexFilter } from "../../formats/vpf/index-filter.js";
 import { type Repair, withRepair } from "../../geometry/repair.js";
 import { Notices } from "../notices.js";
 import { type Selection, Selector } from "./selection.js";
@@ -76,10 +76,10 @@ async function openVpf(
 ): Promise<OpenCoverage> {
   const [coverage, selector] = [new Coverage(library, entry.name), entry.isReference ? undefined : given];
   const crs = await crsOf(library.reference, library.folder.describe("grt"));
-  const sieve = selector && new Sieve(library, coverage.folder, selector.wish(!crs.toWgs84));
+  const indexFilter = selector && new IndexFilter(library, coverage.folder, selector.indexQuery(!crs.toWgs84));
   const narratives: (string | undefined)[] = [];
   const classes = coverage.classes.map((each): OpenClass => {
-    const [table, features] = [coverage.tableOf(each), coverage.features(each, crs, repair, sieve)];
+    const [table, features] = [coverage.tableOf(each), coverage.features(each, crs, repair, indexFilter)];
     narratives.push(table?.header.narrative, ...(table?.columns.map(({ narrative }) => narrative) ?? []));
     return {
       name: each.name,

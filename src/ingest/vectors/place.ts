@@ -1,4 +1,4 @@
-import type { Placed, SpillWriter } from "../../build/spill.js";
+import type { Placed, SpillWriter } from "../../tiling/spill.js";
 import type { Part, SourceFeature } from "../../formats/features.js";
 import { type Box, boxOf, union } from "../../geometry/box.js";
 import { lengthInMetres } from "../../geometry/geodesy.js";

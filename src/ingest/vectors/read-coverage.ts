@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { SpillWriter, type Spilled } from "../../build/spill.js";
+import { SpillWriter, type Spilled } from "../../tiling/spill.js";
 import type { SourceFeature } from "../../formats/features.js";
 import { isNumber } from "../../formats/vpf/header.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";
@@ -197,9 +197,9 @@ async function readCoverage(job: CoverageJob): Promise<CoverageResult> {
 export const READ_COVERAGE: Task<CoverageJob, CoverageResult> = {
   module: import.meta.url,
   run: readCoverage,
-  trail: {
+  resumption: {
     reads: ({ coverage }) => filesOfCoverage(coverage),
-    leaves: ({ spillFile }) => [spillFile],
+    sideFiles: ({ spillFile }) => [spillFile],
     identity: (job) => ({
       ...job,
       coverage: {

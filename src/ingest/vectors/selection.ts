@@ -1,6 +1,6 @@
 import { GeocellError } from "../../errors.js";
 import type { SourceFeature } from "../../formats/features.js";
-import type { Wish } from "../../formats/vpf/sieve.js";
+import type { IndexQuery } from "../../formats/vpf/index-filter.js";
 import type { Box } from "../../geometry/box.js";
 import { type Region, boxRegion } from "../../geometry/region.js";
 import { boxesOf } from "../../store/names/area.js";
@@ -46,7 +46,7 @@ export class Selector {
   }
 
   /** What can be ruled out before it is read. A box says nothing about coordinates that must be transformed. */
-  wish(isInDegrees: boolean): Wish {
+  indexQuery(isInDegrees: boolean): IndexQuery {
     const tests = Object.entries(this.selection.where ?? {}).map(
       ([name, allowed]) =>
         [

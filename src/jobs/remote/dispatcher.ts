@@ -9,7 +9,7 @@ import { type Failure, GeocellError, errorOf, messageOf } from "../../errors.js"
 import { removeTree } from "../../versions/disk.js";
 import { merge } from "../../versions/scratch.js";
 import { type Finished, writeReceipt } from "../journal.js";
-import type { Elsewhere, Job } from "../pool.js";
+import type { RemoteRunner, Job } from "../pool.js";
 import type { Task } from "../task.js";
 import { type Assignment, JOB, REPLY, WRITTEN } from "./folders.js";
 import { type Order, QUEUE, WORKER_PULSE, connect, placeOf, pulseOf } from "./redis.js";
@@ -24,7 +24,7 @@ const LEAST_PATIENCE = 5;
  * Hands jobs to workers. Each attempt at a job writes into a folder of its own, and only this process moves one of
  * them into place, so a job that runs twice, or late, does no harm.
  */
-export class Dispatcher implements Elsewhere {
+export class Dispatcher implements RemoteRunner {
   private readonly id = randomUUID();
   private readonly queue: Queue<Order>;
   private readonly events: QueueEvents;
@@ -132,12 +132,12 @@ export class Dispatcher implements Elsewhere {
 
   private assign<Input, Output>(
     task: Task<Input, Output>,
-    { input, ticket }: Job<Input>,
+    { input, receiptPlace }: Job<Input>,
   ): [id: string, folder: string] {
-    if (!ticket) throw new Error("a job for another machine needs a journal");
+    if (!receiptPlace) throw new Error("a job for another machine needs a journal");
     const id = `${this.id}-${this.count++}`;
-    const folder = join(ticket.scratch, "jobs", id);
-    const assignment: Assignment = { name: task.run.name, input, scratch: ticket.scratch };
+    const folder = join(receiptPlace.scratch, "jobs", id);
+    const assignment: Assignment = { name: task.run.name, input, scratch: receiptPlace.scratch };
     mkdirSync(folder, { recursive: true });
     writeFileSync(join(folder, JOB), serialize(assignment));
     return [id, folder];
@@ -194,13 +194,13 @@ export class Dispatcher implements Elsewhere {
 
 function adopt<Input, Output>(
   task: Task<Input, Output>,
-  { input, ticket }: Job<Input>,
+  { input, receiptPlace }: Job<Input>,
   attempt: string,
 ): Finished<Output> {
   const reply = deserialize(readFileSync(join(attempt, REPLY))) as { output: Output } | Failure;
   if (!("output" in reply)) throw errorOf(reply);
-  if (ticket) merge(join(attempt, WRITTEN), ticket.scratch);
+  if (receiptPlace) merge(join(attempt, WRITTEN), receiptPlace.scratch);
   removeTree(attempt);
   const output = task.remote?.settle?.(reply.output, input) ?? reply.output;
-  return { output, seal: ticket && writeReceipt(ticket, task, input, output) };
+  return { output, filesHash: receiptPlace && writeReceipt(receiptPlace, task, input, output) };
 }

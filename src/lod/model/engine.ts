@@ -2,8 +2,15 @@ import type { Geocell } from "../../store/names/geocell.js";
 import { type Tile, childrenOf, rootTile } from "../../store/names/tile.js";
 import { getOrAdd, sumOf } from "../../util.js";
 import { compact } from "./compact.js";
-import { type Form, type Medium, type Model, type Passage, type TileNode, nodesOf } from "./hierarchy.js";
-import { Seat, relieve } from "./overflow.js";
+import {
+  type ModelLod,
+  type ModelDataset,
+  type Model,
+  type PendingModel,
+  type TileNode,
+  nodesOf,
+} from "./hierarchy.js";
+import { Candidate, resolveOverflow } from "./overflow.js";
 import type { Reason } from "./sizes.js";
 
 export interface EngineOptions {
@@ -16,18 +23,18 @@ export interface EngineOptions {
 
 /** Each child's share of the models. */
 function quarter<Content>(
-  passages: readonly Passage<Content>[],
+  pendingModels: readonly PendingModel<Content>[],
   tile: Tile,
-  medium: Medium<Content>,
-): Passage<Content>[][] {
-  const quadrants: Passage<Content>[][] = [[], [], [], []];
-  for (const { model, shown, waiting } of passages) {
-    const forms = shown ? [shown, ...waiting] : waiting;
-    const shares = forms.map(({ content }) => (content === undefined ? [] : medium.quarter(content, tile)));
+  dataset: ModelDataset<Content>,
+): PendingModel<Content>[][] {
+  const quadrants: PendingModel<Content>[][] = [[], [], [], []];
+  for (const { model, shown, waiting } of pendingModels) {
+    const modelLods = shown ? [shown, ...waiting] : waiting;
+    const shares = modelLods.map(({ content }) => (content === undefined ? [] : dataset.quarter(content, tile)));
     for (const [q, quadrant] of quadrants.entries()) {
       if (shares.every((share) => share[q] === undefined)) continue;
-      const own = forms.map((form, i): Form<Content> =>
-        shares[i][q] === form.content ? form : { ...form, content: shares[i][q] },
+      const own = modelLods.map((modelLod, i): ModelLod<Content> =>
+        shares[i][q] === modelLod.content ? modelLod : { ...modelLod, content: shares[i][q] },
       );
       quadrant.push({ model, shown: shown && own.shift(), waiting: own });
     }
@@ -35,47 +42,55 @@ function quarter<Content>(
   return quadrants;
 }
 
-function settle<Content>(
+function fillTile<Content>(
   tile: Tile,
-  passages: readonly Passage<Content>[],
-  medium: Medium<Content>,
+  pendingModels: readonly PendingModel<Content>[],
+  dataset: ModelDataset<Content>,
   { cap, onOverflow }: EngineOptions,
-): { node: TileNode<Content>; passed: Passage<Content>[] } {
-  const seats = passages.map((passage) => new Seat(passage, tile, medium));
-  const base = medium.baseBytes(tile);
-  const node: TileNode<Content> = { tile, entries: [], bytes: base, children: [], setbacks: [], passed: [] };
-  const claims = seats.filter(({ bytes }) => bytes > 0);
-  const wanted = base + sumOf(claims, ({ bytes }) => bytes);
-  const maySplit = !medium.repeats && !medium.isShared(tile);
-  if (wanted > cap && claims.length > Number(maySplit)) {
-    node.overflow = { bytes: wanted, models: claims.map(({ model }) => model) };
-    if (onOverflow === "migrate") relieve(claims, cap - base, maySplit);
+): { node: TileNode<Content>; forChildren: PendingModel<Content>[] } {
+  const candidates = pendingModels.map((pending) => new Candidate(pending, tile, dataset));
+  const base = dataset.baseBytes(tile);
+  const node: TileNode<Content> = {
+    tile,
+    entries: [],
+    bytes: base,
+    children: [],
+    overflowActions: [],
+    forChildren: [],
+  };
+  const present = candidates.filter(({ bytes }) => bytes > 0);
+  const wanted = base + sumOf(present, ({ bytes }) => bytes);
+  const maySplit = !dataset.replacesParent && !dataset.hasForeignModels(tile);
+  if (wanted > cap && present.length > Number(maySplit)) {
+    node.overflow = { bytes: wanted, models: present.map(({ model }) => model) };
+    if (onOverflow === "migrate") resolveOverflow(present, cap - base, maySplit);
   }
-  const passed: Passage<Content>[] = [];
-  for (const seat of seats) {
-    const { model, form, bytes, passage } = seat;
-    if (form && bytes > 0) node.entries.push({ model, forms: [form], before: passage.shown, isNested: false, bytes });
+  const forChildren: PendingModel<Content>[] = [];
+  for (const candidate of candidates) {
+    const { model, modelLod, bytes, pending } = candidate;
+    if (modelLod && bytes > 0)
+      node.entries.push({ model, modelLods: [modelLod], before: pending.shown, isNested: false, bytes });
     node.bytes += bytes;
-    const { next, setbacks } = seat.outcome();
-    node.setbacks.push(...setbacks);
-    if (next.waiting.length > 0 || medium.repeats) passed.push(next);
+    const { next, overflowActions } = candidate.outcome();
+    node.overflowActions.push(...overflowActions);
+    if (next.waiting.length > 0 || dataset.replacesParent) forChildren.push(next);
   }
-  if (medium.repeats) node.passed = passed;
-  return { node, passed };
+  if (dataset.replacesParent) node.forChildren = forChildren;
+  return { node, forChildren };
 }
 
 function descend<Content>(
   tile: Tile,
-  passages: readonly Passage<Content>[],
-  medium: Medium<Content>,
+  pendingModels: readonly PendingModel<Content>[],
+  dataset: ModelDataset<Content>,
   options: EngineOptions,
 ): TileNode<Content> {
-  const { node, passed } = settle(tile, passages, medium, options);
-  if (passed.every(({ waiting }) => waiting.length === 0)) return node;
+  const { node, forChildren } = fillTile(tile, pendingModels, dataset, options);
+  if (forChildren.every(({ waiting }) => waiting.length === 0)) return node;
   const children = childrenOf(tile);
-  const shares = children.length === 1 ? [passed] : quarter(passed, tile, medium);
+  const shares = children.length === 1 ? [forChildren] : quarter(forChildren, tile, dataset);
   node.children = children.flatMap((child, q) =>
-    shares[q].length > 0 ? descend(child, shares[q], medium, options) : [],
+    shares[q].length > 0 ? descend(child, shares[q], dataset, options) : [],
   );
   return node;
 }
@@ -87,44 +102,45 @@ function descend<Content>(
 export function buildHierarchy<Content>(
   cell: Geocell,
   models: readonly Model<Content>[],
-  medium: Medium<Content>,
+  dataset: ModelDataset<Content>,
   options: EngineOptions,
 ): TileNode<Content> {
-  const passages = models
+  const pendingModels = models
     .toSorted((a, b) => a.order - b.order)
-    .map((model) => ({ model, shown: undefined, waiting: model.forms }));
-  const root = descend(rootTile(cell), passages, medium, options);
-  if (options.compact) compact(root, medium, options.cap);
+    .map((model) => ({ model, shown: undefined, waiting: model.modelLods }));
+  const root = descend(rootTile(cell), pendingModels, dataset, options);
+  if (options.compact) compact(root, dataset, options.cap);
   return root;
 }
 
 /** What became of one representation. */
-export interface Fate {
+export interface Outcome {
   /** Where it first appears; the finest such LOD, if that differs from place to place. Undefined if it is nowhere. */
   lod: number | undefined;
   reasons: Reason[];
 }
 
 /** By model, and then by rank. */
-export function fatesOf<Content>(root: TileNode<Content>): Map<Model<Content>, Partial<Fate[]>> {
-  const fates = new Map<Model<Content>, Partial<Fate[]>>();
-  const note = (model: Model<Content>, rank: number, reason?: Reason): Fate => {
-    const own = getOrAdd(fates, model, () => new Array<Fate>(model.forms.length));
-    const fate = (own[rank] ??= { lod: undefined, reasons: [] });
-    if (reason && !fate.reasons.includes(reason)) fate.reasons = fate.reasons.concat(reason);
-    return fate;
+export function outcomesOf<Content>(root: TileNode<Content>): Map<Model<Content>, Partial<Outcome[]>> {
+  const outcomes = new Map<Model<Content>, Partial<Outcome[]>>();
+  const note = (model: Model<Content>, rank: number, reason?: Reason): Outcome => {
+    const own = getOrAdd(outcomes, model, () => new Array<Outcome>(model.modelLods.length));
+    const outcome = (own[rank] ??= { lod: undefined, reasons: [] });
+    if (reason && !outcome.reasons.includes(reason)) outcome.reasons = outcome.reasons.concat(reason);
+    return outcome;
   };
-  for (const { tile, entries, setbacks } of nodesOf(root)) {
-    for (const { model, rank, what } of setbacks) note(model, rank, what);
-    for (const { model, forms, before } of entries) {
-      for (const form of forms) {
-        if (form === before || form.isStandIn) continue;
-        const fate = note(model, form.rank, tile.lod < form.lod ? "compacted" : undefined);
-        fate.lod = Math.max(fate.lod ?? -Infinity, tile.lod);
+  for (const { tile, entries, overflowActions } of nodesOf(root)) {
+    for (const { model, rank, what } of overflowActions) note(model, rank, what);
+    for (const { model, modelLods, before } of entries) {
+      for (const modelLod of modelLods) {
+        if (modelLod === before || modelLod.isSimplified) continue;
+        const outcome = note(model, modelLod.rank, tile.lod < modelLod.lod ? "compacted" : undefined);
+        outcome.lod = Math.max(outcome.lod ?? -Infinity, tile.lod);
         // It had to wait for the one before, which was pushed down.
-        if (tile.lod > form.lod && fate.reasons.length === 0) note(model, form.rank, "coarser representation");
+        if (tile.lod > modelLod.lod && outcome.reasons.length === 0)
+          note(model, modelLod.rank, "coarser representation");
       }
     }
   }
-  return fates;
+  return outcomes;
 }

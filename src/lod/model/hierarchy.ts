@@ -1,7 +1,7 @@
 import type { Tile } from "../../store/names/tile.js";
 
-/** One representation of a model. What its content is, only the medium knows. */
-export interface Form<Content> {
+/** A Model-LOD: one representation of a model. What its content is, only the dataset knows. */
+export interface ModelLod<Content> {
   /** Its place among the model's representations, from the coarsest. */
   rank: number;
   /** Its significant size in metres. */
@@ -10,8 +10,8 @@ export interface Form<Content> {
   lod: number;
   /** Undefined where a tile has nothing of it. */
   content: Content | undefined;
-  /** Whether the engine made it, to stand in for the representation of that rank. */
-  isStandIn?: boolean;
+  /** Whether the engine made it, in the place of the representation of that rank. */
+  isSimplified?: boolean;
 }
 
 export interface Model<Content> {
@@ -22,50 +22,50 @@ export interface Model<Content> {
   /** The finest LOD that may hold it. */
   lastLod: number;
   /** From the coarsest, at rising LODs. */
-  forms: readonly Form<Content>[];
+  modelLods: readonly ModelLod<Content>[];
 }
 
 /** All that differs between GSModels and T2DModels. */
-export interface Medium<Content> {
+export interface ModelDataset<Content> {
   /**
    * Whether a tile replaces its parent, and so repeats what that shows. If not, it holds only what is new, and a
    * representation that is too large for it may have it to itself, in several files.
    */
-  repeats: boolean;
+  replacesParent: boolean;
   /** The bytes of a tile that has none of these models. */
   baseBytes(tile: Tile): number;
   /** Whether a tile has another producer's models. */
-  isShared(tile: Tile): boolean;
-  /** The bytes that a model adds to a tile. `isNested` puts each form under an LOD node. */
-  bytesOf(model: Model<Content>, forms: readonly Form<Content>[], isNested: boolean, tile: Tile): number;
+  hasForeignModels(tile: Tile): boolean;
+  /** The bytes that a model adds to a tile. `isNested` puts each Model-LOD under an LOD node. */
+  bytesOf(model: Model<Content>, modelLods: readonly ModelLod<Content>[], isNested: boolean, tile: Tile): number;
   /** What each of a tile's four children has of some content. */
   quarter(content: Content, tile: Tile): (Content | undefined)[];
-  /** A lighter form with a larger significant size; undefined if it would no longer look like the model. */
-  simplify(form: Form<Content>, tile: Tile): Pick<Form<Content>, "size" | "content"> | undefined;
+  /** A lighter Model-LOD with a larger significant size; undefined if it would no longer look like the model. */
+  simplify(modelLod: ModelLod<Content>, tile: Tile): Pick<ModelLod<Content>, "size" | "content"> | undefined;
 }
 
 /** What a tile holds of one model. */
 export interface Entry<Content> {
   model: Model<Content>;
   /** From the coarsest. There is one, unless compaction has folded in more. */
-  forms: readonly Form<Content>[];
-  /** What the nearest coarser tile shows of the model. If it is the first of `forms`, it is only repeated here. */
-  before: Form<Content> | undefined;
+  modelLods: readonly ModelLod<Content>[];
+  /** What the nearest coarser tile shows of the model. If it is the first of `modelLods`, it is only repeated here. */
+  before: ModelLod<Content> | undefined;
   isNested: boolean;
   bytes: number;
 }
 
 /** A model on its way down through the tiles. */
-export interface Passage<Content> {
+export interface PendingModel<Content> {
   model: Model<Content>;
-  shown: Form<Content> | undefined;
-  waiting: readonly Form<Content>[];
+  shown: ModelLod<Content> | undefined;
+  waiting: readonly ModelLod<Content>[];
 }
 
-export interface Setback<Content> {
+export interface OverflowAction<Content> {
   model: Model<Content>;
   rank: number;
-  /** A coarser form took its place, it left no trace in the tile, or it had nowhere to go. */
+  /** A coarser Model-LOD took its place, it left no trace in the tile, or it had nowhere to go. */
   what: "simplified" | "migrated" | "removed";
 }
 
@@ -74,11 +74,11 @@ export interface TileNode<Content> {
   entries: Entry<Content>[];
   bytes: number;
   children: TileNode<Content>[];
-  setbacks: Setback<Content>[];
+  overflowActions: OverflowAction<Content>[];
   /** What the tile would have had, if that was over its cap. */
   overflow?: { bytes: number; models: Model<Content>[] };
   /** What went on to the children, as it was before they cut it. Only kept where tiles repeat. */
-  passed: readonly Passage<Content>[];
+  forChildren: readonly PendingModel<Content>[];
 }
 
 export function* nodesOf<Content>(node: TileNode<Content>): Generator<TileNode<Content>> {

@@ -4,7 +4,7 @@ import type { OffsetPosts } from "../../store/rasters/components.js";
 import { type Constraint, heightOf } from "./constraints.js";
 
 /** Works in cells from the grid's south-west post, with y to the north. */
-class Mover {
+class PostOffsets {
   private readonly south: number;
 
   constructor(
@@ -78,7 +78,7 @@ class Mover {
 
 /** On the non-uniform grid, posts move onto a constraint's vertices and edges (Volume 7 §6.7). */
 export function applyByOffsets(posts: OffsetPosts, grid: Grid, constraints: readonly Constraint[]): void {
-  const mover = new Mover(posts, grid);
+  const mover = new PostOffsets(posts, grid);
   // A line's own vertices come after its crossings, so that a bend is not cut off.
   for (const constraint of constraints) {
     const vertices = constraint.vertices.map((vertex) => mover.local(vertex));

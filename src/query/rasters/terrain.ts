@@ -1,4 +1,4 @@
-import { constraintsIn } from "../../build/rasters/alternate.js";
+import { constraintsIn } from "../../tiling/rasters/alternate.js";
 import { GeocellError } from "../../errors.js";
 import type { Box } from "../../geometry/box.js";
 import { type Grid, valueAt } from "../../geometry/sampling.js";

@@ -33,7 +33,7 @@ async function all(features: AsyncIterable<Feature>): Promise<Feature[]> {
   return list;
 }
 
-class Rigger {
+class WireBuilder {
   private readonly attachPoints = new Map<string, { path: string; position: Vector }[]>();
   private readonly standing = new Map<string, { feature: Feature; position: Position }[]>();
 
@@ -169,12 +169,12 @@ export async function* wiresIn(
     ({ geometry }) => geometry.type !== "Point",
   );
   const { sites, spans } = spansOf(lines);
-  const rigger = new Rigger(finder, lod, warn);
+  const builder = new WireBuilder(finder, lod, warn);
   for await (const feature of lines.length > 0
     ? query({ ...common, datasets: [POWER_LINES, GS_FEATURES, GT_FEATURES] })
     : [])
     if (feature.properties.component.dataset === POWER_LINES || feature.properties.MODL !== undefined)
-      rigger.add(feature);
+      builder.add(feature);
 
   const wanted = new Set(
     spans.filter(({ from, to }) => {
@@ -184,10 +184,10 @@ export async function* wiresIn(
   );
   const pylons = new Map<Site, Pylon>();
   for (const site of sites)
-    if (site.spans.some((span) => wanted.has(span))) pylons.set(site, await rigger.pylonAt(site));
+    if (site.spans.some((span) => wanted.has(span))) pylons.set(site, await builder.pylonAt(site));
   for (const { feature } of pylons.values()) yield feature;
   for (const span of wanted)
-    yield* rigger.wiresOf(
+    yield* builder.wiresOf(
       span,
       [span.from, span.to].flatMap((site) => pylons.get(site) ?? []),
     );

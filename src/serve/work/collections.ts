@@ -11,7 +11,7 @@ import { geocellBounds } from "../../store/names/geocell.js";
 import { featureKey } from "../../store/vectors/feature.js";
 import { pad } from "../../util.js";
 import { LIMITS } from "../limits.js";
-import { type Scene, type Target, sceneOf } from "./scene.js";
+import { type CachedVersion, type Target, cachedVersion } from "./cached-version.js";
 
 /** One vector component. */
 export interface Collection {
@@ -24,11 +24,11 @@ export interface Collection {
 const KINDS = ["points", "lines", "areas", "line_figures", "area_figures"];
 
 export function collections({ target }: { target: Target }): Collection[] {
-  const scene = sceneOf(target);
+  const cached = cachedVersion(target);
   const found = new Map<number, Collection>();
-  for (const { component, cell } of scene
+  for (const { component, cell } of cached
     .overview()
-    .cells.flatMap((each) => scene.bitmaps.pyramidsIn(each).filter(({ tiles }) => tiles.size > 0))) {
+    .cells.flatMap((each) => cached.bitmaps.pyramidsIn(each).filter(({ tiles }) => tiles.size > 0))) {
     const id = `${datasetOf(component.dataset).name}_S${pad(component.cs1, 3)}_${KINDS[(component.cs2 - 1) / 2]}`;
     const extent = union(found.get(componentKey(component))?.extent, geocellBounds(cell));
     found.set(componentKey(component), { id, component, extent });
@@ -49,7 +49,7 @@ function idOf({ geometry, properties }: Feature): string {
 type Item = Feature & { id: string };
 
 async function* itemsIn(
-  { bitmaps, describer }: Scene,
+  { bitmaps, describer }: CachedVersion,
   component: Component,
   region: Region,
 ): AsyncGenerator<Item, undefined> {
@@ -94,7 +94,7 @@ export async function page({ target, component, bbox, offset, limit }: PageReque
   const keyAt = (at: number): string => [target.tag, componentKey(component), bbox, at].join();
   const cursor = cursors.get(keyAt(offset));
   cursors.delete(keyAt(offset));
-  const items = cursor?.items ?? itemsIn(sceneOf(target), component, regionAround(bbox));
+  const items = cursor?.items ?? itemsIn(cachedVersion(target), component, regionAround(bbox));
   let next = cursor?.next ?? (await items.next()).value;
   for (let passed = cursor ? offset : 0; next && passed < offset; passed++) next = (await items.next()).value;
   const features: string[] = [];
@@ -117,7 +117,7 @@ export async function item({
   if (x <= 36_000 && y <= 18_000) {
     const [west, south] = [x / 100 - 180, y / 100 - 90];
     const region = regionAround([west, south, Math.min(west + 0.01, 180), Math.min(south + 0.01, 90)]);
-    for await (const each of itemsIn(sceneOf(target), component, region)) if (each.id === id) return each;
+    for await (const each of itemsIn(cachedVersion(target), component, region)) if (each.id === id) return each;
   }
   return undefined;
 }

@@ -16,7 +16,7 @@ import { decodeVectorTile } from "../../store/vectors/reader.js";
 import { sourceTitle } from "../../versions/sources.js";
 import type { Attribute, Details } from "../protocol.js";
 import { filesOf } from "./drawings.js";
-import { type Scene, type Target, sceneOf } from "./scene.js";
+import { type CachedVersion, type Target, cachedVersion } from "./cached-version.js";
 
 /** Square degrees up to which a cut feature is put together to be shown. */
 const WHOLE_UP_TO = 16;
@@ -53,7 +53,7 @@ async function finestOf(
   return undefined;
 }
 
-function cdbAttributes({ describer }: Scene, { properties }: Feature, tile: Tile): Attribute[] {
+function cdbAttributes({ describer }: CachedVersion, { properties }: Feature, tile: Tile): Attribute[] {
   const material = typeof properties.CMIX === "number" ? describer.materialOf(tile, properties.CMIX) : undefined;
   const meanings: Partial<Record<string, string>> = { FACC: labelOf(properties.FACC), CMIX: material?.name };
   const own = Object.entries(properties).filter(([name]) => !["component", "source", "extended"].includes(name));
@@ -66,7 +66,7 @@ function cdbAttributes({ describer }: Scene, { properties }: Feature, tile: Tile
   ];
 }
 
-function sourceAttributes({ describer }: Scene, { properties: { source } }: Feature): Attribute[] {
+function sourceAttributes({ describer }: CachedVersion, { properties: { source } }: Feature): Attribute[] {
   if (!source) return [];
   const columns = describer.coverageOf(source)?.classes[source.class]?.columns;
   const meanings = describer.descriptionsOf(source);
@@ -80,8 +80,8 @@ function sourceAttributes({ describer }: Scene, { properties: { source } }: Feat
 
 /** All that is known of the row of a tile that was clicked at a place. */
 export async function details(request: { target: Target; tile: string; row: number; place: Place }): Promise<Details> {
-  const scene = sceneOf(request.target);
-  const { view, store, bitmaps } = scene;
+  const cached = cachedVersion(request.target);
+  const { view, store, bitmaps } = cached;
   const { tile: clicked, component } = parseTileName(`${request.tile}.shp`);
   const isThere = kindOf(component) && filesOf(view, clicked, component).length > 0;
   const row = isThere ? decodeVectorTile(clicked, component, view.source, () => undefined).at(request.row) : undefined;
@@ -100,8 +100,8 @@ export async function details(request: { target: Target; tile: string; row: numb
     tile: tilePath(tile, component),
     version: store?.nameOf(view.layers.find((layer) => layers.includes(layer))?.root) ?? null,
     origin: source ? `${sourceTitle(source)}/${source.coverage}/${source.class} ${source.id}` : null,
-    cdb: cdbAttributes(scene, feature, tile),
-    source: sourceAttributes(scene, feature),
+    cdb: cdbAttributes(cached, feature, tile),
+    source: sourceAttributes(cached, feature),
     geometry: feature.geometry,
   };
 }

@@ -14,7 +14,7 @@ import { decodeVectorTile } from "../../store/vectors/reader.js";
 import { sumOf } from "../../util.js";
 import type { Theme } from "../protocol.js";
 import { projected } from "./mercator.js";
-import type { Scene } from "./scene.js";
+import type { CachedVersion } from "./cached-version.js";
 import { footprintTheme, themeOf } from "./themes.js";
 
 /** Something to draw for a row of a tile, on the map whose side is 1. */
@@ -137,7 +137,7 @@ const sheets = new LRUCache<string, Sheet>({
 });
 
 /** A tile, ready to draw. Versions that read it from the same files share it. */
-export function sheetOf({ view, sheetKeys }: Scene, tile: Tile, component: Component): Sheet {
+export function sheetOf({ view, sheetKeys }: CachedVersion, tile: Tile, component: Component): Sheet {
   const path = tilePath(tile, component);
   const stamp = ({ file, layer, size }: Resolved): string => `${size} ${statSync(file).mtimeMs} ${layer.root}`;
   const key = sheetKeys.get(path) ?? [path, ...filesOf(view, tile, component).map(stamp)].join();

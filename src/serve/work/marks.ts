@@ -14,7 +14,7 @@ import { describeMarking } from "../../versions/marking.js";
 import { LIMITS } from "../limits.js";
 import type { Mark, Marks } from "../protocol.js";
 import { titleOf } from "./details.js";
-import { type Target, sceneOf } from "./scene.js";
+import { type Target, cachedVersion } from "./cached-version.js";
 
 type Feature = Marks["features"][number];
 
@@ -95,7 +95,7 @@ export async function route({
   to: Place;
   network: NetworkName;
 }): Promise<Marks> {
-  const found = await routeIn(sceneOf(target).bitmaps, ends);
+  const found = await routeIn(cachedVersion(target).bitmaps, ends);
   if (!found) return marksOf("Not connected.", []);
   const { length, legs } = found.properties;
   const title = length < 1000 ? `${Math.round(length)} m` : `${(length / 1000).toFixed(1)} km`;

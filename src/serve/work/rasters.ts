@@ -7,7 +7,7 @@ import { leavesOf } from "../../overlay/pyramid.js";
 import type { Component } from "../../store/names/datasets.js";
 import { IMAGERY, TERRAIN, isPosts, stepOf } from "../../store/rasters/components.js";
 import { degreesOf, latitudeOf, squareOf } from "./mercator.js";
-import { sceneOf } from "./scene.js";
+import { cachedVersion } from "./cached-version.js";
 import type { TileRequest } from "./vectors.js";
 
 const SIDE = 256;
@@ -17,7 +17,7 @@ async function readAround(
   request: TileRequest,
   component: Component,
 ): Promise<{ grid: Grid; planes: Planes } | undefined> {
-  const { bitmaps, overview, rasters } = sceneOf(request.target);
+  const { bitmaps, overview, rasters } = cachedVersion(request.target);
   const box = degreesOf(squareOf(request));
   const cells = request.z < overview().contentZoom ? [] : bitmaps.cellsIn(boxRegion([box]));
   const lods = cells

@@ -12,12 +12,12 @@ import { MATERIAL_TABLE } from "../../store/vectors/materials.js";
 import { describeMarking } from "../../versions/marking.js";
 import { chainMarking } from "../../versions/records.js";
 import type { Summary } from "../protocol.js";
-import { type Scene, type Target, sceneOf } from "./scene.js";
+import { type CachedVersion, type Target, cachedVersion } from "./cached-version.js";
 
 /** So many geocells are looked into, and so many tiles are measured by their headers. */
 const [SURVEYED, MEASURED] = [256, 2000];
 
-function contentBoxes({ view }: Scene, pyramids: readonly Pyramid[]): Box[] {
+function contentBoxes({ view }: CachedVersion, pyramids: readonly Pyramid[]): Box[] {
   // The tile of a model archive says less about where its models are than their features do.
   const telling = pyramids.filter(({ component }) => datasetOf(component.dataset).members === undefined);
   const leaves = (telling.length > 0 ? telling : pyramids).flatMap((pyramid) =>
@@ -30,17 +30,17 @@ function contentBoxes({ view }: Scene, pyramids: readonly Pyramid[]): Box[] {
 }
 
 export function summary({ target }: { target: Target }): Summary {
-  const scene = sceneOf(target);
-  const { cells } = scene.overview();
+  const cached = cachedVersion(target);
+  const { cells } = cached.overview();
   const stride = Math.ceil(cells.length / SURVEYED);
   const pyramids = cells
     .filter((_, i) => i % stride === 0)
-    .flatMap((cell) => scene.bitmaps.allIn(cell))
+    .flatMap((cell) => cached.bitmaps.allIn(cell))
     .filter(({ component, tiles }) => component.dataset !== MATERIAL_TABLE.dataset && tiles.size > 0);
   const codes = new Set(pyramids.map(({ component }) => component.dataset));
   const mayHave = ({ dataset }: { dataset: number }): boolean => stride > 1 || codes.has(dataset);
-  const boxes = stride > 1 ? cells.map(geocellBounds) : contentBoxes(scene, pyramids);
-  const marking = chainMarking(scene.view.chain);
+  const boxes = stride > 1 ? cells.map(geocellBounds) : contentBoxes(cached, pyramids);
+  const marking = chainMarking(cached.view.chain);
   return {
     version: target.version,
     marking: marking && describeMarking(marking),

@@ -11,7 +11,7 @@ import { MAX_VECTOR_ZOOM } from "../limits.js";
 import { Canvas, type Tags } from "./canvas.js";
 import { type Drawing, sheetOf } from "./drawings.js";
 import { type MapTile, degreesOf, projected, projectedBox, squareOf } from "./mercator.js";
-import { type Scene, type Target, sceneOf } from "./scene.js";
+import { type CachedVersion, type Target, cachedVersion } from "./cached-version.js";
 import { footprintTheme } from "./themes.js";
 
 export interface TileRequest extends MapTile {
@@ -33,7 +33,7 @@ function lodFor(z: number, { component, tiles }: Pyramid): number {
 }
 
 function* selectionsIn(
-  { bitmaps, overview }: Scene,
+  { bitmaps, overview }: CachedVersion,
   z: number,
   { window }: Canvas,
   wants: (dataset: number) => boolean,
@@ -59,7 +59,7 @@ function common(a: Box, b: Box): Box {
 }
 
 export function vectorTile({ target, ...tile }: TileRequest): Uint8Array {
-  const [scene, canvas] = [sceneOf(target), new Canvas(tile)];
+  const [cached, canvas] = [cachedVersion(target), new Canvas(tile)];
   const { pixel } = canvas;
   const taken = new Set<string>();
   const isShown = ({ theme, kind, size, box, name, standsFor }: Drawing): boolean => {
@@ -72,11 +72,11 @@ export function vectorTile({ target, ...tile }: TileRequest): Uint8Array {
     return addNew(taken, key);
   };
   // GDAL refuses a tile that has a feature without attributes.
-  for (const box of scene.overview().coverageOf(tile)) drawBox(canvas, "coverage", box, { south: box[1] });
-  for (const [{ component }, { tile: own, quadrants }] of selectionsIn(scene, tile.z, canvas, () => true)) {
-    if (!kindOf(component) || (quadrants && isOwnTile(scene.view, own, component))) continue;
+  for (const box of cached.overview().coverageOf(tile)) drawBox(canvas, "coverage", box, { south: box[1] });
+  for (const [{ component }, { tile: own, quadrants }] of selectionsIn(cached, tile.z, canvas, () => true)) {
+    if (!kindOf(component) || (quadrants && isOwnTile(cached.view, own, component))) continue;
     const stem = tileStem(own, component);
-    const { drawings } = sheetOf(scene, own, component);
+    const { drawings } = sheetOf(cached, own, component);
     for (const window of quadrants?.map((box) => common(projectedBox(box), canvas.window)) ?? [canvas.window]) {
       for (const drawing of drawings) {
         if (!meets(drawing.box, window) || !isShown(drawing)) continue;
@@ -90,17 +90,17 @@ export function vectorTile({ target, ...tile }: TileRequest): Uint8Array {
 
 /** The tiles of one dataset that the map reads at a zoom. Each is as full as its fullest file is against CDB's limit. */
 export function gridTile({ target, dataset, ...tile }: TileRequest & { dataset: number }): Uint8Array {
-  const [scene, canvas] = [sceneOf(target), new Canvas(tile)];
+  const [cached, canvas] = [cachedVersion(target), new Canvas(tile)];
   const isArchive = datasetOf(dataset).members !== undefined;
-  const found = [...selectionsIn(scene, tile.z, canvas, (code) => code === dataset)];
+  const found = [...selectionsIn(cached, tile.z, canvas, (code) => code === dataset)];
   const places = groupBy(
     found.filter(([, { quadrants }]) => !quadrants),
     ([, selection]) => String(tileBounds(selection.tile)),
   );
   for (const files of places.values()) {
     const measured = files.map(([{ component }, { tile: own }]) => {
-      const bytes = scene.view.resolve(tilePath(own, component))?.size ?? 0;
-      const vertices = kindOf(component) && sheetOf(scene, own, component).vertices;
+      const bytes = cached.view.resolve(tilePath(own, component))?.size ?? 0;
+      const vertices = kindOf(component) && sheetOf(cached, own, component).vertices;
       const share = vertices === undefined ? (isArchive ? bytes / ARCHIVE_BYTES : 1) : vertices / vertexLimit(own.lod);
       return { own, tags: { tile: tileStem(own, component), lod: own.lod, fullness: Math.round(100 * share) } };
     });

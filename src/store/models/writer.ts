@@ -104,7 +104,7 @@ export function inFiles(flt: Flt, limit: number, pathOf: (number: number) => str
 }
 
 /** A representation of a 2D model, in degrees. Its styles refer to its palettes. */
-export interface Sheet {
+export interface Geometry2D {
   facets: readonly Facet<Style>[];
   palettes: readonly Buffer[];
 }
@@ -119,11 +119,11 @@ export interface Identity2D {
 export interface Model2D extends Identity2D {
   /** Models that overlap are the layers of one zone (Volume 6 R3). It is this one's, and the same object for them all. */
   zone?: Identity2D;
-  sheets: readonly (Sheet & { size: number })[];
+  geometries: readonly (Geometry2D & { size: number })[];
   isNested: boolean;
 }
 
-function layersOf({ facets }: Sheet): Map<number, FltNode[]> {
+function layersOf({ facets }: Geometry2D): Map<number, FltNode[]> {
   const vertices = new Map<string, Buffer>();
   const layers = [...groupBy(facets, ({ style }) => style.layer)].map(([layer, own]): [number, FltNode[]] => [
     layer,
@@ -138,8 +138,8 @@ interface Layered {
 }
 
 /** A group for each of a model's layers. */
-function groupsOf({ sheets, isNested }: Model2D, [west, south]: readonly number[], palettes: Palettes): Layered {
-  const parts = sheets.map((sheet) => {
+function groupsOf({ geometries, isNested }: Model2D, [west, south]: readonly number[], palettes: Palettes): Layered {
+  const parts = geometries.map((sheet) => {
     const facets = moved(sheet.facets, ([x, y, z]) => [x - west, y - south, z]);
     const layers = layersOf({ ...sheet, facets });
     const nodes = [...layers].map(([layer, objects]) => build.group(objects, [], layer));
@@ -187,7 +187,9 @@ export function assembleT2d(tile: Tile, models: readonly Model2D[]): Flt {
   const box = tileBounds(tile);
   const palettes = new Palettes();
   const zones = [...groupBy(models, (model) => model.zone ?? model).values()].map((own) => zoneOf(own, box, palettes));
-  const { min, max } = boundsOfAll(models.flatMap(({ sheets }) => sheets.map(({ facets }) => boundsOfFacets(facets))));
+  const { min, max } = boundsOfAll(
+    models.flatMap(({ geometries }) => geometries.map(({ facets }) => boundsOfFacets(facets))),
+  );
   const bounds: Bounds = {
     min: [min[0] - box[0], min[1] - box[1], min[2]],
     max: [max[0] - box[0], max[1] - box[1], max[2]],

@@ -1,6 +1,6 @@
-import { type Dirent, readdirSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { join } from "node:path";
-import { isLitter, isMissing } from "../../files.js";
+import { type FolderEntry, isLitter, listFolder } from "../../files.js";
 import { joinPath } from "../../formats/file-tree.js";
 import { type Box, meets } from "../../geometry/box.js";
 import type { Layer } from "../../overlay/chain.js";
@@ -22,11 +22,6 @@ export interface Run extends Limits {
 export interface Located extends Place {
   file: string;
   layer: Layer;
-}
-
-export interface Entry {
-  name: string;
-  isFolder: boolean;
 }
 
 /** What the jobs of one run share on one thread. */
@@ -80,28 +75,22 @@ export class Context {
   }
 
   /** A folder's entries in a fixed order. One that is no file or folder is a finding. */
-  list(place: Place): Entry[] {
+  list(place: Place): FolderEntry[] {
     const { root, path } = place;
-    let found: Dirent[];
+    let entries: FolderEntry[];
     try {
-      found = readdirSync(`${root}/${path}`, { withFileTypes: true });
+      entries = listFolder(`${root}/${path}`, { withLitter: true });
     } catch (error) {
-      if (!isMissing(error)) this.findings.fail(place, "unreadable", error);
+      this.findings.fail(place, "unreadable", error);
       return [];
     }
-    const entries: Entry[] = [];
-    for (const entry of found) {
-      const { name } = entry;
-      if (entry.isFile() || entry.isDirectory()) entries.push({ name, isFolder: entry.isDirectory() });
-      else {
-        this.findings.examine(within(place, name), "unreadable", (note) => {
-          const stats = statSync(join(root, path, name));
-          if (stats.isFile() || stats.isDirectory()) entries.push({ name, isFolder: stats.isDirectory() });
-          else note("unreadable", "it is neither a file nor a folder");
-        });
-      }
-    }
-    return entries.sort((a, b) => compareText(a.name, b.name));
+    for (const { name } of entries.filter(({ isSpecial }) => isSpecial))
+      this.findings.examine(within(place, name), "unreadable", (note) => {
+        // For a link that leads nowhere, this throws the cause.
+        statSync(join(root, path, name));
+        note("unreadable", "it is neither a file nor a folder");
+      });
+    return entries.filter(({ isSpecial }) => !isSpecial).sort((a, b) => compareText(a.name, b.name));
   }
 
   /** A file's size, or 0 with a finding if it cannot be had. */

@@ -8,6 +8,7 @@ import { isNetwork, isVectorDataset, kindOf } from "../../store/vectors/componen
 import { MATERIAL_TABLE } from "../../store/vectors/materials.js";
 import { getOrAdd, groupBy, once } from "../../util.js";
 import type { Context } from "./context.js";
+import { parseOnce } from "./documents.js";
 import { Archives } from "./models/archives.js";
 import { checkModelFile } from "./models/files.js";
 import { checkPlacements, checkProtrusion, checkPylons } from "./models/placements.js";
@@ -21,7 +22,6 @@ import { type Crossing, Networks } from "./vectors/networks.js";
 import { readShapes } from "./vectors/shapes.js";
 import { openTable } from "./vectors/tables.js";
 import { VectorTile } from "./vectors/tile.js";
-import { parseOnce } from "./xml.js";
 
 const [RASTER_MATERIAL, RASTER_MATERIAL_TABLE] = [5, 6];
 

@@ -6,7 +6,8 @@ import { type Layer, ROOT_FOLDERS } from "../../overlay/chain.js";
 import { LAST_STANDARD_LIGHT, LIGHTS_XML, VERSION_XML, namespaceOf } from "../../store/metadata.js";
 import type { Note, Place } from "../findings.js";
 import { type Context, isStray, within } from "./context.js";
-import { checkSchema, parseOnce, schemaEdition, schemaNamedIn } from "./xml.js";
+import { parseOnce } from "./documents.js";
+import { checkSchema, schemaEdition, schemaNamedIn } from "./xml.js";
 
 /** The files of `Metadata` that have a schema, and that schema. */
 const SCHEMA_OF: Partial<Record<string, string>> = {

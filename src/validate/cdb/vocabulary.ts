@@ -4,7 +4,7 @@ import { type XmlElement, child, children } from "../../formats/xml.js";
 import { materialIndices } from "../../store/dictionaries.js";
 import { GEOMATICS_XML, LAST_STANDARD_LIGHT, LIGHTS_XML, MATERIALS_XML, VENDOR_XML } from "../../store/metadata.js";
 import { getOrAdd } from "../../util.js";
-import { parseOnce } from "./xml.js";
+import { parseOnce } from "./documents.js";
 
 /** The names that a version's own metadata defines. A file that is broken is reported once, by the metadata checks. */
 export class Vocabulary {

@@ -1,5 +1,4 @@
-import { LRUCache } from "lru-cache";
-import { type XmlElement, child, children, formatXml, parseXml, sourceLines } from "../../formats/xml.js";
+import { type XmlElement, child, children, formatXml, sourceLines } from "../../formats/xml.js";
 import type { SchemaCheck } from "../../formats/xsd.js";
 import { namespaceOf, schemaText } from "../../store/metadata.js";
 import { getOrAdd, sumOf } from "../../util.js";
@@ -12,17 +11,8 @@ export function schemaEdition(declared: string): string | undefined {
   return declared === "1.3" ? "1.2" : ["1.0", "1.1", "1.2"].find((edition) => edition === declared);
 }
 
-/** Material tables and descriptors repeat from tile to tile, so recent documents are kept by their content. */
-const documents = new LRUCache<string, XmlElement>({ maxSize: 1 << 20, sizeCalculation: (_, text) => text.length + 1 });
 /** What a document lacks by each edition's schema. */
 const problems = new WeakMap<XmlElement, Map<string, string[]>>();
-
-export function parseOnce(bytes: Buffer, file: string): XmlElement {
-  const key = bytes.toString("latin1");
-  const xml = documents.get(key) ?? parseXml(bytes, file, { withLines: true });
-  documents.set(key, xml);
-  return xml;
-}
 
 const SCHEMA_HINTS = ["schemaLocation", "noNamespaceSchemaLocation"];
 

@@ -1,9 +1,9 @@
 import { type Box, boxOf } from "../../../geometry/box.js";
 import type { Path, Shape } from "../../../geometry/path.js";
-import type { ColumnType } from "../header.js";
+import type { ColumnType, PrimitiveName } from "../header.js";
 import { SPATIAL_INDEXES } from "../indexes.js";
 import type { PrimitiveRef } from "../primitives.js";
-import type { ClassKind, PrimitiveName } from "../schema.js";
+import type { ClassKind } from "../schema.js";
 import type { Cell, ColumnSpec, TableSpec } from "./table.js";
 import { Topology } from "./topology.js";
 

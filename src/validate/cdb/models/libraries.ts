@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { GeocellError } from "../../../errors.js";
+import type { FolderEntry } from "../../../files.js";
 import { topFolders } from "../../../overlay/models.js";
 import { MODEL_DATASETS, PARTS } from "../../../store/models/names.js";
 import {
@@ -12,7 +13,7 @@ import {
 import { getOrAdd, pad } from "../../../util.js";
 import type { Place } from "../../findings.js";
 import type { RuleId } from "../../rules.js";
-import { type Context, type Entry, type Located, isStray, within } from "../context.js";
+import { type Context, type Located, isStray, within } from "../context.js";
 import { openTable } from "../vectors/tables.js";
 import { checkModelFile, interiorProblem } from "./files.js";
 import { ModelStore } from "./store.js";
@@ -94,7 +95,7 @@ export class LibraryCheck {
   private async walk(folder: Place, depth: number): Promise<void> {
     const { context } = this;
     const entries = context.list(folder);
-    const byLowerCase = new Map<string, Entry>();
+    const byLowerCase = new Map<string, FolderEntry>();
     for (const entry of entries) {
       const place = within(folder, entry.name);
       const twin = getOrAdd(byLowerCase, entry.name.toLowerCase(), () => entry);

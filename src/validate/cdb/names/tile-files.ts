@@ -1,3 +1,4 @@
+import type { FolderEntry } from "../../../files.js";
 import { ARCHIVE_BYTES } from "../../../store/models/names.js";
 import { NAVIGATION, allows, componentKey, datasetOf } from "../../../store/names/datasets.js";
 import { geocellName } from "../../../store/names/geocell.js";
@@ -15,7 +16,7 @@ import { MAX_LOD, parseLodToken, tileBounds, tilesPerSide } from "../../../store
 import { isVectorDataset, kindOf } from "../../../store/vectors/components.js";
 import { getOrAdd, pad } from "../../../util.js";
 import type { Place } from "../../findings.js";
-import { type Context, type Entry, within } from "../context.js";
+import { type Context, within } from "../context.js";
 import { refuseName, subfolders } from "./folders.js";
 import { DBF, MAIN, OTHER, SHX, type TileIndex } from "./tile-index.js";
 
@@ -142,7 +143,7 @@ export class TileFiles {
   private walkRow(folder: Place, level: string, row: string): void {
     const { context } = this;
     const entries = context.list(folder);
-    const doubtful: Entry[] = [];
+    const doubtful: FolderEntry[] = [];
     for (const entry of entries)
       if (entry.isFolder || !this.accept(folder, entry.name, level, row)) doubtful.push(entry);
     context.files += entries.length;

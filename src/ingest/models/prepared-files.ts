@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { dirname, join, resolve } from "node:path";
-import type { Spilled } from "../../build/models/blobs.js";
-import { type Body, type Texture, addTexture } from "../../build/models/kept.js";
-import { amongItsKin } from "../../files.js";
+import type { Spilled } from "../../tiling/models/blobs.js";
+import { type Body, type Texture, addTexture } from "../../tiling/models/kept.js";
+import { besideItsFiles } from "../../files.js";
 import type { Pool } from "../../jobs/pool.js";
 import { vertexBudget } from "../../lod/model/sizes.js";
 import { getOrAdd } from "../../util.js";
@@ -19,7 +19,7 @@ function inBatches<T>(items: readonly T[]): T[][] {
 }
 
 /** The files that a list names, read once each. */
-export class Stock {
+export class PreparedFiles {
   readonly textures: Record<string, Texture> = {};
   readonly chunks: Spilled = {};
   private readonly prepared = new Map<string, Prepared>();
@@ -42,7 +42,7 @@ export class Stock {
     const folders = new Folders();
     const hasFiles = (folder: string): boolean =>
       rows.some(({ file }) => file !== undefined && folders.find(resolve(folder, file)) !== undefined);
-    const listFolder = dirname(amongItsKin(resolve(this.list), hasFiles));
+    const listFolder = dirname(besideItsFiles(resolve(this.list), hasFiles));
     const wanted = new Map<string, { key: string; file: string | undefined; isInterior: boolean }>();
     for (const row of rows) {
       for (const [path, isInterior] of [

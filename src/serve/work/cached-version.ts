@@ -22,7 +22,7 @@ export interface Target {
 const [OPEN_VERSIONS, RASTER_BYTES] = [3, 64 << 20];
 
 /** One version, with what a thread keeps of it between requests. */
-export class Scene {
+export class CachedVersion {
   readonly store: Store | undefined;
   readonly view: Overlay;
   readonly bitmaps: Bitmaps;
@@ -39,10 +39,10 @@ export class Scene {
   }
 }
 
-const scenes = new LRUCache<string, Scene>({ max: OPEN_VERSIONS });
+const cache = new LRUCache<string, CachedVersion>({ max: OPEN_VERSIONS });
 
-export function sceneOf(target: Target): Scene {
-  const scene = scenes.get(target.tag) ?? new Scene(target);
-  scenes.set(target.tag, scene);
-  return scene;
+export function cachedVersion(target: Target): CachedVersion {
+  const cached = cache.get(target.tag) ?? new CachedVersion(target);
+  cache.set(target.tag, cached);
+  return cached;
 }

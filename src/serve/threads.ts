@@ -31,7 +31,7 @@ export function busy(message: string): HTTPException {
 }
 
 /** Threads for one kind of request, so that no other kind waits for it. One that overruns is ended and replaced. */
-export class Lane {
+export class ThreadGroup {
   private readonly slots: Slot[];
   private readonly keys = new LRUCache<string, Slot>({ max: 256 });
   private isClosed = false;

@@ -10,7 +10,7 @@ import { type FeatureClass, PRIMITIVES } from "./schema.js";
 import { Table } from "./table.js";
 
 /** What a reader wants of a coverage. Rows that cannot be wanted are passed over; others may still come. */
-export interface Wish {
+export interface IndexQuery {
   /** In the library's own coordinates. */
   boxes?: readonly Box[];
   /** By column. */
@@ -57,16 +57,16 @@ interface Located {
  * Rules out rows without reading their geometry. An index alone rules out nothing: a thematic one is held against the
  * table's own bytes, and a spatial one against the table of rectangles. So a wrong index costs only time.
  */
-export class Sieve {
+export class IndexFilter {
   private readonly located = new Map<string, Located | null>();
   private readonly tiles = new Map<number, boolean>();
 
   constructor(
     private readonly library: Library,
     private readonly coverage: Folder,
-    private readonly wish: Wish,
+    private readonly query: IndexQuery,
   ) {
-    const reference = wish.boxes && library.folder.folder("tileref");
+    const reference = query.boxes && library.folder.folder("tileref");
     const rectangles = tableIn(reference, "fbr");
     for (const { id, fac_id: face } of attempt(() => tableIn(reference, "tileref.aft")?.rows()) ?? []) {
       const box = rectangleIn(rectangles, Number(face));
@@ -77,11 +77,11 @@ export class Sieve {
   /** `refsOf` gives the primitives of a row, or none if it cannot tell. */
   rowsOf(featureClass: FeatureClass, table: Table, refsOf: (row: number) => PrimitiveRef[]): number[] {
     let rows = Array.from({ length: table.rowCount }, (_, row) => row);
-    for (const [name, test] of this.wish.tests) {
+    for (const [name, test] of this.query.tests) {
       const passes = table.find(name) < 0 ? undefined : this.testOf(table, table.find(name), test);
       if (passes) rows = rows.filter((row) => !table.isReadable(row) || passes(row));
     }
-    if (!this.wish.boxes || featureClass.kind === "complex" || rows.length === 0) return rows;
+    if (!this.query.boxes || featureClass.kind === "complex" || rows.length === 0) return rows;
     const [listed, id] = [this.listedFeatures(featureClass), table.find("id")];
     return rows.filter((row) => {
       const refs = table.isReadable(row) && !listed.has(id < 0 ? row + 1 : table.key(row, id)) ? refsOf(row) : [];
@@ -139,7 +139,7 @@ export class Sieve {
   private mayMeet([west, south, east, north]: Box, margin: number): boolean {
     const reach = east - west > 180 ? 360 : margin;
     return (
-      this.wish.boxes?.some((box) => meets(box, [west - reach, south - margin, east + reach, north + margin])) ?? true
+      this.query.boxes?.some((box) => meets(box, [west - reach, south - margin, east + reach, north + margin])) ?? true
     );
   }
 
@@ -156,7 +156,7 @@ export class Sieve {
         bytes && (primitive === "fac" || primitive === "edg") ? tableIn(folder, `${primitive[0]}br`) : undefined;
       const index = bytes && attempt(() => new SpatialIndex(bytes, rectangles?.header.littleEndian ?? true, primitive));
       return index
-        ? { hits: new Set(this.wish.boxes?.flatMap((box) => index.search(normalised(box, index.extent)))), rectangles }
+        ? { hits: new Set(this.query.boxes?.flatMap((box) => index.search(normalised(box, index.extent)))), rectangles }
         : null;
     });
   }

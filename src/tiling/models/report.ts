@@ -1,4 +1,4 @@
-import { fatesOf } from "../../lod/model/engine.js";
+import { outcomesOf } from "../../lod/model/engine.js";
 import { type Model, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
 import type { Reason, Target } from "../../lod/model/sizes.js";
 import { first } from "../../store/models/names.js";
@@ -6,7 +6,7 @@ import { datasetFolder, datasetOf } from "../../store/names/datasets.js";
 import { tileStem } from "../../store/names/tile-file.js";
 import { groupBy, sumOf } from "../../util.js";
 import { sourceTitle } from "../../versions/sources.js";
-import type { Active, ModelKind, Representation } from "./kept.js";
+import type { ListedModel, ModelKind, Representation } from "./kept.js";
 
 export interface RepresentationReport extends Pick<Representation, "file" | "size" | "sizeFrom"> {
   isGenerated: boolean;
@@ -59,14 +59,14 @@ export interface HierarchyReport {
 
 /** A model with the LODs that it is due at. */
 export interface Planned<Content> extends Model<Content> {
-  kept: Active;
+  kept: ListedModel;
   name: string;
   /** For each representation. */
   targets: readonly Target[];
 }
 
 export function reportOf(
-  kept: Active,
+  kept: ListedModel,
   model: string,
   outcome: (rank: number) => Pick<RepresentationReport, "nominalLod" | "lod" | "reasons">,
 ): ModelReport {
@@ -121,15 +121,15 @@ export function reportOn<Content>(
   { dataset, cap, sizes }: { dataset: number; cap: number; sizes: ReadonlyMap<TileNode<Content>, number> },
   warn: (message: string) => void,
 ): HierarchyReport {
-  const fates = fatesOf(root);
+  const outcomes = outcomesOf(root);
   const nodes = [...nodesOf(root)];
   const shown = new Set<Model<Content>>();
   for (const { entries } of nodes) for (const { model } of entries) shown.add(model);
   const models = planned.map((model) => {
     const report = reportOf(model.kept, model.name, (rank) => {
       const { nominal, reasons } = model.targets[rank];
-      const fate = fates.get(model)?.[rank];
-      return { nominalLod: nominal, lod: fate?.lod ?? null, reasons: reasons.concat(fate?.reasons ?? []) };
+      const outcome = outcomes.get(model)?.[rank];
+      return { nominalLod: nominal, lod: outcome?.lod ?? null, reasons: reasons.concat(outcome?.reasons ?? []) };
     });
     for (const loss of lossesOf(report, model.lastLod, shown.has(model))) warn(loss);
     return report;

@@ -9,7 +9,7 @@ import { GEOMETRY_CS2 } from "../../store/vectors/components.js";
 import type { Attributes } from "../../store/vectors/feature.js";
 import type { Placed } from "../spill.js";
 import type { Dimensions, KeptModel, Placement } from "./kept.js";
-import type { Standing } from "./site.js";
+import type { PlacedModel } from "./context.js";
 
 /** The coverage in the source of a feature that places a model. Its class is the model's kind. */
 export const MODELS_COVERAGE = "models";
@@ -51,7 +51,7 @@ export function dimensionAttributes({ reach, radius }: Dimensions, scale: number
 }
 
 /** The point that places a model. `lods` are those at which the tiles change what they point at. */
-export function featureOf(kept: Standing, model: string, lods: number[]): Placed {
+export function featureOf(kept: PlacedModel, model: string, lods: number[]): Placed {
   const { kind, name, facc, fsc, rtai, placement, source, id } = kept;
   const { lon, lat, z, heading, scale, cs1, material, library } = placement;
   const attributes = Object.assign(dimensionAttributes(placement, scale, z), {

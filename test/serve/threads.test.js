@@ -1,20 +1,23 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { Lane } from "../../dist/src/serve/lanes.js";
+import { ThreadGroup } from "../../dist/src/serve/threads.js";
 import { databaseOf, ingested, town } from "../support/vpf.js";
 
 async function threeTiles(seconds) {
   const { cdb } = await ingested(databaseOf(town()));
-  const lane = new Lane(1, seconds, 3);
-  onTestFinished(() => lane.close());
+  const group = new ThreadGroup(1, seconds, 3);
+  onTestFinished(() => group.close());
   const target = { path: cdb, version: null, tag: "t" };
-  return { lane, ends: Promise.allSettled([0, 1, 2].map(() => lane.run("vectorTile", { target, z: 0, x: 0, y: 0 }))) };
+  return {
+    group,
+    ends: Promise.allSettled([0, 1, 2].map(() => group.run("vectorTile", { target, z: 0, x: 0, y: 0 }))),
+  };
 }
 
 test("the requests behind one that ends its thread are run on a new one", async () => {
-  const { lane, ends } = await threeTiles(60);
+  const { group, ends } = await threeTiles(60);
   await nextTurn();
-  await lane.slots[0].thread.end();
+  await group.slots[0].thread.end();
   expect((await ends).map(({ status }) => status)).toEqual(["rejected", "fulfilled", "fulfilled"]);
 });
 

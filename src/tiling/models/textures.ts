@@ -32,8 +32,8 @@ export function nameTextures(
     const ids = Object.keys(textures);
     for (const id of ids) {
       texels.set(id, Math.min(textures[id] * scale, texels.get(id) ?? Infinity));
-      const kin = known[id].kind ? ids.filter((other) => known[other].name === known[id].name) : [id];
-      const [base] = [...kin, bases.get(id) ?? id].sort(
+      const namesakes = known[id].kind ? ids.filter((other) => known[other].name === known[id].name) : [id];
+      const [base] = [...namesakes, bases.get(id) ?? id].sort(
         (a, b) => compareText(kindToken(known[a].kind), kindToken(known[b].kind)) || compareText(a, b),
       );
       bases.set(id, base);

@@ -22,7 +22,7 @@ import { type LibraryFile, libraryPath, parseLibraryName } from "../../store/nam
 import { MAX_LOD } from "../../store/names/tile.js";
 import type { Stage } from "../../versions/stage.js";
 import { Bodies, encodeWith } from "./bodies.js";
-import { type Active, type Body, Kept, type KeptModel } from "./kept.js";
+import { type ListedModel, type Body, Kept, type KeptModel } from "./kept.js";
 import { type ModelReport, reportOf } from "./report.js";
 import { type Named, describeTextures, nameTextures } from "./textures.js";
 
@@ -109,7 +109,7 @@ class LibraryBuilder {
     this.bodies = new Bodies(kept.blobs);
   }
 
-  textures(dataset: number, models: readonly Active[], part: Part, taken: ReadonlySet<string>): LibraryTextures {
+  textures(dataset: number, models: readonly ListedModel[], part: Part, taken: ReadonlySet<string>): LibraryTextures {
     const textures = new LibraryTextures(
       dataset,
       models.flatMap((model) => partOf(model, part)),
@@ -121,7 +121,7 @@ class LibraryBuilder {
     return textures;
   }
 
-  typical(model: Active, textures: Record<Part, LibraryTextures>): ModelReport {
+  typical(model: ListedModel, textures: Record<Part, LibraryTextures>): ModelReport {
     const { representations } = model;
     const targets = libraryTargets(model);
     const pathOf = (dataset: number, lod?: number): string =>
@@ -158,7 +158,7 @@ class LibraryBuilder {
   }
 
   /** A moving model has all its representations in one file. */
-  moving(model: Active, textures: LibraryTextures): ModelReport {
+  moving(model: ListedModel, textures: LibraryTextures): ModelReport {
     const pathOf = (dataset: number): string => libraryPath({ ...first(dataset), dis: model.model });
     const path = pathOf(MOVING.geometry);
     const flt = this.bodies.assemble(
@@ -176,7 +176,12 @@ class LibraryBuilder {
     return reportOf(model, model.model, () => ({ nominalLod: null, lod: null, reasons: [] }));
   }
 
-  private describe(path: string, model: Active, bodies: readonly Body[], { named, dataset }: LibraryTextures): void {
+  private describe(
+    path: string,
+    model: ListedModel,
+    bodies: readonly Body[],
+    { named, dataset }: LibraryTextures,
+  ): void {
     if (bodies.length === 0) return;
     const [name, identity] =
       model.kind === "moving" ? [safeName(model.name), { dis: model.model }] : [model.model, model];
@@ -198,7 +203,7 @@ class LibraryBuilder {
   }
 }
 
-function partOf({ representations }: Active, part: Part): Body[] {
+function partOf({ representations }: ListedModel, part: Part): Body[] {
   return representations.flatMap((representation) => representation[part] ?? []);
 }
 

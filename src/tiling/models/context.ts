@@ -4,10 +4,10 @@ import type { Edition } from "../../store/metadata.js";
 import type { Geocell } from "../../store/names/geocell.js";
 import type { ModelTiles } from "./archives.js";
 import type { Bodies } from "./bodies.js";
-import type { Active, Placement } from "./kept.js";
+import type { ListedModel, Placement } from "./kept.js";
 
 /** What the builders of one geocell's hierarchies share. */
-export interface Site {
+export interface ModelContext {
   cell: Geocell;
   edition: Edition;
   options: EngineOptions;
@@ -18,6 +18,6 @@ export interface Site {
   warn: (message: string) => void;
 }
 
-export interface Standing extends Active {
+export interface PlacedModel extends ListedModel {
   placement: Placement;
 }

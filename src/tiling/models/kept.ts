@@ -108,7 +108,7 @@ interface Contents {
 }
 
 /** A model that is to be built, with the list that it is from. */
-export interface Active extends KeptModel {
+export interface ListedModel extends KeptModel {
   source: SourceName;
 }
 
@@ -153,7 +153,7 @@ function parseLines(bytes: Buffer, onChunks?: (chunks: Spilled) => void): Conten
 }
 
 /** Writes what a job needs of a list: its share, and where the files are. Returns a hash of the share. */
-export function writeDelivery(file: string, share: Share, chunks: readonly [hash: string, Chunk][]): string {
+export function writeShare(file: string, share: Share, chunks: readonly [hash: string, Chunk][]): string {
   const hash = createHash("sha256");
   for (const line of linesOf(share)) {
     hash.update(line);
@@ -226,15 +226,15 @@ export class Kept {
     return new Kept(place, readKept(view, place), await Blobs.open(folder, view.files(folder)));
   }
 
-  /** Takes the delivered shares, and lets those of the dropped sources go. */
-  update(deliveries: readonly string[], drop: readonly string[], warn: (message: string) => void): void {
+  /** Takes the added shares, and lets those of the dropped sources go. */
+  update(files: readonly string[], drop: readonly string[], warn: (message: string) => void): void {
     const { shares } = this.contents;
-    const delivered = new Set<Share>();
-    for (const file of deliveries) {
+    const added = new Set<Share>();
+    for (const file of files) {
       const [share] = parseLines(readFileSync(file), (chunks) => {
         this.blobs.addSpilled(chunks);
       }).shares;
-      delivered.add(share);
+      added.add(share);
       const ids = new Map(share.models.map((model) => [model.id, model]));
       const at = shares.findIndex(({ source }) => sourceKey(source) === sourceKey(share.source));
       const rivals = shares.filter((other, i) => i !== at && other.models.some(({ id }) => ids.has(id)));
@@ -254,12 +254,12 @@ export class Kept {
       if (at >= 0) shares.splice(at, 1, ...(stays ? [share] : []));
       if (!stays) shares.push(share);
     }
-    this.contents.shares = shares.filter((share) => delivered.has(share) || !drop.includes(sourceKey(share.source)));
+    this.contents.shares = shares.filter((share) => added.has(share) || !drop.includes(sourceKey(share.source)));
   }
 
   /** The models to build, in an order that does not depend on how they came. */
-  active(): Active[] {
-    const byId = new Map<number, Active>();
+  active(): ListedModel[] {
+    const byId = new Map<number, ListedModel>();
     for (const { source, models } of this.contents.shares)
       for (const model of models) byId.set(model.id, { source, ...model });
     return [...byId.values()].sort((a, b) => a.id - b.id);

@@ -170,10 +170,10 @@ async function paintTiles(job: PaintJob): Promise<PaintResult> {
 export const PAINT: Task<PaintJob, PaintResult> = {
   module: import.meta.url,
   run: paintTiles,
-  trail: {
+  resumption: {
     staged: ({ files }) => files,
     reads: ({ sources, geoid }) => [...sources.map(({ file }) => file), geoid ?? []].flat(),
-    leaves: (job) => (isPart(job) ? [handoverFile(job)] : []),
+    sideFiles: (job) => (isPart(job) ? [handoverFile(job)] : []),
   },
   remote: {
     redirect: ({ staging, handover, ...job }, moved) => ({

@@ -3,14 +3,14 @@ import { loadDecimate } from "../../geometry/solid/decimate.js";
 import { clipFacets } from "../../geometry/solid/facets.js";
 import { lodsUpTo } from "../../lod/model/sizes.js";
 import type { Overlay } from "../../overlay/overlay.js";
+import type { Edition } from "../../store/metadata.js";
 import { MODEL_DATASETS } from "../../store/models/names.js";
-import { geocellName } from "../../store/names/geocell.js";
+import { type Geocell, geocellName } from "../../store/names/geocell.js";
 import { tileBounds } from "../../store/names/tile.js";
 import { sourceKey } from "../../store/vectors/feature.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
 import type { Erasure } from "../erase.js";
-import type { GeocellJob } from "../geocell-job.js";
 import type { Placed } from "../spill.js";
 import { ModelTiles } from "./archives.js";
 import { Bodies } from "./bodies.js";
@@ -18,19 +18,34 @@ import { featureOf } from "./features.js";
 import { GsModels } from "./gs.js";
 import { Kept, type KeptModel, type Settings } from "./kept.js";
 import { type HierarchyReport, joinReports, reportOf } from "./report.js";
-import type { Site, Standing } from "./site.js";
-import { T2dModels, sheetBody, sheetOf } from "./t2d.js";
+import type { ModelContext, PlacedModel } from "./context.js";
+import { T2dModels, bodyOf2D, geometry2DOf } from "./t2d.js";
 import { TiledTextures } from "./textures.js";
 
 /** What a geocell's job is to do with its models. */
 export interface ModelWork {
-  /** Files that `writeDelivery` made. */
+  /** Files that `writeShare` made. */
   add?: readonly string[];
   /** A hash of each, since their names differ from run to run. */
   digests?: readonly string[];
   settings?: Partial<Settings>;
   /** Builds nothing if a tile overflows, and only says which do. */
   abort?: boolean;
+}
+
+/** The part of a geocell's job that its models need. */
+export interface ModelJob {
+  cell: Geocell;
+  edition: Edition;
+  /** The version's folder; none in a dry run. */
+  staging: string | undefined;
+  /** The keys of sources whose features go. */
+  drop?: readonly string[];
+  erase?: Erasure;
+  /** Writes every file and no deletions, for a version that will have none beneath it. */
+  standalone?: boolean;
+  /** Has the geocell's model hierarchies built anew. `erase` does so too. */
+  models?: ModelWork;
 }
 
 export interface ModelResult {
@@ -53,7 +68,7 @@ function erase(model: KeptModel, { boxes, side }: Erasure, kept: Kept, bodies: B
     return boxes.some((box) => covers(box, point)) === (side === "inside") ? [] : [model];
   }
   const representations = model.representations.map((each) => {
-    const sheet = sheetOf(bodies.read(each.shell));
+    const sheet = geometry2DOf(bodies.read(each.shell));
     const facets =
       side === "inside"
         ? boxes.reduce((left, box) => clipFacets(left, box).outside, sheet.facets)
@@ -61,7 +76,7 @@ function erase(model: KeptModel, { boxes, side }: Erasure, kept: Kept, bodies: B
     const isWhole = facets.length === sheet.facets.length && facets.every((facet, i) => facet === sheet.facets[i]);
     return isWhole
       ? each
-      : { ...each, shell: sheetBody({ ...sheet, facets }, each.shell.textures, (bytes) => kept.blobs.add(bytes)) };
+      : { ...each, shell: bodyOf2D({ ...sheet, facets }, each.shell.textures, (bytes) => kept.blobs.add(bytes)) };
   });
   if (representations.every((each, i) => each === model.representations[i])) return [model];
   return representations.some(({ shell }) => shell.faces > 0) ? [{ ...model, representations }] : [];
@@ -69,18 +84,18 @@ function erase(model: KeptModel, { boxes, side }: Erasure, kept: Kept, bodies: B
 
 /** Builds and writes both hierarchies. Nothing is placed if overflows are only to be flagged, and there are some. */
 function buildTiles(
-  models: readonly Standing[],
-  site: Site,
+  models: readonly PlacedModel[],
+  context: ModelContext,
   kept: Kept,
 ): { placed?: ReturnType<GsModels["placed"]>; report: HierarchyReport } {
-  const { tiles, warn, options } = site;
+  const { tiles, warn, options } = context;
   const gs = new GsModels(
     models.filter(({ kind }) => kind === "gs"),
-    site,
+    context,
   );
   const t2d = new T2dModels(
     models.filter(({ kind }) => kind === "t2d"),
-    site,
+    context,
   );
   const flagged = options.onOverflow === "flag" ? joinReports([gs.report(), t2d.report()]) : undefined;
   if (flagged?.overflows.length) return { report: flagged };
@@ -97,7 +112,7 @@ function buildTiles(
 }
 
 /** Builds a geocell's GSModels and T2DModels anew, from what is kept of its lists. */
-export async function rebuildModels(job: GeocellJob, view: Overlay): Promise<ModelResult> {
+export async function rebuildModels(job: ModelJob, view: Overlay): Promise<ModelResult> {
   const { cell, edition, models: work = {} } = job;
   const warnings: string[] = [];
   const warn = (message: string): void => void warnings.push(message);
@@ -129,7 +144,7 @@ export async function rebuildModels(job: GeocellJob, view: Overlay): Promise<Mod
     onOverflow: work.abort ? "flag" : "migrate",
     compact: settings.compact,
   } as const;
-  const site: Site = {
+  const context: ModelContext = {
     cell,
     edition,
     options,
@@ -139,8 +154,8 @@ export async function rebuildModels(job: GeocellJob, view: Overlay): Promise<Mod
     decimate: await loadDecimate(),
     warn,
   };
-  const models = kept.active().filter((model): model is Standing => model.placement !== undefined);
-  const { placed, report } = buildTiles(models, site, kept);
+  const models = kept.active().filter((model): model is PlacedModel => model.placement !== undefined);
+  const { placed, report } = buildTiles(models, context, kept);
   const result = { files: stage.files, warnings, features: [], replaced: before, erased, remaining: keys(), report };
   if (!placed) return result;
   tiles.finish(

@@ -1,6 +1,6 @@
-import type { GeocellResult } from "../../build/geocell-job.js";
-import { rebuildLibrary } from "../../build/models/library.js";
-import { type HierarchyReport, type ModelReport, joinReports } from "../../build/models/report.js";
+import type { GeocellResult } from "../../tiling/geocell-job.js";
+import { rebuildLibrary } from "../../tiling/models/library.js";
+import { type HierarchyReport, type ModelReport, joinReports } from "../../tiling/models/report.js";
 import { GeocellError } from "../../errors.js";
 import { compareText } from "../../util.js";
 import { type SourceRecord, sourceTitle } from "../../versions/sources.js";

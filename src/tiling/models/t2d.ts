@@ -10,25 +10,25 @@ import { triangleCount } from "../../geometry/solid/decimate.js";
 import { type Facet, splitFacets } from "../../geometry/solid/facets.js";
 import { overlapGroups } from "../../geometry/solid/overlap.js";
 import { buildHierarchy } from "../../lod/model/engine.js";
-import { type Entry, type Form, type Medium, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
+import { type Entry, type ModelLod, type ModelDataset, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
 import { type Target, noFinerThan, sizeByFaces, t2dError, t2dLod } from "../../lod/model/sizes.js";
 import { T2D_MODELS, distinctNames, first } from "../../store/models/names.js";
-import { type Identity2D, type Model2D, type Sheet, assembleT2d } from "../../store/models/writer.js";
+import { type Identity2D, type Model2D, type Geometry2D, assembleT2d } from "../../store/models/writer.js";
 import { tilePath } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../store/names/tile.js";
 import { groupBy } from "../../util.js";
 import type { Body, Placement } from "./kept.js";
 import { type HierarchyReport, type Planned, reportOn } from "./report.js";
-import type { Site, Standing } from "./site.js";
+import type { ModelContext, PlacedModel } from "./context.js";
 import type { TiledTextures } from "./textures.js";
 
-export function sheetOf({ nodes, palettes }: Flt): Sheet {
+export function geometry2DOf({ nodes, palettes }: Flt): Geometry2D {
   return { facets: facetsOf(nodes), palettes };
 }
 
 /** How a sheet is kept: in degrees, with a group for each layer. */
-export function sheetBody(
-  { facets, palettes }: Sheet,
+export function bodyOf2D(
+  { facets, palettes }: Geometry2D,
   textures: Body["textures"],
   add: (bytes: Buffer) => string,
 ): Body {
@@ -47,7 +47,7 @@ export function sheetBody(
 }
 
 /** Of representations that belong at one LOD only the finest is kept (Volume 7 §6.12.2), and takes the earliest turn. */
-function targetsFor({ representations }: Standing, maxLod: number): { targets: Target[]; ranks: number[] } {
+function targetsFor({ representations }: PlacedModel, maxLod: number): { targets: Target[]; ranks: number[] } {
   const nominal = representations.map(({ size }, rank) => t2dLod(size, rank === 0));
   const lods = nominal.map((lod) => Math.max(lod, nominal[0]));
   const ranks = [...lods.keys()].filter((rank) => lods.slice(rank + 1).every((lod) => lod > lods[rank]));
@@ -67,19 +67,19 @@ function targetsFor({ representations }: Standing, maxLod: number): { targets: T
 const TOUCH = 1e-8;
 
 /** The T2DModels of one geocell. */
-export class T2dModels implements Medium<Sheet> {
-  readonly repeats = true;
-  private readonly models: (Planned<Sheet> & { kept: Standing })[];
+export class T2dModels implements ModelDataset<Geometry2D> {
+  readonly replacesParent = true;
+  private readonly models: (Planned<Geometry2D> & { kept: PlacedModel })[];
   /** By a model's order: the zone that it shares with those that it overlaps, if any. */
   private readonly zones: (Identity2D | undefined)[];
-  private readonly root: TileNode<Sheet>;
-  private readonly sizes = new Map<TileNode<Sheet>, number>();
+  private readonly root: TileNode<Geometry2D>;
+  private readonly sizes = new Map<TileNode<Geometry2D>, number>();
 
   constructor(
-    kept: readonly Standing[],
-    private readonly site: Site,
+    kept: readonly PlacedModel[],
+    private readonly context: ModelContext,
   ) {
-    const foreign = kept.length > 0 ? site.tiles.foreignT2d() : undefined;
+    const foreign = kept.length > 0 ? context.tiles.foreignT2d() : undefined;
     if (foreign !== undefined)
       throw new GeocellError(
         "refused",
@@ -87,17 +87,25 @@ export class T2dModels implements Medium<Sheet> {
       );
     const names = distinctNames(kept, ({ model, id }) => ({ name: model, mark: String(id) }), new Set());
     this.models = kept.map((model, order) => {
-      const { targets, ranks } = targetsFor(model, site.maxLod);
-      const forms = ranks.map((rank, i) => {
-        const sheet = sheetOf(site.bodies.read(model.representations[rank].shell));
+      const { targets, ranks } = targetsFor(model, context.maxLod);
+      const modelLods = ranks.map((rank, i) => {
+        const sheet = geometry2DOf(context.bodies.read(model.representations[rank].shell));
         // The first to appear stands for the model as a whole.
         const { size } = model.representations[i === 0 ? 0 : rank];
         return { rank, size, lod: targets[rank].lod, content: sheet.facets.length > 0 ? sheet : undefined };
       });
-      return { kept: model, name: names[order], order, importance: model.rtai, lastLod: site.maxLod, targets, forms };
+      return {
+        kept: model,
+        name: names[order],
+        order,
+        importance: model.rtai,
+        lastLod: context.maxLod,
+        targets,
+        modelLods,
+      };
     });
     this.zones = this.findZones();
-    this.root = buildHierarchy(site.cell, this.models, this, site.options);
+    this.root = buildHierarchy(context.cell, this.models, this, context.options);
   }
 
   baseBytes(tile: Tile): number {
@@ -105,16 +113,21 @@ export class T2dModels implements Medium<Sheet> {
     return fltBytes(assembleT2d(tile, [])) + 8;
   }
 
-  isShared(): boolean {
+  hasForeignModels(): boolean {
     return false;
   }
 
   /** A texture or material that several models share counts for each. */
-  bytesOf(model: Entry<Sheet>["model"], forms: readonly Form<Sheet>[], isNested: boolean, tile: Tile): number {
-    return fltBytes(assembleT2d(tile, [this.modelOf({ model, forms, isNested })])) - this.baseBytes(tile);
+  bytesOf(
+    model: Entry<Geometry2D>["model"],
+    modelLods: readonly ModelLod<Geometry2D>[],
+    isNested: boolean,
+    tile: Tile,
+  ): number {
+    return fltBytes(assembleT2d(tile, [this.modelOf({ model, modelLods, isNested })])) - this.baseBytes(tile);
   }
 
-  quarter(sheet: Sheet, tile: Tile): (Sheet | undefined)[] {
+  quarter(sheet: Geometry2D, tile: Tile): (Geometry2D | undefined)[] {
     const [west, south, east, north] = tileBounds(tile);
     const rows = splitFacets(sheet.facets, 1, (south + north) / 2);
     return rows
@@ -123,9 +136,12 @@ export class T2dModels implements Medium<Sheet> {
   }
 
   /** Vertices on the tile's border stay, so that it still meets its neighbours. */
-  simplify({ content, size, isStandIn }: Form<Sheet>, tile: Tile): Pick<Form<Sheet>, "size" | "content"> | undefined {
+  simplify(
+    { content, size, isSimplified }: ModelLod<Geometry2D>,
+    tile: Tile,
+  ): Pick<ModelLod<Geometry2D>, "size" | "content"> | undefined {
     // One step uses up the error that the LOD allows.
-    if (!content || isStandIn) return undefined;
+    if (!content || isSimplified) return undefined;
     const box = tileBounds(tile);
     const [x, y] = metresPerDegree(Math.min(Math.abs(box[1]), Math.abs(box[3])));
     const target = {
@@ -135,7 +151,7 @@ export class T2dModels implements Medium<Sheet> {
       isFixed: ([lon, lat]: number[]) => onBorder(box, lon, lat),
     };
     const facets = [...groupBy(content.facets, ({ style }) => style).values()].flatMap((alike): Facet<Style>[] => {
-      const fewer = this.site.decimate(alike, target);
+      const fewer = this.context.decimate(alike, target);
       return fewer.length > 0 && fewer.length < alike.length ? fewer : alike;
     });
     return {
@@ -156,18 +172,18 @@ export class T2dModels implements Medium<Sheet> {
 
   /** A tile without models says that finer ones have some. */
   write(textures: TiledTextures): void {
-    const write = (node: TileNode<Sheet>): boolean => {
+    const write = (node: TileNode<Geometry2D>): boolean => {
       const hasFiner = node.children.filter(write).length > 0;
       // A leaf that has lost what its parent shows must still hide it.
-      if (!hasFiner && node.entries.length === 0 && !node.passed.some(({ shown }) => shown)) return false;
+      if (!hasFiner && node.entries.length === 0 && !node.forChildren.some(({ shown }) => shown)) return false;
       const path = tilePath(node.tile, first(T2D_MODELS));
       const models = node.entries
-        .toSorted((a, b) => b.forms[0].size - a.forms[0].size || a.model.order - b.model.order)
+        .toSorted((a, b) => b.modelLods[0].size - a.modelLods[0].size || a.model.order - b.model.order)
         .map((entry) =>
           this.modelOf(entry, (id) => textures.pathOf(id, this.models[entry.model.order].kept.placement, path)),
         );
       const bytes = writeFlt(assembleT2d(node.tile, models));
-      this.site.tiles.putT2d(node.tile, bytes);
+      this.context.tiles.putT2d(node.tile, bytes);
       if (models.length > 0) this.sizes.set(node, bytes.length);
       return true;
     };
@@ -178,33 +194,33 @@ export class T2dModels implements Medium<Sheet> {
     return reportOn(
       this.root,
       this.models,
-      { dataset: T2D_MODELS, cap: this.site.options.cap, sizes: this.sizes },
-      this.site.warn,
+      { dataset: T2D_MODELS, cap: this.context.options.cap, sizes: this.sizes },
+      this.context.warn,
     );
   }
 
   /** A zone goes by the most significant of its models. */
   private findZones(): (Identity2D | undefined)[] {
-    const surfaces = this.models.map(({ forms }) => forms.flatMap(({ content }) => content?.facets ?? []));
+    const surfaces = this.models.map(({ modelLods }) => modelLods.flatMap(({ content }) => content?.facets ?? []));
     const leaders = overlapGroups(surfaces, TOUCH);
     const zones = new Map<number, Identity2D>();
     for (const [leader, members] of groupBy(this.models, ({ order }) => leaders[order])) {
-      const { name, kept } = members.reduce((a, b) => (b.forms[0].size > a.forms[0].size ? b : a));
+      const { name, kept } = members.reduce((a, b) => (b.modelLods[0].size > a.modelLods[0].size ? b : a));
       if (members.length > 1) zones.set(leader, { name, facc: kept.facc, fsc: kept.fsc });
     }
     return leaders.map((leader) => zones.get(leader));
   }
 
   private modelOf(
-    { model, forms, isNested }: Pick<Entry<Sheet>, "model" | "forms" | "isNested">,
+    { model, modelLods, isNested }: Pick<Entry<Geometry2D>, "model" | "modelLods" | "isNested">,
     pathOf?: (id: string) => string,
   ): Model2D {
-    const sheets = forms.map(({ size, content: { facets, palettes } = { facets: [], palettes: [] } }) => ({
+    const geometries = modelLods.map(({ size, content: { facets, palettes } = { facets: [], palettes: [] } }) => ({
       size,
       facets,
       palettes: pathOf ? retexture({ header: newHeader(), palettes, nodes: [] }, pathOf).palettes : palettes,
     }));
     const { name, kept } = this.models[model.order];
-    return { name, facc: kept.facc, fsc: kept.fsc, zone: this.zones[model.order], sheets, isNested };
+    return { name, facc: kept.facc, fsc: kept.fsc, zone: this.zones[model.order], geometries, isNested };
   }
 }

@@ -6,10 +6,9 @@ import { type TileSink, buildPyramids } from "../lod/vector/engine.js";
 import type { Content } from "../lod/vector/intake.js";
 import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
-import type { Edition } from "../store/metadata.js";
 import { keptPath } from "../store/models/names.js";
 import { componentKey, componentOfKey } from "../store/names/datasets.js";
-import { type Geocell, geocellName } from "../store/names/geocell.js";
+import { geocellName } from "../store/names/geocell.js";
 import { tilePath, tileStem } from "../store/names/tile-file.js";
 import { type Tile, tileKey } from "../store/names/tile.js";
 import { attributeTable } from "../store/vectors/attribute-table.js";
@@ -28,30 +27,19 @@ import { type FileSet, encodeVectorTile } from "../store/vectors/writer.js";
 import { getOrAdd } from "../util.js";
 import type { FileEntry } from "../versions/records.js";
 import { Stage } from "../versions/stage.js";
-import { type Erasure, erase, eraseGiven } from "./erase.js";
+import { erase, eraseGiven } from "./erase.js";
 import { Existing } from "./existing.js";
-import type { ModelWork } from "./models/job.js";
+import type { ModelJob } from "./models/job.js";
 import type { HierarchyReport } from "./models/report.js";
 import { type Chunk, type Placed, readChunk } from "./spill.js";
 
 /** Rebuilds the vector and model tiles of one geocell. It is a plain value, and gives the same bytes wherever it runs. */
-export interface GeocellJob {
-  cell: Geocell;
+export interface GeocellJob extends ModelJob {
   /** The versions beneath. */
   chain: readonly Layer[];
-  edition: Edition;
   /** Every geomatics attribute that the features may have. */
   definitions: readonly Definition[];
-  /** The version's folder; none in a dry run. */
-  staging: string | undefined;
   add?: readonly Chunk[];
-  /** The keys of sources whose features go. */
-  drop?: readonly string[];
-  erase?: Erasure;
-  /** Writes every file and no deletions, for a version that will have none beneath it. */
-  standalone?: boolean;
-  /** Has the geocell's model hierarchies built anew. `erase` does so too. */
-  models?: ModelWork;
 }
 
 export interface GeocellResult {
@@ -265,7 +253,7 @@ async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
 export const REBUILD: Task<GeocellJob, GeocellResult> = {
   module: import.meta.url,
   run: rebuildGeocell,
-  trail: {
+  resumption: {
     staged: ({ files }) => files,
     identity: (job) => ({ ...job, models: job.models && { ...job.models, add: undefined } }),
   },

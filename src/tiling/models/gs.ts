@@ -2,7 +2,7 @@ import { GeocellError } from "../../errors.js";
 import { type Flt, fltBytes } from "../../formats/openflight/tree.js";
 import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip/writer.js";
 import { buildHierarchy } from "../../lod/model/engine.js";
-import { type Entry, type Form, type Medium, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
+import { type Entry, type ModelLod, type ModelDataset, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
 import { lastLodFor, noFinerThan, sizeByFaces, targetsOf } from "../../lod/model/sizes.js";
 import { descriptorXml } from "../../store/models/descriptor.js";
 import { MODEL_DATASETS, PARTS, type Part, distinctNames, first, modelSuffix } from "../../store/models/names.js";
@@ -15,31 +15,31 @@ import { encodeWith } from "./bodies.js";
 import { footprintOf } from "./features.js";
 import type { Body, Placement, Representation } from "./kept.js";
 import { type HierarchyReport, type Planned, reportOn } from "./report.js";
-import type { Site, Standing } from "./site.js";
+import type { ModelContext, PlacedModel } from "./context.js";
 import { type TiledTextures, describeTextures } from "./textures.js";
 
-interface Solid extends Pick<Representation, Part> {
+interface GsContent extends Pick<Representation, Part> {
   placement: Placement;
 }
 
-interface GsModel extends Planned<Solid> {
-  kept: Standing;
+interface GsModel extends Planned<GsContent> {
+  kept: PlacedModel;
   suffix: string;
 }
 
-function plan(kept: Standing, name: string, order: number, maxLod: number): GsModel {
+function plan(kept: PlacedModel, name: string, order: number, maxLod: number): GsModel {
   const { placement, representations, facc, fsc, rtai } = kept;
   const protrudes = lastLodFor(placement.lon, placement.lat, footprintOf(kept)) ?? 0;
   const lastLod = Math.min(maxLod, protrudes);
   const due = targetsOf(representations.map(({ size, shell }) => ({ size, vertices: shell.vertices })));
   const targets = noFinerThan(due, lastLod, protrudes < maxLod ? "protrusion" : "max LOD");
-  const forms = representations.map(({ size, shell, interior }, rank) => ({
+  const modelLods = representations.map(({ size, shell, interior }, rank) => ({
     rank,
     size,
     lod: targets[rank].lod,
     content: { shell, interior, placement },
   }));
-  return { kept, name, suffix: modelSuffix(facc, fsc, name), order, importance: rtai, lastLod, targets, forms };
+  return { kept, name, suffix: modelSuffix(facc, fsc, name), order, importance: rtai, lastLod, targets, modelLods };
 }
 
 function memberName(tile: Tile, dataset: number, suffix: string, extension: string, cs2 = 1): string {
@@ -47,55 +47,62 @@ function memberName(tile: Tile, dataset: number, suffix: string, extension: stri
 }
 
 /** The GSModels of one geocell. */
-export class GsModels implements Medium<Solid> {
-  readonly repeats = false;
+export class GsModels implements ModelDataset<GsContent> {
+  readonly replacesParent = false;
   private readonly models: GsModel[];
-  private readonly root: TileNode<Solid>;
+  private readonly root: TileNode<GsContent>;
   /** The bytes of the files that some bodies make, which depend on neither name nor place. */
   private readonly fileSizes = new Map<string, number[]>();
-  private readonly sizes = new Map<TileNode<Solid>, number>();
+  private readonly sizes = new Map<TileNode<GsContent>, number>();
 
   constructor(
-    kept: readonly Standing[],
-    private readonly site: Site,
+    kept: readonly PlacedModel[],
+    private readonly context: ModelContext,
   ) {
     const names = distinctNames(
       kept,
       ({ model, facc, fsc, id }) => ({ name: model, scope: modelSuffix(facc, fsc, ""), mark: String(id) }),
-      site.tiles.taken,
+      context.tiles.taken,
     );
-    this.models = kept.map((model, i) => plan(model, names[i], i, site.maxLod));
-    this.root = buildHierarchy(site.cell, this.models, this, site.options);
+    this.models = kept.map((model, i) => plan(model, names[i], i, context.maxLod));
+    this.root = buildHierarchy(context.cell, this.models, this, context.options);
     this.fileSizes.clear();
   }
 
   baseBytes(tile: Tile): number {
-    return EMPTY_ZIP_BYTES + sumOf(PARTS, (part) => this.site.tiles.foreignBytes(tile, MODEL_DATASETS[part].geometry));
+    return (
+      EMPTY_ZIP_BYTES + sumOf(PARTS, (part) => this.context.tiles.foreignBytes(tile, MODEL_DATASETS[part].geometry))
+    );
   }
 
-  isShared(tile: Tile): boolean {
+  hasForeignModels(tile: Tile): boolean {
     return this.baseBytes(tile) > EMPTY_ZIP_BYTES;
   }
 
-  bytesOf({ order }: Entry<Solid>["model"], forms: readonly Form<Solid>[], isNested: boolean, tile: Tile): number {
+  bytesOf(
+    { order }: Entry<GsContent>["model"],
+    modelLods: readonly ModelLod<GsContent>[],
+    isNested: boolean,
+    tile: Tile,
+  ): number {
     const model = this.models[order];
-    const key = `${String(isNested)} ${forms.map(({ content }) => `${content?.shell.blob ?? ""} ${content?.interior?.blob ?? ""}`).join()}`;
+    const key = `${String(isNested)} ${modelLods.map(({ content }) => `${content?.shell.blob ?? ""} ${content?.interior?.blob ?? ""}`).join()}`;
     const sizes = getOrAdd(this.fileSizes, key, () =>
-      PARTS.flatMap((part) => this.filesOf(model, part, forms, isNested, tile).map((flt) => fltBytes(flt))),
+      PARTS.flatMap((part) => this.filesOf(model, part, modelLods, isNested, tile).map((flt) => fltBytes(flt))),
     );
     const name = memberName(tile, MODEL_DATASETS.shell.geometry, model.suffix, "flt");
     return sumOf(sizes, (size) => memberBytes(name, size));
   }
 
-  quarter(content: Solid, tile: Tile): (Solid | undefined)[] {
+  quarter(content: GsContent, tile: Tile): (GsContent | undefined)[] {
     const [west, south, east, north] = tileBounds(tile);
     const { lon, lat } = content.placement;
     const own = 2 * Number(lat >= (south + north) / 2) + Number(lon >= (west + east) / 2);
     return [0, 1, 2, 3].map((quadrant) => (quadrant === own ? content : undefined));
   }
 
-  simplify({ content, size }: Form<Solid>): Pick<Form<Solid>, "size" | "content"> | undefined {
-    const shell = content && this.site.bodies.standIn(content.shell, this.site.decimate);
+  simplify({ content, size }: ModelLod<GsContent>): Pick<ModelLod<GsContent>, "size" | "content"> | undefined {
+    const shell = content && this.context.bodies.standIn(content.shell, this.context.decimate);
     return (
       shell && {
         size: sizeByFaces(shell.faces, { size, faces: content.shell.faces }),
@@ -107,8 +114,8 @@ export class GsModels implements Medium<Solid> {
   /** The bodies that are in some tile, each with its model's place. */
   uses(part: Part): [Body, Placement][] {
     return [...nodesOf(this.root)].flatMap(({ entries }) =>
-      entries.flatMap(({ forms }) =>
-        forms.flatMap(({ content }): [Body, Placement][] =>
+      entries.flatMap(({ modelLods }) =>
+        modelLods.flatMap(({ content }): [Body, Placement][] =>
           content?.[part] ? [[content[part], content.placement]] : [],
         ),
       ),
@@ -124,7 +131,7 @@ export class GsModels implements Medium<Solid> {
   }
 
   /** The models that are in some tile, with their names and the LODs of those tiles. */
-  placed(): { model: Standing; name: string; lods: number[] }[] {
+  placed(): { model: PlacedModel; name: string; lods: number[] }[] {
     const lods = new Map<number, number[]>();
     for (const { tile, entries } of nodesOf(this.root))
       for (const { model } of entries) addTo(lods, model.order, tile.lod);
@@ -136,7 +143,7 @@ export class GsModels implements Medium<Solid> {
   }
 
   report(): HierarchyReport {
-    const { options, warn } = this.site;
+    const { options, warn } = this.context;
     return reportOn(
       this.root,
       this.models,
@@ -148,12 +155,12 @@ export class GsModels implements Medium<Solid> {
   private filesOf(
     { name, suffix, kept }: GsModel,
     part: Part,
-    forms: readonly Form<Solid>[],
+    modelLods: readonly ModelLod<GsContent>[],
     isNested: boolean,
     tile: Tile,
   ): Flt[] {
-    const { bodies, options } = this.site;
-    const stack = forms.flatMap(({ content, size }) =>
+    const { bodies, options } = this.context;
+    const stack = modelLods.flatMap(({ content, size }) =>
       content ? [{ ...content, size: size / content.placement.scale }] : [],
     );
     const flt = bodies.assemble(name, part, stack, isNested);
@@ -172,24 +179,24 @@ export class GsModels implements Medium<Solid> {
   }
 
   /** Returns the bytes of the geometry's archive. */
-  private writePart({ tile, entries }: TileNode<Solid>, part: Part, textures: TiledTextures): number {
-    const { tiles, bodies, edition } = this.site;
+  private writePart({ tile, entries }: TileNode<GsContent>, part: Part, textures: TiledTextures): number {
+    const { tiles, bodies, edition } = this.context;
     const datasets = MODEL_DATASETS[part];
     const archive = tilePath(tile, first(datasets.geometry));
     const [geometry, descriptors]: Member[][] = [[], []];
     for (const {
       model: { order },
-      forms,
+      modelLods,
       isNested,
     } of entries) {
       const model = this.models[order];
-      const files = this.filesOf(model, part, forms, isNested, tile);
+      const files = this.filesOf(model, part, modelLods, isNested, tile);
       if (files.length === 0) continue;
       for (const [i, flt] of files.entries()) {
         const bytes = encodeWith(flt, (id) => textures.pathOf(id, model.kept.placement, archive));
         geometry.push([memberName(tile, datasets.geometry, model.suffix, "flt", i + 1), bytes]);
       }
-      const own = forms.flatMap(({ content }) => content?.[part] ?? []);
+      const own = modelLods.flatMap(({ content }) => content?.[part] ?? []);
       const description = {
         name: model.name,
         identity: model.kept,

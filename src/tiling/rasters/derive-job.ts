@@ -124,5 +124,5 @@ async function deriveTiles(job: DeriveJob): Promise<DeriveResult> {
 export const DERIVE: Task<DeriveJob, DeriveResult> = {
   module: import.meta.url,
   run: deriveTiles,
-  trail: { staged: ({ files }) => files },
+  resumption: { staged: ({ files }) => files },
 };

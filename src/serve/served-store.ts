@@ -9,9 +9,9 @@ import { packageVersion } from "../assets.js";
 import { listVersions } from "../versions/history.js";
 import { MAIN, type Store, isName } from "../versions/store.js";
 import { type ReadOptions, openView } from "../versions/view.js";
-import { Lane } from "./lanes.js";
+import { ThreadGroup } from "./threads.js";
 import type { History, Summary } from "./protocol.js";
-import type { Target } from "./work/scene.js";
+import type { Target } from "./work/cached-version.js";
 
 export interface SiteOptions extends ReadOptions {
   /** Threads that draw vector tiles; by default one for each core, up to 4. */
@@ -27,11 +27,11 @@ export function missing(message: string): HTTPException {
 const CACHE_BYTES = 64 << 20;
 
 /** The store that is served, and the threads that read it. */
-export class Site {
+export class ServedStore {
   readonly path: string;
   readonly title: string;
   readonly store: Store | undefined;
-  readonly lanes: Record<"vectors" | "rasters" | "clicks" | "pages" | "analyses", Lane>;
+  readonly groups: Record<"vectors" | "rasters" | "clicks" | "pages" | "analyses", ThreadGroup>;
   private readonly release = packageVersion();
   /** A plain CDB has no version, so its tag holds for as long as the server runs. */
   private readonly run = randomUUID();
@@ -51,8 +51,14 @@ export class Site {
     this.store = openView(path, options).store;
     this.path = resolve(path);
     this.title = basename(this.path);
-    const lane = (threads: number, held?: number): Lane => new Lane(threads, timeout, held);
-    this.lanes = { vectors: lane(jobs, 16), rasters: lane(jobs), clicks: lane(2), pages: lane(3), analyses: lane(3) };
+    const group = (threads: number, held?: number): ThreadGroup => new ThreadGroup(threads, timeout, held);
+    this.groups = {
+      vectors: group(jobs, 16),
+      rasters: group(jobs),
+      clicks: group(2),
+      pages: group(3),
+      analyses: group(3),
+    };
   }
 
   /** What a request's path names, or else what the server was started on. */
@@ -126,14 +132,14 @@ export class Site {
   }
 
   summaryOf(target: Target): Promise<Summary> {
-    return this.remembered(`summary ${target.tag}`, () => this.lanes.clicks.run("summary", { target }));
+    return this.remembered(`summary ${target.tag}`, () => this.groups.clicks.run("summary", { target }));
   }
 
   warm(): Promise<void> {
-    return this.lanes.vectors.warm("vectorTile", { target: this.targetOf(this.options), z: 0, x: 0, y: 0 });
+    return this.groups.vectors.warm("vectorTile", { target: this.targetOf(this.options), z: 0, x: 0, y: 0 });
   }
 
   async close(): Promise<void> {
-    await Promise.all(Object.values(this.lanes).map((lane) => lane.close()));
+    await Promise.all(Object.values(this.groups).map((group) => group.close()));
   }
 }
