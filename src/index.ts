@@ -26,7 +26,7 @@ export { type HierarchyOptions, type ModelOptions, OverflowError } from "./inges
 export type { HierarchyReport, LodReport, ModelReport, Overflow } from "./tiling/models/report.js";
 export type { ModelSummary } from "./ingest/models/inspect.js";
 export type { RasterOptions } from "./ingest/rasters/sources.js";
-export type { RasterReport } from "./ingest/rasters/intake.js";
+export type { RasterReport } from "./ingest/rasters/paint.js";
 export { type ConstrainReport, constrain } from "./ingest/constrain.js";
 export { type DemoReport, demo } from "./demo/demo.js";
 

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
-import { REBUILD } from "../tiling/geocell-job.js";
+import { rebuildGeocells } from "../ingest/update.js";
 import { GeocellError } from "../errors.js";
 import { DbfTable } from "../formats/shapefile/dbf.js";
 import { formatJson } from "../formats/text.js";
@@ -91,10 +91,10 @@ class Flattener {
       definitions: view.catalog().definitions,
       standalone: true,
     };
-    const results = await pool.map(
-      "building",
-      REBUILD,
-      cut.map((cell) => ({ ...common, cell, erase: { boxes, side: "outside" as const } })),
+    const results = await rebuildGeocells(
+      pool,
+      common,
+      cut.map((cell) => ({ cell, erase: { boxes, side: "outside" } })),
     );
     for (const { files, warnings } of results) {
       for (const entry of files) this.content.push(entry);

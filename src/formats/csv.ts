@@ -1,6 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import { parse } from "csv-parse/sync";
 import { GeocellError, messageOf } from "../errors.js";
+import { readBounded } from "../files.js";
+import type { SourceFile } from "./source-file.js";
 import { decodeText, markedEncoding } from "./text.js";
 
 export interface CsvRow {
@@ -113,4 +115,11 @@ export function parseNumber(cell: string, mark: string | undefined): number | st
   return /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) && Number.isFinite(Number(text))
     ? Number(text)
     : `"${cell}" is not a number`;
+}
+
+/** A million rows take a tenth of this. */
+const MAX_MEGABYTES = 500;
+
+export function reader({ path }: SourceFile, options: CsvOptions): CsvTable | undefined {
+  return readCsv(readBounded(path, MAX_MEGABYTES, "divide the list"), path, options);
 }

@@ -1,8 +1,8 @@
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { type FolderEntry, listFolder } from "../files.js";
+import { type FolderEntry, isFolder, listFolder } from "../files.js";
 import { getOrAdd } from "../util.js";
-import { openArchive } from "./zip/reader.js";
+import { type SourceFile, headOf } from "./source-file.js";
 
 /** A folder or a zip, read by paths that are relative to it and use `/`. The top is the empty path. */
 export interface FileTree {
@@ -26,7 +26,7 @@ export function folderTree(root: string): FileTree {
 
 /** Members are unpacked in memory when they are read; nothing is written to disk. */
 async function zipTree(file: string): Promise<FileTree> {
-  const archive = await openArchive(file);
+  const archive = await (await import("./zip/reader.js")).openArchive(file);
   const members = new Map<string, string>();
   const folders = new Map<string, Map<string, FolderEntry>>();
   for (const member of archive.sizes.keys()) {
@@ -43,6 +43,11 @@ async function zipTree(file: string): Promise<FileTree> {
     read: (path) => archive.read(members.get(path) ?? path),
     describe: (path) => join(file, path),
   };
+}
+
+/** Whether a source is a folder or a zip. */
+export function isTree(source: SourceFile): boolean {
+  return isFolder(source.path) || ["PK\x03\x04", "PK\x05\x06"].includes(headOf(source).slice(0, 4));
 }
 
 export async function openTree(path: string): Promise<FileTree> {

@@ -14,6 +14,7 @@ import {
 } from "../geometry/path.js";
 import type { Figure } from "../geometry/wkb.js";
 import type { Json } from "../util.js";
+import { type SourceFile, openOnce } from "./source-file.js";
 import { parseJson } from "./text.js";
 
 export interface GeoJsonFeature {
@@ -51,9 +52,13 @@ function featuresIn(given: unknown, place: string): GeoJson {
 /** It is read as one string, and V8 has none longer. */
 const MAX_MEGABYTES = 500;
 
-export function readGeoJsonFile(file: string): GeoJson {
+function readGeoJsonFile(file: string): GeoJson {
   const bytes = readBounded(file, MAX_MEGABYTES, "divide it, or save it as a GeoPackage");
   return featuresIn(parseJson(bytes, file), file);
+}
+
+export function reader(file: SourceFile): GeoJson {
+  return openOnce(file, readGeoJsonFile);
 }
 
 /** Its features, which must be in WGS 84 degrees. */

@@ -1,9 +1,10 @@
-import { type JobOptions, Pool } from "../jobs/pool.js";
+import type { JobOptions } from "../jobs/pool.js";
 import { NearbyFeatures } from "../overlay/features.js";
 import { geocellName } from "../store/names/geocell.js";
 import { TERRAIN } from "../store/rasters/components.js";
-import { type CommitReport, type WriteOptions, transact } from "../versions/transaction.js";
-import { hasComponent, updateDerived } from "./rasters/derived.js";
+import type { CommitReport, WriteOptions } from "../versions/transaction.js";
+import { hasComponent } from "./rasters/derived.js";
+import { Update } from "./update.js";
 
 export interface ConstrainReport extends CommitReport {
   /** Those that have both constraints and terrain. */
@@ -16,18 +17,14 @@ export interface ConstrainReport extends CommitReport {
  * versions keep it true.
  */
 export async function constrain(store: string, options: WriteOptions & JobOptions = {}): Promise<ConstrainReport> {
-  Pool.check(options);
-  return transact(store, options, false, async (transaction) => {
-    const { view } = transaction;
-    const warnings: string[] = [];
-    const features = NearbyFeatures.constraints(view, (message) => warnings.push(message));
+  return Update.of(store, options, async (update) => {
+    const { view, transaction } = update;
+    const features = NearbyFeatures.constraints(view, update.warn);
     const cells = view
       .geocells()
       .filter((cell) => features.pyramidsIn(cell).length > 0 && hasComponent(view, cell, TERRAIN));
     for (const cell of cells) transaction.checkMayRebuild(cell);
-    const changes = { files: [], constrain: cells, definitions: view.catalog().definitions };
-    const derived = await Pool.use(options, (pool) => updateDerived(transaction, pool, changes));
-    const commit = await transaction.commit(derived.files, { summary: "Fit the alternate terrain to its constraints" });
-    return { ...commit, geocells: cells.map(geocellName), warnings: [...new Set([...warnings, ...derived.warnings])] };
+    const commit = await update.commit("Fit the alternate terrain to its constraints", cells);
+    return { ...commit, geocells: cells.map(geocellName), warnings: [...update.warnings] };
   });
 }

@@ -11,6 +11,7 @@ import { findLibraries, isEntryFile } from "../formats/vpf/discover.js";
 import { Folder, plainName } from "../formats/vpf/folder.js";
 import type { Column } from "../formats/vpf/header.js";
 import { type CoverageEntry, Library, textOf } from "../formats/vpf/library.js";
+import { headerOf } from "../formats/vpf/reader.js";
 import type { ClassKind } from "../formats/vpf/schema.js";
 import type { Row } from "../formats/vpf/table.js";
 import type { Box } from "../geometry/box.js";
@@ -107,7 +108,7 @@ async function summarise(library: Library): Promise<LibrarySummary> {
   return {
     name,
     database: databaseName ?? null,
-    ...summaryOf(library),
+    ...summaryOf(headerOf(library)),
     coordinates,
     tiles: library.tiles().size,
     features,
@@ -188,7 +189,7 @@ export async function inspect(source: string, { rows = 10 }: { rows?: number } =
   else {
     const libraries: LibrarySummary[] = [];
     for (const location of await findLibraries(source, notices))
-      libraries.push(await Library.open(location, notices, summarise));
+      libraries.push(await summarise(await Library.open(location, notices)));
     report = { type: "vpf", libraries, warnings: [] };
   }
   return { ...report, warnings: [...notices.warnings, ...notices.absences, ...notices.damaged] };

@@ -1,5 +1,5 @@
 import { GeocellError } from "../errors.js";
-import type { Reporter } from "../formats/vpf/folder.js";
+import type { Reporter } from "../formats/source-file.js";
 import { plural } from "../util.js";
 
 /** What reading a source had to say. Each message is kept once. */
@@ -48,6 +48,9 @@ export class Notices implements Reporter {
     }
   }
 }
+
+/** The source lists parts that it does not have. */
+export class IncompleteSourceError extends GeocellError {}
 
 class Stop extends Error {}
 

@@ -1,33 +1,41 @@
+import { statSync } from "node:fs";
 import { GeocellError } from "../errors.js";
 import { isFolder } from "../files.js";
-import { type GeoJsonFeature, readGeoJsonFile } from "../formats/geojson.js";
-import { rasterFormatOf } from "../formats/raster/open.js";
+import { type SourceFile, release } from "../formats/source-file.js";
+import { LIST_FORMATS, RASTER_FORMATS, VECTOR_FORMATS, unknownFormat } from "../formats/table.js";
+import { LISTS, MODEL_FILE } from "./models/kind.js";
+import { RASTERS } from "./rasters/kind.js";
+import type { SourceKind } from "./source-kind.js";
+import { VECTORS } from "./vectors/kind.js";
 
-export type SourceKind = "vectors" | "list" | "raster";
+/** A source is of the first kind that knows it. They are read in this order, so vectors can use the models of lists. */
+export const KINDS: readonly SourceKind[] = [RASTERS, LISTS, VECTORS];
 
-const MODEL = /\.(flt|gltf|glb)$/i;
-const PLACING = new Map([
-  ["file", MODEL],
-  ["kind", /^(gs|gt|t2d|moving)$/i],
-]);
+/** Files that users take for sources, and what to give instead. */
+const MISTAKES: [RegExp, string][] = [
+  [MODEL_FILE, "a model needs a place; ingest a list with the columns lon, lat, file, facc and name"],
+  [/\.(shx|dbf|prj|cpg)$/i, "it is a part of a shapefile; give the .shp file, or a zip of all parts"],
+];
 
-function placesModel({ properties }: GeoJsonFeature): boolean {
-  return Object.entries(properties).some(
-    ([name, value]) => typeof value === "string" && PLACING.get(name.trim().toLowerCase())?.test(value.trim()),
-  );
+/** GeoJSON must be parsed to be told from a list. Beyond this much, a later file is parsed again when its turn comes. */
+const MAX_HELD_BYTES = 64 << 20;
+
+export function kindOfSource(file: SourceFile): SourceKind {
+  const advice = MISTAKES.find(([paths]) => paths.test(file.path) && !isFolder(file.path))?.[1];
+  if (advice !== undefined) throw new GeocellError("input", `${file.path}: ${advice}`);
+  const kind = KINDS.find((each) => each.recognise(file));
+  if (!kind) throw unknownFormat(file, [...VECTOR_FORMATS, ...LIST_FORMATS, ...RASTER_FORMATS]);
+  return kind;
 }
 
-/** Tells a raster by its first bytes, and a placement list by its name or its models. Anything else must be vectors. */
-export function kindOfSource(path: string): SourceKind {
-  if (isFolder(path)) return "vectors";
-  if (MODEL.test(path))
-    throw new GeocellError(
-      "input",
-      `${path}: a model needs a place; ingest a list with the columns lon, lat, file, facc and name`,
-    );
-  if (/\.(shx|dbf|prj|cpg)$/i.test(path))
-    throw new GeocellError("input", `${path}: it is a part of a shapefile; give the .shp file, or a zip of all parts`);
-  if (rasterFormatOf(path) !== undefined || /\.(tiff?|jp2|dt[0-2])$/i.test(path)) return "raster";
-  if (/\.(geo)?json$/i.test(path)) return readGeoJsonFile(path).features.some(placesModel) ? "list" : "vectors";
-  return /\.(csv|tsv|txt)$/i.test(path) ? "list" : "vectors";
+/** The sources of each of the `KINDS`. */
+export function byKind(files: readonly SourceFile[]): { kind: SourceKind; own: SourceFile[] }[] {
+  let held = 0;
+  const kinds = files.map((file, i) => {
+    const kind = kindOfSource(file);
+    held += statSync(file.path, { throwIfNoEntry: false })?.size ?? 0;
+    if (i > 0 && held > MAX_HELD_BYTES) release(file);
+    return kind;
+  });
+  return KINDS.map((kind) => ({ kind, own: files.filter((_, i) => kinds[i] === kind) }));
 }

@@ -1,14 +1,12 @@
-import { type GeocellJob, REBUILD } from "../tiling/geocell-job.js";
 import { GeocellError } from "../errors.js";
-import { formatJson } from "../formats/text.js";
 import { type Box, meets } from "../geometry/box.js";
-import { type JobOptions, Pool } from "../jobs/pool.js";
+import type { JobOptions } from "../jobs/pool.js";
 import { boxesOf } from "../store/names/area.js";
-import { geocellBounds, geocellName, parseGeocell } from "../store/names/geocell.js";
+import { geocellBounds, geocellName } from "../store/names/geocell.js";
 import { sourceKey } from "../store/vectors/feature.js";
-import { type SourceRecord, readSources, sourcePaths, sourceTitle } from "../versions/sources.js";
-import { type CommitReport, type Transaction, type WriteOptions, transact } from "../versions/transaction.js";
-import { stagingFor, updateDerived } from "./rasters/derived.js";
+import { type SourceRecord, sourceTitle } from "../versions/sources.js";
+import type { CommitReport, WriteOptions } from "../versions/transaction.js";
+import { Update, geocellsOf } from "./update.js";
 
 export interface RemoveOptions extends WriteOptions, JobOptions {
   /** A library's name, `DATABASE/LIBRARY`, or a placement list's name. All its features and models go. */
@@ -36,68 +34,62 @@ function findSource(name: string, stored: readonly SourceRecord[]): SourceRecord
   );
 }
 
-async function removeIn(transaction: Transaction, pool: Pool, { source, bbox }: RemoveOptions): Promise<RemoveReport> {
-  const { view, edition, stage } = transaction;
-  const stored = readSources(view);
-  const target = source === undefined ? undefined : findSource(source, stored);
-  if (target?.isRaster)
+/** Stages the records of the sources that an erasure has touched, and lets those go of which nothing is left. */
+function noteErasures(update: Update): void {
+  for (const record of update.sources) {
+    const key = sourceKey(record);
+    const touched = update.rebuilt.filter(({ erased }) => erased.includes(key));
+    if (touched.length === 0) continue;
+    const geocells = new Map(Object.entries(record.geocells));
+    for (const { cell, remaining } of touched) {
+      // A blank hash matches no edition, so ingesting the source again brings back what was removed.
+      if (remaining.includes(key)) geocells.set(geocellName(cell), "");
+      else geocells.delete(geocellName(cell));
+    }
+    if (geocells.size === 0 && Object.keys(record.geocells).length > 0 && record.list?.library === undefined)
+      update.dropSource(record);
+    else update.putSource({ record: { ...record, geocells: Object.fromEntries(geocells) }, old: [record] });
+  }
+}
+
+async function removeArea(update: Update, bbox: Box): Promise<string> {
+  const boxes = boxesOf(bbox);
+  for (const cell of update.view.geocells())
+    if (boxes.some((box) => meets(box, geocellBounds(cell)))) update.changeIn(cell).erase = { boxes, side: "inside" };
+  await update.rebuild();
+  noteErasures(update);
+  return `the area ${String(bbox)}`;
+}
+
+async function removeSource(update: Update, name: string): Promise<string> {
+  const source = findSource(name, update.stored);
+  if (source.isRaster)
     throw new GeocellError(
       "refused",
-      `${sourceTitle(target)} is a raster, whose values took the place of others; ingest those again, or switch to a version before it`,
+      `${sourceTitle(source)} is a raster, whose values took the place of others; ingest those again, or switch to a version before it`,
     );
-  const boxes = bbox ? boxesOf(bbox) : [];
-  const cells = target
-    ? Object.keys(target.geocells).flatMap((name) => parseGeocell(name) ?? [])
-    : view.geocells().filter((cell) => boxes.some((box) => meets(box, geocellBounds(cell))));
-  const change: Partial<GeocellJob> = target
-    ? { drop: [sourceKey(target)], models: target.list && {} }
-    : { erase: { boxes, side: "inside" } };
-  const { definitions } = view.catalog();
-  for (const cell of cells) transaction.checkMayRebuild(cell);
-  const staging = stagingFor(transaction, cells);
-  const jobs = cells.map((cell) => ({ cell, chain: view.chain, edition, staging, definitions, ...change }));
-  const results = await pool.map("building", REBUILD, jobs);
-
-  const sources = stored.flatMap((record) => {
-    const key = sourceKey(record);
-    const geocells = new Map(record === target ? [] : Object.entries(record.geocells));
-    for (const [i, { erased, remaining }] of results.entries()) {
-      if (!erased.includes(key)) continue;
-      // A blank hash matches no edition, so ingesting the source again brings back what was removed.
-      if (remaining.includes(key)) geocells.set(geocellName(cells[i]), "");
-      else geocells.delete(geocellName(cells[i]));
-    }
-    const paths = sourcePaths(record);
-    const isGone =
-      record === target ||
-      (geocells.size === 0 && Object.keys(record.geocells).length > 0 && record.list?.library === undefined);
-    if (isGone) for (const path of Object.values(paths)) stage.delete(path);
-    else stage.put([[paths.record, formatJson({ ...record, geocells: Object.fromEntries(geocells) })]]);
-    return isGone ? [] : [record];
-  });
-  const files = results.flatMap((result) => result.files);
-  const derived = await updateDerived(transaction, pool, { files, definitions });
-  const warnings = new Set([...results, derived].flatMap((result) => result.warnings));
-  if (target?.list?.library !== undefined) {
-    const { changeLibrary } = await import("./models/library.js");
-    await changeLibrary(transaction, { add: [], drop: [sourceKey(target)] }, sources, (message) =>
-      warnings.add(message),
-    );
-  }
-  const summary = `Remove ${target ? sourceTitle(target) : `the area ${String(bbox)}`}`;
-  return {
-    ...(await transaction.commit([...files, ...derived.files], { summary, sources })),
-    removed: stored.filter((record) => !sources.includes(record)).map(sourceTitle),
-    geocells: results.filter((result) => result.files.length > 0).length,
-    warnings: [...warnings],
-  };
+  const drop = [sourceKey(source)];
+  for (const cell of geocellsOf([source])) Object.assign(update.changeIn(cell), { drop, models: source.list && {} });
+  await update.rebuild();
+  update.dropSource(source);
+  if (source.list?.library !== undefined)
+    await (await import("./models/library.js")).changeLibrary(update, { add: [], drop }, update.warn);
+  return sourceTitle(source);
 }
 
 /** Commits a version without one source, or without the vector content of an area. */
 export async function remove(store: string, options: RemoveOptions): Promise<RemoveReport> {
-  if ((options.source === undefined) === (options.bbox === undefined))
+  const { source, bbox } = options;
+  if ((source === undefined) === (bbox === undefined))
     throw new GeocellError("usage", "give either a source or an area to remove");
-  return transact(store, options, false, (transaction) =>
-    Pool.use(options, (pool) => removeIn(transaction, pool, options)),
-  );
+  return Update.of(store, options, async (update) => {
+    const what = await (bbox ? removeArea(update, bbox) : removeSource(update, source ?? ""));
+    const left = new Set(update.sources.map(sourceKey));
+    return {
+      ...(await update.commit(`Remove ${what}`)),
+      removed: update.stored.filter((record) => !left.has(sourceKey(record))).map(sourceTitle),
+      geocells: update.rebuilt.filter(({ files }) => files.length > 0).length,
+      warnings: [...update.warnings],
+    };
+  });
 }

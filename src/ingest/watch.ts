@@ -12,7 +12,9 @@ import { asWriter } from "../versions/lock.js";
 import { readObject } from "../versions/shape.js";
 import { Store } from "../versions/store.js";
 import { RESCAN, keepLooking, signatureOf, watchFiles } from "../watching.js";
-import { IncompleteSourceError, type IngestOptions, type IngestReport, ingest } from "./ingest.js";
+import { type IngestOptions, type IngestReport, ingestFiles } from "./ingest.js";
+import { LISTS } from "./models/kind.js";
+import { IncompleteSourceError } from "./notices.js";
 import { kindOfSource } from "./recognise.js";
 import { loadMapping } from "./vectors/load-mapping.js";
 
@@ -97,13 +99,14 @@ class Inbox {
         this.schedule(source, signature);
         return;
       }
-      if (kindOfSource(source) === "list" || /\.shp$/i.test(source))
+      const file = { path: source };
+      if (kindOfSource(file) === LISTS || /\.shp$/i.test(source))
         throw new GeocellError(
           "refused",
           `${source}: a placement list or a shapefile needs other files, which may not have arrived; ingest it by hand`,
         );
       const waiting = { wait: Infinity, signal: stop.signal };
-      const report = await ingest(store.root, source, { ...options, ...waiting, requireComplete: !isPatient });
+      const report = await ingestFiles(store.root, [file], { ...options, ...waiting, requireComplete: !isPatient });
       this.done.set(source, signature);
       const state = formatJson(Object.fromEntries(this.done));
       if (!options.dryRun)

@@ -151,9 +151,12 @@ export class Store {
     return this.settings.base !== undefined && isSamePath(this.settings.base, folder);
   }
 
-  /** It stays when the store is renamed or moved on its volume, and a copy has another. */
+  /**
+   * It stays when the store is renamed or moved on its volume, and a copy has another. It is that of the lock, which never
+   * changes, because some systems give the time of the last change as that of creation.
+   */
   identity(): string {
-    const { ino, birthtimeNs } = statSync(this.root, { bigint: true });
+    const { ino, birthtimeNs } = statSync(this.path("work", "lock"), { bigint: true });
     return `${ino}-${birthtimeNs}`;
   }
 

@@ -52,7 +52,7 @@ async function spoolSource(
       import("../../ingest/vectors/find.js"),
       import("../../ingest/vectors/open-coverage.js"),
     ]);
-    const found = await Notices.explaining(() => findAll([source], notices, selection?.coverages));
+    const found = await findAll([{ path: source }], notices, selection?.coverages);
     const jobs = found.flatMap(({ name, coverages }) =>
       coverages
         .filter(({ isReference }) => !isReference)

@@ -7,7 +7,7 @@ import type { Figure } from "../../geometry/wkb.js";
 import { type Json, addTo, uniqueNames } from "../../util.js";
 import { type Crs, type Part, PartMaker, type SourceFeature, damagedFeature } from "../features.js";
 import { projectionNamed } from "../projection.js";
-import type { Reporter } from "../vpf/folder.js";
+import type { Reporter } from "../source-file.js";
 import type { Layer } from "./layer.js";
 
 export function figuresOfLayer({ rows }: Layer): Figure[] {

@@ -1,12 +1,16 @@
 import { isUtf8 } from "node:buffer";
+import { basename, dirname } from "node:path";
 import iconv from "iconv-lite";
 import { GeocellError, damaged, isDamage } from "../../errors.js";
-import type { Json } from "../../util.js";
-import type { FileTree } from "../file-tree.js";
+import { besideItsFiles, isFile, namesIn } from "../../files.js";
+import { type Json, compareText, uniqueNames } from "../../util.js";
+import { type FileTree, joinPath, openTree } from "../file-tree.js";
 import { DbfTable } from "../shapefile/dbf.js";
 import { readShp, shapesOfRecord } from "../shapefile/shp.js";
+import { type SourceFile, openOnce } from "../source-file.js";
 import { decodeText } from "../text.js";
 import type { Layer, LayerRow } from "./layer.js";
+import { type LayerLocation, layerReader, stemOf } from "./reader.js";
 
 /** Code pages by the language driver byte of a dBASE table. 0x57 is left out: it means whatever the writer's system had. */
 // prettier-ignore
@@ -49,7 +53,7 @@ function tableOf(bytes: Buffer, file: string, declared: string | undefined, warn
 }
 
 /** Its other files may be in any letter case. */
-export function readShapefile(
+function readShapefile(
   tree: FileTree,
   path: string,
   encoding: string | undefined,
@@ -97,3 +101,40 @@ export function readShapefile(
   const columns = table.fields.map(({ name, type }) => ({ name, isNumeric: "NF".includes(type) }));
   return { place, description: "", srs: prj && (decodeText(...prj, "latin1").trim() || undefined), columns, rows };
 }
+
+const MAX_DEPTH = 8;
+
+function shapefilesIn(tree: FileTree, folder: string, depth: number): string[] {
+  return tree
+    .list(folder)
+    .filter(({ name }) => !/^(\.|__MACOSX$)/.test(name))
+    .sort((a, b) => compareText(a.name, b.name))
+    .flatMap(({ name, isFolder }) =>
+      isFolder
+        ? depth < MAX_DEPTH
+          ? shapefilesIn(tree, joinPath(folder, name), depth + 1)
+          : []
+        : /\.shp$/i.test(name)
+          ? joinPath(folder, name)
+          : [],
+    );
+}
+
+async function layersIn(source: SourceFile): Promise<LayerLocation[]> {
+  if (/\.shp$/i.test(source.path) && isFile(source.path)) {
+    const table = `${stemOf(source.path)}.dbf`.toLowerCase();
+    const file = besideItsFiles(source.path, (folder) => namesIn(folder).some((name) => name.toLowerCase() === table));
+    return [{ container: { path: dirname(file) }, path: basename(file), name: stemOf(source.path) }];
+  }
+  const paths = shapefilesIn(await openOnce(source, openTree), "", 0);
+  return uniqueNames(paths.map(stemOf)).map((name, i) => ({ container: source, path: paths[i], name }));
+}
+
+export const reader = layerReader({
+  product: "shapefile",
+  layersIn,
+  read: async ({ container, path }, encoding, reporter) =>
+    readShapefile(await openOnce(container, openTree), path, encoding, (message) => {
+      reporter.warn(message);
+    }),
+});

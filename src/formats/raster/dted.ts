@@ -13,7 +13,7 @@ function degreesOf(text: string): number {
   return (Number(degrees) + Number(minutes) / 60 + Number(seconds) / 3600) * (/[SW]/.test(side) ? -1 : 1);
 }
 
-export function openDted(source: ByteSource, cache?: BlockCache): Raster {
+export function reader(source: ByteSource, cache?: BlockCache): Raster {
   const { name } = source;
   // Files from tape begin with up to two labels.
   const start = [0, UHL, 2 * UHL].find((at) => source.read(at, 3).toString("latin1") === "UHL") ?? 0;

@@ -6,7 +6,7 @@ const HEADER_BYTES = 40;
 const VOID = Math.fround(-88.8888);
 
 /** NOAA's format for geoid grids: an origin, steps and a size, and big-endian floats in rows from the south. */
-export function openGtx(source: ByteSource): Raster {
+export function reader(source: ByteSource): Raster {
   const head = source.read(0, HEADER_BYTES);
   const [south, west, dy, dx] = [0, 8, 16, 24].map((at) => head.readDoubleBE(at));
   const [height, width] = [head.readInt32BE(32), head.readInt32BE(36)];

@@ -196,3 +196,5 @@ export async function writeJp2(image: Image, grid: Grid, xml?: Buffer): Promise<
     box("jp2c", await encodeCodestream(image)),
   ]);
 }
+
+export { openJp2 as reader };

@@ -195,3 +195,8 @@ export async function openTiff(source: ByteSource, cache?: BlockCache): Promise<
     );
   });
 }
+
+/** Its first image. */
+export async function reader(source: ByteSource, cache?: BlockCache): Promise<Raster> {
+  return (await openTiff(source, cache))[0];
+}

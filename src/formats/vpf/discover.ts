@@ -1,16 +1,16 @@
-import { statSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { GeocellError } from "../../errors.js";
-import { besideItsFiles, namesIn } from "../../files.js";
+import { besideItsFiles, isFolder, namesIn } from "../../files.js";
 import { realPathOf } from "../../paths.js";
-import { type FileTree, openTree } from "../file-tree.js";
-import { isZip } from "../zip/reader.js";
-import { Folder, type Reporter, plainName } from "./folder.js";
+import { isTree, openTree } from "../file-tree.js";
+import { type Reporter, type SourceFile, openOnce } from "../source-file.js";
+import { Folder, plainName } from "./folder.js";
 
 /** Where a library is, as a plain value that another thread can open. */
 export interface LibraryLocation {
   /** A folder or a zip. */
-  container: string;
+  container: SourceFile;
   /** The library's folder in it. */
   path: string;
 }
@@ -19,7 +19,7 @@ export interface LibraryLocation {
 const MAX_DEPTH = 8;
 const HEADER_TABLES = new Set(["dht", "lat", "lht"]);
 
-export class NoLibraryError extends GeocellError {}
+const VPF_ADVICE = "give a VPF zip, a database or library folder, or its dht or lht file";
 
 function isLibrary(folder: Folder): boolean {
   return ["lht", "cat", "grt"].some((name) => folder.has(name));
@@ -30,8 +30,8 @@ export function isDatabase(folder: Folder): boolean {
 }
 
 /** Whether a file stands for a whole database or library, and not for one table. */
-export function isEntryFile(file: string): boolean {
-  return HEADER_TABLES.has(plainName(basename(file))) || isZip(file);
+export function isEntryFile(path: string): boolean {
+  return HEADER_TABLES.has(plainName(basename(path))) || isTree({ path });
 }
 
 function search(folder: Folder, depth: number): string[] {
@@ -64,22 +64,27 @@ function hasDatabaseHeader(folder: string): boolean {
 }
 
 /** The libraries in a zip, a database, a library or any folder above them, or beside a `dht`, `lat` or `lht` file. */
-export async function findLibraries(source: string, reporter: Reporter): Promise<LibraryLocation[]> {
-  const stats = statSync(source, { throwIfNoEntry: false });
-  if (!stats) throw new GeocellError("input", `${source}: no such file or folder`);
-  const advice = "give a VPF zip, a database or library folder, or its dht or lht file";
-  if (stats.isFile() && !isEntryFile(source))
-    throw new GeocellError("input", `${source}: not a VPF database; ${advice}`);
-  const hasKin = (folder: string): boolean =>
+export async function searchLibraries(source: SourceFile, reporter: Reporter): Promise<LibraryLocation[]> {
+  const hasItsFiles = (folder: string): boolean =>
     namesIn(folder).filter((name) => HEADER_TABLES.has(plainName(name)) || plainName(name) === "cat").length > 1;
-  const container = stats.isFile() && !isZip(source) ? dirname(besideItsFiles(source, hasKin)) : source;
-  const tree: FileTree = await openTree(container);
-  const paths = search(new Folder(tree, "", reporter), 0);
-  if (paths.length === 0)
-    throw new NoLibraryError("input", `${source}: it holds no VPF library (no lht table); ${advice}`);
-  const real = realPathOf(container);
-  if (paths[0] === "" && statSync(real).isDirectory() && hasDatabaseHeader(dirname(real))) {
-    return [{ container: dirname(real), path: basename(real) }];
-  }
+  const container = isTree(source) ? source : { path: dirname(besideItsFiles(source.path, hasItsFiles)) };
+  const paths = search(new Folder(await openOnce(container, openTree), "", reporter), 0);
+  const real = realPathOf(container.path);
+  if (paths[0] === "" && isFolder(real) && hasDatabaseHeader(dirname(real)))
+    return [{ container: { path: dirname(real) }, path: basename(real) }];
   return paths.map((path) => ({ container, path }));
+}
+
+export function noLibraryIn(source: string): GeocellError {
+  return new GeocellError("input", `${source}: it holds no VPF library (no lht table); ${VPF_ADVICE}`);
+}
+
+/** As `searchLibraries`, for a path that must be VPF. */
+export async function findLibraries(path: string, reporter: Reporter): Promise<LibraryLocation[]> {
+  if (!existsSync(path)) throw new GeocellError("input", `${path}: no such file or folder`);
+  if (!isFolder(path) && !isEntryFile(path))
+    throw new GeocellError("input", `${path}: not a VPF database; ${VPF_ADVICE}`);
+  const locations = await searchLibraries({ path }, reporter);
+  if (locations.length === 0) throw noLibraryIn(path);
+  return locations;
 }

@@ -1,17 +1,10 @@
-import { type GeocellError, damaged, isDamage } from "../../errors.js";
+import { damaged, isDamage } from "../../errors.js";
 import type { FolderEntry } from "../../files.js";
 import { compareText } from "../../util.js";
 import { type FileTree, joinPath } from "../file-tree.js";
+import type { Reporter } from "../source-file.js";
 import { indexNameOf } from "./header.js";
 import { Table } from "./table.js";
-
-export interface Reporter {
-  warn(message: string): void;
-  /** Hears of a coverage or table that the database lists and does not have. */
-  absent(message: string): void;
-  /** Hears of a damaged table or row. It throws to stop the reading, or returns to go on without that part. */
-  damage(error: GeocellError): void;
-}
 
 /** A name as VPF tables give it: lower case, without the `;1` and the last dot that copies of CDs have. */
 export function plainName(name: string): string {

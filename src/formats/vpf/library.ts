@@ -2,8 +2,9 @@ import { basename, extname, posix, resolve } from "node:path";
 import { damaged } from "../../errors.js";
 import type { Json } from "../../util.js";
 import { openTree } from "../file-tree.js";
+import { type Reporter, openOnce } from "../source-file.js";
 import { type LibraryLocation, isDatabase } from "./discover.js";
-import { Folder, type Reporter, plainName } from "./folder.js";
+import { Folder, plainName } from "./folder.js";
 import type { Row } from "./table.js";
 import { isNullText } from "./text.js";
 
@@ -68,15 +69,10 @@ export class Library {
     this.name = isListed && plainName(ownName) !== plainName(folderName) ? plainName(folderName) : ownName;
   }
 
-  /** Opens a library for as long as `use` runs. */
-  static async open<T>(
-    { container, path }: LibraryLocation,
-    reporter: Reporter,
-    use: (library: Library) => T | Promise<T>,
-  ): Promise<T> {
-    const tree = await openTree(container);
+  static async open({ container, path }: LibraryLocation, reporter: Reporter): Promise<Library> {
+    const tree = await openOnce(container, openTree);
     const above = path === "" ? undefined : new Folder(tree, posix.dirname(path).replace(/^\.$/, ""), reporter);
-    return await use(new Library(new Folder(tree, path, reporter), above && isDatabase(above) ? above : undefined));
+    return new Library(new Folder(tree, path, reporter), above && isDatabase(above) ? above : undefined);
   }
 
   /** The coverages that are there, whether or not `cat` lists them. */

@@ -2,7 +2,7 @@ import { fstatSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { crc32, inflateRawSync } from "node:zlib";
 import { GeocellError, damaged, messageOf, systemCode } from "../../errors.js";
-import { readHead, readRange, withOpen } from "../../files.js";
+import { readRange, withOpen } from "../../files.js";
 
 /** Deflate reaches 1,032 to 1 on zeros and about 50 to 1 on VPF, so a larger claim is false. */
 const MAX_EXPANSION = 1100;
@@ -11,11 +11,6 @@ const MAX_EXPANSION = 1100;
 const MAX_MEMBER_BYTES = 2 ** 31 - 1;
 
 const [STORED, DEFLATED] = [0, 8];
-
-export function isZip(file: string): boolean {
-  const magic = readHead(file, 4).toString("latin1");
-  return magic === "PK\x03\x04" || magic === "PK\x05\x06";
-}
 
 /** What is needed of the directory's entry for a member. An archive may have many thousands. */
 interface Entry {

@@ -3,15 +3,14 @@ import { rebuildLibrary } from "../../tiling/models/library.js";
 import { type HierarchyReport, type ModelReport, joinReports } from "../../tiling/models/report.js";
 import { GeocellError } from "../../errors.js";
 import { compareText } from "../../util.js";
-import { type SourceRecord, sourceTitle } from "../../versions/sources.js";
-import type { Transaction } from "../../versions/transaction.js";
+import { sourceTitle } from "../../versions/sources.js";
+import type { Update } from "../update.js";
 import { OverflowError } from "./options.js";
 
-/** Rebuilds the library, unless that would take away a model that one of `sources` places. */
+/** Rebuilds the library, unless that would take away a model that a source of the new version places. */
 export async function changeLibrary(
-  transaction: Transaction,
+  { transaction, sources }: Update,
   change: { add: readonly string[]; drop: readonly string[] },
-  sources: readonly SourceRecord[],
   warn: (message: string) => void,
 ): Promise<ModelReport[]> {
   const { models, keys } = await rebuildLibrary(transaction, change, warn);

@@ -1,7 +1,8 @@
 import { GeocellError } from "../../errors.js";
-import { readBounded } from "../../files.js";
-import { decimalMarkOf, readCsv } from "../../formats/csv.js";
-import { type GeoJsonFeature, inDegrees, readGeoJsonFile, shapesOf } from "../../formats/geojson.js";
+import { type CsvTable, decimalMarkOf } from "../../formats/csv.js";
+import { type GeoJson, type GeoJsonFeature, inDegrees, shapesOf } from "../../formats/geojson.js";
+import { type SourceFile, release } from "../../formats/source-file.js";
+import { LIST_FORMATS, formatOf } from "../../formats/table.js";
 import { NUMBER_COLUMNS, type Row, RowError, columnName, isColumn, parseRow } from "./rows.js";
 
 /** The rows of a placement list, and what is wrong with those that cannot be taken. */
@@ -27,13 +28,12 @@ export class List {
   }
 }
 
-/** A million rows take a tenth of this. */
-const MAX_MEGABYTES = 500;
+function isHeader(cells: readonly string[]): boolean {
+  return cells.map(columnName).filter(isColumn).length >= 3;
+}
 
-function readTable(list: List, bytes: Buffer, encoding: string | undefined, warn: (message: string) => void): void {
+function readTable(list: List, table: CsvTable | undefined): void {
   const { file } = list;
-  const isHeader = (cells: readonly string[]): boolean => cells.map(columnName).filter(isColumn).length >= 3;
-  const table = readCsv(bytes, file, { isHeader, encoding, warn });
   if (!table)
     throw new GeocellError(
       "input",
@@ -81,16 +81,22 @@ function rowOf({ geometry, properties }: GeoJsonFeature, place: string): Row {
   return { ...row, lon, lat, z: row.z ?? (z === 0 ? undefined : z) };
 }
 
-function readFeatures(list: List): void {
-  const features = inDegrees(readGeoJsonFile(list.file), list.file);
-  for (const [i, feature] of features.entries()) list.add(`feature ${i + 1}`, () => rowOf(feature, `feature ${i + 1}`));
+function readFeatures(list: List, content: GeoJson): void {
+  for (const [i, feature] of inDegrees(content, list.file).entries())
+    list.add(`feature ${i + 1}`, () => rowOf(feature, `feature ${i + 1}`));
 }
 
-export function readList(file: string, encoding: string | undefined, warn: (message: string) => void): List {
-  const list = new List(file);
-  if (/json$/i.test(file)) readFeatures(list);
-  else readTable(list, readBounded(file, MAX_MEGABYTES, "divide the list"), encoding, warn);
+export async function readList(
+  file: SourceFile,
+  encoding: string | undefined,
+  warn: (message: string) => void,
+): Promise<List> {
+  const list = new List(file.path);
+  const content = (await formatOf(LIST_FORMATS, file)?.load())?.reader(file, { isHeader, encoding, warn });
+  release(file);
+  if (content && "features" in content) readFeatures(list, content);
+  else readTable(list, content);
   if (list.rows.length + list.problems.length === 0)
-    throw new GeocellError("input", `${file}: it has no rows; to take a list's models away, use remove --source`);
+    throw new GeocellError("input", `${file.path}: it has no rows; to take a list's models away, use remove --source`);
   return list;
 }

@@ -1,9 +1,9 @@
 import { basename, dirname, resolve } from "node:path";
+import type { SourceFile } from "../../formats/source-file.js";
 import { hashOf } from "../../tiling/models/blobs.js";
 import { MODELS_COVERAGE } from "../../tiling/models/features.js";
 import { needsOf, readKept, writeShare } from "../../tiling/models/kept.js";
 import { GeocellError } from "../../errors.js";
-import type { Pool } from "../../jobs/pool.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import { LIBRARY } from "../../store/models/names.js";
 import type { Wanted } from "../../store/vectors/catalog.js";
@@ -11,6 +11,7 @@ import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
 import { compareText, plural } from "../../util.js";
 import { type SourceRecord, sourceTitle } from "../../versions/sources.js";
 import type { Notices } from "../notices.js";
+import type { Update } from "../update.js";
 import type { ClassReport } from "../vectors/read-coverage.js";
 import type { Catalogue } from "./catalogue.js";
 import { type Drafts, draftsOf } from "./drafts.js";
@@ -51,19 +52,25 @@ function refuseProblems({ problems }: List, notices: Notices): void {
 }
 
 /** Reads the rows of some lists, so that one that must be refused is before any work is done. */
-export function openLists(files: readonly string[], { encoding }: ModelOptions, notices: Notices): OpenList[] {
+export async function openLists(
+  files: readonly SourceFile[],
+  { encoding }: ModelOptions,
+  notices: Notices,
+): Promise<OpenList[]> {
   const { warn } = notices;
-  return [...new Map(files.map((file) => [resolve(file), file])).values()].map((file) => {
-    const list = readList(file, encoding, warn);
+  const lists: OpenList[] = [];
+  for (const file of new Map(files.map((each) => [resolve(each.path), each])).values()) {
+    const list = await readList(file, encoding, warn);
     const drafts = draftsOf(list, warn);
     refuseProblems(list, notices);
     const others = new Set(list.rows.splice(0).flatMap((row) => Object.keys(row.others ?? {})));
     if (others.size > 0)
       warn(
-        `${file}: ${[...others].join(", ")} ${others.size > 1 ? "have" : "has"} no effect on models, and ${others.size > 1 ? "are" : "is"} kept with the features of those that have one`,
+        `${file.path}: ${[...others].join(", ")} ${others.size > 1 ? "have" : "has"} no effect on models, and ${others.size > 1 ? "are" : "is"} kept with the features of those that have one`,
       );
-    return { list, drafts };
-  });
+    lists.push({ list, drafts });
+  }
+  return lists;
 }
 
 /**
@@ -174,15 +181,18 @@ function sharesOf(
 /** Reads the models of some lists, and leaves each geocell's share in a file. The lists are used up. */
 export async function readLists(
   lists: OpenList[],
-  work: { view: Overlay; scratch: string; pool: Pool; stored: readonly SourceRecord[]; catalogue: Catalogue },
+  { view, transaction, pool, stored }: Update,
+  catalogue: Catalogue,
   { generateLods = false }: ModelOptions,
   notices: Notices,
 ): Promise<ListShares[]> {
-  const { view, scratch, pool, stored, catalogue } = work;
   const { warn } = notices;
   const editions = lists
     .splice(0)
-    .map(({ list, drafts }) => new ListEdition(list, drafts, new PreparedFiles(list.file, scratch, pool), warn));
+    .map(
+      ({ list, drafts }) =>
+        new ListEdition(list, drafts, new PreparedFiles(list.file, transaction.scratch, pool), warn),
+    );
   for (const edition of editions) await edition.read(catalogue, generateLods);
   await pool.rest();
   const read: ListShares[] = [];

@@ -1,174 +1,29 @@
-import { resolve } from "node:path";
-import { PAINT, type PaintJob, type PaintResult } from "../../tiling/rasters/paint-job.js";
-import { GeocellError } from "../../errors.js";
-import type { Box } from "../../geometry/box.js";
-import type { Pool } from "../../jobs/pool.js";
-import { touches } from "../../lod/raster/paint.js";
-import { componentKey } from "../../store/names/datasets.js";
-import { geocellName, geocellsMeeting } from "../../store/names/geocell.js";
-import { type Tile, childrenOf, rootTile } from "../../store/names/tile.js";
-import { BATHYMETRY, TERRAIN, primariesOf, rasterName } from "../../store/rasters/components.js";
-import { sourceKey } from "../../store/vectors/feature.js";
-import { compareText, getOrAdd, groupBy, sumOf } from "../../util.js";
-import { highestMarking } from "../../versions/marking.js";
-import type { FileEntry } from "../../versions/records.js";
-import type { SourceRecord } from "../../versions/sources.js";
-import type { Transaction } from "../../versions/transaction.js";
-import { hasComponent } from "./derived.js";
-import type { RasterOptions, RasterSource } from "./sources.js";
+import type { SourceFile } from "../../formats/source-file.js";
+import type { Context, OpenSources, SourceReport } from "../source-kind.js";
+import type { Update } from "../update.js";
+import { paintRasters } from "./paint.js";
+import { openRasters } from "./sources.js";
 
-/** What became of one raster source. */
-export interface RasterReport {
-  source: string;
-  component: string;
-  lod: number;
-  size: [width: number, height: number];
-  bounds: Box;
-  /** Those that it gave any value. */
-  geocells: string[];
-}
-
-export interface PaintedRasters {
-  files: FileEntry[];
-  /** Where terrain was painted. */
-  terrain: Box[];
-  reports: RasterReport[];
-  arrivals: { record: SourceRecord; old: SourceRecord[] }[];
-}
-
-/** With fewer geocells than this, threads share each geocell's tiles. */
-const FEW_GEOCELLS = 8;
-/** A LOD that is wrong by a few would otherwise fill the disk before anyone noticed. */
-const MAX_TILES_PER_SOURCE_TILE = 4096;
-
-function checkSize({ name, lod, hulls, size }: RasterSource): void {
-  const side = 2 ** Math.max(lod, 0);
-  const tiles = sumOf(hulls, ([west, south, east, north]) => (east - west) * side * (north - south) * side);
-  if (lod > 0 && tiles > MAX_TILES_PER_SOURCE_TILE * Math.ceil((size[0] * size[1]) / 1024 ** 2))
-    throw new GeocellError(
-      "refused",
-      `${name}: at LOD ${lod} its ${size.join(" by ")} pixels would fill some ${Math.round(tiles)} tiles; give a coarser --lod`,
-    );
-}
-
-function tilesAt(lod: number, tile: Tile, sources: readonly RasterSource[]): Tile[] {
-  if (!sources.some((source) => touches(source, tile))) return [];
-  return tile.lod === lod ? [tile] : childrenOf(tile).flatMap((child) => tilesAt(lod, child, sources));
-}
-
-/** A job for each component of each geocell. */
-function plan(sources: readonly RasterSource[]): { tile: Tile; sources: RasterSource[] }[] {
-  const jobs = new Map<string, { tile: Tile; sources: RasterSource[] }>();
-  for (const source of sources.toSorted((a, b) => a.lod - b.lod)) {
-    for (const tile of source.hulls.flatMap(geocellsMeeting).map(({ cell }) => rootTile(cell))) {
-      if (!touches(source, tile)) continue;
-      const own = getOrAdd(jobs, `${geocellName(tile)} ${componentKey(source.component)}`, () => ({
-        tile,
-        sources: [] as RasterSource[],
-      })).sources;
-      if (own.at(-1) !== source) own.push(source);
-    }
-  }
-  return [...jobs.values()];
-}
-
-/** A raster's tiles stay when another of its name comes, so its record grows, and its marking never falls. */
-function arrivalOf(
-  same: readonly RasterReport[],
-  sources: readonly RasterSource[],
-  stored: readonly SourceRecord[],
-): PaintedRasters["arrivals"][number] {
-  const { source: library, component, lod, size, bounds } = same[same.length - 1];
-  const old = stored.filter((each) => sourceKey(each) === sourceKey({ library }));
-  const cells = new Set([
-    ...old.flatMap(({ geocells }) => Object.keys(geocells)),
-    ...same.flatMap(({ geocells }) => geocells),
-  ]);
-  const record: SourceRecord = {
-    library,
-    product: component,
-    description: `${size.join(" by ")} pixels, at LOD ${lod}`,
-    edition: null,
-    marking: highestMarking([...old, ...sources.filter(({ name }) => name === library)].map(({ marking }) => marking)),
-    features: 0,
-    bounds,
-    geocells: Object.fromEntries([...cells].sort(compareText).map((cell) => [cell, ""])),
-    isRaster: true,
+/** Rasters are read as they are painted, once the geocells are rebuilt. `modules` are those of all their jobs. */
+export async function open(
+  files: readonly SourceFile[],
+  { options, notices }: Context,
+  modules: readonly string[],
+): Promise<OpenSources> {
+  const sources = await openRasters(files, options, notices.warn);
+  const paint = async (update: Update): Promise<SourceReport> => {
+    const painted = await paintRasters(update, sources, options, notices.warn);
+    update.add(painted);
+    const ingested = painted.arrivals.map((arrival) => update.putSource(arrival));
+    // A module that was loaded later would wait behind the flush.
+    await Promise.all(modules.map((module) => import(module)));
+    update.transaction.flushSoFar();
+    return { sources: ingested, rasters: painted.reports };
   };
-  return { record, old };
-}
-
-/** Paints rasters into a version in the making. */
-export async function paintRasters(
-  transaction: Transaction,
-  pool: Pool,
-  { sources, stored }: { sources: readonly RasterSource[]; stored: readonly SourceRecord[] },
-  { geoid }: RasterOptions,
-  warn: (message: string) => void,
-): Promise<PaintedRasters> {
-  sources.forEach(checkSize);
-  const planned = plan(sources);
-  const [chain, staging] = [transaction.ownChain, transaction.draft()];
-  const cells = planned.map(({ tile, sources: own }): PaintJob => {
-    const [{ component }] = own;
-    const lod = Math.min(own[0].lod, pool.threads > 2 * planned.length ? 2 : 1);
-    const isShared = planned.length < FEW_GEOCELLS && lod > 0 && own.every(({ isMonolithic }) => !isMonolithic);
-    transaction.checkMayRebuild(tile);
-    const handover = isShared ? { lod, folder: transaction.scratch } : undefined;
-    return {
-      tile,
-      component,
-      sources: own,
-      geoid: component === TERRAIN && geoid !== undefined ? resolve(geoid) : undefined,
-      chain,
-      staging,
-      handover,
-    };
-  });
-  const parts = cells.flatMap((job, i) =>
-    job.handover ? tilesAt(job.handover.lod, job.tile, planned[i].sources).map((tile) => ({ ...job, tile })) : [],
-  );
-  const jobs = [...parts, ...cells];
-  const results: PaintResult[] = [
-    ...(parts.length > 0 ? await pool.map("painting", PAINT, parts) : []),
-    ...(await pool.map("painting", PAINT, cells)),
-  ];
-
-  const reports = sources.map(({ file, name, component, lod, size, bounds }): RasterReport => {
-    const own = [...jobs.keys()].filter((i) => file in results[i].isPositive);
-    const places = new Map(own.map((i) => [geocellName(jobs[i].tile), jobs[i].tile]));
-    const primaries = primariesOf(component);
-    for (const [cell, tile] of primaries.length > 0 ? places : []) {
-      if (!primaries.some((primary) => hasComponent(transaction.view, tile, primary)))
-        throw new GeocellError(
-          "refused",
-          `${name}: ${rasterName(component)} is subordinate to ${rasterName(primaries[0])}, and ${cell} has none; ingest that first`,
-        );
-    }
-    if (own.length === 0)
-      warn(
-        `${name}: it gave no value, since it has no data, lies under other sources, or lies between the values of LOD ${lod}`,
-      );
-    else if (component === BATHYMETRY && own.every((i) => !results[i].isPositive[file]))
-      warn(
-        `${name}: none of its values is above 0, so all of it is dry; bathymetry is the depth below the terrain, and positive under water`,
-      );
-    return {
-      source: name,
-      component: rasterName(component),
-      lod,
-      size,
-      bounds,
-      geocells: [...places.keys()].sort(compareText),
-    };
-  });
-  const given = reports.filter(({ geocells }) => geocells.length > 0);
   return {
-    files: results.flatMap(({ files }) => files),
-    terrain: results.flatMap(({ boxes }, i) => (jobs[i].component === TERRAIN ? boxes : [])),
-    reports,
-    arrivals: [...groupBy(given, ({ source }) => source.toLowerCase()).values()].map((same) =>
-      arrivalOf(same, sources, stored),
-    ),
+    read(update) {
+      update.needsDraft = true;
+      return Promise.resolve({ attributes: [], finish: () => paint(update) });
+    },
   };
 }

@@ -1,9 +1,10 @@
 import { basename, resolve } from "node:path";
+import type { SourceFile } from "../../formats/source-file.js";
+import { RASTER_FORMATS, formatOf } from "../../formats/table.js";
 import type { PlannedSource } from "../../tiling/rasters/paint-job.js";
 import { Source } from "../../tiling/rasters/source.js";
 import { GeocellError } from "../../errors.js";
 import { heightUnitOf, heightsOf } from "../../formats/raster/geokeys.js";
-import { rasterFormatOf } from "../../formats/raster/open.js";
 import type { Raster } from "../../formats/raster/raster.js";
 import type { Box } from "../../geometry/box.js";
 import type { Component } from "../../store/names/datasets.js";
@@ -111,7 +112,7 @@ async function judgeHeights(
 
 /** Opens the headers of rasters, so that one that must be refused is before any work is done. */
 export async function openRasters(
-  files: readonly string[],
+  files: readonly SourceFile[],
   { component: name, lod, geoid }: RasterOptions,
   warn: (message: string) => void,
 ): Promise<RasterSource[]> {
@@ -121,7 +122,8 @@ export async function openRasters(
   const sources: RasterSource[] = [];
   // A thousand files of one product have one thing to say.
   const notes = new Map<string, string[]>();
-  for (const file of new Map(files.map((each) => [resolve(each), each])).values()) {
+  for (const given of new Map(files.map((each) => [resolve(each.path), each])).values()) {
+    const file = given.path;
     const note = (message: string): void => {
       addTo(notes, message, file);
     };
@@ -131,7 +133,7 @@ export async function openRasters(
     if (raster.channels.length > 3) note("only its first three bands were taken");
     if (projection.convert) note(`it was warped from ${projection.name}`);
     const extents = wrapped(extent);
-    const security = rasterFormatOf(file) === "JPEG 2000" ? securityOfImage(file) : undefined;
+    const security = formatOf(RASTER_FORMATS, given)?.name === "JPEG 2000" ? securityOfImage(file) : undefined;
     sources.push({
       file: resolve(file),
       name: basename(file),

@@ -1,93 +1,60 @@
-import { statSync } from "node:fs";
-import { basename, resolve } from "node:path";
+import { existsSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
-import { crsOf } from "../../formats/vpf/crs.js";
-import { type LibraryLocation, NoLibraryError, findLibraries } from "../../formats/vpf/discover.js";
-import { readDocumentation } from "../../formats/vpf/documentation.js";
-import { Library, textOf } from "../../formats/vpf/library.js";
-import type { Row } from "../../formats/vpf/table.js";
+import type { SourceFile } from "../../formats/source-file.js";
+import { VECTOR_FORMATS, unknownFormat, vectorFormatsOf } from "../../formats/table.js";
+import type { LibraryHeader, LocatedLibrary } from "../../formats/vector-reader.js";
+import { noLibraryIn } from "../../formats/vpf/discover.js";
 import { isCdb } from "../../overlay/chain.js";
-import type { SourceName } from "../../store/vectors/feature.js";
 import { highestMarking, markingOf } from "../../versions/marking.js";
 import type { SourceRecord } from "../../versions/sources.js";
 import { isStore } from "../../versions/store.js";
-import type { Notices } from "../notices.js";
+import { Notices } from "../notices.js";
 import type { FoundCoverage } from "./open-coverage.js";
 
 /** A VPF library, or another source of vectors, that has been found and not yet read. */
-export interface Found {
-  /** Where it is, for messages. */
-  place: string;
-  name: SourceName;
+export interface Found extends Pick<LocatedLibrary, "place" | "name" | "headers"> {
   coverages: FoundCoverage[];
   summary: Pick<SourceRecord, "product" | "description" | "edition" | "marking">;
-  headers: object;
 }
 
-export function summaryOf({ header, databaseHeader }: Library): Found["summary"] {
-  const marking = (row: Row | undefined): SourceRecord["marking"] =>
-    markingOf(textOf(row?.security_class), textOf(row?.releasability));
-  return {
-    product: textOf(header.product_type) ?? null,
-    description: textOf(header.description) ?? null,
-    edition: textOf(databaseHeader?.edition_number) ?? textOf(header.source_edition) ?? null,
-    marking: highestMarking([marking(header), marking(databaseHeader)]),
-  };
+export function summaryOf({ product, description, edition, markings }: LibraryHeader): Found["summary"] {
+  const marking = highestMarking(
+    markings.map(({ securityClass, releasability }) => markingOf(securityClass, releasability)),
+  );
+  return { product, description, edition, marking };
 }
 
-async function describe(library: Library, location: LibraryLocation, notices: Notices): Promise<Found> {
-  const { header, databaseHeader, databaseFolder, reference, folder } = library;
-  const crs = await crsOf(reference, folder.describe("grt"));
-  if (crs.description) notices.warn(`${library.name}: coordinates were transformed to WGS 84 from ${crs.description}`);
-  return {
-    place: folder.describe(),
-    name: { database: library.databaseName, library: library.name },
-    coverages: library.coverages().map((entry) => ({ ...entry, location })),
-    summary: summaryOf(library),
-    headers: {
-      database: databaseFolder && { header: databaseHeader, ...readDocumentation(databaseFolder) },
-      library: { header, geographicReference: reference, ...readDocumentation(folder) },
-    },
-  };
-}
-
-/** Undefined for a folder or zip without shapefiles. */
-async function layersIn(source: string, notices: Notices): Promise<Found | undefined> {
-  const layers = await (await import("../../formats/layers/open.js")).findLayers(source, notices.warn);
-  if (layers.length === 0) return undefined;
-  if (layers.some(({ path }) => /(^|\/)Tiles\/[NS]\d\d\/[EW]\d{3}\//.test(path)) || isCdb(source) || isStore(source))
+function refuseTiles(source: string, libraries: readonly LocatedLibrary[]): void {
+  const shapefiles = libraries
+    .flatMap(({ coverages }) => coverages.map(({ location }) => location.path))
+    .filter((path) => /\.shp$/i.test(path));
+  if (
+    shapefiles.some((path) => /(^|\/)Tiles\/[NS]\d\d\/[EW]\d{3}\//.test(path)) ||
+    (shapefiles.length > 0 && (isCdb(source) || isStore(source)))
+  )
     throw new GeocellError(
       "input",
       `${source}: it holds a CDB, whose features are there at every LOD; build on it with init --base`,
     );
-  return {
-    place: source,
-    name: { library: basename(resolve(source)) },
-    coverages: layers.map((location) => ({
-      name: location.name,
-      description: null,
-      level: null,
-      isReference: false,
-      location,
-    })),
-    summary: { product: layers[0].format, description: null, edition: null, marking: null },
-    headers: {},
-  };
 }
 
-async function findIn(source: string, notices: Notices): Promise<Found[]> {
-  const isLayers =
-    /\.(shp|gpkg|(geo)?json)$/i.test(source) && !statSync(source, { throwIfNoEntry: false })?.isDirectory();
-  const found: Found[] = [];
-  try {
-    for (const location of isLayers ? [] : await findLibraries(source, notices))
-      found.push(await Library.open(location, notices, (library) => describe(library, location, notices)));
-  } catch (error) {
-    const layers = error instanceof NoLibraryError ? await layersIn(source, notices) : undefined;
-    if (!layers) throw error;
-    return [layers];
+async function findIn(file: SourceFile, notices: Notices): Promise<Found[]> {
+  if (!existsSync(file.path)) throw new GeocellError("input", `${file.path}: no such file or folder`);
+  const formats = vectorFormatsOf(file);
+  if (formats.length === 0) throw unknownFormat(file, VECTOR_FORMATS);
+  for (const format of formats) {
+    const libraries = await (await format.load()).reader.find(file, notices);
+    if (libraries.length === 0) continue;
+    refuseTiles(file.path, libraries);
+    return libraries.map(({ place, name, headers, coverages, ...header }) => ({
+      place,
+      name,
+      headers,
+      coverages: coverages.map((coverage) => ({ ...coverage, format: format.name })),
+      summary: summaryOf(header),
+    }));
   }
-  return isLayers ? [(await layersIn(source, notices)) ?? []].flat() : found;
+  throw noLibraryIn(file.path);
 }
 
 /**
@@ -95,12 +62,12 @@ async function findIn(source: string, notices: Notices): Promise<Found[]> {
  * `coverages`, libraries that have none of them are left out.
  */
 export async function findAll(
-  sources: readonly string[],
+  sources: readonly SourceFile[],
   notices: Notices,
   coverages?: readonly string[],
 ): Promise<Found[]> {
   const found: Found[] = [];
-  for (const source of sources) found.push(...(await findIn(source, notices)));
+  for (const source of sources) found.push(...(await Notices.explaining(() => findIn(source, notices))));
   if (!coverages) return found;
   const names = new Set(
     found.flatMap((each) => each.coverages).flatMap(({ name, isReference }) => (isReference ? [] : name.toLowerCase())),

@@ -1,4 +1,6 @@
 import { resolve } from "node:path";
+import type { OpenClass, OpenCoverage } from "../../formats/vector-reader.js";
+import type { Repair } from "../../geometry/repair.js";
 import { SpillWriter, type Spilled } from "../../tiling/spill.js";
 import type { SourceFeature } from "../../formats/features.js";
 import { isNumber } from "../../formats/vpf/header.js";
@@ -15,15 +17,7 @@ import type { LibraryModel } from "../models/catalogue.js";
 import { type Notices, Tally } from "../notices.js";
 import { Mapper } from "./mapper.js";
 import type { Mapping } from "./mapping.js";
-import {
-  ADJUSTMENTS,
-  type CoverageRequest,
-  type OpenClass,
-  type OpenCoverage,
-  type Remarks,
-  filesOfCoverage,
-  withCoverage,
-} from "./open-coverage.js";
+import { ADJUSTMENTS, type CoverageRequest, type Remarks, filesOfCoverage, withCoverage } from "./open-coverage.js";
 import { Placer } from "./place.js";
 
 /** Reads one coverage into a spill file. It is a plain value, so any thread can run it. */
@@ -98,9 +92,10 @@ class AttributeNames {
 }
 
 function read(
-  { repair, datum, ...coverage }: OpenCoverage,
+  { datum = "the source's vertical datum", ...coverage }: OpenCoverage,
   job: CoverageJob,
   notices: Notices,
+  repair: Repair,
 ): Omit<CoverageResult, keyof Remarks> {
   const { source, coverage: entry } = job;
   const spill = new SpillWriter(job.spillFile);
@@ -191,7 +186,7 @@ function read(
 }
 
 async function readCoverage(job: CoverageJob): Promise<CoverageResult> {
-  return withCoverage(job, (coverage, notices) => read(coverage, job, notices));
+  return withCoverage(job, (coverage, notices, repair) => read(coverage, job, notices, repair));
 }
 
 export const READ_COVERAGE: Task<CoverageJob, CoverageResult> = {
@@ -204,7 +199,7 @@ export const READ_COVERAGE: Task<CoverageJob, CoverageResult> = {
       ...job,
       coverage: {
         ...job.coverage,
-        location: { ...job.coverage.location, container: resolve(job.coverage.location.container) },
+        location: { ...job.coverage.location, container: resolve(job.coverage.location.container.path) },
       },
     }),
   },

@@ -45,7 +45,7 @@ export class Selector {
     this.region = selection.bbox && boxRegion(boxesOf(selection.bbox).flatMap(turned));
   }
 
-  /** What can be ruled out before it is read. A box says nothing about coordinates that must be transformed. */
+  /** What can be ruled out before it is read. */
   indexQuery(isInDegrees: boolean): IndexQuery {
     const tests = Object.entries(this.selection.where ?? {}).map(
       ([name, allowed]) =>

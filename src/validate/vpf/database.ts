@@ -1,7 +1,8 @@
 import { posix } from "node:path";
 import { type FileTree, openTree } from "../../formats/file-tree.js";
+import { type Reporter, openOnce } from "../../formats/source-file.js";
 import { type LibraryLocation, isDatabase } from "../../formats/vpf/discover.js";
-import { Folder, type Reporter } from "../../formats/vpf/folder.js";
+import { Folder } from "../../formats/vpf/folder.js";
 import { nameOf, textOf, tilesIn } from "../../formats/vpf/library.js";
 import { groupBy } from "../../util.js";
 import type { Findings } from "../findings.js";
@@ -52,8 +53,8 @@ export async function checkVpf(
   signal?: AbortSignal,
 ): Promise<number> {
   let files = 0;
-  for (const [container, libraries] of groupBy(locations, (location) => location.container)) {
-    const tree: FileTree = await openTree(container);
+  for (const [container, libraries] of groupBy(locations, (location) => location.container.path)) {
+    const tree: FileTree = await openOnce(libraries[0].container, openTree);
     const tables = new Tables(findings, container, level);
     const guarded = (path: string, check: (folder: Folder) => void): void => {
       signal?.throwIfAborted();

@@ -1,0 +1,70 @@
+import { basename, extname, resolve } from "node:path";
+import type { Reporter, SourceFile } from "../source-file.js";
+import type { CoverageLocation, OpenClass, VectorReader } from "../vector-reader.js";
+import { attributeNames, crsOfLayer, featuresOfLayer, figuresOfLayer } from "./features.js";
+import type { Layer } from "./layer.js";
+
+export interface LayerLocation extends CoverageLocation {
+  name: string;
+}
+
+/** A format whose files have tables of features. */
+export interface LayerFormat {
+  /** What a store says that such a source is. */
+  product: string;
+  /** By default a file is one layer, named as it is. */
+  layersIn?: (file: SourceFile, reporter: Reporter) => LayerLocation[] | Promise<LayerLocation[]>;
+  /** A layer is read whole. */
+  read: (location: CoverageLocation, encoding: string | undefined, reporter: Reporter) => Layer | Promise<Layer>;
+}
+
+export function stemOf(path: string): string {
+  return basename(path, extname(path));
+}
+
+function classOf(name: string, layer: Layer): Omit<OpenClass, "features"> {
+  const kinds = new Set(figuresOfLayer(layer).map(({ kind }) => kind));
+  return {
+    name,
+    kind: kinds.size > 1 ? "complex" : ([...kinds].at(0) ?? "point"),
+    table: "",
+    description: layer.description,
+    columns: attributeNames(layer).map((column, i) => ({
+      name: column,
+      description: column,
+      ...(layer.columns[i].isNumeric ? { type: "R", count: 1 } : { type: "T", count: "*" }),
+    })),
+    rows: layer.rows.length,
+  };
+}
+
+/** A source is one library, and each layer a coverage with one class. */
+export function layerReader({ product, layersIn, read }: LayerFormat): VectorReader {
+  return {
+    async find(file, reporter) {
+      const layers = (await layersIn?.(file, reporter)) ?? [{ container: file, path: "", name: stemOf(file.path) }];
+      if (layers.length === 0) return [];
+      const coverages = layers.map(({ name, ...location }) => ({
+        name,
+        description: null,
+        level: null,
+        isReference: false,
+        location,
+      }));
+      const name = { library: basename(resolve(file.path)) };
+      return [
+        { place: file.path, name, coverages, product, description: null, edition: null, markings: [], headers: {} },
+      ];
+    },
+
+    async open({ name, location }, { encoding, srs }, reporter) {
+      const layer = await read(location, encoding, reporter);
+      const [crs, own] = [await crsOfLayer(layer, srs, reporter), classOf(name, layer)];
+      return (repair) => ({
+        classes: [{ ...own, features: featuresOfLayer(layer, crs, repair, reporter) }],
+        documentation: { narratives: {}, quality: [] },
+        valueDescriptions: {},
+      });
+    },
+  };
+}

@@ -1,0 +1,75 @@
+/** What a format of vectors gives. Its terms are VPF's: to the others, a file is a library and a layer a coverage. */
+import type { Repair } from "../geometry/repair.js";
+import type { SourceFeature } from "./features.js";
+import type { Reporter, SourceFile } from "./source-file.js";
+import type { Documentation, ValueDescriptions } from "./vpf/documentation.js";
+import type { Column } from "./vpf/header.js";
+import type { IndexQuery } from "./vpf/index-filter.js";
+import type { CoverageEntry } from "./vpf/library.js";
+import type { ClassKind } from "./vpf/schema.js";
+
+/** Where a coverage is, as a plain value that another thread can open. */
+export interface CoverageLocation {
+  /** A file, a folder or a zip. */
+  container: SourceFile;
+  /** A path or a table in it. */
+  path: string;
+}
+
+export interface LocatedCoverage extends CoverageEntry {
+  location: CoverageLocation;
+}
+
+export interface LibraryHeader {
+  product: string | null;
+  description: string | null;
+  edition: string | null;
+  markings: { securityClass?: string; releasability?: string }[];
+}
+
+/** A library that has been found and not yet read. */
+export interface LocatedLibrary extends LibraryHeader {
+  /** Where it is, for messages. */
+  place: string;
+  name: { database?: string; library: string };
+  coverages: LocatedCoverage[];
+  /** What is kept with the version. */
+  headers: object;
+}
+
+export interface OpenClass {
+  name: string;
+  kind: ClassKind;
+  table: string;
+  description: string;
+  columns: Pick<Column, "name" | "type" | "count" | "description">[];
+  /** How many it has, selected or not. */
+  rows: number;
+  features: Iterable<SourceFeature>;
+}
+
+export interface OpenCoverage {
+  classes: OpenClass[];
+  /** What its heights are above, if it says. */
+  datum?: string;
+  documentation: Documentation;
+  valueDescriptions: ValueDescriptions;
+}
+
+export interface ReadingOptions {
+  encoding?: string;
+  srs?: string;
+  /** What may be passed over unread. A box says nothing about coordinates that must be transformed. */
+  indexQuery?: (isInDegrees: boolean) => IndexQuery;
+}
+
+export interface VectorReader {
+  /** The libraries in a source, by their headers; none if it has nothing of this format. */
+  find(file: SourceFile, reporter: Reporter): Promise<LocatedLibrary[]>;
+  /** What it gives may be called a second time, when a polygon turns out to need repair. */
+  open(
+    coverage: LocatedCoverage,
+    options: ReadingOptions,
+    reporter: Reporter,
+  ): Promise<(repair: Repair) => OpenCoverage>;
+}

@@ -1,0 +1,19 @@
+import { GeocellError } from "../../errors.js";
+import { RASTER_FORMATS, formatOf } from "../../formats/table.js";
+import type { SourceKind } from "../source-kind.js";
+
+const MODULES = [
+  "../../tiling/rasters/paint-job.js",
+  "../../formats/raster/tiff-reader.js",
+  "../../tiling/rasters/derive-job.js",
+].map((path) => new URL(path, import.meta.url).href);
+
+export const RASTERS: SourceKind = {
+  recognise: (file) => formatOf(RASTER_FORMATS, file) !== undefined,
+  check(options, own) {
+    const misplaced = (["component", "lod", "geoid"] as const).find((name) => options[name] !== undefined);
+    if (misplaced && own === 0) throw new GeocellError("usage", `--${misplaced} is for rasters, and no source is one`);
+  },
+  modules: MODULES,
+  open: async (files, context) => (await import("./intake.js")).open(files, context, MODULES),
+};

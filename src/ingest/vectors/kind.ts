@@ -1,0 +1,19 @@
+import { GeocellError } from "../../errors.js";
+import { vectorFormatsOf } from "../../formats/table.js";
+import type { SourceKind } from "../source-kind.js";
+import { selectionOf } from "./selection.js";
+
+export const VECTORS: SourceKind = {
+  recognise: (file) => vectorFormatsOf(file).length > 0,
+  check(options, own, all) {
+    if ((selectionOf(options) ?? options.srs) && own < all)
+      throw new GeocellError(
+        "usage",
+        "--bbox, --coverage, --where and --srs are for vectors; ingest rasters and lists apart",
+      );
+  },
+  modules: ["./read-coverage.js", "../../formats/vpf/reader.js", "../../tiling/geocell-job.js"].map(
+    (path) => new URL(path, import.meta.url).href,
+  ),
+  open: async (files, context) => (await import("./intake.js")).open(files, context),
+};
