@@ -3,7 +3,7 @@ import { block, openFlight } from "../test/support/openflight.js";
 import { compare, geocell, writeFiles } from "./measure.js";
 
 /** A city in one geocell. Every model has a file of its own, and every fifth has a finer one as well. */
-function city(folder, count) {
+export function city(folder, count) {
   const rows = ["lon,lat,file,facc,name,heading"];
   function* files() {
     for (let n = 0; n < count; n++) {

@@ -18,7 +18,7 @@ for top in range(0, height, 400):
 out = None`;
 
 /** Rough hills at one arc second, laid out as SRTM is. */
-function hills(file, across, up) {
+export function hills(file, across, up) {
   execFileSync("/usr/bin/python3", ["-c", WRITE, file, across, up].map(String));
   return file;
 }

@@ -2,7 +2,7 @@ import { GeocellError } from "../src/errors.js";
 import type { ExportReport, RasterLayer } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { describeMarking } from "../src/versions/marking.js";
-import { favourThroughput, optimiseSoon } from "./common/engine.js";
+import { reuseLargeBlocks } from "./common/engine.js";
 import { abortOnInterrupt } from "./common/interrupt.js";
 import {
   type Command,
@@ -104,8 +104,7 @@ export const exportCommand: Command = (parser) =>
         const report = await (await import("../src/export/cdb.js")).exportCdb(store, out, common);
         finish(report, plural(report.files, "file"));
       } else {
-        favourThroughput();
-        optimiseSoon();
+        reuseLargeBlocks();
         const options = {
           ...common,
           format,

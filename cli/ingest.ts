@@ -1,6 +1,6 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
 import { plural, someOf } from "../src/util.js";
-import { collectAtOnce, favourThroughput, spareMemory } from "./common/engine.js";
+import { reuseLargeBlocks, spareMemory } from "./common/engine.js";
 import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./common/models.js";
 import {
   type Command,
@@ -105,10 +105,8 @@ export const ingest: Command = (parser) =>
         .example("$0 ingest world placements.csv --compact", "")
         .example("$0 ingest world n32.dt2 --geoid egm96_15.gtx", ""),
     async (args) => {
-      // By name alone, since the engine must be set before the library, which knows better, is loaded.
-      if (args.sources.some((source) => /\.(csv|tsv|txt|(geo)?json)$/i.test(source))) spareMemory();
-      else favourThroughput();
-      if (args.sources.every((source) => /\.(tiff?|dt[0-2])$/i.test(source))) collectAtOnce();
+      reuseLargeBlocks();
+      spareMemory();
       const library = await import("../src/ingest/ingest.js");
       const report = await library.ingest(args.store, args.sources, {
         ...writeOptions(args),

@@ -104,9 +104,9 @@ async function ingestWith(
     const update = new Update(transaction, pool, options);
     const catalogue = once(async () => new (await import("./models/catalogue.js")).Catalogue(update.view));
 
-    // From here on the kinds go the other way round, with vectors first.
+    // The last kind is read first, so that vectors can use the models that lists bring.
     const read: ReadSources[] = [];
-    for (const each of opened) read.unshift(await each.read(update, catalogue));
+    for (const each of opened.toReversed()) read.unshift(await each.read(update, catalogue));
     update.define(read.flatMap(({ attributes }) => attributes));
     await update.rebuild();
     const reports: SourceReport[] = [];

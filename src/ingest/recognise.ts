@@ -8,8 +8,8 @@ import { RASTERS } from "./rasters/kind.js";
 import type { SourceKind } from "./source-kind.js";
 import { VECTORS } from "./vectors/kind.js";
 
-/** A source is of the first kind that knows it. They are read in this order, so vectors can use the models of lists. */
-export const KINDS: readonly SourceKind[] = [RASTERS, LISTS, VECTORS];
+/** A source is of the last kind that knows it. */
+const KINDS: readonly SourceKind[] = [VECTORS, LISTS, RASTERS];
 
 /** Files that users take for sources, and what to give instead. */
 const MISTAKES: [RegExp, string][] = [
@@ -23,7 +23,7 @@ const MAX_HELD_BYTES = 64 << 20;
 export function kindOfSource(file: SourceFile): SourceKind {
   const advice = MISTAKES.find(([paths]) => paths.test(file.path) && !isFolder(file.path))?.[1];
   if (advice !== undefined) throw new GeocellError("input", `${file.path}: ${advice}`);
-  const kind = KINDS.find((each) => each.recognise(file));
+  const kind = KINDS.findLast((each) => each.recognise(file));
   if (!kind) throw unknownFormat(file, [...VECTOR_FORMATS, ...LIST_FORMATS, ...RASTER_FORMATS]);
   return kind;
 }
