@@ -3,16 +3,31 @@ import { mkdirSync, mkdtempSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
+import { flags } from "./flags.js";
 import { ingest, scale, start } from "./ingest.js";
 import { remove } from "./measure.js";
 import { models } from "./models.js";
 import { exporting, query } from "./reading.js";
 import { serve } from "./serve.js";
 import { terrain } from "./terrain.js";
+import { tests } from "./tests.js";
 import { validate } from "./validate.js";
 import { versions } from "./versions.js";
 
-const BENCHMARKS = { ingest, ...scale, start, query, export: exporting, versions, validate, models, terrain, serve };
+const BENCHMARKS = {
+  ingest,
+  ...scale,
+  start,
+  query,
+  export: exporting,
+  versions,
+  validate,
+  models,
+  terrain,
+  serve,
+  flags,
+  tests,
+};
 
 const options = { library: { type: "string", default: "../shared/data/vpf/DNC17/COA17D" }, keep: { type: "string" } };
 const { values, positionals } = parseArgs({ options, allowPositionals: true });

@@ -1,102 +1,14 @@
-import { mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readFileSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse/sync";
-import { afterAll, describe, expect, test } from "vitest";
-import { exportFeatures, ingest, inspect, validate } from "../../dist/src/index.js";
+import { expect, test } from "vitest";
+import { exportFeatures, ingest, validate } from "../../dist/src/index.js";
 import { soundCdb } from "../support/cdb.js";
 import { feature, geoJsonOf } from "../support/geojson.js";
 import { blob, measure, path, positions, wiggle } from "../support/shapes.js";
-import { SHARED, fresh, geocell, listFiles, python, seeded, testWith } from "../support/tools.js";
+import { fresh, geocell, python, seeded, testWith } from "../support/tools.js";
 import { classOf, databaseOf, featuresOf, ingested, sourceOf, totalsOf, town } from "../support/vpf.js";
-
-// GDAL's driver for VPF takes no space in a path.
-const plain = mkdtempSync(join(tmpdir(), "ogdi"));
-afterAll(() => rmSync(plain, { recursive: true }));
-
-const READ = `
-import collections, json, sys
-from osgeo import gdal, ogr
-gdal.PushErrorHandler("CPLQuietErrorHandler")
-totals, rows, invalid = collections.Counter(), collections.Counter(), 0
-for path in sys.argv[1:]:
-    source = ogr.Open(path)
-    for layer in source:
-        for feature in layer:
-            shape = feature.GetGeometryRef()
-            kind = ("point", "line", "area")[shape.GetDimension()]
-            rows[layer.GetName()] += 1
-            invalid += kind == "area" and not shape.IsValid()
-            totals[feature["f_code"].strip() + " " + kind] += max(shape.GetGeometryCount(), 1) if kind == "point" else shape.Length() if kind == "line" else shape.GetArea()
-print(json.dumps({"totals": totals, "rows": rows, "invalid": invalid}))`;
-
-function expectTotals(totals, expected, digits = 6) {
-  expect(Object.keys(totals).sort()).toEqual(Object.keys(expected).sort());
-  for (const key in expected) expect(totals[key] / expected[key], key).toBeCloseTo(1, digits);
-}
-
-/** OGC's own rules, SQLite's checks of the file and of each index, and a search through the index against a scan. */
-const CHECK = `
-import json, sqlite3, sys
-from osgeo import ogr
-from osgeo_utils.samples import validate_gpkg
-validate_gpkg.check(sys.argv[1])
-database = sqlite3.connect(sys.argv[1])
-verdicts = {database.execute("PRAGMA integrity_check").fetchone()[0]}
-source = ogr.Open(sys.argv[1], 1)
-for layer in source:
-    verdicts.add(database.execute("SELECT rtreecheck(?)", ["rtree_%s_geom" % layer.GetName()]).fetchone()[0])
-    west, east, south, north = layer.GetExtent()
-    corner = ogr.CreateGeometryFromWkt("POINT (%r %r)" % (west, south)).Buffer((east - west) / 2 + 1e-3)
-    scanned = [each.GetFID() for each in layer if each.GetGeometryRef() and each.GetGeometryRef().Intersects(corner)]
-    layer.SetSpatialFilter(corner)
-    verdicts.add("ok" if layer.TestCapability("FastSpatialFilter") and sorted(each.GetFID() for each in layer) == scanned else layer.GetName())
-    layer.SetSpatialFilter(None)
-    verdicts.add("ok" if layer.CreateFeature(ogr.Feature(layer.GetLayerDefn())) == 0 and layer.DeleteFeature(1) == 0 else "no edit")
-print(json.dumps(sorted(verdicts)))`;
-
-describe.each([
-  ["vm2alv2/texash", "texash"],
-  ["DNC17/COA17D", "coa17d"],
-])("%s", (folder, name) => {
-  const real = testWith("shared", "gdal");
-  const source = join(SHARED, "data", "vpf", folder);
-  const json = (kind) => JSON.parse(readFileSync(join(SHARED, "data", "vpf", `${name}.${kind}.json`)));
-  let stored;
-  const origins = {
-    "straight from VPF": async () => source,
-    "from a store": async () => (stored ??= (await ingested(source, { jobs: 2 })).store),
-  };
-
-  for (const [origin, from] of Object.entries(origins)) {
-    real(`as a GeoPackage ${origin}: GDAL reads its rows and totals, and every polygon is valid`, async () => {
-      const file = fresh("out.gpkg");
-      const report = await exportFeatures(await from(), file);
-      const { totals, rows, invalid } = python(READ, file);
-      const expected = Object.entries(json("rows")).map(([table, count]) => [table.slice(0, -4), count]);
-      expect(
-        Object.fromEntries(report.layers.map((layer) => [`${layer.coverage}/${layer.class}`, rows[layer.name]])),
-      ).toEqual(Object.fromEntries(expected));
-      expectTotals(totals, json("totals"));
-      expect([invalid, python(CHECK, file)]).toEqual([0, ["ok"]]);
-    });
-
-    real(`as VPF ${origin}: it is valid, and GDAL's OGDI driver reads the same totals`, async () => {
-      const out = join(mkdtempSync(join(plain, "x")), "db");
-      await exportFeatures(await from(), out, { format: "vpf" });
-      expect((await validate(out)).findings).toEqual([]);
-      expectTotals(python(READ, `gltp:/vrf${join(out, name)}`).totals, json("totals"));
-      const [{ coverages }] = (await inspect(out)).libraries;
-      expect(
-        Object.fromEntries(
-          coverages.flatMap((each) => each.classes.map(({ table, rows }) => [`${each.name}/${table}`, rows])),
-        ),
-      ).toEqual(json("rows"));
-      for (const { level, classes } of coverages) expect(level === 3).toBe(classes.some(({ kind }) => kind === "area"));
-      expect(listFiles(out).join(" ")).toMatch(/\/fsi .*\.[alp]ti /);
-    });
-  }
-});
+import { READ, expectTotals, plainFolder } from "./support.js";
 
 const sample = databaseOf(town(179, -17), { coordinateType: "Y" }, { securityClass: "C", releasability: "NOFORN" });
 
@@ -176,7 +88,7 @@ testWith("gdal")("polygons and lines that overlap anyhow become one level 3 cove
             { f_code: "AP030" },
           ),
     );
-    const out = join(mkdtempSync(join(plain, "x")), "db");
+    const out = join(plainFolder(), "db");
     await exportFeatures(geoJsonOf(features, "x.json"), out, { format: "vpf" });
     expect((await validate(out)).findings).toEqual([]);
     const sum = (parity) =>

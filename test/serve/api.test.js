@@ -1,13 +1,10 @@
 import { cpSync } from "node:fs";
-import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { ingest, remove, removeVersions, serve, switchVersion } from "../../dist/src/index.js";
 import { json, pagesOf, served, statusOf } from "../support/serve.js";
 import { path } from "../support/shapes.js";
-import { CLI, SHARED, fresh, geocell, run, snapshot, testWith } from "../support/tools.js";
+import { CLI, fresh, geocell, run, snapshot } from "../support/tools.js";
 import { classOf, databaseOf, featuresOf, ingested, nameOf, sourceOf, town } from "../support/vpf.js";
-import { execFile } from "node:child_process";
-import { promisify } from "node:util";
 
 const ROADS = "/collections/RoadNetwork_S002_lines/items";
 const roadsOf = (count) =>
@@ -18,16 +15,19 @@ const roadsOf = (count) =>
     Array.from({ length: count }, (_, i) => [{ nam: `r${i}` }, [path([10.5, 45.5 + i / 64], [11.5, 45.5 + i / 64])]]),
   );
 
-let store;
+/** For the tests that only ask. */
+let store, server;
 beforeAll(async () => {
   ({ store } = await ingested(databaseOf([...town().toSpliced(1, 1), roadsOf(40)], {}, { securityClass: "C" })));
   await remove(store, { bbox: [10, 46, 12, 47], as: "south" });
   await switchVersion(store, "v1", { channel: "old" });
+  server = await serve(store, { port: 0, jobs: 1 });
+  return () => server.close();
 });
 
 describe("OGC API Features", () => {
   test("every link of the landing page and the collections leads somewhere, and the OpenAPI document has its path", async () => {
-    const url = await served(store);
+    const url = server.url;
     const [landing, { collections }, api] = await Promise.all(
       ["/", "/collections", "/api"].map((each) => json(url + each)),
     );
@@ -45,7 +45,7 @@ describe("OGC API Features", () => {
   });
 
   test.each([1, 7, 10_001])("pages of %i give what a query gives, each feature whole and once", async (limit) => {
-    const url = `${await served(store)}/versions/v1`;
+    const url = `${server.url}/versions/v1`;
     const { collections } = await json(`${url}/collections`);
     const all = (
       await Promise.all(collections.map(({ id }) => pagesOf(`${url}/collections/${id}/items?limit=${limit}`)))
@@ -60,7 +60,7 @@ describe("OGC API Features", () => {
   });
 
   test("an offset that no earlier page led to gives the same features, and each is found by its id", async () => {
-    const url = (await served(store)) + ROADS;
+    const url = server.url + ROADS;
     const { features } = await json(`${url}?offset=9&limit=5`);
     expect(features).toEqual((await pagesOf(`${url}?limit=4`)).slice(9, 14));
     for (const feature of features)
@@ -69,7 +69,7 @@ describe("OGC API Features", () => {
   });
 
   test("a box takes in what only touches it, and may cross longitude 180", async () => {
-    const url = (await served(store)) + ROADS;
+    const url = server.url + ROADS;
     const names = async (bbox) => (await pagesOf(`${url}?bbox=${bbox}`)).map(({ properties }) => properties.LNAM);
     expect(await names("11.5,45,12,45.52")).toEqual(["r0", "r1"]);
     expect(await names("170,45,-9,10.6,45.5,9")).toEqual(["r0"]);
@@ -87,13 +87,13 @@ describe("OGC API Features", () => {
     "datetime=2026-01-02T00:00:00Z/2026-01-01T00:00:00Z",
     "datetime=../..",
   ])("%s gets status 400", async (query) => {
-    const url = await served(store);
+    const url = server.url;
     const sound = "datetime=2026-01-01T00:00:00%2B01:00/..&bbox=10,45,11,46&f=json";
     expect([await statusOf(url, `${ROADS}?${query}`), await statusOf(url, `${ROADS}?${sound}`)]).toEqual([400, 200]);
   });
 
   test("behind a proxy with TLS, links are https", async () => {
-    const url = await served(store);
+    const url = server.url;
     for (const headers of [{ "X-Forwarded-Proto": "https" }, { Forwarded: "for=192.0.2.1;proto=https" }])
       for (const path of ["/", "/collections", `${ROADS}?limit=1`]) {
         const { links } = await json(url + path, { headers });
@@ -121,7 +121,7 @@ describe("OGC API Features", () => {
 
   test("any channel is served, and so is one version alone", async () => {
     const counts = [
-      `${await served(store)}/channels/old`,
+      `${server.url}/channels/old`,
       await served(store, { at: "v1" }),
       await served(store, { channel: "old" }),
     ];
@@ -129,7 +129,7 @@ describe("OGC API Features", () => {
   });
 
   test("a wrong request gets its cause, and no path of the machine", async () => {
-    const url = await served(store);
+    const url = server.url;
     const cases = [
       ...["limit=0", "limit=x", "offset=-1", "bbox=1,2,3", "bbox=0,5,1,4", "datetime=soon", "colour=red"].map(
         (query) => [`${ROADS}?${query}`, 400],
@@ -161,25 +161,6 @@ describe("OGC API Features", () => {
     }
     expect((await json(`${url}${ROADS}?datetime=2026-01-01T00:00:00Z/..`)).numberReturned).toBe(32);
   });
-
-  for (const [name, make] of [
-    ["texash", async () => (await ingested(join(SHARED, "data", "vpf", "vm2alv2"))).store],
-    ["another producer's CDB", () => join(SHARED, "data", "cdb", "CombineTilesets")],
-  ])
-    testWith("shared", "gdal")(`ogrinfo lists the collections of ${name}, and pages through all features`, async () => {
-      const own = await make();
-      const url = await served(own);
-      const { stdout, stderr } = await promisify(execFile)("ogrinfo", ["-ro", "-al", "-geom=NO", `OAPIF:${url}`], {
-        maxBuffer: 1 << 28,
-      });
-      const [features, count] = [await featuresOf(own), (pattern) => stdout.match(pattern)?.length ?? 0];
-      expect([stderr, count(/^Layer name:/gm), count(/^OGRFeature/gm), count(/^ {2}LNAM \(String\) = /gm)]).toEqual([
-        "",
-        new Set(features.map(({ properties }) => JSON.stringify(properties.component))).size,
-        features.length,
-        features.filter(({ properties }) => properties.LNAM !== undefined).length,
-      ]);
-    });
 });
 
 describe("safety", () => {
@@ -201,7 +182,7 @@ describe("safety", () => {
   });
 
   test("no address leads to a file", async () => {
-    const url = await served(store);
+    const url = server.url;
     const addresses = [
       "/page/../serve.js",
       "/page/..%2fserve.js",
@@ -236,7 +217,7 @@ describe("safety", () => {
   });
 
   test("a port that is taken, and a store that is not there, each get a message", async () => {
-    const { port } = new URL(await served(store));
+    const { port } = new URL(server.url);
     expect(geocell("serve", store, "--port", port)).toMatchObject({
       status: 1,
       stderr: expect.stringContaining("it is in use"),
@@ -248,7 +229,7 @@ describe("safety", () => {
   });
 
   test("a queue of heavy requests stalls no light one", async () => {
-    const url = await served(store);
+    const url = server.url;
     await json(url + ROADS);
     const leaving = new AbortController();
     let answered = 0;

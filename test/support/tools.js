@@ -1,9 +1,18 @@
 import { spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  readdirSync,
+  rmSync,
+  statfsSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
-import { afterAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const SHARED = join(ROOT, "..", "shared");
@@ -44,13 +53,25 @@ export function testWith(...needs) {
   return (name) => test(name, () => expect.unreachable(`CI needs ${missing.join(", ")}`));
 }
 
-// A space and an accent, so that every test shows that paths may have them.
-const base = mkdtempSync(join(tmpdir(), "geocell tést-"));
-let made = 0;
-afterAll(() => rmSync(base, { recursive: true, force: true }));
+/** Writing and flushing many small files is much of what a test costs on a disk. */
+function scratchParent() {
+  const { bavail = 0, bsize = 0 } =
+    process.env.SCRATCH_IN_MEMORY && existsSync("/dev/shm") ? statfsSync("/dev/shm") : {};
+  return bavail * bsize > 2 ** 31 ? "/dev/shm" : tmpdir();
+}
 
-/** A path that nothing is at yet. */
+let base;
+let made = 0;
+
+/** Runs after each file of tests. */
+export function clearScratch() {
+  if (base) rmSync(base, { recursive: true, force: true });
+  base = undefined;
+}
+
+/** A path that nothing is at yet. It has a space and an accent, so that every test shows that paths may have them. */
 export function fresh(name = "it") {
+  base ??= mkdtempSync(join(scratchParent(), "geocell tést-"));
   const folder = join(base, String(made++));
   mkdirSync(folder);
   return join(folder, name);
