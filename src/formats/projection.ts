@@ -1,6 +1,6 @@
-import { GeocellError, messageOf } from "../errors.js";
-
-type Pair = [number, number];
+import { GeocellError } from "../errors.js";
+import { getOrAdd } from "../util.js";
+import { type Pair, type Proj, loadProj } from "./proj.js";
 
 /** A source's coordinate system. */
 export interface Projection {
@@ -32,23 +32,13 @@ const DEGREES: Projection = { name: "degrees", isGeographic: true };
 const WGS84 = [4326, 4979, 4269, 4258, 4283, 4617, 4759, 6318, 7844];
 const USER_DEFINED = 32767;
 
-/** The usual mean shift of each older datum, with its names, its geographic system and the projected ones on it. */
-// prettier-ignore
-const DATUMS: [name: string, pattern: RegExp, geographic: number, projected: Pair[], shift: string][] = [
-  ["NAD27", /North.American.*1927|NAD.?27/i, 4267, [[26701, 26799], [32001, 32099]], "-8,160,176"],
-  ["ED50", /European.*1950|ED.?50/i, 4230, [[23028, 23038]], "-87,-98,-121"],
-  ["WGS 72", /(WGS|World.Geodetic.System).(19)?72/i, 4322, [[32201, 32360]], "0,0,4.5,0,0,0.554,0.2263"],
-  ["OSGB36", /OSGB|Great.Britain.1936/i, 4277, [[27700, 27700]], "446.448,-125.157,542.06,0.15,0.247,0.842,-20.489"],
-  ["CH1903", /CH1903$/i, 4149, [[21781, 21781]], "674.374,15.056,405.346"],
-  ["CH1903+", /CH1903/i, 4150, [[2056, 2056]], "674.374,15.056,405.346"],
-  ["DHDN", /Hauptdreiecksnetz|DHDN/i, 4314, [[31466, 31469]], "598.1,73.7,418.2,0.202,0.045,-2.455,6.7"],
-  ["Amersfoort", /Amersfoort/i, 4289, [[28992, 28992]], "565.417,50.3319,465.552,-0.398957,0.343988,-1.8774,4.0725"],
-  ["Tokyo", /Tokyo/i, 4301, [[30161, 30179]], "-146.414,507.337,680.507"],
-];
-
-/** The projections whose well-known text the library reads as GDAL does. It misreads some others without a word. */
-const METHODS =
-  /^(Transverse_Mercator|Gauss_Kruger|Lambert_Conformal_Conic(_[12]SP)?|Albers(_Conic_Equal_Area)?|Lambert_Azimuthal_Equal_Area|Mercator_Auxiliary_Sphere|(Polar|Double|Oblique)_Stereographic|Hotine_Oblique_Mercator_Azimuth_Center)$/;
+const METRE = 9001;
+const WGS84_RADIUS = 6378137;
+/** Degrees on those frames, in well-known text as GDAL or Esri writes it. */
+const WGS84_TEXT =
+  /^GEOGCS\["[^"]*",\s*DATUM\["(D_)?(WGS_1984|North_American_(Datum_)?1983|ETRS_1989)",\s*SPHEROID\["[^"]*",\s*6378137(\.0*)?,(?!.*TOWGS84\[[^\]]*[1-9]).*PRIMEM\["Greenwich",\s*0(\.0*)?[,\]].*UNIT\["degree",\s*0\.01745329/is;
+/** Nothing has a shift to a datum without a name, so going there only undoes the projection. */
+const UNSHIFTED = "+proj=longlat +ellps=WGS72 +type=crs";
 
 export function codeIn(keys: GeoKeys, key: string): number | undefined {
   const code = keys[key];
@@ -62,17 +52,16 @@ function refusal(file: string, cause: string): GeocellError {
   );
 }
 
-function shifted(name: string, datum = "its datum"): string {
-  return `${name}, with the mean shift of ${datum}, which is good to some metres`;
+/** The commonest projections, for which PROJ need not be loaded. */
+function plainDefinitionOf(code: number): string | undefined {
+  if (code === 3857) return "EPSG:3857";
+  const zone = code % 100;
+  const isUtm = [32600, 32700].includes(code - zone) && zone >= 1 && zone <= 60;
+  return isUtm ? `+proj=utm +zone=${zone} +datum=WGS84${code > 32700 ? " +south" : ""}` : undefined;
 }
 
-async function converting(
-  definition: string,
-  base: Projection,
-  file: string,
-  unit = { x: 1, y: 1 },
-): Promise<Projection> {
-  const { default: proj4 } = await import("proj4");
+async function plainProjection(definition: string, name: string): Promise<Projection> {
+  const converter = (await import("proj4")).default(definition, "WGS84");
   const attempt = (convert: () => number[] | null): Pair => {
     try {
       const [x, y] = convert() ?? [];
@@ -81,96 +70,109 @@ async function converting(
       return [NaN, NaN];
     }
   };
-  try {
-    const converter = proj4(definition, "WGS84");
-    const fromDegrees = (lon: number, lat: number): Pair => {
-      const [x, y] = attempt(() => converter.inverse([lon, lat]));
-      return [x / unit.x, y / unit.y];
-    };
-    return {
-      ...base,
-      convert: { toDegrees: (x, y) => attempt(() => converter.forward([x * unit.x, y * unit.y])), fromDegrees },
-    };
-  } catch (error) {
-    throw refusal(file, `${base.name} cannot be transformed (${messageOf(error).slice(0, 80)})`);
-  }
+  const convert: Projection["convert"] = {
+    toDegrees: (x, y) => attempt(() => converter.forward([x, y])),
+    fromDegrees: (lon, lat) => attempt(() => converter.inverse([lon, lat])),
+  };
+  return { name, isGeographic: false, convert };
 }
 
-export async function projectionOfKeys(keys: GeoKeys, file: string): Promise<Projection> {
-  const [geographic, projected] = [codeIn(keys, "GeographicTypeGeoKey"), codeIn(keys, "ProjectedCSTypeGeoKey")];
+type Transformations = Record<"toDegrees" | "fromDegrees" | "unshifted", (x: number, y: number) => Pair>;
+
+/** By definition, since a thousand files of one product have one. */
+const transformations = new Map<string, Transformations | null>();
+
+function transformationsOf(proj: Proj, definition: string): Transformations | null {
+  const [toDegrees, fromDegrees, unshifted] = [
+    proj.transformation(definition, "EPSG:4326"),
+    proj.transformation("EPSG:4326", definition),
+    proj.transformation(definition, UNSHIFTED),
+  ];
+  return toDegrees && fromDegrees && unshifted ? { toDegrees, fromDegrees, unshifted } : null;
+}
+
+/**
+ * PROJ chooses a datum's shift by the place, and silently takes none where it knows none. That is near enough only for
+ * the frames of satellite times and for the spheres of world maps.
+ */
+async function generalProjection(
+  definition: string,
+  title: string | undefined,
+  file: string,
+  at: Pair,
+): Promise<Projection> {
+  const proj = await loadProj();
+  const wkt = proj.wktOf(definition);
+  if (wkt === undefined)
+    throw refusal(
+      file,
+      title
+        ? `${title} is not known`
+        : `its coordinate system, ${JSON.stringify(definition.slice(0, 40))}, cannot be read`,
+    );
+  const name = title ?? /"([^"]*)"/.exec(wkt)?.[1] ?? "";
+  const base = /GEOG(?:CS|CRS)\["([^"]*)"/.exec(wkt)?.[1];
+  const own =
+    base === undefined ? null : getOrAdd(transformations, definition, () => transformationsOf(proj, definition));
+  if (!own) throw refusal(file, `${name} cannot be transformed to longitudes and latitudes on the earth`);
+
+  const [[lon, lat], plain] = [own.toDegrees(...at), own.unshifted(...at)];
+  const isShifted = Math.hypot(lon - plain[0], lat - plain[1]) > 1e-8;
+  const [radius, flattening] =
+    /(?:SPHEROID|ELLIPSOID)\["[^"]*",([\d.]+),([\d.]+)/.exec(wkt)?.slice(1).map(Number) ?? [];
+  if (!isShifted && !Number.isNaN(lon) && flattening !== 0 && !(Math.abs(radius - WGS84_RADIUS) < 1))
+    throw refusal(
+      file,
+      `the shift from the datum of ${name} to WGS 84 is not known at ${lon.toFixed(2)}, ${lat.toFixed(2)}`,
+    );
+  return {
+    name: isShifted ? `${name}, with the mean shift of ${base ?? ""}, which is good to some metres` : name,
+    isGeographic: !/PROJ(CS|CRS)\[/.test(wkt),
+    convert: { toDegrees: own.toDegrees, fromDegrees: own.fromDegrees },
+  };
+}
+
+function projectionOfCode(code: number, file: string, at: Pair): Promise<Projection> {
+  const [name, plain] = [`EPSG:${code}`, plainDefinitionOf(code)];
+  if (WGS84.includes(code)) return Promise.resolve(DEGREES);
+  return plain === undefined ? generalProjection(name, name, file, at) : plainProjection(plain, name);
+}
+
+/** `asTiff` gives a small GeoTIFF with the same keys, and `at` is a place in the source. */
+export async function projectionOfKeys(
+  keys: GeoKeys,
+  asTiff: (() => Uint8Array) | undefined,
+  file: string,
+  at: Pair,
+): Promise<Projection> {
   const isGeographic = keys.GTModelTypeGeoKey === 2;
-  if (isGeographic && WGS84.includes(geographic ?? 0)) return DEGREES;
-  const code = projected ?? (isGeographic ? geographic : undefined);
-  let name = code === undefined ? "its own coordinate system" : `EPSG:${code}`;
-  if (!isGeographic && keys.GTModelTypeGeoKey === undefined && projected === undefined)
+  const code = codeIn(keys, isGeographic ? "GeographicTypeGeoKey" : "ProjectedCSTypeGeoKey");
+  const isPlain = isGeographic
+    ? WGS84.includes(code ?? 0)
+    : plainDefinitionOf(code ?? 0) !== undefined && (keys.ProjLinearUnitsGeoKey ?? METRE) === METRE;
+  if (code !== undefined && (isPlain || !asTiff)) return projectionOfCode(code, file, at);
+  const wkt = asTiff && Object.keys(keys).length > 0 ? (await loadProj()).wktOfTiff(asTiff()) : undefined;
+  // GDAL makes up a local system, or a datum, for a code that it does not know.
+  if (code !== undefined && (await loadProj()).wktOf(`EPSG:${code}`) === undefined)
+    return projectionOfCode(code, file, at);
+  if (wkt === undefined || (keys.GTModelTypeGeoKey === undefined && wkt.startsWith("LOCAL_CS")))
     throw new GeocellError(
       "input",
       `${file}: it names no coordinate system; give it one, with gdal_translate -a_srs for one`,
     );
-
-  const horizontal = Object.entries(keys).filter(
-    ([key]) => !key.startsWith("Vertical") && !(projected !== undefined && key === "GeographicTypeGeoKey"),
-  );
-  const { proj4: given, conversionParameters: unit, errors } = (await loadToProj4())(Object.fromEntries(horizontal));
-  const problem = Object.keys(errors).find((error) => error !== "bothGCSAndPCSAreSet");
-  if (problem !== undefined) throw refusal(file, `${name} is not known (${problem})`);
-  // X is east whatever the system's own order, and the Swiss projection has a name of its own.
-  let definition = given
-    .replace(/ \+axis=(en|ne|nn|ss)\b| \+pm=0(?= )/g, "")
-    .replace(/\+proj=omerc(.*\+ellps=\w+) \+a=\S+ \+b=\S+(.*) \+alpha=90 \+gamma=90 \+lonc/, "+proj=somerc$1$2 +lon_0");
-  // A unit that a key names is given twice.
-  if (unit.x !== 1) definition = definition.replace(/ \+to_meter=\S+/, "");
-  const datum = DATUMS.find(
-    ([, , own, ranges]) =>
-      own === geographic || ranges.some(([low, high]) => (projected ?? 0) >= low && (projected ?? 0) <= high),
-  );
-  if (datum && !definition.includes("+towgs84"))
-    [definition, name] = [`${definition} +towgs84=${datum[4]}`, shifted(name, datum[0])];
-  else if (/\+towgs84=\S*[1-9]/.test(definition)) name = shifted(name);
-  else if (!/\+a=6378137 |\+towgs84|\+ellps=(WGS84|GRS80)(?!.*\+a=)/.test(definition))
-    throw refusal(file, `the shift from the datum of ${name} to WGS 84 is not known`);
-  return converting(definition, { name, isGeographic }, file, unit);
-}
-
-async function projectionOfCode(code: number, file: string): Promise<Projection> {
-  const projected = { GTModelTypeGeoKey: 1, ProjectedCSTypeGeoKey: code };
-  const isProjected = !WGS84.includes(code) && !(await loadToProj4())(projected).proj4.includes("longlat");
-  return projectionOfKeys(isProjected ? projected : { GTModelTypeGeoKey: 2, GeographicTypeGeoKey: code }, file);
-}
-
-/** From a code such as `EPSG:32632` or its URN, or from well-known text as GDAL and Esri write it. */
-export async function projectionNamed(given: string, file: string): Promise<Projection> {
-  const text = given.trim();
-  if (/CRS:?84h?$/.test(text)) return DEGREES;
-  const code =
-    /^(?:[^[]*EPSG\b[^[]*[:/])?(\d+)$/i.exec(text)?.[1] ??
-    /^(?:PROJ|GEO).*(?:AUTHORITY|ID)\["EPSG", ?"?(\d+)"?\]\s*\]$/s.exec(text)?.[1];
-  if (code !== undefined && !(text.includes("TOWGS84") && !WGS84.includes(Number(code))))
-    return projectionOfCode(Number(code), file);
-  // Of a system with heights, only the first part places a feature.
-  const own = /(?:PROJCS|GEOGCS)\[.*?(?=,\s*VERT_?CS\[|$)/s.exec(text)?.[0] ?? "";
-  const wkt = own.replace(
-    /Stereographic_(?:North|South)_Pole(.*)Standard_Parallel_1/s,
-    "Polar_Stereographic$1Latitude_Of_Origin",
-  );
-  const method = /PROJECTION\["([^"]*)"/.exec(wkt)?.[1];
-  if (method !== undefined && !METHODS.test(method))
-    throw refusal(file, `its projection, ${method}, is known only by an EPSG code, which --srs gives`);
-  const [whole, datumName = "", spheroid = ""] =
-    /DATUM\["([^"]*)",\s*(SPHEROID\[(?:[^[\]]|\[[^\]]*\])*\])/.exec(wkt) ?? [];
-  if (whole === undefined)
-    throw refusal(file, `its coordinate system, ${JSON.stringify(text.slice(0, 40))}, cannot be read`);
-  const [name, isGeographic] = [/"([^"]*)"/.exec(wkt)?.[1] ?? "", wkt.startsWith("GEOGCS")];
-  const datum = DATUMS.find(([, pattern]) => pattern.test(datumName));
-  // The datum loses its name, by which the library would look for grids that it does not have.
-  const onDatum = (shift?: string): string =>
-    wkt.replace(whole, () => `DATUM["own",${spheroid}${shift === undefined ? "" : `,TOWGS84[${shift}]`}`);
-  if (/TOWGS84\[[^\]]*[1-9]/.test(wkt)) return converting(onDatum(), { name: shifted(name), isGeographic }, file);
-  if (datum && !wkt.includes("TOWGS84"))
-    return converting(onDatum(datum[4]), { name: shifted(name, datum[0]), isGeographic }, file);
-  if (!/,\s*6378137(\.0*)?,/.test(spheroid) || /Greek|GGRS|Israel/i.test(datumName))
-    throw refusal(file, `the shift from the datum ${datumName} to WGS 84 is not known`);
-  return isGeographic && /PRIMEM\["Greenwich".*UNIT\["degree/is.test(wkt)
+  return WGS84_TEXT.test(wkt)
     ? DEGREES
-    : converting(wkt, { name, isGeographic }, file);
+    : generalProjection(wkt, code === undefined ? undefined : `EPSG:${code}`, file, at);
+}
+
+/** From a code such as `EPSG:32632` or its URN, or from well-known text as OGC and Esri write it. `at` is a place in the source. */
+export async function projectionNamed(given: string, file: string, at: Pair): Promise<Projection> {
+  const text = given.trim();
+  if (/CRS:?84h?$/.test(text) || WGS84_TEXT.test(text)) return DEGREES;
+  const code = /^(?:[^[]*EPSG\b[^[]*[:/])?(\d+)$/i.exec(text)?.[1];
+  if (code !== undefined) return projectionOfCode(Number(code), file, at);
+  // By its name PROJ would take Esri's UPS for EPSG's, and give it the wrong axes.
+  const own = text.replace(/^(PROJCS\["UPS)_(?=North|South)/, "$1, ");
+  if (/^(ESRI:\d+$|\w+\s*\[|\+proj=)/i.test(text)) return generalProjection(own, undefined, file, at);
+  throw refusal(file, `its coordinate system, ${JSON.stringify(text.slice(0, 40))}, cannot be read`);
 }

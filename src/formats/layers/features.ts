@@ -17,9 +17,15 @@ export function figuresOfLayer({ rows }: Layer): Figure[] {
 /** `given` takes the place of what the layer says. */
 export async function crsOfLayer(layer: Layer, given: string | undefined, reporter: Reporter): Promise<Crs> {
   const srs = given ?? layer.srs;
-  const { convert, isGeographic = true, name = "" } = srs === undefined ? {} : await projectionNamed(srs, layer.place);
+  const paths = figuresOfLayer(layer).flatMap(({ shape }) => shape);
+  const [x, y] = paths.at(paths.length >> 1) ?? [NaN, NaN];
+  const {
+    convert,
+    isGeographic = true,
+    name = "",
+  } = srs === undefined ? {} : await projectionNamed(srs, layer.place, [x, y]);
   if (!convert) {
-    const box = boxOf(figuresOfLayer(layer).flatMap(({ shape }) => shape));
+    const box = boxOf(paths);
     if (!covers([-361, -90, 361, 90], box) && (srs === undefined || !covers([-1e3, -1e3, 1e3, 1e3], box)))
       throw new GeocellError(
         "input",

@@ -9,6 +9,8 @@ export type Transform = readonly [a: number, b: number, c: number, d: number, e:
 export interface Georeference {
   transform: Transform;
   keys: GeoKeys;
+  /** For keys that came from a file: a GeoTIFF of one pixel that has them. */
+  asTiff?: () => Uint8Array;
 }
 
 /** An image or a grid of heights in a file, which is read in windows. */

@@ -13,6 +13,7 @@ import {
   readBlocks,
 } from "./raster.js";
 import { JPEG, blocksOf, channelsOf, numbersIn } from "./tiff-blocks.js";
+import { tiffWithKeys } from "./tiff-writer.js";
 
 const TAGS = {
   subfileType: 254,
@@ -79,7 +80,8 @@ async function georeferenceOf(image: GeoTIFFImage): Promise<Georeference | undef
     [TAGS.pixelScale, TAGS.tiePoints, TAGS.matrix].map((tag) => numbersIn(image, tag)),
   );
   // The package reads the keys from tags that it has already loaded.
-  await Promise.all([34735, 34736, 34737].map((tag) => numbersIn(image, tag)));
+  const [directory, doubles] = await Promise.all([34735, 34736].map((tag) => numbersIn(image, tag)));
+  const text: unknown = await image.fileDirectory.loadValue(34737);
   const keys = keysOf(image);
   let transform: Transform;
   if (matrix.length === 16) transform = [matrix[3], matrix[0], matrix[1], matrix[7], matrix[4], matrix[5]];
@@ -89,6 +91,12 @@ async function georeferenceOf(image: GeoTIFFImage): Promise<Georeference | undef
   const [a, b, c, d, e, f] = transform;
   return {
     keys,
+    asTiff: () =>
+      tiffWithKeys({
+        directory: Array.from(directory, (word) => word & 0xffff),
+        doubles: [...doubles],
+        text: typeof text === "string" ? text : "",
+      }),
     transform: keys.GTRasterTypeGeoKey === PIXEL_IS_POINT ? [a - (b + c) / 2, b, c, d - (e + f) / 2, e, f] : transform,
   };
 }

@@ -19,6 +19,8 @@ export interface TiffLayout {
   blocks: { tile: number } | { rows: number };
   /** Says that its heights are above the ellipsoid. */
   isEllipsoidal?: boolean;
+  /** GeoTIFF keys as another file has them, in the place of those for WGS 84. */
+  keys?: { directory: readonly number[]; doubles: readonly number[]; text: string };
   software?: string;
   description?: string;
 }
@@ -33,7 +35,7 @@ function entriesOf(
   lengths: readonly number[],
   isBig: boolean,
 ): Entry[] {
-  const { grid, isPosts, channels, compression, blocks } = layout;
+  const { grid, isPosts, channels, compression, blocks, keys } = layout;
   const isColour = channels.length === 3;
   const others = isColour ? 0 : channels.length - 1;
   const shift = isPosts ? 0 : 0.5;
@@ -52,6 +54,8 @@ function entriesOf(
           [279, size, lengths],
         ];
   const system = layout.isEllipsoidal ? 4979 : 4326;
+  // Geographic, posts or cells, WGS 84, degrees.
+  const ownKeys = [1, 1, 0, 4, 1024, 0, 1, 2, 1025, 0, 1, isPosts ? 2 : 1, 2048, 0, 1, system, 2054, 0, 1, 9102];
   const entries: Entry[] = [
     [256, LONG, [grid.width]],
     [257, LONG, [grid.height]],
@@ -67,8 +71,9 @@ function entriesOf(
     [339, SHORT, channels.map(({ format }) => FORMATS[format])],
     [33550, DOUBLE, [grid.dx, grid.dy, 0]],
     [33922, DOUBLE, [0, 0, 0, grid.west - shift * grid.dx, grid.north + shift * grid.dy, 0]],
-    // Geographic, posts or cells, WGS 84, degrees.
-    [34735, SHORT, [1, 1, 0, 4, 1024, 0, 1, 2, 1025, 0, 1, isPosts ? 2 : 1, 2048, 0, 1, system, 2054, 0, 1, 9102]],
+    [34735, SHORT, keys?.directory ?? ownKeys],
+    ...(keys?.doubles.length ? [[34736, DOUBLE, keys.doubles] satisfies Entry] : []),
+    ...textEntry(34737, keys?.text),
   ];
   return entries.sort(([a], [b]) => a - b);
 }
@@ -132,6 +137,19 @@ export function writeTiff(images: readonly { layout: TiffLayout; blocks: readonl
     return directory;
   });
   return Buffer.concat([head, ...images.flatMap(({ blocks }) => blocks), padding, ...directories]);
+}
+
+export function tiffWithKeys(keys: TiffLayout["keys"]): Buffer {
+  const grid = { west: 0, north: 0, dx: 1, dy: 1, width: 1, height: 1 };
+  const layout: TiffLayout = {
+    grid,
+    isPosts: false,
+    channels: [{ format: "uint", bits: 8 }],
+    compression: 1,
+    blocks: { rows: 1 },
+    keys,
+  };
+  return writeTiff([{ layout, blocks: [new Uint8Array(1)] }]);
 }
 
 /** Channels from 0 to 255, one after another for each pixel. */

@@ -93,7 +93,11 @@ export class Source {
         "input",
         `${file}: it does not say where it lies; save it with GeoTIFF or GeoJP2 georeferencing, with gdal_translate for one`,
       );
-    return new Source(file, raster, georeference, await projectionOfKeys(georeference.keys, file));
+    const { keys, asTiff, transform } = georeference;
+    const [x, y] = [0, 3].map(
+      (at) => transform[at] + (transform[at + 1] * raster.width + transform[at + 2] * raster.height) / 2,
+    );
+    return new Source(file, raster, georeference, await projectionOfKeys(keys, asTiff, file, [x, y]));
   }
 
   /** Heights are read between its pixels' middles, and go on along their slope to its edge. */

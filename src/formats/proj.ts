@@ -1,0 +1,112 @@
+/** PROJ, as GDAL in WebAssembly has it. It takes a second and 140 MB to load. */
+import fs from "node:fs";
+import { createRequire } from "node:module";
+import { dirname } from "node:path";
+import { once } from "../util.js";
+
+export type Pair = [number, number];
+
+interface Module {
+  ccall(name: string, result: "number" | "string" | null, types: string[], values: (number | string)[]): unknown;
+  cwrap(name: string, result: "number", types: string[]): (...values: number[]) => number;
+  getValue(pointer: number, type: "*"): number;
+  UTF8ToString(pointer: number): string;
+  _malloc(bytes: number): number;
+  _free(pointer: number): void;
+  HEAPF64: Float64Array;
+  HEAPU8: Uint8Array;
+  FS: { writeFile(path: string, bytes: Uint8Array): void; unlink(path: string): void };
+}
+
+type Init = (config: { path: string; logHandler: () => void; errorHandler: () => void }) => Promise<{ Module: Module }>;
+
+/** X is east, or the first axis of a system that has no east, as in every GIS file. */
+const TRADITIONAL_ORDER = 0;
+const PROBE = "/tmp/keys.tif";
+
+export class Proj {
+  private readonly transform: (...values: number[]) => number;
+  /** Room for X, Y and Z, or for a pointer. */
+  private readonly slot: number;
+
+  constructor(private readonly module: Module) {
+    this.transform = module.cwrap("OCTTransform", "number", Array<string>(5).fill("number"));
+    this.slot = module._malloc(24);
+  }
+
+  /** The well-known text of a code or of any dialect of such text; undefined if it is no coordinate system. */
+  wktOf(definition: string): string | undefined {
+    return this.withSystem(definition, (system) => {
+      const failure = this.call("OSRExportToWkt", system, this.slot);
+      const pointer = this.module.getValue(this.slot, "*");
+      const text = failure === 0 ? this.module.UTF8ToString(pointer) : undefined;
+      this.module._free(pointer);
+      return text;
+    });
+  }
+
+  /** What GDAL makes of the keys in a GeoTIFF. */
+  wktOfTiff(tiff: Uint8Array): string | undefined {
+    this.module.FS.writeFile(PROBE, tiff);
+    const dataset = this.module.ccall("GDALOpen", "number", ["string", "number"], [PROBE, 0]) as number;
+    const text = dataset && (this.module.ccall("GDALGetProjectionRef", "string", ["number"], [dataset]) as string);
+    if (dataset) this.call("GDALClose", dataset);
+    this.module.FS.unlink(PROBE);
+    return text || undefined;
+  }
+
+  /** It lives as long as the thread does. A place that has no counterpart gives NaN. */
+  transformation(from: string, to: string): ((x: number, y: number) => Pair) | undefined {
+    const handle = this.withSystem(from, (source) =>
+      this.withSystem(to, (target) => this.call("OCTNewCoordinateTransformation", source, target)),
+    );
+    if (!handle) return undefined;
+    const [{ module, slot }, at] = [this, this.slot / 8];
+    return (x, y) => {
+      module.HEAPF64[at] = x;
+      module.HEAPF64[at + 1] = y;
+      const isDone = this.transform(handle, 1, slot, slot + 8, 0) !== 0;
+      const [a, b] = [module.HEAPF64[at], module.HEAPF64[at + 1]];
+      return isDone && Number.isFinite(a + b) ? [a, b] : [NaN, NaN];
+    };
+  }
+
+  private call(name: string, ...values: number[]): number {
+    return this.module.ccall(
+      name,
+      "number",
+      values.map(() => "number"),
+      values,
+    ) as number;
+  }
+
+  private withSystem<T>(definition: string, use: (system: number) => T): T | undefined {
+    const bytes = Buffer.from(`${definition}\0`);
+    const [system, text] = [this.call("OSRNewSpatialReference", 0), this.module._malloc(bytes.length)];
+    try {
+      this.module.HEAPU8.set(bytes, text);
+      if (this.call("OSRSetFromUserInput", system, text) !== 0) return undefined;
+      this.call("OSRSetAxisMappingStrategy", system, TRADITIONAL_ORDER);
+      return use(system);
+    } finally {
+      this.module._free(text);
+      this.call("OSRDestroySpatialReference", system);
+    }
+  }
+}
+
+export const loadProj = once(async () => {
+  const require = createRequire(import.meta.url);
+  const file = require.resolve("gdal3.js/dist/package/gdal3.node.js");
+  const [init, { readFileSync }, quiet] = [require(file) as Init, fs, (): void => undefined];
+  // As it starts, the package puts "./" before the path of its data, and no relative path leads to another drive.
+  fs.readFileSync = ((path: string, options?: { flag?: string }) =>
+    readFileSync(path.startsWith(`./${dirname(file)}`) ? path.slice(2) : path, options)) as typeof readFileSync;
+  let starting;
+  try {
+    starting = init({ path: dirname(file), logHandler: quiet, errorHandler: quiet });
+  } finally {
+    fs.readFileSync = readFileSync;
+  }
+  return new Proj((await starting).Module);
+});
