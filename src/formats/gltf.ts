@@ -11,6 +11,7 @@ import { GeocellError, damaged, messageOf } from "../errors.js";
 import { COLOUR, type Facet, NORMAL, STRIDE, UV, areaVector } from "../geometry/solid/facets.js";
 import { type Matrix, compose, emptyBounds, unit } from "../geometry/solid/matrix.js";
 import { getOrAdd } from "../util.js";
+import { READ_EXTENSIONS, registerExtensions, unpackViews, uvMapping } from "./gltf-extensions.js";
 import { type Style, facesOf, transformed } from "./openflight/faces.js";
 import { measure } from "./openflight/measure.js";
 import * as build from "./openflight/nodes.js";
@@ -36,8 +37,13 @@ const Y_UP: Matrix = [1, 0, 0, 0, 0, 0, -1, 0, 0, 1, 0, 0, 0, 0, 0, 1];
 const MAX_TRIANGLES = 1_000_000;
 const [TRIANGLES, STRIP, FAN] = [4, 5, 6];
 
+function notVersion2(file: string): GeocellError {
+  return new GeocellError("unsupported", `${file}: it is not glTF 2; convert it, with gltf-pipeline for one`);
+}
+
 function unpack({ bytes, file }: GltfSource): { json: GLTF.IGLTF; binary?: Buffer } {
   if (bytes.toString("latin1", 0, 4) !== "glTF") return { json: parseJson(bytes, file) as GLTF.IGLTF };
+  if (bytes.readUInt32LE(4) !== 2) throw notVersion2(file);
   const end = 20 + bytes.readUInt32LE(12);
   if (bytes.readUInt32LE(8) > bytes.length) throw damaged(file, "it is cut short");
   return { json: parseJson(bytes.subarray(20, end), file) as GLTF.IGLTF, binary: bytes.subarray(end + 8) };
@@ -109,7 +115,7 @@ class Converter {
 
   private facetsOf(primitive: Primitive, matrix: Matrix): Facet<Pick<Style, "face">>[] {
     const material = primitive.getMaterial();
-    const layer = material?.getBaseColorTextureInfo()?.getTexCoord() ?? 0;
+    const { layer, map } = uvMapping(material?.getBaseColorTextureInfo());
     const [positions, normals, uvs, colours] = ["POSITION", "NORMAL", `TEXCOORD_${layer}`, "COLOR_0"].map((name) =>
       primitive.getAttribute(name),
     );
@@ -130,7 +136,7 @@ class Converter {
         const at = i * STRIDE;
         corners.set(positions.getElement<number[]>(index, []), at);
         if (normals) corners.set(normals.getElement<number[]>(index, []), at + NORMAL);
-        const [u, v] = uvs?.getElement<number[]>(index, []) ?? [NaN, NaN];
+        const [u, v] = map(...((uvs?.getElement<number[]>(index, []) ?? [NaN, NaN]) as [number, number]));
         corners.set([u, 1 - v], at + UV);
         const [red, green, blue, alpha = 1] = colours?.getElement<number[]>(index, []) ?? [];
         if (colours)
@@ -186,7 +192,10 @@ class Converter {
 
 async function convert(source: GltfSource): Promise<Flt> {
   const { json, binary } = unpack(source);
-  const [required, used] = [json.extensionsRequired ?? [], json.extensionsUsed ?? []];
+  if (!/^2\./.test(String((json.asset as GLTF.IAsset | undefined)?.version))) throw notVersion2(source.file);
+  const [required, used] = [json.extensionsRequired ?? [], json.extensionsUsed ?? []].map((names) =>
+    names.filter((name) => !READ_EXTENSIONS.includes(name)),
+  );
   if (required.length > 0)
     throw new GeocellError(
       "unsupported",
@@ -199,15 +208,20 @@ async function convert(source: GltfSource): Promise<Flt> {
   const inline = (uri: string): Buffer | undefined =>
     uri.startsWith("data:") ? Buffer.from(uri.slice(uri.indexOf(",") + 1), "base64") : undefined;
   const pathIn = (uri: string): string => (/%(?![0-9a-f]{2})/i.test(uri) ? uri : decodeURIComponent(uri));
-  const buffers = (json.buffers ?? []).map(({ uri }) =>
-    Uint8Array.from(uri === undefined ? (binary ?? []) : (inline(uri) ?? source.read(pathIn(uri)))),
+  const buffers = (json.buffers ?? []).map(({ uri }, i): Uint8Array =>
+    Uint8Array.from(
+      uri === undefined ? ((i === 0 ? binary : undefined) ?? []) : (inline(uri) ?? source.read(pathIn(uri))),
+    ),
   );
+  await unpackViews(json, buffers, source.file);
   checkSizes(json, buffers, source.file);
   const images = json.images ?? [];
-  const document = await new NodeIO().setLogger(new Logger(Logger.Verbosity.SILENT)).readJSON({
+  const io = new NodeIO().setLogger(new Logger(Logger.Verbosity.SILENT));
+  const document = await io.readJSON({
     json: {
       ...json,
-      extensionsUsed: [],
+      extensionsUsed: await registerExtensions(io, json.extensionsUsed ?? []),
+      extensionsRequired: [],
       buffers: buffers.map(({ length }, i) => ({ byteLength: length, uri: `${i}.bin` })),
       images: images.map((image) => (image.uri === undefined ? image : { ...image, uri: "image.png" })),
     },

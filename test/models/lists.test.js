@@ -1,6 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Document, NodeIO } from "@gltf-transform/core";
+import { EXTMeshoptCompression, KHRDracoMeshCompression } from "@gltf-transform/extensions";
+import draco from "draco3dgltf";
+import { MeshoptEncoder } from "meshoptimizer";
 import { encode as encodePng } from "fast-png";
 import { encode as encodeJpeg } from "jpeg-js";
 import { describe, expect, test } from "vitest";
@@ -259,6 +262,31 @@ describe("glTF", () => {
     return document;
   }
 
+  test.each([
+    ["Draco", KHRDracoMeshCompression],
+    ["meshopt", EXTMeshoptCompression],
+  ])("a model that %s has packed has the faces of the plain one", async (_, extension) => {
+    await MeshoptEncoder.ready;
+    const io = new NodeIO().registerExtensions([extension]).registerDependencies({
+      "draco3d.encoder": await draco.createEncoderModule(),
+      "meshopt.encoder": MeshoptEncoder,
+    });
+    const packed = wall();
+    packed.createExtension(extension).setRequired(true);
+    const corners = [];
+    for (const document of [wall(), packed]) {
+      const [store, bytes] = [fresh(), await io.writeBinary(document)];
+      expect(
+        (await ingest(store, listOf([{ name: "wall", file: "a.glb" }], { "a.glb": bytes }), { jobs: 1 })).warnings,
+      ).toEqual([]);
+      const [{ faces }] = tilesOf(store, 300)[0].members;
+      corners.push(
+        faces.flatMap((each) => each.corners.map((corner) => corner.map((value) => value.toFixed(2)).join())).sort(),
+      );
+    }
+    expect([corners[1], corners[1].length]).toEqual([corners[0], 6]);
+  });
+
   for (const name of ["wall.glb", "wall.gltf"]) {
     testWith("osgconv")(`${name} stands upright, with its texture the right way up`, async () => {
       const list = listOf([{ name: "wall", file: name }]);
@@ -283,7 +311,7 @@ describe("glTF", () => {
   }
 
   test.each([
-    [{ extensionsRequired: ["KHR_draco_mesh_compression"] }, /needs the extension KHR_draco/],
+    [{ extensionsRequired: ["KHR_texture_basisu"] }, /needs the extension KHR_texture_basisu/],
     [{ buffers: [{ uri: "../outside.bin", byteLength: 4 }] }, /not in its folder/],
     [{ accessors: [{ count: 2e9, type: "VEC3", componentType: 5126 }] }, /claims 2000000000 elements/],
     [{ scenes: [{ nodes: [5] }] }, /cannot be read as glTF/],
