@@ -93,7 +93,7 @@ export const ingest: Command = (parser) =>
           ...VECTORS,
           component: text("What the rasters are: terrain, bathymetry, tide, imagery, a month, q1 to q4, or lightmap"),
           lod: number("The LOD for rasters (default: as fine as each)"),
-          geoid: text("A GeoTIFF or GTX geoid grid, to convert terrain from sea level to the ellipsoid"),
+          geoid: text("egm96, or a GeoTIFF or GTX geoid grid, to convert terrain from sea level to the ellipsoid"),
           redis: text("Hand the jobs to the workers on this Redis, such as redis://builder:6379"),
           resume: flag("Go on with an interrupted ingest of the same sources"),
           ...WRITING,

@@ -22,7 +22,7 @@ export interface Part extends Figure {
 }
 
 /** What had to be done to a feature's geometry, beyond putting it together. */
-export type Adjustment = "repaired" | "heights filled" | "wrapped" | "collapsed";
+export type Adjustment = "repaired" | "heights filled" | "wrapped" | "collapsed" | "clamped";
 
 export interface Geometry {
   parts: Part[];
@@ -38,6 +38,19 @@ export interface SourceFeature extends Geometry {
 
 export function damagedFeature(id: number): SourceFeature {
   return { id, attributes: {}, parts: [], adjustments: new Set(), isDamaged: true };
+}
+
+/** Degrees by which single precision may pass the edge of the earth, and by which double precision may. */
+const [HAIR, NOISE] = [3e-5, 1e-9];
+
+/** Brings back what lies a hair beyond the edge of the earth, unless the path really goes on there. Returns by how much. */
+function clamp(path: Path, axis: number): number {
+  const limit = axis === 0 ? 180 : 90;
+  let excess = 0;
+  for (let i = axis; i < path.length; i += 3) excess = Math.max(excess, Math.abs(path[i]) - limit);
+  if (excess === 0 || !(excess <= HAIR)) return 0;
+  for (let i = axis; i < path.length; i += 3) path[i] = Math.min(Math.max(path[i], -limit), limit);
+  return excess;
 }
 
 /** Makes the parts of one feature from a source's coordinates, and notes what that took. */
@@ -79,6 +92,7 @@ export class PartMaker {
 
   toDegrees(path: Path): Path {
     this.crs.toWgs84?.(path);
+    for (const axis of [0, 1]) if (clamp(path, axis) > NOISE) this.adjustments.add("clamped");
     for (let i = 0; i < path.length; i += 3) {
       if (Math.abs(path[i]) <= 361 && Math.abs(path[i + 1]) <= 90) continue;
       throw new GeocellError("damaged", `${path[i]}, ${path[i + 1]} is not a longitude and a latitude`);

@@ -1,8 +1,8 @@
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { type FolderEntry, isFolder, listFolder } from "../files.js";
-import { getOrAdd } from "../util.js";
-import { type SourceFile, headOf } from "./source-file.js";
+import { type FolderEntry, isFolder, isLitter, listFolder } from "../files.js";
+import { compareText, getOrAdd } from "../util.js";
+import { type SourceFile, headOf, openOnce } from "./source-file.js";
 
 /** A folder or a zip, read by paths that are relative to it and use `/`. The top is the empty path. */
 export interface FileTree {
@@ -52,4 +52,24 @@ export function isTree(source: SourceFile): boolean {
 
 export async function openTree(path: string): Promise<FileTree> {
   return statSync(path).isDirectory() ? folderTree(path) : zipTree(path);
+}
+
+/** Deep enough for a disc image in a download in a project folder; it also ends loops of symbolic links. */
+const MAX_DEPTH = 8;
+
+/** The paths of all files but hidden ones, in a fixed order. */
+function filesIn(tree: FileTree, folder = "", depth = 0): string[] {
+  return tree
+    .list(folder)
+    .filter(({ name }) => !name.startsWith(".") && !isLitter(name))
+    .sort((a, b) => compareText(a.name, b.name))
+    .flatMap((entry) => {
+      const path = joinPath(folder, entry.name);
+      return !entry.isFolder ? path : depth < MAX_DEPTH ? filesIn(tree, path, depth + 1) : [];
+    });
+}
+
+/** The paths of the files in a folder or a zip. */
+export async function membersOf(source: SourceFile): Promise<string[]> {
+  return filesIn(await openOnce(source, openTree));
 }

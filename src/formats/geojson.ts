@@ -15,7 +15,7 @@ import {
 import type { Figure } from "../geometry/wkb.js";
 import type { Json } from "../util.js";
 import { type SourceFile, openOnce } from "./source-file.js";
-import { parseJson } from "./text.js";
+import { decodeText, parseJsonText } from "./text.js";
 
 export interface GeoJsonFeature {
   geometry: Json;
@@ -51,10 +51,34 @@ function featuresIn(given: unknown, place: string): GeoJson {
 
 /** It is read as one string, and V8 has none longer. */
 const MAX_MEGABYTES = 500;
+const WAY_OUT = "divide it, or save it as a GeoPackage";
+const SEPARATOR = "\x1e";
+
+/** A feature on each line, perhaps after RFC 8142's separator; undefined for any other text. */
+function featuresByLine(text: string, file: string): GeoJson | undefined {
+  const start = text.trimStart();
+  const end = start.indexOf("\n");
+  // Within one JSON value, a brace never follows a brace without a comma.
+  const hasLines =
+    end > 0 && start.slice(0, end).trimEnd().endsWith("}") && start.slice(end).trimStart().startsWith("{");
+  if (!hasLines && !start.startsWith(SEPARATOR)) return undefined;
+  const texts = start.startsWith(SEPARATOR) ? start.split(SEPARATOR).slice(1) : start.split("\n");
+  const parts = texts.flatMap((each, i) => {
+    const place = `${file}, record ${i + 1}`;
+    return each.trim() === "" ? [] : featuresIn(parseJsonText(each, place), place);
+  });
+  return { features: parts.flatMap(({ features }) => features), srs: parts.at(0)?.srs };
+}
+
+export function parseGeoJson(bytes: Buffer, file: string): GeoJson {
+  if (bytes.length > MAX_MEGABYTES << 20)
+    throw new GeocellError("refused", `${file}: it is larger than ${MAX_MEGABYTES} MB; ${WAY_OUT}`);
+  const text = decodeText(bytes, file);
+  return featuresByLine(text, file) ?? featuresIn(parseJsonText(text, file), file);
+}
 
 function readGeoJsonFile(file: string): GeoJson {
-  const bytes = readBounded(file, MAX_MEGABYTES, "divide it, or save it as a GeoPackage");
-  return featuresIn(parseJson(bytes, file), file);
+  return parseGeoJson(readBounded(file, MAX_MEGABYTES, WAY_OUT), file);
 }
 
 export function reader(file: SourceFile): GeoJson {

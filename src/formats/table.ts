@@ -1,10 +1,7 @@
 /** The formats that can be ingested. A format's code is loaded only when a source has it. */
-import { existsSync } from "node:fs";
-import { GeocellError } from "../errors.js";
 import { isFolder } from "../files.js";
 import type { ByteSource } from "./byte-source.js";
 import type { CsvOptions, CsvTable } from "./csv.js";
-import { isTree } from "./file-tree.js";
 import type { GeoJson } from "./geojson.js";
 import type { BlockCache, Raster } from "./raster/raster.js";
 import { type SourceFile, headOf } from "./source-file.js";
@@ -16,8 +13,8 @@ export interface Format<Reader> {
   paths: RegExp;
   /** Their first bytes, which outrank any file's name. */
   signature?: RegExp;
-  /** Whether it is also looked for in a folder or a zip. The first format that is found there counts. */
-  isInFolders?: boolean;
+  /** The paths of those that are taken from a folder or a zip, if that is fewer. */
+  members?: RegExp;
   load: () => Promise<{ reader: Reader }>;
 }
 
@@ -27,16 +24,16 @@ export type RasterReader = (source: ByteSource, cache?: BlockCache) => Raster | 
 
 // prettier-ignore
 export const VECTOR_FORMATS: readonly Format<VectorReader>[] = [
-  { name: "VPF", paths: /(^|[\\/:])(dht|lat|lht)\.?(;\d+)?$/i, isInFolders: true, load: () => import("./vpf/reader.js") },
-  { name: "shapefile", paths: /\.shp$/i, isInFolders: true, load: () => import("./layers/shapefile.js") },
-  { name: "GeoJSON", paths: /\.(geo)?json$/i, load: () => import("./layers/geojson.js") },
+  { name: "VPF", paths: /(^|[\\/:])(dht|lat|lht)\.?(;\d+)?$/i, load: () => import("./vpf/reader.js") },
+  { name: "shapefile", paths: /\.shp$/i, load: () => import("./layers/shapefile.js") },
+  { name: "GeoJSON", paths: /\.((geo)?json[ls]?|ndjson)$/i, members: /\.geojson[ls]?$/i, load: () => import("./layers/geojson.js") },
   { name: "GeoPackage", paths: /\.gpkg$/i, load: () => import("./layers/geopackage.js") },
 ];
 
 // prettier-ignore
 export const LIST_FORMATS: readonly Format<ListReader>[] = [
   { name: "CSV", paths: /\.(csv|tsv|txt)$/i, load: () => import("./csv.js") },
-  { name: "GeoJSON", paths: /\.(geo)?json$/i, load: () => import("./geojson.js") },
+  { name: "GeoJSON", paths: /\.((geo)?json[ls]?|ndjson)$/i, load: () => import("./geojson.js") },
 ];
 
 // prettier-ignore
@@ -44,6 +41,8 @@ export const RASTER_FORMATS: readonly Format<RasterReader>[] = [
   { name: "GeoTIFF", paths: /\.tiff?$/i, signature: /^(II[*+]\0|MM\0[*+])/, load: () => import("./raster/tiff-reader.js") },
   { name: "JPEG 2000", paths: /\.jp2$/i, signature: /^.{4}jP {2}/s, load: () => import("./raster/jp2.js") },
   { name: "DTED", paths: /\.dt[0-2]$/i, signature: /^(UHL|VOL|HDR)1/, load: () => import("./raster/dted.js") },
+  { name: "SRTM", paths: /\.hgt$/i, load: () => import("./raster/srtm.js") },
+  { name: "ASCII grid", paths: /\.asc$/i, signature: /^(\xef\xbb\xbf)?\s*n(cols|rows)\s+\d/i, load: () => import("./raster/ascii-grid.js") },
   { name: "GTX", paths: /\.gtx$/i, load: () => import("./raster/gtx.js") },
 ];
 
@@ -60,16 +59,7 @@ export function namesOf(formats: readonly Format<unknown>[]): string {
   return [...new Set(formats.map(({ name }) => name))].join(", ").replace(/, (?=[^,]*$)/, " or ");
 }
 
-/** The formats of vectors that a source may have, in the order in which they are tried. */
-export function vectorFormatsOf(file: SourceFile): Format<VectorReader>[] {
-  const own = formatOf(VECTOR_FORMATS, file);
-  return own ? [own] : isTree(file) ? VECTOR_FORMATS.filter(({ isInFolders }) => isInFolders) : [];
-}
-
-export function unknownFormat({ path }: SourceFile, formats: readonly Format<unknown>[]): GeocellError {
-  if (!existsSync(path)) return new GeocellError("input", `${path}: no such file or folder`);
-  return new GeocellError(
-    "input",
-    `${path}: not a VPF database, nor any other source that is known; give ${namesOf(formats)}`,
-  );
+/** Those of some paths in a folder or a zip that have a format. */
+export function membersWith({ members, paths }: Format<unknown>, all: readonly string[]): string[] {
+  return all.filter((path) => (members ?? paths).test(path));
 }

@@ -39,7 +39,10 @@ function isDeeperThan(levels: number, value: unknown): boolean {
 }
 
 export function parseJson(bytes: Uint8Array, file: string): unknown {
-  const text = decodeText(bytes, file);
+  return parseJsonText(decodeText(bytes, file), file);
+}
+
+export function parseJsonText(text: string, file: string): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);

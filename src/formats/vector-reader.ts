@@ -64,8 +64,12 @@ export interface ReadingOptions {
 }
 
 export interface VectorReader {
-  /** The libraries in a source, by their headers; none if it has nothing of this format. */
-  find(file: SourceFile, reporter: Reporter): Promise<LocatedLibrary[]>;
+  /** The libraries in a source, by their headers. In a folder or a zip, `members` are the files of this format. */
+  find(
+    file: SourceFile,
+    members: readonly string[] | undefined,
+    reporter: Reporter,
+  ): LocatedLibrary[] | Promise<LocatedLibrary[]>;
   /** What it gives may be called a second time, when a polygon turns out to need repair. */
   open(
     coverage: LocatedCoverage,

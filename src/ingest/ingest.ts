@@ -43,7 +43,7 @@ export interface IngestReport extends CommitReport, HierarchyReport {
 }
 
 async function openSources(files: readonly SourceFile[], pool: Pool, context: Context): Promise<OpenSources[]> {
-  const kinds = byKind(files);
+  const kinds = await byKind(files);
   for (const { kind, own } of kinds) kind.check(context.options, own.length, files.length);
   const given = kinds.filter(({ own }) => own.length > 0);
   for (const { kind } of given) if (kind.modules.length > 0) pool.prepare(...kind.modules);

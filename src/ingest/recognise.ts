@@ -2,7 +2,8 @@ import { statSync } from "node:fs";
 import { GeocellError } from "../errors.js";
 import { isFolder } from "../files.js";
 import { type SourceFile, release } from "../formats/source-file.js";
-import { LIST_FORMATS, RASTER_FORMATS, VECTOR_FORMATS, unknownFormat } from "../formats/table.js";
+import { LIST_FORMATS, RASTER_FORMATS, VECTOR_FORMATS } from "../formats/table.js";
+import { unknownFormat } from "../formats/unknown.js";
 import { LISTS, MODEL_FILE } from "./models/kind.js";
 import { RASTERS } from "./rasters/kind.js";
 import type { SourceKind } from "./source-kind.js";
@@ -20,22 +21,21 @@ const MISTAKES: [RegExp, string][] = [
 /** GeoJSON must be parsed to be told from a list. Beyond this much, a later file is parsed again when its turn comes. */
 const MAX_HELD_BYTES = 64 << 20;
 
-export function kindOfSource(file: SourceFile): SourceKind {
+export async function kindOfSource(file: SourceFile): Promise<SourceKind> {
   const advice = MISTAKES.find(([paths]) => paths.test(file.path) && !isFolder(file.path))?.[1];
   if (advice !== undefined) throw new GeocellError("input", `${file.path}: ${advice}`);
-  const kind = KINDS.findLast((each) => each.recognise(file));
-  if (!kind) throw unknownFormat(file, [...VECTOR_FORMATS, ...LIST_FORMATS, ...RASTER_FORMATS]);
-  return kind;
+  for (const kind of KINDS.toReversed()) if (await kind.recognise(file)) return kind;
+  throw unknownFormat(file, [...VECTOR_FORMATS, ...LIST_FORMATS, ...RASTER_FORMATS]);
 }
 
 /** The sources of each of the `KINDS`. */
-export function byKind(files: readonly SourceFile[]): { kind: SourceKind; own: SourceFile[] }[] {
+export async function byKind(files: readonly SourceFile[]): Promise<{ kind: SourceKind; own: SourceFile[] }[]> {
+  const kinds: SourceKind[] = [];
   let held = 0;
-  const kinds = files.map((file, i) => {
-    const kind = kindOfSource(file);
+  for (const file of files) {
+    kinds.push(await kindOfSource(file));
     held += statSync(file.path, { throwIfNoEntry: false })?.size ?? 0;
-    if (i > 0 && held > MAX_HELD_BYTES) release(file);
-    return kind;
-  });
+    if (kinds.length > 1 && held > MAX_HELD_BYTES) release(file);
+  }
   return KINDS.map((kind) => ({ kind, own: files.filter((_, i) => kinds[i] === kind) }));
 }

@@ -26,7 +26,7 @@ export interface Context {
 }
 
 export interface SourceKind {
-  recognise(file: SourceFile): boolean;
+  recognise(file: SourceFile): boolean | Promise<boolean>;
   /** Refuses options that do not suit. `own` of the ingest's `all` sources are of this kind. */
   check(options: SourceOptions, own: number, all: number): void;
   /** The modules of its jobs, which the threads load while the sources are opened. */

@@ -100,7 +100,7 @@ class Inbox {
         return;
       }
       const file = { path: source };
-      if (kindOfSource(file) === LISTS || /\.shp$/i.test(source))
+      if ((await kindOfSource(file)) === LISTS || /\.shp$/i.test(source))
         throw new GeocellError(
           "refused",
           `${source}: a placement list or a shapefile needs other files, which may not have arrived; ingest it by hand`,

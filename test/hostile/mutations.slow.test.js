@@ -125,6 +125,9 @@ const TILED = ["TILED=YES", "BLOCKXSIZE=16", "BLOCKYSIZE=16"];
 
 for (const [title, specs] of Object.entries({
   DTED: [{ ...HILL, size: [121, 121], posts: true, type: "Int16", driver: "DTED", name: "n45.dt0" }],
+  "ASCII grids, with the files beside them": [
+    { ...HILL, size: [8, 8], nodata: -9999, driver: "AAIGrid", name: "hill.asc" },
+  ],
   TIFF: [
     { ...HILL, nodata: -9999, options: ["COMPRESS=LZW", "PREDICTOR=3", ...TILED] },
     { ...HILL, type: "Int16", options: ["COMPRESS=DEFLATE", "BIGTIFF=YES", "ENDIANNESS=BIG"] },
@@ -136,7 +139,9 @@ for (const [title, specs] of Object.entries({
   gdal(title, async () => {
     const folder = fresh();
     mkdirSync(folder);
-    for (const [n, file] of rastersOf(...specs).entries()) cpSync(file, join(folder, `${n}${file.slice(-4)}`));
+    const files = rastersOf(...specs);
+    if (files[0].endsWith(".asc")) return expectRefusals(dirname(files[0]), [["ingest", "hill.asc"]]);
+    for (const [n, file] of files.entries()) cpSync(file, join(folder, `${n}${file.slice(-4)}`));
     await expectRefusals(folder, [["ingest", "{}"]]);
   });
 }

@@ -39,9 +39,7 @@ test("a format is one reader and one row", async () => {
 });
 
 test("a file of no known format is refused with the names of those that are", async () => {
-  await expect(ingest(fresh(), fileOf("roads.kml", "<kml/>"))).rejects.toThrow(
-    /roads.kml: .*VPF, shapefile, .* or GTX$/,
-  );
+  await expect(ingest(fresh(), fileOf("roads.abc", "?"))).rejects.toThrow(/roads.abc: .*VPF, shapefile, .* or GTX$/);
 });
 
 test("GeoJSON is parsed once, and a zip is listed once", async () => {

@@ -1,7 +1,9 @@
 import { GeocellError, damaged, isDamage } from "../../errors.js";
 import { boxOf, covers } from "../../geometry/box.js";
+import { unwrapped, wraps } from "../../geometry/geodesy.js";
 import { CLEARANCE, type Path, closed, vertexCount, withoutRepeats, wound } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
+import { isValid } from "../../geometry/validity.js";
 import { VertexTable } from "../../geometry/vertex-table.js";
 import type { Figure } from "../../geometry/wkb.js";
 import { type Json, addTo, uniqueNames } from "../../util.js";
@@ -26,7 +28,7 @@ export async function crsOfLayer(layer: Layer, given: string | undefined, report
   } = srs === undefined ? {} : await projectionNamed(srs, layer.place, [x, y]);
   if (!convert) {
     const box = boxOf(paths);
-    if (!covers([-361, -90, 361, 90], box) && (srs === undefined || !covers([-1e3, -1e3, 1e3, 1e3], box)))
+    if (!covers([-361, -90.001, 361, 90.001], box) && (srs === undefined || !covers([-1e3, -1e3, 1e3, 1e3], box)))
       throw new GeocellError(
         "input",
         `${layer.place}: its coordinates, ${box.join(",")}, are not longitudes and latitudes; name their system, as in --srs EPSG:32632`,
@@ -77,6 +79,17 @@ function forkFinder(layer: Layer): (path: Path) => number[] {
     [...vertices.idsOf(path).subarray(1, -1)].flatMap((id, i) => (isFork(id, path[i * 3 + 5]) ? i + 1 : []));
 }
 
+/**
+ * Whether a ring's long steps go across the map, and not over longitude 180. They do if it is a sound ring as it is
+ * written, and the other reading would go round a pole, or make a sliver of it.
+ */
+function spansEarth(ring: Path): boolean {
+  if (!wraps(ring) || !isValid(wound([ring]))) return false;
+  const over = unwrapped(ring);
+  const [west, south, east, north] = boxOf([over]);
+  return over[0] !== over[over.length - 3] || north - south > 3 * (east - west) || east - west > 180;
+}
+
 /** Every row of a layer. Damage goes to the reporter, and if that returns, the row is flagged. */
 export function* featuresOfLayer(layer: Layer, crs: Crs, repair: Repair, reporter: Reporter): Generator<SourceFeature> {
   const [names, forksOf] = [attributeNames(layer), forkFinder(layer)];
@@ -88,7 +101,8 @@ export function* featuresOfLayer(layer: Layer, crs: Crs, repair: Repair, reporte
     if (!paths.every(isSound)) maker.adjustments.add("collapsed");
     if (!isSound(paths[0])) return [];
     if (kind === "line") return [maker.line(paths[0], forksOf(paths[0]))];
-    return maker.areas([wound(maker.continuous(paths.filter(isSound).map((ring) => maker.toDegrees(ring))))]);
+    const rings = paths.filter(isSound).map((ring) => maker.toDegrees(ring));
+    return maker.areas([wound(!crs.isProjected && spansEarth(rings[0]) ? rings : maker.continuous(rings))]);
   };
   for (const { id, values, figures } of layer.rows) {
     let feature = damagedFeature(id);

@@ -1,19 +1,29 @@
-import { figuresOf, reader as readGeoJson } from "../geojson.js";
-import { release } from "../source-file.js";
+import { openTree } from "../file-tree.js";
+import { type GeoJson, figuresOf, parseGeoJson, reader as readGeoJson } from "../geojson.js";
+import { openOnce, release } from "../source-file.js";
 import type { CoverageLocation } from "../vector-reader.js";
 import type { Layer } from "./layer.js";
 import { layerReader } from "./reader.js";
 
-function read({ container }: CoverageLocation): Layer {
-  const { features, srs } = readGeoJson(container);
+async function contentOf({ container, path }: CoverageLocation): Promise<GeoJson & { place: string }> {
+  if (path !== "") {
+    const tree = await openOnce(container, openTree);
+    return { ...parseGeoJson(tree.read(path), tree.describe(path)), place: tree.describe(path) };
+  }
+  const content = readGeoJson(container);
   release(container);
+  return { ...content, place: container.path };
+}
+
+async function read(location: CoverageLocation): Promise<Layer> {
+  const { features, srs, place } = await contentOf(location);
   const numeric = new Map<string, boolean>();
   for (const { properties } of features)
     for (const name in properties)
       numeric.set(name, numeric.get(name) === true || typeof properties[name] === "number");
   const names = [...numeric.keys()];
   return {
-    place: container.path,
+    place,
     description: "",
     srs: srs ?? "CRS84",
     columns: names.map((name) => ({ name, isNumeric: numeric.get(name) === true })),

@@ -1,11 +1,17 @@
+import { join } from "node:path";
 import { GeocellError, damaged } from "../../errors.js";
+import { isFile } from "../../files.js";
 import { figuresIn, listTables, readTable } from "../geopackage/reader.js";
-import { type Reporter, type SourceFile, openOnce } from "../source-file.js";
+import { type Reporter, openOnce } from "../source-file.js";
 import type { CoverageLocation } from "../vector-reader.js";
 import type { Layer } from "./layer.js";
 import { type LayerLocation, layerReader } from "./reader.js";
 
-function layersIn(file: SourceFile, reporter: Reporter): LayerLocation[] {
+function layersIn({ container, path }: CoverageLocation, reporter: Reporter): LayerLocation[] {
+  const file = path === "" ? container : { path: join(container.path, path) };
+  // SQLite needs a file, and a temporary one would carry the content to another volume.
+  if (!isFile(file.path))
+    throw new GeocellError("unsupported", `${file.path}: a GeoPackage cannot be read inside a zip; unpack it`);
   const { tables, others } = openOnce(file, listTables);
   if (tables.length === 0)
     throw new GeocellError("input", `${file.path}: it has no table of features; its rasters can be saved as GeoTIFF`);

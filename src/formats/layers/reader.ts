@@ -1,5 +1,5 @@
 import { basename, extname, resolve } from "node:path";
-import type { Reporter, SourceFile } from "../source-file.js";
+import type { Reporter } from "../source-file.js";
 import type { CoverageLocation, OpenClass, VectorReader } from "../vector-reader.js";
 import { attributeNames, crsOfLayer, featuresOfLayer, figuresOfLayer } from "./features.js";
 import type { Layer } from "./layer.js";
@@ -12,8 +12,8 @@ export interface LayerLocation extends CoverageLocation {
 export interface LayerFormat {
   /** What a store says that such a source is. */
   product: string;
-  /** By default a file is one layer, named as it is. */
-  layersIn?: (file: SourceFile, reporter: Reporter) => LayerLocation[] | Promise<LayerLocation[]>;
+  /** The layers of a file, which is a source itself if its `path` is empty. By default it is one, named as it is. */
+  layersIn?: (file: CoverageLocation, reporter: Reporter) => LayerLocation[];
   /** A layer is read whole. */
   read: (location: CoverageLocation, encoding: string | undefined, reporter: Reporter) => Layer | Promise<Layer>;
 }
@@ -41,8 +41,11 @@ function classOf(name: string, layer: Layer): Omit<OpenClass, "features"> {
 /** A source is one library, and each layer a coverage with one class. */
 export function layerReader({ product, layersIn, read }: LayerFormat): VectorReader {
   return {
-    async find(file, reporter) {
-      const layers = (await layersIn?.(file, reporter)) ?? [{ container: file, path: "", name: stemOf(file.path) }];
+    find(file, members, reporter) {
+      const files = members?.map((path) => ({ container: file, path })) ?? [{ container: file, path: "" }];
+      const layers = files.flatMap(
+        (each) => layersIn?.(each, reporter) ?? { ...each, name: stemOf(each.path || file.path) },
+      );
       if (layers.length === 0) return [];
       const coverages = layers.map(({ name, ...location }) => ({
         name,

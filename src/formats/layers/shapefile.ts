@@ -2,13 +2,16 @@ import { isUtf8 } from "node:buffer";
 import { basename, dirname } from "node:path";
 import iconv from "iconv-lite";
 import { GeocellError, damaged, isDamage } from "../../errors.js";
-import { besideItsFiles, isFile, namesIn } from "../../files.js";
-import { type Json, compareText, uniqueNames } from "../../util.js";
-import { type FileTree, joinPath, openTree } from "../file-tree.js";
+import { besideItsFiles, namesIn } from "../../files.js";
+import type { Path } from "../../geometry/path.js";
+import type { Figure } from "../../geometry/wkb.js";
+import type { Json } from "../../util.js";
+import { type FileTree, openTree } from "../file-tree.js";
 import { DbfTable } from "../shapefile/dbf.js";
-import { readShp, shapesOfRecord } from "../shapefile/shp.js";
-import { type SourceFile, openOnce } from "../source-file.js";
+import { readShp, recordStarts, shapesOfRecord } from "../shapefile/shp.js";
+import { openOnce } from "../source-file.js";
 import { decodeText } from "../text.js";
+import type { CoverageLocation } from "../vector-reader.js";
 import type { Layer, LayerRow } from "./layer.js";
 import { type LayerLocation, layerReader, stemOf } from "./reader.js";
 
@@ -65,9 +68,15 @@ function readShapefile(
     const own = names.find((name) => name.toLowerCase() === `${path.slice(0, -3)}${extension}`.toLowerCase());
     return own === undefined ? undefined : [tree.read(own), tree.describe(own)];
   };
-  const [dbf, cpg, prj] = ["dbf", "cpg", "prj"].map(sibling);
-  if (!dbf) throw new GeocellError("input", `${place}: the .dbf file with its attributes is missing; fetch it too`);
-  const { kind = "point", records } = readShp(tree.read(path), place);
+  const [dbf, cpg, prj, shx] = ["dbf", "cpg", "prj", "shx"].map(sibling);
+  const { kind = "point", records } = readShp(tree.read(path), place, shx && recordStarts(shx[0]));
+  const srs = prj && (decodeText(...prj, "latin1").trim() || undefined);
+  const figuresOf = (paths: Path[]): Figure[] => shapesOfRecord(kind, paths).map((shape) => ({ kind, shape }));
+  if (!dbf) {
+    warn(`${place}: it has no .dbf file, so its features have no attributes`);
+    const bare = records.map((paths, row) => ({ id: row + 1, values: [], figures: figuresOf(paths) }));
+    return { place, description: "", srs, columns: [], rows: bare };
+  }
   const declared = encoding ?? (cpg && (decodeText(...cpg).trim() || undefined));
   const table = tableOf(...dbf, declared === undefined ? undefined : codePageNamed(declared, cpg?.[1] ?? place), warn);
   if (table.rowCount !== records.length)
@@ -90,7 +99,7 @@ function readShapefile(
             {
               id: row + 1,
               values: table.fields.map((_, column) => valueOf(row, column)),
-              figures: shapesOfRecord(kind, paths).map((shape) => ({ kind, shape })),
+              figures: figuresOf(paths),
             },
           ];
     } catch (error) {
@@ -99,35 +108,16 @@ function readShapefile(
     }
   });
   const columns = table.fields.map(({ name, type }) => ({ name, isNumeric: "NF".includes(type) }));
-  return { place, description: "", srs: prj && (decodeText(...prj, "latin1").trim() || undefined), columns, rows };
+  return { place, description: "", srs, columns, rows };
 }
 
-const MAX_DEPTH = 8;
-
-function shapefilesIn(tree: FileTree, folder: string, depth: number): string[] {
-  return tree
-    .list(folder)
-    .filter(({ name }) => !/^(\.|__MACOSX$)/.test(name))
-    .sort((a, b) => compareText(a.name, b.name))
-    .flatMap(({ name, isFolder }) =>
-      isFolder
-        ? depth < MAX_DEPTH
-          ? shapefilesIn(tree, joinPath(folder, name), depth + 1)
-          : []
-        : /\.shp$/i.test(name)
-          ? joinPath(folder, name)
-          : [],
-    );
-}
-
-async function layersIn(source: SourceFile): Promise<LayerLocation[]> {
-  if (/\.shp$/i.test(source.path) && isFile(source.path)) {
-    const table = `${stemOf(source.path)}.dbf`.toLowerCase();
-    const file = besideItsFiles(source.path, (folder) => namesIn(folder).some((name) => name.toLowerCase() === table));
-    return [{ container: { path: dirname(file) }, path: basename(file), name: stemOf(source.path) }];
-  }
-  const paths = shapefilesIn(await openOnce(source, openTree), "", 0);
-  return uniqueNames(paths.map(stemOf)).map((name, i) => ({ container: source, path: paths[i], name }));
+function layersIn({ container, path }: CoverageLocation): LayerLocation[] {
+  if (path !== "") return [{ container, path, name: stemOf(path) }];
+  const name = stemOf(container.path);
+  const hasTable = (folder: string): boolean =>
+    namesIn(folder).some((each) => each.toLowerCase() === `${name}.dbf`.toLowerCase());
+  const file = besideItsFiles(container.path, hasTable);
+  return [{ container: { path: dirname(file) }, path: basename(file), name }];
 }
 
 export const reader = layerReader({

@@ -33,7 +33,8 @@ const MAX_BOXES = 1000;
 
 function boxesIn(source: ByteSource, from: number, to: number): Box[] {
   const boxes: Box[] = [];
-  for (let at = from; at < to; at = boxes[boxes.length - 1].end) {
+  // Some writers put a second end marker after the last box.
+  for (let at = from; at + 8 <= to; at = boxes[boxes.length - 1].end) {
     const head = source.read(at, 8);
     const [given, type] = [head.readUInt32BE(0), head.toString("latin1", 4, 8)];
     const start = at + (given === 1 ? 16 : 8);

@@ -10,7 +10,14 @@ import { UNCOMPRESSED } from "./tiff-header.js";
 import { readGeoreference } from "./tiff-reader.js";
 import { writeTiff } from "./tiff-writer.js";
 
-const MARKERS = { coding: 0xff52, tileLengths: 0xff55, packetLengths: 0xff57, packedHeaders: 0xff60, tile: 0xff90 };
+const MARKERS = {
+  coding: 0xff52,
+  tileLengths: 0xff55,
+  packetLengths: 0xff57,
+  packedHeaders: 0xff60,
+  tile: 0xff90,
+  end: 0xffd9,
+};
 const END = Buffer.of(0xff, 0xd9);
 const [SRGB, GREY, SYCC] = [16, 17, 18];
 
@@ -28,7 +35,8 @@ function indexOf(
     segments.push(source.read(at, 2 + head.readUInt16BE(2)));
   }
   const parts = new Map<number, [number, number][]>();
-  while (at < end - 2) {
+  // Kakadu may write the end marker twice.
+  while (at < end - 2 && source.read(at, 2).readUInt16BE(0) !== MARKERS.end) {
     const head = source.read(at, 12);
     const length = head.readUInt32BE(6) || end - 2 - at;
     if (head.readUInt16BE(0) !== MARKERS.tile || length < 12 || at + length > end)

@@ -1,14 +1,18 @@
 import { GeocellError } from "../../errors.js";
-import { isFile } from "../../files.js";
-import { fileSource } from "../byte-source.js";
-import { headOf } from "../source-file.js";
-import { RASTER_FORMATS, formatOf, namesOf } from "../table.js";
+import { RASTER_FORMATS, namesOf } from "../table.js";
+import { EGM96, egm96 } from "./egm96.js";
+import { bytesAt } from "./files.js";
 import type { BlockCache, Raster } from "./raster.js";
+import { withSidecars } from "./sidecars.js";
 
 export async function openRaster(path: string, cache?: BlockCache): Promise<Raster> {
-  const file = { path };
-  const format = isFile(path) ? formatOf(RASTER_FORMATS, file) : undefined;
-  if (!format || format.signature?.test(headOf(file)) === false)
+  if (path === EGM96) return egm96();
+  const source = await bytesAt(path);
+  const head = source?.read(0, Math.min(source.size, 64)).toString("latin1") ?? "";
+  const format =
+    RASTER_FORMATS.find(({ signature }) => signature?.test(head)) ??
+    RASTER_FORMATS.find(({ signature, paths }) => !signature && paths.test(path));
+  if (!source || !format)
     throw new GeocellError("input", `${path}: there is no ${namesOf(RASTER_FORMATS)} file of that name`);
-  return (await format.load()).reader(fileSource(path), cache);
+  return withSidecars({ ...(await (await format.load()).reader(source, cache)), format: format.name }, path);
 }

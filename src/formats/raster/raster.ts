@@ -9,12 +9,16 @@ export type Transform = readonly [a: number, b: number, c: number, d: number, e:
 export interface Georeference {
   transform: Transform;
   keys: GeoKeys;
+  /** A code or well-known text, which outranks the keys. */
+  srs?: string;
   /** For keys that came from a file: a GeoTIFF of one pixel that has them. */
   asTiff?: () => Uint8Array;
 }
 
 /** An image or a grid of heights in a file, which is read in windows. */
 export interface Raster {
+  /** Its name in the table of formats, if it is a source. */
+  format?: string;
   width: number;
   height: number;
   /** Those that `read` gives: a palette's colours, and no alpha. */

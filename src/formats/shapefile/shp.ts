@@ -139,8 +139,18 @@ function readRecord(view: DataView, start: number, end: number, header: ShpHeade
   return paths;
 }
 
-/** The paths of each record: its points, parts or rings, and none for a null shape. */
-export function readShp(bytes: Buffer, file: string): ShpHeader & { records: Path[][] } {
+/** Where the records begin by a `.shx` file, if that is whole. */
+export function recordStarts(shx: Buffer): number[] | undefined {
+  if (shx.length < HEADER_SIZE || shx.readInt32BE(0) !== FILE_CODE || shx.readInt32BE(24) * 2 !== shx.length)
+    return undefined;
+  return Array.from({ length: (shx.length - HEADER_SIZE) >> 3 }, (_, i) => shx.readUInt32BE(HEADER_SIZE + i * 8) * 2);
+}
+
+/**
+ * The paths of each record: its points, parts or rings, and none for a null shape. Without `starts` they follow each
+ * other, which in a file that was edited they need not.
+ */
+export function readShp(bytes: Buffer, file: string, starts?: readonly number[]): ShpHeader & { records: Path[][] } {
   const header = readShpHeader(bytes, file);
   if (header.type === MULTIPATCH) throw damaged(file, "it holds MultiPatch shapes, which CDB 1.2 deprecates");
   if (header.length > bytes.length || header.length < HEADER_SIZE) {
@@ -148,12 +158,16 @@ export function readShp(bytes: Buffer, file: string): ShpHeader & { records: Pat
   }
   const view = viewOf(bytes);
   const records: Path[][] = [];
-  for (let at = HEADER_SIZE; at < header.length;) {
-    const end = at + 12 <= header.length ? at + 8 + view.getInt32(at + 4) * 2 : Infinity;
-    const record = end > header.length || end < at + 12 ? "its length is wrong" : readRecord(view, at + 8, end, header);
+  for (let at = starts?.[0] ?? HEADER_SIZE, total = 0; starts ? records.length < starts.length : at < header.length;) {
+    const end = at >= HEADER_SIZE && at + 12 <= header.length ? at + 8 + view.getInt32(at + 4) * 2 : Infinity;
+    total += end - at;
+    const record =
+      end > header.length || end < at + 12 || total > header.length
+        ? "its length is wrong"
+        : readRecord(view, at + 8, end, header);
     if (typeof record === "string") throw damaged(`${file}, shape ${records.length + 1}`, record);
     records.push(record);
-    at = end;
+    at = starts?.at(records.length) ?? end;
   }
   return { ...header, records };
 }

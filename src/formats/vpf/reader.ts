@@ -64,7 +64,7 @@ function openCoverage(library: Library, name: string, crs: Crs, repair: Repair, 
 }
 
 export const reader: VectorReader = {
-  async find(file, reporter) {
+  async find(file, _, reporter) {
     const found: LocatedLibrary[] = [];
     for (const location of await searchLibraries(file, reporter)) found.push(await describe(location, reporter));
     return found;

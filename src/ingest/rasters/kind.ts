@@ -1,5 +1,5 @@
 import { GeocellError } from "../../errors.js";
-import { RASTER_FORMATS, formatOf } from "../../formats/table.js";
+import { rastersIn } from "../../formats/raster/find.js";
 import type { SourceKind } from "../source-kind.js";
 
 const MODULES = [
@@ -9,7 +9,7 @@ const MODULES = [
 ].map((path) => new URL(path, import.meta.url).href);
 
 export const RASTERS: SourceKind = {
-  recognise: (file) => formatOf(RASTER_FORMATS, file) !== undefined,
+  recognise: async (file) => (await rastersIn(file)).length > 0,
   check(options, own) {
     const misplaced = (["component", "lod", "geoid"] as const).find((name) => options[name] !== undefined);
     if (misplaced && own === 0) throw new GeocellError("usage", `--${misplaced} is for rasters, and no source is one`);

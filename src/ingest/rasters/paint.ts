@@ -1,4 +1,5 @@
-import { resolve } from "node:path";
+import { basename, dirname, resolve } from "node:path";
+import { EGM96 } from "../../formats/raster/egm96.js";
 import { PAINT, type PaintJob, type PaintResult } from "../../tiling/rasters/paint-job.js";
 import { GeocellError } from "../../errors.js";
 import type { Box } from "../../geometry/box.js";
@@ -7,7 +8,7 @@ import { componentKey } from "../../store/names/datasets.js";
 import { geocellName, geocellsMeeting } from "../../store/names/geocell.js";
 import { type Tile, childrenOf, rootTile } from "../../store/names/tile.js";
 import { BATHYMETRY, TERRAIN, primariesOf, rasterName } from "../../store/rasters/components.js";
-import { sourceKey } from "../../store/vectors/feature.js";
+import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
 import { compareText, getOrAdd, groupBy, sumOf } from "../../util.js";
 import { highestMarking } from "../../versions/marking.js";
 import type { FileEntry } from "../../versions/records.js";
@@ -71,24 +72,43 @@ function plan(sources: readonly RasterSource[]): { tile: Tile; sources: RasterSo
   return [...jobs.values()];
 }
 
-/** A raster's tiles stay when another of its name comes, so its record grows, and its marking never falls. */
+function holdsMiddleOf([west, south, east, north]: Box, other: Box): boolean {
+  const [x, y] = [(other[0] + other[2]) / 2, (other[1] + other[3]) / 2];
+  return y >= south && y <= north && (west > east || other[0] > other[2] || (x >= west && x <= east));
+}
+
+/** A raster is a new edition of a namesake in the same place. Elsewhere its folder tells them apart, as in a tree of DTED. */
+function namesOf(sources: readonly RasterSource[], stored: readonly SourceRecord[]): SourceName[] {
+  const known = groupBy<string, SourceName & { bounds: Box | null }>(stored, ({ library }) => library.toLowerCase());
+  return sources.map(({ name: library, file, bounds }) => {
+    const namesakes = getOrAdd(known, library.toLowerCase(), () => []);
+    const same = namesakes.find(
+      (each) => !each.bounds || holdsMiddleOf(each.bounds, bounds) || holdsMiddleOf(bounds, each.bounds),
+    );
+    const database = same || namesakes.length === 0 ? same?.database : basename(dirname(file));
+    namesakes.push({ database, library, bounds });
+    return database === undefined ? { library } : { database, library };
+  });
+}
+
+/** A raster's tiles stay when a new edition comes, so its record grows, and its marking never falls. */
 function arrivalOf(
-  same: readonly RasterReport[],
-  sources: readonly RasterSource[],
+  all: readonly { name: SourceName; report: RasterReport; source: RasterSource }[],
   stored: readonly SourceRecord[],
 ): Arrival {
-  const { source: library, component, lod, size, bounds } = same[same.length - 1];
-  const old = stored.filter((each) => sourceKey(each) === sourceKey({ library }));
+  const same = all.map(({ report }) => report);
+  const [{ name }, { component, lod, size, bounds }] = [all[all.length - 1], same[same.length - 1]];
+  const old = stored.filter((each) => sourceKey(each) === sourceKey(name));
   const cells = new Set([
     ...old.flatMap(({ geocells }) => Object.keys(geocells)),
     ...same.flatMap(({ geocells }) => geocells),
   ]);
   const record: SourceRecord = {
-    library,
+    ...name,
     product: component,
     description: `${size.join(" by ")} pixels, at LOD ${lod}`,
     edition: null,
-    marking: highestMarking([...old, ...sources.filter(({ name }) => name === library)].map(({ marking }) => marking)),
+    marking: highestMarking([...old, ...all.map(({ source }) => source)].map(({ marking }) => marking)),
     features: 0,
     bounds,
     geocells: Object.fromEntries([...cells].sort(compareText).map((cell) => [cell, ""])),
@@ -117,7 +137,7 @@ export async function paintRasters(
       tile,
       component,
       sources: own,
-      geoid: component === TERRAIN && geoid !== undefined ? resolve(geoid) : undefined,
+      geoid: component !== TERRAIN ? undefined : geoid === undefined || geoid === EGM96 ? geoid : resolve(geoid),
       chain,
       staging,
       handover,
@@ -160,13 +180,13 @@ export async function paintRasters(
       geocells: [...places.keys()].sort(compareText),
     };
   });
-  const given = reports.filter(({ geocells }) => geocells.length > 0);
+  const given = namesOf(sources, stored)
+    .map((name, i) => ({ name, report: reports[i], source: sources[i] }))
+    .filter(({ report }) => report.geocells.length > 0);
   return {
     files: results.flatMap(({ files }) => files),
     terrain: results.flatMap(({ boxes }, i) => (jobs[i].component === TERRAIN ? boxes : [])),
     reports,
-    arrivals: [...groupBy(given, ({ source }) => source.toLowerCase()).values()].map((same) =>
-      arrivalOf(same, sources, stored),
-    ),
+    arrivals: [...groupBy(given, ({ name }) => sourceKey(name)).values()].map((same) => arrivalOf(same, stored)),
   };
 }

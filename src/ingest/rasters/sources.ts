@@ -1,6 +1,8 @@
 import { basename, resolve } from "node:path";
+import { fileSource } from "../../formats/byte-source.js";
+import { bytesAt } from "../../formats/raster/files.js";
+import { rastersIn } from "../../formats/raster/find.js";
 import type { SourceFile } from "../../formats/source-file.js";
-import { RASTER_FORMATS, formatOf } from "../../formats/table.js";
 import type { PlannedSource } from "../../tiling/rasters/paint-job.js";
 import { Source } from "../../tiling/rasters/source.js";
 import { GeocellError } from "../../errors.js";
@@ -10,7 +12,7 @@ import type { Box } from "../../geometry/box.js";
 import type { Component } from "../../store/names/datasets.js";
 import { checkLod } from "../../store/names/tile.js";
 import { IMAGERY, RASTER_COMPONENTS, TERRAIN, isPosts, lodOfStep } from "../../store/rasters/components.js";
-import { securityOfImage } from "../../store/rasters/jp2-metadata.js";
+import { securityIn } from "../../store/rasters/jp2-metadata.js";
 import { addTo, someOf } from "../../util.js";
 import { type Marking, markingOf } from "../../versions/marking.js";
 
@@ -19,7 +21,7 @@ export interface RasterOptions {
   component?: string;
   /** The LOD to store rasters at; by default the coarsest that is as fine as each. */
   lod?: number;
-  /** A GeoTIFF or GTX grid of the geoid's height above the ellipsoid, which is added to the terrain. */
+  /** `egm96`, or a GeoTIFF or GTX grid of the geoid's height above the ellipsoid, which is added to the terrain. */
   geoid?: string;
 }
 
@@ -105,7 +107,7 @@ async function judgeHeights(
     ? `its heights are above ${heights.name}, and were`
     : "it does not say what its heights are above, and they were";
   warn(
-    `${said} stored unchanged; CDB reads them as above the ellipsoid, to which --geoid GRID converts heights above sea level`,
+    `${said} stored unchanged; CDB reads them as above the ellipsoid, to which --geoid egm96 converts heights above sea level`,
   );
   return unit;
 }
@@ -122,8 +124,9 @@ export async function openRasters(
   const sources: RasterSource[] = [];
   // A thousand files of one product have one thing to say.
   const notes = new Map<string, string[]>();
-  for (const given of new Map(files.map((each) => [resolve(each.path), each])).values()) {
-    const file = given.path;
+  const paths: string[] = [];
+  for (const each of files) paths.push(...(await rastersIn(each)));
+  for (const file of new Map(paths.map((path) => [resolve(path), path])).values()) {
     const note = (message: string): void => {
       addTo(notes, message, file);
     };
@@ -133,7 +136,7 @@ export async function openRasters(
     if (raster.channels.length > 3) note("only its first three bands were taken");
     if (projection.convert) note(`it was warped from ${projection.name}`);
     const extents = wrapped(extent);
-    const security = formatOf(RASTER_FORMATS, given)?.name === "JPEG 2000" ? securityOfImage(file) : undefined;
+    const security = raster.format === "JPEG 2000" ? securityIn((await bytesAt(file)) ?? fileSource(file)) : undefined;
     sources.push({
       file: resolve(file),
       name: basename(file),

@@ -1,10 +1,13 @@
 import { existsSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
+import { isTree, membersOf } from "../../formats/file-tree.js";
 import type { SourceFile } from "../../formats/source-file.js";
-import { VECTOR_FORMATS, unknownFormat, vectorFormatsOf } from "../../formats/table.js";
-import type { LibraryHeader, LocatedLibrary } from "../../formats/vector-reader.js";
+import { type Format, VECTOR_FORMATS, formatOf, membersWith } from "../../formats/table.js";
+import { otherFormat, unknownFormat } from "../../formats/unknown.js";
+import type { LibraryHeader, LocatedLibrary, VectorReader } from "../../formats/vector-reader.js";
 import { noLibraryIn } from "../../formats/vpf/discover.js";
 import { isCdb } from "../../overlay/chain.js";
+import { uniqueNames } from "../../util.js";
 import { highestMarking, markingOf } from "../../versions/marking.js";
 import type { SourceRecord } from "../../versions/sources.js";
 import { isStore } from "../../versions/store.js";
@@ -38,23 +41,44 @@ function refuseTiles(source: string, libraries: readonly LocatedLibrary[]): void
     );
 }
 
-async function findIn(file: SourceFile, notices: Notices): Promise<Found[]> {
-  if (!existsSync(file.path)) throw new GeocellError("input", `${file.path}: no such file or folder`);
-  const formats = vectorFormatsOf(file);
-  if (formats.length === 0) throw unknownFormat(file, VECTOR_FORMATS);
-  for (const format of formats) {
-    const libraries = await (await format.load()).reader.find(file, notices);
-    if (libraries.length === 0) continue;
-    refuseTiles(file.path, libraries);
-    return libraries.map(({ place, name, headers, coverages, ...header }) => ({
-      place,
-      name,
-      headers,
-      coverages: coverages.map((coverage) => ({ ...coverage, format: format.name })),
-      summary: summaryOf(header),
-    }));
+async function findAs(
+  format: Format<VectorReader>,
+  file: SourceFile,
+  members: string[] | undefined,
+  notices: Notices,
+): Promise<Found[]> {
+  const libraries = await (await format.load()).reader.find(file, members, notices);
+  refuseTiles(file.path, libraries);
+  return libraries.map(({ place, name, headers, coverages, ...header }) => ({
+    place,
+    name,
+    headers,
+    coverages: coverages.map((coverage) => ({ ...coverage, format: format.name })),
+    summary: summaryOf(header),
+  }));
+}
+
+/** A folder or a zip has VPF, or else is one library with the layers of all its files. */
+async function findInTree(file: SourceFile, notices: Notices): Promise<Found[]> {
+  const [vpf, ...others] = VECTOR_FORMATS;
+  const libraries = await findAs(vpf, file, undefined, notices);
+  if (libraries.length > 0) return libraries;
+  const all = await membersOf(file);
+  for (const format of others) {
+    const members = membersWith(format, all);
+    if (members.length > 0) libraries.push(...(await findAs(format, file, members, notices)));
   }
-  throw noLibraryIn(file.path);
+  if (libraries.length === 0) throw otherFormat(file, all) ?? noLibraryIn(file.path);
+  const coverages = libraries.flatMap((each) => each.coverages);
+  const names = uniqueNames(coverages.map(({ name }) => name));
+  return [{ ...libraries[0], coverages: coverages.map((coverage, i) => ({ ...coverage, name: names[i] })) }];
+}
+
+async function findIn(file: SourceFile, notices: Notices): Promise<Found[]> {
+  const format = existsSync(file.path) ? formatOf(VECTOR_FORMATS, file) : undefined;
+  if (format) return findAs(format, file, undefined, notices);
+  if (isTree(file)) return findInTree(file, notices);
+  throw unknownFormat(file, VECTOR_FORMATS);
 }
 
 /**

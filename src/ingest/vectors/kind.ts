@@ -1,10 +1,11 @@
 import { GeocellError } from "../../errors.js";
-import { vectorFormatsOf } from "../../formats/table.js";
+import { isTree } from "../../formats/file-tree.js";
+import { VECTOR_FORMATS, formatOf } from "../../formats/table.js";
 import type { SourceKind } from "../source-kind.js";
 import { selectionOf } from "./selection.js";
 
 export const VECTORS: SourceKind = {
-  recognise: (file) => vectorFormatsOf(file).length > 0,
+  recognise: (file) => formatOf(VECTOR_FORMATS, file) !== undefined || isTree(file),
   check(options, own, all) {
     if ((selectionOf(options) ?? options.srs) && own < all)
       throw new GeocellError(

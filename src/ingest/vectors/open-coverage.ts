@@ -32,6 +32,7 @@ export const ADJUSTMENTS: Record<Adjustment, string> = {
   repaired: "a boundary crossed itself and was repaired",
   "heights filled": "missing heights were interpolated from their neighbours",
   wrapped: "a step of more than 270° in longitude was taken as a crossing of longitude 180",
+  clamped: "a coordinate up to 3 m beyond longitude 180 or a pole was moved onto it",
   collapsed: "a line without length, or a ring without area, was left out",
 };
 

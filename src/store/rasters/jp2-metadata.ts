@@ -1,4 +1,4 @@
-import { withFile } from "../../formats/byte-source.js";
+import type { ByteSource } from "../../formats/byte-source.js";
 import { readJp2Header } from "../../formats/raster/jp2-header.js";
 import { type XmlElement, child, element, formatXml, parseXml } from "../../formats/xml.js";
 
@@ -31,9 +31,9 @@ export function parseJp2Metadata(box: Buffer, file: string): XmlElement {
 }
 
 /** What a JP2 file says of its security, if anything. */
-export function securityOfImage(file: string): Security | undefined {
-  const box = withFile(file, readJp2Header).xml.find(isJp2Metadata);
-  const section = box && child(parseJp2Metadata(box, file), "SECURITY");
+export function securityIn(source: ByteSource): Security | undefined {
+  const box = readJp2Header(source).xml.find(isJp2Metadata);
+  const section = box && child(parseJp2Metadata(box, source.name), "SECURITY");
   return (
     section && {
       ...section.attributes,

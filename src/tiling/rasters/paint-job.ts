@@ -2,7 +2,9 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { GeocellError } from "../../errors.js";
 import { readIfPresent } from "../../files.js";
+import { withFile } from "../../formats/byte-source.js";
 import { newBlockCache } from "../../formats/raster/raster.js";
+import { filesOfRaster } from "../../formats/raster/sidecars.js";
 import type { Box } from "../../geometry/box.js";
 import { type Planes, isBlank } from "../../geometry/sampling.js";
 import type { Task } from "../../jobs/task.js";
@@ -15,7 +17,7 @@ import { geocellName } from "../../store/names/geocell.js";
 import { tilePath, tileStem } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../store/names/tile.js";
 import { channelsOf, gridOf, isPosts, sideOf } from "../../store/rasters/components.js";
-import { type Security, highestSecurity, securityOfImage } from "../../store/rasters/jp2-metadata.js";
+import { type Security, highestSecurity, securityIn } from "../../store/rasters/jp2-metadata.js";
 import { encodeRasterTile } from "../../store/rasters/tile.js";
 import { bytesOf, getOrAdd } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
@@ -150,7 +152,7 @@ class StoreCanvas implements Canvas<PlannedSource> {
     const { component, sources } = this.job;
     const file = this.view.resolveTile(tile, component)?.file;
     return highestSecurity([
-      file === undefined ? undefined : securityOfImage(file),
+      file === undefined ? undefined : withFile(file, securityIn),
       ...sources.map(({ security }) => security),
     ]);
   }
@@ -172,7 +174,7 @@ export const PAINT: Task<PaintJob, PaintResult> = {
   run: paintTiles,
   resumption: {
     staged: ({ files }) => files,
-    reads: ({ sources, geoid }) => [...sources.map(({ file }) => file), geoid ?? []].flat(),
+    reads: ({ sources, geoid }) => [...sources.map(({ file }) => file), geoid ?? []].flat().flatMap(filesOfRaster),
     sideFiles: (job) => (isPart(job) ? [handoverFile(job)] : []),
   },
   remote: {

@@ -1,5 +1,5 @@
 import { GeocellError } from "../../errors.js";
-import { type Projection, projectionOfKeys } from "../../formats/projection.js";
+import { type Projection, projectionNamed, projectionOfKeys } from "../../formats/projection.js";
 import { openRaster } from "../../formats/raster/open.js";
 import type { BlockCache, Georeference, Raster } from "../../formats/raster/raster.js";
 import type { Box } from "../../geometry/box.js";
@@ -91,13 +91,15 @@ export class Source {
     if (!georeference)
       throw new GeocellError(
         "input",
-        `${file}: it does not say where it lies; save it with GeoTIFF or GeoJP2 georeferencing, with gdal_translate for one`,
+        `${file}: it does not say where it lies; give it a world file and a .prj, or save it with GeoTIFF or GeoJP2 georeferencing, with gdal_translate for one`,
       );
-    const { keys, asTiff, transform } = georeference;
+    const { keys, asTiff, srs, transform } = georeference;
     const [x, y] = [0, 3].map(
       (at) => transform[at] + (transform[at + 1] * raster.width + transform[at + 2] * raster.height) / 2,
     );
-    return new Source(file, raster, georeference, await projectionOfKeys(keys, asTiff, file, [x, y]));
+    const projection =
+      srs === undefined ? projectionOfKeys(keys, asTiff, file, [x, y]) : projectionNamed(srs, file, [x, y]);
+    return new Source(file, raster, georeference, await projection);
   }
 
   /** Heights are read between its pixels' middles, and go on along their slope to its edge. */
