@@ -7,6 +7,7 @@ import { Mapper } from "../../dist/src/ingest/vectors/mapper.js";
 import { builtInMapping } from "../../dist/src/ingest/vectors/load-mapping.js";
 import { checkMapping, mappingSchema } from "../../dist/src/ingest/vectors/mapping-schema.js";
 import { featureCodes, priorityOf } from "../../dist/src/store/dictionaries.js";
+import { feature, geoJsonOf } from "../support/geojson.js";
 import { path } from "../support/shapes.js";
 import { ROOT, fresh, writeFiles } from "../support/tools.js";
 import { classOf, databaseOf, featuresOf, ingested, sourceOf, town } from "../support/vpf.js";
@@ -131,4 +132,30 @@ test("a constraint's subcode tells a point, a line and an area apart", () => {
   expect(["point", "line", "area"].map((kind) => mapper.map({ f_code: "CA099" }, kind, true).attributes.FSC)).toEqual([
     0, 1, 2,
   ]);
+});
+
+test('"1" matches 1, a key that matches nothing is named, and so are the kinds that there are', async () => {
+  const source = geoJsonOf(
+    [1, "1", "01"].map((No, i) => feature("Point", [10.5, 45.25 + i / 4], { f_code: "AL015", No })),
+  );
+  for (const no of [1, "1"]) {
+    const mapping = {
+      rules: [
+        { match: { where: { no } }, fsc: 14 },
+        { match: { class: "thing" }, fsc: 1 },
+      ],
+      attributes: [{ to: "HGT", from: "heigth" }],
+    };
+    const { features, report } = await ingested(source, { mapping });
+    expect([features.map(({ properties }) => properties.FSC), report.warnings]).toEqual([
+      [14, 14, 0],
+      [
+        "the mapping's rules[1].match.class matched nothing: no source has thing",
+        "the mapping's attributes[0].from matched nothing: no source has heigth",
+      ],
+    ]);
+  }
+  expect(() => checkMapping({ rules: [{ match: { kind: "polygon" } }] }, "m")).toThrow(
+    /match.kind: .*point.*line.*area/,
+  );
 });

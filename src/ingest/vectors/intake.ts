@@ -13,6 +13,7 @@ import { type Found, findAll } from "./find.js";
 import { weightOfCoverage } from "./open-coverage.js";
 import { READ_COVERAGE } from "./read-coverage.js";
 import { describeSelection, selectionOf } from "./selection.js";
+import { unmatchedKeys } from "./unmatched.js";
 
 /** The GTModels that the mapping names. */
 async function mappedModels(
@@ -84,6 +85,7 @@ export async function open(files: readonly SourceFile[], context: Context): Prom
       }
       if (options.requireComplete && notices.absences.size > 0)
         throw new IncompleteSourceError("input", [...notices.absences][0]);
+      unmatchedKeys(context.mapping, results).forEach(notices.warn);
       checkSelections(editions, update.stored, notices.warn);
       for (const edition of editions) planChanges(update, edition);
       return {

@@ -51,6 +51,11 @@ interface Tested<Rule> {
   tests: { name: string; values: readonly Json[] }[];
 }
 
+/** One source has a code as text, and the next as a number. */
+function asNumber(text: string): number[] {
+  return String(Number(text)) === text ? [Number(text)] : [];
+}
+
 function tested<Rule extends { match?: Match }>(rule: Rule): Tested<Rule> {
   return {
     rule,
@@ -58,7 +63,11 @@ function tested<Rule extends { match?: Match }>(rule: Rule): Tested<Rule> {
       name: name.toLowerCase(),
       // An editor may save an accent as a character of its own.
       values: listOf<Json>(values).flatMap((value): Json[] =>
-        typeof value === "string" ? [...new Set([value, value.normalize("NFC"), value.normalize("NFD")])] : [value],
+        typeof value === "string"
+          ? [...new Set([value, value.normalize("NFC"), value.normalize("NFD"), ...asNumber(value)])]
+          : typeof value === "number"
+            ? [value, String(value)]
+            : [value],
       ),
     })),
   };

@@ -109,12 +109,18 @@ function findProblems({ rules = [], fallback }: Mapping): string[] {
   return problems;
 }
 
+/** Of a value that may be one or a list, zod says only that it is invalid. The first choice says what one must be. */
+function causeOf(issue: z.core.$ZodIssue): string {
+  const choices = issue.code === "invalid_union" ? issue.errors.flat() : [];
+  return (choices.find(({ code }) => code !== "invalid_type") ?? issue).message;
+}
+
 export function checkMapping(given: unknown, file: string): Mapping {
   const parsed = mappingSchema.safeParse(given);
   const problems = parsed.success
     ? findProblems(parsed.data)
     : parsed.error.issues.map(
-        ({ path, message }) => `${z.core.toDotPath(path) || "top level"}: ${message.replace(/^(.{160}).+/, "$1…")}`,
+        (issue) => `${z.core.toDotPath(issue.path) || "top level"}: ${causeOf(issue).replace(/^(.{160}).+/, "$1…")}`,
       );
   if (parsed.success && problems.length === 0) return parsed.data;
   throw new GeocellError("input", `${file}: ${problems.slice(0, 5).join("; ")} (see schemas/mapping.schema.json)`);
