@@ -37,11 +37,11 @@ function deskOf(runtime, name) {
     assert.equal(status, 0, `geocell ${args.join(" ")}: ${stderr}${stdout}`);
     return JSON.parse(stdout);
   };
-  const point = (name, lon) => {
+  const point = (name, lon, lat = 5.5) => {
     const feature = {
       type: "Feature",
       properties: { f_code: "AL015" },
-      geometry: { type: "Point", coordinates: [lon, 5.5] },
+      geometry: { type: "Point", coordinates: [lon, lat] },
     };
     writeFileSync(join(cwd, name), JSON.stringify({ type: "FeatureCollection", features: [feature] }));
     return name;
@@ -92,6 +92,9 @@ async function mainCommands(desk, expected) {
   assert.equal(await count("flat"), before);
   const { features } = await geocell("export", STORE, "all.gpkg");
   assert.equal((await geocell("ingest", "again", "all.gpkg", "--dry-run")).stored, features);
+  // PROJ loads its data from wherever the package is.
+  await geocell("export", point("nad27.geojson", -84.5, 35.5), "shifted.geojson", "--srs", "EPSG:4267");
+  assert.match(readFileSync(join(cwd, "shifted.geojson"), "utf8"), /-84\.49\d+,\s*35\.500\d+/);
   await serves(desk);
 }
 

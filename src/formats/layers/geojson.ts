@@ -1,15 +1,16 @@
-import { openTree } from "../file-tree.js";
 import { type GeoJson, figuresOf, parseGeoJson, reader as readGeoJson } from "../geojson.js";
-import { openOnce, release } from "../source-file.js";
+import { release } from "../source-file.js";
 import type { CoverageLocation } from "../vector-reader.js";
 import type { Layer } from "./layer.js";
-import { layerReader } from "./reader.js";
+import { layerReader, readWhole } from "./reader.js";
 
-async function contentOf({ container, path }: CoverageLocation): Promise<GeoJson & { place: string }> {
+async function contentOf(location: CoverageLocation): Promise<GeoJson & { place: string }> {
+  const { container, path } = location;
   if (path !== "") {
-    const tree = await openOnce(container, openTree);
-    return { ...parseGeoJson(tree.read(path), tree.describe(path)), place: tree.describe(path) };
+    const { bytes, place } = await readWhole(location);
+    return { ...parseGeoJson(bytes, place), place };
   }
+  // It was parsed when it was told from a placement list.
   const content = readGeoJson(container);
   release(container);
   return { ...content, place: container.path };

@@ -1,5 +1,7 @@
+import { readFileSync } from "node:fs";
 import { basename, extname, resolve } from "node:path";
-import type { Reporter } from "../source-file.js";
+import { openTree } from "../file-tree.js";
+import { type Reporter, openOnce } from "../source-file.js";
 import type { CoverageLocation, OpenClass, VectorReader } from "../vector-reader.js";
 import { attributeNames, crsOfLayer, featuresOfLayer, figuresOfLayer } from "./features.js";
 import type { Layer } from "./layer.js";
@@ -20,6 +22,13 @@ export interface LayerFormat {
 
 export function stemOf(path: string): string {
   return basename(path, extname(path));
+}
+
+/** The content of a layer's file, whether that is a source itself or lies in a folder or a zip. */
+export async function readWhole({ container, path }: CoverageLocation): Promise<{ bytes: Buffer; place: string }> {
+  if (path === "") return { bytes: readFileSync(container.path), place: container.path };
+  const tree = await openOnce(container, openTree);
+  return { bytes: tree.read(path), place: tree.describe(path) };
 }
 
 function classOf(name: string, layer: Layer): Omit<OpenClass, "features"> {
