@@ -78,6 +78,8 @@ test("a folder or a zip is one library with the layers of all its files", async 
   expect(xsOf(await ingested(fileOf("all.zip", zipSync(files)))).sort()).toEqual([10.25, 10.5]);
   await exportFeatures(fileOf("b.geojson", pointAt(10.75)), join(folder, "b.gpkg"), { jobs: 1 });
   expect(xsOf(await ingested(folder)).sort()).toEqual([10.25, 10.5, 10.75]);
+  const { warnings } = await ingest(fresh(), writeFiles(folder, { "photo.tif": "x" }), { jobs: 1 });
+  expect(warnings).toContainEqual(expect.stringContaining("photo.tif left out"));
   await expect(
     ingest(fresh(), fileOf("b.zip", zipSync({ "b.gpkg": readFileSync(join(folder, "b.gpkg")) }))),
   ).rejects.toThrow("unpack it");

@@ -97,3 +97,20 @@ gdal("a JPEG 2000 file may have a second end marker", async () => {
     expect((await (await openRaster(file)).read({ left: 0, top: 0, width: 1, height: 1 }))[0][0]).toBe(90);
   }
 });
+
+gdal("a fourth band that is no mask is not alpha, however it is tagged", async () => {
+  const photo = (fourth) => ({
+    box: CELL,
+    size: [32, 32],
+    type: "Byte",
+    bands: ["30", "60", "110", fourth],
+    options: ["ALPHA=YES"],
+  });
+  const colours = [];
+  for (const file of rastersOf(photo("20 + 50 * (x - 10)"), photo("255 * (x > 10.7)")))
+    colours.push((await open((await stored(file)).store).sample({ lon: 10.25, lat: 45.5 })).imagery.value);
+  expect(colours).toEqual([
+    [30, 60, 110],
+    [128, 128, 128],
+  ]);
+});

@@ -5,6 +5,7 @@ import type { ByteSource } from "../byte-source.js";
 import { GeoTIFF } from "./geotiff-package.js";
 import {
   type BlockCache,
+  type Blocks,
   type Georeference,
   type Raster,
   type Transform,
@@ -112,11 +113,25 @@ async function textIn(image: GeoTIFFImage, tag: number): Promise<string> {
   return typeof value === "string" ? value.replace(/\0+$/, "").trim() : "";
 }
 
+/** Near infrared is often tagged as alpha. A mask is clear or opaque nearly everywhere, which three samples tell. */
+async function isMask(blocks: Blocks, image: GeoTIFFImage, channel: number, bits: number): Promise<boolean> {
+  const [width, height] = [image.getWidth(), image.getHeight()].map((side) => Math.min(side, 64));
+  let [opaque, between] = [0, 0];
+  for (const share of [0.25, 0.5, 0.75]) {
+    const [left, top] = [image.getWidth() - width, image.getHeight() - height].map((room) => Math.floor(room * share));
+    for (const value of (await readBlocks(blocks, { left, top, width, height }))[channel])
+      if (value === 2 ** bits - 1) opaque++;
+      else if (value > 0) between++;
+  }
+  return between <= opaque;
+}
+
 async function rasterOf(
   image: GeoTIFFImage,
   mask: GeoTIFFImage | undefined,
   source: ByteSource,
-  cache?: BlockCache,
+  cache: BlockCache | undefined,
+  isSource: boolean,
 ): Promise<TiffRaster> {
   const { name } = source;
   const [[photometric = 1], [orientation = 1], [compression = 1], extra, palette] = await Promise.all(
@@ -135,7 +150,8 @@ async function rasterOf(
     mask && (await blocksOf(mask, source, `${name}\0mask`, cache)),
   ];
   const alpha = extra.findIndex((kind) => kind === 1 || kind === 2);
-  const alphaAt = alpha < 0 ? -1 : all.length - extra.length + alpha;
+  const tagged = alpha < 0 ? -1 : all.length - extra.length + alpha;
+  const alphaAt = tagged >= 0 && isSource && !(await isMask(blocks, image, tagged, all[tagged].bits)) ? -1 : tagged;
   const [noData, metadata] = [await textIn(image, 42113), await textIn(image, 42112)];
   const item = (role: string): string | undefined =>
     new RegExp(`<Item[^>]*role="${role}"[^>]*>([^<]*)<`).exec(metadata)?.[1];
@@ -192,19 +208,21 @@ export interface TiffRaster extends Raster {
 }
 
 /** The images of a TIFF at their full size, each with its mask. */
-export async function openTiff(source: ByteSource, cache?: BlockCache): Promise<TiffRaster[]> {
+export async function openTiff(source: ByteSource, cache?: BlockCache, isSource = false): Promise<TiffRaster[]> {
   const images = await imagesOf(source);
   return guarded(source, async () => {
     const types = await Promise.all(images.map(async (image) => (await numbersIn(image, TAGS.subfileType)).at(0) ?? 0));
     const mask = images.find((_, i) => types[i] === MASK);
     const main = images.filter((_, i) => i === 0 || (types[i] & (OVERVIEW | MASK)) === 0);
     return Promise.all(
-      main.map((image, i) => rasterOf(image, i === 0 ? mask : undefined, source, i === 0 ? cache : undefined)),
+      main.map((image, i) =>
+        rasterOf(image, i === 0 ? mask : undefined, source, i === 0 ? cache : undefined, isSource),
+      ),
     );
   });
 }
 
 /** Its first image. */
 export async function reader(source: ByteSource, cache?: BlockCache): Promise<Raster> {
-  return (await openTiff(source, cache))[0];
+  return (await openTiff(source, cache, true))[0];
 }

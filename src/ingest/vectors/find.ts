@@ -2,12 +2,12 @@ import { existsSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
 import { isTree, membersOf } from "../../formats/file-tree.js";
 import type { SourceFile } from "../../formats/source-file.js";
-import { type Format, VECTOR_FORMATS, formatOf, membersWith } from "../../formats/table.js";
+import { type Format, RASTER_FORMATS, VECTOR_FORMATS, formatOf, membersWith } from "../../formats/table.js";
 import { otherFormat, unknownFormat } from "../../formats/unknown.js";
 import type { LibraryHeader, LocatedLibrary, VectorReader } from "../../formats/vector-reader.js";
 import { noLibraryIn } from "../../formats/vpf/discover.js";
 import { isCdb } from "../../overlay/chain.js";
-import { uniqueNames } from "../../util.js";
+import { someOf, uniqueNames } from "../../util.js";
 import { highestMarking, markingOf } from "../../versions/marking.js";
 import type { SourceRecord } from "../../versions/sources.js";
 import { isStore } from "../../versions/store.js";
@@ -69,6 +69,9 @@ async function findInTree(file: SourceFile, notices: Notices): Promise<Found[]> 
     if (members.length > 0) libraries.push(...(await findAs(format, file, members, notices)));
   }
   if (libraries.length === 0) throw otherFormat(file, all) ?? noLibraryIn(file.path);
+  const rasters = RASTER_FORMATS.flatMap((format) => membersWith(format, all));
+  if (rasters.length > 0)
+    notices.warn(`${file.path}: ${someOf(rasters, 3)} left out, since rasters among vectors must be named as sources`);
   const coverages = libraries.flatMap((each) => each.coverages);
   const names = uniqueNames(coverages.map(({ name }) => name));
   return [{ ...libraries[0], coverages: coverages.map((coverage, i) => ({ ...coverage, name: names[i] })) }];
