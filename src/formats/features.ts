@@ -43,6 +43,11 @@ export function damagedFeature(id: number): SourceFeature {
 /** Degrees by which single precision may pass the edge of the earth, and by which double precision may. */
 const [HAIR, NOISE] = [3e-5, 1e-9];
 
+function isOnEarth(path: Path): boolean {
+  for (let i = 0; i < path.length; i += 3) if (!(Math.abs(path[i]) <= 180 && Math.abs(path[i + 1]) <= 90)) return false;
+  return true;
+}
+
 /** Brings back what lies a hair beyond the edge of the earth, unless the path really goes on there. Returns by how much. */
 function clamp(path: Path, axis: number): number {
   const limit = axis === 0 ? 180 : 90;
@@ -92,6 +97,7 @@ export class PartMaker {
 
   toDegrees(path: Path): Path {
     this.crs.toWgs84?.(path);
+    if (isOnEarth(path)) return path;
     for (const axis of [0, 1]) if (clamp(path, axis) > NOISE) this.adjustments.add("clamped");
     for (let i = 0; i < path.length; i += 3) {
       if (Math.abs(path[i]) <= 361 && Math.abs(path[i + 1]) <= 90) continue;

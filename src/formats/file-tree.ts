@@ -55,7 +55,7 @@ export async function openTree(path: string): Promise<FileTree> {
 }
 
 /** Deep enough for a disc image in a download in a project folder; it also ends loops of symbolic links. */
-const MAX_DEPTH = 8;
+export const MAX_DEPTH = 8;
 
 /** The paths of all files but hidden ones, in a fixed order. */
 function filesIn(tree: FileTree, folder = "", depth = 0): string[] {
@@ -69,7 +69,17 @@ function filesIn(tree: FileTree, folder = "", depth = 0): string[] {
     });
 }
 
-/** The paths of the files in a folder or a zip. */
-export async function membersOf(source: SourceFile): Promise<string[]> {
-  return filesIn(await openOnce(source, openTree));
+const listed = new WeakMap<FileTree, string[]>();
+
+/** The paths of the files in a folder or a zip. It is walked once, however many kinds of source ask. */
+export async function membersOf(source: SourceFile): Promise<readonly string[]> {
+  const tree = await openOnce(source, openTree);
+  const members = listed.get(tree) ?? filesIn(tree);
+  listed.set(tree, members);
+  return members;
+}
+
+/** Whether a member lies where a CDB has its tiles, which are no sources. */
+export function isAmongTiles(path: string): boolean {
+  return /(^|\/)Tiles\/[NS]\d\d\/[EW]\d{3}\//.test(path);
 }

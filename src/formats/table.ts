@@ -4,6 +4,7 @@ import type { ByteSource } from "./byte-source.js";
 import type { CsvOptions, CsvTable } from "./csv.js";
 import type { GeoJson } from "./geojson.js";
 import type { BlockCache, Raster } from "./raster/raster.js";
+import { TIFF_SIGNATURE } from "./raster/tiff-header.js";
 import { type SourceFile, headOf } from "./source-file.js";
 import type { VectorReader } from "./vector-reader.js";
 
@@ -38,7 +39,7 @@ export const LIST_FORMATS: readonly Format<ListReader>[] = [
 
 // prettier-ignore
 export const RASTER_FORMATS: readonly Format<RasterReader>[] = [
-  { name: "GeoTIFF", paths: /\.tiff?$/i, signature: /^(II[*+]\0|MM\0[*+])/, load: () => import("./raster/tiff-reader.js") },
+  { name: "GeoTIFF", paths: /\.tiff?$/i, signature: TIFF_SIGNATURE, load: () => import("./raster/tiff-reader.js") },
   { name: "JPEG 2000", paths: /\.jp2$/i, signature: /^.{4}jP {2}/s, load: () => import("./raster/jp2.js") },
   { name: "DTED", paths: /\.dt[0-2]$/i, signature: /^(UHL|VOL|HDR)1/, load: () => import("./raster/dted.js") },
   { name: "SRTM", paths: /\.hgt$/i, load: () => import("./raster/srtm.js") },

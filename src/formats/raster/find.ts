@@ -1,5 +1,5 @@
 import { basename, join } from "node:path";
-import { isTree, membersOf } from "../file-tree.js";
+import { isAmongTiles, isTree, membersOf } from "../file-tree.js";
 import type { SourceFile } from "../source-file.js";
 import { RASTER_FORMATS, VECTOR_FORMATS, formatOf, membersWith } from "../table.js";
 
@@ -9,7 +9,7 @@ const AUXILIARY = /(^|\/)(AUXFILES|PREVIEW|INFO)\/|_(num|msk|stk|wbm|edm|flm|hem
 async function rastersAmong(source: SourceFile): Promise<string[]> {
   const all = await membersOf(source);
   const own = all.filter((path) => !AUXILIARY.test(path));
-  const isCdb = own.some((path) => /(^|\/)Tiles\/[NS]\d\d\/[EW]\d{3}\//.test(path));
+  const isCdb = own.some(isAmongTiles);
   if (isCdb || VECTOR_FORMATS.some((format) => membersWith(format, own).length > 0)) return [];
   const found = RASTER_FORMATS.flatMap((format) => membersWith(format, own)).map((path) => join(source.path, path));
   // SRTM comes as a folder with a zip for each tile.

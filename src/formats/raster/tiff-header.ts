@@ -2,6 +2,8 @@ import { damaged } from "../../errors.js";
 import { sumOf } from "../../util.js";
 import type { ByteSource } from "../byte-source.js";
 
+export const TIFF_SIGNATURE = /^(II[*+]\0|MM\0[*+])/;
+
 export interface Channel {
   format: "uint" | "int" | "float" | "other";
   bits: number;
@@ -114,5 +116,5 @@ export function readTiffHeader(source: ByteSource): { littleEndian: boolean; ima
 }
 
 export function isTiff(head: Buffer): boolean {
-  return /^(II[*+]\0|MM\0[*+])/.test(head.toString("latin1", 0, 4));
+  return TIFF_SIGNATURE.test(head.toString("latin1", 0, 4));
 }

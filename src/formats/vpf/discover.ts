@@ -3,7 +3,7 @@ import { basename, dirname } from "node:path";
 import { GeocellError } from "../../errors.js";
 import { besideItsFiles, isFolder, namesIn } from "../../files.js";
 import { realPathOf } from "../../paths.js";
-import { isTree, openTree } from "../file-tree.js";
+import { MAX_DEPTH, isTree, openTree } from "../file-tree.js";
 import { type Reporter, type SourceFile, openOnce } from "../source-file.js";
 import { Folder, plainName } from "./folder.js";
 
@@ -15,8 +15,6 @@ export interface LibraryLocation {
   path: string;
 }
 
-/** Deep enough for a disc image in a download in a project folder; it also ends loops of symbolic links. */
-const MAX_DEPTH = 8;
 const HEADER_TABLES = new Set(["dht", "lat", "lht"]);
 
 const VPF_ADVICE = "give a VPF zip, a database or library folder, or its dht or lht file";

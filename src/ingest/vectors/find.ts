@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
-import { isTree, membersOf } from "../../formats/file-tree.js";
+import { isAmongTiles, isTree, membersOf } from "../../formats/file-tree.js";
 import type { SourceFile } from "../../formats/source-file.js";
 import { type Format, RASTER_FORMATS, VECTOR_FORMATS, formatOf, membersWith } from "../../formats/table.js";
 import { otherFormat, unknownFormat } from "../../formats/unknown.js";
@@ -31,10 +31,7 @@ function refuseTiles(source: string, libraries: readonly LocatedLibrary[]): void
   const shapefiles = libraries
     .flatMap(({ coverages }) => coverages.map(({ location }) => location.path))
     .filter((path) => /\.shp$/i.test(path));
-  if (
-    shapefiles.some((path) => /(^|\/)Tiles\/[NS]\d\d\/[EW]\d{3}\//.test(path)) ||
-    (shapefiles.length > 0 && (isCdb(source) || isStore(source)))
-  )
+  if (shapefiles.some(isAmongTiles) || (shapefiles.length > 0 && (isCdb(source) || isStore(source))))
     throw new GeocellError(
       "input",
       `${source}: it holds a CDB, whose features are there at every LOD; build on it with init --base`,
