@@ -1,16 +1,16 @@
-import { createHash } from "node:crypto";
+import { createHash, hash } from "node:crypto";
 import { readSync } from "node:fs";
 import { withOpen } from "./files.js";
 
 /** In hexadecimal, cut to some digits if they are given. */
 export function sha256(content: Uint8Array | string, digits?: number): string {
-  return createHash("sha256").update(content).digest("hex").slice(0, digits);
+  return hash("sha256", content).slice(0, digits);
 }
 
 export function hashOfFile(file: string): string {
-  const [hash, buffer] = [createHash("sha256"), Buffer.allocUnsafe(1 << 20)];
+  const [sum, buffer] = [createHash("sha256"), Buffer.allocUnsafe(1 << 20)];
   withOpen(file, (fd) => {
-    for (let size; (size = readSync(fd, buffer)) > 0;) hash.update(buffer.subarray(0, size));
+    for (let size; (size = readSync(fd, buffer)) > 0;) sum.update(buffer.subarray(0, size));
   });
-  return hash.digest("hex");
+  return sum.digest("hex");
 }

@@ -28,6 +28,12 @@ export function joined<V>(lists: Iterable<readonly V[]>): V[] {
   return all;
 }
 
+/** Removes a value from a short list, in a fraction of the time that `splice` takes. */
+export function takeOut(list: unknown[], index: number): void {
+  for (let i = index + 1; i < list.length; i++) list[i - 1] = list[i];
+  list.pop();
+}
+
 export function sumOf<V>(values: Iterable<V>, amount: (value: V) => number): number {
   let sum = 0;
   for (const value of values) sum += amount(value);

@@ -97,7 +97,10 @@ export class PartMaker {
 
   toDegrees(path: Path): Path {
     this.crs.toWgs84?.(path);
-    if (isOnEarth(path)) return path;
+    return isOnEarth(path) ? path : this.clamped(path);
+  }
+
+  private clamped(path: Path): Path {
     for (const axis of [0, 1]) if (clamp(path, axis) > NOISE) this.adjustments.add("clamped");
     for (let i = 0; i < path.length; i += 3) {
       if (Math.abs(path[i]) <= 361 && Math.abs(path[i + 1]) <= 90) continue;
@@ -112,7 +115,8 @@ export class PartMaker {
     let known = 0;
     let hasGaps = false;
     let hasHeights = false;
-    for (const path of shape) {
+    for (let p = 0; p < shape.length; p++) {
+      const path = shape[p];
       for (let i = 2; i < path.length; i += 3) {
         if (Number.isNaN(path[i])) hasGaps = true;
         else {
@@ -123,8 +127,10 @@ export class PartMaker {
       }
     }
     if (hasGaps && hasHeights) this.adjustments.add("heights filled");
-    for (const path of hasGaps ? shape : []) {
-      if (!fillHeights(path) && hasHeights) for (let i = 2; i < path.length; i += 3) path[i] = sum / known;
+    for (let p = 0; hasGaps && p < shape.length; p++) {
+      const path = shape[p];
+      if (!hasHeights || !fillHeights(path))
+        for (let i = 2; i < path.length; i += 3) path[i] = hasHeights ? sum / known : 0;
     }
     return { kind, shape, hasHeights, forks };
   }

@@ -8,7 +8,8 @@ export function boxOf(paths: readonly Path[]): Box {
   let south = Infinity;
   let east = -Infinity;
   let north = -Infinity;
-  for (const path of paths) {
+  for (let p = 0; p < paths.length; p++) {
+    const path = paths[p];
     for (let i = 0; i < path.length; i += 3) {
       const x = path[i];
       const y = path[i + 1];

@@ -1,5 +1,5 @@
 import { orient2d } from "robust-predicates";
-import { sumOf } from "../util.js";
+import { sumOf, takeOut } from "../util.js";
 import {
   type Axis,
   type Path,
@@ -138,7 +138,8 @@ export function nestRings(rings: readonly Path[]): Polygon[] {
   const shells: Path[] = [];
   const areas: number[] = [];
   const holes: Path[] = [];
-  for (const ring of rings) {
+  for (let i = 0; i < rings.length; i++) {
+    const ring = rings[i];
     const area = ringArea(ring);
     if (area < 0) holes.push(ring);
     else {
@@ -146,7 +147,7 @@ export function nestRings(rings: readonly Path[]): Polygon[] {
       areas.push(area);
     }
   }
-  if (shells.length === 1) return [[shells[0], ...holes]];
+  if (shells.length === 1) return [shells.concat(holes)];
   const polygons = shells.map((shell) => [shell]);
   if (holes.length === 0) return polygons;
   const tree = new SegmentTree(shells);
@@ -200,7 +201,7 @@ const FEW_EDGES = 48;
  */
 export function polygonsOfEdges(edges: readonly Path[]): Polygon[] | undefined {
   if (edges.length > FEW_EDGES) return undefined;
-  const left = [...edges];
+  const left = edges.slice();
   const rings: Path[] = [];
   for (let edge; (edge = left.pop());) {
     const run = [edge];
@@ -213,7 +214,8 @@ export function polygonsOfEdges(edges: readonly Path[]): Polygon[] | undefined {
         next = i;
       }
       if (next < 0) return undefined;
-      edge = left.splice(next, 1)[0];
+      edge = left[next];
+      takeOut(left, next);
     }
     const ring = concatenated(run);
     if (ring.length < 12 || !Object.is(ring[2], ring[ring.length - 1])) return undefined;

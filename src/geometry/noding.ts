@@ -58,14 +58,15 @@ function findInsertions(tree: SegmentTree): Map<number, Insertion[]> {
     addTo(insertions, a / 3, [share, p[v], p[v + 1]]);
     return 1;
   };
-  tree.pairs((s, t) => {
+  const visit = (s: number, t: number): void => {
     const [a, c] = [s * 3, t * 3];
     if (takesIn(a, c) + takesIn(a, c + 3) + takesIn(c, a) + takesIn(c, a + 3) > 0) return;
     const [from, to] = [side(c, a), side(c, a + 3)];
     if (Math.sign(from) * Math.sign(to) >= 0 || Math.sign(side(a, c)) * Math.sign(side(a, c + 3)) >= 0) return;
     const [x, y] = [0, 1].map((axis) => p[a + axis] + ((p[a + 3 + axis] - p[a + axis]) * from) / (from - to));
     for (const at of [a, c]) addTo(insertions, at / 3, [shareOn(at, x, y), x, y]);
-  });
+  };
+  tree.pairs({ visit });
   return insertions;
 }
 

@@ -20,7 +20,10 @@ let used = 0;
 /** A zeroed array for a path, or for any other run of numbers. */
 export function allocate(length: number): Float64Array {
   if (length > SLAB / 4) return new Float64Array(length);
-  if (used + length > SLAB) [slab, used] = [new ArrayBuffer(SLAB * 8), 0];
+  if (used + length > SLAB) {
+    slab = new ArrayBuffer(SLAB * 8);
+    used = 0;
+  }
   return new Float64Array(slab, ((used += length) - length) * 8, length);
 }
 
@@ -29,13 +32,16 @@ let [words, wordsUsed] = [new ArrayBuffer(SLAB * 8), 0];
 /** The same for whole numbers. They have a slab of their own, since few outlive the step that needs them. */
 export function allocateInts(length: number): Int32Array {
   if (length > SLAB / 2) return new Int32Array(length);
-  if (wordsUsed + length > SLAB * 2) [words, wordsUsed] = [new ArrayBuffer(SLAB * 8), 0];
+  if (wordsUsed + length > SLAB * 2) {
+    words = new ArrayBuffer(SLAB * 8);
+    wordsUsed = 0;
+  }
   return new Int32Array(words, ((wordsUsed += length) - length) * 4, length);
 }
 
 export function vertexCount(paths: readonly Path[]): number {
   let length = 0;
-  for (const path of paths) length += path.length;
+  for (let i = 0; i < paths.length; i++) length += paths[i].length;
   return length / 3;
 }
 
@@ -64,11 +70,7 @@ export function reversed(path: Path): Path {
 export function concatenated(paths: readonly Path[]): Path {
   if (paths.length === 1) return paths[0];
   const out = allocate((vertexCount(paths) - paths.length + 1) * 3);
-  let at = 0;
-  for (const path of paths) {
-    out.set(path, at);
-    at += path.length - 3;
-  }
+  for (let i = 0, at = 0; i < paths.length; at += paths[i++].length - 3) out.set(paths[i], at);
   return out;
 }
 
@@ -125,7 +127,8 @@ export function wound(rings: readonly Path[]): Polygon {
 /** The same ring, begun at another vertex. */
 export function rotated(ring: Path, vertex: number): Path {
   if (vertex === 0) return ring;
-  const [out, start] = [allocate(ring.length), vertex * 3];
+  const out = allocate(ring.length);
+  const start = vertex * 3;
   const tail = ring.length - 3 - start;
   for (let i = 0; i < tail; i++) out[i] = ring[start + i];
   for (let i = tail; i < out.length; i++) out[i] = ring[i - tail];

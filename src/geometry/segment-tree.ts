@@ -8,6 +8,10 @@ const LEAF = 4;
 const [NOT_EAST, NOT_WEST, NOT_NORTH, NOT_SOUTH] = [1, 2, 4, 8];
 const WINDING = NOT_EAST | NOT_WEST | NOT_NORTH | NOT_SOUTH;
 
+export interface PairVisitor {
+  visit(s: number, t: number): void;
+}
+
 /**
  * A binary tree of boxes over the segments of some rings, in ring order. Neighbours along a ring are neighbours in
  * space, so it needs no sorting. A segment is named by the number of its first vertex, counted over all the rings.
@@ -27,12 +31,12 @@ export class SegmentTree {
     rings: readonly Path[],
     private readonly slack = 0,
   ) {
-    for (const [r, ring] of rings.entries()) this.starts.push(this.starts[r] + ring.length / 3);
+    for (let r = 0; r < rings.length; r++) this.starts.push(this.starts[r] + rings[r].length / 3);
     const count = this.starts[rings.length];
     const xyz = (this.xyz = rings.length === 1 ? rings[0] : allocate(count * 3));
     const ringOf = (this.ringOf = allocateInts(count));
-    for (const [r, ring] of rings.entries()) {
-      if (ring !== xyz) xyz.set(ring, this.starts[r] * 3);
+    for (let r = 0; r < rings.length; r++) {
+      if (rings[r] !== xyz) xyz.set(rings[r], this.starts[r] * 3);
       ringOf.fill(r, this.starts[r], this.starts[r + 1]);
       ringOf[this.starts[r + 1] - 1] = -1;
     }
@@ -79,7 +83,7 @@ export class SegmentTree {
   }
 
   /** Visits each pair of segments whose boxes meet, the lower number first, but not within a run that never turns back. */
-  pairs(visit: (s: number, t: number) => void, a = 1, b = 1): void {
+  pairs(visitor: PairVisitor, a = 1, b = 1): void {
     const { boxes, leaves } = this;
     if (b - a <= 1 && (this.turns[a] | this.turns[b]) !== WINDING) return;
     const p = a * 4;
@@ -87,13 +91,13 @@ export class SegmentTree {
     if (boxes[p] > boxes[q + 2] || boxes[q] > boxes[p + 2]) return;
     if (boxes[p + 1] > boxes[q + 3] || boxes[q + 1] > boxes[p + 3]) return;
     if (a >= leaves) {
-      this.leafPairs(visit, (a - leaves) * LEAF, (b - leaves) * LEAF);
+      this.leafPairs(visitor, (a - leaves) * LEAF, (b - leaves) * LEAF);
       return;
     }
-    this.pairs(visit, a * 2, b * 2);
-    this.pairs(visit, a * 2, b * 2 + 1);
-    this.pairs(visit, a * 2 + 1, b * 2 + 1);
-    if (a !== b) this.pairs(visit, a * 2 + 1, b * 2);
+    this.pairs(visitor, a * 2, b * 2);
+    this.pairs(visitor, a * 2, b * 2 + 1);
+    this.pairs(visitor, a * 2 + 1, b * 2 + 1);
+    if (a !== b) this.pairs(visitor, a * 2 + 1, b * 2);
   }
 
   /** Whether some segment whose box meets the given one passes a test. */
@@ -133,7 +137,7 @@ export class SegmentTree {
     return around;
   }
 
-  private leafPairs(visit: (s: number, t: number) => void, first: number, second: number): void {
+  private leafPairs(visitor: PairVisitor, first: number, second: number): void {
     const { xyz, ringOf, slack } = this;
     const lastT = Math.min(second + LEAF, ringOf.length);
     for (let s = first, lastS = Math.min(first + LEAF, ringOf.length); s < lastS; s++) {
@@ -146,7 +150,7 @@ export class SegmentTree {
         const i = t * 3;
         if (ringOf[t] < 0 || (xyz[i] < west && xyz[i + 3] < west) || (xyz[i] > east && xyz[i + 3] > east)) continue;
         if ((xyz[i + 1] < south && xyz[i + 4] < south) || (xyz[i + 1] > north && xyz[i + 4] > north)) continue;
-        visit(s, t);
+        visitor.visit(s, t);
       }
     }
   }

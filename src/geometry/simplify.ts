@@ -14,7 +14,7 @@ export class Simplifier {
   /** How far from its span's chord the vertex last returned by `farthest` lies. */
   distance = 0;
 
-  constructor(readonly scale: Scale) {}
+  constructor(private readonly scale: Scale) {}
 
   /** The vertex strictly between `first` and `last` that is farthest from their chord, or -1 if there is none. */
   farthest(path: Path, first: number, last: number): number {
@@ -100,7 +100,7 @@ export function above(path: Path, ranks: Float64Array, tolerance: number): Path 
     out[at] = path[i * 3];
     out[at + 1] = path[i * 3 + 1];
     out[at + 2] = path[i * 3 + 2];
-    if (ranks[i] > tolerance) at += 3;
+    at += 3 * Number(ranks[i] > tolerance);
   }
   return out;
 }

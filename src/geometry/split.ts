@@ -1,101 +1,110 @@
 import { type Box, boxOf, covers, meets } from "./box.js";
-import { dissolve, seamsOf } from "./dissolve.js";
+import { dissolve, nestRings, seamsOf } from "./dissolve.js";
 import {
   type Axis,
   type Kind,
   type Path,
   type Polygon,
   type Shape,
-  allocate,
   canonicalRing,
   comparePaths,
   ringArea,
-  vertexCount,
-  withoutRepeats,
 } from "./path.js";
+import { Trail, crossingAt } from "./trail.js";
 
 /** What lies west or south of a line, then what lies east or north of it. */
 export type Halves = [low: Shape[], high: Shape[]];
 
-/** The point where a segment crosses the line. It is the same for either direction of the segment. */
-function cutOf(path: Path, i: number, j: number, axis: Axis, at: number): Path {
-  const [a, b] = path[i + axis] < path[j + axis] ? [i, j] : [j, i];
-  const t = (at - path[a + axis]) / (path[b + axis] - path[a + axis]);
-  const [from, to] = [path[a + 1 - axis], path[b + 1 - axis]];
-  const across = Math.min(Math.max(from + (to - from) * t, Math.min(from, to)), Math.max(from, to));
-  return Float64Array.of(
-    axis === 0 ? at : across,
-    axis === 0 ? across : at,
-    path[a + 2] + (path[b + 2] - path[a + 2]) * t,
-  );
-}
+const trail = new Trail();
 
 function splitLine(path: Path, axis: Axis, at: number): Halves {
   const halves: Halves = [[], []];
-  let run = [path[0], path[1], path[2]];
   let side = -1;
-  const turnTo = (next: number): void => {
-    if (side >= 0 && side !== next) {
-      halves[side].push([new Float64Array(run)]);
-      run = run.slice(-3);
-    }
-    side = next;
-  };
+  trail.add(path, 0);
   for (let i = 3; i < path.length; i += 3) {
     const a = path[i - 3 + axis];
     const b = path[i + axis];
+    const leaves = a < at || (a === at && b < at) ? 0 : 1;
+    if (side >= 0 && side !== leaves) {
+      halves[side].push([trail.take()]);
+      trail.add(path, i - 3);
+    }
+    side = leaves;
     if ((a < at && b > at) || (a > at && b < at)) {
-      turnTo(a < at ? 0 : 1);
-      run.push(...cutOf(path, i - 3, i, axis, at));
-      turnTo(b < at ? 0 : 1);
-    } else turnTo(a < at || b < at ? 0 : 1);
-    run.push(path[i], path[i + 1], path[i + 2]);
+      trail.addCut(path, i, axis, at);
+      halves[side].push([trail.take()]);
+      trail.addCut(path, i, axis, at);
+      side = 1 - side;
+    }
+    trail.add(path, i);
   }
-  halves[side].push([new Float64Array(run)]);
+  halves[side].push([trail.take()]);
   return halves;
 }
 
 /** One side of a ring, closed along the line. The closing stretches may overlap; `dissolve` cancels them. */
 function halfRing(ring: Path, axis: Axis, at: number, sign: number): Path {
-  const runs: Path[] = [];
-  let start = -1;
-  for (let i = 0; i < ring.length; i += 3) {
-    const depth = (ring[i + axis] - at) * sign;
-    if (depth >= 0 === start >= 0) continue;
-    if (depth < 0) runs.push(ring.subarray(start, i));
-    if (i > 0 && depth !== 0 && ring[i - 3 + axis] !== at) runs.push(cutOf(ring, i - 3, i, axis, at));
-    start = depth < 0 ? -1 : i;
+  let first = 0;
+  while (first < ring.length && (ring[first + axis] - at) * sign >= 0) first += 3;
+  if (first === ring.length) return ring;
+  for (let i = 0, before = 0; i < ring.length; i += 3) {
+    const depth = Math.sign((ring[i + axis] - at) * sign);
+    if (depth * before < 0) trail.addCut(ring, i, axis, at);
+    if (depth >= 0) trail.add(ring, i);
+    before = depth;
   }
-  if (start === 0) return ring;
-  if (start > 0) runs.push(ring.subarray(start));
-  if (runs.length > 0) runs.push(runs[0].subarray(0, 3));
-  const out = allocate(vertexCount(runs) * 3);
-  for (let i = 0, offset = 0; i < runs.length; offset += runs[i++].length) out.set(runs[i], offset);
-  return out;
+  return trail.takeRing();
 }
 
-/** How often a ring crosses a line; NaN if it has a vertex on it. */
-function crossingsOf(ring: Path, axis: Axis, at: number): number {
-  let count = 0;
-  for (let i = 3 + axis; i < ring.length; i += 3) {
-    if (ring[i] === at) return NaN;
-    if (ring[i] < at !== ring[i - 3] < at) count++;
+/** The offsets of the ends of the segments by which a ring crosses a line. Undefined if it has a vertex on the line. */
+function crossingsOf(ring: Path, axis: Axis, at: number): number[] | undefined {
+  const ends: number[] = [];
+  for (let i = 3; i < ring.length; i += 3) {
+    if (ring[i + axis] === at) return undefined;
+    if (ring[i + axis] < at !== ring[i - 3 + axis] < at) ends.push(i);
   }
-  return count;
+  return ends;
 }
 
-/** Most shells cross the line twice, and none of their holes does. Each half is then one polygon, with nothing to cancel. */
-function splitPlainly([shell, ...holes]: Polygon, axis: Axis, at: number): Halves | undefined {
-  if (crossingsOf(shell, axis, at) !== 2 || holes.some((hole) => crossingsOf(hole, axis, at) !== 0)) return undefined;
-  const halves = [-1, 1].map((sign) => [
-    canonicalRing(halfRing(shell, axis, at, sign)),
-    ...holes
-      .filter((hole) => Math.sign(hole[axis] - at) === sign)
-      .map(canonicalRing)
-      .sort(comparePaths),
-  ]);
-  const isSound = halves.every(([ring]) => withoutRepeats(ring) === ring && ringArea(ring) > 0);
-  return isSound ? [[halves[0]], [halves[1]]] : undefined;
+/** For each crossing of a shell, the one at the other end of its stretch of the line. Undefined if rounding has muddled them. */
+function partnersOf(shell: Path, ends: readonly number[], axis: Axis, at: number): number[] | undefined {
+  const places = ends.map((end) => crossingAt(shell, end, axis, at));
+  const order = [...ends.keys()].sort((a, b) => places[a] - places[b]);
+  const partners = order.slice();
+  for (let i = 0; i < order.length; i++) {
+    if ((order[i] + order[i ^ 1]) % 2 === 0 || (i > 0 && places[order[i]] === places[order[i - 1]])) return undefined;
+    partners[order[i]] = order[i ^ 1];
+  }
+  return partners;
+}
+
+/** Most polygons are crossed in their shell alone, and between its vertices. Its runs on each side then only need stringing together. */
+function splitPlainly(polygon: Polygon, axis: Axis, at: number): Halves | undefined {
+  const shell = polygon[0];
+  const sides: [Path[], Path[]] = [[], []];
+  for (let i = 1; i < polygon.length; i++) {
+    if (crossingsOf(polygon[i], axis, at)?.length !== 0) return undefined;
+    sides[Number(polygon[i][axis] > at)].push(canonicalRing(polygon[i]));
+  }
+  const ends = crossingsOf(shell, axis, at);
+  const partners = ends?.length ? partnersOf(shell, ends, axis, at) : undefined;
+  if (!ends || !partners) return undefined;
+  const isDone = new Uint8Array(ends.length);
+  for (let first = 0; first < ends.length; first++) {
+    if (isDone[first]) continue;
+    for (let run = first; !isDone[run]; run = partners[(run + 1) % ends.length]) {
+      const end = ends[(run + 1) % ends.length];
+      isDone[run] = 1;
+      trail.addCut(shell, ends[run], axis, at);
+      // The closing vertex stands for the first.
+      for (let i = ends[run]; i !== end; i = i + 3 < shell.length ? i + 3 : 3) trail.add(shell, i);
+      trail.addCut(shell, end, axis, at);
+    }
+    const ring = canonicalRing(trail.takeRing());
+    if (!(ringArea(ring) > 0)) return undefined;
+    sides[Number(shell[ends[first] + axis] > at)].push(ring);
+  }
+  return [nestRings(sides[0].sort(comparePaths)), nestRings(sides[1].sort(comparePaths))];
 }
 
 function splitPolygon(polygon: Polygon, axis: Axis, at: number): Halves {

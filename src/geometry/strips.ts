@@ -1,3 +1,4 @@
+import { joined } from "../util.js";
 import { boxOf } from "./box.js";
 import type { Axis, Kind, Shape } from "./path.js";
 import { split } from "./split.js";
@@ -34,6 +35,6 @@ export function cutIntoStrips(
     emit(low + 0, shape);
     return;
   }
-  for (const piece of split(kind, shape, axis, roundest(low, high) * step, box).flat())
+  for (const piece of joined(split(kind, shape, axis, roundest(low, high) * step, box)))
     cutIntoStrips(kind, piece, axis, step, last, emit);
 }

@@ -2,7 +2,7 @@ import { orient2d } from "robust-predicates";
 import { getOrAdd } from "../util.js";
 import { boxOf } from "./box.js";
 import { type Path, type Polygon, isClosed, placeKey, ringArea } from "./path.js";
-import { SegmentTree, probeOf } from "./segment-tree.js";
+import { type PairVisitor, SegmentTree, probeOf } from "./segment-tree.js";
 
 export interface Segment {
   ring: number;
@@ -67,12 +67,26 @@ class Touches {
   }
 }
 
-function findCrossings(tree: SegmentTree): Fault[] {
-  const { xyz, ringOf, starts } = tree;
-  const faults: Fault[] = [];
-  const segment = (s: number): Segment => ({ ring: ringOf[s], vertex: s - starts[ringOf[s]] });
-  let touches: Touches | undefined;
-  const clash = (s: number, t: number): boolean => {
+/** Collects the segments of a polygon that clash. */
+class Crossings implements PairVisitor {
+  readonly faults: Fault[] = [];
+  private touches: Touches | undefined;
+
+  constructor(private readonly tree: SegmentTree) {
+    tree.pairs(this);
+  }
+
+  visit(s: number, t: number): void {
+    if (this.clash(s, t)) this.faults.push({ type: "crossing", segments: [this.segment(s), this.segment(t)] });
+  }
+
+  private segment(s: number): Segment {
+    const { ringOf, starts } = this.tree;
+    return { ring: ringOf[s], vertex: s - starts[ringOf[s]] };
+  }
+
+  private clash(s: number, t: number): boolean {
+    const { xyz, ringOf, starts } = this.tree;
     const ring = ringOf[s];
     if (ring === ringOf[t]) {
       if (t === s + 1) return isSpike(xyz, s * 3, t * 3, t * 3 + 3);
@@ -81,13 +95,9 @@ function findCrossings(tree: SegmentTree): Fault[] {
     }
     const at = meeting(xyz, s * 3, t * 3);
     if (at < 0) return at === CROSSING;
-    touches ??= new Touches();
+    const touches = (this.touches ??= new Touches());
     return touches.closesLoop(placeKey(xyz, at), ring) || touches.closesLoop(placeKey(xyz, at), ringOf[t]);
-  };
-  tree.pairs((s, t) => {
-    if (clash(s, t)) faults.push({ type: "crossing", segments: [segment(s), segment(t)] });
-  });
-  return faults;
+  }
 }
 
 /** The share of its two products by which a determinant must differ from zero for rounding not to have decided its sign. */
@@ -146,7 +156,7 @@ export function findFaults(polygon: Polygon): Fault[] {
   if (isPlain) return faults;
 
   const tree = new SegmentTree(polygon);
-  const crossings = findCrossings(tree);
+  const crossings = new Crossings(tree).faults;
   if (crossings.length > 0) return crossings;
 
   for (let ring = 1; ring < polygon.length; ring++) {

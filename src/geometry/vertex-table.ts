@@ -97,24 +97,27 @@ export class VertexTable {
  * Between two nodes, a stretch of ring is either shared whole or not at all. A vertex that is 0 in `among` is known to be none.
  */
 export function findNodes(
-  paths: Iterable<Int32Array>,
+  paths: readonly Int32Array[],
   vertices: number,
   among: Uint8Array = new Uint8Array(0),
 ): Uint8Array {
   const isNode = new Uint8Array(vertices);
   const neighbours = new Int32Array(vertices * 2);
-  for (const ids of paths) {
-    isNode[ids[0]] = isNode[ids[ids.length - 1]] = 1;
-    for (let i = 1; i < ids.length - 1; i++) {
-      if (ids[i] < among.length && among[ids[i]] === 0) continue;
-      const at = ids[i] * 2;
-      const low = Math.min(ids[i - 1], ids[i + 1]) + 1;
-      const high = Math.max(ids[i - 1], ids[i + 1]) + 1;
-      if (neighbours[at] === 0) {
-        neighbours[at] = low;
-        neighbours[at + 1] = high;
-      } else if (neighbours[at] !== low || neighbours[at + 1] !== high) isNode[ids[i]] = 1;
-    }
-  }
+  for (let i = 0; i < paths.length; i++) markNodes(paths[i], among, neighbours, isNode);
   return isNode;
+}
+
+/** `neighbours` has, for each vertex that was met, the two that it lay between, counted from 1. */
+function markNodes(ids: Int32Array, among: Uint8Array, neighbours: Int32Array, isNode: Uint8Array): void {
+  isNode[ids[0]] = isNode[ids[ids.length - 1]] = 1;
+  for (let i = 1; i < ids.length - 1; i++) {
+    if (ids[i] < among.length && among[ids[i]] === 0) continue;
+    const at = ids[i] * 2;
+    const low = Math.min(ids[i - 1], ids[i + 1]) + 1;
+    const high = Math.max(ids[i - 1], ids[i + 1]) + 1;
+    if (neighbours[at] === 0) {
+      neighbours[at] = low;
+      neighbours[at + 1] = high;
+    } else if (neighbours[at] !== low || neighbours[at + 1] !== high) isNode[ids[i]] = 1;
+  }
 }

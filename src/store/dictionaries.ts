@@ -1,5 +1,5 @@
 import { readAsset } from "../assets.js";
-import { once } from "../util.js";
+import { getOrAdd, once } from "../util.js";
 
 type Table<Value> = Partial<Record<string, Value>>;
 
@@ -32,10 +32,18 @@ export const materialIndices = once(
     ),
 );
 
+/** By code, and then by subcode. */
+const priorities = once(() => {
+  const byCode = new Map<string, Map<number, number | undefined>>();
+  for (const [key, priority] of Object.entries(featureCodes().priorities))
+    getOrAdd(byCode, key.slice(0, 5), () => new Map()).set(Number(key.slice(6)), priority);
+  return byCode;
+});
+
 /** The vector priority of a network line (Volume 1 §5.7.1.6.4). */
 export function priorityOf(facc: string, fsc: number): number {
-  const { priorities } = featureCodes();
-  return priorities[`${facc}-${fsc}`] ?? priorities[`${facc}-0`] ?? DEFAULT_PRIORITY;
+  const bySubcode = priorities().get(facc);
+  return bySubcode?.get(fsc) ?? bySubcode?.get(0) ?? DEFAULT_PRIORITY;
 }
 
 type CodeGroup = "waterways" | "pipes";

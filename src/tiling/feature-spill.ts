@@ -1,13 +1,13 @@
 /** Features on their way from a source to their geocells. */
 import { type Path, type Shape, allocate, vertexCount } from "../geometry/path.js";
-import type { Attributes, FeatureSource } from "../store/vectors/feature.js";
+import { type Attributes, type FeatureSource, type SourceClass, isSameClass } from "../store/vectors/feature.js";
 import { viewOf } from "../util.js";
 import { type Chunk, type Placed, SpillWriter, bytesOfChunk } from "./spill.js";
 
 export type Sourced = Placed & { source: FeatureSource };
 
 /** What a run of features has in common. It is written only where it differs from the geocell's feature before. */
-type Head = Pick<Placed, "component" | "material"> & Pick<FeatureSource, "database" | "library" | "coverage" | "class">;
+type Head = Pick<Placed, "component" | "material"> & SourceClass;
 
 type Extras = Pick<Placed, "part" | "extent" | "modelLods">;
 
@@ -24,14 +24,7 @@ type Entry = [
 ];
 
 function fitsHead(head: Head | undefined, { component, material, source }: Sourced): boolean {
-  return (
-    head?.component === component &&
-    head.material === material &&
-    head.class === source.class &&
-    head.coverage === source.coverage &&
-    head.library === source.library &&
-    head.database === source.database
-  );
+  return head?.component === component && head.material === material && isSameClass(head, source);
 }
 
 /** The bytes of a vertex: x and y in single precision, the same in double precision, and with z. */
@@ -40,13 +33,18 @@ const [SINGLE, FLAT, WHOLE] = [8, 16, 24];
 /** The smallest that loses nothing. Most VPF is in single precision and has no heights, and so takes a third of the disk. */
 function packingOf(shape: Shape): number {
   let packing = SINGLE;
-  for (const path of shape) {
+  for (let p = 0; p < shape.length; p++) {
+    const path = shape[p];
     for (let i = 0; i < path.length; i += 3) {
       if (!Object.is(path[i + 2], 0)) return WHOLE;
       if (Math.fround(path[i]) !== path[i] || Math.fround(path[i + 1]) !== path[i + 1]) packing = FLAT;
     }
   }
   return packing;
+}
+
+function sizeOf(path: Path): number {
+  return path.length / 3;
 }
 
 function putPath(view: DataView, start: number, path: Path, packing: number): void {
@@ -72,13 +70,11 @@ function pathAt(view: DataView, start: number, vertices: number, packing: number
 /** Sorts features by geocell. A record is the length of an `Entry` as JSON, that text, and the coordinates. */
 export class FeatureSpill extends SpillWriter {
   private readonly heads = new Map<string, Head>();
-  private page: Buffer = Buffer.alloc(0);
-  private view = viewOf(this.page);
 
   add(cell: string, feature: Sourced): void {
     const { shape, component, material, attributes, source, part, extent, modelLods } = feature;
     const packing = packingOf(shape);
-    const entry: Entry = [packing, shape.map((path) => path.length / 3), source.id, attributes, source.attributes];
+    const entry: Entry = [packing, shape.map(sizeOf), source.id, attributes, source.attributes];
     if (part ?? extent ?? modelLods) entry[5] = { part, extent, modelLods };
     if (!fitsHead(this.heads.get(cell), feature)) {
       const { database, library, coverage } = source;
@@ -86,16 +82,12 @@ export class FeatureSpill extends SpillWriter {
       this.heads.set(cell, (entry[6] = { component, material, database, library, coverage, class: source.class }));
     }
     const json = JSON.stringify(entry);
-    this.append(cell, 4 + json.length * 3 + vertexCount(shape) * packing, (page, start) => {
-      if (page !== this.page) [this.page, this.view] = [page, viewOf(page)];
-      const jsonBytes = page.write(json, start + 4);
-      let at = page.writeUInt32LE(jsonBytes, start) + jsonBytes;
-      for (const path of shape) {
-        putPath(this.view, at, path, packing);
-        at += (path.length / 3) * packing;
-      }
-      return at;
-    });
+    const room = this.reserve(cell, 4 + json.length * 3 + vertexCount(shape) * packing);
+    const jsonBytes = room.page.write(json, room.used + 4);
+    room.view.setUint32(room.used, jsonBytes, true);
+    let at = room.used + 4 + jsonBytes;
+    for (let i = 0; i < shape.length; at += sizeOf(shape[i++]) * packing) putPath(room.view, at, shape[i], packing);
+    this.advance(room, at);
   }
 }
 
@@ -116,10 +108,7 @@ export function readChunks(chunks: readonly Chunk[]): Placed[] {
       if (!head) throw new Error(`${chunk.file} is read from the middle of a geocell`);
       const { component, material, database, library, coverage } = head;
       const shape: Shape = [];
-      for (const vertices of sizes) {
-        shape.push(pathAt(view, at, vertices, packing));
-        at += vertices * packing;
-      }
+      for (let i = 0; i < sizes.length; at += sizes[i++] * packing) shape.push(pathAt(view, at, sizes[i], packing));
       features.push({
         component,
         material,

@@ -23,7 +23,7 @@ import {
 import { type SourceName, type VectorFeature, featureKey, sourceKey } from "../store/vectors/feature.js";
 import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/vectors/materials.js";
 import { type FileSet, encodeVectorTile } from "../store/vectors/writer.js";
-import { getOrAdd } from "../util.js";
+import { getOrAdd, joined } from "../util.js";
 import type { FileEntry } from "../versions/records.js";
 import { Stage } from "../versions/stage.js";
 import { erase, eraseGiven } from "./erase.js";
@@ -54,6 +54,28 @@ export interface VectorResult {
   remaining: string[];
   /** The keys of the features that lie under a finer library. */
   superseded?: string[];
+}
+
+function componentOf({ component }: Placed): number {
+  return component;
+}
+
+/** The keys of the sources that some features are from. */
+function sourcesOf(features: readonly VectorFeature[]): Set<string> {
+  const keys = new Set<string>();
+  for (let i = 0, last: SourceName | undefined; i < features.length; i++) {
+    const { source } = features[i];
+    if (source && (source.library !== last?.library || source.database !== last.database))
+      keys.add(sourceKey((last = source)));
+  }
+  return keys;
+}
+
+/** The indices of the materials that Geocell's own features have. */
+function materialsOf(features: readonly VectorFeature[]): Set<number> {
+  const used = new Set<number>();
+  for (let i = 0; i < features.length; i++) if (features[i].source) used.add(Number(features[i].attributes.CMIX));
+  return used;
 }
 
 function keyOf(component: number, { source }: VectorFeature): string {
@@ -103,7 +125,7 @@ export class Rebuild {
       readChunks(job.add ?? []),
     );
     const isHidden = new Set(hidden.map((feature) => keyOf(feature.component, feature)));
-    this.gatherExisting(new Set([...more, ...[...added, ...hidden].map(({ component }) => component)]), isHidden);
+    this.gatherExisting(new Set(more.concat(added.map(componentOf), hidden.map(componentOf))), isHidden);
     const file = this.existing.files.get(this.materialPath())?.file;
     this.materials = new MaterialTable(
       file === undefined ? undefined : { file, bytes: readFileSync(file) },
@@ -118,26 +140,34 @@ export class Rebuild {
   add(added: readonly Placed[], replaced: readonly string[] = []): void {
     for (const content of replaced.length > 0 ? this.contents.values() : [])
       content.features = content.features.filter(({ source }) => !source || !replaced.includes(sourceKey(source)));
-    for (const { component, material, shape, attributes, source, part, extent, modelLods, modelReasons } of added) {
-      attributes.CMIX = this.materials.indexOf(material);
-      const content = getOrAdd(this.contents, component, () => ({
-        component: componentOfKey(component),
-        features: [],
-      }));
-      content.features.push({ shape, attributes, source, foreign: undefined, part, extent, modelLods, modelReasons });
-    }
+    for (let i = 0; i < added.length; i++) this.addOne(added[i]);
+  }
+
+  private addOne({
+    component,
+    material,
+    shape,
+    attributes,
+    source,
+    part,
+    extent,
+    modelLods,
+    modelReasons,
+  }: Placed): void {
+    attributes.CMIX = this.materials.indexOf(material);
+    const { features } = this.contents.get(component) ?? this.begin(component);
+    features.push({ shape, attributes, source, foreign: undefined, part, extent, modelLods, modelReasons });
+  }
+
+  private begin(component: number): Content {
+    return getOrAdd(this.contents, component, () => ({ component: componentOfKey(component), features: [] }));
   }
 
   /** With `only`, the other components are known to be as they were. */
   write(only?: readonly number[]): VectorResult {
-    this.writeMaterials([...this.contents.values()]);
-    const sources = new Set<string>();
-    for (const features of [this.hidden, ...[...this.contents.values()].map((content) => content.features)])
-      for (let i = 0, last: SourceName | undefined; i < features.length; i++) {
-        const { source } = features[i];
-        if (source && (source.library !== last?.library || source.database !== last.database))
-          sources.add(sourceKey((last = source)));
-      }
+    const features = joined([...this.contents.values()].map((content) => content.features));
+    this.writeMaterials(materialsOf(features));
+    const sources = new Set([...sourcesOf(this.hidden), ...sourcesOf(features)]);
     for (const key of only ? [...this.contents.keys()] : []) if (!only?.includes(key)) this.contents.delete(key);
     this.writeTiles([...this.contents.values()]);
     this.deleteStale();
@@ -279,15 +309,12 @@ export class Rebuild {
     buildPyramids(this.job.cell, contents, sink, { repair: this.repair, connections, onRepair: this.onRepair });
   }
 
-  private writeMaterials(contents: readonly Content[]): void {
+  private writeMaterials(used: ReadonlySet<number>): void {
     const path = this.materialPath();
-    const used = new Set<number>();
-    for (const { features } of contents)
-      for (const { source, attributes } of features) if (source) used.add(Number(attributes.CMIX));
     const kept = this.existing.files.get(path);
     if (used.size > 0) this.put([[path, this.materials.bytes(this.job.edition, this.hasForeign ? undefined : used)]]);
     else if (this.hasForeign && kept) this.put([[path, readFileSync(kept.file)]]);
-    else if (contents.length > 0) this.stage.delete(path);
+    else if (this.contents.size > 0) this.stage.delete(path);
   }
 
   private deleteStale(): void {

@@ -2,7 +2,7 @@ import { type Hash, createHash } from "node:crypto";
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { readRange, withOpen } from "../files.js";
 import type { VectorFeature } from "../store/vectors/feature.js";
-import { getOrAdd } from "../util.js";
+import { viewOf } from "../util.js";
 
 /** A feature on its way to a geocell. Its material becomes CMIX there, since each geocell has its own table. */
 export interface Placed extends VectorFeature {
@@ -28,14 +28,20 @@ export interface Spilled {
 const BUFFER_BYTES = 16 << 20;
 
 const NO_PAGE = Buffer.alloc(0);
+const NO_VIEW = viewOf(NO_PAGE);
 const FIRST_PAGE = 1 << 10;
 const LARGEST_PAGE = 1 << 20;
 
-/** What is held of one geocell. Records are written straight into pages, each twice as large as the one before. */
-interface Share {
-  full: Buffer[];
+/** Where the next record goes: in a page, after its used bytes. */
+interface Room {
   page: Buffer;
+  view: DataView;
   used: number;
+}
+
+/** What is held of one geocell. Records are written straight into pages, each twice as large as the one before. */
+interface Share extends Room {
+  full: Buffer[];
   chunks: Chunk[];
   hash: Hash;
 }
@@ -53,22 +59,33 @@ export class SpillWriter {
 
   /** Adds a record of any form and of no more than `most` bytes. `write` puts it at a start, and returns its end. */
   append(key: string, most: number, write: (page: Buffer, start: number) => number): void {
-    const share = getOrAdd(this.shares, key, () => ({
-      full: [],
-      page: NO_PAGE,
-      used: 0,
-      chunks: [],
-      hash: createHash("sha256"),
-    }));
+    const room = this.reserve(key, most);
+    this.advance(room, write(room.page, room.used));
+  }
+
+  /** The first half of `append`. */
+  protected reserve(key: string, most: number): Room {
+    const share = this.shares.get(key) ?? this.begin(key);
     if (share.used + most > share.page.length) {
       if (share.used > 0) share.full.push(share.page.subarray(0, share.used));
       share.page = Buffer.allocUnsafeSlow(Math.max(Math.min(share.page.length * 2, LARGEST_PAGE), FIRST_PAGE, most));
+      share.view = viewOf(share.page);
       share.used = 0;
     }
-    const end = write(share.page, share.used);
-    this.buffered += end - share.used;
-    share.used = end;
+    return share;
+  }
+
+  /** The second half, once the record is written. */
+  protected advance(room: Room, end: number): void {
+    this.buffered += end - room.used;
+    room.used = end;
     if (this.buffered > BUFFER_BYTES) this.flush();
+  }
+
+  private begin(key: string): Share {
+    const share: Share = { page: NO_PAGE, view: NO_VIEW, used: 0, full: [], chunks: [], hash: createHash("sha256") };
+    this.shares.set(key, share);
+    return share;
   }
 
   /** By key. */
@@ -90,7 +107,7 @@ export class SpillWriter {
         }
         if (chunk.length > 0) share.chunks.push(chunk);
         this.offset += chunk.length;
-        [share.page, share.used] = [NO_PAGE, 0];
+        [share.page, share.view, share.used] = [NO_PAGE, NO_VIEW, 0];
       }
     } finally {
       closeSync(fd);

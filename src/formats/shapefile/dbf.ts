@@ -15,6 +15,9 @@ export type DbfValue = string | number | boolean;
 /** A blank cell is left out. */
 export type DbfRow = Partial<Record<string, DbfValue>>;
 
+/** The values of one column, row by row. */
+export type Cells = readonly (DbfValue | undefined)[];
+
 const SPACE = 0x20;
 const END_OF_HEADER = 0x0d;
 const END_OF_FILE = 0x1a;
@@ -31,7 +34,7 @@ export function isStamped(header: Buffer): boolean {
   return header.toString("latin1", STAMP_AT, STAMP_AT + STAMP.length) === STAMP;
 }
 
-/** Fills a dBASE III table cell by cell. Text is UTF-8. The date is fixed, so equal rows give equal bytes. */
+/** Fills a dBASE III table column by column. Text is UTF-8. The date is fixed, so equal rows give equal bytes. */
 export class DbfWriter {
   readonly bytes: Buffer;
   private readonly offsets: number[] = [];
@@ -46,35 +49,38 @@ export class DbfWriter {
     this.rowSize = 1 + sumOf(fields, (field) => field.width);
     const bytes = (this.bytes = Buffer.alloc(this.headerSize + rows * this.rowSize + 1, SPACE));
     bytes.fill(0, 0, this.headerSize).set([0x03, 100, 1, 1]);
-    bytes.write(STAMP, STAMP_AT);
+    putAscii(bytes, STAMP_AT, STAMP);
     bytes.writeUInt32LE(rows, 4);
     bytes.writeUInt16LE(this.headerSize, 8);
     bytes.writeUInt16LE(this.rowSize, 10);
-    let offset = 1;
-    for (const [i, field] of fields.entries()) {
-      const at = 32 + i * 32;
-      bytes.write(field.name, at, 10);
-      bytes.write(field.type, at + 11, 1);
-      bytes.set([field.width, field.decimals], at + 16);
+    for (let i = 0, at = 32, offset = 1; i < fields.length; i++, at += 32) {
+      const { name, type, width, decimals } = fields[i];
+      if (name.length > 10 || !putAscii(bytes, at, name)) bytes.write(name, at, 10);
+      bytes[at + 11] = type.charCodeAt(0);
+      bytes[at + 16] = width;
+      bytes[at + 17] = decimals;
       this.offsets.push(offset);
-      offset += field.width;
+      offset += width;
     }
     bytes[this.headerSize - 1] = END_OF_HEADER;
     bytes[bytes.length - 1] = END_OF_FILE;
   }
 
-  set(row: number, column: number, value: DbfValue): void {
+  fill(column: number, cells: Cells): void {
+    const { bytes, rowSize } = this;
     const { type, width, decimals } = this.fields[column];
-    const start = this.headerSize + row * this.rowSize + this.offsets[column];
-    if (type === "N" && decimals === 0 && typeof value === "number" && value >>> 0 === value)
-      putNumber(this.bytes, start, width, value);
-    else
-      putText(
-        this.bytes,
-        start,
-        width,
-        type === "N" ? cellText(value, decimals).padStart(width) : cellText(value, decimals),
-      );
+    const isWhole = type === "N" && decimals === 0;
+    for (let row = 0, at = this.headerSize + this.offsets[column]; row < cells.length; row++, at += rowSize) {
+      const value = cells[row];
+      if (value === undefined) continue;
+      if (row > 0 && value === cells[row - 1]) for (let i = at; i < at + width; i++) bytes[i] = bytes[i - rowSize];
+      else if (isWhole && typeof value === "number" && value >>> 0 === value) putNumber(bytes, at, width, value);
+      else {
+        const text = cellText(value, decimals);
+        const blanks = type === "N" ? Math.max(width - text.length, 0) : 0;
+        putText(bytes, at + blanks, width - blanks, text);
+      }
+    }
   }
 }
 

@@ -2,7 +2,7 @@ import { damaged } from "../../errors.js";
 import { type Box, boxOf, union } from "../../geometry/box.js";
 import { nestAnyRings } from "../../geometry/dissolve.js";
 import { type Kind, type Path, type Shape, closed, vertexCount } from "../../geometry/path.js";
-import { joined, sumOf, viewOf } from "../../util.js";
+import { joined, viewOf } from "../../util.js";
 
 const FILE_CODE = 9994;
 const VERSION = 1000;
@@ -12,6 +12,10 @@ const MULTIPOINT = 8;
 export const MULTIPATCH = 31;
 /** A type with heights is the plain type plus this; one with measures only is the plain type plus twice this. */
 const WITH_Z = 10;
+
+function typeOf(kind: Kind, hasZ: boolean): number {
+  return TYPES[kind] + (hasZ ? WITH_Z : 0);
+}
 
 function contentSize(kind: Kind, shape: Shape, hasZ: boolean): number {
   if (kind === "point") return hasZ ? 36 : 20;
@@ -42,26 +46,33 @@ function putParts(view: DataView, at: number, shape: Shape, hasZ: boolean): void
   for (let part = 0, first = 0; part < shape.length; first += shape[part++].length / 3, at += 4) {
     view.setInt32(at, first, true);
   }
-  for (const path of shape) {
-    for (let i = 0; i < path.length; i += 3, at += 16) {
-      view.setFloat64(at, path[i], true);
-      view.setFloat64(at + 8, path[i + 1], true);
-    }
+  for (let part = 0; part < shape.length; part++) at = putPositions(view, at, shape[part]);
+  if (hasZ) putHeights(view, at, shape);
+}
+
+function putPositions(view: DataView, at: number, path: Path): number {
+  for (let i = 0; i < path.length; i += 3, at += 16) {
+    view.setFloat64(at, path[i], true);
+    view.setFloat64(at + 8, path[i + 1], true);
   }
-  if (!hasZ) return;
+  return at;
+}
+
+function putHeights(view: DataView, at: number, shape: Shape): void {
   at = putDoubles(view, at, heightRange(shape));
   for (const path of shape) for (let i = 2; i < path.length; i += 3, at += 8) view.setFloat64(at, path[i], true);
 }
 
-export function writeShp(kind: Kind, shapes: readonly Shape[], hasZ: boolean): { shp: Buffer; shx: Buffer } {
-  const type = TYPES[kind] + (hasZ ? WITH_Z : 0);
-  const shp = Buffer.alloc(HEADER_SIZE + sumOf(shapes, (shape) => 8 + contentSize(kind, shape, hasZ)));
-  const shx = Buffer.alloc(HEADER_SIZE + shapes.length * 8);
-  const view = viewOf(shp);
-  const index = viewOf(shx);
+/** Writes the records, and their places into the index. Returns a box round them all. */
+function putRecords(
+  view: DataView,
+  index: DataView,
+  kind: Kind,
+  shapes: readonly Shape[],
+  hasZ: boolean,
+): Box | undefined {
   let bounds: Box | undefined;
-  let at = HEADER_SIZE;
-  for (let n = 0; n < shapes.length; n++) {
+  for (let n = 0, at = HEADER_SIZE; n < shapes.length; n++) {
     const shape = shapes[n];
     const size = contentSize(kind, shape, hasZ);
     const box = boxOf(shape);
@@ -70,17 +81,26 @@ export function writeShp(kind: Kind, shapes: readonly Shape[], hasZ: boolean): {
     index.setInt32(HEADER_SIZE + n * 8 + 4, size / 2);
     view.setInt32(at, n + 1);
     view.setInt32(at + 4, size / 2);
-    view.setInt32(at + 8, type, true);
+    view.setInt32(at + 8, typeOf(kind, hasZ), true);
     if (kind === "point") putDoubles(view, at + 12, hasZ ? [box[0], box[1], shape[0][2]] : [box[0], box[1]]);
     else putParts(view, putDoubles(view, at + 12, box), shape, hasZ);
     at += 8 + size;
   }
+  return bounds;
+}
+
+export function writeShp(kind: Kind, shapes: readonly Shape[], hasZ: boolean): { shp: Buffer; shx: Buffer } {
+  let length = HEADER_SIZE;
+  for (let n = 0; n < shapes.length; n++) length += 8 + contentSize(kind, shapes[n], hasZ);
+  const [shp, shx] = [Buffer.alloc(length), Buffer.alloc(HEADER_SIZE + shapes.length * 8)];
+  const [view, index] = [viewOf(shp), viewOf(shx)];
+  const bounds = putRecords(view, index, kind, shapes, hasZ);
   const ranges = bounds ? [...bounds, ...(hasZ ? heightRange(joined(shapes)) : [])] : [];
   for (const file of [view, index]) {
     file.setInt32(0, FILE_CODE);
     file.setInt32(24, file.byteLength / 2);
     file.setInt32(28, VERSION, true);
-    file.setInt32(32, type, true);
+    file.setInt32(32, typeOf(kind, hasZ), true);
     putDoubles(file, 36, ranges);
   }
   return { shp, shx };

@@ -36,7 +36,7 @@ export class Links {
     const steps = this.stepsFrom(featureClass, [featureClass.table], geometryOnly);
     return (row) => {
       const linked: Linked = { primitives: [], components: [], related: undefined };
-      for (const step of steps) step(row, linked);
+      for (let i = 0; i < steps.length; i++) steps[i](row, linked);
       return linked;
     };
   }

@@ -86,7 +86,9 @@ export class Primitives {
     edges.edgesByFace ??= indexFaces(edges.table, tile);
     const rows = edges.edgesByFace.get(id);
     if (!rows) throw damaged(edges.table.file, `no edge borders face ${id}`);
-    return rows.map((row) => this.pathAt(edges, Math.abs(row) - 1, row < 0));
+    const paths: Path[] = [];
+    for (let i = 0; i < rows.length; i++) paths.push(this.pathAt(edges, Math.abs(rows[i]) - 1, rows[i] < 0));
+    return paths;
   }
 
   private pathAt({ table, coordinates }: Loaded, row: number, isReversed = false): Path {
@@ -140,18 +142,19 @@ export class Primitives {
   }
 }
 
+function faceAt(edges: Table, row: number, column: number, tile: number): number {
+  const local = edges.key(row, column);
+  if (local > 0) return local;
+  const { 1: other, 2: external } = edges.triplet(row, column);
+  return other === tile ? external : 0;
+}
+
 function indexFaces(edges: Table, tile: number): Map<number, number[]> {
-  const faceAt = (row: number, column: number): number => {
-    const local = edges.key(row, column);
-    if (local > 0) return local;
-    const [, other, external] = edges.triplet(row, column);
-    return other === tile ? external : 0;
-  };
   const [rightColumn, leftColumn] = [edges.require("right_face"), edges.require("left_face")];
   const byFace = new Map<number, number[]>();
   for (let row = 0; row < edges.rowCount; row++) {
-    const right = faceAt(row, rightColumn);
-    const left = faceAt(row, leftColumn);
+    const right = faceAt(edges, row, rightColumn, tile);
+    const left = faceAt(edges, row, leftColumn, tile);
     if (right === left) continue;
     addTo(byFace, right, row + 1);
     addTo(byFace, left, -row - 1);

@@ -31,39 +31,35 @@ export class ShapeBuilder {
 
   build(refs: readonly PrimitiveRef[]): Geometry {
     const maker = new PartMaker(this.context.crs, this.context.repair);
-    if (refs.length === 1) {
-      const [{ primitive, id }] = refs;
-      const parts =
-        primitive === "edg"
-          ? this.lines(refs, maker)
-          : primitive !== "fac"
-            ? this.points(refs, maker)
-            : id === UNIVERSE_FACE
-              ? []
-              : this.areas(refs, maker);
-      return { parts, adjustments: maker.adjustments };
-    }
+    const parts = refs.length === 1 ? this.partsOfOne(refs[0], maker) : this.partsOfMany(refs, maker);
+    return { parts, adjustments: maker.adjustments };
+  }
+
+  /** Nearly every feature is one primitive, with nothing to sort or to join. */
+  private partsOfOne(ref: PrimitiveRef, maker: PartMaker): Part[] {
+    if (ref.primitive === "fac") return ref.id === UNIVERSE_FACE ? [] : this.face(ref, maker);
+    const path = this.context.primitives.path(ref);
+    if (ref.primitive === "edg")
+      return path.length > 3 ? [maker.line(ref.direction < 0 ? reversed(path) : path, [])] : [];
+    // Text stands at the start of its shape line.
+    return path.length > 0 ? [maker.point(path.length > 3 ? path.subarray(0, 3) : path)] : [];
+  }
+
+  private partsOfMany(refs: readonly PrimitiveRef[], maker: PartMaker): Part[] {
     const distinct = [...new Map(refs.map((r) => [`${r.primitive}${r.tile} ${r.id}`, r])).values()];
     const edges = distinct.filter((ref) => ref.primitive === "edg");
     const faces = distinct.filter((ref) => ref.primitive === "fac" && ref.id !== UNIVERSE_FACE);
     const nodes = distinct.filter((ref) => ref.primitive !== "edg" && ref.primitive !== "fac");
-    const parts = [...this.points(nodes, maker), ...this.lines(edges, maker), ...this.areas(faces, maker)];
-    return { parts, adjustments: maker.adjustments };
-  }
-
-  /** Text stands at the start of its shape line. */
-  private points(refs: readonly PrimitiveRef[], maker: PartMaker): Part[] {
-    const paths = refs.map((ref) => this.context.primitives.path(ref)).filter((path) => path.length > 0);
-    return paths.map((path) => maker.point(path.length > 3 ? path.subarray(0, 3) : path));
+    const each = (own: PrimitiveRef[]): Part[] => own.flatMap((ref) => this.partsOfOne(ref, maker));
+    return [
+      ...each(nodes),
+      ...(edges.length > 1 ? this.lines(edges, maker) : each(edges)),
+      ...(faces.length > 1 ? this.areas(faces, this.boundaryOf(faces, maker), maker) : each(faces)),
+    ];
   }
 
   private lines(refs: readonly PrimitiveRef[], maker: PartMaker): Part[] {
-    if (refs.length === 0) return [];
     const { primitives, degreeAt } = this.context;
-    if (refs.length === 1) {
-      const path = primitives.path(refs[0]);
-      return path.length > 3 ? [maker.line(refs[0].direction < 0 ? reversed(path) : path, [])] : [];
-    }
     const edges = withoutTwins(
       refs.map((ref) => ({ ref, path: primitives.path(ref) })).filter(({ path }) => path.length > 3),
     );
@@ -83,19 +79,24 @@ export class ShapeBuilder {
     });
   }
 
-  private areas(refs: readonly PrimitiveRef[], maker: PartMaker): Part[] {
-    if (refs.length === 0) return [];
+  private boundaryOf(faces: readonly PrimitiveRef[], maker: PartMaker): Path[] {
     const { primitives, crs } = this.context;
-    let edges = refs.length === 1 ? primitives.boundary(refs[0]) : refs.flatMap((ref) => primitives.boundary(ref));
-    if (!crs.isProjected) edges = maker.continuous(edges);
-    const quick = refs.length === 1 && !crs.toWgs84 ? polygonsOfEdges(edges) : undefined;
-    if (quick?.length === 1 && isValid(quick[0]))
-      return [
-        maker.part(
-          "area",
-          quick[0].map((ring) => maker.toDegrees(ring)),
-        ),
-      ];
+    const edges = primitives.boundary(faces[0]);
+    for (let i = 1; i < faces.length; i++) for (const edge of primitives.boundary(faces[i])) edges.push(edge);
+    return crs.isProjected ? edges : maker.continuous(edges);
+  }
+
+  /** Most faces need only have their edges strung together. */
+  private face(ref: PrimitiveRef, maker: PartMaker): Part[] {
+    const edges = this.boundaryOf([ref], maker);
+    const quick = this.context.crs.toWgs84 ? undefined : polygonsOfEdges(edges);
+    if (quick?.length !== 1 || !isValid(quick[0])) return this.areas([ref], edges, maker);
+    for (let i = 0; i < quick[0].length; i++) maker.toDegrees(quick[0][i]);
+    return [maker.part("area", quick[0])];
+  }
+
+  private areas(refs: readonly PrimitiveRef[], edges: readonly Path[], maker: PartMaker): Part[] {
+    const { primitives, crs } = this.context;
     let polygons: Polygon[];
     try {
       const spansTiles = refs.some((ref) => ref.tile !== refs[0].tile);

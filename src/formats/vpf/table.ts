@@ -74,7 +74,9 @@ export class Table {
       index && hasVariableRows(this.columns) && !(isWhole && this.isIndexOf(scanned, index))
         ? this.readIndex(index)
         : scanned;
-    const agrees = indexed?.length === scanned.length && indexed.every((start, row) => start === scanned[row]);
+    const agrees =
+      indexed === scanned ||
+      (indexed?.length === scanned.length && indexed.every((start, row) => start === scanned[row]));
     // An index that lists more rows than the table has shows that the table was cut at the end of a row.
     const indexWins =
       indexed &&
@@ -309,12 +311,13 @@ export class Table {
   private isIndexOf(starts: readonly number[], index: Buffer): boolean {
     const view = viewOf(index);
     if (index.length < 8 + starts.length * 8 || view.getUint32(0, this.little) !== starts.length) return false;
-    const endOf = (row: number): number => (row + 1 < starts.length ? starts[row + 1] : this.rowEnd(starts[row]));
-    return starts.every(
-      (start, row) =>
-        view.getUint32(8 + row * 8, this.little) === start &&
-        start + view.getUint32(12 + row * 8, this.little) >= endOf(row),
-    );
+    for (let row = 0; row < starts.length; row++) {
+      const start = starts[row];
+      const end = row + 1 < starts.length ? starts[row + 1] : this.rowEnd(start);
+      if (view.getUint32(8 + row * 8, this.little) !== start) return false;
+      if (start + view.getUint32(12 + row * 8, this.little) < end) return false;
+    }
+    return true;
   }
 
   /** Row starts by the variable-length index, or undefined when the index is itself unsound. */

@@ -65,8 +65,9 @@ export async function coverOfLibrary(
 }
 
 /** Counts the parts whose vertices are about 1, 2, 4 and so on metres apart, by their vertices. */
-export function countSpacing(counts: number[], { kind, shape: [path] }: Part): void {
+export function countSpacing(counts: number[], { kind, shape }: Part): void {
   if (kind === "point") return;
+  const path = shape[0];
   const at = 3 * Math.floor(path.length / 6 - 0.5);
   const degrees = Math.hypot(path[at + 3] - path[at], path[at + 4] - path[at + 1]);
   counts[Math.min(Math.max(Math.round(Math.log2(degrees * METRES_PER_DEGREE)), 0), counts.length - 1)] +=

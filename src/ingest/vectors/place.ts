@@ -2,14 +2,14 @@ import type { FeatureSpill, Sourced } from "../../tiling/feature-spill.js";
 import type { Part, SourceFeature } from "../../formats/features.js";
 import { type Box, boxOf, union } from "../../geometry/box.js";
 import { lengthInMetres } from "../../geometry/geodesy.js";
-import { type Shape, reversed } from "../../geometry/path.js";
+import { type Kind, type Shape, reversed } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
 import { cutIntoGeocells } from "../../lod/vector/cut.js";
 import { componentKey } from "../../store/names/datasets.js";
 import { geocellName } from "../../store/names/geocell.js";
 import { MAX_LENGTH } from "../../store/vectors/attributes.js";
 import { isNetwork } from "../../store/vectors/components.js";
-import { type FeatureSource, roundedOut } from "../../store/vectors/feature.js";
+import { type Attributes, type FeatureSource, roundedOut } from "../../store/vectors/feature.js";
 import type { Mapped, Mapper } from "./mapping/mapper.js";
 
 /** A network connects at the ends of lines only, so a line is parted wherever another one meets it. */
@@ -22,7 +22,7 @@ function betweenJunctions({ shape: [path], forks }: Part): Shape[] {
 function adjusted(part: Part, { z, isReversed }: Mapped): Part {
   const shape =
     z === undefined ? part.shape : part.shape.map((path) => path.map((value, i) => (i % 3 === 2 ? z : value)));
-  if (!isReversed) return shape === part.shape ? part : { ...part, shape };
+  if (!isReversed) return { ...part, shape };
   const last = shape[0].length / 3 - 1;
   return { ...part, shape: shape.map(reversed), forks: part.forks.map((fork) => last - fork).reverse() };
 }
@@ -56,10 +56,18 @@ export class Placer {
   place(feature: SourceFeature, source: FeatureSource, mapper: Mapper, note: (what: string) => void): Mapped[] {
     const pieces: Pieces = { source, lines: 0, cells: [], features: [] };
     const mappings: Mapped[] = [];
-    for (const part of feature.parts) {
-      for (const mapped of mapper.map(feature.attributes, part.kind, part.hasHeights)) {
+    for (let i = 0; i < feature.parts.length; i++) {
+      const part = feature.parts[i];
+      const own = mapper.map(feature.attributes, part.kind, part.hasHeights);
+      for (let n = 0; n < own.length; n++) {
+        const mapped = own[n];
         mappings.push(mapped);
-        this.cut(adjusted(part, mapped), mapped, pieces, note);
+        this.addPart(
+          mapped.z === undefined && !mapped.isReversed ? part : adjusted(part, mapped),
+          mapped,
+          pieces,
+          note,
+        );
       }
     }
     const { cells, features } = pieces;
@@ -71,32 +79,41 @@ export class Placer {
     return features.length > 0 ? mappings : [];
   }
 
-  private cut(part: Part, mapped: Mapped, pieces: Pieces, note: (what: string) => void): void {
-    const { material, model } = mapped;
-    const { source } = pieces;
-    const component = componentKey(mapped.component);
-    const modelLods = model && part.kind === "point" ? model.lods : undefined;
-    const isLink = part.kind === "line" && isNetwork(mapped.component.dataset);
-    for (const whole of isLink && part.forks.length > 0 ? betweenJunctions(part) : [part.shape]) {
-      const length = isLink ? Math.round(lengthInMetres(whole[0])) : 0;
+  private addPart(part: Part, mapped: Mapped, pieces: Pieces, note: (what: string) => void): void {
+    if (part.kind !== "line" || !isNetwork(mapped.component.dataset)) {
+      this.cut(part.kind, part.shape, mapped.attributes, mapped, pieces);
+      return;
+    }
+    const links = part.forks.length > 0 ? betweenJunctions(part) : [part.shape];
+    for (let i = 0; i < links.length; i++) {
+      const length = Math.round(lengthInMetres(links[i][0]));
       if (length > MAX_LENGTH) note(`LENL stops at ${MAX_LENGTH} m, and the line is longer`);
-      const attributes = isLink
-        ? Object.assign({ LENL: Math.min(length, MAX_LENGTH) }, mapped.attributes)
-        : mapped.attributes;
-      const number = part.kind === "line" ? pieces.lines++ : 0;
-      cutIntoGeocells(part.kind, whole, this.repair, (cell, shape, box = boxOf(shape)) => {
-        this.bounds = union(this.bounds, box);
-        pieces.cells.push(geocellName(cell));
-        pieces.features.push({
-          component,
-          material,
-          shape,
-          attributes,
-          source,
-          part: number || undefined,
-          extent: undefined,
-          modelLods,
-        });
+      this.cut(
+        "line",
+        links[i],
+        Object.assign({ LENL: Math.min(length, MAX_LENGTH) }, mapped.attributes),
+        mapped,
+        pieces,
+      );
+    }
+  }
+
+  private cut(kind: Kind, whole: Shape, attributes: Attributes, mapped: Mapped, pieces: Pieces): void {
+    const part = kind === "line" ? pieces.lines++ : 0;
+    const shares = cutIntoGeocells(kind, whole, this.repair);
+    for (let i = 0; i < shares.length; i++) {
+      const { cell, shape, box } = shares[i];
+      this.bounds = union(this.bounds, box);
+      pieces.cells.push(geocellName(cell));
+      pieces.features.push({
+        component: componentKey(mapped.component),
+        material: mapped.material,
+        shape,
+        attributes,
+        source: pieces.source,
+        part: part || undefined,
+        extent: undefined,
+        modelLods: kind === "point" ? mapped.model?.lods : undefined,
       });
     }
   }

@@ -18,7 +18,7 @@ import type { CoverageDetails } from "../../versions/sources.js";
 import type { LibraryModel } from "../models/catalogue.js";
 import { type Notices, Tally } from "../notices.js";
 import { EARTH_COVER, countSpacing, newSpacings } from "./cover.js";
-import { Mapper } from "./mapping/mapper.js";
+import { type Mapped, Mapper } from "./mapping/mapper.js";
 import type { Mapping } from "./mapping/mapping.js";
 import { fullMapping, nameOf, productsOf } from "./mapping/products.js";
 import { ADJUSTMENTS, type CoverageRequest, type Remarks, filesOfCoverage, withCoverage } from "./open-coverage.js";
@@ -73,6 +73,14 @@ function count<Key extends string>(counts: Partial<Record<Key, number>>, key: Ke
   counts[key] = (counts[key] ?? 0) + 1;
 }
 
+function isFallback({ fallback }: Mapped): boolean {
+  return fallback !== undefined;
+}
+
+function isAbsolute({ attributes }: Mapped): boolean {
+  return Boolean(attributes.AHGT);
+}
+
 /** The attribute names in use, each with the types of value that it has. */
 class AttributeNames {
   private readonly wanted = {
@@ -110,6 +118,7 @@ function read(
   repair: Repair,
 ): Omit<CoverageResult, keyof Remarks> {
   const { source, coverage: entry } = job;
+  const { database, library } = source;
   const spill = new FeatureSpill(job.spillFile);
   const placer = new Placer(spill, repair);
   const names = new AttributeNames();
@@ -135,38 +144,37 @@ function read(
     const note = (what: string): void => void own.add(what);
     const mapper = new Mapper(fullMapping(job.mapping, products), name, note, job.models);
     const datasets = new Set<number>();
-    for (const feature of featureClass.features) {
+    const take = (feature: SourceFeature): void => {
+      const { id, attributes, parts, adjustments } = feature;
       names.addValues(feature);
-      for (const part of feature.parts) {
-        countSpacing(spacings, part);
-        if (featureClass.name === EARTH_COVER && part.kind === "area")
-          earth.push(part.shape.map((ring) => ring.slice()));
+      for (let i = 0; i < parts.length; i++) {
+        countSpacing(spacings, parts[i]);
+        if (featureClass.name === EARTH_COVER && parts[i].kind === "area")
+          earth.push(parts[i].shape.map((ring) => ring.slice()));
       }
-      const { id, attributes } = feature;
-      const origin = {
-        database: source.database,
-        library: source.library,
-        coverage: entry.name,
-        class: featureClass.name,
-        id,
-        attributes,
-      };
+      const origin = { database, library, coverage: entry.name, class: featureClass.name, id, attributes };
       const mapped = placer.place(feature, origin, mapper, note);
       report.read++;
-      report[mapped.length > 0 ? "stored" : "skipped"]++;
-      if (mapped.length === 0) count(report.reasons, feature.isDamaged ? "damaged" : "no geometry");
-      const fallback = mapped.find((each) => each.fallback)?.fallback;
+      if (mapped.length > 0) report.stored++;
+      else {
+        report.skipped++;
+        count(report.reasons, feature.isDamaged ? "damaged" : "no geometry");
+      }
+      const fallback = mapped.find(isFallback)?.fallback;
       if (fallback) count(report.fallback, fallback);
-      for (const { component, model } of mapped) {
+      for (let i = 0; i < mapped.length; i++) {
+        const { component, model } = mapped[i];
         datasets.add(component.dataset);
         if (model) models.add(model.key);
       }
-      for (const adjustment of feature.adjustments) note(ADJUSTMENTS[adjustment]);
-      if (mapped.some((each) => each.attributes.AHGT))
+      if (adjustments.size > 0) for (const adjustment of adjustments) note(ADJUSTMENTS[adjustment]);
+      if (mapped.some(isAbsolute))
         note(`heights above ${datum} were stored unchanged, and CDB reads them as above the ellipsoid`);
+      if (own.size === 0) return;
       tally.add(own);
       own.clear();
-    }
+    };
+    for (const feature of featureClass.features) take(feature);
     tally.report(`${source.library}/${entry.name}/${featureClass.name}`, notices);
     if (job.selection) report.unselected = featureClass.rows - report.read;
     return { ...report, datasets: [...datasets].sort((a, b) => a - b).map((code) => datasetFolder(datasetOf(code))) };

@@ -1,22 +1,18 @@
-import { ringArea } from "../../geometry/path.js";
-import { addTo, joined, sumOf } from "../../util.js";
-import type { Borders, Ring } from "./borders.js";
-import { type Budget, type Drawn, type Piece, areaSize } from "./piece.js";
+import { joined } from "../../util.js";
+import type { Borders } from "./borders.js";
+import type { Budget, Drawn, Piece } from "./piece.js";
+import { type Ring, largestFirst } from "./ring.js";
 
 /** When a choice is over the limit, the next try keeps at least this share of it: dropped neighbours free vertices too. */
 const SHRINK = 0.8;
 
-/** A shell or a hole, which is shown or dropped by its own size. An island and the hole that it fills go together. */
-interface Candidate {
-  piece: Piece;
-  ring: Ring;
-  isShell: boolean;
-  size: number;
+function isChosen(ring: Ring): boolean {
+  return ring.isChosen;
 }
 
 /** The rings of one component that a tile is trying to show: the largest `count` of the candidates. */
 class Choice {
-  private candidates: Candidate[];
+  private candidates: Ring[];
   private count = 0;
 
   constructor(
@@ -24,52 +20,51 @@ class Choice {
     private readonly borders: Borders,
     private readonly budget: Budget,
   ) {
-    this.candidates = [];
-    for (const piece of pieces) {
-      const { shape, item } = piece;
-      for (let i = 0; i < shape.length; i++) {
-        const size = i === 0 ? item.size : Math.min(areaSize(ringArea(shape[i]), budget.scale), item.size);
-        this.candidates.push({ piece, ring: borders.ringOf(shape[i]), isShell: i === 0, size });
-      }
-    }
-    this.candidates.sort((a, b) => b.size - a.size);
+    this.candidates = borders.allRingsOf(pieces).sort(largestFirst);
     this.restart();
   }
 
   get rings(): Ring[] {
-    return this.candidates.slice(0, this.count).map(({ ring }) => ring);
+    return this.candidates.slice(0, this.count);
   }
 
-  /** Each chosen piece with its shell and its chosen holes. */
-  polygons(): Map<Piece, Ring[]> {
-    const polygons = new Map<Piece, Ring[]>();
-    for (const { piece, ring } of this.candidates.slice(0, this.count)) addTo(polygons, piece, ring);
+  /** The chosen polygons, each with its shell and its chosen holes. */
+  polygons(): Ring[][] {
+    const { candidates } = this;
+    const polygons: Ring[][] = [];
+    for (let i = 0; i < this.count; i++)
+      if (candidates[i] === candidates[i].polygon[0]) polygons.push(candidates[i].polygon.filter(isChosen));
     return polygons;
   }
 
   /** Gives up rings if the chosen ones are over the limit, and says whether it did. */
   shrink(): boolean {
-    const limit = this.budget.vertices;
-    const counts = this.rings.map((ring) => Math.max(this.borders.countOf(ring), 4));
-    if (sumOf(counts, (count) => count) <= limit) return false;
+    const { candidates, borders } = this;
+    let fitting = 0;
+    for (let room = this.budget.vertices; fitting < this.count; fitting++)
+      if ((room -= Math.max(borders.countOf(candidates[fitting]), 4)) < 0) break;
+    if (fitting === this.count) return false;
     if (this.count === 1) {
-      const [{ piece }] = this.candidates;
-      this.candidates = this.candidates.filter((candidate) => candidate.piece !== piece);
+      candidates[0].isChosen = false;
+      this.candidates = candidates.filter(({ polygon }) => polygon !== candidates[0].polygon);
       this.restart();
       return true;
     }
-    let room = limit;
-    const fitting = counts.findIndex((count) => (room -= count) < 0);
-    this.count = Math.max(fitting, Math.floor(this.count * SHRINK));
+    const count = Math.max(fitting, Math.floor(this.count * SHRINK));
+    while (this.count > count) candidates[--this.count].isChosen = false;
     return true;
   }
 
   /** The chosen polygons, once they have been mended, in the order of the pieces. */
-  drawn(polygons: ReadonlyMap<Piece, readonly Ring[]>): Drawn[] {
+  drawn(): Drawn[] {
     const drawn: Drawn[] = [];
-    for (const piece of this.pieces) {
-      const shape = polygons.get(piece)?.map(({ shown }) => shown);
-      if (shape) drawn.push({ shape, pieces: [piece], junctions: piece.item.junctions });
+    for (let i = 0; i < this.pieces.length; i++) {
+      const piece = this.pieces[i];
+      const { rings } = piece;
+      if (!rings?.[0].isChosen) continue;
+      const shape = [rings[0].shown];
+      for (let r = 1; r < rings.length; r++) if (rings[r].isChosen) shape.push(rings[r].shown);
+      drawn.push({ shape, pieces: [piece], junctions: piece.item.junctions });
     }
     return drawn;
   }
@@ -77,17 +72,20 @@ class Choice {
   /** Chooses by estimate, and passes over any ring that would not fit even alone. */
   private restart(): void {
     const { vertices, tolerance } = this.budget;
-    const tooLarge = new Set<Piece>();
-    const usable: Candidate[] = [];
+    const tooLarge = new Set<Ring[]>();
+    const usable: Ring[] = [];
     let room = vertices;
     this.count = 0;
-    for (const candidate of this.candidates) {
-      if (tooLarge.size > 0 && tooLarge.has(candidate.piece)) continue;
-      const estimate = room < 0 ? 0 : this.borders.estimate(candidate.ring, tolerance);
-      if (estimate > vertices && candidate.isShell) tooLarge.add(candidate.piece);
+    for (let i = 0; i < this.candidates.length; i++) {
+      const ring = this.candidates[i];
+      ring.isChosen = false;
+      if (tooLarge.size > 0 && tooLarge.has(ring.polygon)) continue;
+      const estimate = room < 0 ? 0 : this.borders.estimate(ring, tolerance);
+      if (estimate > vertices && ring === ring.polygon[0]) tooLarge.add(ring.polygon);
       if (estimate > vertices) continue;
-      usable.push(candidate);
-      if ((room -= estimate) >= 0) this.count++;
+      usable.push(ring);
+      ring.isChosen = (room -= estimate) >= 0;
+      this.count += Number(ring.isChosen);
     }
     this.candidates = usable;
   }
@@ -95,12 +93,11 @@ class Choice {
 
 /** Mending one polygon gives its neighbours vertices too, so they are looked at again until nothing changes. */
 function mendAll(polygons: readonly Ring[][], borders: Borders, limit: number): void {
-  const validWith = polygons.map(() => -1);
+  const validWith = new Int32Array(polygons.length).fill(-1);
   for (let changed = true; changed;) {
     changed = false;
     for (let i = 0; i < polygons.length; i++) {
-      let before = 0;
-      for (const ring of polygons[i]) before += borders.countOf(ring);
+      const before = borders.totalOf(polygons[i]);
       if (before === validWith[i]) continue;
       validWith[i] = borders.mend(polygons[i], limit);
       changed ||= validWith[i] !== before;
@@ -119,8 +116,7 @@ export function generaliseAreas(
   for (;;) {
     borders.simplify(joined(choices.map((choice) => choice.rings)), budget);
     if (anyShrinks()) continue;
-    const polygons = choices.map((choice) => choice.polygons());
-    mendAll(joined(polygons.map((each) => [...each.values()])), borders, budget.vertices);
-    if (!anyShrinks()) return choices.map((choice, i) => choice.drawn(polygons[i]));
+    mendAll(joined(choices.map((choice) => choice.polygons())), borders, budget.vertices);
+    if (!anyShrinks()) return choices.map((choice) => choice.drawn());
   }
 }

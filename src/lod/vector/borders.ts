@@ -1,25 +1,17 @@
 import { type Box, boxOf, meets, onBorder } from "../../geometry/box.js";
-import { type Path, allocate } from "../../geometry/path.js";
+import { type Path, allocate, ringArea } from "../../geometry/path.js";
 import { type Scale, Simplifier } from "../../geometry/simplify.js";
 import { type Fault, type Segment, findFaults } from "../../geometry/validity.js";
 import { VertexTable, findNodes } from "../../geometry/vertex-table.js";
-import { getOrAdd, sumOf } from "../../util.js";
-import type { Budget } from "./piece.js";
+import { type Budget, type Piece, areaSize, verticesOf } from "./piece.js";
+import { type Ring, largestFirst } from "./ring.js";
 
 /** Why a vertex is kept. `findNodes` marks with 1. */
 const ANCHOR = 1;
 const NEEDED = 2;
 
-/** A ring with the geocell-wide numbers of its vertices. */
-export interface Ring {
-  path: Path;
-  ids: Int32Array;
-  box: Box;
-  /** How many of its vertices are kept, and the choice that this is of. */
-  count: number;
-  choice: number;
-  /** What `mend` has last found valid. */
-  shown: Path;
+function idsOf({ ids }: Ring): Int32Array {
+  return ids;
 }
 
 /**
@@ -28,7 +20,6 @@ export interface Ring {
  */
 export class Borders {
   private readonly vertices: VertexTable;
-  private readonly rings = new Map<Path, Ring>();
   /** Where rings part. A vertex that a finer tile's cut adds later has a number beyond this array. */
   private readonly isNode: Uint8Array;
   /** Each vertex's rank within its stretch between two nodes, measured once for all LODs. */
@@ -41,37 +32,59 @@ export class Borders {
   /** Counts the changes to `kept`. */
   private choice = 0;
 
-  constructor(paths: readonly Path[], scale: Scale) {
+  constructor(
+    pieces: readonly Piece[],
+    private readonly scale: Scale,
+  ) {
     // Areas that share a border may give it different heights, so heights have no say.
     this.simplifier = new Simplifier({ x: scale.x, z: 0 });
-    this.vertices = new VertexTable(sumOf(paths, (path) => path.length / 3));
-    const rings = paths.map((path) => this.ringOf(path));
-    this.isNode = findNodes(
-      rings.map(({ ids }) => ids),
-      this.vertices.size,
-    );
-    const ranks = (this.ranks = new Float64Array(this.vertices.size).fill(-1));
-    for (const { path, ids } of rings) {
-      for (let first = 0, last = 1; last < ids.length; last++) {
-        if (!this.isNode[ids[last]]) continue;
-        if (last - first > 1 && ranks[ids[first + 1]] < 0) {
-          for (let i = first + 1; i < last; i++) ranks[ids[i]] = 0;
-          this.simplifier.rankSpan(path, first, last, 0, ranks, ids);
-        }
-        first = last;
-      }
-    }
+    this.vertices = new VertexTable(verticesOf(pieces));
+    const rings = this.allRingsOf(pieces);
+    this.isNode = findNodes(rings.map(idsOf), this.vertices.size);
+    this.ranks = new Float64Array(this.vertices.size).fill(-1);
+    for (let i = 0; i < rings.length; i++) this.rank(rings[i]);
   }
 
-  ringOf(path: Path): Ring {
-    return getOrAdd(this.rings, path, () => ({
-      path,
-      ids: this.vertices.idsOf(path),
-      box: boxOf([path]),
-      count: 0,
-      choice: -1,
-      shown: path,
-    }));
+  /** The rings of one piece after another. Each piece has its shell, and then its holes from the largest. */
+  allRingsOf(pieces: readonly Piece[]): Ring[] {
+    const all: Ring[] = [];
+    for (let i = 0; i < pieces.length; i++) {
+      const rings = (pieces[i].rings ??= this.ringsOf(pieces[i]));
+      for (let r = 0; r < rings.length; r++) all.push(rings[r]);
+    }
+    return all;
+  }
+
+  private ringsOf({ shape, item, box }: Piece): Ring[] {
+    const polygon: Ring[] = [];
+    for (let i = 0; i < shape.length; i++) {
+      const path = shape[i];
+      polygon.push({
+        path,
+        box: i === 0 ? box : boxOf([path]),
+        ids: this.vertices.idsOf(path),
+        size: i === 0 ? item.size : Math.min(areaSize(ringArea(path), this.scale), item.size),
+        polygon,
+        isChosen: false,
+        count: 0,
+        choice: -1,
+        shown: path,
+      });
+    }
+    return polygon.length > 2 ? polygon.sort(largestFirst) : polygon;
+  }
+
+  /** Ranks the stretches of a ring that no other has ranked. */
+  private rank({ path, ids }: Ring): void {
+    const { isNode, ranks } = this;
+    for (let first = 0, last = 1; last < ids.length; last++) {
+      if (isNode[ids[last]] === 0) continue;
+      if (last - first > 1 && ranks[ids[first + 1]] < 0) {
+        for (let i = first + 1; i < last; i++) ranks[ids[i]] = 0;
+        this.simplifier.rankSpan(path, first, last, 0, ranks, ids);
+      }
+      first = last;
+    }
   }
 
   /** About how many vertices a ring has at a tolerance, were it alone. */
@@ -89,16 +102,14 @@ export class Borders {
   simplify(rings: readonly Ring[], { bounds, tolerance }: Budget): void {
     this.tolerance = tolerance;
     this.choice++;
-    const kept = (this.kept = findNodes(
-      rings.map(({ ids }) => ids),
-      this.vertices.size,
-      this.isNode,
-    ));
-    for (const { path, ids, box } of rings) {
-      if (box[0] !== bounds[0] && box[1] !== bounds[1] && box[2] !== bounds[2] && box[3] !== bounds[3]) continue;
-      for (let i = 0; i < ids.length; i++) if (onBorder(bounds, path[i * 3], path[i * 3 + 1])) kept[ids[i]] = 1;
-    }
-    for (const ring of rings) this.keepBetweenAnchors(ring);
+    this.kept = findNodes(rings.map(idsOf), this.vertices.size, this.isNode);
+    for (let i = 0; i < rings.length; i++) this.anchorOnBorder(rings[i], bounds);
+    for (let i = 0; i < rings.length; i++) this.keepBetweenAnchors(rings[i]);
+  }
+
+  private anchorOnBorder({ path, ids, box }: Ring, bounds: Box): void {
+    if (box[0] !== bounds[0] && box[1] !== bounds[1] && box[2] !== bounds[2] && box[3] !== bounds[3]) return;
+    for (let i = 0; i < ids.length; i++) if (onBorder(bounds, path[i * 3], path[i * 3 + 1])) this.kept[ids[i]] = ANCHOR;
   }
 
   /** A stretch from node to node, with no other between, has its ranks already. */
@@ -113,7 +124,7 @@ export class Borders {
         continue;
       }
       if (wasRanked && id < ranked && ids[first] < ranked && isNode[ids[first]] === 1 && isNode[id] === 1) {
-        for (let i = first + 1; i < last; i++) if (ranks[ids[i]] > tolerance) kept[ids[i]] = NEEDED;
+        for (let i = first + 1; i < last; i++) kept[ids[i]] |= NEEDED * Number(ranks[ids[i]] > tolerance);
       } else this.keepNeeded(ring, first, last);
       first = last;
       wasRanked = true;
@@ -131,25 +142,40 @@ export class Borders {
     return (ring.count = count);
   }
 
+  /** How many vertices of some rings are kept. */
+  totalOf(polygon: readonly Ring[]): number {
+    let count = 0;
+    for (let i = 0; i < polygon.length; i++) count += this.countOf(polygon[i]);
+    return count;
+  }
+
   /** Takes vertices back, where they mend most, until the polygon is valid or over the limit. Returns its vertex count. */
   mend(polygon: readonly Ring[], limit: number): number {
     for (;;) {
-      let count = 0;
-      for (const ring of polygon) count += this.countOf(ring);
+      const count = this.totalOf(polygon);
       if (count > limit) return count;
-      const paths = polygon.map((ring) => (ring.shown = this.keptPath(ring)));
+      const paths: Path[] = [];
+      let isFull = true;
+      for (let i = 0; i < polygon.length; i++) {
+        paths.push((polygon[i].shown = this.keptPath(polygon[i])));
+        isFull &&= paths[i] === polygon[i].path;
+      }
       // The full polygon is known to be valid.
-      const faults = polygon.every(({ shown, path }) => shown === path) ? [] : findFaults(paths);
+      const faults = isFull ? [] : findFaults(paths);
       if (faults.length === 0) return count;
-      const kept = polygon.map(({ ids }) => this.keptOf(ids));
-      this.choice++;
-      const restored = faults.map((fault) =>
-        this.restore(polygon, kept, this.suspects(fault, paths), fault.type === "crossing"),
-      );
-      if (restored.includes(true)) continue;
-      // No single vertex explains the fault.
-      for (const { ids } of polygon) for (const id of ids) this.kept[id] ||= NEEDED;
+      this.restoreFor(faults, polygon, paths);
     }
+  }
+
+  private restoreFor(faults: readonly Fault[], polygon: readonly Ring[], paths: readonly Path[]): void {
+    const kept = polygon.map(({ ids }) => this.keptOf(ids));
+    this.choice++;
+    const restored = faults.map((fault) =>
+      this.restore(polygon, kept, this.suspects(fault, paths), fault.type === "crossing"),
+    );
+    if (restored.includes(true)) return;
+    // No single vertex explains the fault.
+    for (const { ids } of polygon) for (const id of ids) this.kept[id] ||= NEEDED;
   }
 
   /** The numbers, in a ring, of the vertices that are kept. */
@@ -168,7 +194,7 @@ export class Borders {
       out[at] = path[i * 3];
       out[at + 1] = path[i * 3 + 1];
       out[at + 2] = path[i * 3 + 2];
-      if (kept[ids[i]] !== 0) at += 3;
+      at += 3 * Number(kept[ids[i]] !== 0);
     }
     return out;
   }
@@ -180,7 +206,7 @@ export class Borders {
       Array.from({ length: path.length / 3 - 1 }, (_, vertex) => ({ ring, vertex }));
     if (fault.type === "ring") return segments(paths[fault.ring], fault.ring);
     const [west, south, east, north] = boxOf([paths[fault.ring]]);
-    const [dx, dy] = [this.tolerance / this.simplifier.scale.x, this.tolerance];
+    const [dx, dy] = [this.tolerance / this.scale.x, this.tolerance];
     const near: Box = [west - dx, south - dy, east + dx, north + dy];
     return paths
       .flatMap(segments)

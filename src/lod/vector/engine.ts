@@ -25,8 +25,8 @@ import { type Content, fixedPiece, takeIn } from "./intake.js";
 import { type ConnectionTable, SharedJunctions, connectionTables, endsOf } from "./junctions.js";
 import { keepSignificant } from "./lines.js";
 import { generaliseNetwork } from "./network.js";
-import { type Budget, type Drawn, type Layer, type Piece, pieceOf, scaleOf } from "./piece.js";
-import { featureOf } from "./rows.js";
+import { type Budget, type Drawn, type Layer, type Piece, pieceOf, scaleOf, verticesOf } from "./piece.js";
+import { rowsOf } from "./rows.js";
 
 /** Where the engine's tiles go. */
 export interface TileSink {
@@ -47,18 +47,16 @@ export interface EngineOptions {
 /** Cutting adds few vertices. Many times the input means shapes stacked so deep that no tile can ever hold them. */
 const MAX_GROWTH = 64;
 
-function verticesOf(pieces: readonly Piece[]): number {
-  return sumOf(pieces, ({ vertices }) => vertices);
-}
-
 /** Whether a layer needs no finer tile. A given tile may be over the limit for as long as nothing is added to it. */
 function fits({ pieces, fixed, given }: Layer, tile: Tile): boolean {
   if (given?.hasFiner.has(tileKey(tile))) return false;
   let vertices = vertexLimit(tile.lod) - verticesOf(fixed);
   let rows = MAX_EXTENDED_ROWS - sumOf(fixed, ({ item }) => item.rows);
-  return pieces.every(
-    ({ item, vertices: count }) => (vertices -= count) >= 0 && (rows -= item.rows) >= 0 && item.fullLod <= tile.lod,
-  );
+  for (let i = 0; i < pieces.length; i++) {
+    const { item, vertices: count } = pieces[i];
+    if ((vertices -= count) < 0 || (rows -= item.rows) < 0 || item.fullLod > tile.lod) return false;
+  }
+  return true;
 }
 
 /** A layer with what is given for a tile. Where nothing is, it has what came down from the coarser one. */
@@ -75,25 +73,39 @@ function isNetworkLines({ component, kind }: Layer): boolean {
   return kind === "line" && isNetwork(component.dataset);
 }
 
-function wholePiece(piece: Piece): Drawn {
-  return { shape: piece.shape, pieces: [piece], junctions: piece.item.junctions };
-}
-
-function wholeLink(piece: Piece): Drawn {
-  return { shape: piece.shape, pieces: [piece], junctions: endsOf(piece) };
+/** Every piece with all its vertices. */
+function drawnWhole(pieces: readonly Piece[], areLinks: boolean): Drawn[] {
+  const drawn: Drawn[] = [];
+  for (let i = 0; i < pieces.length; i++) {
+    const piece = pieces[i];
+    drawn.push({ shape: piece.shape, pieces: [piece], junctions: areLinks ? endsOf(piece) : piece.item.junctions });
+  }
+  return drawn;
 }
 
 /** Notes what a tile shows of a layer, and returns the highest priority among what it does not. */
-function markShown(layer: Layer, shapes: readonly Drawn[], lod: number): number {
-  for (const { pieces } of shapes) {
-    for (const piece of pieces) {
-      piece.shownAt = lod;
-      if (piece.cutFrom && piece.cutFrom.shownAt > lod) piece.cutFrom.shownAt = lod;
+function markShown({ pieces }: Layer, shapes: readonly Drawn[], lod: number): number {
+  for (let i = 0; i < shapes.length; i++) {
+    const shown = shapes[i].pieces;
+    for (let n = 0; n < shown.length; n++) {
+      const { cutFrom } = shown[n];
+      shown[n].shownAt = lod;
+      if (cutFrom && cutFrom.shownAt > lod) cutFrom.shownAt = lod;
     }
   }
   let lost = 0;
-  for (const { item, shownAt } of layer.pieces) if (shownAt > lod) lost = Math.max(lost, item.priority);
+  for (let i = 0; i < pieces.length; i++) if (pieces[i].shownAt > lod) lost = Math.max(lost, pieces[i].item.priority);
   return lost;
+}
+
+/** The pieces that a coarse tile may show: those that the finer tiles do, down to a priority. */
+function eligible(pieces: readonly Piece[], lod: number, floor: number): Piece[] {
+  const found: Piece[] = [];
+  for (let i = 0; i < pieces.length; i++) {
+    const piece = pieces[i];
+    if (piece.shownAt === lod + 1 && piece.item.priority >= floor && piece.item.minLod <= lod) found.push(piece);
+  }
+  return found;
 }
 
 /** A cut piece of a network area begins at the area's junction, if it has that vertex. */
@@ -117,7 +129,7 @@ class PyramidBuilder {
   ) {
     this.shared = new SharedJunctions(layers, options.connections ?? []);
     const areas = joined(layers.map(({ kind, pieces }) => (kind === "area" ? pieces : [])));
-    this.borders = once(() => new Borders(joined(areas.map(({ shape }) => shape)), scaleOf(cell)));
+    this.borders = once(() => new Borders(areas, scaleOf(cell)));
     const given = layers.flatMap((layer) =>
       [...(layer.given?.byKey.values() ?? [])].flatMap(({ features }) => features),
     );
@@ -136,19 +148,15 @@ class PyramidBuilder {
     const cutoffs = crowded.length > 0 ? this.descend(tile, crowded) : [];
     const coarse = this.generalise(tile, crowded, cutoffs);
     const results = layers.map((layer): [Layer, Drawn[]] => {
-      const whole = isNetworkLines(layer) ? wholeLink : wholePiece;
-      return [layer, layer.fixed.map(whole).concat(coarse.get(layer) ?? layer.pieces.map(whole))];
+      const areLinks = isNetworkLines(layer);
+      const own = coarse.get(layer) ?? drawnWhole(layer.pieces, areLinks);
+      return [layer, layer.fixed.length > 0 ? drawnWhole(layer.fixed, areLinks).concat(own) : own];
     });
 
     for (const [layer, shapes] of results) {
       const isFinest = !coarse.has(layer);
       if (isUnchanged(layer, tile)) this.sink.keep?.(tile, layer.component);
-      else
-        this.sink.features(
-          tile,
-          layer.component,
-          shapes.map((drawn) => featureOf(drawn, layer.kind, tile.lod, isFinest)),
-        );
+      else this.sink.features(tile, layer.component, rowsOf(shapes, layer.kind, tile.lod, isFinest));
     }
     for (const [dataset, ofDataset] of groupBy(results, ([{ component }]) => component.dataset)) {
       if (!isNetwork(dataset)) continue;
@@ -203,7 +211,8 @@ class PyramidBuilder {
   private quarter(tile: Tile, kind: Kind, pieces: readonly Piece[]): Piece[][] {
     const bounds = tileBounds(tile);
     const quadrants: Piece[][] = [[], [], [], []];
-    for (const piece of pieces) {
+    for (let i = 0; i < pieces.length; i++) {
+      const piece = pieces[i];
       const only = quadrantOf(piece.box, bounds);
       if (only >= 0) quadrants[only].push(piece);
       else this.cut(kind, piece, bounds, quadrants);
@@ -223,7 +232,8 @@ class PyramidBuilder {
     const parts = cutIntoQuadrants(kind, piece.shape, piece.box, bounds, this.options.repair);
     this.allowance += piece.vertices;
     for (let quadrant = 0; quadrant < 4; quadrant++) {
-      for (const shape of parts[quadrant]) {
+      for (let i = 0; i < parts[quadrant].length; i++) {
+        const shape = parts[quadrant][i];
         const cut = shape === piece.shape ? piece : pieceOf(piece.item, shape, piece);
         if (cut !== piece && kind === "area" && piece.item.junctions) keepJunctionFirst(cut);
         quadrants[quadrant].push(cut);
@@ -244,10 +254,7 @@ class PyramidBuilder {
     const drawn = new Map<Layer, Drawn[]>();
     const areas = new Map<Layer, { pieces: Piece[]; vertices: number }>();
     for (const [i, layer] of layers.entries()) {
-      const floor = isNetworkLines(layer) ? cutoffs[i] : 0;
-      const pieces = layer.pieces.filter(
-        (piece) => piece.shownAt === lod + 1 && piece.item.priority >= floor && piece.item.minLod <= lod,
-      );
+      const pieces = eligible(layer.pieces, lod, isNetworkLines(layer) ? cutoffs[i] : 0);
       const vertices = budget.vertices - verticesOf(layer.fixed);
       if (pieces.length === 0 || vertices <= 0) drawn.set(layer, []);
       else if (layer.kind === "area") areas.set(layer, { pieces, vertices });

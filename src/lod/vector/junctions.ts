@@ -3,7 +3,7 @@ import { CLEARANCE, type Path } from "../../geometry/path.js";
 import { type Component, componentKey, componentOfKey } from "../../store/names/datasets.js";
 import { CONNECTIONS, DATASET_CONNECTIONS, TILE_CONNECTIONS, isNetwork } from "../../store/vectors/components.js";
 import type { Attributes } from "../../store/vectors/feature.js";
-import { addTo, compareText, getOrAdd, joined } from "../../util.js";
+import { addTo, compareText, getOrAdd } from "../../util.js";
 import type { Drawn, Layer, Piece } from "./piece.js";
 
 /** The ten digits of longitude reach only this far. Beyond lie the ids of junctions that are above another. */
@@ -11,6 +11,10 @@ const FULL_TURN = 3600e6;
 const MAX_LEVELS = 16;
 
 const digits = Buffer.alloc(20);
+
+function stepsIn(degrees: number): number {
+  return Math.floor((Math.round(degrees * 1e8) + 5) / 10);
+}
 
 function putDigits(start: number, value: number): void {
   for (let at = start + 9, rest = value >>> 0; at >= start; at--, rest = (rest / 10) >>> 0)
@@ -22,9 +26,8 @@ function putDigits(start: number, value: number): void {
  * ten of longitude from 180° west. So it is the same in every tile, LOD and geocell, and it stays below 2^64.
  */
 export function junctionId(x: number, y: number): string {
-  const steps = (degrees: number): number => Math.floor((Math.round(degrees * 1e8) + 5) / 10);
-  putDigits(0, steps(y) + 900e6);
-  putDigits(10, (steps(x) + 1800e6) % FULL_TURN);
+  putDigits(0, stepsIn(y) + 900e6);
+  putDigits(10, (stepsIn(x) + 1800e6) % FULL_TURN);
   return digits.toString("latin1");
 }
 
@@ -43,12 +46,15 @@ export function junctionLike(given: unknown, path: Path, offset: number): string
   return level > 0 && level < MAX_LEVELS && given === raised(id, level) ? given : id;
 }
 
+function hasLevel({ item }: Piece): boolean {
+  return item.junctions !== undefined && item.feature.attributes.AHGT === true;
+}
+
 /** Lines that end above each other, as at an overpass, get a junction for each level. A line without heights is on the lowest. */
 export function separateLevels(layers: readonly Layer[]): void {
   const ends = new Map<string, { ids: string[]; end: number; z: number }[]>();
-  for (const { item } of joined(layers.map(({ kind, pieces }) => (kind === "line" ? pieces : [])))) {
-    const { junctions: ids, feature } = item;
-    if (!ids || feature.attributes.AHGT !== true) continue;
+  for (const { item } of layers.flatMap(({ kind, pieces }) => (kind === "line" ? pieces.filter(hasLevel) : []))) {
+    const { junctions: ids = [], feature } = item;
     const [path] = feature.shape;
     for (const end of [0, 1]) addTo(ends, ids[end], { ids, end, z: path[end * (path.length - 3) + 2] });
   }
@@ -102,6 +108,11 @@ export class SharedJunctions {
     return this.users.size > 0 && this.users.has(id);
   }
 
+  /** Those that some shapes have. */
+  among(shapes: readonly Drawn[]): string[] {
+    return this.users.size > 0 ? shapes.flatMap(({ junctions }) => junctions?.filter((id) => this.has(id)) ?? []) : [];
+  }
+
   rows(id: string): Attributes[] {
     const components = (this.users.get(id) ?? []).sort((a, b) => a - b).map(componentOfKey);
     return components.map(({ dataset, cs1, cs2 }) => ({ JID: id, NDSC: dataset, NCS1: cs1, NCS2: cs2 }));
@@ -111,6 +122,17 @@ export class SharedJunctions {
 export interface ConnectionTable {
   component: Component;
   rows: Attributes[];
+}
+
+function endsOnBorder(lines: readonly Drawn[], bounds: Box): string[] {
+  const ids: string[] = [];
+  for (let i = 0; i < lines.length; i++) {
+    const { shape, junctions } = lines[i];
+    const path = shape[0];
+    if (junctions && onBorder(bounds, path[0], path[1])) ids.push(junctions[0]);
+    if (junctions && onBorder(bounds, path[path.length - 3], path[path.length - 2])) ids.push(junctions[1]);
+  }
+  return ids;
 }
 
 /** The tile connections (011) and dataset connections (015) of one network dataset in one tile. */
@@ -123,16 +145,9 @@ export function connectionTables(
   const atBorder = new Map<string, Attributes>();
   const linked = new Set<string>();
   for (const [{ component, kind }, shapes] of layers) {
-    for (const { shape, junctions } of shapes) {
-      const path = shape[0];
-      for (let end = 0; junctions && end < 2; end++) {
-        const id = junctions[end];
-        const at = end * (path.length - 3);
-        if (shared.has(id)) linked.add(id);
-        if (kind !== "line" || !onBorder(bounds, path[at], path[at + 1])) continue;
-        atBorder.set(`${id} ${component.cs1}`, { JID: id, NCS1: component.cs1 });
-      }
-    }
+    for (const id of kind === "line" ? endsOnBorder(shapes, bounds) : [])
+      atBorder.set(`${id} ${component.cs1}`, { JID: id, NCS1: component.cs1 });
+    for (const id of shared.among(shapes)) linked.add(id);
   }
   const tables = [
     { cs2: TILE_CONNECTIONS, rows: [...atBorder].sort(([a], [b]) => compareText(a, b)).map(([, row]) => row) },

@@ -5,11 +5,12 @@ import type { Budget, Drawn, Piece } from "./piece.js";
 /** A line at a tolerance. A closed one keeps two vertices besides its ends, or it would shrink to a point. */
 export function filterLine(path: Path, ranks: Float64Array, tolerance: number): Path {
   const kept = above(path, ranks, tolerance);
-  if (kept.length < 12 && isClosed(path)) {
-    const inner = Array.from(ranks.subarray(1, -1).keys(), (i) => i + 1).sort((a, b) => ranks[b] - ranks[a]);
-    return picked(path, [0, ...inner.slice(0, 2).sort((a, b) => a - b), ranks.length - 1]);
-  }
-  return kept;
+  return kept.length < 12 && isClosed(path) ? leastLoop(path, ranks) : kept;
+}
+
+function leastLoop(path: Path, ranks: Float64Array): Path {
+  const inner = Array.from(ranks.subarray(1, -1).keys(), (i) => i + 1).sort((a, b) => ranks[b] - ranks[a]);
+  return picked(path, [0, ...inner.slice(0, 2).sort((a, b) => a - b), ranks.length - 1]);
 }
 
 /** The share of the tolerance that is spent before a network's lines are merged, so that merging need not go back to every vertex. */
@@ -25,6 +26,10 @@ export function simplifyLine(piece: Piece, budget: Budget): Path {
   return filterLine(piece.shape[0], ranksOf(piece, budget), budget.tolerance);
 }
 
+function byRank(a: Piece, b: Piece): number {
+  return a.item.rank - b.item.rank;
+}
+
 /**
  * Points, and lines outside networks: the most significant, for as long as they fit (Volume 7 §6.14.3). One that
  * would not fit even alone is passed over.
@@ -32,14 +37,17 @@ export function simplifyLine(piece: Piece, budget: Budget): Path {
 export function keepSignificant(pieces: readonly Piece[], isLine: boolean, budget: Budget): Drawn[] {
   const kept = new Map<Piece, Path>();
   let room = budget.vertices;
-  for (const piece of pieces.toSorted((a, b) => a.item.rank - b.item.rank)) {
+  const ranked = pieces.toSorted(byRank);
+  for (let i = 0; i < ranked.length; i++) {
+    const piece = ranked[i];
     const path = isLine ? simplifyLine(piece, budget) : piece.shape[0];
     if (path.length / 3 > budget.vertices) continue;
     if ((room -= path.length / 3) < 0) break;
     kept.set(piece, path);
   }
   const drawn: Drawn[] = [];
-  for (const piece of pieces) {
+  for (let i = 0; i < pieces.length; i++) {
+    const piece = pieces[i];
     const path = kept.get(piece);
     if (path) drawn.push({ shape: [path], pieces: [piece], junctions: piece.item.junctions });
   }

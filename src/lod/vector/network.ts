@@ -3,8 +3,8 @@ import { onBorder } from "../../geometry/box.js";
 import { type Path, concatenated, reversed } from "../../geometry/path.js";
 import { Simplifier, above } from "../../geometry/simplify.js";
 import { ONE_WAY } from "../../store/vectors/attributes.js";
-import type { VectorFeature } from "../../store/vectors/feature.js";
-import { addNew } from "../../util.js";
+import { type VectorFeature, isSameClass } from "../../store/vectors/feature.js";
+import { addNew, takeOut } from "../../util.js";
 import { courseOf } from "./intake.js";
 import { type SharedJunctions, endsOf } from "./junctions.js";
 import { ROUGH, filterLine, ranksOf, simplifyLine } from "./lines.js";
@@ -45,17 +45,7 @@ const VARYING = new Set(["LENL", "SJID", "EJID", "CNAM"]);
 
 /** Features of one source class that differ only in length (Volume 7 §6.14, "similar features"). */
 function areAlike(a: VectorFeature, b: VectorFeature): boolean {
-  const s = a.source;
-  const t = b.source;
-  if (
-    !s ||
-    !t ||
-    s.class !== t.class ||
-    s.coverage !== t.coverage ||
-    s.library !== t.library ||
-    s.database !== t.database
-  )
-    return false;
+  if (!a.source || !b.source || !isSameClass(a.source, b.source)) return false;
   for (const name in a.attributes) if (a.attributes[name] !== b.attributes[name] && !VARYING.has(name)) return false;
   for (const name in b.attributes) if (a.attributes[name] === undefined && !VARYING.has(name)) return false;
   return true;
@@ -66,6 +56,10 @@ function planeLength(path: Path, xScale: number): number {
   for (let i = 3; i < path.length; i += 3)
     length += Math.sqrt(((path[i] - path[i - 3]) * xScale) ** 2 + (path[i + 1] - path[i - 2]) ** 2);
   return length;
+}
+
+function longer(a: Step, b: Step): Step {
+  return b.line.length > a.line.length ? b : a;
 }
 
 function cost({ path, twins }: Line): number {
@@ -90,7 +84,8 @@ class Network {
   ) {
     this.simplifier = new Simplifier(budget.scale);
     const byCourse = new Map<string, Line>();
-    for (const piece of pieces) {
+    for (let i = 0; i < pieces.length; i++) {
+      const piece = pieces[i];
       const twin = byCourse.get(courseOf(piece));
       if (twin) {
         twin.twins.push(piece);
@@ -125,10 +120,11 @@ class Network {
   drop(line: Line): Line[] {
     this.remove(line);
     const changed: Line[] = [];
-    for (const junction of line.ends) {
-      const merged = this.mergeAt(junction);
+    for (let end = 0; end < 2; end++) {
+      const { lines } = line.ends[end];
+      const merged = this.mergeAt(line.ends[end]);
       if (merged) changed.push(merged);
-      else if (junction.lines.length <= 2) changed.push(...junction.lines);
+      else if (lines.length <= 2) for (let i = 0; i < lines.length; i++) changed.push(lines[i]);
     }
     return changed;
   }
@@ -144,14 +140,14 @@ class Network {
   private add(line: Line): Line {
     this.lines.push(line);
     this.vertices += cost(line);
-    for (const junction of line.ends) junction.lines.push(line);
+    for (let end = 0; end < 2; end++) line.ends[end].lines.push(line);
     return line;
   }
 
   private remove(line: Line): void {
     line.isAlive = false;
     this.vertices -= cost(line);
-    for (const { lines } of line.ends) lines.splice(lines.indexOf(line), 1);
+    for (let end = 0; end < 2; end++) takeOut(line.ends[end].lines, line.ends[end].lines.indexOf(line));
   }
 
   private isNeedless(junction: Junction): boolean {
@@ -167,6 +163,15 @@ class Network {
   private roughOf(line: Line): Path {
     const piece = line.pieces[0];
     return line.rough ?? above(piece.shape[0], ranksOf(piece, this.budget), this.budget.tolerance * ROUGH);
+  }
+
+  private roughOfRun(run: readonly Step[], isForward: boolean): Path {
+    const paths: Path[] = [];
+    for (let i = 0; i < run.length; i++) {
+      const path = this.roughOf(run[i].line);
+      paths.push(run[i].isAlong === isForward ? path : reversed(path));
+    }
+    return concatenated(paths);
   }
 
   /** Adds to `run` the lines that go on from a junction through needless ones, and returns where they end. */
@@ -192,13 +197,8 @@ class Network {
     const end = this.follow(seed.ends[1], true, after, inRun);
     const start = this.follow(seed.ends[0], false, before, inRun);
     const run = before.reverse().concat(after);
-    const { line: lead, isAlong: isForward } = run.reduce((longest, step) =>
-      step.line.length > longest.line.length ? step : longest,
-    );
-    if (!isForward) run.reverse();
-    const rough = concatenated(
-      run.map(({ line, isAlong }) => (isAlong === isForward ? this.roughOf(line) : reversed(this.roughOf(line)))),
-    );
+    const { line: lead, isAlong: isForward } = run.reduce(longer);
+    const rough = this.roughOfRun(isForward ? run : run.reverse(), isForward);
     const tolerance = this.budget.tolerance * (1 - ROUGH);
     const ranks = this.simplifier.rank(rough, start === end ? 0 : tolerance);
     const pieces = lead.pieces.slice();
@@ -207,7 +207,7 @@ class Network {
     for (const line of inRun) {
       length += line.length;
       strokes += line.stroke * line.length;
-      if (line !== lead) for (const piece of line.pieces) pieces.push(piece);
+      if (line !== lead) for (let i = 0; i < line.pieces.length; i++) pieces.push(line.pieces[i]);
       this.remove(line);
     }
     return this.add({
@@ -228,15 +228,36 @@ class Network {
 function thin(network: Network, priority: number, limit: number): void {
   const deadEnds = new FlatQueue<Line>();
   const links = new FlatQueue<Line>();
-  const enqueue = (line: Line): void => {
-    if (!line.isAlive || line.priority !== priority) return;
-    const significance = Math.max(line.stroke, line.length) + line.length;
-    (isDeadEnd(line) ? deadEnds : links).push(line, cost(line) > limit ? -1 : significance);
-  };
-  network.lines.forEach(enqueue);
-  for (let line; network.vertices > limit && (line = deadEnds.pop() ?? links.pop());) {
-    if (line.isAlive) network.drop(line).forEach(enqueue);
+  for (let changed = network.lines; ;) {
+    for (let i = 0; i < changed.length; i++) {
+      const line = changed[i];
+      if (!line.isAlive || line.priority !== priority) continue;
+      const significance = Math.max(line.stroke, line.length) + line.length;
+      (isDeadEnd(line) ? deadEnds : links).push(line, cost(line) > limit ? -1 : significance);
+    }
+    const next = network.vertices > limit ? (deadEnds.pop() ?? links.pop()) : undefined;
+    if (!next) return;
+    changed = next.isAlive ? network.drop(next) : [];
   }
+}
+
+function priorityOf({ item }: Piece): number {
+  return item.priority;
+}
+
+function drawnLines(lines: readonly Line[]): Drawn[] {
+  const drawn: Drawn[] = [];
+  for (let i = 0; i < lines.length; i++) {
+    const { isAlive, path, pieces, ends, twins } = lines[i];
+    if (!isAlive) continue;
+    drawn.push({ shape: [path], pieces, junctions: [ends[0].id, ends[1].id] });
+    for (let t = 0; t < twins.length; t++) {
+      const twin = twins[t];
+      const runsAlong = twin.shape[0][3] === pieces[0].shape[0][3] && twin.shape[0][4] === pieces[0].shape[0][4];
+      drawn.push({ shape: [runsAlong ? path : reversed(path)], pieces: [twin], junctions: endsOf(twin) });
+    }
+  }
+  return drawn;
 }
 
 /** Every piece on its own, unless they are too many. */
@@ -261,17 +282,8 @@ export function generaliseNetwork(pieces: readonly Piece[], budget: Budget, shar
   if (all) return all;
   const network = new Network(pieces, budget, shared);
   network.mergeAll();
-  for (const priority of [...new Set(pieces.map(({ item }) => item.priority))].sort((a, b) => a - b)) {
+  for (const priority of [...new Set(pieces.map(priorityOf))].sort((a, b) => a - b)) {
     if (network.vertices > budget.vertices) thin(network, priority, budget.vertices);
   }
-  const drawn: Drawn[] = [];
-  for (const { isAlive, path, pieces: members, ends, twins } of network.lines) {
-    if (!isAlive) continue;
-    drawn.push({ shape: [path], pieces: members, junctions: [ends[0].id, ends[1].id] });
-    for (const twin of twins) {
-      const runsAlong = twin.shape[0][3] === members[0].shape[0][3] && twin.shape[0][4] === members[0].shape[0][4];
-      drawn.push({ shape: [runsAlong ? path : reversed(path)], pieces: [twin], junctions: endsOf(twin) });
-    }
-  }
-  return drawn;
+  return drawnLines(network.lines);
 }

@@ -6,6 +6,7 @@ import type { Component } from "../../store/names/datasets.js";
 import type { Geocell } from "../../store/names/geocell.js";
 import { type Tile, MAX_LOD, ancestorsOf, tileKey } from "../../store/names/tile.js";
 import type { Attributes, FeatureSource, VectorFeature } from "../../store/vectors/feature.js";
+import type { Ring } from "./ring.js";
 
 /** One connected part of a feature within a geocell, before any cut by a finer tile. */
 export interface Item {
@@ -39,6 +40,8 @@ export interface Piece {
   course: string | undefined;
   /** For a network line: see `endsOf`. */
   ends: [start: string, end: string] | undefined;
+  /** For an area: see `Borders.allRingsOf`. */
+  rings: Ring[] | undefined;
   /** The piece of a coarser tile that it was cut from. */
   cutFrom: Piece | undefined;
   /** The coarsest LOD so far that shows it, or something that was cut from it. */
@@ -107,11 +110,18 @@ export function pieceOf(item: Item, shape: Shape, cutFrom?: Piece): Piece {
     ranks: undefined,
     course: undefined,
     ends: undefined,
+    rings: undefined,
     cutFrom,
     shownAt: MAX_LOD + 2,
     attributes: undefined,
     identity: undefined,
   };
+}
+
+export function verticesOf(pieces: readonly Piece[]): number {
+  let vertices = 0;
+  for (let i = 0; i < pieces.length; i++) vertices += pieces[i].vertices;
+  return vertices;
 }
 
 /** Measured on the geocell's wider edge, so that no distance in it is underrated. */

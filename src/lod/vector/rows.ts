@@ -19,10 +19,17 @@ function identityOf({ database, library, coverage, class: name, id }: FeatureSou
   return { database, library, coverage, class: name, id, merged };
 }
 
+function featureOf({ item }: Piece): VectorFeature {
+  return item.feature;
+}
+
+function compareParts(a: VectorFeature, b: VectorFeature): number {
+  return (a.source?.id ?? 0) - (b.source?.id ?? 0) || (a.part ?? 0) - (b.part ?? 0);
+}
+
 /** The length of the features that some pieces are of, and their ids. */
 function membersOf(pieces: readonly Piece[]): { length: number; ids: number[] } {
-  const members = pieces.map(({ item }) => item.feature);
-  members.sort((a, b) => (a.source?.id ?? 0) - (b.source?.id ?? 0) || (a.part ?? 0) - (b.part ?? 0));
+  const members = pieces.map(featureOf).sort(compareParts);
   const ids: number[] = [];
   let length = 0;
   for (let i = 0; i < members.length; i++) {
@@ -35,12 +42,11 @@ function membersOf(pieces: readonly Piece[]): { length: number; ids: number[] } 
   return { length, ids };
 }
 
-export function featureOf(
-  { shape, pieces, junctions }: Drawn,
-  kind: Kind,
-  lod: number,
-  isFinest: boolean,
-): VectorFeature {
+function finestUpTo(lods: readonly number[], lod: number): number | undefined {
+  return lods.findLast((each) => each <= lod);
+}
+
+function rowOf({ shape, pieces, junctions }: Drawn, kind: Kind, lod: number, isFinest: boolean): VectorFeature {
   const piece = pieces[0];
   const { feature, box } = piece.item;
   const { source, foreign, part, extent, modelLods, modelReasons } = feature;
@@ -49,7 +55,7 @@ export function featureOf(
       ? withJunctions(feature.attributes, junctions, kind)
       : (piece.attributes ??= withJunctions(feature.attributes, junctions, kind));
   const row: VectorFeature = { shape, attributes, source, foreign, part, extent, modelLods, modelReasons };
-  const MLOD = modelLods?.findLast((each) => each <= lod);
+  const MLOD = modelLods && finestUpTo(modelLods, lod);
   if (MLOD !== undefined && MLOD !== attributes.MLOD) row.attributes = Object.assign({}, attributes, { MLOD });
   if (!source) return row;
   if (pieces.length > 1) {
@@ -62,4 +68,10 @@ export function featureOf(
   if (piece.shape !== feature.shape) row.extent ??= roundedOut(box);
   if (!isFinest) row.source = piece.identity ??= identityOf(source);
   return row;
+}
+
+export function rowsOf(shapes: readonly Drawn[], kind: Kind, lod: number, isFinest: boolean): VectorFeature[] {
+  const rows: VectorFeature[] = [];
+  for (let i = 0; i < shapes.length; i++) rows.push(rowOf(shapes[i], kind, lod, isFinest));
+  return rows;
 }

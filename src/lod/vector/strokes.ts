@@ -27,13 +27,20 @@ function directionsOf(links: readonly Link[], xScale: number): Float64Array {
   return directions;
 }
 
+/** Two arms of a junction, and the cosine of the angle between them. */
+interface Pair {
+  cosine: number;
+  a: number;
+  b: number;
+}
+
+function straightestFirst(p: Pair, q: Pair): number {
+  return p.cosine - q.cosine;
+}
+
 /** The pairs of a junction's arms that continue each other, the straightest first. */
-function pairsOf(
-  arms: readonly number[],
-  links: readonly Link[],
-  directions: Float64Array,
-): { cosine: number; a: number; b: number }[] {
-  const pairs = [];
+function pairsOf(arms: readonly number[], links: readonly Link[], directions: Float64Array): Pair[] {
+  const pairs: Pair[] = [];
   for (let i = 0; i < arms.length; i++) {
     for (let j = i + 1; j < arms.length; j++) {
       const a = arms[i];
@@ -43,7 +50,7 @@ function pairsOf(
         pairs.push({ cosine, a, b });
     }
   }
-  return pairs.length > 1 ? pairs.sort((p, q) => p.cosine - q.cosine) : pairs;
+  return pairs.length > 1 ? pairs.sort(straightestFirst) : pairs;
 }
 
 function rootOf(strokes: Int32Array, link: number): number {
@@ -60,10 +67,13 @@ export function strokeLengths(links: readonly Link[], junctionCount: number, xSc
   while (junctions.length < junctionCount) junctions.push([]);
   for (let arm = 0; arm < links.length * 2; arm++) junctions[links[arm >> 1].ends[arm & 1].index].push(arm);
   const directions = directionsOf(links, xScale);
-  const strokes = new Int32Array(links.length).map((_, link) => link);
+  const strokes = new Int32Array(links.length);
+  for (let link = 0; link < links.length; link++) strokes[link] = link;
   const isTaken = new Uint8Array(links.length * 2);
-  for (const arms of junctions) {
-    for (const { a, b } of pairsOf(arms, links, directions)) {
+  for (let junction = 0; junction < junctionCount; junction++) {
+    const pairs = pairsOf(junctions[junction], links, directions);
+    for (let i = 0; i < pairs.length; i++) {
+      const { a, b } = pairs[i];
       if (isTaken[a] || isTaken[b]) continue;
       isTaken[a] = isTaken[b] = 1;
       strokes[rootOf(strokes, a >> 1)] = rootOf(strokes, b >> 1);
@@ -71,5 +81,6 @@ export function strokeLengths(links: readonly Link[], junctionCount: number, xSc
   }
   const totals = new Float64Array(links.length);
   for (let link = 0; link < links.length; link++) totals[rootOf(strokes, link)] += links[link].length;
-  return totals.map((_, link) => totals[rootOf(strokes, link)]);
+  for (let link = 0; link < links.length; link++) totals[link] = totals[rootOf(strokes, link)];
+  return totals;
 }

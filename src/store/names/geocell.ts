@@ -1,6 +1,6 @@
 import { GeocellError } from "../../errors.js";
 import type { Box } from "../../geometry/box.js";
-import { getOrAdd, pad } from "../../util.js";
+import { pad } from "../../util.js";
 
 /** A geocell by its south-west corner, in whole degrees. */
 export interface Geocell {
@@ -55,7 +55,10 @@ const names = new Map<number, string>();
 
 /** Such as `N62W162`. */
 export function geocellName(cell: Geocell): string {
-  return getOrAdd(names, (cell.south + 90) * 360 + cell.west, () => folders(cell).join(""));
+  const key = (cell.south + 90) * 360 + cell.west;
+  let name = names.get(key);
+  if (name === undefined) names.set(key, (name = folders(cell).join("")));
+  return name;
 }
 
 export function geocellFolder(cell: Geocell): string {

@@ -1,63 +1,100 @@
-import { type DbfField, type DbfRow, type DbfValue, DbfWriter, cellText } from "../../formats/shapefile/dbf.js";
-import { compareText, joined } from "../../util.js";
+import {
+  type Cells,
+  type DbfField,
+  type DbfRow,
+  type DbfValue,
+  DbfWriter,
+  cellText,
+} from "../../formats/shapefile/dbf.js";
+import { compareText } from "../../util.js";
 import { ATTRIBUTES } from "./attributes.js";
 
-export type Cells = readonly (DbfValue | undefined)[];
+const MOST_DECIMALS = 15;
+
+export function cellsOf(rows: readonly DbfRow[], name: string): Cells {
+  const cells = Array<DbfValue | undefined>(rows.length).fill(undefined);
+  for (let row = 0; row < rows.length; row++) cells[row] = rows[row][name];
+  return cells;
+}
 
 /** Undefined for a column of blanks. */
-function typeOf(cells: Cells): string | undefined {
-  const kind = typeof cells.find((value) => value !== undefined);
-  if (kind === "undefined") return undefined;
-  if (cells.some((value) => value !== undefined && typeof value !== kind)) return "C";
-  return kind === "number" ? "N" : kind === "boolean" ? "L" : "C";
+export function typeOf(cells: Cells): string | undefined {
+  let type: string | undefined;
+  for (let row = 0; row < cells.length; row++) {
+    const value = cells[row];
+    if (value === undefined) continue;
+    const own = typeof value === "number" ? "N" : typeof value === "boolean" ? "L" : "C";
+    if (own === "C" || own !== (type ??= own)) return "C";
+  }
+  return type;
+}
+
+/** The fewest, from `least` up, that lose nothing of any number. */
+function decimalsFor(cells: Cells, least: number): number {
+  let decimals = least;
+  for (let row = 0; row < cells.length && decimals < MOST_DECIMALS; row++) {
+    const value = cells[row];
+    if (typeof value !== "number" || Number.isInteger(value) || Number(value.toFixed(decimals)) === value) continue;
+    decimals++;
+    row = -1;
+  }
+  return decimals;
+}
+
+/** Of numbers, the least or the greatest is the longest. */
+function extremesOf(cells: Cells): Cells {
+  let least = Infinity;
+  let greatest = -Infinity;
+  for (let row = 0; row < cells.length; row++) {
+    const value = cells[row];
+    if (typeof value !== "number") continue;
+    if (value < least) least = value;
+    if (value > greatest) greatest = value;
+  }
+  return [least, greatest];
+}
+
+function widthFor(cells: Cells, decimals: number, least: number): number {
+  let width = least;
+  for (let row = 0; row < cells.length; row++) {
+    const value = cells[row];
+    if (value === undefined || (row > 0 && value === cells[row - 1])) continue;
+    const text = cellText(value, decimals);
+    if (text.length * 3 > width)
+      width = Math.max(width, /\P{ASCII}/u.test(text) ? Buffer.byteLength(text) : text.length);
+  }
+  return width;
 }
 
 /** The dictionary's field where the values suit it; other producers' tiles may need a wider one or another. */
 function fieldFor(name: string, cells: Cells): DbfField {
   const known = ATTRIBUTES.get(name);
-  const type = typeOf(cells);
-  if (known && type === undefined) return known;
-  const own = known && known.type === type ? known : { decimals: 0, width: 1 };
-  let { decimals, width } = own;
-  let [least, greatest] = [Infinity, -Infinity];
-  const isExact = (value: DbfValue | undefined): boolean =>
-    typeof value !== "number" || Number.isInteger(value) || Number(value.toFixed(decimals)) === value;
-  while (decimals < 15 && !cells.every(isExact)) decimals++;
-  const widen = (value: DbfValue): void => {
-    const text = cellText(value, decimals);
-    if (text.length * 3 > width)
-      width = Math.max(width, /\P{ASCII}/u.test(text) ? Buffer.byteLength(text) : text.length);
-  };
-  for (let row = 0; row < cells.length; row++) {
-    const value = cells[row];
-    if (type === "N" && typeof value === "number") {
-      if (value < least) least = value;
-      if (value > greatest) greatest = value;
-    } else if (value !== undefined && (row === 0 || value !== cells[row - 1])) widen(value);
-  }
-  // Of numbers, the least or the greatest is the longest.
-  if (type === "N") [least, greatest].forEach(widen);
-  return { name, type: type ?? "C", width, decimals };
+  const type = typeOf(cells) ?? known?.type ?? "C";
+  const decimals = decimalsFor(cells, known?.type === type ? known.decimals : 0);
+  const longest = type === "N" && typeOf(cells) ? extremesOf(cells) : cells;
+  return { name, type, width: widthFor(longest, decimals, known?.type === type ? known.width : 1), decimals };
 }
 
 /** CNAM is the first column (Volume 1 §5.7.1.2). */
-export function tableOf(names: Iterable<string>, count: number, cellsOf: (name: string) => Cells): Buffer {
-  const ordered = [...new Set(names)].sort((a, b) => Number(b === "CNAM") - Number(a === "CNAM") || compareText(a, b));
-  const columns = ordered.map(cellsOf);
+function inOrder(a: string, b: string): number {
+  return Number(b === "CNAM") - Number(a === "CNAM") || compareText(a, b);
+}
+
+export function tableOf(columns: ReadonlyMap<string, Cells>, rows: number): Buffer {
+  const names = [...columns.keys()].sort(inOrder);
+  const cells = names.map((name) => columns.get(name) ?? []);
   const writer = new DbfWriter(
-    ordered.map((name, column) => fieldFor(name, columns[column])),
-    count,
+    names.map((name, column) => fieldFor(name, cells[column])),
+    rows,
   );
-  for (const [column, cells] of columns.entries()) {
-    for (let row = 0; row < count; row++) {
-      const value = cells[row];
-      if (value !== undefined) writer.set(row, column, value);
-    }
-  }
+  for (let column = 0; column < cells.length; column++) writer.fill(column, cells[column]);
   return writer.bytes;
 }
 
 /** A table with a column for each attribute that some row has. */
 export function attributeTable(rows: readonly DbfRow[]): Buffer {
-  return tableOf(joined(rows.map(Object.keys)), rows.length, (name) => rows.map((row) => row[name]));
+  const columns = new Map<string, Cells>();
+  for (let row = 0; row < rows.length; row++)
+    for (const name in rows[row]) if (!columns.has(name)) columns.set(name, cellsOf(rows, name));
+  return tableOf(columns, rows.length);
 }

@@ -67,9 +67,16 @@ export function featureKey(source: FeatureSource): string {
   return `${sourceKey(source)}/${source.coverage}/${source.class}/${source.id}`;
 }
 
+export type SourceClass = Pick<FeatureSource, "database" | "library" | "coverage" | "class">;
+
+export function isSameClass(a: SourceClass, b: SourceClass): boolean {
+  return a.class === b.class && a.coverage === b.coverage && a.library === b.library && a.database === b.database;
+}
+
 /** Features of other producers come first. */
 export function compareSources(a: FeatureSource | undefined, b: FeatureSource | undefined): number {
   if (!a || !b) return Number(a !== undefined) - Number(b !== undefined);
+  if (isSameClass(a, b)) return a.id - b.id;
   return (
     compareText(a.database ?? "", b.database ?? "") ||
     compareText(a.library, b.library) ||
@@ -80,7 +87,7 @@ export function compareSources(a: FeatureSource | undefined, b: FeatureSource | 
 }
 
 /** A box to store as an extent: rounded outward, so that it takes at most two rows of an extended file. */
-export function roundedOut([west, south, east, north]: Box): Box {
+export function roundedOut({ 0: west, 1: south, 2: east, 3: north }: Box): Box {
   return [
     Math.floor(west * 100) / 100,
     Math.floor(south * 100) / 100,

@@ -1,9 +1,9 @@
 import { damaged } from "../../errors.js";
 import type { Box } from "../../geometry/box.js";
-import type { Json } from "../../util.js";
+import { type Json, joined, sumOf } from "../../util.js";
 import type { Catalog, Definition } from "./catalog.js";
 import { type ExtendedWriter, rowsFor } from "./extended.js";
-import type { ExtendedLists, ExtendedValue, FeatureSource, VectorFeature } from "./feature.js";
+import type { ExtendedLists, ExtendedValue, FeatureSource, Foreign, VectorFeature } from "./feature.js";
 
 /** The group of a feature's identity, among its vendor attributes. */
 const VENDOR = "Geocell";
@@ -151,13 +151,15 @@ const IDENTITY_ROWS = 16;
 
 /** No fewer than the rows that a feature takes in an extended file. */
 export function extendedRows({ source, foreign }: VectorFeature): number {
-  let rows = IDENTITY_ROWS;
-  for (const name in source?.attributes) {
-    const value = source.attributes[name];
+  const attributes = source?.attributes;
+  let rows = IDENTITY_ROWS + (foreign ? listedRows(foreign) : 0);
+  for (const name in attributes) {
+    const value = attributes[name];
     rows += typeof value === "number" && Number.isInteger(value) && value < 1e15 ? 1 : rowsFor(textOf(value));
   }
-  for (const list of foreign ? [...Object.values(foreign.lists), ...Object.values(foreign.classLists)] : []) {
-    for (const { value } of list) rows += rowsFor(value);
-  }
   return rows;
+}
+
+function listedRows({ lists, classLists }: Foreign): number {
+  return sumOf(joined([...Object.values(lists), ...Object.values(classLists)]), ({ value }) => rowsFor(value));
 }

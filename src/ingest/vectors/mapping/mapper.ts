@@ -6,10 +6,10 @@ import type { Kind } from "../../../geometry/path.js";
 import { FEATURE_CODE } from "../../../store/dictionaries.js";
 import { GS_FEATURES, GT_FEATURES, modelSuffix, safeName, typicalCs1 } from "../../../store/models/names.js";
 import { type Component, isSameComponent } from "../../../store/names/datasets.js";
-import { GEOMETRY_CS2, POWER_LINES, type Usage, usageOf } from "../../../store/vectors/components.js";
+import { GEOMETRY_CS2, POWER_LINES, usageOf } from "../../../store/vectors/components.js";
 import type { Attributes } from "../../../store/vectors/feature.js";
 import { MaterialTable } from "../../../store/vectors/materials.js";
-import { type Json, addTo, getOrAdd } from "../../../util.js";
+import { type Json, addTo } from "../../../util.js";
 import type { LibraryModel } from "../../models/catalogue.js";
 import {
   type ClassName,
@@ -59,7 +59,8 @@ function applying<Rule>(rules: readonly Tested<Rule>[], row: Row): Rule[] {
 /** What some rules make of any feature that they hold for. */
 interface Plan extends Pick<Mapped, "component" | "material" | "isReversed"> {
   also: string | undefined;
-  usage: Usage;
+  /** The attributes that the component must have from the source or a rule. */
+  needed: string[];
   FSC: number;
   isPlaced: boolean;
   modelName: string | undefined;
@@ -73,7 +74,8 @@ interface Plan extends Pick<Mapped, "component" | "material" | "isReversed"> {
 interface Candidates {
   rules: Tested<MappingRule>[];
   attributes: AttributeRule[];
-  /** By which of the rules hold. */
+  conditions: Condition[];
+  /** By which of the conditions hold. */
   plans: Map<string, Plan>;
 }
 
@@ -120,8 +122,10 @@ export class Mapper {
   private planOf(code: string | undefined, row: Row, kind: Kind): Plan {
     const candidates = this.rulesFor(code, kind);
     let key = "";
-    for (const { holds } of candidates.rules) if (holds) key += holds(row) ? "1" : "0";
-    return getOrAdd(candidates.plans, key, () => this.planFor(candidates, code, row, kind));
+    for (let i = 0; i < candidates.conditions.length; i++) if (candidates.conditions[i](row)) key += `${i} `;
+    let plan = candidates.plans.get(key);
+    if (!plan) candidates.plans.set(key, (plan = this.planFor(candidates, code, row, kind)));
+    return plan;
   }
 
   private follow(plan: Plan, code: string | undefined, row: Row, kind: Kind, hasHeights: boolean): Mapped {
@@ -130,24 +134,24 @@ export class Mapper {
     let z: number | undefined;
     if (hasHeights) attributes.AHGT = true;
     else
-      for (const { to, convert } of plan.heights) {
-        z = convert(row) as number | undefined;
-        if (z === undefined) continue;
-        if (to === "elevation") attributes.AHGT = true;
-        break;
+      for (let i = 0; i < plan.heights.length && z === undefined; i++) {
+        z = plan.heights[i].convert(row) as number | undefined;
+        if (z !== undefined && plan.heights[i].to === "elevation") attributes.AHGT = true;
       }
-    for (const { to, convert } of plan.attributes) {
+    for (let i = 0; i < plan.attributes.length; i++) {
+      const { to, convert } = plan.attributes[i];
       const value = attributes[to] === undefined ? convert(row) : undefined;
       if (value !== undefined) attributes[to] = value;
     }
-    for (const { symbol, value } of plan.defaults) attributes[symbol] ??= value;
+    for (let i = 0; i < plan.defaults.length; i++) attributes[plan.defaults[i].symbol] ??= plan.defaults[i].value;
     const model = modelName === undefined ? undefined : this.giveModel(modelName, attributes, kind);
     if (!model && attributes.MODL !== undefined)
       this.note(
         "the mapping gives MODL, and validate will fail unless the base has that model; a rule's model key checks it",
       );
-    const lacking = plan.usage.mandatory.find((symbol) => attributes[symbol] === undefined && !SUPPLIED.has(symbol));
-    if (lacking) this.refuse(component, `needs ${lacking}, which neither the source nor a rule gives`);
+    for (let i = 0; i < plan.needed.length; i++)
+      if (attributes[plan.needed[i]] === undefined)
+        this.refuse(component, `needs ${plan.needed[i]}, which neither the source nor a rule gives`);
     return {
       component,
       attributes,
@@ -163,11 +167,14 @@ export class Mapper {
     const first = valueOf(row, "f_code");
     const given = typeof first === "string" ? first : valueOf(row, "facc");
     const own = typeof given === "string" ? given.trim().toUpperCase() : "";
-    if (!FEATURE_CODE.test(own))
-      return this.rulesFor(undefined, kind).rules.find(({ rule, holds }) => rule.facc && (!holds || holds(row)))?.rule
-        .facc;
+    if (!FEATURE_CODE.test(own)) return this.codeByRule(row, kind);
     const others = this.crosswalk.get(own);
     return (others && applying(others, row).at(0)) ?? own;
+  }
+
+  private codeByRule(row: Row, kind: Kind): string | undefined {
+    const { rules } = this.rulesFor(undefined, kind);
+    return rules.find(({ rule, holds }) => rule.facc && (!holds || holds(row)))?.rule.facc;
   }
 
   private planFor(candidates: Candidates, code: string | undefined, row: Row, kind: Kind): Plan {
@@ -193,7 +200,7 @@ export class Mapper {
         .map((rule) => ({ to: rule.to, convert: converterOf(rule, this.unknown, this.note) }));
     return {
       component,
-      usage,
+      needed: usage.mandatory.filter((symbol) => !SUPPLIED.has(symbol)),
       FSC: rules.find(({ fsc, facc = code }) => fsc !== undefined && facc === code)?.fsc ?? 0,
       material: rules.find((rule) => rule.material)?.material ?? MaterialTable.DEFAULT,
       isPlaced: placing !== undefined,
@@ -235,15 +242,17 @@ export class Mapper {
   }
 
   private rulesFor(code: string | undefined, kind: Kind): Candidates {
-    return getOrAdd(this.candidates[kind], code, () => {
-      const applies = ({ match = {} }: { match?: Match }): boolean => mayMatch(match, this.name, code, kind);
-      return {
-        rules: this.mapping.rules
-          .filter(applies)
-          .map((rule) => ({ rule, holds: conditionOf(rule.match ?? {}, this.unknown) })),
-        attributes: this.mapping.attributes.filter(applies),
-        plans: new Map(),
-      };
-    });
+    let candidates = this.candidates[kind].get(code);
+    if (!candidates) this.candidates[kind].set(code, (candidates = this.candidatesFor(code, kind)));
+    return candidates;
+  }
+
+  private candidatesFor(code: string | undefined, kind: Kind): Candidates {
+    const applies = ({ match = {} }: { match?: Match }): boolean => mayMatch(match, this.name, code, kind);
+    const rules = this.mapping.rules
+      .filter(applies)
+      .map((rule) => ({ rule, holds: conditionOf(rule.match ?? {}, this.unknown) }));
+    const conditions = rules.flatMap(({ holds }) => holds ?? []);
+    return { rules, conditions, attributes: this.mapping.attributes.filter(applies), plans: new Map() };
   }
 }

@@ -36,7 +36,8 @@ export function converterOf(rule: AttributeRule, common: ReadonlySet<Json>, note
   const [holds, unknown] = [conditionOf(rule.match ?? {}, common), spellings([...common, ...(rule.unknown ?? [])])];
   return (row) => {
     if (holds && !holds(row)) return undefined;
-    for (const name of from) {
+    for (let i = 0; i < from.length; i++) {
+      const name = from[i];
       const given = valueOf(row, name);
       if (given === null) continue;
       const value =
