@@ -18,10 +18,10 @@ export function spareMemory(percent = 50): void {
 }
 
 /** Below this, full collections come so often under `spareMemory` that they cost a tenth of the time, and save little. */
-const SMALL_HEAP = 128 << 20;
+const SMALL_HEAP = 160 << 20;
 
 /** For work in many jobs, of which the heaviest come first: once some are done and the heap is still small, it may grow more. */
 export function relaxWhileSmall({ phase, done }: Progress): void {
   const isSmall = phase === "building" && done > 0 && getHeapStatistics().total_heap_size < SMALL_HEAP;
-  spareMemory(isSmall ? 200 : undefined);
+  spareMemory(isSmall ? 400 : undefined);
 }
