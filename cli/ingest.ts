@@ -1,6 +1,6 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
 import { plural, someOf } from "../src/util.js";
-import { relaxWhileSmall, reuseLargeBlocks, spareMemory } from "./common/engine.js";
+import { compileLightly, relaxWhileSmall, reuseLargeBlocks, spareMemory } from "./common/engine.js";
 import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./common/models.js";
 import {
   type Command,
@@ -135,6 +135,7 @@ export const ingest: Command = (parser) =>
     async (args) => {
       reuseLargeBlocks();
       spareMemory();
+      if (!process.env.NOLIGHT) compileLightly();
       const library = await import("../src/ingest/ingest.js");
       const report = await library.ingest(args.store, args.sources, {
         ...writeOptions(args),

@@ -2,9 +2,21 @@
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 import type { Progress } from "../../src/progress.js";
 
+const isOfNode20 = process.versions.v8.startsWith("11.");
+
 /** The optimiser of Node 20 compiles code that is barely warm, in every thread, on cores that the threads need. */
 export function delayOptimiser(): void {
-  if (process.versions.v8.startsWith("11.")) setFlagsFromString("--interrupt-budget=800000");
+  if (isOfNode20) setFlagsFromString("--interrupt-budget=800000");
+}
+
+/**
+ * An ingest of vectors has hundreds of functions that are warm and few that are hot, and compiling them takes a third
+ * of a short run. Smaller units of code take half that time, and run about as fast.
+ */
+export function compileLightly(): void {
+  setFlagsFromString("--max-inlined-bytecode-size=120 --max-inlined-bytecode-size-cumulative=120");
+  setFlagsFromString("--no-turbo-loop-peeling --no-allocation-site-pretenuring");
+  if (isOfNode20) setFlagsFromString("--interrupt-budget=200000");
 }
 
 /** Once glibc has freed a block of this size, it keeps smaller ones, instead of asking the kernel for each tile's pages anew. */

@@ -103,11 +103,16 @@ class Crossings implements PairVisitor {
 /** The share of its two products by which a determinant must differ from zero for rounding not to have decided its sign. */
 const ROUNDING = 1e-15;
 
-/** Whether a ring surely goes once round the middle of its box, always the same way. Such a ring is simple, and many small ones are such. */
+/** Whether a ring surely goes once round the mean of its vertices, always the same way. Such a ring is simple, and many small ones are such. */
 function isStar(ring: Path, sign: number): boolean {
-  const box = boxOf([ring]);
-  const x = (box[0] + box[2]) / 2;
-  const y = (box[1] + box[3]) / 2;
+  let x = 0;
+  let y = 0;
+  for (let i = 3; i < ring.length; i += 3) {
+    x += ring[i];
+    y += ring[i + 1];
+  }
+  x /= ring.length / 3 - 1;
+  y /= ring.length / 3 - 1;
   let turns = 0;
   for (let i = 0; i + 3 < ring.length; i += 3) {
     const left = (ring[i + 1] - y) * (ring[i + 3] - x);

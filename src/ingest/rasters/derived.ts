@@ -113,7 +113,9 @@ function needsOf({ files, terrain = [], constrain = [] }: Changes): Needs[] {
   }
   const seen = new Set<string>();
   for (const { path } of files) {
-    const file = /\.(shp|dbf)$/.test(path) ? tileFileAt(path) : undefined;
+    // One file of a component in a geocell says all that is needed.
+    const pyramid = /^Tiles\/.*\/(\w{7}_D\d{3}_S\d{3}_T\d{3})_.*\.(?:shp|dbf)$/.exec(path)?.[1];
+    const file = pyramid !== undefined && addNew(seen, pyramid) ? tileFileAt(path) : undefined;
     if (!file || !isVectorDataset(file.component.dataset)) continue;
     const need = isConstraint(file.component) ? "hasConstraints" : "hasFeatures";
     if (!addNew(seen, `${geocellName(file.tile)} ${need}`)) continue;

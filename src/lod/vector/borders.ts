@@ -26,6 +26,8 @@ export class Borders {
   private readonly ranks: Float64Array;
   private readonly simplifier: Simplifier;
   private kept: Uint8Array = new Uint8Array(0);
+  /** Marks the vertices next to the anchors of each stretch that `kept` has been decided for. */
+  private isSettled = new Uint8Array(0);
   /** Zero between uses. */
   private spanRanks = new Float64Array(0);
   private tolerance = 0;
@@ -103,6 +105,7 @@ export class Borders {
     this.tolerance = tolerance;
     this.choice++;
     this.kept = findNodes(rings.map(idsOf), this.vertices.size, this.isNode);
+    this.isSettled = new Uint8Array(this.vertices.size);
     for (let i = 0; i < rings.length; i++) this.anchorOnBorder(rings[i], bounds);
     for (let i = 0; i < rings.length; i++) this.keepBetweenAnchors(rings[i]);
   }
@@ -112,23 +115,32 @@ export class Borders {
     for (let i = 0; i < ids.length; i++) if (onBorder(bounds, path[i * 3], path[i * 3 + 1])) this.kept[ids[i]] = ANCHOR;
   }
 
-  /** A stretch from node to node, with no other between, has its ranks already. */
   private keepBetweenAnchors(ring: Ring): void {
-    const { kept, isNode, ranks, tolerance } = this;
+    const { kept, isSettled } = this;
     const { ids } = ring;
-    const ranked = isNode.length;
-    for (let first = 0, last = 1, wasRanked = true; last < ids.length; last++) {
-      const id = ids[last];
-      if (kept[id] !== ANCHOR) {
-        if (id >= ranked || isNode[id] !== 0) wasRanked = false;
-        continue;
+    for (let first = 0, last = 1; last < ids.length; last++) {
+      if (kept[ids[last]] !== ANCHOR) continue;
+      // The ring on its other side may have come first.
+      if (last - first > 1 && !(isSettled[ids[first + 1]] && isSettled[ids[last - 1]])) {
+        if (this.isRanked(ids, first, last)) this.keepRanked(ids, first, last);
+        else this.keepNeeded(ring, first, last);
+        isSettled[ids[first + 1]] = isSettled[ids[last - 1]] = 1;
       }
-      if (wasRanked && id < ranked && ids[first] < ranked && isNode[ids[first]] === 1 && isNode[id] === 1) {
-        for (let i = first + 1; i < last; i++) kept[ids[i]] |= NEEDED * Number(ranks[ids[i]] > tolerance);
-      } else this.keepNeeded(ring, first, last);
       first = last;
-      wasRanked = true;
     }
+  }
+
+  /** A stretch from node to node, with no other between, has its ranks already. */
+  private isRanked(ids: Int32Array, first: number, last: number): boolean {
+    const { isNode } = this;
+    for (let i = first; i <= last; i++)
+      if (ids[i] >= isNode.length || isNode[ids[i]] !== Number(i === first || i === last)) return false;
+    return true;
+  }
+
+  private keepRanked(ids: Int32Array, first: number, last: number): void {
+    const { kept, ranks, tolerance } = this;
+    for (let i = first + 1; i < last; i++) kept[ids[i]] |= NEEDED * Number(ranks[ids[i]] > tolerance);
   }
 
   /** How many of a ring's vertices are kept. */

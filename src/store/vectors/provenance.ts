@@ -53,13 +53,28 @@ export function writeClassIdentity(file: ExtendedWriter, source: FeatureSource):
   return file.end();
 }
 
+/** An extent is in hundredths of a degree, so few texts are ever needed, and a number's digits are slow to find. */
+const hundredths = new Map<number, string>();
+
+function degreesText(degrees: number): string {
+  const key = Math.round(degrees * 100) | 0;
+  if (key / 100 !== degrees) return String(degrees);
+  let text = hundredths.get(key);
+  if (text === undefined) hundredths.set(key, (text = String(degrees)));
+  return text;
+}
+
+function extentText(extent: Box): string {
+  return extent.map(degreesText).join();
+}
+
 /** The rest of a feature's identity, which goes on at the row of its class's. Returns its first row. */
 export function writeOwnIdentity(file: ExtendedWriter, feature: VectorFeature, classRow: number): number {
   const { source, part, extent, modelLods, modelReasons } = feature;
   if (source) file.put(VENDOR, CODES.id, String(source.id));
   if (source?.merged) file.put(VENDOR, CODES.merged, source.merged.join());
   if (part !== undefined) file.put(VENDOR, CODES.part, String(part));
-  if (extent) file.put(VENDOR, CODES.extent, extent.join());
+  if (extent) file.put(VENDOR, CODES.extent, extentText(extent));
   if (modelLods) file.put(VENDOR, CODES.modelLods, modelLods.join());
   if (modelReasons) file.put(VENDOR, CODES.modelReasons, modelReasons.join());
   return file.end(classRow);
