@@ -135,7 +135,7 @@ export const ingest: Command = (parser) =>
     async (args) => {
       reuseLargeBlocks();
       spareMemory();
-      if (!process.env.NOLIGHT) compileLightly();
+      compileLightly();
       const library = await import("../src/ingest/ingest.js");
       const report = await library.ingest(args.store, args.sources, {
         ...writeOptions(args),

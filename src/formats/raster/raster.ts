@@ -114,8 +114,10 @@ export async function readBlocks(blocks: Blocks, { left, top, width, height }: W
 }
 
 function copyRow(samples: Samples, from: number, step: number, row: Float32Array, missing: number): void {
-  if (step === 1 && Number.isNaN(missing)) row.set(samples.subarray(from, from + row.length));
-  else for (let i = 0; i < row.length; i++, from += step) row[i] = samples[from] === missing ? NaN : samples[from];
+  if (!Number.isNaN(missing))
+    for (let i = 0; i < row.length; i++, from += step) row[i] = samples[from] === missing ? NaN : samples[from];
+  else if (step === 1) row.set(samples.subarray(from, from + row.length));
+  else for (let i = 0; i < row.length; i++, from += step) row[i] = samples[from];
 }
 
 /** Takes the values away where `mask` is below `least`. */

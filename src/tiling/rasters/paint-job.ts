@@ -137,7 +137,7 @@ class StoreCanvas implements Canvas<PlannedSource> {
     const [source, grid] = [await this.open(planned.file, planned.choice), gridOf(tile, this.isPosts)];
     const planes = await (this.isPosts ? source.heightsOn(grid) : source.coloursOn(grid));
     const [plane] = planes;
-    await this.toMetres(plane, planned, tile);
+    if (this.isPosts) await this.toMetres(plane, planned, tile);
     if (!isBlank(planes)) this.result.isPositive[planned.file] ||= hasPositive(plane);
     return planes.length >= this.channels ? planes.slice(0, this.channels) : [plane, plane.slice(), plane.slice()];
   }
