@@ -3,7 +3,7 @@ import { grown, meets } from "../../geometry/box.js";
 import { boxOfGrid, drawAlong, drawInside, penOf } from "../../geometry/draw.js";
 import { METRES_PER_DEGREE } from "../../geometry/geodesy.js";
 import { comparePaths, ringArea } from "../../geometry/path.js";
-import { type Grid, type Planes, blankPlanes, valuesAt } from "../../geometry/sampling.js";
+import { type Grid, type Planes, valuesAt } from "../../geometry/sampling.js";
 import { materialIndices } from "../../store/dictionaries.js";
 import type { Tile } from "../../store/names/tile.js";
 import { gridOf } from "../../store/rasters/components.js";
@@ -93,6 +93,36 @@ function mottlingOn({ west, north, dx, dy, width }: Grid): Float32Array {
   return valuesAt({ values, width: side, height: side, extrapolates: false, needsNearest: false }, places, places);
 }
 
+/** The colours of a square of pixels, from four samples of paint each. `colours` has red, green, blue and `isMottled` for each paint. */
+function blended(samples: Uint8Array, colours: Float32Array, shades: Float32Array, side: number): Planes {
+  const [red, green, blue] = [0, 1, 2].map(() => new Float32Array(side * side));
+  for (let row = 0, at = 0; row < side; row++) {
+    for (let first = 4 * at, end = at + side; at < end; at++, first += 2) {
+      const below = first + 2 * side;
+      const own = samples[first];
+      // Most pixels are of one paint, and one sample tells.
+      const differing = own === samples[first + 1] && own === samples[below] && own === samples[below + 1] ? 1 : 4;
+      let count = 0,
+        r = 0,
+        g = 0,
+        b = 0;
+      for (let k = 0; k < differing; k++) {
+        const paint = 4 * samples[(k < 2 ? first : below) + (k & 1)];
+        if (paint === 0) continue;
+        const shade = colours[paint + 3] ? shades[at] : 1;
+        r += colours[paint] * shade;
+        g += colours[paint + 1] * shade;
+        b += colours[paint + 2] * shade;
+        count++;
+      }
+      red[at] = r > 255 * count ? 255 : r / count;
+      green[at] = g > 255 * count ? 255 : g / count;
+      blue[at] = b > 255 * count ? 255 : b / count;
+    }
+  }
+  return [red, green, blue];
+}
+
 export class Ground {
   private readonly patches: (Patch & { paint: number })[];
   /** The first is none, and the second the background. */
@@ -137,29 +167,7 @@ export class Ground {
         height: 2 * width,
       };
       const pixels = this.draw(covers, fine, aspectOf(tile), 0.2);
-      if (!pixels) return undefined;
-      const [planes, shades] = [blankPlanes(3, width * width), mottlingOn(grid)];
-      const [red, green, blue] = planes;
-      for (let at = 0; at < red.length; at++) {
-        const first = 4 * at - 2 * (at % width);
-        let count = 0,
-          r = 0,
-          g = 0,
-          b = 0;
-        for (let k = 0; k < 4; k++) {
-          const paint = 4 * pixels[first + (k & 1) + (k >> 1) * 2 * width];
-          if (paint === 0) continue;
-          const shade = colours[paint + 3] ? shades[at] : 1;
-          r += colours[paint] * shade;
-          g += colours[paint + 1] * shade;
-          b += colours[paint + 2] * shade;
-          count++;
-        }
-        red[at] = Math.min(r / count, 255);
-        green[at] = Math.min(g / count, 255);
-        blue[at] = Math.min(b / count, 255);
-      }
-      return planes;
+      return pixels && blended(pixels, colours, mottlingOn(grid), width);
     });
   }
 
@@ -182,7 +190,7 @@ export class Ground {
       if (kind === "area") drawInside(shape, grid, penOf(pixels, paint));
       else if (rows >= narrowest) drawAlong(shape[0], Math.max(rows / 2, 0.5), aspect, grid, penOf(pixels, paint));
     }
-    for (let i = 0; i < pixels.length; i++) pixels[i] *= isCovered[i];
+    if (isCovered.includes(0)) for (let i = 0; i < pixels.length; i++) pixels[i] *= isCovered[i];
     return pixels;
   }
 }

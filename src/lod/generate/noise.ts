@@ -6,10 +6,17 @@ export function chanceAt(i: number, j: number, salt = 0): number {
   return ((bits ^ (bits >>> 16)) >>> 0) / 2 ** 32;
 }
 
+function eased(share: number): number {
+  return share * share * (3 - 2 * share);
+}
+
 /** Smooth hills and hollows from -1 to 1, about 1 apart. */
 export function swell(x: number, y: number): number {
-  const [i, j] = [Math.floor(x), Math.floor(y)];
-  const [u, v] = [x - i, y - j].map((share) => share * share * (3 - 2 * share));
-  const along = (row: number): number => chanceAt(i, row) * (1 - u) + chanceAt(i + 1, row) * u;
-  return 2 * (along(j) * (1 - v) + along(j + 1) * v) - 1;
+  const i = Math.floor(x);
+  const j = Math.floor(y);
+  const u = eased(x - i);
+  const v = eased(y - j);
+  const lower = chanceAt(i, j) * (1 - u) + chanceAt(i + 1, j) * u;
+  const upper = chanceAt(i, j + 1) * (1 - u) + chanceAt(i + 1, j + 1) * u;
+  return 2 * (lower * (1 - v) + upper * v) - 1;
 }

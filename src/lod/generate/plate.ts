@@ -21,8 +21,6 @@ class Fits {
   private cells: number[] = [];
   private matrices = new Float64Array(1 << 16);
   private readonly slots: Int32Array;
-  private readonly shares = new Float64Array(4);
-  private readonly corners: number[];
 
   constructor(
     private readonly width: number,
@@ -30,21 +28,32 @@ class Fits {
     private readonly diagonal: Float32Array,
   ) {
     this.slots = new Int32Array(wanted.length).fill(-1);
-    this.corners = [0, 1, width, width + 1];
   }
 
   add(x: number, y: number, z: number, weight: number): void {
-    const { width, shares, corners } = this;
+    const { width } = this;
     const i = Math.floor(x);
     const j = Math.floor(y);
     if (i < RIM || j < RIM || i >= width - RIM - 1 || (j + RIM + 1) * width >= this.slots.length) return;
     const at = j * width + i;
     if (this.slots[at] < 0) this.open(at);
-    for (let a = 0; a < 4; a++) shares[a] = (a & 1 ? x - i : 1 - x + i) * (a & 2 ? y - j : 1 - y + j);
-    for (let a = 0, to = 16 * this.slots[at]; a < 4; a++) {
-      this.wanted[at + corners[a]] += weight * shares[a] * z;
-      this.diagonal[at + corners[a]] += weight * shares[a] * shares[a];
-      for (let b = 0; b < 4; b++) this.matrices[to++] += weight * shares[a] * shares[b];
+    const west = 1 - x + i;
+    const north = 1 - y + j;
+    const a = west * north;
+    const b = (x - i) * north;
+    const c = west * (y - j);
+    const d = (x - i) * (y - j);
+    const { wanted, diagonal, matrices } = this;
+    for (let corner = 0, to = 16 * this.slots[at]; corner < 4; corner++, to += 4) {
+      const share = corner === 0 ? a : corner === 1 ? b : corner === 2 ? c : d;
+      const pull = weight * share;
+      const post = at + (corner & 1) + (corner >> 1) * width;
+      wanted[post] += pull * z;
+      diagonal[post] += pull * share;
+      matrices[to] += pull * a;
+      matrices[to + 1] += pull * b;
+      matrices[to + 2] += pull * c;
+      matrices[to + 3] += pull * d;
     }
   }
 
@@ -58,15 +67,17 @@ class Fits {
   }
 
   subtract(values: Float64Array, from: Float64Array): void {
-    const { cells, matrices: m, corners, width } = this;
-    for (let n = 0, k = 0; n < cells.length; n++) {
+    const { cells, matrices: m, width } = this;
+    for (let n = 0, k = 0; n < cells.length; n++, k += 16) {
       const at = cells[n];
       const a = values[at];
       const b = values[at + 1];
       const c = values[at + width];
       const d = values[at + width + 1];
-      for (let corner = 0; corner < 4; corner++, k += 4)
-        from[at + corners[corner]] -= m[k] * a + m[k + 1] * b + m[k + 2] * c + m[k + 3] * d;
+      from[at] -= m[k] * a + m[k + 1] * b + m[k + 2] * c + m[k + 3] * d;
+      from[at + 1] -= m[k + 4] * a + m[k + 5] * b + m[k + 6] * c + m[k + 7] * d;
+      from[at + width] -= m[k + 8] * a + m[k + 9] * b + m[k + 10] * c + m[k + 11] * d;
+      from[at + width + 1] -= m[k + 12] * a + m[k + 13] * b + m[k + 14] * c + m[k + 15] * d;
     }
   }
 
@@ -80,7 +91,7 @@ class Fits {
 }
 
 /** The weights of a post, of those beside it and above it, of those at its corners, and of the next ones out. */
-function stencilOf({ aspect, tension }: Plate): number[] {
+function stencilOf({ aspect, tension }: Plate): Float64Array {
   const [x, y, both] = [aspect ** -4, 1, 2 * aspect ** -2];
   const [pullX, pullY] = [tension * aspect ** -2, tension];
   const weights = [
@@ -91,24 +102,37 @@ function stencilOf({ aspect, tension }: Plate): number[] {
     x,
     y,
   ];
-  return weights.map((weight) => weight / (1 + tension / 4));
+  return Float64Array.from(weights, (weight) => weight / (1 + tension / 4));
 }
 
-function subtractBending(
-  u: Float64Array,
-  from: Float64Array,
-  w: number,
-  [own, beside, above, corner, farX, farY]: number[],
-): void {
-  for (let start = RIM * w; start < u.length - RIM * w; start += w)
-    for (let i = start + RIM, end = start + w - RIM; i < end; i++)
+function subtractBending(u: Float64Array, from: Float64Array, w: number, stencil: Float64Array): void {
+  const { 0: own, 1: beside, 2: above, 3: corner, 4: farX, 5: farY } = stencil;
+  for (let start = RIM * w; start < u.length - RIM * w; start += w) {
+    // Each value is read once for a row, and handed on from east to west as the stencil moves.
+    const first = start + RIM;
+    let [farWest, west, here, east] = [u[first - 2], u[first - 1], u[first], u[first + 1]];
+    let [northWest, north, southWest, south] = [u[first - w - 1], u[first - w], u[first + w - 1], u[first + w]];
+    for (let i = first, end = start + w - RIM; i < end; i++) {
+      const farEast = u[i + 2];
+      const northEast = u[i - w + 1];
+      const southEast = u[i + w + 1];
       from[i] -=
-        own * u[i] +
-        beside * (u[i - 1] + u[i + 1]) +
-        above * (u[i - w] + u[i + w]) +
-        corner * (u[i - w - 1] + u[i - w + 1] + u[i + w - 1] + u[i + w + 1]) +
-        farX * (u[i - 2] + u[i + 2]) +
+        own * here +
+        beside * (west + east) +
+        above * (north + south) +
+        corner * (northWest + northEast + southWest + southEast) +
+        farX * (farWest + farEast) +
         farY * (u[i - 2 * w] + u[i + 2 * w]);
+      farWest = west;
+      west = here;
+      here = east;
+      east = farEast;
+      northWest = north;
+      north = northEast;
+      southWest = south;
+      south = southEast;
+    }
+  }
 }
 
 function advance(
@@ -129,7 +153,8 @@ export function relax(values: Float64Array, width: number, plate: Plate, steps: 
   const fits = new Fits(width, residual, diagonal);
   ask(fits.add.bind(fits));
   fits.close();
-  const inverse = diagonal.map((value) => 1 / value);
+  const inverse = diagonal;
+  for (let i = 0; i < inverse.length; i++) inverse[i] = 1 / diagonal[i];
   // The steps damp every error from the smoothest that so many of them can reach.
   const least = GREATEST * (1.5 / steps) ** 2;
   const [middle, half] = [(GREATEST + least) / 2, (GREATEST - least) / 2];

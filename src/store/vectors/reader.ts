@@ -25,16 +25,21 @@ export interface StoredFile {
 /** Finds a file by its path from a version's root. */
 export type FileSource = (path: string) => StoredFile | undefined;
 
-/** Takes the pointers out of a row, and returns the lists that they lead to. */
-function takeLists(row: DbfRow, reader: () => ExtendedReader): ExtendedLists {
+/** The lists that a row's pointers lead to. */
+function listsOf(row: DbfRow, reader: () => ExtendedReader): ExtendedLists {
   const lists: ExtendedLists = {};
-  for (const pointer of POINTERS) {
-    if (row[pointer] === undefined) continue;
-    const first = Number(row[pointer]);
-    Reflect.deleteProperty(row, pointer);
-    if (first !== 0) lists[pointer] = reader().list(first);
+  for (let i = 0; i < POINTERS.length; i++) {
+    const first = Number(row[POINTERS[i]] ?? 0);
+    if (first !== 0) lists[POINTERS[i]] = reader().list(first);
   }
   return lists;
+}
+
+/** Deleting a key would make the object a slow one. */
+function withoutPointers(row: DbfRow): DbfRow {
+  const into: DbfRow = {};
+  for (const name in row) if (name !== "CEAI" && name !== "GEAI" && name !== "VEAI") into[name] = row[name];
+  return into;
 }
 
 /**
@@ -76,18 +81,20 @@ export function decodeVectorTile(
   const extended = once(() => new ExtendedReader(tableOf(extendedFile())));
   const classFile = source(tilePath(tile, classComponent(component)));
   const classRows = classFile ? tableOf(classFile).rows() : [];
-  const classes = new Map(classRows.map((row) => [row.CNAM, { classRow: row, classLists: takeLists(row, extended) }]));
+  const classes = new Map(
+    classRows.map((row) => [row.CNAM, { classRow: withoutPointers(row), classLists: listsOf(row, extended) }]),
+  );
 
   const features: VectorFeature[] = [];
   for (const [index, paths] of records.entries()) {
     if (instances.isDeleted(index)) continue;
     if (paths.length === 0) warn(`${main.file}: shapes without geometry were left out`);
     const row = instances.row(index);
-    const lists = isPlain ? {} : takeLists(row, extended);
+    const lists = isPlain ? {} : listsOf(row, extended);
     const ofClass = row.CNAM === undefined ? undefined : classes.get(row.CNAM);
     if (row.CNAM !== undefined && !ofClass)
       warn(`${instances.file}: class ${String(row.CNAM)} is not in the tile's class file`);
-    const attributes = { ...ofClass?.classRow, ...row };
+    const attributes = Object.assign({}, ofClass?.classRow, isPlain ? row : withoutPointers(row));
     const origin = isPlain
       ? undefined
       : (originOf(lists, extendedFile) ?? { foreign: { classLists: {}, ...ofClass, lists } });

@@ -30,15 +30,15 @@ interface Outcome {
 function modes(plane: Float32Array, side: number): Float32Array {
   const half = side / 2;
   const out = new Float32Array(half * half);
-  for (let at = 0; at < out.length; at++) {
-    const first = 4 * at - 2 * (at % half);
-    const a = plane[first],
-      b = plane[first + 1],
-      c = plane[first + side],
-      d = plane[first + side + 1];
-    if (a && (a === b || a === c || a === d)) out[at] = a;
-    else out[at] = b && (b === c || b === d) ? b : c && c === d ? c : a || b || c || d;
-  }
+  for (let row = 0, to = 0; row < side; row += 2)
+    for (let at = row * side, end = at + side; at < end; at += 2) {
+      const a = plane[at],
+        b = plane[at + 1],
+        c = plane[at + side],
+        d = plane[at + side + 1];
+      if (a && (a === b || a === c || a === d)) out[to++] = a;
+      else out[to++] = b && (b === c || b === d) ? b : c && c === d ? c : a || b || c || d;
+    }
   return out;
 }
 
@@ -49,13 +49,21 @@ function marksOf(plane: Float32Array): Float32Array {
   return marks;
 }
 
+/** See `Outcome`. Of four pixels a generated one counts first, and then an open one. */
+function marksOfHalf(states: Uint8Array, side: number, isPosts: boolean): Float32Array {
+  const marks = new Float32Array((side / 2) ** 2);
+  for (let row = 0, to = 0; row < side; row += 2)
+    for (let at = row * side, end = at + side; at < end; at += 2) {
+      let found = 1 << states[at + side];
+      if (!isPosts) found |= (1 << states[at]) | (1 << states[at + 1]) | (1 << states[at + side + 1]);
+      marks[to++] = found & (1 << GENERATED) ? 1 : found === 1 << MEASURED ? NaN : 0;
+    }
+  return marks;
+}
+
 function newsOf(planes: Planes, states: Uint8Array, side: number, { reduction }: Bed): Planes {
   const news = planes.map((plane) => (reduction === "mode" ? modes(plane, side) : halved(plane, side, reduction)));
-  const ranks = new Float32Array(states.length);
-  for (let i = 0; i < ranks.length; i++) ranks[i] = states[i] === MEASURED ? -1 : states[i] === GENERATED ? 1 : 0;
-  const marks = halved(ranks, side, reduction === "post" ? "post" : "max");
-  for (let i = 0; i < marks.length; i++) if (marks[i] < 0) marks[i] = NaN;
-  return [...news, marks];
+  return [...news, marksOfHalf(states, side, reduction === "post")];
 }
 
 /** What was generated and has no new value gets the default again. */
