@@ -83,6 +83,34 @@ testWith("gdal")("cuts through vertices, along edges and between them give polyg
   expect(new Set(geosSays(made))).toEqual(new Set([true]));
 });
 
+testWith("gdal")("a shell that crosses the cut many times gives the pieces that GEOS does, each with its holes", () => {
+  const random = seeded(6);
+  const cases = Array.from({ length: 120 }, (_, run) => {
+    const corners = Array.from({ length: 60 }, (_, i) => {
+      const [angle, radius] = [(-i * Math.PI) / 30, 1 + 3 * random()];
+      return [radius * Math.cos(angle), radius * Math.sin(angle)];
+    });
+    const polygon = [path(...corners, corners[0]), hole(-0.5, -0.5, -0.25, -0.25), hole(0.25, 0.25, 0.5, 0.5)];
+    const [axis, at] = [run % 2, run % 3 === 0 ? 0.2 * random() : 1 + random()];
+    return { polygon, axis, at, halves: split("area", polygon, axis, at) };
+  });
+  const given = cases.map(({ polygon, axis, at }) => [polygon.map((ring) => positions(ring)), axis, at]);
+  const script = `import json,sys
+from shapely.geometry import Polygon, box
+def halves(rings, axis, at):
+    sides = [box(-9, -9, at, 9), box(at, -9, 9, 9)] if axis == 0 else [box(-9, -9, 9, at), box(-9, at, 9, 9)]
+    cut = [Polygon(rings[0], rings[1:]).intersection(side) for side in sides]
+    return [sorted([p.area, len(p.interiors)] for p in getattr(each, "geoms", [each])) for each in cut]
+print(json.dumps([halves(*each) for each in json.load(open(sys.argv[1]))]))`;
+  const theirs = python(script, `${writeFiles(fresh(), { "p.json": JSON.stringify(given) })}/p.json`);
+  const measured = (side) => side.map((piece) => [area([piece]), piece.length - 1]).sort(([a], [b]) => a - b);
+  expect(cases.map(({ halves }) => halves.map(measured))).toEqual(
+    theirs.map((sides) => sides.map((side) => side.map(([size, holes]) => [expect.closeTo(size, 9), holes]))),
+  );
+  expect(Math.max(...cases.map(({ halves }) => halves[1].length))).toBeGreaterThan(4);
+  expect(cases.flatMap(({ halves }) => halves.flat()).every(isValid)).toBe(true);
+});
+
 testWith("gdal")("validity agrees with GEOS on random rings of a coarse grid", () => {
   const random = seeded(4);
   const ring = (vertices, isShell) => {
