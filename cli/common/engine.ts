@@ -24,9 +24,11 @@ export function reuseLargeBlocks(): void {
   Buffer.allocUnsafeSlow(31 << 20);
 }
 
+let growth: number | undefined;
+
 /** V8 lets its heap grow to four times what is in use. A city of models or a server needs that memory more than the time it saves. */
 export function spareMemory(percent = 50): void {
-  setFlagsFromString(`--heap-growing-percent=${percent}`);
+  if (percent !== growth) setFlagsFromString(`--heap-growing-percent=${(growth = percent)}`);
 }
 
 /** Below this, full collections come so often under `spareMemory` that they cost a tenth of the time, and save little. */

@@ -111,11 +111,11 @@ function needsOf({ files, terrain = [], constrain = [] }: Changes): Needs[] {
       if (meets(local, bounds) && local[2] > bounds[0] && local[3] > bounds[1]) needsIn(cell).boxes.push(local);
     }
   }
-  const seen = new Set<string>();
+  const [pyramids, seen] = [new Set<string>(), new Set<string>()];
   for (const { path } of files) {
     // One file of a component in a geocell says all that is needed.
     const pyramid = /^Tiles\/.*\/(\w{7}_D\d{3}_S\d{3}_T\d{3})_.*\.(?:shp|dbf)$/.exec(path)?.[1];
-    const file = pyramid !== undefined && addNew(seen, pyramid) ? tileFileAt(path) : undefined;
+    const file = pyramid !== undefined && addNew(pyramids, pyramid) ? tileFileAt(path) : undefined;
     if (!file || !isVectorDataset(file.component.dataset)) continue;
     const need = isConstraint(file.component) ? "hasConstraints" : "hasFeatures";
     if (!addNew(seen, `${geocellName(file.tile)} ${need}`)) continue;
