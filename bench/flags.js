@@ -10,6 +10,7 @@ export function flags(scratch) {
   for (const [setting, what, source, rounds] of [
     ["delayOptimiser", "3 million vertices", countryside(scratch, SIZES[0].across, SIZES[0].up), 3],
     ["compileLightly", "3 million vertices", countryside(scratch, SIZES[0].across, SIZES[0].up), 3],
+    ["enlargeNursery", "3 million vertices", countryside(scratch, SIZES[0].across, SIZES[0].up), 3],
     ["relaxWhileSmall", "3 million vertices", countryside(scratch, SIZES[0].across, SIZES[0].up), 3],
     ["reuseLargeBlocks", "terrain", hills(join(scratch, "1.tif"), 1, 1), 9],
     ["spareMemory", "10,000 models", city(join(scratch, "city-10000"), 10_000), 3],

@@ -1,6 +1,6 @@
 import type { ClassReport, IngestReport } from "../src/index.js";
 import { plural, someOf } from "../src/util.js";
-import { compileLightly, relaxWhileSmall, reuseLargeBlocks, spareMemory } from "./common/engine.js";
+import { compileLightly, enlargeNursery, relaxWhileSmall, reuseLargeBlocks, spareMemory } from "./common/engine.js";
 import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./common/models.js";
 import {
   type Command,
@@ -136,6 +136,7 @@ export const ingest: Command = (parser) =>
       reuseLargeBlocks();
       spareMemory();
       compileLightly();
+      enlargeNursery();
       const library = await import("../src/ingest/ingest.js");
       const report = await library.ingest(args.store, args.sources, {
         ...writeOptions(args),

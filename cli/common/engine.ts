@@ -19,6 +19,11 @@ export function compileLightly(): void {
   if (isOfNode20) setFlagsFromString("--interrupt-budget=200000");
 }
 
+/** With twice Node 20's room for new objects, most of a geocell's die before they are moved. Only later threads get it. */
+export function enlargeNursery(): void {
+  if (isOfNode20) setFlagsFromString("--max-semi-space-size=32");
+}
+
 /** Once glibc has freed a block of this size, it keeps smaller ones, instead of asking the kernel for each tile's pages anew. */
 export function reuseLargeBlocks(): void {
   Buffer.allocUnsafeSlow(31 << 20);
