@@ -1,7 +1,7 @@
 import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { exportFeatures, ingest } from "../dist/src/index.js";
-import { compare, geocell } from "./measure.js";
+import { compare, geocell, remove } from "./measure.js";
 
 export const TEXASH = "../shared/data/vpf/vm2alv2";
 /** Its south-west corner and side, in degrees. */
@@ -35,6 +35,7 @@ export async function generate(scratch) {
   const [store, flat] = [join(scratch, "generated"), join(scratch, "texash.geojson")];
   const generating = async (name, source, rounds, ...flags) => {
     const base = join(scratch, name.replaceAll(" ", "-"));
+    remove(base);
     await ingest(base, source);
     const before = () => cpSync(base, store, { recursive: true });
     return { name, output: store, rounds, before, command: () => geocell("generate", store, ...flags) };
@@ -42,6 +43,7 @@ export async function generate(scratch) {
   const ingesting = { name: "geocell ingest", output: store, command: () => geocell("ingest", store, TEXASH) };
   compare("Generating texash", [ingesting, await generating("geocell generate", TEXASH, 5)], scratch);
 
+  remove(flat);
   await exportFeatures(TEXASH, flat);
   const features = JSON.parse(readFileSync(flat, "utf8")).features.filter(({ geometry }) => geometry?.coordinates);
   const [once, tenfold] = [
