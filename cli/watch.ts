@@ -77,6 +77,11 @@ export const watch: Command = (parser) =>
       } = args;
       const onEvent = json ? (event: object): void => void process.stdout.write(`${JSON.stringify(event)}\n`) : show;
       const watchers: Watcher[] = [];
+      // The inbox may be at work before the first check has ended.
+      const stop = new AbortController();
+      const stopped = untilStopped().then(() => {
+        stop.abort();
+      });
       try {
         if (inbox !== undefined) {
           const { watchInbox } = await import("../src/ingest/watch.js");
@@ -93,10 +98,11 @@ export const watch: Command = (parser) =>
           );
         }
         const { watchCdb } = await import("../src/validate/watch.js");
-        watchers.push(await watchCdb(store, { settle, level, baseline, channel, jobs, onEvent }));
-        const stopped = untilStopped();
+        watchers.push(await watchCdb(store, { settle, level, baseline, channel, jobs, onEvent, signal: stop.signal }));
         warn(`${inbox ?? store}; Ctrl-C stops`, "watching");
         await stopped;
+      } catch (error) {
+        if (error !== stop.signal.reason) throw error;
       } finally {
         await Promise.all(watchers.map((watcher) => watcher.close()));
       }

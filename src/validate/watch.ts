@@ -23,6 +23,8 @@ export type ValidationEvent =
   | { type: "failed"; source: string; message: string };
 
 export interface WatchOptions extends Omit<ValidateOptions, "at" | "signal"> {
+  /** Gives up the first check, which may be long. After that, `close` stops the watch. */
+  signal?: AbortSignal;
   /** Seconds without a change after which the changed parts are checked; 2 by default. */
   settle?: number;
   onEvent?: (event: ValidationEvent) => void;
@@ -91,14 +93,14 @@ export async function watchCdb(path: string, options: WatchOptions = {}): Promis
     changed = changed && cells && new Set([...changed, ...cells]);
     if (!store) watcher.add(roots.slice(1).filter((root) => !before.includes(root)));
   };
-  const check = async (): Promise<void> => {
+  const check = async (signal = stop.signal): Promise<void> => {
     followChain();
     const geocells = changed && [...changed].sort();
     changed = new Set();
     for (const part of parts())
       if (store !== undefined || (geocells?.includes(cellOf(part) ?? "") ?? true))
         signatures.set(part, signatureOf(part));
-    const report = await validateGeocells(path, { ...options, signal: stop.signal }, geocells);
+    const report = await validateGeocells(path, { ...options, signal }, geocells);
     const now = new Map(report.findings.map((finding) => [fingerprintOf(finding), finding]));
     const wasChecked = ({ path: at }: Finding): boolean => !geocells || geocells.includes(geocellOf(at) ?? "");
     const resolved = [...known].filter(([key, finding]) => !now.has(key) && wasChecked(finding));
@@ -127,7 +129,7 @@ export async function watchCdb(path: string, options: WatchOptions = {}): Promis
     clearTimeout(timer);
     const start = (): void => {
       deadline = Infinity;
-      if (queue.size === 0) queue.add(check).catch(fail);
+      if (queue.size === 0) queue.add(() => check()).catch(fail);
     };
     timer = setTimeout(start, Math.min(settle * 1000, deadline - Date.now()));
   };
@@ -148,9 +150,11 @@ export async function watchCdb(path: string, options: WatchOptions = {}): Promis
     clearTimeout(timer);
     await queue.onIdle();
   };
-  await queue.add(check).catch(async (error: unknown) => {
-    await close();
-    throw error;
-  });
+  await queue
+    .add(() => check(options.signal))
+    .catch(async (error: unknown) => {
+      await close();
+      throw error;
+    });
   return { close };
 }

@@ -82,6 +82,24 @@ test("watch reports each source, and ends well on Ctrl-C", async () => {
   expect(await once(child, "exit")).toEqual([0, null]);
 });
 
+test("watch ends well on Ctrl-C during its first check", async () => {
+  const store = fresh();
+  run(process.execPath, [CLI, "ingest", store, writeFiles(fresh(), filesOf(databaseOf(town())))]);
+  // The signal comes when the check first lists tiles.
+  const interrupting = `import fs from "node:fs";
+    import { syncBuiltinESMExports } from "node:module";
+    const { readdirSync } = fs;
+    let isSent = false;
+    fs.readdirSync = (path, ...rest) => {
+      if (!isSent && String(path).includes("Tiles")) isSent = process.kill(process.pid, "SIGINT");
+      return readdirSync(path, ...rest);
+    };
+    syncBuiltinESMExports();`;
+  const preload = `data:text/javascript,${encodeURIComponent(interrupting)}`;
+  const child = spawn(process.execPath, ["--import", preload, CLI, "watch", store, "--jobs", "1"]);
+  expect(await once(child, "exit")).toEqual([0, null]);
+});
+
 test("every command that the demo suggests runs", () => {
   const folder = fresh();
   mkdirSync(folder);
