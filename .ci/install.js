@@ -38,7 +38,7 @@ function packed() {
     run(ROOT, "npm", ["pack", "--json", "--silent", "--foreground-scripts=false", "--pack-destination", scratch]),
   );
   const stray = files.filter(
-    ({ path }) => !/^(dist\/(cli|src)|docs|metadata|schemas)\/|^(README\.md|package\.json)$/.test(path),
+    ({ path }) => !/^(dist\/(bundles|cli|src)|docs|metadata|schemas)\/|^(README\.md|package\.json)$/.test(path),
   );
   assert.deepEqual(stray, []);
   return join(scratch, filename);
