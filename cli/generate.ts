@@ -49,7 +49,7 @@ export const generate: Command = (parser) =>
         .example("$0 generate world --none", ""),
     async (args) => {
       reuseLargeBlocks();
-      spareMemory(25);
+      spareMemory(15);
       const { only, none, lod, geoid, mapping, redis, resume } = args;
       const library = await import("../src/ingest/generate/generate.js");
       const options = {
