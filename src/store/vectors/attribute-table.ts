@@ -10,6 +10,7 @@ import { compareText } from "../../util.js";
 import { ATTRIBUTES } from "./attributes.js";
 
 const MOST_DECIMALS = 15;
+const NARROWEST = { width: 1, decimals: 0 };
 
 export function cellsOf(rows: readonly DbfRow[], name: string): Cells {
   const cells = Array<DbfValue | undefined>(rows.length).fill(undefined);
@@ -69,10 +70,11 @@ function widthFor(cells: Cells, decimals: number, least: number): number {
 /** The dictionary's field where the values suit it; other producers' tiles may need a wider one or another. */
 function fieldFor(name: string, cells: Cells): DbfField {
   const known = ATTRIBUTES.get(name);
-  const type = typeOf(cells) ?? known?.type ?? "C";
-  const decimals = decimalsFor(cells, known?.type === type ? known.decimals : 0);
-  const longest = type === "N" && typeOf(cells) ? extremesOf(cells) : cells;
-  return { name, type, width: widthFor(longest, decimals, known?.type === type ? known.width : 1), decimals };
+  const type = typeOf(cells);
+  if (type === undefined) return known ?? { name, type: "C", ...NARROWEST };
+  const least = known?.type === type ? known : NARROWEST;
+  const decimals = decimalsFor(cells, least.decimals);
+  return { name, type, width: widthFor(type === "N" ? extremesOf(cells) : cells, decimals, least.width), decimals };
 }
 
 /** CNAM is the first column (Volume 1 §5.7.1.2). */
