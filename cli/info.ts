@@ -24,6 +24,7 @@ function describe({
   sources,
   generated,
   marking,
+  unfinished,
 }: Info): string[] {
   const links = chain.map(
     (link) =>
@@ -36,6 +37,10 @@ function describe({
       ["version", `${version ?? "none"} (CDB ${edition})`],
       ["chain", links.join(" -> ") || "empty"],
       ["marking", describeMarking(marking)],
+      ...unfinished.map((each) => [
+        "unfinished",
+        `the switch of ${each.channel} to ${each.version}; any write finishes it, such as: geocell switch STORE ${each.version} --channel ${each.channel}`,
+      ]),
       ...(generated.length > 0
         ? [
             [

@@ -59,6 +59,7 @@ export type { RasterChange } from "./query/diff/rasters.js";
 export { type LogEntry, type LogOptions, versionLog } from "./query/diff/log.js";
 export { type ExportOptions, type ExportReport, exportCdb } from "./export/cdb.js";
 
+export type { FlatReport } from "./versions/flat/move.js";
 export { type SwitchOptions, type SwitchReport, removeChannel, switchVersion } from "./versions/channels.js";
 export {
   type RemoveVersionOptions,

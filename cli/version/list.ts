@@ -23,9 +23,9 @@ function drawTree(versions: VersionInfo[]): [prefix: string, version: VersionInf
 function describe(versions: VersionInfo[]): string[] {
   if (versions.length === 0) return ["The store has no versions."];
   const rows = drawTree(versions).map(
-    ([prefix, { name, channels, created, files, bytes, marking, message, merged, location, missing }]) => [
+    ([prefix, { name, channels, flat, created, files, bytes, marking, message, merged, location, missing }]) => [
       `${prefix}● ${name}`,
-      channels.join(", "),
+      channels.map((channel) => (flat.includes(channel) ? `${channel} (flat)` : channel)).join(", "),
       created.slice(0, 16).replace("T", " "),
       files,
       formatBytes(bytes),

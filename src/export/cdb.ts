@@ -1,31 +1,28 @@
 import { readFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { rebuildGeocells } from "../ingest/update.js";
-import { GeocellError } from "../errors.js";
-import { DbfTable } from "../formats/shapefile/dbf.js";
 import { formatJson } from "../formats/text.js";
 import { type Box, covers, meets, overlaps } from "../geometry/box.js";
 import { type JobOptions, Pool } from "../jobs/pool.js";
 import { ORIGINS } from "../overlay/origins.js";
-import type { Overlay, Resolved } from "../overlay/overlay.js";
+import type { Overlay } from "../overlay/overlay.js";
 import { checkAbort } from "../progress.js";
 import { GENERATION_FILE } from "../store/generation.js";
-import { type Edition, versionXml } from "../store/metadata.js";
+import type { Edition } from "../store/metadata.js";
 import { BUILT_DATASETS, LIBRARY, keptFolder, keptPath } from "../store/models/names.js";
 import { boxesOf } from "../store/names/area.js";
-import { isSameComponent } from "../store/names/datasets.js";
 import { type Geocell, geocellBounds, geocellFolder, geocellName } from "../store/names/geocell.js";
-import { splitTileName, tileFileAt, tilePath } from "../store/names/tile-file.js";
+import { splitTileName } from "../store/names/tile-file.js";
 import { tileBounds } from "../store/names/tile.js";
-import { classComponent, extendedComponent, isVectorDataset, ownerOf } from "../store/vectors/components.js";
+import { isVectorDataset } from "../store/vectors/components.js";
 import { sourceKey } from "../store/vectors/feature.js";
 import { MATERIAL_TABLE } from "../store/vectors/materials.js";
-import { renumberLights, renumberLists } from "../store/vectors/renumber.js";
 import { FolderWriter } from "../versions/disk.js";
-import { finishVersion, metadataFor } from "../versions/finish.js";
-import { type Marking, describeMarking } from "../versions/marking.js";
-import { type FileEntry, chainMarking, entryOf, isContent } from "../versions/records.js";
+import { finishVersion } from "../versions/finish.js";
+import type { Marking } from "../versions/marking.js";
+import { type FileEntry, entryOf, isContent } from "../versions/records.js";
 import { readSources, sourcePaths } from "../versions/sources.js";
+import { editionFor, renumberedFile, standaloneMetadata } from "../versions/standalone.js";
 import { type ReadOptions, openView } from "../versions/view.js";
 import { publish, targetOutside } from "./target.js";
 
@@ -57,7 +54,7 @@ class Flattener {
   async copy(folder: string, wanted?: (path: string) => boolean): Promise<void> {
     for (const [path, resolved] of this.view.files(folder, wanted)) {
       await checkAbort(this.signal);
-      this.write(path, this.contentOf(path, resolved));
+      this.write(path, renumberedFile(this.view, path, resolved) ?? readFileSync(resolved.file));
     }
   }
 
@@ -129,29 +126,6 @@ class Flattener {
     }
   }
 
-  /** One version has one meaning for each code, and other producers' versions may disagree. */
-  private contentOf(path: string, { file, layer }: Resolved): Buffer {
-    const bytes = readFileSync(file);
-    const codes = /\.(dbf|gpkg)$/.test(path) ? this.view.vocabularies.renumberingOf(layer) : undefined;
-    const { tile, component } = (codes && tileFileAt(path)) ?? {};
-    const owner = component && ownerOf(component);
-    if (!codes || !tile || !owner) return bytes;
-    if (path.endsWith(".gpkg"))
-      throw new GeocellError(
-        "refused",
-        `${file}: a later version gives some of its codes another meaning, and GeoPackage tiles cannot be renumbered; convert them to shapefiles`,
-      );
-    if (!isSameComponent(component, extendedComponent(owner))) renumberLights(new DbfTable(bytes, file), codes);
-    else {
-      const owners = [owner, classComponent(owner)].flatMap(
-        (each) => this.view.source(tilePath(tile, each, "dbf")) ?? [],
-      );
-      const tables = owners.map((each) => new DbfTable(each.read(), each.file));
-      renumberLists(new DbfTable(bytes, file), tables, codes);
-    }
-    return bytes;
-  }
-
   private write(path: string, bytes: Buffer): void {
     this.writer.write(path, bytes);
     this.content.push(entryOf(path, bytes));
@@ -165,27 +139,19 @@ export async function exportCdb(path: string, out: string, options: ExportOption
   const target = targetOutside(out, path, view);
 
   const declared = store?.settings.edition ?? view.chain[0].edition;
-  const edition = declared === "1.2" || declared === "1.3" ? "1.2" : "1.1";
-  const marking = chainMarking(view.chain);
+  const own = standaloneMetadata(view, {
+    title: version ?? basename(resolve(path)),
+    name: version ?? basename(target),
+    // The whole of a version is the same whenever it is exported.
+    created: store && version !== undefined && !boxes ? store.version(version).created : new Date().toISOString(),
+    declared,
+  });
   return publish(target, out, options, async (folder) => {
     const writer = new FolderWriter(folder);
     const flattener = new Flattener(view, writer, options.signal);
-    if (boxes) await Pool.use(options, (pool) => flattener.copyArea(boxes, edition, pool));
+    if (boxes) await Pool.use(options, (pool) => flattener.copyArea(boxes, editionFor(declared), pool));
     else for (const each of view.folders("")) await flattener.copy(each, isContent);
-    const message = `Export of ${version ?? basename(resolve(path))}${marking ? `, marked ${describeMarking(marking)}` : ""}`;
-    const { files, bytes } = finishVersion(writer, {
-      content: flattener.content,
-      metadata: metadataFor(edition, view, view.layers, []),
-      versionXml: versionXml(edition, undefined, message, declared),
-      record: {
-        name: version ?? basename(target),
-        sequence: 1,
-        parent: null,
-        created: new Date().toISOString(),
-        message,
-        marking,
-      },
-    });
+    const { files, bytes, marking } = finishVersion(writer, { ...own, content: flattener.content });
     return { path: target, version: version ?? null, files, bytes, marking, warnings: [...flattener.warnings] };
   });
 }

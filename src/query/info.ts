@@ -58,6 +58,8 @@ export interface Info {
   /** The kinds that are generated, each with its settings. No source counts them. */
   generated: ({ kind: GeneratedKind } & NonNullable<Generation["kinds"]["terrain"]>)[];
   marking: Marking | null;
+  /** The store's flat channels whose switch was cut short, each with the version that it is on its way to. */
+  unfinished: { channel: string; version: string }[];
 }
 
 class Inventory {
@@ -166,5 +168,9 @@ export function describeView({ view, store, version }: Opened): Info {
     })),
     generated: GENERATED_KINDS.flatMap((kind) => (kinds[kind] ? { kind, ...kinds[kind] } : [])),
     marking: chainMarking(view.chain),
+    unfinished: (store?.channelNames() ?? []).flatMap((channel) => {
+      const state = store?.flatState(channel);
+      return state?.isUnfinished ? { channel, version: state.version } : [];
+    }),
   };
 }

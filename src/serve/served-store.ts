@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from "node:crypto";
-import { statSync } from "node:fs";
+import { type BigIntStats, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { basename, resolve } from "node:path";
 import type { Context } from "hono";
@@ -71,9 +71,12 @@ export class ServedStore {
   /** One look at the file that a switch replaces, or at the version's folder, tells whether the last answer holds. */
   targetOf(choice: ReadOptions): Target {
     const { at, channel = MAIN } = choice;
+    const statsOf = (path: string | undefined): BigIntStats | undefined =>
+      path === undefined ? undefined : statSync(path, { bigint: true, throwIfNoEntry: false });
     const names = at === undefined ? ["channels", channel, "Metadata", "Version.xml"] : ["versions", at];
     const file = isName(at ?? channel) ? this.store?.path(...names) : undefined;
-    const stats = file === undefined ? undefined : statSync(file, { bigint: true, throwIfNoEntry: false });
+    const flat = file !== undefined && at === undefined ? this.store?.flatPath(channel) : undefined;
+    const stats = statsOf(flat) ?? statsOf(file);
     if (!stats) return this.lookUp(choice);
     const key = [file, stats.ino, stats.ctimeNs].join();
     const target = this.targets.get(key) ?? this.lookUp(choice);

@@ -3,9 +3,13 @@ import { getOrAdd, once } from "../util.js";
 
 type Table<Value> = Partial<Record<string, Value>>;
 
+/** By category (`A`), subcategory (`AL`) and code (`AL015`). */
+export type Labels = Table<string>;
+
 interface FeatureCodes {
-  /** By category (`A`), subcategory (`AL`) and code (`AL015`). */
-  labels: Table<string>;
+  labels: Labels;
+  /** The labels of subcodes, such as `AL015-16`. Subcode 0 has its code's, unless it is here. */
+  subcodes: Table<string>;
   /** By code and subcode, such as `AP030-14`. */
   priorities: Table<number>;
   /** The codes that the dictionary recommends for each component, with spaces between them. */

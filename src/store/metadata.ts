@@ -13,6 +13,7 @@ export const CONFIGURATION_XML = "Metadata/Configuration.xml";
 export const GEOMATICS_XML = "Metadata/Geomatics_Attributes.xml";
 export const LIGHTS_XML = "Metadata/Lights.xml";
 export const MATERIALS_XML = "Metadata/Materials.xml";
+export const DICTIONARY_XML = "Metadata/Feature_Data_Dictionary.xml";
 export const DEFAULTS_XML = "Metadata/Defaults.xml";
 /** The codes up to this one are OGC's own. */
 export const LAST_STANDARD_LIGHT = 522;

@@ -2,22 +2,13 @@ import { join } from "node:path";
 import { GeocellError, systemCode } from "../errors.js";
 import { readIfPresent, walkFiles } from "../files.js";
 import { type Layer, MAX_CHAIN } from "../overlay/chain.js";
-import { EMPTY_FOLDERS, type Edition, VERSION_XML, fixedMetadata, versionXml } from "../store/metadata.js";
-import { FolderWriter, exchange, isHeldOpen, moveIntoPlace, removeTree, replaceFile, syncTree } from "./disk.js";
-import { inheritedMetadata } from "./finish.js";
-import { GLOBAL_XML, channelGlobalXml } from "./global-metadata.js";
+import { EMPTY_FOLDERS, type Edition, VERSION_XML, versionXml } from "../store/metadata.js";
+import { CARRIED, carriedBy, linkingFiles } from "./channel-files.js";
+import { FolderWriter, exchange, isHeldOpen, moveIntoPlace, removeTree, replaceFile, syncFolder, syncTree } from "./disk.js";
+import { type FlatOptions, type FlatReport, moveFlat, undoFlat } from "./flat/move.js";
 import { type LockOptions, asWriter } from "./lock.js";
 import { MAIN, type Store, checkName } from "./store.js";
 import { chainFrom } from "./view.js";
-
-/** What a client looks for in the version that it is pointed at. No reader looks beneath for it (Volume 1 §3.2.3.2). */
-const CARRIED = /^Metadata\/(Defaults|Materials|Lights|Lights_.+)\.xml$/i;
-
-/** What a channel repeats of a chain's metadata. Nothing of a version on separate media may reach the store. */
-export function carriedBy(chain: readonly Layer[], store?: Store): Map<string, Buffer> {
-  const layers = chain.filter(({ root, extension }) => extension === undefined && !store?.isExternal(root));
-  return inheritedMetadata(layers, (path) => CARRIED.test(path));
-}
 
 /** A channel is a CDB version without content. It is built aside, so that it appears whole. */
 export async function createChannel(
@@ -30,9 +21,7 @@ export async function createChannel(
   const writer = new FolderWriter(join(root, "work", "channel"));
   removeTree(writer.root);
   for (const folder of EMPTY_FOLDERS) writer.folder(folder);
-  for (const [path, bytes] of [...fixedMetadata(edition), ...carried]) writer.write(path, bytes);
-  writer.write(GLOBAL_XML, channelGlobalXml(channel));
-  writer.write(VERSION_XML, versionXml(edition, link));
+  for (const [path, bytes] of linkingFiles(channel, edition, link, carried)) writer.write(path, bytes);
   await syncTree(writer.root);
   await moveIntoPlace(writer.root, join(root, "channels", channel));
 }
@@ -52,8 +41,9 @@ function changesFor(store: Store, channel: string, carried: Map<string, Buffer>)
   const changes = new Map<string, Buffer | undefined>([...carried].filter(([path, bytes]) => !has(path, bytes)));
   const others = [...walkFiles(folder, "Metadata")].filter((path) => CARRIED.test(path) && !carried.has(path));
   try {
-    const present = others.length > 0 ? carriedBy(chainFrom(store, store.head(channel)), store) : undefined;
-    for (const path of others) if (has(path, present?.get(path))) changes.set(path, undefined);
+    const chain = others.length > 0 ? chainFrom(store, store.head(channel)) : [];
+    const present = carriedBy(chain, store.settings.edition, store);
+    for (const path of others) if (has(path, present.get(path))) changes.set(path, undefined);
   } catch (error) {
     // With the chain out of reach, they cannot be told from files that a user has put there.
     if (!(error instanceof GeocellError)) throw error;
@@ -98,9 +88,17 @@ async function replaceEach(store: Store, folder: string, files: Map<string, Buff
 /** A channel could not be moved, because one of its files is in use. */
 export class ChannelHeldError extends GeocellError {
   constructor(folder: string, cause: unknown, [done, wayOut] = ["", "close it, and try again"]) {
-    const holder = `another program, such as a simulator, has its Version.xml open, or it may not be written (${systemCode(cause) ?? ""})`;
+    const holder = `another program, such as a simulator, has its Version.xml or another of its files open, or it may not be written (${systemCode(cause) ?? ""})`;
     super("locked", `${done}the channel ${folder} could not be moved: ${holder}; ${wayOut}`);
     this.cause = cause;
+  }
+}
+
+async function unlessHeld<T>(store: Store, channel: string, moving: Promise<T>): Promise<T> {
+  try {
+    return await moving;
+  } catch (error) {
+    throw isHeldOpen(error) ? new ChannelHeldError(store.path("channels", channel), error) : error;
   }
 }
 
@@ -108,6 +106,26 @@ export class ChannelHeldError extends GeocellError {
  * Points a channel at a version's folder with one rename, and makes the channel if need be. The versions of a store
  * repeat the same metadata, so nothing else changes as a rule. Where something does, `Version.xml` comes with it or last.
  */
+async function moveLink(
+  store: Store,
+  channel: string,
+  target: string,
+  chain: readonly Layer[] | null,
+): Promise<void> {
+  const { edition } = store.settings;
+  const folder = store.path("channels", channel);
+  const link = store.link(folder, target);
+  const carried = carriedBy(chain ?? [], edition, store);
+  if (!hasChannel(store, channel)) return createChannel(store.root, channel, edition, link, carried);
+  const files = chain ? changesFor(store, channel, carried) : new Map<string, Buffer | undefined>();
+  const xml = versionXml(edition, link);
+  if (files.size === 0 && readIfPresent(join(folder, VERSION_XML))?.equals(xml)) return;
+  files.set(VERSION_XML, xml);
+  if (files.size > 1 && (await exchangeMetadata(store, folder, files))) return;
+  await replaceEach(store, folder, files);
+}
+
+/** Moves a channel to a version's folder. A flat one stays flat. */
 export async function moveChannel(
   store: Store,
   channel: string,
@@ -115,26 +133,18 @@ export async function moveChannel(
   /** With null, what the channel carries stays as it is. */
   chain: readonly Layer[] | null = chainFrom(store, target),
 ): Promise<void> {
-  const { edition } = store.settings;
-  const folder = store.path("channels", channel);
-  const [link, carried] = [store.link(folder, target), carriedBy(chain ?? [], store)];
-  if (!hasChannel(store, channel)) return createChannel(store.root, channel, edition, link, carried);
-  const files = chain ? changesFor(store, channel, carried) : new Map<string, Buffer | undefined>();
-  const xml = versionXml(edition, link);
-  if (files.size === 0 && readIfPresent(join(folder, VERSION_XML))?.equals(xml)) return;
-  files.set(VERSION_XML, xml);
-  try {
-    if (files.size > 1 && (await exchangeMetadata(store, folder, files))) return;
-    await replaceEach(store, folder, files);
-  } catch (error) {
-    throw isHeldOpen(error) ? new ChannelHeldError(folder, error) : error;
-  }
+  const state = store.flatState(channel);
+  const version = store.nameOf(target);
+  if (!state || version === undefined) await unlessHeld(store, channel, moveLink(store, channel, target, chain));
+  else if (state.isEnding) await unlessHeld(store, channel, undoFlat(store, channel, version, state));
+  else await unlessHeld(store, channel, moveFlat(store, channel, version));
 }
 
-export interface SwitchOptions extends LockOptions {
+export interface SwitchOptions extends LockOptions, FlatOptions {
   /** `main` by default. It is made if it does not exist. */
   channel?: string;
-  dryRun?: boolean;
+  /** Makes the channel a whole CDB, or with false a link again. By default it stays as it is; `copy` implies it. */
+  flat?: boolean;
 }
 
 export interface SwitchReport {
@@ -143,24 +153,36 @@ export interface SwitchReport {
   previous: string | null;
   /** The folder to point a simulator at. */
   path: string;
+  /** Null for a channel that is not flat. */
+  flat: FlatReport | null;
 }
 
-/** Activates a version on a channel. No file is copied, so the time does not depend on the store's size. */
-export function switchVersion(path: string, version: string, options: SwitchOptions = {}): Promise<SwitchReport> {
-  const { channel = MAIN } = options;
+/**
+ * Activates a version on a channel. No file is copied, so the time does not depend on the store's size. A flat channel
+ * gets the files that differ; at the version that it has already, all its files are checked.
+ */
+export async function switchVersion(path: string, version: string, options: SwitchOptions = {}): Promise<SwitchReport> {
+  const { channel = MAIN, dryRun } = options;
+  if (options.copy && options.flat === false)
+    throw new GeocellError("usage", "only a flat channel has copies; give --copy or --no-flat, not both");
   return asWriter(path, options, async (store) => {
     const { folder } = store.version(version);
     const chain = chainFrom(store, folder);
-    const { length } = chain;
-    if (length >= MAX_CHAIN) {
+    const previous = hasChannel(store, channel) ? store.nameOf(store.head(channel)) : undefined;
+    const report = { channel, version, previous: previous ?? null, path: store.path("channels", channel), flat: null };
+    const state = store.flatState(channel);
+    if (options.flat ?? (options.copy === true || (state !== undefined && !state.isEnding)))
+      return { ...report, flat: await unlessHeld(store, channel, moveFlat(store, channel, version, options)) };
+    if (chain.length >= MAX_CHAIN) {
       throw new GeocellError(
         "refused",
-        `version ${version} has a chain of ${length}, since its base grew; a channel allows ${MAX_CHAIN - 1}`,
+        `version ${version} has a chain of ${chain.length}, since its base grew; a channel allows ${MAX_CHAIN - 1}`,
       );
     }
-    const previous = hasChannel(store, channel) ? store.nameOf(store.head(channel)) : undefined;
-    if (!options.dryRun) await moveChannel(store, channel, folder, chain);
-    return { channel, version, previous: previous ?? null, path: store.path("channels", channel) };
+    if (dryRun) return report;
+    const moving = state ? undoFlat(store, channel, version, state) : moveLink(store, channel, folder, chain);
+    await unlessHeld(store, channel, moving);
+    return report;
   });
 }
 
@@ -168,11 +190,14 @@ export function switchVersion(path: string, version: string, options: SwitchOpti
 export function removeChannel(
   path: string,
   channel: string,
-  options: Omit<SwitchOptions, "channel"> = {},
+  options: LockOptions & { dryRun?: boolean } = {},
 ): Promise<void> {
   return asWriter(path, options, async (store) => {
     if (channel === MAIN) throw new GeocellError("refused", `the channel ${MAIN} cannot be removed`);
     const folder = store.channelFolder(channel);
-    if (!options.dryRun) await moveIntoPlace(folder, store.path("work", "removed"));
+    if (options.dryRun) return;
+    await moveIntoPlace(folder, store.path("work", "removed"));
+    await syncFolder(store.path("channels"));
+    removeTree(store.flatPath(channel));
   });
 }

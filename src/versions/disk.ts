@@ -104,10 +104,13 @@ async function syncFileSystem(folder: string): Promise<boolean> {
   );
 }
 
-/** Makes every file and folder under a folder durable. `files` is about how many there are. */
-export async function syncTree(folder: string, files = 0): Promise<void> {
+/** Makes every file and folder under a folder durable. `files` is about how many there are; `links` are durable already. */
+export async function syncTree(folder: string, files = 0, links?: ReadonlySet<string>): Promise<void> {
   if (files >= MANY_FILES && (await syncFileSystem(folder))) return;
-  await inParallel(entriesOf(folder), ([path, isFolder]) => (isFolder ? syncFolder(path) : syncFile(path)));
+  await inParallel(entriesOf(folder), async ([path, isFolder]) => {
+    if (isFolder) await syncFolder(path);
+    else if (!links?.has(path)) await syncFile(path);
+  });
 }
 
 /** Whether a rename failed as it does on Windows and its shares while another program has the file open. */
@@ -115,17 +118,24 @@ export function isHeldOpen(error: unknown): boolean {
   return ["EPERM", "EBUSY", "EACCES"].includes(systemCode(error) ?? "");
 }
 
-/** A durable rename. On Windows a reader or a virus scanner that has the target open blocks it for a moment. */
-export async function moveIntoPlace(from: string, to: string): Promise<void> {
+/** Renames or removes a file. On Windows a reader or a virus scanner that has it open blocks that for a moment. */
+export async function patiently(step: () => void): Promise<void> {
   for (let wait = 10; ; wait *= 2) {
     try {
-      renameSync(from, to);
-      break;
+      step();
+      return;
     } catch (error) {
       if (wait > 2000 || !isHeldOpen(error)) throw error;
       await sleep(wait);
     }
   }
+}
+
+/** A durable rename. */
+export async function moveIntoPlace(from: string, to: string): Promise<void> {
+  await patiently(() => {
+    renameSync(from, to);
+  });
   await syncFolder(dirname(to));
 }
 
@@ -171,10 +181,11 @@ export class FolderWriter {
     if (!(mode & constants.S_IWUSR)) chmodSync(to, mode | constants.S_IWUSR);
   }
 
-  /** A hard link, or a copy where the file system or a change of volume allows none. */
-  link(from: string, path: string): void {
+  /** A hard link, or a copy where the file system or a change of volume allows none. Says whether it is a link. */
+  link(from: string, path: string): boolean {
     try {
       linkSync(from, this.prepare(path));
+      return true;
     } catch (error) {
       if (
         !["EXDEV", "EPERM", "EMLINK", "ENOTSUP", "EOPNOTSUPP", "ENOSYS", "EACCES", "EISDIR"].includes(
@@ -183,6 +194,7 @@ export class FolderWriter {
       )
         throw error;
       this.copy(from, path);
+      return false;
     }
   }
 

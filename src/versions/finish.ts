@@ -1,13 +1,15 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { listFolder } from "../files.js";
+import { isFolder, listFolder, readIfPresent } from "../files.js";
 import { formatJson } from "../formats/text.js";
 import { type Layer, inAnyCase } from "../overlay/chain.js";
+import { featureDictionary } from "../overlay/model-folders.js";
 import { Overlay } from "../overlay/overlay.js";
 import { unitedLights, unitedMaterials } from "../overlay/vocabularies.js";
 import { BITMAPS, encodeBitmaps } from "../store/bitmap-file.js";
 import {
   DEFAULTS_XML,
+  DICTIONARY_XML,
   EMPTY_FOLDERS,
   type Edition,
   GEOMATICS_XML,
@@ -26,8 +28,8 @@ import type { FolderWriter } from "./disk.js";
 import { BASE_GLOBAL_XML, GLOBAL_XML, globalXml, isOwnGlobalXml } from "./global-metadata.js";
 import { type FileEntry, MANIFEST, RECORD, type VersionRecord, entryOf, formatManifest } from "./records.js";
 
-/** They place a version in its chain, or describe its own encoding, so they never pass to another. */
-const NOT_INHERITED = /^(\.|(Version|Configuration|Specification_Version|Datasets)\.xml$)/i;
+/** They place a version in its chain, describe its own encoding, or follow from its models, so they never pass to another. */
+const NOT_INHERITED = /^(\.|(Version|Configuration|Specification_Version|Datasets|Feature_Data_Dictionary)\.xml$)/i;
 
 /** The files of `Metadata` that versions pass on. The newest counts, but lights and materials are those of them all. */
 export function inheritedMetadata(layers: readonly Layer[], wanted: (path: string) => boolean): Map<string, Buffer> {
@@ -55,20 +57,25 @@ export function inheritedMetadata(layers: readonly Layer[], wanted: (path: strin
 
 /**
  * The `Metadata` of a version that may hold tiles rebuilt or taken from `layers`. No reader looks beneath for
- * metadata, so their attribute definitions and vocabularies are repeated.
+ * metadata, so their attribute definitions and vocabularies are repeated. `own` is the folder of its content, if that
+ * lies on top of theirs.
  */
 export function metadataFor(
   edition: Edition,
   view: Overlay,
   layers: readonly Layer[],
   added: readonly Definition[],
+  own?: string,
 ): Map<string, Buffer> {
   const files = fixedMetadata(edition);
-  for (const [path, own] of [
+  const top = own !== undefined && isFolder(own) ? [{ root: own, edition }] : [];
+  const dictionary = featureDictionary(new Overlay([...top, ...layers]), edition);
+  if (dictionary) files.set(DICTIONARY_XML, dictionary);
+  for (const [path, first] of [
     [GEOMATICS_XML, added],
     [VENDOR_XML, VENDOR_DEFINITIONS],
   ] as const) {
-    const { definitions } = new Catalog([...own, ...view.vocabularies.definitions(path, layers)]);
+    const { definitions } = new Catalog([...first, ...view.vocabularies.definitions(path, layers)]);
     if (definitions.length > 0) files.set(path, definitionsXml(edition, definitions));
   }
   const taken = new Set([...files.keys()].map((path) => path.toLowerCase()));
@@ -84,16 +91,20 @@ export interface Finishing {
   geocells?: readonly Geocell[];
   /** An export gets no bitmaps, since whoever has it may change its tiles. */
   hasBitmaps?: boolean;
+  /** A version of the same store. The two share their feature data dictionary, which is large, if it is the same. */
+  sibling?: string;
 }
 
 /** Adds to a folder of content what makes it a version. */
 export function finishVersion(
   writer: FolderWriter,
-  { content, metadata, versionXml, record, geocells = [], hasBitmaps }: Finishing,
+  { content, metadata, versionXml, record, geocells = [], hasBitmaps, sibling }: Finishing,
 ): VersionRecord {
   const entries = [...content];
   const write = (path: string, bytes: Buffer): void => {
-    writer.write(path, bytes);
+    const shared = sibling !== undefined && path === DICTIONARY_XML ? join(sibling, path) : undefined;
+    if (shared !== undefined && readIfPresent(shared)?.equals(bytes)) writer.link(shared, path);
+    else writer.write(path, bytes);
     entries.push(entryOf(path, bytes));
   };
   for (const folder of EMPTY_FOLDERS) writer.folder(folder);

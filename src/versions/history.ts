@@ -21,6 +21,8 @@ export interface VersionInfo {
   message: string;
   /** The channels that point at it. */
   channels: string[];
+  /** Those of them that are flat. */
+  flat: string[];
   /** Its own files and their bytes. Files that it shares with another version by hard link count in both. */
   files: number;
   bytes: number;
@@ -56,13 +58,15 @@ export function listVersions(path: string): VersionInfo[] {
     const chain = new Set<string>();
     for (let next: string | undefined = name; next !== undefined && !chain.has(next); next = beneath.get(next))
       chain.add(next);
+    const channels = heads.filter(([, head]) => head === name).map(([channel]) => channel);
     return {
       name,
       parent: ancestry.parentOf(version)?.name ?? null,
       merged: ancestry.find(merged)?.name ?? merged?.split(" ")[0] ?? null,
       created,
       message,
-      channels: heads.filter(([, head]) => head === name).map(([channel]) => channel),
+      channels,
+      flat: channels.filter((channel) => store.flatState(channel)),
       files,
       bytes,
       needs: [...chain].slice(1),

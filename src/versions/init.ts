@@ -6,7 +6,8 @@ import { formatJson } from "../formats/text.js";
 import { type Layer, MAX_CHAIN, followLinks, isCdb } from "../overlay/chain.js";
 import { isInside, pathKey, realPathOf } from "../paths.js";
 import { EDITIONS, type Edition } from "../store/metadata.js";
-import { carriedBy, createChannel } from "./channels.js";
+import { carriedBy } from "./channel-files.js";
+import { createChannel } from "./channels.js";
 import { removeTree, replaceFile, syncFolder } from "./disk.js";
 import { type LockOptions, underLock } from "./lock.js";
 import { FORMAT, MAIN, SETTINGS, type Settings, Store, isStore } from "./store.js";
@@ -79,7 +80,7 @@ async function create(path: string, options: InitOptions, mustBeNew: boolean): P
     const settings: Settings = { format: FORMAT, edition, base };
     removeTree(join(root, "channels"));
     for (const folder of ["versions", "channels"]) mkdirSync(join(root, folder), { recursive: true });
-    await createChannel(root, MAIN, edition, base?.replaceAll(sep, "/"), carriedBy(chain));
+    await createChannel(root, MAIN, edition, base?.replaceAll(sep, "/"), carriedBy(chain, edition));
     // This file makes the folder a store, so it comes last.
     await replaceFile(join(root, SETTINGS), formatJson(settings), join(root, "work"));
     await syncFolder(dirname(root));

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { GeocellError } from "../errors.js";
 import { cleanUp } from "./clean-up.js";
 import { systemCalls } from "./disk.js";
+import { finishFlatChannels } from "./flat/move.js";
 import { resumableScratch } from "./scratch.js";
 import { Store } from "./store.js";
 
@@ -60,6 +61,7 @@ export async function asWriter<T>(
     const earlier = resumes ? resumableScratch(store) : undefined;
     let spared: string | undefined;
     await cleanUp(store, earlier);
+    await finishFlatChannels(store);
     try {
       return await step(store, earlier);
     } catch (error) {

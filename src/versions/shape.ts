@@ -6,6 +6,7 @@ import { parseJson } from "../formats/text.js";
 export type Check = (value: unknown) => boolean;
 
 export const isText: Check = (value) => typeof value === "string";
+export const isFlag: Check = (value) => typeof value === "boolean";
 export const isCount: Check = (value) => Number.isSafeInteger(value) && (value as number) >= 0;
 
 function isObject(value: unknown): value is Record<string, unknown> {

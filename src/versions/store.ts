@@ -7,13 +7,14 @@ import { isSamePath, isWrittenInside, lastNameOf, realPathOf } from "../paths.js
 import { EDITIONS, type Edition } from "../store/metadata.js";
 import { compareText } from "../util.js";
 import { RECORD_FIELDS, type VersionRecord, readRecord } from "./records.js";
-import { type Check, isCount, isText, listOf, objectWith, orAbsent, orNull, readObject, readTable } from "./shape.js";
+import { type Check, isCount, isFlag, isText, listOf, objectWith, orAbsent, orNull, readObject, readTable } from "./shape.js";
 
 /** The layout of a store that this release writes. */
 export const FORMAT = 1;
 export const MAIN = "main";
 export const SETTINGS = "geocell.json";
 export const REMOVED = "removed.json";
+export const FLAT = "flat";
 
 export interface Settings {
   format: number;
@@ -33,6 +34,22 @@ export interface Pending {
   isKept?: boolean;
   /** The earlier versions that come with it from one pack, and count or not as it does. */
   earlier?: string[];
+}
+
+/** What the store keeps of a flat channel. It lies outside the channel, into which other programs may write. */
+export interface FlatState {
+  version: string;
+  /** Whether its files are copies, and not hard links. */
+  copy: boolean;
+  /** Its content, without its metadata. */
+  files: number;
+  bytes: number;
+  /** When all its files were last looked at. */
+  since: string;
+  /** Its folder does not have all of the version yet. */
+  isUnfinished?: boolean;
+  /** When it is finished, it will be a link again. */
+  isEnding?: boolean;
 }
 
 /** What the store keeps of a version on another volume. */
@@ -65,11 +82,21 @@ const PENDING_FIELDS: Record<keyof Pending, Check> = {
   name: isStoredName,
   channel: isStoredName,
   created: isText,
-  isKept: orAbsent((value) => typeof value === "boolean"),
+  isKept: orAbsent(isFlag),
   earlier: orAbsent(listOf(isStoredName)),
   external: orAbsent(
     objectWith({ folder: endsIn(isName), staging: endsIn((name) => /^\..+\.\d+\.partial$/.test(name)) }),
   ),
+};
+
+const FLAT_FIELDS: Record<keyof FlatState, Check> = {
+  version: isStoredName,
+  copy: isFlag,
+  files: isCount,
+  bytes: isCount,
+  since: isText,
+  isUnfinished: orAbsent(isFlag),
+  isEnding: orAbsent(isFlag),
 };
 
 export function checkName(name: string, what: "version" | "channel"): string {
@@ -127,7 +154,19 @@ export class Store {
 
   /** The folder that a channel points at: a version, the base, or none in an empty store. */
   head(channel: string): string | undefined {
-    return previousOf(this.channelFolder(channel));
+    const folder = this.channelFolder(channel);
+    const name = this.flatState(channel)?.version;
+    return name === undefined ? previousOf(folder) : (this.pointerOf(name)?.folder ?? this.path("versions", name));
+  }
+
+  flatPath(channel: string): string {
+    return this.path(FLAT, `${channel}.json`);
+  }
+
+  /** Undefined for a channel that is not flat, or is not there. */
+  flatState(channel: string): FlatState | undefined {
+    if (!isFolder(this.path("channels", channel))) return undefined;
+    return readObject(this.flatPath(channel), FLAT_FIELDS) as FlatState | undefined;
   }
 
   /** The name of the version in a folder, if it is one of this store's. */

@@ -14,6 +14,7 @@ import { sumOf } from "../util.js";
 import { ChannelHeldError, hasChannel, moveChannel } from "./channels.js";
 import { FolderWriter, moveIntoPlace, replaceFile, syncFolder, syncTree } from "./disk.js";
 import { finishVersion, metadataFor } from "./finish.js";
+import { apartError } from "./flat/move.js";
 import { foldLayers, layersToFold } from "./fold.js";
 import { checkVacant, ensureStore } from "./init.js";
 import { type LockOptions, asWriter } from "./lock.js";
@@ -94,6 +95,7 @@ export class Transaction {
     this.edition = store?.settings.edition ?? "1.1";
     this.parent = store?.nameOf(head);
     this.location = options.location === undefined ? undefined : this.checkLocation(options.location);
+    if (this.location !== undefined && store?.flatState(this.channel)) throw apartError(this.channel, this.location);
     this.sequence = store?.nextSequence() ?? 1;
     this.name = this.chooseName();
     const place = this.location ?? store?.path("work") ?? "";
@@ -197,9 +199,12 @@ export class Transaction {
     const writer = new FolderWriter(staging);
     const message = options.message ?? details.summary;
     const ownLayers = view.layers.filter((layer) => !this.isElsewhere(layer));
+    // Before a fold, which takes away the deletions that hide nothing beneath it.
+    const metadata = metadataFor(this.edition, view, ownLayers, details.definitions ?? [], staging);
     const record = finishVersion(writer, {
       content: foldLayers(writer, own, view.chain, count),
-      metadata: metadataFor(this.edition, view, ownLayers, details.definitions ?? []),
+      metadata,
+      sibling: this.foldable > 0 ? view.chain[0].root : undefined,
       geocells: new Overlay(ownLayers).geocells(),
       versionXml: versionXml(this.edition, link, message),
       hasBitmaps: true,

@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
-import { createReadStream } from "node:fs";
+import { type BigIntStats, createReadStream, statSync } from "node:fs";
 import { join } from "node:path";
 import { GeocellError, messageOf } from "../errors.js";
 import { isMissing, walkFiles } from "../files.js";
 import { type Supervision, supervised } from "../progress.js";
 import { compareText } from "../util.js";
 import { inParallel } from "./disk.js";
+import { isSameInode } from "./flat/plan.js";
 import { type FileEntry, MANIFEST, readManifest } from "./records.js";
 import { Store } from "./store.js";
 import { chainFrom } from "./view.js";
@@ -31,6 +32,34 @@ async function compare(folder: string, { path, sha256 }: FileEntry): Promise<Omi
     return isMissing(error) ? { path, problem: "missing" } : { path, problem: "unreadable", message: messageOf(error) };
   }
   return hash.digest("hex") === sha256 ? undefined : { path, problem: "changed" };
+}
+
+/**
+ * A program that writes into a file of a flat channel changes the file that it is a link to. A base has no hashes, so
+ * there the time of the last change tells.
+ */
+function addWritesThrough(store: Store, channel: string, { versions, problems }: VerifyReport): void {
+  const state = store.flatState(channel);
+  if (!state || state.copy) return;
+  const statsOf = (file: string): BigIntStats | undefined => statSync(file, { bigint: true, throwIfNoEntry: false });
+  const linked = (folder: string, path: string): BigIntStats | undefined => {
+    const own = statsOf(store.path("channels", channel, path));
+    const original = statsOf(join(folder, path));
+    return own && original && isSameInode(own, original) ? own : undefined;
+  };
+  const cause = `it is a file of the flat channel ${channel} too, where a program may have written into it`;
+  const message = `${cause}; restore it from a copy, and give such a program a channel with --copy`;
+  for (const each of problems)
+    if (each.problem === "changed" && linked(store.path("versions", each.version), each.path)) each.message = message;
+
+  const isReadable = versions.includes(state.version) && problems.every(({ path }) => path !== "");
+  for (const { root } of isReadable ? chainFrom(store, store.head(channel)) : []) {
+    for (const path of store.nameOf(root) === undefined ? walkFiles(root) : []) {
+      const changed = Number(linked(root, path)?.mtimeMs);
+      if (changed > Date.parse(state.since) && changed <= Date.now())
+        problems.push({ version: state.version, path, problem: "changed", message: `in the base ${root}; ${message}` });
+    }
+  }
 }
 
 /** Holds every file against the hash taken at its commit: for one version with those it needs, or for all. */
@@ -62,6 +91,7 @@ export async function verify(path: string, version?: string, options: Supervisio
       add({ path: "", problem: "unreadable", message: error.message });
     }
   }
+  for (const channel of store.channelNames()) addWritesThrough(store, channel, report);
   report.problems.sort(
     (a, b) => report.versions.indexOf(a.version) - report.versions.indexOf(b.version) || compareText(a.path, b.path),
   );

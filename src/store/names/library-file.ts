@@ -1,6 +1,6 @@
 import { GeocellError } from "../../errors.js";
 import { pad } from "../../util.js";
-import { FEATURE_CODE, disCodes, featureCodes } from "../dictionaries.js";
+import { FEATURE_CODE, type Labels, disCodes, featureCodes } from "../dictionaries.js";
 import {
   type Component,
   MATERIAL_LAYERS,
@@ -37,7 +37,7 @@ interface Layout {
   selectors: Selectors;
 }
 
-const GEOMETRY = "GTModel/500_GTModelGeometry";
+export const GT_GEOMETRY = "GTModel/500_GTModelGeometry";
 const TEXTURE = "GTModel/501_GTModelTexture";
 const SIGNATURE = "GTModel/502_GTModelSignature";
 const INTERIOR = "GTModel/506_GTModelInteriorGeometry";
@@ -48,9 +48,9 @@ const MOVING_TEXTURE = "MModel/601_MModelTexture";
 /** Volume 1 §3.4, §3.5 and §3.7. A file's code is often not its folder's. 501 is the 3.0 form of 511. */
 const ROWS: [number, string, string, Layout["key"], Layout["level"], string, Selectors][] = [
   [400, "NavData", "Navigation/400_NavData", "none", "none", "dbf dbt", [["1-46", "2 101-126"]]],
-  [500, "GTModelGeometry", GEOMETRY, "model", "none", "flt", ONE],
-  [510, "GTModelGeometry", GEOMETRY, "model", "lod", "flt", ONE],
-  [503, "GTModelDescriptor", GEOMETRY, "model", "none", "xml", ONE],
+  [500, "GTModelGeometry", GT_GEOMETRY, "model", "none", "flt", ONE],
+  [510, "GTModelGeometry", GT_GEOMETRY, "model", "lod", "flt", ONE],
+  [503, "GTModelDescriptor", GT_GEOMETRY, "model", "none", "xml", ONE],
   [501, "GTModelTexture", TEXTURE, "texture", "size", "rgb", TEXTURE_KINDS],
   [511, "GTModelTexture", TEXTURE, "texture", "lod", "rgb", TEXTURE_KINDS],
   [504, "GTModelMaterial", TEXTURE, "texture", "lod", "tif", MATERIAL_LAYERS],
@@ -96,10 +96,11 @@ function layoutOf({ dataset, cs1, cs2 }: Component): Layout {
 }
 
 /** The folders that a file's key gives, and the end of its name. */
-const KEYS: Record<Layout["key"], (file: LibraryFile, anyLabel: boolean) => [folders: string[], ending: string[]]> = {
+type Key = (file: LibraryFile, anyLabel: boolean, labels: Labels) => [folders: string[], ending: string[]];
+
+const KEYS: Record<Layout["key"], Key> = {
   none: () => [[], []],
-  model: ({ facc = "", fsc = 0, model = "" }, anyLabel) => {
-    const { labels } = featureCodes();
+  model: ({ facc = "", fsc = 0, model = "" }, anyLabel, labels) => {
     if (!FEATURE_CODE.test(facc) || !(anyLabel || labels[facc]))
       refuse(`"${facc}" is not in the feature data dictionary`);
     if (!Number.isInteger(fsc) || fsc < 0 || fsc > 999) refuse(`FSC ${fsc} is not from 0 to 999`);
@@ -132,17 +133,17 @@ const KEYS: Record<Layout["key"], (file: LibraryFile, anyLabel: boolean) => [fol
   },
 };
 
-/** The path from a version's root. */
-export function libraryPath(file: LibraryFile): string {
-  return libraryPattern(file, false);
+/** The path from a version's root. `labels` are those of the store's feature data dictionary. */
+export function libraryPath(file: LibraryFile, labels?: Labels): string {
+  return libraryPattern(file, false, labels);
 }
 
 /** With `anyLabel`, a folder's label is `*`, as for a store whose dictionaries are not OGC's. */
-export function libraryPattern(file: LibraryFile, anyLabel = true): string {
+export function libraryPattern(file: LibraryFile, anyLabel = true, labels = featureCodes().labels): string {
   const { name, folder, key, level, extensions } = layoutOf(file);
   const { extension = extensions[0], lod, size } = file;
   if (!extensions.includes(extension)) refuse(`files of ${name} end in .${extensions.join(" or .")}`);
-  const [folders, ending] = KEYS[key](file, anyLabel);
+  const [folders, ending] = KEYS[key](file, anyLabel, labels);
   const levels: string[] = [];
   if (level === "lod") levels.push(lodToken(checkLod(lod ?? refuse(`a ${name} file needs a LOD`))));
   if (level === "size") levels.push(`W${pad(size ?? refuse(`a ${name} file needs a texture size`), 2)}`);

@@ -2,7 +2,9 @@ import { posix } from "node:path";
 import { GeocellError } from "../../errors.js";
 import { writeFlt } from "../../formats/openflight/tree.js";
 import { type Target, noFinerThan, sizeBound, targetsOf } from "../../lod/model/sizes.js";
+import { modelLabels } from "../../overlay/model-folders.js";
 import type { Overlay } from "../../overlay/overlay.js";
+import type { Labels } from "../../store/dictionaries.js";
 import type { Edition } from "../../store/metadata.js";
 import { descriptorXml } from "../../store/models/descriptor.js";
 import {
@@ -105,6 +107,7 @@ class LibraryBuilder {
     private readonly kept: Kept,
     private readonly stage: Stage,
     private readonly edition: Edition,
+    private readonly labels: Labels,
   ) {
     this.bodies = new Bodies(kept.blobs);
   }
@@ -125,7 +128,7 @@ class LibraryBuilder {
     const { representations } = model;
     const targets = libraryTargets(model);
     const pathOf = (dataset: number, lod?: number): string =>
-      libraryPath({ ...first(dataset), facc: model.facc, fsc: model.fsc, model: model.model, lod });
+      libraryPath({ ...first(dataset), facc: model.facc, fsc: model.fsc, model: model.model, lod }, this.labels);
     for (const part of PARTS) {
       const { geometry, descriptor } = MODEL_DATASETS[part].library;
       for (const [rank, representation] of representations.entries()) {
@@ -229,7 +232,7 @@ export async function rebuildLibrary(
   }
 
   const taken = new Set(foreign.flatMap(([, { texture }]) => texture?.toLowerCase() ?? []));
-  const builder = new LibraryBuilder(kept, stage, edition);
+  const builder = new LibraryBuilder(kept, stage, edition, modelLabels(view));
   const [typical, moving] = ["gt", "moving"].map((kind) => models.filter((model) => model.kind === kind));
   const [shell, interior] = PARTS.map((part) =>
     builder.textures(MODEL_DATASETS[part].library.texture, typical, part, taken),

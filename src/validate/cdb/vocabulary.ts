@@ -1,9 +1,10 @@
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { type XmlElement, child, children } from "../../formats/xml.js";
-import { materialIndices } from "../../store/dictionaries.js";
-import { GEOMATICS_XML, LAST_STANDARD_LIGHT, LIGHTS_XML, MATERIALS_XML, VENDOR_XML } from "../../store/metadata.js";
-import { getOrAdd } from "../../util.js";
+import { type Labels, materialIndices } from "../../store/dictionaries.js";
+import { labelsIn } from "../../store/feature-dictionary.js";
+import { DICTIONARY_XML, GEOMATICS_XML, LAST_STANDARD_LIGHT, LIGHTS_XML, MATERIALS_XML, VENDOR_XML } from "../../store/metadata.js";
+import { getOrAdd, once } from "../../util.js";
 import { parseOnce } from "./documents.js";
 
 /** The names that a version's own metadata defines. A file that is broken is reported once, by the metadata checks. */
@@ -23,6 +24,12 @@ export class Vocabulary {
     };
     return getOrAdd(this.documents, path, read) ?? undefined;
   }
+
+  /** Those of its own feature data dictionary, if it has one. */
+  readonly labels = once((): Labels | undefined => {
+    const dictionary = this.document(DICTIONARY_XML);
+    return dictionary && labelsIn(dictionary);
+  });
 
   hasMaterial(name: string): boolean {
     const own = (): string[] =>

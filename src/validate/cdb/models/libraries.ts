@@ -32,7 +32,7 @@ const TOP_FOLDERS = [
 ];
 /** The radar signatures of 3.0, whose names are not documented any more. */
 const OLD_SIGNATURES = /^D[56]02_|^602_/;
-const DICTIONARIES = ["Feature_Data_Dictionary", "Moving_Model_Codes", "DIS_Country_Codes"];
+const DIS_DICTIONARIES = ["Moving_Model_Codes", "DIS_Country_Codes"];
 const MAX_DEPTH = 9;
 const [SHELL, INTERIOR] = PARTS.map((part) => MODEL_DATASETS[part].library.geometry);
 const [NAV_DATA, SCHEMA, AIRPORTS] = [400, 2, 1];
@@ -172,13 +172,16 @@ export class LibraryCheck {
     }
   }
 
-  /** Folder labels are held to OGC's dictionaries, unless the version has its own or they lack the code. */
+  /**
+   * Folder labels are held to the version's own feature data dictionary, or else to OGC's. Any will do for a code that is
+   * not in it, and for moving models if the version has dictionaries of its own.
+   */
   private patternOf(file: LibraryFile, root: string): string {
     const layer = this.context.view.layers.find((each) => each.root === root);
-    const hasOwn =
-      layer && DICTIONARIES.some((name) => this.context.vocabularyOf(layer).document(`Metadata/${name}.xml`));
+    const vocabulary = layer && this.context.vocabularyOf(layer);
+    const hasOwn = file.dis !== undefined && DIS_DICTIONARIES.some((name) => vocabulary?.document(`Metadata/${name}.xml`));
     try {
-      return libraryPattern(file, hasOwn === true);
+      return libraryPattern(file, hasOwn, file.facc === undefined ? undefined : vocabulary?.labels());
     } catch {
       return libraryPattern(file);
     }

@@ -1,0 +1,211 @@
+/**
+ * Moves a flat channel. The new files are made aside first, so a failure then changes nothing. Next the store notes
+ * that the channel is at the new version and unfinished, and from there on the switch only goes forward.
+ */
+import { mkdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { GeocellError } from "../../errors.js";
+import { isFolder, listFolder, readIfPresent } from "../../files.js";
+import { formatJson } from "../../formats/text.js";
+import type { Layer } from "../../overlay/chain.js";
+import { Overlay } from "../../overlay/overlay.js";
+import type { Supervision } from "../../progress.js";
+import { VERSION_XML } from "../../store/metadata.js";
+import { compareText, sumOf } from "../../util.js";
+import { carriedBy, linkingFiles } from "../channel-files.js";
+import { moveIntoPlace, replaceFile, syncFolder } from "../disk.js";
+import { GLOBAL_XML, globalXml } from "../global-metadata.js";
+import { RECORD } from "../records.js";
+import { standaloneMetadata } from "../standalone.js";
+import { FLAT, type FlatState, type Store } from "../store.js";
+import { chainFrom } from "../view.js";
+import { FlatFolder, stageFiles } from "./folder.js";
+import { type Plan, type Restored, type Size, contentOf, isObstructed, planByDifference, planByFolder } from "./plan.js";
+
+export interface FlatOptions extends Supervision {
+  /** Copies in the place of hard links. By default as the channel has it. */
+  copy?: boolean;
+  dryRun?: boolean;
+}
+
+export interface FlatReport {
+  /** Whether the channel has copies in the place of hard links. */
+  copy: boolean;
+  /** The files of versions that this switch brought in, and the files that it took away. */
+  linked: number;
+  copied: number;
+  removed: number;
+  /** What another program had done to the channel, and was undone. */
+  restored: Restored[];
+}
+
+/** They describe the content, so they come last. A program that watches `Version.xml` knows by it that a switch has ended. */
+const LAST = [RECORD, GLOBAL_XML, VERSION_XML];
+
+/** A flat channel would bring content on separate media onto the store's volume. */
+export function checkMayFlatten(store: Store, channel: string, chain: readonly Layer[]): void {
+  const apart = chain.find(({ root }) => store.isExternal(root));
+  if (apart) throw apartError(channel, apart.root);
+}
+
+export function apartError(channel: string, place: string): GeocellError {
+  return new GeocellError(
+    "refused",
+    `${channel} cannot be a flat channel with content in ${place}, which must not reach another volume; use a channel that is not flat, or export the version to its own volume with --format cdb`,
+  );
+}
+
+async function note(store: Store, channel: string, state: FlatState): Promise<void> {
+  if (mkdirSync(store.path(FLAT), { recursive: true }) !== undefined) await syncFolder(store.root);
+  await replaceFile(store.flatPath(channel), formatJson(state), store.path("work"));
+}
+
+/** A version as a flat channel has it. */
+class Flattened {
+  readonly view: Overlay;
+  private readonly own: ReturnType<typeof standaloneMetadata>;
+
+  constructor(store: Store, name: string) {
+    const { folder, created } = store.version(name);
+    this.view = new Overlay(chainFrom(store, folder));
+    this.own = standaloneMetadata(this.view, { title: name, name, created, declared: store.settings.edition });
+  }
+
+  get metadata(): ReadonlyMap<string, Buffer> {
+    return this.own.metadata;
+  }
+
+  /** The files of `LAST`, once the content is in a folder. */
+  descriptionOf(folder: string, content: Size): Map<string, Buffer> {
+    const { metadata, versionXml, record } = this.own;
+    const global = globalXml(record, new Overlay([{ root: folder, edition: "" }]).geocells());
+    const counted = [...metadata.values(), versionXml, global];
+    const files = content.files + counted.length;
+    const bytes = content.bytes + sumOf(counted, ({ length }) => length);
+    return new Map([
+      [RECORD, formatJson({ ...record, files, bytes })],
+      [GLOBAL_XML, global],
+      [VERSION_XML, versionXml],
+    ]);
+  }
+}
+
+/** The plan from one version to another. Undefined if the whole folder must be looked at. */
+function planSwitch(store: Store, root: string, state: FlatState, to: Flattened): { plan: Plan; size: Size } | undefined {
+  let from: Flattened;
+  try {
+    from = new Flattened(store, state.version);
+  } catch (error) {
+    if (error instanceof GeocellError) return undefined;
+    throw error;
+  }
+  const { plan, growth } = planByDifference(from.view, to.view);
+  for (const [path, bytes] of to.metadata) if (!from.metadata.get(path)?.equals(bytes)) plan.put.set(path, bytes);
+  for (const path of from.metadata.keys()) if (!to.metadata.has(path)) plan.remove.push(path);
+  if (isObstructed(root, { ...plan, remove: [...plan.remove, ...LAST] })) return undefined;
+  return { plan, size: { files: state.files + growth.files, bytes: state.bytes + growth.bytes } };
+}
+
+function planAll(root: string | undefined, to: Flattened, isCopy: boolean): { plan: Plan; size: Size } {
+  const { content, size } = contentOf(to.view);
+  for (const [path, bytes] of to.metadata) content.set(path, bytes);
+  return { plan: planByFolder(root, content, isCopy, LAST), size };
+}
+
+/** Which of some files a folder does not have as they are. */
+function differencesFrom(root: string, files: ReadonlyMap<string, Buffer>): Restored[] {
+  return [...files].flatMap(([path, bytes]): Restored[] => {
+    const own = isFolder(join(root, path)) ? undefined : readIfPresent(join(root, path));
+    return own?.equals(bytes) ? [] : [{ path, change: own ? "replaced" : "deleted" }];
+  });
+}
+
+async function describe(store: Store, root: string, files: ReadonlyMap<string, Buffer>): Promise<Restored[]> {
+  const differences = differencesFrom(root, files);
+  for (const [path, bytes] of files) {
+    if (!differences.some((each) => each.path === path)) continue;
+    mkdirSync(join(root, path, ".."), { recursive: true });
+    await replaceFile(join(root, path), bytes, store.path("work"));
+  }
+  return differences;
+}
+
+/** Makes a channel a whole CDB with a version's content. The channel may be new, flat or not. */
+export async function moveFlat(
+  store: Store,
+  channel: string,
+  version: string,
+  options: FlatOptions = {},
+): Promise<FlatReport> {
+  const root = store.path("channels", channel);
+  const staging = store.path("work", FLAT);
+  const isNew = !isFolder(root);
+  const before = store.flatState(channel);
+  const copy = options.copy ?? before?.copy ?? false;
+  const to = new Flattened(store, version);
+  checkMayFlatten(store, channel, to.view.chain);
+
+  const isSound = before !== undefined && !before.isUnfinished;
+  const isCheck = isSound && before.version === version;
+  const quick = isSound && !isCheck && before.copy === copy ? planSwitch(store, root, before, to) : undefined;
+  const { plan, size } = quick ?? planAll(isNew ? undefined : root, to, copy);
+  // In a channel that was not flat, whatever goes was put there by someone else.
+  const restored = plan.differences.filter(({ change }) => isCheck || (!before && change === "added"));
+  const removed = plan.remove.length;
+  const inOrder = (): Restored[] => restored.sort((a, b) => compareText(a.path, b.path));
+  if (options.dryRun) {
+    const count = [...plan.put.values()].filter((wanted) => typeof wanted === "string").length;
+    if (isCheck) restored.push(...differencesFrom(root, to.descriptionOf(root, size)));
+    return { copy, linked: copy ? 0 : count, copied: copy ? count : 0, removed, restored: inOrder() };
+  }
+
+  const since = quick && before ? before.since : new Date().toISOString();
+  const state: FlatState = { version, copy, ...size, since };
+  const staged = await stageFiles(staging, plan, copy, options);
+  if (isNew) {
+    await describe(store, staging, to.descriptionOf(staging, size));
+    await syncFolder(staging);
+    await note(store, channel, state);
+    await moveIntoPlace(staging, root);
+  } else {
+    await note(store, channel, { ...state, isUnfinished: true });
+    await new FlatFolder(root).apply(staging, plan);
+    const differences = await describe(store, root, to.descriptionOf(root, size));
+    if (isCheck) restored.push(...differences);
+    await note(store, channel, state);
+  }
+  return { copy, ...staged, removed, restored: inOrder() };
+}
+
+/** Makes a flat channel a link to a version again. The link is there before any content goes. */
+export async function undoFlat(store: Store, channel: string, version: string, before: FlatState): Promise<void> {
+  const root = store.path("channels", channel);
+  const staging = store.path("work", FLAT);
+  const target = store.version(version).folder;
+  const carried = carriedBy(chainFrom(store, target), store.settings.edition, store);
+  const files = linkingFiles(channel, store.settings.edition, store.link(root, target), carried);
+  const plan = planByFolder(root, files, true);
+  await stageFiles(staging, plan, true, {});
+  await note(store, channel, { ...before, version, isUnfinished: true, isEnding: true });
+  await new FlatFolder(root).apply(staging, plan);
+  rmSync(store.flatPath(channel));
+  await syncFolder(store.path(FLAT));
+}
+
+/** Finishes the switches that were cut short. One that cannot be finished yet stays marked, and keeps no other write waiting. */
+export async function finishFlatChannels(store: Store): Promise<void> {
+  for (const { name } of listFolder(store.path(FLAT))) {
+    const channel = name.replace(/\.json$/, "");
+    // Its channel was removed, or never came.
+    if (!isFolder(store.path("channels", channel))) {
+      rmSync(store.flatPath(channel), { force: true });
+      continue;
+    }
+    const state = store.flatState(channel);
+    if (!state?.isUnfinished) continue;
+    const finishing = state.isEnding
+      ? undoFlat(store, channel, state.version, state)
+      : moveFlat(store, channel, state.version);
+    await finishing.catch(() => undefined);
+  }
+}
