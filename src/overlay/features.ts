@@ -36,7 +36,7 @@ export class NearbyFeatures {
   pyramidsIn(cell: Geocell): Pyramid[] {
     return getOrAdd(this.pyramids, geocellName(cell), () =>
       this.datasets.flatMap((dataset) => {
-        const files = this.view.files(datasetPath(cell, dataset), (path) => /\.(shp|gpkg)$/.test(path));
+        const files = this.view.files(datasetPath(cell, dataset), (path) => /\.(shp|gpkg)$|_T016_.*\.dbf$/.test(path));
         return pyramidsOf(cell, files).filter(({ component }) => this.wanted(component));
       }),
     );

@@ -1,6 +1,5 @@
 import { readHead } from "../files.js";
 import { isStamped } from "../formats/shapefile/dbf.js";
-import { HEADER_SIZE } from "../formats/shapefile/shp.js";
 import type { Box } from "../geometry/box.js";
 import type { Shape } from "../geometry/path.js";
 import { clip } from "../geometry/split.js";
@@ -8,9 +7,10 @@ import { type Component, componentKey } from "../store/names/datasets.js";
 import type { Geocell } from "../store/names/geocell.js";
 import { tileFileAt, tilePath } from "../store/names/tile-file.js";
 import { MAX_LOD, type Tile, ancestorsOf, childrenOf, rootTile, tileBounds, tileKey } from "../store/names/tile.js";
-import { kindOf } from "../store/vectors/components.js";
+import { extendedComponent, kindOf } from "../store/vectors/components.js";
 import type { VectorFeature } from "../store/vectors/feature.js";
 import { decodeVectorTile } from "../store/vectors/reader.js";
+import { isEmptyTile } from "../store/vectors/represented.js";
 import { getOrAdd, groupBy } from "../util.js";
 import type { Overlay, Resolved } from "./overlay.js";
 
@@ -58,7 +58,7 @@ export function assemblePyramids(cell: Geocell, found: Iterable<PyramidTile>): P
 export function pyramidsOf(cell: Geocell, files: ReadonlyMap<string, Resolved>): Pyramid[] {
   const found = [...files].flatMap(([path, { size }]) => {
     const file = /\.(shp|gpkg)$/.test(path) ? tileFileAt(path) : undefined;
-    return file && !file.suffix && kindOf(file.component) ? [{ ...file, isEmpty: size === HEADER_SIZE }] : [];
+    return file && !file.suffix && kindOf(file.component) ? [{ ...file, isEmpty: isEmptyTile(file, size, files) }] : [];
   });
   return assemblePyramids(cell, found);
 }
@@ -126,11 +126,12 @@ function within(component: Component, shape: Shape, box: Box): Shape[] {
   return clip(kind, shape, box).inside;
 }
 
-/** What `dropDeadEnds` cannot know, since a GeoPackage's size does not show that it is empty. */
+/** What `dropDeadEnds` cannot know: that a GeoPackage is empty, or another producer's tile beside an extended file. */
 function isDeadEnd(view: Overlay, pyramid: Pyramid, tile: Tile, warn: (message: string) => void): boolean {
   const { component, tiles } = pyramid;
+  const hasListsOnly = view.resolve(tilePath(tile, extendedComponent(component))) !== undefined;
   return (
-    view.resolve(tilePath(tile, component, "gpkg")) !== undefined &&
+    (view.resolve(tilePath(tile, component, "gpkg")) !== undefined || hasListsOnly) &&
     decodeVectorTile(tile, component, view.source, warn).length === 0 &&
     (tile.lod < MAX_LOD ? childrenOf(tile) : []).every(
       (child) => !tiles.has(tileKey(child)) || isDeadEnd(view, pyramid, child, warn),

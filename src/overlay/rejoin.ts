@@ -3,6 +3,7 @@ import { chainPaths, isBetween, withoutCuts } from "../geometry/join.js";
 import { type Kind, type Path, type Shape, comparePaths, concatenated, isClosed, rotated } from "../geometry/path.js";
 import { geocellBounds } from "../store/names/geocell.js";
 import { type Tile, tileBounds } from "../store/names/tile.js";
+import { joinedAmendment } from "../store/vectors/amendment.js";
 import type { VectorFeature } from "../store/vectors/feature.js";
 import { groupBy } from "../util.js";
 
@@ -52,6 +53,7 @@ export function rejoin(kind: Kind, pieces: readonly VectorFeature[], { lines }: 
       kind === "line"
         ? joinLines(paths, lines)
         : dissolve(paths, seamsOf(paths)).map((rings) => rings.map((ring) => withoutCuts(ring, lines)));
-    return shapes.map((shape) => ({ ...group[0], shape }));
+    const amendment = joinedAmendment(group);
+    return shapes.map((shape) => ({ ...group[0], shape, amendment }));
   });
 }

@@ -11,6 +11,7 @@ import {
 import { junctionLike } from "../lod/vector/junctions.js";
 import { isGenerated } from "../store/generation.js";
 import type { Component } from "../store/names/datasets.js";
+import { ownShapeOf } from "../store/vectors/amendment.js";
 import { ATTRIBUTES_BY_CODE } from "../store/vectors/attributes.js";
 import { isNetwork, kindOf } from "../store/vectors/components.js";
 import type { Attributes, ExtendedValue, FeatureSource, VectorFeature } from "../store/vectors/feature.js";
@@ -132,7 +133,8 @@ export interface Assembled {
 /** One feature from its parts. A network line that was parted at junctions is one line again. */
 export function assemble(component: Component, unordered: readonly VectorFeature[]): Assembled {
   const kind = kindOf(component) ?? "point";
-  const parts = unordered.toSorted((a, b) => (a.part ?? 0) - (b.part ?? 0) || comparePaths(a.shape[0], b.shape[0]));
+  const own = unordered.map((part) => (part.amendment?.added ? { ...part, shape: ownShapeOf(part) } : part));
+  const parts = own.sort((a, b) => (a.part ?? 0) - (b.part ?? 0) || comparePaths(a.shape[0], b.shape[0]));
   const [first] = parts;
   // Where a ring begins in its tile depends on the lines around it, which is no part of the feature.
   let shapes = parts.map(({ shape }) => (kind === "area" && first.source ? shape.map(canonicalRing) : shape));

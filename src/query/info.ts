@@ -109,7 +109,7 @@ class Inventory {
     for (const selection of selectTiles(pyramid)) {
       const [shp, shx] = ["shp", "shx"].map((extension) => files.get(tilePath(selection.tile, component, extension)));
       if (shp && shx && !selection.quadrants) {
-        this.boxes.push(readShpHeader(readHead(shp.file, HEADER_SIZE), shp.file).bounds);
+        if (shp.size > HEADER_SIZE) this.boxes.push(readShpHeader(readHead(shp.file, HEADER_SIZE), shp.file).bounds);
         shapes += Math.max(shx.size - HEADER_SIZE, 0) >> 3;
         continue;
       }

@@ -1,13 +1,13 @@
 import { crc32 } from "node:zlib";
 import { damaged } from "../errors.js";
 import type { ByteSource } from "../formats/byte-source.js";
-import { HEADER_SIZE } from "../formats/shapefile/shp.js";
 import { compareText, getOrAdd, sumOf } from "../util.js";
 import { SparseBitmap } from "./bitmap.js";
 import { type Component, componentKey, componentOfKey } from "./names/datasets.js";
 import type { Geocell } from "./names/geocell.js";
 import { tileFileAt } from "./names/tile-file.js";
 import { isVectorDataset, kindOf } from "./vectors/components.js";
+import { isEmptyTile } from "./vectors/represented.js";
 
 export const BITMAPS = "ExtMetadata/bitmaps.bin";
 
@@ -35,17 +35,17 @@ export function setBit(world: Uint8Array, bit: number): void {
 }
 
 /** The planes of some files of one version, by `worldBit`. A vector tile counts by the file with its geometry. */
-export function planesOf(files: Iterable<{ path: string; size: number }>): Map<number, Plane[]> {
+export function planesOf(given: Iterable<{ path: string; size: number }>): Map<number, Plane[]> {
+  const files = [...given];
+  const present = new Set(files.filter(({ path, size }) => size > 0 && path.endsWith(".dbf")).map(({ path }) => path));
   const cells = new Map<number, Map<string, Plane>>();
   for (const { path, size } of files) {
     const file = /\.(shx|dbf|dbt)$/.test(path) ? undefined : tileFileAt(path);
     if (!file || file.suffix) continue;
     const { tile, component, extension } = file;
     if (isVectorDataset(component.dataset) && !(kindOf(component) && /^(shp|gpkg)$/.test(extension))) continue;
-    const [isGeoPackage, state] = [
-      extension === "gpkg",
-      STATES[size === 0 ? 2 : Number(extension === "shp" && size === HEADER_SIZE)],
-    ];
+    const isGeoPackage = extension === "gpkg";
+    const state = STATES[size === 0 ? 2 : Number(extension === "shp" && isEmptyTile(file, size, present))];
     const planes = getOrAdd(cells, worldBit(tile), () => new Map<string, Plane>());
     const create = (): Plane => ({ component, lod: tile.lod, isGeoPackage, state, tiles: new SparseBitmap() });
     getOrAdd(planes, `${componentKey(component)} ${tile.lod} ${extension} ${state}`, create).tiles.set(

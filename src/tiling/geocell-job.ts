@@ -5,8 +5,9 @@ import type { Furnishing } from "./generate/models/furnish.js";
 import { Overlay } from "../overlay/overlay.js";
 import { GENERATED_KEY } from "../store/generation.js";
 import { GS_FEATURES, GT_FEATURES, keptPath } from "../store/models/names.js";
-import { componentKey } from "../store/names/datasets.js";
+import { componentKey, componentOfKey } from "../store/names/datasets.js";
 import { geocellName } from "../store/names/geocell.js";
+import { GEOMETRY_CS2, POWER_LINES } from "../store/vectors/components.js";
 import type { Furnished, Site } from "./generate/models/features.js";
 import type { ModelJob, ModelResult } from "./models/job.js";
 import type { HierarchyReport } from "./models/report.js";
@@ -44,6 +45,12 @@ function isAborted(job: GeocellJob, { report }: ModelResult): boolean {
   return job.models?.abort === true && report.overflows.length > 0;
 }
 
+/** Models change points. With pylons they change lines too, which share junctions and borders with all the rest. */
+function reachedByModels(components: readonly number[]): number[] | undefined {
+  if (components.some((key) => componentOfKey(key).dataset === POWER_LINES)) return undefined;
+  return components.filter((key) => componentOfKey(key).cs2 === GEOMETRY_CS2.point);
+}
+
 const NOTHING: VectorResult = { files: [], warnings: [], erased: [], remaining: [] };
 
 /** Generated models follow from the features, and add features of their own, so the models are built in between. */
@@ -60,7 +67,7 @@ async function rebuildFurnished(given: GeocellJob, view: Overlay, furnishing: Fu
   const models = await rebuildModels(job, view, (kept) => {
     const site: Site = {
       cell: job.cell,
-      contents: rebuild.contents.values(),
+      contents: [...rebuild.contents.values()],
       materialOf: (index) => rebuild.materials.baseOf(index),
       given: kept.active(),
       maxLod: kept.contents.settings.maxLod,
@@ -72,8 +79,9 @@ async function rebuildFurnished(given: GeocellJob, view: Overlay, furnishing: Fu
   if (isAborted(job, models)) return joined(models, NOTHING);
   rebuild.add(models.features.concat(furnished?.features.splice(0) ?? []), models.replaced);
   models.warnings.push(...warnings);
+  const isOnlyModels = (given.add ?? given.drop ?? given.erase) === undefined;
   return {
-    ...joined(models, rebuild.write((given.add ?? given.drop ?? given.erase) ? undefined : PLACING)),
+    ...joined(models, rebuild.write(isOnlyModels ? reachedByModels([...rebuild.contents.keys()]) : undefined)),
     generated: furnished?.counts,
   };
 }

@@ -6,10 +6,12 @@ import { type TileSink, buildPyramids } from "../lod/vector/engine.js";
 import type { Content } from "../lod/vector/intake.js";
 import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
+import { GENERATED_KEY } from "../store/generation.js";
 import { type Component, componentKey, componentOfKey } from "../store/names/datasets.js";
 import { geocellName } from "../store/names/geocell.js";
 import { tilePath, tileStem } from "../store/names/tile-file.js";
 import { type Tile, tileKey } from "../store/names/tile.js";
+import { unamended } from "../store/vectors/amendment.js";
 import { attributeTable } from "../store/vectors/attribute-table.js";
 import { Catalog, type Definition } from "../store/vectors/catalog.js";
 import {
@@ -156,7 +158,17 @@ export class Rebuild {
   }: Placed): void {
     attributes.CMIX = this.materials.indexOf(material);
     const { features } = this.contents.get(component) ?? this.begin(component);
-    features.push({ shape, attributes, source, foreign: undefined, part, extent, modelLods, modelReasons });
+    features.push({
+      shape,
+      attributes,
+      source,
+      foreign: undefined,
+      part,
+      extent,
+      modelLods,
+      modelReasons,
+      amendment: undefined,
+    });
   }
 
   private begin(component: number): Content {
@@ -185,8 +197,9 @@ export class Rebuild {
     const { job, repair } = this;
     const source = feature.source ? sourceKey(feature.source) : "";
     if (job.drop?.includes(source)) return [];
-    const left = job.erase ? erase(kindOf(component) ?? "point", feature, job.erase, repair) : [feature];
-    if (left[0] !== feature) this.erased.add(source);
+    const own = feature.amendment && job.drop?.includes(GENERATED_KEY) ? unamended(feature) : feature;
+    const left = job.erase ? erase(kindOf(component) ?? "point", own, job.erase, repair) : [own];
+    if (left[0] !== own) this.erased.add(source);
     return left;
   }
 

@@ -4,6 +4,7 @@ import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
 import { componentKey } from "../store/names/datasets.js";
 import type { Geocell } from "../store/names/geocell.js";
+import { unamended } from "../store/vectors/amendment.js";
 import { type FeatureSource, featureKey, sourceKey } from "../store/vectors/feature.js";
 import { MATERIAL_TABLE, MaterialTable } from "../store/vectors/materials.js";
 import { Existing } from "./existing.js";
@@ -36,10 +37,11 @@ export function takenIn(
   const isHidden = new Set(hidden.map(keyOf));
   const shown = existing.pyramids.flatMap((pyramid) =>
     existing.read(pyramid, repair, isWanted).features.map((feature): Placed => {
+      const own = unamended(feature);
       const material = materials.baseOf(Number(feature.attributes.CMIX)) ?? MaterialTable.DEFAULT;
       return {
-        ...feature,
-        attributes: { ...feature.attributes },
+        ...own,
+        attributes: { ...own.attributes },
         component: componentKey(pyramid.component),
         material,
       };

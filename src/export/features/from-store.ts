@@ -9,8 +9,10 @@ import { type QueryOptions, wholesIn } from "../../query/query.js";
 import { isGenerated } from "../../store/generation.js";
 import { regionOf } from "../../store/names/area.js";
 import { type Component, datasetOf } from "../../store/names/datasets.js";
+import { unamended } from "../../store/vectors/amendment.js";
 import { kindOf } from "../../store/vectors/components.js";
-import { featureKey } from "../../store/vectors/feature.js";
+import { type VectorFeature, featureKey } from "../../store/vectors/feature.js";
+import { isLampGuessed } from "../../store/vectors/lamps.js";
 import { addNew, type Json } from "../../util.js";
 import { type ClassHead, Spool, type SpooledClass } from "./spool.js";
 
@@ -36,6 +38,13 @@ function headOf({ source, kind }: Assembled, { dataset, cs1, cs2 }: Component, d
     hasSource: true,
     columns,
   };
+}
+
+/** Without what Geocell guessed or generated. */
+function asItCame(feature: VectorFeature): VectorFeature {
+  const own = unamended(feature);
+  const [lon, lat] = own.shape[0];
+  return isLampGuessed(own) ? { ...own, shape: [Float64Array.of(lon, lat, 0)] } : own;
 }
 
 /**
@@ -66,7 +75,7 @@ export async function spoolStore(
   const [spool, describer] = [new Spool(file), new Describer(view)];
   const wholes = wholesIn(new TileReader(new Bitmaps(view), options), regionOf(options), options.where);
   for await (const { component, cell, parts } of asSourcesHadThem(wholes)) {
-    const feature = assemble(component, parts);
+    const feature = assemble(component, parts.map(asItCame));
     const { kind, shapes, hasZ, attributes, extended, source } = feature;
     if (coverages && !coverages.includes(source?.coverage.toLowerCase() ?? "")) continue;
     const material =

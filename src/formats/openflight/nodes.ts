@@ -111,7 +111,7 @@ export function zone(comment: Buffer, bounds: Bounds, children: readonly FltNode
   return group(children, [boundsRecord(bounds), comment]);
 }
 
-/** It switches on significant size alone (Volume 6 §6.8). */
+/** It has a significant size (Volume 6 §6.8), and gets its distances among its siblings. */
 export function lodNode(size: number, { min, max }: Bounds, children: readonly FltNode[]): FltNode {
   const record = newRecord(OPCODES.lod, 80);
   if (!isEmpty({ min, max })) min.forEach((low, axis) => record.writeDoubleBE((low + max[axis]) / 2, 40 + 8 * axis));

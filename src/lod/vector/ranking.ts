@@ -6,6 +6,8 @@ import type { Item, Piece } from "./piece.js";
 
 interface Ranked {
   item: Item;
+  /** 1 for a point that leads to a GSModel. */
+  lead: number;
   importance: number;
   /** A line's length, or whether a point has a name. */
   merit: number;
@@ -23,7 +25,7 @@ function spreadBits(share: number): number {
 }
 
 function bySignificance(a: Ranked, b: Ranked): number {
-  return b.item.size - a.item.size || b.importance - a.importance || b.merit - a.merit;
+  return b.lead - a.lead || b.item.size - a.item.size || b.importance - a.importance || b.merit - a.merit;
 }
 
 function inOrder(a: Ranked, b: Ranked): number {
@@ -41,8 +43,11 @@ function spreadEvenly(ranked: readonly Ranked[], start: number, end: number): vo
   }
 }
 
-/** By size, then by tactical importance; then the longer line, and the named point. */
-export function rankItems(pieces: readonly Piece[], kind: Kind, cell: Geocell): void {
+/**
+ * By size, then by tactical importance; then the longer line, and the named point. The points of GSModels come before all
+ * others, since some clients find a model only through the tile of its own LOD.
+ */
+export function rankItems(pieces: readonly Piece[], kind: Kind, cell: Geocell, hasGsModels: boolean): void {
   const { 0: west, 1: south, 2: east } = geocellBounds(cell);
   const isLine = kind === "line";
   const ranked: Ranked[] = [];
@@ -51,6 +56,7 @@ export function rankItems(pieces: readonly Piece[], kind: Kind, cell: Geocell): 
     const { feature, box } = item;
     ranked.push({
       item,
+      lead: Number(hasGsModels && feature.modelLods !== undefined),
       importance: Number(feature.attributes.RTAI) || 0,
       merit: isLine ? lengthInMetres(feature.shape[0]) : Number(feature.attributes.LNAM !== undefined),
       along: isLine ? 0 : spreadBits((box[0] - west) / (east - west)) + 2 * spreadBits(box[1] - south),

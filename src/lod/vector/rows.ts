@@ -49,12 +49,12 @@ function finestUpTo(lods: readonly number[], lod: number): number | undefined {
 function rowOf({ shape, pieces, junctions }: Drawn, kind: Kind, lod: number, isFinest: boolean): VectorFeature {
   const piece = pieces[0];
   const { feature, box } = piece.item;
-  const { source, foreign, part, extent, modelLods, modelReasons } = feature;
+  const { source, foreign, part, extent, modelLods, modelReasons, amendment } = feature;
   const attributes =
     pieces.length > 1
       ? withJunctions(feature.attributes, junctions, kind)
       : (piece.attributes ??= withJunctions(feature.attributes, junctions, kind));
-  const row: VectorFeature = { shape, attributes, source, foreign, part, extent, modelLods, modelReasons };
+  const row: VectorFeature = { shape, attributes, source, foreign, part, extent, modelLods, modelReasons, amendment };
   const MLOD = modelLods && finestUpTo(modelLods, lod);
   if (MLOD !== undefined && MLOD !== attributes.MLOD) row.attributes = Object.assign({}, attributes, { MLOD });
   if (!source) return row;

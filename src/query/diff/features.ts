@@ -5,6 +5,7 @@ import type { Overlay } from "../../overlay/overlay.js";
 import { selectTiles } from "../../overlay/pyramid.js";
 import { type Supervision, supervised } from "../../progress.js";
 import { isGenerated } from "../../store/generation.js";
+import { unamended } from "../../store/vectors/amendment.js";
 import { componentKey, datasetOf } from "../../store/names/datasets.js";
 import { type Geocell, geocellName } from "../../store/names/geocell.js";
 import { splitTileName } from "../../store/names/tile-file.js";
@@ -115,7 +116,7 @@ export function diffFeatures(views: readonly Overlay[], files: FileChanges, opti
         .filter(({ component }) => components.has(componentKey(component)))) {
         for (const row of selectTiles(pyramid).flatMap((selection) => reader.read(pyramid, selection))) {
           if (isGenerated(row.source)) continue;
-          const feature = toGeoJson(pyramid.component, [row]);
+          const feature = toGeoJson(pyramid.component, [unamended(row)]);
           const signature = `${row.source ? featureKey(row.source) : ""} ${signatureOf(feature)}`;
           const twins = getOrAdd(rows, signature, () => []);
           if (twins.at(-1)?.side === 1 - side) twins.pop();
@@ -151,7 +152,7 @@ export function diffFeatures(views: readonly Overlay[], files: FileChanges, opti
     const featuresOf = (own: Map<number, Pieces>): Feature[] =>
       [...own.values()]
         .flatMap((pieces) => pieces.whole() ?? [])
-        .map(({ component, parts }) => toGeoJson(component, parts));
+        .map(({ component, parts }) => toGeoJson(component, parts.map(unamended)));
     return groupBy([...foreign[side], ...[...found.values()].flatMap(featuresOf)], classOf);
   });
   const { compare } = new Intl.Collator("en", { numeric: true });

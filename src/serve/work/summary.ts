@@ -23,9 +23,11 @@ function contentBoxes({ view }: CachedVersion, pyramids: readonly Pyramid[]): Bo
   const leaves = (telling.length > 0 ? telling : pyramids).flatMap((pyramid) =>
     selectTiles(pyramid).flatMap(({ tile, quadrants }) => (quadrants ? [] : { tile, component: pyramid.component })),
   );
-  return leaves.map(({ tile, component }) => {
+  return leaves.flatMap(({ tile, component }) => {
     const shp = leaves.length <= MEASURED && kindOf(component) ? view.resolve(tilePath(tile, component)) : undefined;
-    return shp ? readShpHeader(readHead(shp.file, HEADER_SIZE), shp.file).bounds : tileBounds(tile);
+    // Its points are where the generated models are that stand for them.
+    if (shp?.size === HEADER_SIZE) return [];
+    return [shp ? readShpHeader(readHead(shp.file, HEADER_SIZE), shp.file).bounds : tileBounds(tile)];
   });
 }
 

@@ -4,6 +4,7 @@ import * as build from "../../formats/openflight/nodes.js";
 import { hasInterior } from "../../formats/openflight/outline.js";
 import { Palettes } from "../../formats/openflight/palettes.js";
 import { OPCODES, opcodeOf } from "../../formats/openflight/records.js";
+import { exchanging, withDistances } from "../../formats/openflight/switching.js";
 import { type Flt, type FltNode, fltBytes } from "../../formats/openflight/tree.js";
 import { type Facet, boundsOfFacets, moved } from "../../geometry/solid/facets.js";
 import { type Bounds, boundsOfAll, emptyBounds } from "../../geometry/solid/matrix.js";
@@ -30,7 +31,12 @@ export const MAX_SIGNIFICANT_SIZE = 111_320;
 /** Each LOD node must be smaller than the one before (Volume 6 requirement 26). */
 function underLodNodes(stages: readonly { size: number; bounds: Bounds; nodes: readonly FltNode[] }[]): FltNode[] {
   let limit = MAX_SIGNIFICANT_SIZE / 0.99;
-  return stages.map(({ size, bounds, nodes }) => build.lodNode((limit = Math.min(size, limit * 0.99)), bounds, nodes));
+  const whole = boundsOfAll(stages.map(({ bounds }) => bounds));
+  const lods = stages.map(({ size, nodes }) => {
+    limit = Math.min(size, limit * 0.99);
+    return build.lodNode(limit, whole, nodes);
+  });
+  return exchanging(lods);
 }
 
 /**
@@ -53,7 +59,7 @@ export function assembleModel(
     const root = isKept
       ? { ...own, children: [...own.children, ...notice] }
       : build.zone(build.zoneComment(name), finest.bounds, [...finest.flt.nodes, ...notice]);
-    return { header: build.newHeader(), palettes: finest.flt.palettes, nodes: [root] };
+    return { header: build.newHeader(), palettes: finest.flt.palettes, nodes: withDistances([root]) };
   }
   const palettes = new Palettes();
   const parts = stages.map(({ flt, size, bounds }) => {
@@ -68,7 +74,7 @@ export function assembleModel(
     ...underLodNodes(parts),
     ...notice,
   ]);
-  return { header: build.newHeader(), palettes: palettes.records, nodes: [root] };
+  return { header: build.newHeader(), palettes: palettes.records, nodes: withDistances([root]) };
 }
 
 /** The entry file of a GTModel, which has nothing but a reference to each LOD (Volume 6 §6.2). */

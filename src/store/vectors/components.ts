@@ -11,6 +11,8 @@ export const TILE_CONNECTIONS = 11;
 export const DATASET_CONNECTIONS = 15;
 
 export const GEOMETRY_CS2: Record<Kind, number> = { point: 1, line: 3, area: 5 };
+/** A point that gives one vertex of a line a model of its own. */
+export const FIGURE_POINTS = 7;
 const KINDS: Partial<Record<number, Kind>> = { 1: "point", 3: "line", 5: "area", 7: "point", 9: "point" };
 
 export function isNetwork(dataset: number): boolean {

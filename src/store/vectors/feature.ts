@@ -1,4 +1,4 @@
-import type { DbfRow } from "../../formats/shapefile/dbf.js";
+import type { DbfRow, DbfValue } from "../../formats/shapefile/dbf.js";
 import type { Box } from "../../geometry/box.js";
 import type { Shape } from "../../geometry/path.js";
 import { type Json, compareText } from "../../util.js";
@@ -41,6 +41,18 @@ export interface Foreign {
   lists: ExtendedLists;
 }
 
+/** What generated models have changed in a source's feature. */
+export interface Amendment {
+  /** A generated point stands in its place, so other clients do not see it. */
+  isRepresented?: true;
+  /** The attributes that were changed, as they were; null for one that it lacked. */
+  was?: Record<string, DbfValue | null>;
+  /** The Z that a light had. */
+  z?: number;
+  /** The vertices that a line got for its pylons, each by its `vertexKey`. */
+  added?: ReadonlySet<string>;
+}
+
 /** One row of a vector tile, or one connected part of a feature on its way into tiles. */
 export interface VectorFeature {
   shape: Shape;
@@ -55,6 +67,7 @@ export interface VectorFeature {
   modelLods?: number[];
   /** For each of those LODs, why the model is there if its size is not the reason; or else an empty text. */
   modelReasons?: string[];
+  amendment?: Amendment;
 }
 
 /** Equal for two names of one source, whatever their letter case. */

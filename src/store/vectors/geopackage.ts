@@ -18,7 +18,8 @@ import type { Catalog } from "./catalog.js";
 import { extendedComponent, kindOf } from "./components.js";
 import { ExtendedReader, VALUE_BYTES } from "./extended.js";
 import type { Attributes, Foreign, VectorFeature } from "./feature.js";
-import { originOf } from "./provenance.js";
+import { amendmentOf, originOf } from "./provenance.js";
+import { readRepresented } from "./represented.js";
 
 /** Letter case does not change what a name means (Volume 13 requirement 12). */
 const SYMBOLS = new Map([...ATTRIBUTES.keys()].map((symbol) => [symbol.toUpperCase(), symbol]));
@@ -111,7 +112,8 @@ export function decodeGeoPackageTile(
     return { rows, reader: new ExtendedReader(rows) };
   });
   const columns = table.columns.map(({ name }) => ({ symbol: symbolOf(name), ...pointerIn(name) }));
-  return table.rows.flatMap(({ id, values, geometry }) => {
+  const lists = kindOf(component) === "point" ? ExtendedTable.open(file, tile, component) : undefined;
+  const features = table.rows.flatMap(({ id, values, geometry }) => {
     const [attributes, foreign]: [Attributes, Foreign] = [{}, { classLists: {}, lists: {} }];
     for (const [column, { symbol, pointer, isOfClass }] of columns.entries()) {
       const value = cellOf(values[column], symbol);
@@ -129,7 +131,9 @@ export function decodeGeoPackageTile(
       if (kind !== kindOf(component))
         throw damaged(file, `it holds shapes of the kind ${kind}, but its name says ${kindOf(component) ?? ""}`);
       shape.forEach(fillHeights);
-      return { shape: kind === "area" ? wound(shape.map(closed)) : shape, attributes, ...origin };
+      const amendment = amendmentOf(foreign.lists, shape, file);
+      return { shape: kind === "area" ? wound(shape.map(closed)) : shape, attributes, ...origin, amendment };
     });
   });
+  return lists ? features.concat(readRepresented(lists)) : features;
 }

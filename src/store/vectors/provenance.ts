@@ -1,9 +1,11 @@
 import { damaged } from "../../errors.js";
 import type { Box } from "../../geometry/box.js";
+import type { Shape } from "../../geometry/path.js";
 import { type Json, joined, sumOf } from "../../util.js";
+import { addedVertices, vertexKey } from "./amendment.js";
 import type { Catalog, Definition } from "./catalog.js";
 import { type ExtendedWriter, rowsFor } from "./extended.js";
-import type { ExtendedLists, ExtendedValue, FeatureSource, Foreign, VectorFeature } from "./feature.js";
+import type { Amendment, ExtendedLists, ExtendedValue, FeatureSource, Foreign, VectorFeature } from "./feature.js";
 
 /** The group of a feature's identity, among its vendor attributes. */
 const VENDOR = "Geocell";
@@ -22,8 +24,12 @@ const CODES = {
   extent: 9008,
   modelLods: 9009,
   modelReasons: 9010,
+  amended: 9011,
+  represented: 9012,
 };
 type Field = keyof typeof CODES;
+
+export const REPRESENTED = { group: VENDOR, code: CODES.represented };
 
 const DESCRIPTIONS: Record<Field, string> = {
   database: "The database that the feature came from.",
@@ -36,6 +42,8 @@ const DESCRIPTIONS: Record<Field, string> = {
   extent: "West, south, east and north of the whole feature, where this is only a piece of it.",
   modelLods: "The LODs at which the feature's model is stored, with commas between them.",
   modelReasons: "For each of those LODs: simplified, migrated, compacted, or nothing.",
+  amended: "What generated models have changed in the feature, as JSON.",
+  represented: "A point that a generated model stands for, as JSON: its position, its attributes and its source's.",
 };
 
 export const VENDOR_DEFINITIONS: Definition[] = (Object.keys(CODES) as Field[]).map((field) => ({
@@ -68,15 +76,36 @@ function extentText(extent: Box): string {
   return extent.map(degreesText).join();
 }
 
+/** In a file, an added vertex is known by its number. */
+type StoredAmendment = Pick<Amendment, "was" | "z"> & { added?: number[] };
+
+function amendmentText({ was, z, added }: Amendment, [path]: Shape): string {
+  const numbers = added ? addedVertices(path, added) : [];
+  return JSON.stringify({ was, z, added: numbers.length > 0 ? numbers : undefined } satisfies StoredAmendment);
+}
+
+/** What a feature's identity says that generated models have changed in it. */
+export function amendmentOf({ VEAI = [] }: ExtendedLists, [path]: Shape, file: string): Amendment | undefined {
+  const text = VEAI.find(({ code, group }) => code === CODES.amended && group === VENDOR)?.value;
+  if (text === undefined) return undefined;
+  try {
+    const { was, z, added } = JSON.parse(text) as StoredAmendment;
+    return { was, z, added: added && new Set(added.map((vertex) => vertexKey(path, 3 * vertex))) };
+  } catch {
+    throw damaged(file, "the note of what generated models changed in a feature cannot be read");
+  }
+}
+
 /** The rest of a feature's identity, which goes on at the row of its class's. Returns its first row. */
 export function writeOwnIdentity(file: ExtendedWriter, feature: VectorFeature, classRow: number): number {
-  const { source, part, extent, modelLods, modelReasons } = feature;
+  const { shape, source, part, extent, modelLods, modelReasons, amendment } = feature;
   if (source) file.put(VENDOR, CODES.id, String(source.id));
   if (source?.merged) file.put(VENDOR, CODES.merged, source.merged.join());
   if (part !== undefined) file.put(VENDOR, CODES.part, String(part));
   if (extent) file.put(VENDOR, CODES.extent, extentText(extent));
   if (modelLods) file.put(VENDOR, CODES.modelLods, modelLods.join());
   if (modelReasons) file.put(VENDOR, CODES.modelReasons, modelReasons.join());
+  if (amendment && !amendment.isRepresented) file.put(VENDOR, CODES.amended, amendmentText(amendment, shape));
   return file.end(classRow);
 }
 
@@ -92,7 +121,7 @@ export function originOf(
   return origin;
 }
 
-function readIdentity(values: readonly ExtendedValue[]): Origin | undefined {
+export function readIdentity(values: readonly ExtendedValue[]): Origin | undefined {
   const text = (field: Field): string | undefined =>
     values.find((each) => each.code === CODES[field] && each.group === VENDOR)?.value;
   const numbers = (field: Field): number[] | undefined => text(field)?.split(",").map(Number);
@@ -165,14 +194,20 @@ export function readSourceValues(
 const IDENTITY_ROWS = 16;
 
 /** No fewer than the rows that a feature takes in an extended file. */
-export function extendedRows({ source, foreign }: VectorFeature): number {
+export function extendedRows(feature: VectorFeature): number {
+  const { source, foreign, amendment } = feature;
   const attributes = source?.attributes;
-  let rows = IDENTITY_ROWS + (foreign ? listedRows(foreign) : 0);
+  let rows = IDENTITY_ROWS + (foreign ? listedRows(foreign) : 0) + (amendment ? amendedRows(feature, amendment) : 0);
   for (const name in attributes) {
     const value = attributes[name];
     rows += typeof value === "number" && Number.isInteger(value) && value < 1e15 ? 1 : rowsFor(textOf(value));
   }
   return rows;
+}
+
+function amendedRows({ shape, attributes, source }: VectorFeature, amendment: Amendment): number {
+  if (!amendment.isRepresented) return rowsFor(amendmentText(amendment, shape));
+  return rowsFor(JSON.stringify([[...shape[0]], attributes, source?.attributes]));
 }
 
 function listedRows({ lists, classLists }: Foreign): number {

@@ -11,7 +11,8 @@ import { classComponent, extendedComponent, kindOf } from "./components.js";
 import { ExtendedReader } from "./extended.js";
 import type { ExtendedLists, VectorFeature } from "./feature.js";
 import { decodeGeoPackageTile } from "./geopackage.js";
-import { originOf } from "./provenance.js";
+import { amendmentOf, originOf } from "./provenance.js";
+import { readRepresented } from "./represented.js";
 
 export interface StoredFile {
   read: () => Buffer;
@@ -45,7 +46,7 @@ function withoutPointers(row: DbfRow): DbfRow {
 /**
  * The features of a tile, with class and extended attributes resolved. A shape of several parts gives a feature for
  * each part, and `warn` hears of shapes that have none. With `isPlain`, the extended file is not read, which
- * is most of the work, so a feature has no source.
+ * is most of the work, so a feature has no source, and the points that generated models stand for are left out.
  */
 export function decodeVectorTile(
   tile: Tile,
@@ -63,7 +64,11 @@ export function decodeVectorTile(
       "its version lists it, and it is not there; version verify names all that is lost",
     );
   const { records, kind: found } = readShp(main.read(), main.file);
-  if (records.length === 0) return [];
+  const tableOf = ({ read, file }: StoredFile): DbfTable => new DbfTable(read(), file);
+  const listFile = isPlain ? undefined : source(tilePath(tile, extendedComponent(component)));
+  const listTable = once(() => tableOf(listFile ?? sibling(extendedComponent(component))));
+  const represented = kind === "point" && listFile ? readRepresented(listTable()) : [];
+  if (records.length === 0) return represented;
   if (found && found !== kind)
     throw damaged(main.file, `it holds shapes of the kind ${found}, but its name says ${kind}`);
   const sibling = (of: Component): StoredFile => {
@@ -72,13 +77,12 @@ export function decodeVectorTile(
     if (!file) throw damaged(main.file, `it needs ${path}, which is missing`);
     return file;
   };
-  const tableOf = ({ read, file }: StoredFile): DbfTable => new DbfTable(read(), file);
   const instances = tableOf(sibling(component));
   if (instances.rowCount !== records.length) {
     throw damaged(instances.file, `it has ${instances.rowCount} rows for ${records.length} shapes`);
   }
   const extendedFile = once(() => sibling(extendedComponent(component)));
-  const extended = once(() => new ExtendedReader(tableOf(extendedFile())));
+  const extended = once(() => new ExtendedReader(listTable()));
   const classFile = source(tilePath(tile, classComponent(component)));
   const classRows = classFile ? tableOf(classFile).rows() : [];
   const classes = new Map(
@@ -98,7 +102,8 @@ export function decodeVectorTile(
     const origin = isPlain
       ? undefined
       : (originOf(lists, extendedFile) ?? { foreign: { classLists: {}, ...ofClass, lists } });
-    for (const shape of shapesOfRecord(kind, paths)) features.push({ shape, attributes, ...origin });
+    for (const shape of shapesOfRecord(kind, paths))
+      features.push({ shape, attributes, ...origin, amendment: amendmentOf(lists, shape, instances.file) });
   }
-  return features;
+  return represented.length > 0 ? features.concat(represented) : features;
 }

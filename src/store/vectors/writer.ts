@@ -13,6 +13,7 @@ import { classComponent, extendedComponent, kindOf } from "./components.js";
 import { ExtendedWriter } from "./extended.js";
 import { type ExtendedLists, type FeatureSource, type Foreign, type VectorFeature, isSameClass } from "./feature.js";
 import { writeClassIdentity, writeOwnIdentity, writeSourceValues } from "./provenance.js";
+import { writeRepresented } from "./represented.js";
 
 /** Files by path that must come from one version, such as the three of a shapefile. */
 export type FileSet = [path: string, bytes: Buffer][];
@@ -69,6 +70,10 @@ class Tables {
       if (attributes[name] !== classRow[name] && attributes[name] !== undefined) this.columns.add(name);
   }
 
+  addRepresented(feature: VectorFeature): void {
+    if (feature.source) writeRepresented(this.extended, feature, this.rowsOf(feature.source).identity);
+  }
+
   private addOrigin(link: DbfRow, feature: VectorFeature, source: FeatureSource): void {
     const { extended, lastSource } = this;
     const { identity, values } =
@@ -116,15 +121,22 @@ function instanceTable(features: readonly VectorFeature[], { links, columns }: T
   return tableOf(cells, features.length);
 }
 
+function isRepresented({ amendment }: VectorFeature): boolean {
+  return amendment?.isRepresented === true;
+}
+
 /** The shapefile of a tile, its class file and its extended file. An empty tile is a shapefile without shapes. */
 export function encodeVectorTile(
   tile: Tile,
   component: Component,
-  features: readonly VectorFeature[],
+  all: readonly VectorFeature[],
   catalog: Catalog,
 ): FileSet[] {
   const tables = new Tables(catalog);
+  const represented = all.filter(isRepresented);
+  const features = represented.length > 0 ? all.filter((feature) => !isRepresented(feature)) : all;
   for (let i = 0; i < features.length; i++) tables.add(features[i]);
+  for (const feature of represented) tables.addRepresented(feature);
   const { shp, shx } = writeShp(kindOf(component) ?? "point", features.map(shapeOf), features.some(hasHeights));
   const stem = tilePath(tile, component, "");
   const sets: FileSet[] = [
@@ -139,6 +151,10 @@ export function encodeVectorTile(
     sets.push([[tilePath(tile, classComponent(component)), attributeTable(classRows)]]);
   }
   const extended = tables.extended.bytes();
-  if (extended) sets.push([[tilePath(tile, extendedComponent(component)), extended]]);
+  if (!extended) return sets;
+  const file: FileSet[number] = [tilePath(tile, extendedComponent(component)), extended];
+  // A version's bitmaps tell by its own files that a tile without shapes is not empty.
+  if (features.length === 0) sets[0].push(file);
+  else sets.push([file]);
   return sets;
 }

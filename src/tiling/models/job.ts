@@ -3,6 +3,7 @@ import { loadDecimate } from "../../geometry/solid/decimate.js";
 import { clipFacets } from "../../geometry/solid/facets.js";
 import { lodsUpTo } from "../../lod/model/sizes.js";
 import type { Overlay } from "../../overlay/overlay.js";
+import { isGenerated } from "../../store/generation.js";
 import type { Edition } from "../../store/metadata.js";
 import { MODEL_DATASETS } from "../../store/models/names.js";
 import { type Geocell, geocellName } from "../../store/names/geocell.js";
@@ -145,10 +146,12 @@ export async function rebuildModels(
   if (generate) contents.shares.push(generate(kept));
 
   const tiles = await ModelTiles.open(view, cell, contents.owned, stage);
+  const models = kept.active().filter((model): model is PlacedModel => model.placement !== undefined);
+  const isAllGenerated = models.every(({ source, placement }) => placement.library ?? isGenerated(source));
   const options = {
     cap: settings.maxTileBytes,
     onOverflow: work.abort ? "flag" : "migrate",
-    compact: settings.compact,
+    compact: settings.compact ?? isAllGenerated,
   } as const;
   const context: ModelContext = {
     cell,
@@ -160,7 +163,6 @@ export async function rebuildModels(
     decimate: await loadDecimate(),
     warn,
   };
-  const models = kept.active().filter((model): model is PlacedModel => model.placement !== undefined);
   const { placed, report } = buildTiles(models, context, kept);
   const result = { files: stage.files, warnings, features: [], replaced: before, erased, remaining: keys(), report };
   if (!placed) return result;

@@ -96,7 +96,8 @@ export interface Share {
 export interface Settings {
   maxTileBytes: number;
   maxLod: number;
-  compact: boolean;
+  /** Absent until a command says. Then only a geocell whose tiles hold nothing but generated buildings is compacted. */
+  compact?: boolean;
 }
 
 interface Contents {
@@ -130,7 +131,7 @@ function* linesOf({ source, textures, models }: Share): Generator<string> {
 
 function parseLines(bytes: Buffer, onChunks?: (chunks: Spilled) => void): Contents {
   const contents: Contents = {
-    settings: { maxTileBytes: MODEL_TILE_BYTES, maxLod: MAX_LOD, compact: false },
+    settings: { maxTileBytes: MODEL_TILE_BYTES, maxLod: MAX_LOD },
     shares: [],
     owned: [],
   };

@@ -8,6 +8,7 @@ import { GS_FEATURES, GT_FEATURES, modelSuffix, safeName, typicalCs1 } from "../
 import { type Component, isSameComponent } from "../../../store/names/datasets.js";
 import { GEOMETRY_CS2, POWER_LINES, usageOf } from "../../../store/vectors/components.js";
 import type { Attributes } from "../../../store/vectors/feature.js";
+import { usualLampHeight } from "../../../store/vectors/lamps.js";
 import { MaterialTable } from "../../../store/vectors/materials.js";
 import { type Json, addTo } from "../../../util.js";
 import type { LibraryModel } from "../../models/catalogue.js";
@@ -144,6 +145,7 @@ export class Mapper {
       if (value !== undefined) attributes[to] = value;
     }
     for (let i = 0; i < plan.defaults.length; i++) attributes[plan.defaults[i].symbol] ??= plan.defaults[i].value;
+    if (!hasHeights && kind === "point") z ??= usualLampHeight(attributes);
     const model = modelName === undefined ? undefined : this.giveModel(modelName, attributes, kind);
     if (!model && attributes.MODL !== undefined)
       this.note(

@@ -1,6 +1,7 @@
 /** Generated models as the model and vector engines take them. */
 import { writeFlt } from "../../../formats/openflight/tree.js";
 import { boxOf } from "../../../geometry/box.js";
+import { amended } from "./amend.js";
 import { type Building, type Copy, Furnisher, type Furnishing } from "./furnish.js";
 import { type Form, stockModel } from "./library.js";
 import type { Item } from "../../../lod/generate/scene.js";
@@ -8,9 +9,9 @@ import { lodsUpTo } from "../../../lod/model/sizes.js";
 import type { Content } from "../../../lod/vector/intake.js";
 import { GENERATED, MODEL_NAMES, isGenerated } from "../../../store/generation.js";
 import { GT_FEATURES } from "../../../store/models/names.js";
-import { componentKey } from "../../../store/names/datasets.js";
+import { componentKey, componentOfKey } from "../../../store/names/datasets.js";
 import type { Geocell } from "../../../store/names/geocell.js";
-import { GEOMETRY_CS2, kindOf } from "../../../store/vectors/components.js";
+import { FIGURE_POINTS, GEOMETRY_CS2, POWER_LINES, kindOf, usageOf } from "../../../store/vectors/components.js";
 import { type Attributes, featureKey, numberIn } from "../../../store/vectors/feature.js";
 import { getOrAdd } from "../../../util.js";
 import { MODELS_COVERAGE, dimensionAttributes, fitted } from "../../models/features.js";
@@ -75,6 +76,21 @@ function keptOf(building: Building, add: Add): KeptModel {
 
 const [MAN_MADE, TREES] = [1, 2].map((cs1) => componentKey({ dataset: GT_FEATURES, cs1, cs2: GEOMETRY_CS2.point }));
 
+const PYLONS = componentKey({ dataset: POWER_LINES, cs1: 2, cs2: FIGURE_POINTS });
+
+/** What a model takes over from the point that it stands for, which other clients do not see. */
+const TAKEN_OVER = ["LNAM", "SSC", "SSR", "APID", "GAID", "RWID", "TXID", "DAMA"];
+
+function attributesOf({ item, isFigure }: Copy, common: Attributes, component: number): Attributes {
+  const used = item.kind === "point" ? usageOf(componentOfKey(component))?.used : undefined;
+  const symbols = used ? TAKEN_OVER.filter((symbol) => used.has(symbol) && item.attributes[symbol] !== undefined) : [];
+  if (symbols.length === 0 && !isFigure) return common;
+  const attributes = { ...common };
+  for (const symbol of symbols) attributes[symbol] = item.attributes[symbol];
+  if (isFigure) attributes.MODT = "T";
+  return attributes;
+}
+
 /** A wood has too many trees for each to name it. */
 const PLANTED = [{ generated_height: "given" }, { generated_height: "guessed" }];
 
@@ -103,11 +119,12 @@ function featuresOf(copies: readonly Copy[], maxLod: number): Placed[] {
         modelLods: lodsUpTo(stock.lods, maxLod),
       }),
     );
+    const component = copy.isFigure ? PYLONS : isTree ? TREES : MAN_MADE;
     return {
-      component: isTree ? TREES : MAN_MADE,
+      component,
       material: isTree ? "BM_FOLIAGE" : (item.material ?? "BM_CONCRETE"),
       shape: [Float64Array.of(lon, lat, 0)],
-      attributes,
+      attributes: attributesOf(copy, attributes, component),
       source: {
         database: GENERATED.database,
         library: GENERATED.library,
@@ -130,7 +147,8 @@ export interface Furnished {
 
 export interface Site {
   cell: Geocell;
-  contents: Iterable<Content>;
+  /** Their features are amended where the models call for that. */
+  contents: readonly Content[];
   materialOf(index: number): string | undefined;
   /** The models of the geocell's lists. */
   given: readonly KeptModel[];
@@ -142,28 +160,22 @@ export interface Site {
 export function furnish(site: Site, settings: Furnishing): Furnished {
   const { cell, contents, given, maxLod, add, warn } = site;
   const materials = new Map<number, string | undefined>();
-  const items = [...contents].flatMap(({ component, features }) =>
-    features.flatMap(({ shape, attributes, source }): Item[] => {
-      if (!source || isGenerated(source) || source.coverage === MODELS_COVERAGE) return [];
+  const places = new Map<Item, { features: Content["features"]; index: number }>();
+  for (const { component, features } of contents) {
+    for (const [index, { shape, attributes, source }] of features.entries()) {
+      if (!source || isGenerated(source) || source.coverage === MODELS_COVERAGE) continue;
       const material = getOrAdd(materials, Number(attributes.CMIX), () => site.materialOf(Number(attributes.CMIX)));
-      return [
-        {
-          kind: kindOf(component) ?? "point",
-          shape,
-          box: boxOf(shape),
-          dataset: component.dataset,
-          attributes,
-          source,
-          material,
-        },
-      ];
-    }),
-  );
+      const kind = kindOf(component) ?? "point";
+      const item = { kind, shape, box: boxOf(shape), dataset: component.dataset, attributes, source, material };
+      places.set(item, { features, index });
+    }
+  }
   const standing = given.flatMap(({ kind, placement }) =>
     placement && kind !== "t2d" ? { ...placement, radius: placement.radius * placement.scale } : [],
   );
-  const furnisher = new Furnisher(cell, items, standing, settings, warn);
+  const furnisher = new Furnisher(cell, [...places.keys()], standing, settings, warn);
   furnisher.run();
+  for (const [item, { features, index }] of places) features[index] = amended(features[index], item, furnisher);
   const { buildings, copies } = furnisher;
   const features = featuresOf(copies, maxLod);
   const trees = features.filter(({ component }) => component === TREES).length;

@@ -1,7 +1,7 @@
 /** Decides which models the features of one geocell get, and where they stand. */
 import { type Box, boxOf, meets, onBorder } from "../../../geometry/box.js";
 import { lengthInMetres, metresPerDegree } from "../../../geometry/geodesy.js";
-import { comparePaths, ringArea } from "../../../geometry/path.js";
+import { type Path, comparePaths, ringArea } from "../../../geometry/path.js";
 import { encloses } from "../../../geometry/region.js";
 import type { Vector } from "../../../geometry/solid/matrix.js";
 import { sha256 } from "../../../hash.js";
@@ -9,9 +9,10 @@ import type { ModelName, ModelRule } from "../../../store/generation.js";
 import { type Geocell, geocellBounds } from "../../../store/names/geocell.js";
 import { rootTile } from "../../../store/names/tile.js";
 import { isBuried } from "../../../store/vectors/buried.js";
-import { ROADS } from "../../../store/vectors/components.js";
+import { POWER_LINES, ROADS } from "../../../store/vectors/components.js";
 import { compareSources, featureKey, numberIn, sourceKey } from "../../../store/vectors/feature.js";
-import { sumOf } from "../../../util.js";
+import { isLampGuessed } from "../../../store/vectors/lamps.js";
+import { groupBy, sumOf } from "../../../util.js";
 import { patchesOf } from "../../../lod/generate/ground.js";
 import { type Item, rulesFinder, table } from "../../../lod/generate/scene.js";
 import { buildingOn } from "./footprint.js";
@@ -42,10 +43,27 @@ export interface Copy extends Standing {
   name: ModelName;
   heading: number;
   scale: Vector;
+  /** It stands on a vertex of a power line, as its figure point. */
+  isFigure?: boolean;
+}
+
+/** A power line with a vertex for each of its pylons. */
+export interface Strung {
+  path: Path;
+  /** The numbers of the vertices that the source did not have. */
+  added: number[];
+  pylons: Copy[];
 }
 
 export interface Building extends Standing {
   forms: Form[];
+}
+
+/** A feature, the rule that holds for it, and the model of the library that it gets. */
+interface Chosen {
+  item: Item;
+  rule: ModelRule;
+  name: ModelName;
 }
 
 /** A model that was handed over. */
@@ -61,6 +79,10 @@ const [DENSITY, FULL_SCALE] = [2, 100_000];
 const MOST_TREES = 200_000;
 /** Metres within which two things are in one place. */
 const SAME_PLACE = 3;
+/** Metres within which a model stands on a vertex. */
+const ON_VERTEX = 0.5;
+/** Metres between the models of a row, unless their design says otherwise. */
+const ROW_PITCH = 50;
 const [FOOTPRINT_HEIGHT, SMALLEST_FOOTPRINT, LARGEST_FOOTPRINT] = [8, 1, 5000];
 
 function idOf(...parts: (string | number)[]): number {
@@ -72,10 +94,15 @@ function hectaresOf({ shape, box }: Item): number {
   return (Math.abs(sumOf(shape, ringArea)) * perX * perY) / 1e4;
 }
 
-/** The source's height, width and length where it gives them. */
-function sized(name: ModelName, { attributes, kind }: Item, rule: ModelRule): Pick<Copy, "scale" | "isGuessed"> {
+/** The source's height, width and length where it gives them. Without a height, a structure reaches up to its `lamp`. */
+function sized(
+  name: ModelName,
+  { attributes, kind }: Item,
+  rule: ModelRule,
+  lamp?: number,
+): Pick<Copy, "scale" | "isGuessed"> {
   const { reach, isInProportion } = stockModel(name);
-  const [height, width, length] = ["HGT", "BBW", "BBL"].map(
+  const [height = lamp, width, length] = ["HGT", "BBW", "BBL"].map(
     (symbol) => (numberIn(attributes, symbol) ?? 0) || undefined,
   );
   const up = (height ?? rule.height ?? reach[2]) / reach[2];
@@ -90,9 +117,22 @@ function sized(name: ModelName, { attributes, kind }: Item, rule: ModelRule): Pi
   };
 }
 
+/** Equal for a structure and its light, which one row of a source gave. */
+function rowPlaceOf({ source, box }: Item): string {
+  return `${featureKey(source)} ${box[0]} ${box[1]}`;
+}
+
 export class Furnisher {
   readonly copies: Copy[] = [];
   readonly buildings: Building[] = [];
+  /** The source's points that a model stands for. */
+  readonly represented = new Set<Item>();
+  /** The lights without a height of their own, each with the model that bears it. */
+  readonly lamps = new Map<Item, Copy>();
+  readonly lines = new Map<Item, Strung>();
+  private readonly lights: Map<string, Item[]>;
+  /** The models that can carry wires. */
+  private readonly pylons = new Nearby<Copy>();
   private readonly roads = new Nearby();
   private readonly taken = new Nearby();
   private readonly clearings: Clearing[] = [];
@@ -105,6 +145,8 @@ export class Furnisher {
     private readonly settings: Furnishing,
     private readonly warn: (message: string) => void,
   ) {
+    const lights = items.filter(({ kind, attributes }) => kind === "point" && attributes.LTYP !== undefined);
+    this.lights = groupBy(lights, rowPlaceOf);
     const own = items.filter(({ kind, attributes }) => kind === "point" && attributes.MODL !== undefined);
     this.modelled = [
       ...given,
@@ -128,8 +170,8 @@ export class Furnisher {
       .sort((a, b) => compareSources(a.item.source, b.item.source) || comparePaths(a.item.shape[0], b.item.shape[0]));
     const stock = chosen.flatMap(({ name, ...rest }) => (name === "footprint" ? [] : { name, ...rest }));
     for (const { item, rule, name } of chosen) if (name === "footprint" && item.kind === "area") this.build(item, rule);
-    for (const { item, rule, name } of stock) if (item.kind === "point") this.stand(name, item, rule);
-    for (const { item, rule, name } of stock) if (item.kind === "line") this.row(name, item, rule);
+    for (const each of stock) if (each.item.kind === "point") this.stand(each);
+    for (const each of stock) if (each.item.kind === "line") this.row(each);
     this.plant(stock.filter(({ item }) => item.kind === "area"));
   }
 
@@ -181,51 +223,81 @@ export class Furnisher {
       });
   }
 
-  private put(name: ModelName, item: Item, rule: ModelRule, lon: number, lat: number, heading: number): void {
-    if (!this.isWanted(lon, lat) || this.isModelled(lon, lat)) return;
-    const [size, { reach }] = [sized(name, item, rule), stockModel(name)];
-    this.copies.push({ id: idOf(featureKey(item.source), lon, lat), name, lon, lat, heading, item, ...size });
+  private put(
+    { name, item, rule }: Chosen,
+    [lon, lat]: readonly number[],
+    heading: number,
+    lamp?: number,
+  ): Copy | undefined {
+    if (!this.isWanted(lon, lat) || this.isModelled(lon, lat)) return undefined;
+    const size = sized(name, item, rule, lamp);
+    const { reach, wires } = stockModel(name);
+    const copy: Copy = { id: idOf(featureKey(item.source), lon, lat), name, lon, lat, heading, item, ...size };
+    this.copies.push(copy);
     this.occupy(lon, lat, Math.hypot(reach[0] * size.scale[0], reach[1] * size.scale[1]));
+    if (wires > 0) this.pylons.add(Float64Array.of(lon, lat, 0), copy);
+    return copy;
   }
 
-  private stand(name: ModelName, item: Item, rule: ModelRule): void {
+  /** A light stays a feature beside the model that bears it. Any other point is the model from now on. */
+  private stand(chosen: Chosen): void {
+    const { item } = chosen;
     const [lon, lat] = item.shape[0];
-    this.put(
-      name,
-      item,
-      rule,
-      lon,
-      lat,
-      numberIn(item.attributes, "AO1") ?? this.roads.nearest(lon, lat)?.heading ?? 0,
-    );
+    const heading = numberIn(item.attributes, "AO1") ?? this.roads.nearest(lon, lat)?.heading ?? 0;
+    const light = this.lights.size > 0 ? this.lights.get(rowPlaceOf(item))?.at(0) : undefined;
+    const z = light && light.attributes.AHGT !== true && !isLampGuessed(light) ? light.shape[0][2] : 0;
+    const copy = this.put(chosen, [lon, lat], heading, z > 0 ? z : undefined);
+    if (!copy) return;
+    if (light && isLampGuessed(light)) this.lamps.set(light, copy);
+    if (item.attributes.LTYP === undefined) this.represented.add(item);
   }
 
   /** One at each vertex, turned to bisect the bend, and more along long segments. A geocell's border is no vertex. */
-  private row(name: ModelName, item: Item, rule: ModelRule): void {
-    const [[path], { pitch = 50 }, bounds] = [item.shape, stockModel(name), geocellBounds(this.cell)];
+  private row(chosen: Chosen): void {
+    const { item, name } = chosen;
+    const [path] = item.shape;
+    const bounds = geocellBounds(this.cell);
     const last = path.length - 3;
-    const add = (lon: number, lat: number, heading: number): void => {
-      if ((this.taken.nearest(lon, lat)?.metres ?? Infinity) > 0.5) this.put(name, item, rule, lon, lat, heading);
-    };
+    const vertices: number[] = [];
+    const added: number[] = [];
+    const pylons: Copy[] = [];
     for (let at = 0; at <= last; at += 3) {
-      const [before, after] = [
-        at > 0 ? headingOf(path, at - 3, at) : undefined,
-        at < last ? headingOf(path, at, at + 3) : undefined,
-      ];
+      const before = at > 0 ? headingOf(path, at - 3, at) : undefined;
+      const after = at < last ? headingOf(path, at, at + 3) : undefined;
       const bend = before !== undefined && after !== undefined ? ((after - before + 540) % 360) - 180 : 0;
-      if ((at > 0 && at < last) || !onBorder(bounds, path[at], path[at + 1]))
-        add(path[at], path[at + 1], ((before ?? after ?? 0) + bend / 2 + 360) % 360);
-      const count = after === undefined ? 0 : Math.round(lengthInMetres(path.subarray(at, at + 6)) / pitch);
-      for (let n = 1; n < count; n++)
-        add(
-          path[at] + ((path[at + 3] - path[at]) * n) / count,
-          path[at + 1] + ((path[at + 4] - path[at + 1]) * n) / count,
-          after ?? 0,
-        );
+      const vertex = [...path.subarray(at, at + 3)];
+      const isVertex = (at > 0 && at < last) || !onBorder(bounds, path[at], path[at + 1]);
+      const own = isVertex ? this.memberAt(chosen, vertex, ((before ?? after ?? 0) + bend / 2 + 360) % 360) : undefined;
+      vertices.push(...vertex);
+      if (own) pylons.push(own);
+      const length = after === undefined ? 0 : lengthInMetres(path.subarray(at, at + 6));
+      const count = Math.round(length / (stockModel(name).pitch ?? ROW_PITCH));
+      for (let n = 1; n < count; n++) {
+        const stop = vertex.map((value, axis) => value + ((path[at + 3 + axis] - value) * n) / count);
+        const between = this.memberAt(chosen, stop, after ?? 0);
+        if (!between) continue;
+        added.push(vertices.length / 3);
+        vertices.push(...stop);
+        pylons.push(between);
+      }
     }
+    if (item.dataset === POWER_LINES && pylons.length > 0)
+      this.lines.set(item, { path: Float64Array.from(vertices), added, pylons });
   }
 
-  private plant(chosen: readonly { item: Item; rule: ModelRule; name: ModelName }[]): void {
+  /** The model of a row at one place. A power line takes a pylon that stands there already, and moves it onto its vertex. */
+  private memberAt(chosen: Chosen, [lon, lat]: readonly number[], heading: number): Copy | undefined {
+    const isFree = (this.taken.nearest(lon, lat)?.metres ?? Infinity) > ON_VERTEX;
+    const made = isFree ? this.put(chosen, [lon, lat], heading) : undefined;
+    if (chosen.item.dataset !== POWER_LINES) return made;
+    const near = isFree ? undefined : this.pylons.nearest(lon, lat);
+    const pylon = near && near.metres <= ON_VERTEX ? near.owner : made;
+    if (!pylon || pylon.isFigure) return pylon;
+    const isTurned = pylon.item.attributes.AO1 !== undefined;
+    return Object.assign(pylon, { isFigure: true, lon, lat }, isTurned ? {} : { heading });
+  }
+
+  private plant(chosen: readonly Chosen[]): void {
     const { cell, settings, items } = this;
     const woods = chosen.map(({ item, rule, name }): Wood & Pick<Copy, "name" | "item" | "scale" | "isGuessed"> => {
       const thinning = Math.min(FULL_SCALE / (settings.scales[sourceKey(item.source)] ?? FULL_SCALE), 1) ** 2;

@@ -10,6 +10,7 @@ import {
   textRecord,
   zoneComment,
 } from "../../../formats/openflight/nodes.js";
+import { outlineOf } from "../../../formats/openflight/outline.js";
 import { OPCODES } from "../../../formats/openflight/records.js";
 import { type Flt, type FltNode, nodeOf } from "../../../formats/openflight/tree.js";
 import type { Vector } from "../../../geometry/solid/matrix.js";
@@ -183,6 +184,8 @@ export interface StockModel extends Omit<Design, "build"> {
   lods: number[];
   reach: Vector;
   radius: number;
+  /** How many attach points it has. */
+  wires: number;
 }
 
 const made = new Map<ModelName, StockModel>();
@@ -194,6 +197,8 @@ export function stockModel(name: ModelName): StockModel {
     const most = (value: (form: Form) => number): number => Math.max(...forms.map(value));
     const reach = [0, 1, 2].map((axis) => most((form) => form.reach[axis])) as Vector;
     const lods = targetsOf(forms).map(({ lod }) => lod);
-    return { fsc: 0, ...design, model: `geocell_${name}`, forms, lods, reach, radius: most(({ radius }) => radius) };
+    const radius = most((form) => form.radius);
+    const wires = outlineOf(forms[0].flt.nodes).attachPoints.length;
+    return { fsc: 0, ...design, model: `geocell_${name}`, forms, lods, reach, radius, wires };
   });
 }
