@@ -142,6 +142,38 @@ async function heldChannel({ cwd, start, attempt, geocell, point, count }) {
   assert.equal(await count("held"), 2);
 }
 
+/** A flat channel follows its writes. While a simulator has a tile open, its switch waits to be finished. */
+async function flatChannel({ cwd, start, attempt, geocell, point, count }) {
+  const channel = "linked/channels/main";
+  await geocell("ingest", "linked", point("f1.geojson", 1.5));
+  const { flat } = await geocell("switch", "linked", "v1", "--flat");
+  assert.ok(flat.linked > 0 && flat.copied === 0);
+  const tile = [...tilesIn(join(cwd, channel)).keys()].findLast((path) => path.endsWith(".shp"));
+  const hold = `fs.openSync("${channel}/${tile}"); console.log("open"); setInterval(() => fs.existsSync("let-go") && process.exit(), 50)`;
+  const simulator = start(cwd, ["-e", hold]);
+  await until(() => simulator.stdout() !== "");
+  const { status, stderr } = await attempt("ingest", "linked", point("f1.geojson", 1.25));
+  const { unfinished } = await geocell("info", "linked");
+  writeFileSync(join(cwd, "let-go"), "");
+  await simulator.ended;
+  assert.equal(status, 1);
+  assert.match(stderr, /v2 is committed and kept.*simulator/);
+  assert.deepEqual(unfinished, [{ channel: "main", version: "v2" }]);
+
+  await geocell("ingest", "linked", point("f2.geojson", 2.5));
+  assert.equal(await count(channel), 2);
+  await geocell("export", "linked", "linked-export", "--format", "cdb");
+  assert.deepEqual(tilesIn(join(cwd, channel)), tilesIn(join(cwd, "linked-export")));
+  assert.deepEqual((await geocell("validate", channel, "--strict")).findings, []);
+  rmSync(join(cwd, channel, tile));
+  assert.deepEqual((await geocell("switch", "linked", "v3")).flat.restored, [{ path: tile, change: "deleted" }]);
+  await geocell("switch", "linked", "v1", "--copy");
+  assert.equal(await count(channel), 1);
+  await geocell("switch", "linked", "v3", "--no-flat");
+  assert.deepEqual([await count(channel), tilesIn(join(cwd, channel)).size], [2, 0]);
+  assert.deepEqual((await geocell("version", "verify", "linked")).problems, []);
+}
+
 let windows;
 try {
   const own = deskOf(thisNode(join(scratch, "node")), "on this Node");
@@ -158,7 +190,7 @@ try {
 
   windows = deskOf(windowsNode(join(scratch, "wine")), "on Windows");
   await mainCommands(windows, expected);
-  for (const check of [separateMedia, onShare, heldChannel]) await check(windows);
+  for (const check of [separateMedia, onShare, heldChannel, flatChannel]) await check(windows);
   console.log("The main commands work under Node for Windows");
 } finally {
   windows?.close();

@@ -46,4 +46,17 @@ export function versions(scratch) {
     contenders((store, round) => ["switch", store, round % 2 ? "v2" : "v1"]),
     scratch,
   );
+  compare(
+    "Making a flat channel",
+    contenders((store, round) => ["switch", store, "v2", "--channel", `sim${round}`, "--flat"]).map((each) => ({
+      ...each,
+      rounds: 3,
+    })),
+    scratch,
+  );
+  compare(
+    "Switch of a flat channel, by that update",
+    contenders((store, round) => ["switch", store, round % 2 ? "v2" : "v3", "--channel", "sim0"]),
+    scratch,
+  );
 }

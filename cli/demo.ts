@@ -25,7 +25,7 @@ export const demo: Command = (parser) =>
         "",
         ...describeIngest({ ...report, models: [] }),
         ...(update ? describeCommit(update, UNCHANGED) : []),
-        `A simulator or a GIS reads it at ${join(store, "channels", "main")}. Try:`,
+        `A simulator reads it at ${join(store, "channels", "main")}, once a switch has made that flat. Try:`,
         "",
         `  ${run} inspect ${quoted(source)}`,
         `  ${run} info ${quoted(store)}`,
@@ -33,7 +33,7 @@ export const demo: Command = (parser) =>
         `  ${run} remove ${quoted(store)} --bbox -84,42,-83,43 --as without-detroit`,
         `  ${run} validate ${quoted(store)}`,
         `  ${run} version list ${quoted(store)}`,
-        `  ${run} switch ${quoted(store)} v1`,
+        `  ${run} switch ${quoted(store)} v1 --flat`,
         `  ${run} serve ${quoted(store)}`,
       ]);
     },

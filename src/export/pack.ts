@@ -4,9 +4,12 @@ import { GeocellError, damaged } from "../errors.js";
 import { walkFiles } from "../files.js";
 import { type Member, streamZip } from "../formats/zip/streams.js";
 import { hashOfFile, sha256 } from "../hash.js";
-import type { Resolved } from "../overlay/overlay.js";
+import { HEADER_SIZE } from "../formats/shapefile/shp.js";
+import type { Overlay, Resolved } from "../overlay/overlay.js";
 import { type Supervision, checkAbort, supervised } from "../progress.js";
 import { VERSION_XML, fixedMetadata } from "../store/metadata.js";
+import { tileFileAt, tilePath } from "../store/names/tile-file.js";
+import { extendedComponent, ownerOf } from "../store/vectors/components.js";
 import { compareText, getOrAdd } from "../util.js";
 import { Ancestry } from "../versions/ancestry.js";
 import { diffFiles } from "../versions/changes.js";
@@ -43,6 +46,16 @@ export interface PackReport extends PackSummary {
   bytes: number;
 }
 
+/** A file with those that must come from one version with it: the three of a shapefile, and the list of one without shapes. */
+function withItsSet(view: Overlay, path: string): string[] {
+  const file = /\.(shp|shx|dbf)$/.test(path) && view.resolve(path) ? tileFileAt(path) : undefined;
+  const owner = file && ownerOf(file.component);
+  if (!file || !owner) return [path];
+  const set = ["shp", "shx", "dbf"].map((extension) => tilePath(file.tile, owner, extension));
+  if (view.resolve(set[0])?.size === HEADER_SIZE) set.push(tilePath(file.tile, extendedComponent(owner)));
+  return set.includes(path) ? set.filter((each) => view.resolve(each)) : [path];
+}
+
 class Packer {
   readonly members: Member[] = [];
   /** By the root of a version: the hashes that its commit took. */
@@ -58,7 +71,8 @@ class Packer {
     const { name, folder, message, marking, merged, isExternal } = version;
     const parent = ancestry.parentOf(version);
     const [before, after] = [ancestry.viewOf(parent), ancestry.viewOf(version)];
-    const paths = Object.values(diffFiles(before, after)).flat().sort(compareText);
+    const changed = Object.values(diffFiles(before, after)).flat();
+    const paths = [...new Set(changed.flatMap((path) => withItsSet(after, path)))].sort(compareText);
     const layers = new Set(paths.flatMap((path) => after.resolve(path)?.layer ?? []));
     const isSeparate = isExternal || [...layers].some(({ root }) => ancestry.store.isExternal(root));
     if (isSeparate && !options.includeSeparate)

@@ -14,6 +14,7 @@ import {
 } from "../geometry/path.js";
 import type { Figure } from "../geometry/wkb.js";
 import type { Json } from "../util.js";
+import { type GivenMarking, markingsIn } from "./marking.js";
 import { type SourceFile, openOnce } from "./source-file.js";
 import { decodeText, parseJsonText } from "./text.js";
 
@@ -26,6 +27,8 @@ export interface GeoJson {
   features: GeoJsonFeature[];
   /** What older files name as their coordinate system, if that is not WGS 84 degrees. */
   srs?: string;
+  /** From the member `marking`, which Geocell's own files have. */
+  markings: GivenMarking[];
 }
 
 function objectOf(value: unknown): Partial<Record<string, Json>> {
@@ -46,6 +49,7 @@ function featuresIn(given: unknown, place: string): GeoJson {
       properties: { ...(id === undefined ? {} : { id }), ...(objectOf(properties) as Record<string, Json>) },
     })),
     srs: typeof crs === "string" && !/(CRS84h?|:4326|:4979)$/.test(crs) ? crs : undefined,
+    markings: markingsIn(root.marking),
   };
 }
 
@@ -67,7 +71,11 @@ function featuresByLine(text: string, file: string): GeoJson | undefined {
     const place = `${file}, record ${i + 1}`;
     return each.trim() === "" ? [] : featuresIn(parseJsonText(each, place), place);
   });
-  return { features: parts.flatMap(({ features }) => features), srs: parts.at(0)?.srs };
+  return {
+    features: parts.flatMap(({ features }) => features),
+    srs: parts.at(0)?.srs,
+    markings: parts.flatMap(({ markings }) => markings),
+  };
 }
 
 export function parseGeoJson(bytes: Buffer, file: string): GeoJson {
@@ -77,8 +85,12 @@ export function parseGeoJson(bytes: Buffer, file: string): GeoJson {
   return featuresByLine(text, file) ?? featuresIn(parseJsonText(text, file), file);
 }
 
+export function readGeoJsonBytes(file: string): Buffer {
+  return readBounded(file, MAX_MEGABYTES, WAY_OUT);
+}
+
 function readGeoJsonFile(file: string): GeoJson {
-  return parseGeoJson(readBounded(file, MAX_MEGABYTES, WAY_OUT), file);
+  return parseGeoJson(readGeoJsonBytes(file), file);
 }
 
 export function reader(file: SourceFile): GeoJson {

@@ -11,6 +11,7 @@ import { GeocellError, damaged, messageOf } from "../errors.js";
 import { COLOUR, type Facet, NORMAL, STRIDE, UV, areaVector } from "../geometry/solid/facets.js";
 import { type Matrix, compose, emptyBounds, unit } from "../geometry/solid/matrix.js";
 import { getOrAdd } from "../util.js";
+import { type GivenMarking, markingsIn } from "./marking.js";
 import { READ_EXTENSIONS, registerExtensions, unpackViews, uvMapping } from "./gltf-extensions.js";
 import { type Style, facesOf, transformed } from "./openflight/faces.js";
 import { measure } from "./openflight/measure.js";
@@ -21,6 +22,8 @@ import { polygonsOfPrimitive } from "./openflight/vertices.js";
 import { parseJson } from "./text.js";
 
 export interface GltfSource {
+  /** Hears the marking of a tile that Geocell exported. */
+  marked?: (markings: GivenMarking[]) => void;
   file: string;
   bytes: Buffer;
   /** The bytes of a buffer in another file. */
@@ -193,6 +196,7 @@ class Converter {
 async function convert(source: GltfSource): Promise<Flt> {
   const { json, binary } = unpack(source);
   if (!/^2\./.test(String((json.asset as GLTF.IAsset | undefined)?.version))) throw notVersion2(source.file);
+  source.marked?.(markingsIn((json.asset.extras as { marking?: unknown } | null | undefined)?.marking));
   const [required, used] = [json.extensionsRequired ?? [], json.extensionsUsed ?? []].map((names) =>
     names.filter((name) => !READ_EXTENSIONS.includes(name)),
   );

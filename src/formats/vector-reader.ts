@@ -1,6 +1,7 @@
 /** What a format of vectors gives. Its terms are VPF's: to the others, a file is a library and a layer a coverage. */
 import type { Box } from "../geometry/box.js";
 import type { Repair } from "../geometry/repair.js";
+import type { GivenMarking } from "./marking.js";
 import type { SourceFeature } from "./features.js";
 import type { Reporter, SourceFile } from "./source-file.js";
 import type { Documentation, ValueDescriptions } from "./vpf/documentation.js";
@@ -25,7 +26,7 @@ export interface LibraryHeader {
   product: string | null;
   description: string | null;
   edition: string | null;
-  markings: { securityClass?: string; releasability?: string }[];
+  markings: GivenMarking[];
 }
 
 /** A library that has been found and not yet read. */

@@ -10,6 +10,7 @@ import { SparseBitmap } from "../store/bitmap.js";
 import { type Component, componentKey, isSameComponent } from "../store/names/datasets.js";
 import { type Geocell, geocellBounds, geocellFolder, geocellWidth } from "../store/names/geocell.js";
 import { kindOf } from "../store/vectors/components.js";
+import { isPointList } from "../store/vectors/represented.js";
 import { getOrAdd, sumOf } from "../util.js";
 import type { Layer } from "./chain.js";
 import { Overlay } from "./overlay.js";
@@ -41,7 +42,9 @@ class VersionBitmaps {
     const kept = this.attempt(() => this.file?.planesIn(cell));
     if (kept) return kept;
     const { root } = this.layer;
-    const paths = [...walkFiles(root, geocellFolder(cell))].filter((path) => !/\.(shx|dbf)$/.test(path));
+    const paths = [...walkFiles(root, geocellFolder(cell))].filter(
+      (path) => !/\.(shx|dbf)$/.test(path) || isPointList(path),
+    );
     const files = paths.map((path) => ({
       path,
       size: statSync(join(root, path), { throwIfNoEntry: false })?.size ?? 0,

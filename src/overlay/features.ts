@@ -7,6 +7,7 @@ import { datasetPath } from "../store/names/tile-file.js";
 import { CONSTRAINTS, isConstraint } from "../store/rasters/components.js";
 import { kindOf } from "../store/vectors/components.js";
 import type { VectorFeature } from "../store/vectors/feature.js";
+import { isPointList } from "../store/vectors/represented.js";
 import { getOrAdd } from "../util.js";
 import type { Overlay } from "./overlay.js";
 import { type Pyramid, pyramidsOf, readSelection, selectTiles } from "./pyramid.js";
@@ -36,7 +37,10 @@ export class NearbyFeatures {
   pyramidsIn(cell: Geocell): Pyramid[] {
     return getOrAdd(this.pyramids, geocellName(cell), () =>
       this.datasets.flatMap((dataset) => {
-        const files = this.view.files(datasetPath(cell, dataset), (path) => /\.(shp|gpkg)$|_T016_.*\.dbf$/.test(path));
+        const files = this.view.files(
+          datasetPath(cell, dataset),
+          (path) => /\.(shp|gpkg)$/.test(path) || isPointList(path),
+        );
         return pyramidsOf(cell, files).filter(({ component }) => this.wanted(component));
       }),
     );

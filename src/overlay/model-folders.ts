@@ -26,7 +26,8 @@ interface CodeFolder {
 
 function hasFiles(view: Overlay, folder: string): boolean {
   for (const { root } of view.layers)
-    for (const path of walkFiles(root, folder)) if (statSync(join(root, path)).size > 0 && view.resolve(path)) return true;
+    for (const path of walkFiles(root, folder))
+      if (statSync(join(root, path)).size > 0 && view.resolve(path)) return true;
   return false;
 }
 

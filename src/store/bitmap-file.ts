@@ -7,7 +7,7 @@ import { type Component, componentKey, componentOfKey } from "./names/datasets.j
 import type { Geocell } from "./names/geocell.js";
 import { tileFileAt } from "./names/tile-file.js";
 import { isVectorDataset, kindOf } from "./vectors/components.js";
-import { isEmptyTile } from "./vectors/represented.js";
+import { isEmptyTile, isPointList } from "./vectors/represented.js";
 
 export const BITMAPS = "ExtMetadata/bitmaps.bin";
 
@@ -37,7 +37,7 @@ export function setBit(world: Uint8Array, bit: number): void {
 /** The planes of some files of one version, by `worldBit`. A vector tile counts by the file with its geometry. */
 export function planesOf(given: Iterable<{ path: string; size: number }>): Map<number, Plane[]> {
   const files = [...given];
-  const present = new Set(files.filter(({ path, size }) => size > 0 && path.endsWith(".dbf")).map(({ path }) => path));
+  const present = new Set(files.filter(({ path, size }) => size > 0 && isPointList(path)).map(({ path }) => path));
   const cells = new Map<number, Map<string, Plane>>();
   for (const { path, size } of files) {
     const file = /\.(shx|dbf|dbt)$/.test(path) ? undefined : tileFileAt(path);

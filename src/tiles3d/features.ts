@@ -36,7 +36,7 @@ export interface Shown extends VectorFeature {
 const [CACHE_SIZE, FEATURE_SIZE] = [1_500_000, 40];
 
 function roleOf({ attributes, source }: VectorFeature, { dataset }: Component, kind: Kind): Role | undefined {
-  if (dataset === POWER_LINES)
+  if (dataset === POWER_LINES && !isGenerated(source))
     return kind === "line" && isOverhead(attributes, source?.attributes) ? "wire" : undefined;
   if (kind !== "point") return isBuried(attributes, source?.attributes) ? undefined : "strip";
   if (attributes.MODL !== undefined || attributes.MMDC !== undefined) return "model";

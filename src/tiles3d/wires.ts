@@ -10,6 +10,7 @@ import { type Feature, toGeoJson } from "../query/geojson.js";
 import { withModels } from "../query/models.js";
 import { type QueryOptions, wholesIn } from "../query/query.js";
 import { wiresIn } from "../query/wires/wires.js";
+import { isGenerated } from "../store/generation.js";
 import { first } from "../store/models/names.js";
 import { regionOf } from "../store/names/area.js";
 import { geocellName } from "../store/names/geocell.js";
@@ -59,7 +60,7 @@ export class Wires {
         properties: { component, source, model, AHGT },
       } = feature;
       const own = { attributes: attributesOf(feature), component, source };
-      if (geometry.type === "Point" && model && component.dataset === POWER_LINES) {
+      if (geometry.type === "Point" && model && component.dataset === POWER_LINES && !isGenerated(source)) {
         const [lon, lat, z = 0] = geometry.coordinates;
         pylons.push({
           ...own,

@@ -99,8 +99,8 @@ async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
   const hasModels = job.models ?? (job.erase && view.resolve(keptPath(geocellName(job.cell))));
   if (!hasModels) return run(job, []);
   const models = await (await import("./models/job.js")).rebuildModels(job, view);
-  const drop = [...(job.drop ?? []), ...models.replaced];
-  return joined(models, isAborted(job, models) ? NOTHING : await run({ ...job, drop }, models.features));
+  const { replaced, features } = models;
+  return joined(models, isAborted(job, models) ? NOTHING : await run({ ...job, replaced }, features));
 }
 
 export const REBUILD: Task<GeocellJob, GeocellResult> = {

@@ -22,7 +22,13 @@ import {
   kindOf,
   ownerOf,
 } from "../store/vectors/components.js";
-import { type SourceName, type VectorFeature, featureKey, sourceKey } from "../store/vectors/feature.js";
+import {
+  type FeatureSource,
+  type SourceName,
+  type VectorFeature,
+  featureKey,
+  sourceKey,
+} from "../store/vectors/feature.js";
 import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/vectors/materials.js";
 import { type FileSet, encodeVectorTile } from "../store/vectors/writer.js";
 import { getOrAdd, joined } from "../util.js";
@@ -42,6 +48,8 @@ export interface VectorJob extends Omit<ModelJob, "models"> {
   /** Every geomatics attribute that the features may have. */
   definitions: readonly Definition[];
   add?: readonly Chunk[];
+  /** The keys of the sources whose placed models come anew. */
+  replaced?: readonly string[];
   /** Adds the features that some sources have in another version. */
   take?: Taking;
   /** Without it, what is superseded stays so. */
@@ -192,11 +200,19 @@ export class Rebuild {
     };
   }
 
+  /** Of the generated features, only the buildings are among a geocell's models. The others stay when those come anew. */
+  private isDropped(source: FeatureSource): boolean {
+    const { drop, replaced } = this.job;
+    const key = sourceKey(source);
+    if (drop?.includes(key)) return true;
+    return replaced?.includes(key) === true && (key !== GENERATED_KEY || source.class === "gs");
+  }
+
   /** What the job leaves of a feature that the geocell had. */
   private leftOf(component: Component, feature: VectorFeature): VectorFeature[] {
     const { job, repair } = this;
     const source = feature.source ? sourceKey(feature.source) : "";
-    if (job.drop?.includes(source)) return [];
+    if (feature.source && this.isDropped(feature.source)) return [];
     const own = feature.amendment && job.drop?.includes(GENERATED_KEY) ? unamended(feature) : feature;
     const left = job.erase ? erase(kindOf(component) ?? "point", own, job.erase, repair) : [own];
     if (left[0] !== own) this.erased.add(source);
@@ -227,7 +243,7 @@ export class Rebuild {
       const mayChange = job.erase !== undefined || touched.has(key) || existing.isOwn(pyramid);
       if (!mayChange) continue;
       const before = existing.read(pyramid, repair, (source) => {
-        const isDropped = job.drop?.includes(sourceKey(source)) === true;
+        const isDropped = this.isDropped(source);
         if (isDropped) touched.add(key);
         return !isDropped;
       });

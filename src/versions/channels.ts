@@ -4,7 +4,16 @@ import { readIfPresent, walkFiles } from "../files.js";
 import { type Layer, MAX_CHAIN } from "../overlay/chain.js";
 import { EMPTY_FOLDERS, type Edition, VERSION_XML, versionXml } from "../store/metadata.js";
 import { CARRIED, carriedBy, linkingFiles } from "./channel-files.js";
-import { FolderWriter, exchange, isHeldOpen, moveIntoPlace, removeTree, replaceFile, syncFolder, syncTree } from "./disk.js";
+import {
+  FolderWriter,
+  exchange,
+  isHeldOpen,
+  moveIntoPlace,
+  removeTree,
+  replaceFile,
+  syncFolder,
+  syncTree,
+} from "./disk.js";
 import { type FlatOptions, type FlatReport, moveFlat, undoFlat } from "./flat/move.js";
 import { type LockOptions, asWriter } from "./lock.js";
 import { MAIN, type Store, checkName } from "./store.js";
@@ -106,12 +115,7 @@ async function unlessHeld<T>(store: Store, channel: string, moving: Promise<T>):
  * Points a channel at a version's folder with one rename, and makes the channel if need be. The versions of a store
  * repeat the same metadata, so nothing else changes as a rule. Where something does, `Version.xml` comes with it or last.
  */
-async function moveLink(
-  store: Store,
-  channel: string,
-  target: string,
-  chain: readonly Layer[] | null,
-): Promise<void> {
+async function moveLink(store: Store, channel: string, target: string, chain: readonly Layer[] | null): Promise<void> {
   const { edition } = store.settings;
   const folder = store.path("channels", channel);
   const link = store.link(folder, target);

@@ -1,3 +1,4 @@
+import { type GivenMarking, MARKING_SEPARATOR } from "../formats/marking.js";
 import { compareText } from "../util.js";
 import { type Check, isText, listOf, objectWith } from "./shape.js";
 
@@ -13,10 +14,31 @@ export const isMarking: Check = objectWith({ classification: isText, releasabili
 /** MIL-STD-2407 Table 46, from the lowest up. Their first letters are the codes. */
 const CLASSES = ["UNCLASSIFIED", "RESTRICTED", "CONFIDENTIAL", "SECRET", "TOP SECRET"];
 
-export function markingOf(code: string | undefined, releasability: string | undefined): Marking | null {
-  if (code === undefined && releasability === undefined) return null;
-  const classification = CLASSES.find((name) => name[0] === code?.toUpperCase()) ?? code ?? CLASSES[0];
-  return { classification, releasability: releasability === undefined ? [] : [releasability] };
+function markingOfOne({ securityClass, releasability }: GivenMarking): Marking | null {
+  if (securityClass === undefined && releasability === undefined) return null;
+  const given = securityClass?.toUpperCase();
+  const classification = CLASSES.find((name) => name === given || name[0] === given) ?? securityClass ?? CLASSES[0];
+  return { classification, releasability: releasability?.split(MARKING_SEPARATOR) ?? [] };
+}
+
+/** All that a source's files say. */
+export function markingOf(given: readonly GivenMarking[]): Marking | null {
+  return highestMarking(given.map(markingOfOne));
+}
+
+/** The letter of a class. One that has none counts as the highest. */
+export function classLetterOf(marking: Marking | null): string | undefined {
+  return marking ? (CLASSES.includes(marking.classification) ? marking.classification[0] : "T") : undefined;
+}
+
+/** For VPF's headers, in which a class that has no letter is spelled out. */
+export function vpfMarkingOf(marking: Marking | null): GivenMarking {
+  if (!marking) return {};
+  const { classification, releasability } = marking;
+  return {
+    securityClass: CLASSES.includes(classification) ? classification[0] : classification,
+    releasability: releasability.join(MARKING_SEPARATOR) || undefined,
+  };
 }
 
 /** The highest class with every limit on release. A class that is not known counts as the highest, to be safe. */
@@ -31,5 +53,5 @@ export function highestMarking(markings: readonly (Marking | null | undefined)[]
 }
 
 export function describeMarking(marking: Marking | null): string {
-  return marking ? [marking.classification, ...marking.releasability].join(" // ") : "none";
+  return marking ? [marking.classification, ...marking.releasability].join(MARKING_SEPARATOR) : "none";
 }

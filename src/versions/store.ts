@@ -7,7 +7,18 @@ import { isSamePath, isWrittenInside, lastNameOf, realPathOf } from "../paths.js
 import { EDITIONS, type Edition } from "../store/metadata.js";
 import { compareText } from "../util.js";
 import { RECORD_FIELDS, type VersionRecord, readRecord } from "./records.js";
-import { type Check, isCount, isFlag, isText, listOf, objectWith, orAbsent, orNull, readObject, readTable } from "./shape.js";
+import {
+  type Check,
+  isCount,
+  isFlag,
+  isText,
+  listOf,
+  objectWith,
+  orAbsent,
+  orNull,
+  readObject,
+  readTable,
+} from "./shape.js";
 
 /** The layout of a store that this release writes. */
 export const FORMAT = 1;
@@ -156,7 +167,12 @@ export class Store {
   head(channel: string): string | undefined {
     const folder = this.channelFolder(channel);
     const name = this.flatState(channel)?.version;
-    return name === undefined ? previousOf(folder) : (this.pointerOf(name)?.folder ?? this.path("versions", name));
+    return name === undefined ? previousOf(folder) : this.folderOf(name);
+  }
+
+  /** Where a version is, whether or not it is committed. */
+  folderOf(name: string): string {
+    return this.pointerOf(name)?.folder ?? this.path("versions", name);
   }
 
   flatPath(channel: string): string {

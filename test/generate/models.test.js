@@ -67,12 +67,18 @@ test("points get models by size and heading, footprints are built up, and guesse
   expect(wires.filter(({ role }) => role === "wire")).toHaveLength(3 * 6);
 });
 
-test("what is generated is no source's: it changes none, and is neither counted nor exported", async () => {
+test("what is generated is no source's: it changes only a power line's size, and is neither counted nor exported", async () => {
   const store = fresh();
   await ingest(store, geoJsonOf(TOWN), { jobs: 1 });
   const [before, out] = [await featuresOf(store), fresh("out.geojson")];
   await generate(store, { jobs: 1, ...MODELS });
-  expect((await featuresOf(store)).filter(({ properties }) => !properties.generated)).toEqual(before);
+  const strung = ({ properties, ...rest }) => ({
+    ...rest,
+    properties: { ...properties, CNAM: expect.any(String), HGT: 32.02, WGP: 15.267 },
+  });
+  expect((await featuresOf(store)).filter(({ properties }) => !properties.generated)).toEqual(
+    before.map((each) => (each.properties.FACC === "AT030" ? strung(each) : each)),
+  );
   expect(open(store).info()).toMatchObject({ sources: [{ features: TOWN.length }], generated: [{ kind: "models" }] });
   await exportFeatures(store, out, { jobs: 1 });
   expect(JSON.parse(readFileSync(out)).features).toHaveLength(TOWN.length);

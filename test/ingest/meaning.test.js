@@ -23,7 +23,8 @@ const placeOf = ({ properties: { component } }) => `${component.dataset}/${compo
 test("lights are light points at their height, and what is lit is a structure too", async () => {
   const rows = [
     [{ f_code: "BC040", col: "Fl(2) R 6s", eol: 15 }, ["100/5 83 15"]],
-    [{ f_code: "BC040", col: "Q G" }, ["100/5 82 0"]],
+    [{ f_code: "BC040", col: "Q G" }, ["100/5 82 8"]],
+    [{ f_code: "BC020", col: "Q G", eol: 0 }, ["100/1 undefined 0", "100/5 77 4"]],
     [{ f_code: "BC020", col: "Fl Y", eol: 3 }, ["100/1 undefined 0", "100/5 80 3"]],
     [{ f_code: "BC020", col: "UNK" }, ["100/1 undefined 0"]],
     [{ f_code: "BC050", eol: 40 }, ["100/1 undefined 0", "100/5 196 40"]],

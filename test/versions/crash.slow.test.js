@@ -20,6 +20,7 @@ import { intercept } from "../support/faults.js";
 import { path } from "../support/shapes.js";
 import { CLI, fresh, geocell, listFiles, run, snapshot } from "../support/tools.js";
 import { classOf, databaseOf, featuresOf, sourceOf } from "../support/vpf.js";
+import { expectAsExported } from "./support.js";
 
 const one = (name, x) =>
   sourceOf(databaseOf([classOf("p", "point", "AL015", [[{}, [path([x + 0.5, 0.5])]]])], { name }));
@@ -32,7 +33,7 @@ async function stateOf(store) {
   for (const name of readdirSync(join(store, "channels"))) {
     channels[name] = (await featuresOf(join(store, "channels", name))).map(({ geometry }) => geometry.coordinates[0]);
   }
-  return JSON.stringify([channels, listVersions(store).map(({ name }) => name)]);
+  return JSON.stringify([channels, listVersions(store).map(({ name, flat }) => [name, flat])]);
 }
 
 /** A store of two versions with a volume beside it, which `reset` puts back as it was. */
@@ -52,8 +53,13 @@ async function arena(prepare) {
 
 /** The store is in one of the states, whole, and the next write leaves nothing of the broken one behind. */
 async function expectSound({ store, volume }, states, step) {
+  // The next command that writes finishes the switch of a flat channel, even if it has nothing else to do.
+  const { unfinished } = open(store).info();
+  if (unfinished.length > 0) await removeVersions(store, []);
+  expect(open(store).info().unfinished).toEqual([]);
   const state = await stateOf(store);
   expect(states, `at step ${step}`).toContain(state);
+  for (const channel of listVersions(store).flatMap(({ flat }) => flat)) await expectAsExported(store, channel);
   await switchVersion(store, open(store).version);
   const versions = listVersions(store);
   const names = (isExternal) =>
@@ -71,6 +77,8 @@ async function expectSound({ store, volume }, states, step) {
   ]);
   return state;
 }
+
+const flatten = (store) => switchVersion(store, "v2", { flat: true });
 
 let update;
 
@@ -91,8 +99,13 @@ describe.each([
   ["a squash", ({ store }) => squash(store)],
   ["a switch", ({ store }) => switchVersion(store, "v1")],
   ["a switch that makes a channel", ({ store }) => switchVersion(store, "v1", { channel: "qa" })],
+  ["a switch that makes a channel flat", ({ store }) => switchVersion(store, "v1", { flat: true })],
+  ["a switch that makes a channel of copies", ({ store }) => switchVersion(store, "v1", { channel: "qa", copy: true })],
+  ["a switch of a flat channel", ({ store }) => switchVersion(store, "v1"), flatten],
+  ["a commit on a flat channel", ({ store }) => add(store, MOVED), flatten],
+  ["a switch that ends a flat channel", ({ store }) => switchVersion(store, "v1", { flat: false }), flatten],
   ["the removal of a version", ({ store }) => removeVersions(store, ["v2"]), (store) => switchVersion(store, "v1")],
-])("%s", (_, operation, prepare) => {
+])("%s", (title, operation, prepare) => {
   test("leaves the old store or the new one, wherever it stops dead or the disk fills up", async () => {
     const place = await arena(prepare);
     const states = [await stateOf(place.store)];
@@ -103,7 +116,9 @@ describe.each([
     expect(states[0]).not.toBe(states[1]);
 
     const outcomes = new Set();
-    for (let step = 1; step <= steps; step++) {
+    // A flat channel takes many steps that are alike.
+    const stride = /flat|copies/.test(title) ? 5 : 1;
+    for (let step = 1; step <= steps; step += step > steps - 24 ? 1 : stride) {
       // Both kinds of failure at the steps that begin, commit and clean up; they take turns at those that stage files.
       for (const isDead of step < 8 || step > steps - 16 ? [true, false] : [step % 2 === 0]) {
         place.reset();
@@ -130,26 +145,29 @@ describe.each([
   });
 });
 
-test("a process that is killed or interrupted leaves no lock, and the next write cleans up", async () => {
-  const place = await arena();
-  const preload = new URL("../support/faults.js", import.meta.url).href;
-  const attempt = (fault) =>
-    run(process.execPath, ["--import", preload, CLI, "ingest", place.store, MOVED, "--jobs", "1"], {
-      env: { ...process.env, FAULT: fault },
-    });
-  const states = [await stateOf(place.store)];
-  let steps = 0;
-  await add(place.store, MOVED).finally(intercept(() => steps++));
-  states.push(await stateOf(place.store));
-  const outcomes = new Set();
-  for (const step of [3, 20, 40, ...Array.from({ length: 11 }, (_, i) => steps - i)]) {
-    place.reset();
-    const signal = step % 2 ? "SIGKILL" : "SIGINT";
-    expect(attempt(`${signal}:${step}`).signal).toBe(signal);
-    outcomes.add(await expectSound(place, states, step));
-  }
-  expect(outcomes.size).toBe(2);
-});
+test.each([undefined, flatten])(
+  "a process that is killed or interrupted leaves no lock, and the next write cleans up",
+  async (prepare) => {
+    const place = await arena(prepare);
+    const preload = new URL("../support/faults.js", import.meta.url).href;
+    const attempt = (fault) =>
+      run(process.execPath, ["--import", preload, CLI, "ingest", place.store, MOVED, "--jobs", "1"], {
+        env: { ...process.env, FAULT: fault },
+      });
+    const states = [await stateOf(place.store)];
+    let steps = 0;
+    await add(place.store, MOVED).finally(intercept(() => steps++));
+    states.push(await stateOf(place.store));
+    const outcomes = new Set();
+    for (const step of [3, 20, 40, ...Array.from({ length: 11 }, (_, i) => steps - (prepare ? 9 * i : i))]) {
+      place.reset();
+      const signal = step % 2 ? "SIGKILL" : "SIGINT";
+      expect(attempt(`${signal}:${step}`).signal).toBe(signal);
+      outcomes.add(await expectSound(place, states, step));
+    }
+    expect(outcomes.size).toBe(2);
+  },
+);
 
 test("an init that stops at any step can be run again", async () => {
   let steps = 0;

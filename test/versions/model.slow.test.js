@@ -17,6 +17,7 @@ import {
 import { box, measure, path } from "../support/shapes.js";
 import { fresh } from "../support/tools.js";
 import { classOf, databaseOf, expectValid, featuresOf, sourceOf } from "../support/vpf.js";
+import { expectAsExported } from "./support.js";
 
 /**
  * The world is a row of eight slots over two geocells. A library has a point in each of some slots, and a strip of
@@ -43,7 +44,15 @@ const step = fc.oneof(
   },
   fc.record({ do: fc.constant("removeSource"), channel, library }),
   fc.record({ do: fc.constant("removeArea"), channel, area: run }),
-  fc.record({ do: fc.constant("switch"), channel, pick: fc.nat() }),
+  {
+    weight: 2,
+    arbitrary: fc.record({
+      do: fc.constant("switch"),
+      channel,
+      pick: fc.nat(),
+      form: fc.constantFrom({}, { flat: true }, { copy: true }, { flat: false }),
+    }),
+  },
   fc.record({ do: fc.constant("squash"), channel }),
   fc.record({ do: fc.constant("removeVersion"), pick: fc.nat() }),
   {
@@ -148,7 +157,8 @@ async function apply(store, model, action) {
     for (const name of added) carried.set(name, model.versions.get(name));
     expect(await contentOf(join(other, "channels", "main"))).toEqual(model.versions.get(picked));
   } else if (action.do === "switch") {
-    await switchVersion(store, picked, options);
+    await switchVersion(store, picked, { ...options, ...action.form });
+    model.flat[action.channel] = action.form.flat ?? action.form.copy ?? model.flat[action.channel];
     model.channels[action.channel] = picked;
   } else {
     const chains = [...model.versions.keys()].map((at) =>
@@ -163,12 +173,20 @@ async function apply(store, model, action) {
   }
 }
 
-test("random ingests, removals, switches, squashes, merges and packs agree with a plain model", async () => {
-  const seen = { conflicts: 0, longest: 0, actions: new Set() };
+test("random ingests, removals, switches, flat channels, squashes, merges and packs agree with a plain model", async () => {
+  const seen = { conflicts: 0, longest: 0, actions: new Set(), onFlat: new Set() };
   const property = fc.asyncProperty(fc.array(step, { minLength: 20, maxLength: 40 }), async (actions) => {
     const [store, model] = [
       fresh(),
-      { versions: new Map(), channels: {}, ancestors: new Map(), conflicts: 0, other: fresh(), carried: new Map() },
+      {
+        versions: new Map(),
+        channels: {},
+        flat: {},
+        ancestors: new Map(),
+        conflicts: 0,
+        other: fresh(),
+        carried: new Map(),
+      },
     ];
     for (const action of actions) {
       await apply(store, model, action);
@@ -177,6 +195,9 @@ test("random ingests, removals, switches, squashes, merges and packs agree with 
         // Read as a simulator would, from the channel's folder.
         const cdb = join(store, "channels", name);
         expect(await contentOf(cdb)).toEqual(model.versions.get(version));
+        if (model.flat[name]) await expectAsExported(store, name);
+        if (model.flat[name]) seen.onFlat.add(action.do);
+        expect(open(cdb).info().chain.length === 1).toBe(model.flat[name] === true);
         seen.longest = Math.max(seen.longest, open(cdb).info().chain.length);
       }
     }
@@ -189,5 +210,5 @@ test("random ingests, removals, switches, squashes, merges and packs agree with 
     for (const channel of Object.keys(model.channels)) await expectValid(store, { channel });
   });
   await fc.assert(property, { seed: 11, numRuns: 12, endOnFailure: true });
-  expect([seen.longest, seen.actions.size, seen.conflicts > 0]).toEqual([8, 8, true]);
+  expect([seen.longest, seen.actions.size, seen.onFlat.size, seen.conflicts > 0]).toEqual([8, 8, 8, true]);
 });

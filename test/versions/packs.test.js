@@ -4,7 +4,7 @@ import { unzipSync, zipSync } from "fflate";
 import { expect, test } from "vitest";
 import { sha256 } from "../../dist/src/hash.js";
 import { exportCdb, init, inspect, listVersions, open, pack, remove, unpack, verify } from "../../dist/src/index.js";
-import { fresh, python, snapshot, testWith } from "../support/tools.js";
+import { fresh, listFiles, python, snapshot, testWith } from "../support/tools.js";
 import { expectValid } from "../support/vpf.js";
 import { add, contentOf, houses, storeOf } from "./support.js";
 
@@ -140,4 +140,12 @@ test("a damaged file does not travel", async () => {
   const store = await storeOf(A);
   writeFileSync(join(store, "versions/v1", Object.keys(contentOf(store))[0]), "broken");
   await expect(packed(store)).rejects.toThrow(/has changed since its commit/);
+});
+
+test("a shapefile's three files arrive in one version, although only one of them changed", async () => {
+  const origin = await storeOf(houses("a", [[0.5, 0.5]]), houses("a", [[0.25, 0.5]]));
+  const store = fresh();
+  await unpack(store, (await pack(origin, fresh("all.zip"))).path);
+  const tilesOf = (root) => listFiles(join(root, "versions", "v2", "Tiles"));
+  expect([tilesOf(store), tilesOf(store).length]).toEqual([tilesOf(origin), 3]);
 });

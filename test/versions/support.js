@@ -1,8 +1,11 @@
-import { ingest } from "../../dist/src/index.js";
+import { readdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "vitest";
+import { exportCdb, ingest } from "../../dist/src/index.js";
 import { sha256 } from "../../dist/src/hash.js";
 import { filesOf } from "../support/models.js";
 import { path } from "../support/shapes.js";
-import { fresh } from "../support/tools.js";
+import { fresh, snapshot } from "../support/tools.js";
 import { classOf, databaseOf, sourceOf } from "../support/vpf.js";
 
 /** A library with a house at each place. */
@@ -36,4 +39,14 @@ export async function storeOf(...steps) {
 export function contentOf(store, options) {
   const files = ["Tiles", "GTModel"].flatMap((folder) => [...filesOf(store, folder, options)]);
   return Object.fromEntries(files.map(([name, bytes]) => [name, sha256(bytes, 12)]));
+}
+
+/** A flat channel has the files and folders of its version's export, but for the list of hashes. */
+export async function expectAsExported(store, channel = "main") {
+  const { path } = await exportCdb(store, fresh("export"), { channel });
+  rmSync(join(path, "ExtMetadata", "files.json"));
+  const folder = join(store, "channels", channel);
+  const [own, exported] = [folder, path].map((root) => readdirSync(root, { recursive: true }).sort());
+  expect(own).toEqual(exported);
+  expect(snapshot(folder)).toEqual(snapshot(path));
 }

@@ -9,7 +9,7 @@ import { fromWkb } from "../../geometry/wkb.js";
 import { sourceKey } from "../../store/vectors/feature.js";
 import { addTo, getOrAdd, groupBy } from "../../util.js";
 import { FolderWriter } from "../../versions/disk.js";
-import type { Marking } from "../../versions/marking.js";
+import { type Marking, vpfMarkingOf } from "../../versions/marking.js";
 import { type SpooledClass, entriesOf } from "./spool.js";
 import { type Member, classSpecOf, inLatin1, vpfNames } from "./vpf-class.js";
 
@@ -147,9 +147,10 @@ export function writeClassesAsVpf(
     });
     const [name] = vpfNames([title], 8);
     const writer = new FolderWriter(folder);
+    const { securityClass, releasability } = vpfMarkingOf(marking);
     const security = {
-      securityClass: marking?.classification[0],
-      releasability: inLatin1(marking?.releasability.join(", ") ?? "") || undefined,
+      securityClass: securityClass && inLatin1(securityClass),
+      releasability: releasability && inLatin1(releasability),
     };
     for (const [path, bytes] of encodeDatabase({
       name,

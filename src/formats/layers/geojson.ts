@@ -1,8 +1,8 @@
-import { type GeoJson, figuresOf, parseGeoJson, reader as readGeoJson } from "../geojson.js";
+import { type GeoJson, figuresOf, parseGeoJson, readGeoJsonBytes, reader as readGeoJson } from "../geojson.js";
 import { release } from "../source-file.js";
 import type { CoverageLocation } from "../vector-reader.js";
 import type { Layer } from "./layer.js";
-import { layerReader, readWhole } from "./reader.js";
+import { type LayerLocation, layerReader, readWhole, stemOf } from "./reader.js";
 
 async function contentOf(location: CoverageLocation): Promise<GeoJson & { place: string }> {
   const { container, path } = location;
@@ -36,4 +36,14 @@ async function read(location: CoverageLocation): Promise<Layer> {
   };
 }
 
-export const reader = layerReader({ product: "geojson", read });
+/** A file is parsed ahead of its turn only if it may have a marking, which must be known before anything is written. */
+async function layersIn(location: CoverageLocation): Promise<LayerLocation[]> {
+  const { container, path } = location;
+  const { bytes, place } =
+    path === "" ? { bytes: readGeoJsonBytes(container.path), place: container.path } : await readWhole(location);
+  const mayBeMarked = bytes.includes('"marking"') || bytes.includes('"marking"', 0, "utf16le");
+  const markings = mayBeMarked ? parseGeoJson(bytes, place).markings : [];
+  return [{ ...location, name: stemOf(path || container.path), markings }];
+}
+
+export const reader = layerReader({ product: "geojson", layersIn, read });

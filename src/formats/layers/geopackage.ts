@@ -5,6 +5,7 @@ import { GeocellError, damaged, messageOf, systemCode } from "../../errors.js";
 import { isFile } from "../../files.js";
 import { figuresIn, listTables, readTable } from "../geopackage/reader.js";
 import { bytesAt, holderOf } from "../members.js";
+import { markingsIn } from "../marking.js";
 import { type Reporter, openOnce } from "../source-file.js";
 import type { CoverageLocation } from "../vector-reader.js";
 import type { Layer } from "./layer.js";
@@ -29,6 +30,9 @@ async function onDisk<T>(path: string, use: (file: string) => T): Promise<T> {
   }
 }
 
+/** How the description of an exported table ends. */
+const MARKING = /(?:^|\. )Marking: (.+)$/s;
+
 function tablesOf(path: string): Promise<ReturnType<typeof listTables>> {
   return onDisk(path, listTables);
 }
@@ -40,7 +44,10 @@ async function layersIn({ container, path }: CoverageLocation, reporter: Reporte
     throw new GeocellError("input", `${file.path}: it has no table of features; its rasters can be saved as GeoTIFF`);
   if (others.length > 0)
     reporter.warn(`${file.path}: left out, since they are not tables of features: ${others.join(", ")}`);
-  return tables.map(({ name }) => ({ container: file, path: name, name }));
+  return tables.map(({ name, description }) => {
+    const markings = markingsIn(MARKING.exec(description)?.[1]);
+    return { container: file, path: name, name, markings };
+  });
 }
 
 async function read({ container, path }: CoverageLocation): Promise<Layer> {
@@ -50,7 +57,7 @@ async function read({ container, path }: CoverageLocation): Promise<Layer> {
   if (!table || !content) throw damaged(container.path, `it has no table ${path}`);
   return {
     place: `${container.path}, ${path}`,
-    description: table.description,
+    description: table.description.replace(MARKING, ""),
     srs: table.srs,
     columns: content.columns,
     rows: content.rows.map(({ id, values, geometry }) => ({ id, values, figures: figuresIn(geometry) })),

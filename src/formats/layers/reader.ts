@@ -2,12 +2,15 @@ import { readFileSync } from "node:fs";
 import { basename, extname, resolve } from "node:path";
 import { openTree } from "../file-tree.js";
 import { type Reporter, openOnce } from "../source-file.js";
+import type { GivenMarking } from "../marking.js";
 import type { CoverageLocation, OpenClass, VectorReader } from "../vector-reader.js";
 import { attributeNames, crsOfLayer, featuresOfLayer, figuresOfLayer } from "./features.js";
 import type { Layer } from "./layer.js";
 
 export interface LayerLocation extends CoverageLocation {
   name: string;
+  /** What its file says of it. */
+  markings?: GivenMarking[];
 }
 
 /** A format whose files have tables of features. */
@@ -56,17 +59,16 @@ export function layerReader({ product, layersIn, read }: LayerFormat): VectorRea
       for (const each of files)
         layers.push(...((await layersIn?.(each, reporter)) ?? [{ ...each, name: stemOf(each.path || file.path) }]));
       if (layers.length === 0) return [];
-      const coverages = layers.map(({ name, ...location }) => ({
+      const coverages = layers.map(({ name, container, path }) => ({
         name,
         description: null,
         level: null,
         isReference: false,
-        location,
+        location: { container, path },
       }));
+      const markings = layers.flatMap((layer) => layer.markings ?? []);
       const name = { library: basename(resolve(file.path)) };
-      return [
-        { place: file.path, name, coverages, product, description: null, edition: null, markings: [], headers: {} },
-      ];
+      return [{ place: file.path, name, coverages, product, description: null, edition: null, markings, headers: {} }];
     },
 
     async open({ name, location }, { encoding, srs }, reporter) {

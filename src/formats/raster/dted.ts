@@ -67,7 +67,7 @@ export function reader(source: ByteSource, cache?: BlockCache): Raster {
       keys: { GTModelTypeGeoKey: 2, GeographicTypeGeoKey: DATUMS[head.slice(UHL + 144, UHL + 149)] ?? 4326 },
     },
     heights: { above: "geoid", name: vertical === "E96" ? "the EGM96 geoid" : "mean sea level" },
-    classification: /[TSCRU]/.exec(head[UHL + 3])?.[0],
+    markings: [{ securityClass: /[TSCRU]/.exec(head[UHL + 3])?.[0] }],
     isMonolithic: true,
     isWholeCell: true,
     remark: records < width ? `it is a partial cell, with ${records} of its ${width} columns` : undefined,

@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import type { Planes, Window } from "../../geometry/sampling.js";
+import type { GivenMarking } from "../marking.js";
 import type { GeoKeys } from "../projection.js";
 import type { Channel } from "./tiff-header.js";
 
@@ -27,8 +28,7 @@ export interface Raster {
   /** What its values are measured from, if it says. */
   heights?: { above: "ellipsoid" } | { above: "geoid"; name: string };
   unit?: string;
-  /** A letter such as `U` or `S`. */
-  classification?: string;
+  markings?: GivenMarking[];
   /** Whether any window costs as much as all of it. */
   isMonolithic?: boolean;
   /** Whether its product has a height everywhere, so that what is missing at its edge is a void too. */

@@ -17,7 +17,7 @@ import {
 } from "../../tiling/generate/raster-job.js";
 import { compareText } from "../../util.js";
 import { FolderWriter } from "../../versions/disk.js";
-import { highestMarking } from "../../versions/marking.js";
+import { classLetterOf, highestMarking } from "../../versions/marking.js";
 import type { FileEntry } from "../../versions/records.js";
 import { type SourceRecord, unrecordedIn } from "../../versions/sources.js";
 import type { Transaction } from "../../versions/transaction.js";
@@ -114,7 +114,7 @@ export async function generateRasters(
   if (planned.length === 0) return [];
   const common = {
     edition: transaction.edition,
-    classification: highestMarking(after.sources.map(({ marking }) => marking))?.classification[0],
+    classification: classLetterOf(highestMarking(after.sources.map(({ marking }) => marking))),
     geoid: after.generation.geoid,
     draft: transaction.draft(),
     staging: transaction.draft(),

@@ -1,6 +1,7 @@
 import { dirname, join, parse, resolve, sep } from "node:path";
 import { damaged } from "../../errors.js";
 import { readBounded } from "../../files.js";
+import type { GivenMarking } from "../../formats/marking.js";
 import { type FltSource, flatten } from "../../formats/openflight/flatten.js";
 import { retexture } from "../../formats/openflight/palettes.js";
 import type { Flt } from "../../formats/openflight/tree.js";
@@ -76,6 +77,7 @@ export class ModelFile {
     texture: (image: { file: string } | { name: string; bytes: Buffer }) => string | undefined;
     missing: (path: string) => string | undefined;
     warn: (message: string) => void;
+    marked?: (markings: GivenMarking[]) => void;
   }): Promise<Flt> {
     const textureAt = (path: string, from: string): string | undefined => {
       const file = this.resolve(path, from, true);
@@ -105,6 +107,7 @@ export class ModelFile {
           ? textureAt(image.path, file)
           : handlers.texture({ ...image, name: image.name || parse(file).name }),
       warn: handlers.warn,
+      marked: handlers.marked,
     });
   }
 }

@@ -1,6 +1,7 @@
 import { GeocellError } from "../../errors.js";
 import { type CsvTable, decimalMarkOf } from "../../formats/csv.js";
 import { type GeoJson, type GeoJsonFeature, inDegrees, shapesOf } from "../../formats/geojson.js";
+import { type GivenMarking, markingsIn } from "../../formats/marking.js";
 import { type SourceFile, release } from "../../formats/source-file.js";
 import { LIST_FORMATS, formatOf } from "../../formats/table.js";
 import { NUMBER_COLUMNS, type Row, RowError, columnName, isColumn, parseRow } from "./rows.js";
@@ -9,6 +10,7 @@ import { NUMBER_COLUMNS, type Row, RowError, columnName, isColumn, parseRow } fr
 export class List {
   readonly rows: Row[] = [];
   readonly problems: string[] = [];
+  markings: GivenMarking[] = [];
 
   constructor(readonly file: string) {}
 
@@ -82,6 +84,7 @@ function rowOf({ geometry, properties }: GeoJsonFeature, place: string): Row {
 }
 
 function readFeatures(list: List, content: GeoJson): void {
+  list.markings = content.markings;
   for (const [i, feature] of inDegrees(content, list.file).entries())
     list.add(`feature ${i + 1}`, () => rowOf(feature, `feature ${i + 1}`));
 }
@@ -96,6 +99,10 @@ export async function readList(
   release(file);
   if (content && "features" in content) readFeatures(list, content);
   else readTable(list, content);
+  // An exported table has its marking in a column. In a user's own, that name may mean paint.
+  for (const text of new Set(list.rows.map(({ others }) => others?.marking)))
+    if (/^(UNCLASSIFIED|RESTRICTED|CONFIDENTIAL|(TOP )?SECRET)( \/\/|$)/.test(text ?? ""))
+      list.markings.push(...markingsIn(text));
   if (list.rows.length + list.problems.length === 0)
     throw new GeocellError("input", `${file.path}: it has no rows; to take a list's models away, use remove --source`);
   return list;

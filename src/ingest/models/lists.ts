@@ -9,6 +9,7 @@ import { LIBRARY } from "../../store/models/names.js";
 import type { Wanted } from "../../store/vectors/catalog.js";
 import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
 import { compareText, plural } from "../../util.js";
+import { markingOf } from "../../versions/marking.js";
 import { type SourceRecord, sourceTitle } from "../../versions/sources.js";
 import type { Notices } from "../notices.js";
 import type { Update } from "../update.js";
@@ -149,7 +150,7 @@ function sharesOf(
     product: "placement list",
     description: plural(ids.size, "model"),
     edition: null,
-    marking: null,
+    marking: markingOf([...list.markings, ...preparedFiles.markings]),
     features: ids.size,
     bounds: edition.bounds ?? null,
     geocells,

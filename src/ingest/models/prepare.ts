@@ -3,6 +3,7 @@ import { basename, dirname } from "node:path";
 import { BlobSpill, type Spilled } from "../../tiling/models/blobs.js";
 import type { Body, Dimensions, Texture } from "../../tiling/models/kept.js";
 import { GeocellError, damaged } from "../../errors.js";
+import type { GivenMarking } from "../../formats/marking.js";
 import { completed } from "../../formats/openflight/complete.js";
 import { type Level, levelsOf } from "../../formats/openflight/levels.js";
 import { measure } from "../../formats/openflight/measure.js";
@@ -40,6 +41,7 @@ export interface PrepareResult {
   textures: Record<string, Texture>;
   chunks: Spilled;
   warnings: string[];
+  markings: GivenMarking[];
   answers: LookupResults;
   /** The spill files of earlier jobs that have some of its textures. */
   borrowed: string[];
@@ -61,6 +63,7 @@ function refersToMaterials({ nodes }: Flt): boolean {
 
 class Preparer {
   readonly warnings = new Set<string>();
+  readonly markings: GivenMarking[] = [];
   readonly search: Search;
   readonly converter: TextureConverter;
 
@@ -96,6 +99,7 @@ class Preparer {
         return undefined;
       },
       warn,
+      marked: (markings) => this.markings.push(...markings),
     });
     if (await this.converter.catchUp()) return this.prepare(file, isInterior);
     const flt = withMaterials(completed(read));
@@ -178,6 +182,7 @@ function prepareFiles(job: PrepareJob): Promise<PrepareResult> {
       textures: converter.textures,
       chunks: spill.chunks,
       warnings: [...warnings],
+      markings: preparer.markings,
       answers: search.answers,
       borrowed: [...borrowed],
     };

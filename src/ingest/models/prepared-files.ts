@@ -3,6 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import type { Spilled } from "../../tiling/models/blobs.js";
 import { type Body, type Texture, addTexture } from "../../tiling/models/kept.js";
 import { besideItsFiles } from "../../files.js";
+import type { GivenMarking } from "../../formats/marking.js";
 import type { Pool } from "../../jobs/pool.js";
 import { vertexBudget } from "../../lod/model/sizes.js";
 import { getOrAdd } from "../../util.js";
@@ -22,6 +23,7 @@ function inBatches<T>(items: readonly T[]): T[][] {
 export class PreparedFiles {
   readonly textures: Record<string, Texture> = {};
   readonly chunks: Spilled = {};
+  readonly markings: GivenMarking[] = [];
   private readonly prepared = new Map<string, Prepared>();
   private readonly coarser = new Map<string, Body[]>();
   private readonly run = randomUUID();
@@ -63,6 +65,7 @@ export class PreparedFiles {
       for (const texture of Object.values(result.textures)) addTexture(this.textures, texture);
       Object.assign(this.chunks, result.chunks);
       result.warnings.forEach(warn);
+      for (const marking of result.markings) this.markings.push(marking);
     }
   }
 

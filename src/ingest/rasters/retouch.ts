@@ -4,7 +4,7 @@ import type { Geocell } from "../../store/names/geocell.js";
 import { TERRAIN, rasterName } from "../../store/rasters/components.js";
 import { RETOUCH, type Retouching } from "../../tiling/retouch/job.js";
 import type { Version } from "../../tiling/retouch/retouch.js";
-import type { Marking } from "../../versions/marking.js";
+import { type Marking, classLetterOf } from "../../versions/marking.js";
 import { type SourceRecord, unrecordedIn } from "../../versions/sources.js";
 import type { Update } from "../update.js";
 
@@ -32,7 +32,7 @@ export async function retouchRasters(
   for (const { cell } of patches) transaction.checkMayRebuild(cell);
   const common = {
     edition: transaction.edition,
-    classification: marking?.classification[0],
+    classification: classLetterOf(marking),
     staging: transaction.draft(),
   };
   const jobs = patches.map((patch) => ({

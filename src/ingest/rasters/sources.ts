@@ -25,7 +25,7 @@ import { checkLod } from "../../store/names/tile.js";
 import { IMAGERY, RASTER_COMPONENTS, TERRAIN, isPosts, lodOfStep } from "../../store/rasters/components.js";
 import { securityIn } from "../../store/rasters/jp2-metadata.js";
 import { addTo, getOrAdd, someOf } from "../../util.js";
-import { type Marking, markingOf } from "../../versions/marking.js";
+import { type Marking, classLetterOf, markingOf } from "../../versions/marking.js";
 
 export interface RasterOptions {
   /** `terrain`, `bathymetry`, `tide`, `imagery`, a month such as `july`, `q1` to `q4`, or `lightmap`. */
@@ -181,6 +181,7 @@ export async function openRasters(
     if (projection.convert) note(`it was warped from ${projection.name}`);
     const extents = wrapped(extent);
     const security = raster.format === "JPEG 2000" ? securityIn((await bytesAt(file)) ?? fileSource(file)) : undefined;
+    const marking = markingOf([...(raster.markings ?? []), { securityClass: security?.classificationlevel }]);
     sources.push({
       file: resolve(file),
       name: basename(file),
@@ -198,8 +199,8 @@ export async function openRasters(
       digest: quality === undefined ? undefined : digestOf(file),
       rims: component === TERRAIN ? rimsOf(source) : undefined,
       pixel: source.pixel,
-      security,
-      marking: markingOf(raster.classification ?? security?.classificationlevel, undefined),
+      security: security ?? (marking ? { classificationlevel: classLetterOf(marking) } : undefined),
+      marking,
       isMonolithic: raster.isMonolithic ?? false,
     });
   }

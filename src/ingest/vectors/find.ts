@@ -21,10 +21,7 @@ export interface Found extends Pick<LocatedLibrary, "place" | "name" | "headers"
 }
 
 export function summaryOf({ product, description, edition, markings }: LibraryHeader): Found["summary"] {
-  const marking = highestMarking(
-    markings.map(({ securityClass, releasability }) => markingOf(securityClass, releasability)),
-  );
-  return { product, description, edition, marking };
+  return { product, description, edition, marking: markingOf(markings) };
 }
 
 function refuseTiles(source: string, libraries: readonly LocatedLibrary[]): void {
@@ -73,7 +70,8 @@ async function findInTree(file: SourceFile, notices: Notices): Promise<Found[]> 
     notices.warn(`${file.path}: ${someOf(rasters, 3)} left out, since rasters among vectors must be named as sources`);
   const coverages = libraries.flatMap((each) => each.coverages);
   const names = uniqueNames(coverages.map(({ name }) => name));
-  return [{ ...libraries[0], coverages: coverages.map((coverage, i) => ({ ...coverage, name: names[i] })) }];
+  const summary = { ...libraries[0].summary, marking: highestMarking(libraries.map((each) => each.summary.marking)) };
+  return [{ ...libraries[0], summary, coverages: coverages.map((coverage, i) => ({ ...coverage, name: names[i] })) }];
 }
 
 async function findIn(file: SourceFile, notices: Notices): Promise<Found[]> {

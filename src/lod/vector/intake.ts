@@ -172,7 +172,8 @@ function layerOf({ component, features, given }: Content, cell: Geocell, content
   for (let i = 0; i < ordered.length; i++)
     pieces.push(pieceOf(itemOf(ordered[i], component, kind, scale), ordered[i].shape));
   // Areas go by their size alone, and the lines of a network by its shape.
-  if (kind === "point" || (kind === "line" && !inNetwork)) rankItems(pieces, kind, cell, component.dataset === GS_FEATURES);
+  if (kind === "point" || (kind === "line" && !inNetwork))
+    rankItems(pieces, kind, cell, component.dataset === GS_FEATURES);
   return { component, kind, pieces, fixed: [], given: given && indexed(given) };
 }
 

@@ -133,12 +133,12 @@ const KEYS: Record<Layout["key"], Key> = {
   },
 };
 
-/** The path from a version's root. `labels` are those of the store's feature data dictionary. */
-export function libraryPath(file: LibraryFile, labels?: Labels): string {
-  return libraryPattern(file, false, labels);
+/** The path from a version's root. */
+export function libraryPath(file: LibraryFile): string {
+  return libraryPattern(file, false);
 }
 
-/** With `anyLabel`, a folder's label is `*`, as for a store whose dictionaries are not OGC's. */
+/** With `anyLabel`, a folder's label is `*`, as for a store whose dictionaries are not OGC's. `labels` are those of feature codes. */
 export function libraryPattern(file: LibraryFile, anyLabel = true, labels = featureCodes().labels): string {
   const { name, folder, key, level, extensions } = layoutOf(file);
   const { extension = extensions[0], lod, size } = file;

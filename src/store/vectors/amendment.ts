@@ -3,6 +3,7 @@
  * what it was, for reading and for when the models go.
  */
 import { type Path, type Shape, picked } from "../../geometry/path.js";
+import { classOf } from "./classes.js";
 import type { Amendment, Attributes, VectorFeature } from "./feature.js";
 
 /** Names a vertex among those that were added. */
@@ -42,6 +43,7 @@ export function unamended<Feature extends VectorFeature>(feature: Feature): Feat
   const attributes: Attributes = {};
   for (const [symbol, value] of Object.entries({ ...feature.attributes, ...was }))
     if (value !== null) attributes[symbol] = value;
+  if (attributes.CNAM !== undefined) attributes.CNAM = classOf(attributes).CNAM;
   const [path] = ownShapeOf(feature);
   const shape = [z === undefined ? path : Float64Array.of(path[0], path[1], z)];
   return { ...feature, shape, attributes, amendment: undefined };

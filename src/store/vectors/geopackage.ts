@@ -19,7 +19,7 @@ import { extendedComponent, kindOf } from "./components.js";
 import { ExtendedReader, VALUE_BYTES } from "./extended.js";
 import type { Attributes, Foreign, VectorFeature } from "./feature.js";
 import { amendmentOf, originOf } from "./provenance.js";
-import { readRepresented } from "./represented.js";
+import { readRepresented, withRepresented } from "./represented.js";
 
 /** Letter case does not change what a name means (Volume 13 requirement 12). */
 const SYMBOLS = new Map([...ATTRIBUTES.keys()].map((symbol) => [symbol.toUpperCase(), symbol]));
@@ -135,5 +135,5 @@ export function decodeGeoPackageTile(
       return { shape: kind === "area" ? wound(shape.map(closed)) : shape, attributes, ...origin, amendment };
     });
   });
-  return lists ? features.concat(readRepresented(lists)) : features;
+  return withRepresented(features, lists ? readRepresented(lists) : []);
 }

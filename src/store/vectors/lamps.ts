@@ -19,7 +19,11 @@ export function usualLampHeight({ FACC, LTYP }: Attributes): number | undefined 
 }
 
 /** Whether a feature is a light that has no height, or only the usual one. */
-export function isLampGuessed({ attributes, shape, source }: Pick<VectorFeature, "attributes" | "shape" | "source">): boolean {
+export function isLampGuessed({
+  attributes,
+  shape,
+  source,
+}: Pick<VectorFeature, "attributes" | "shape" | "source">): boolean {
   if (attributes.LTYP === undefined || attributes.AHGT === true || !source) return false;
   const z = shape[0][2];
   if (z === 0) return true;

@@ -12,7 +12,7 @@ import { ExtendedReader } from "./extended.js";
 import type { ExtendedLists, VectorFeature } from "./feature.js";
 import { decodeGeoPackageTile } from "./geopackage.js";
 import { amendmentOf, originOf } from "./provenance.js";
-import { readRepresented } from "./represented.js";
+import { readRepresented, withRepresented } from "./represented.js";
 
 export interface StoredFile {
   read: () => Buffer;
@@ -105,5 +105,5 @@ export function decodeVectorTile(
     for (const shape of shapesOfRecord(kind, paths))
       features.push({ shape, attributes, ...origin, amendment: amendmentOf(lists, shape, instances.file) });
   }
-  return represented.length > 0 ? features.concat(represented) : features;
+  return withRepresented(features, represented);
 }

@@ -10,14 +10,23 @@ import { type TileFile, tilePath } from "../names/tile-file.js";
 import { classOf } from "./classes.js";
 import { extendedComponent, kindOf } from "./components.js";
 import { ExtendedReader, type ExtendedWriter } from "./extended.js";
-import type { Attributes, FeatureSource, VectorFeature } from "./feature.js";
+import { type Attributes, type FeatureSource, type VectorFeature, compareSources } from "./feature.js";
 import { REPRESENTED, readIdentity, writeOwnIdentity } from "./provenance.js";
 
 type ListTable = ConstructorParameters<typeof ExtendedReader>[0] & Pick<DbfTable, "integers">;
 type Stored = [position: number[], attributes: Attributes, values?: FeatureSource["attributes"]];
 
+/** Whether a path is that of an extended file which may hold such points. */
+export function isPointList(path: string): boolean {
+  return /_T016_[^/]*\.dbf$/.test(path);
+}
+
 /** Whether a shapefile of some size stands for no feature. `files` are the paths beside it. */
-export function isEmptyTile({ tile, component }: TileFile, size: number, files: { has(path: string): boolean }): boolean {
+export function isEmptyTile(
+  { tile, component }: TileFile,
+  size: number,
+  files: { has(path: string): boolean },
+): boolean {
   if (size !== HEADER_SIZE) return false;
   return kindOf(component) !== "point" || !files.has(tilePath(tile, extendedComponent(component)));
 }
@@ -44,6 +53,12 @@ function parse(text: string, file: string): Stored {
     // It is refused below, as one of the wrong form is.
   }
   throw damaged(file, "a point that a generated model stands for cannot be read");
+}
+
+/** The points of a tile in the order that they had before some were set apart. */
+export function withRepresented(shown: VectorFeature[], represented: readonly VectorFeature[]): VectorFeature[] {
+  if (represented.length === 0) return shown;
+  return shown.concat(represented).sort((a, b) => compareSources(a.source, b.source));
 }
 
 export function readRepresented(table: ListTable): VectorFeature[] {

@@ -20,7 +20,7 @@ import {
   safeName,
 } from "../../store/models/names.js";
 import { entryModel } from "../../store/models/writer.js";
-import { type LibraryFile, libraryPath, parseLibraryName } from "../../store/names/library-file.js";
+import { type LibraryFile, libraryPath, libraryPattern, parseLibraryName } from "../../store/names/library-file.js";
 import { MAX_LOD } from "../../store/names/tile.js";
 import type { Stage } from "../../versions/stage.js";
 import { Bodies, encodeWith } from "./bodies.js";
@@ -128,7 +128,11 @@ class LibraryBuilder {
     const { representations } = model;
     const targets = libraryTargets(model);
     const pathOf = (dataset: number, lod?: number): string =>
-      libraryPath({ ...first(dataset), facc: model.facc, fsc: model.fsc, model: model.model, lod }, this.labels);
+      libraryPattern(
+        { ...first(dataset), facc: model.facc, fsc: model.fsc, model: model.model, lod },
+        false,
+        this.labels,
+      );
     for (const part of PARTS) {
       const { geometry, descriptor } = MODEL_DATASETS[part].library;
       for (const [rank, representation] of representations.entries()) {

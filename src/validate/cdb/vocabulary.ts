@@ -3,7 +3,14 @@ import { join } from "node:path";
 import { type XmlElement, child, children } from "../../formats/xml.js";
 import { type Labels, materialIndices } from "../../store/dictionaries.js";
 import { labelsIn } from "../../store/feature-dictionary.js";
-import { DICTIONARY_XML, GEOMATICS_XML, LAST_STANDARD_LIGHT, LIGHTS_XML, MATERIALS_XML, VENDOR_XML } from "../../store/metadata.js";
+import {
+  DICTIONARY_XML,
+  GEOMATICS_XML,
+  LAST_STANDARD_LIGHT,
+  LIGHTS_XML,
+  MATERIALS_XML,
+  VENDOR_XML,
+} from "../../store/metadata.js";
 import { getOrAdd, once } from "../../util.js";
 import { parseOnce } from "./documents.js";
 

@@ -15,12 +15,20 @@ import { compareText, sumOf } from "../../util.js";
 import { carriedBy, linkingFiles } from "../channel-files.js";
 import { moveIntoPlace, replaceFile, syncFolder } from "../disk.js";
 import { GLOBAL_XML, globalXml } from "../global-metadata.js";
-import { RECORD } from "../records.js";
+import { RECORD, readRecord } from "../records.js";
 import { standaloneMetadata } from "../standalone.js";
 import { FLAT, type FlatState, type Store } from "../store.js";
 import { chainFrom } from "../view.js";
 import { FlatFolder, stageFiles } from "./folder.js";
-import { type Plan, type Restored, type Size, contentOf, isObstructed, planByDifference, planByFolder } from "./plan.js";
+import {
+  type Plan,
+  type Restored,
+  type Size,
+  contentOf,
+  isObstructed,
+  planByDifference,
+  planByFolder,
+} from "./plan.js";
 
 export interface FlatOptions extends Supervision {
   /** Copies in the place of hard links. By default as the channel has it. */
@@ -66,7 +74,9 @@ class Flattened {
   private readonly own: ReturnType<typeof standaloneMetadata>;
 
   constructor(store: Store, name: string) {
-    const { folder, created } = store.version(name);
+    // The store does not list a version until a channel names it.
+    const folder = store.folderOf(name);
+    const { created } = readRecord(folder) ?? store.version(name);
     this.view = new Overlay(chainFrom(store, folder));
     this.own = standaloneMetadata(this.view, { title: name, name, created, declared: store.settings.edition });
   }
@@ -91,7 +101,12 @@ class Flattened {
 }
 
 /** The plan from one version to another. Undefined if the whole folder must be looked at. */
-function planSwitch(store: Store, root: string, state: FlatState, to: Flattened): { plan: Plan; size: Size } | undefined {
+function planSwitch(
+  store: Store,
+  root: string,
+  state: FlatState,
+  to: Flattened,
+): { plan: Plan; size: Size } | undefined {
   let from: Flattened;
   try {
     from = new Flattened(store, state.version);
@@ -181,7 +196,7 @@ export async function moveFlat(
 export async function undoFlat(store: Store, channel: string, version: string, before: FlatState): Promise<void> {
   const root = store.path("channels", channel);
   const staging = store.path("work", FLAT);
-  const target = store.version(version).folder;
+  const target = store.folderOf(version);
   const carried = carriedBy(chainFrom(store, target), store.settings.edition, store);
   const files = linkingFiles(channel, store.settings.edition, store.link(root, target), carried);
   const plan = planByFolder(root, files, true);

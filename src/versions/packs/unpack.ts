@@ -153,7 +153,7 @@ async function addVersion(
   sequence: number,
 ): Promise<void> {
   const { edition, base } = store.settings;
-  const above = parent === undefined ? undefined : (store.pointerOf(parent)?.folder ?? store.path("versions", parent));
+  const above = parent === undefined ? undefined : store.folderOf(parent);
   const [chain, folder, writer] = [
     chainFrom(store, above ?? base),
     store.path("versions", name),
@@ -251,8 +251,7 @@ export async function unpack(path: string, file: string, options: UnpackOptions 
     const ancestry = new Ancestry(store);
     const plan = planOf(file, contents, ancestry, prefix);
     const report = reportOf(plan, ancestry);
-    const move = (): Promise<void> =>
-      moveChannel(store, channel, store.pointerOf(plan.version)?.folder ?? store.path("versions", plan.version));
+    const move = (): Promise<void> => moveChannel(store, channel, store.folderOf(plan.version));
     if (plan.arrivals.length > 0)
       await addVersions(store, file, contents, plan.arrivals, report.channel === null ? undefined : move, options);
     else if (report.channel !== null) await move();

@@ -16,13 +16,12 @@ function raised(light: VectorFeature, z: number): VectorFeature {
   return z === was ? light : { ...light, shape: [Float64Array.of(lon, lat, z)], amendment: { z: was } };
 }
 
-/** Volume 7 §6.2: a pylon stands on a vertex, and the line tells its height and its wires to a client without models. */
+/** Volume 7 §6.2: a pylon stands on a vertex, and the line tells its height and its width to a client without models. */
 function strung(line: VectorFeature, { path, added, pylons }: Strung): VectorFeature {
   const mean = (value: (pylon: Copy) => number): number => sumOf(pylons, value) / pylons.length;
   const implied = {
     HGT: mean(topOf),
     WGP: mean(({ name, scale }) => 2 * stockModel(name).reach[0] * scale[0]),
-    LTN: stockModel(pylons[0].name).wires,
   };
   const attributes = { ...line.attributes };
   const was: Amendment["was"] = {};

@@ -40,7 +40,8 @@ export class Nearby<Owner = never> {
     const [[perX, perY], column, row] = [metresPerDegree(lat), Math.floor(lon / SIDE), Math.floor(lat / SIDE)];
     let best: ReturnType<Nearby<Owner>["nearest"]>;
     for (let n = 0; n < 9; n++)
-      for (const { path, at, owner } of this.buckets.get(keyOf(column + (n % 3) - 1, row + Math.floor(n / 3) - 1)) ?? []) {
+      for (const { path, at, owner } of this.buckets.get(keyOf(column + (n % 3) - 1, row + Math.floor(n / 3) - 1)) ??
+        []) {
         const end = path.length > 3 ? at + 3 : at;
         const x = (path[at] - lon) * perX;
         const y = (path[at + 1] - lat) * perY;

@@ -179,7 +179,8 @@ export class LibraryCheck {
   private patternOf(file: LibraryFile, root: string): string {
     const layer = this.context.view.layers.find((each) => each.root === root);
     const vocabulary = layer && this.context.vocabularyOf(layer);
-    const hasOwn = file.dis !== undefined && DIS_DICTIONARIES.some((name) => vocabulary?.document(`Metadata/${name}.xml`));
+    const hasOwn =
+      file.dis !== undefined && DIS_DICTIONARIES.some((name) => vocabulary?.document(`Metadata/${name}.xml`));
     try {
       return libraryPattern(file, hasOwn, file.facc === undefined ? undefined : vocabulary?.labels());
     } catch {
