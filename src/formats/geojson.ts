@@ -85,12 +85,8 @@ export function parseGeoJson(bytes: Buffer, file: string): GeoJson {
   return featuresByLine(text, file) ?? featuresIn(parseJsonText(text, file), file);
 }
 
-export function readGeoJsonBytes(file: string): Buffer {
-  return readBounded(file, MAX_MEGABYTES, WAY_OUT);
-}
-
 function readGeoJsonFile(file: string): GeoJson {
-  return parseGeoJson(readGeoJsonBytes(file), file);
+  return parseGeoJson(readBounded(file, MAX_MEGABYTES, WAY_OUT), file);
 }
 
 export function reader(file: SourceFile): GeoJson {

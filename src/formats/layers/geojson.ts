@@ -1,4 +1,4 @@
-import { type GeoJson, figuresOf, parseGeoJson, readGeoJsonBytes, reader as readGeoJson } from "../geojson.js";
+import { type GeoJson, figuresOf, parseGeoJson, reader as readGeoJson } from "../geojson.js";
 import { release } from "../source-file.js";
 import type { CoverageLocation } from "../vector-reader.js";
 import type { Layer } from "./layer.js";
@@ -36,14 +36,17 @@ async function read(location: CoverageLocation): Promise<Layer> {
   };
 }
 
-/** A file is parsed ahead of its turn only if it may have a marking, which must be known before anything is written. */
-async function layersIn(location: CoverageLocation): Promise<LayerLocation[]> {
-  const { container, path } = location;
-  const { bytes, place } =
-    path === "" ? { bytes: readGeoJsonBytes(container.path), place: container.path } : await readWhole(location);
+/** A marking must be known before anything is written. A file of a folder is parsed for it only if it may have one. */
+async function markingsOf(location: CoverageLocation): Promise<GeoJson["markings"]> {
+  if (location.path === "") return readGeoJson(location.container).markings;
+  const { bytes, place } = await readWhole(location);
   const mayBeMarked = bytes.includes('"marking"') || bytes.includes('"marking"', 0, "utf16le");
-  const markings = mayBeMarked ? parseGeoJson(bytes, place).markings : [];
-  return [{ ...location, name: stemOf(path || container.path), markings }];
+  return mayBeMarked ? parseGeoJson(bytes, place).markings : [];
+}
+
+async function layersIn(location: CoverageLocation): Promise<LayerLocation[]> {
+  const name = stemOf(location.path || location.container.path);
+  return [{ ...location, name, markings: await markingsOf(location) }];
 }
 
 export const reader = layerReader({ product: "geojson", layersIn, read });
