@@ -10,12 +10,10 @@ import { getOrAdd, once } from "../../util.js";
 export type SqlValue = null | number | bigint | string | Uint8Array;
 export type Connection = Database.Database;
 
-/** The library closes a database only when it is collected, so files are attached to one in memory, and detached. */
-const connection = once((): Connection => {
-  const opened = new (createRequire(import.meta.url)("libsql") as typeof Database)(":memory:");
-  opened.exec("PRAGMA trusted_schema = OFF");
-  return opened;
-});
+const library = once(() => createRequire(import.meta.url)("libsql") as typeof Database);
+
+/** A statement of each database that is open. */
+const outliving = new Set<Database.Statement>();
 
 /** A name as SQL takes it, whatever it has in it. */
 export function quoted(name: string): string {
@@ -28,14 +26,26 @@ function sqliteUri({ href, pathname }: URL, path: string): string {
   return server === undefined ? href : `file:////${encodeURIComponent(server)}${pathname}`;
 }
 
+/**
+ * The library closes a database only when it is collected, so a file is attached to one in memory, and detached. It also
+ * closes one twice, which can crash the process, unless a statement outlives it.
+ */
 function attached<T>(file: string, query: string, use: (database: Connection) => T): T {
-  const database = connection();
-  database.prepare("ATTACH ? AS file").run([`${sqliteUri(pathToFileURL(resolve(file)), resolve(file))}?${query}`]);
+  const database = new (library())(":memory:");
+  const attach = database.prepare("ATTACH ? AS file");
+  outliving.add(attach);
   try {
-    return use(database);
+    database.exec("PRAGMA trusted_schema = OFF");
+    attach.run([`${sqliteUri(pathToFileURL(resolve(file)), resolve(file))}?${query}`]);
+    try {
+      return use(database);
+    } finally {
+      if (database.inTransaction) database.exec("ROLLBACK");
+      database.exec("DETACH file");
+    }
   } finally {
-    if (database.inTransaction) database.exec("ROLLBACK");
-    database.exec("DETACH file");
+    database.close();
+    outliving.delete(attach);
   }
 }
 
