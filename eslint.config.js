@@ -8,10 +8,13 @@ import { noCycle } from "./eslint.no-cycle.js";
 const LAYERS = [
   ["demo", "serve", "export"],
   ["tiles3d"],
-  ["ingest", "query", "validate"],
+  ["write", "query", "validate"],
+  ["update"],
+  ["sources"],
   ["tiling"],
   ["jobs"],
   ["versions"],
+  ["synthesis"],
   ["lod"],
   ["overlay"],
   ["store"],
@@ -22,8 +25,9 @@ const LAYERS = [
 /** What a folder must not know although it lies below. */
 const UNKNOWN = {
   lod: ["overlay", "formats"],
-  versions: ["lod", "geometry"],
-  jobs: ["lod", "store", "formats", "geometry"],
+  synthesis: ["overlay"],
+  versions: ["synthesis", "lod", "geometry"],
+  jobs: ["synthesis", "lod", "store", "formats", "geometry"],
 };
 
 function restrict(files, ...patterns) {
@@ -40,7 +44,7 @@ const layerRules = LAYERS.flatMap((row, depth) =>
         regex: `^(\\.\\./)+((${banned.join("|")})/|index\\.js$)`,
         message: "Imports go down the layers of docs/architecture.md.",
       },
-      ...(["lod", "geometry"].includes(folder)
+      ...(["synthesis", "lod", "geometry"].includes(folder)
         ? [{ regex: "^node:fs|/files\\.js$", message: "This layer does no I/O." }]
         : []),
     );
@@ -75,7 +79,7 @@ export default defineConfig(
     ignores: ["src/index.ts"],
   },
   restrict(["cli/**"], {
-    regex: "/src/(formats|geometry|lod)/",
+    regex: "/src/(formats|geometry|lod|synthesis)/",
     message: "A command parses, calls the library and prints.",
   }),
 );

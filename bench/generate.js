@@ -29,10 +29,22 @@ function mirrored(file, features, across, up) {
   return file;
 }
 
+/** Files with one copy of it, and with ten. */
+export async function copiesOfTexash(scratch) {
+  const flat = join(scratch, "texash.geojson");
+  remove(flat);
+  await exportFeatures(TEXASH, flat);
+  const features = JSON.parse(readFileSync(flat, "utf8")).features.filter(({ geometry }) => geometry?.coordinates);
+  return [
+    [1, 1],
+    [5, 2],
+  ].map((size, i) => mirrored(join(scratch, `${i}.geojsonl`), features, ...size));
+}
+
 /** Generating texash against ingesting it, and ten times its area against once. */
 export async function generate(scratch) {
   if (!existsSync(TEXASH)) return console.log(`\nGenerating: skipped, since there is no ${TEXASH}`);
-  const [store, flat] = [join(scratch, "generated"), join(scratch, "texash.geojson")];
+  const store = join(scratch, "generated");
   const generating = async (name, source, rounds, ...flags) => {
     const base = join(scratch, name.replaceAll(" ", "-"));
     remove(base);
@@ -43,13 +55,7 @@ export async function generate(scratch) {
   const ingesting = { name: "geocell ingest", output: store, command: () => geocell("ingest", store, TEXASH) };
   compare("Generating texash", [ingesting, await generating("geocell generate", TEXASH, 5)], scratch);
 
-  remove(flat);
-  await exportFeatures(TEXASH, flat);
-  const features = JSON.parse(readFileSync(flat, "utf8")).features.filter(({ geometry }) => geometry?.coordinates);
-  const [once, tenfold] = [
-    [1, 1],
-    [5, 2],
-  ].map((size, i) => mirrored(join(scratch, `${i}.geojsonl`), features, ...size));
+  const [once, tenfold] = await copiesOfTexash(scratch);
   compare(
     "Generating copies of texash at LOD 3",
     [await generating("one copy", once, 3, "--lod", "3"), await generating("ten copies", tenfold, 3, "--lod", "3")],

@@ -28,8 +28,10 @@ export function filesIn(folder) {
   return entries.filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name));
 }
 
+/** Hard links count once. */
 function megabytesOf(path) {
-  return (statSync(path).isFile() ? [path] : filesIn(path)).reduce((sum, file) => sum + statSync(file).size / 1e6, 0);
+  const files = (statSync(path).isFile() ? [path] : filesIn(path)).map((file) => statSync(file));
+  return [...new Map(files.map(({ ino, size }) => [ino, size])).values()].reduce((sum, size) => sum + size / 1e6, 0);
 }
 
 /** One run of a whole process. CPU time and peak memory need GNU time. */

@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
+import { changes } from "./changes.js";
 import { flags } from "./flags.js";
 import { generate } from "./generate.js";
 import { imagery } from "./imagery.js";
@@ -29,6 +30,7 @@ const BENCHMARKS = {
   terrain,
   imagery,
   generate,
+  changes,
   tiles3d,
   serve,
   flags,

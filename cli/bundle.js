@@ -13,12 +13,18 @@ const DIST = new URL("../dist/", import.meta.url);
 const BUNDLES = {
   base: ["src/assets.js", "src/versions/marking.js", "src/store/names/locate.js"],
   ingest: [
-    "src/ingest/ingest.js",
-    "src/ingest/vectors/intake.js",
+    "src/write/ingest/ingest.js",
+    "src/write/ingest/vectors/intake.js",
     "src/formats/vpf/reader.js",
     "src/tiling/geocell-job.js",
   ],
-  rasters: ["src/ingest/rasters/intake.js", "src/formats/raster/tiff-reader.js", "src/tiling/rasters/derive-job.js"],
+  rasters: [
+    "src/write/ingest/rasters/intake.js",
+    "src/formats/raster/tiff-reader.js",
+    "src/tiling/rasters/derive-job.js",
+    "src/update/strata/measured.js",
+    "src/update/strata/tiles.js",
+  ],
 };
 
 const beside = (module, path) => posix.join(posix.dirname(module), path);

@@ -14,7 +14,7 @@ export const compact: Command = (parser) =>
         .example("$0 compact world --dry-run", ""),
     async (args) => {
       spareMemory();
-      const library = await import("../src/ingest/compact.js");
+      const library = await import("../src/write/compact.js");
       const report = await library.compact(args.store, { ...writeOptions(args), ...hierarchyOptions(args) });
       warnAll(report.warnings, "warning", Infinity);
       const nothing = report.geocells === 0 ? "no placement list has been ingested" : "the models are compact already";

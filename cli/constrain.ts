@@ -11,7 +11,7 @@ export const constrain: Command = (parser) =>
         .options({ ...JOBS, ...WRITING })
         .example("$0 constrain world", ""),
     async (args) => {
-      const library = await import("../src/ingest/constrain.js");
+      const library = await import("../src/write/constrain.js");
       const report = await library.constrain(args.store, writeOptions(args));
       warnAll(report.warnings);
       const nothing =

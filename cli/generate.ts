@@ -51,7 +51,7 @@ export const generate: Command = (parser) =>
       reuseLargeBlocks();
       spareMemory(15);
       const { only, none, lod, geoid, mapping, redis, resume } = args;
-      const library = await import("../src/ingest/generate/generate.js");
+      const library = await import("../src/write/generate/generate.js");
       const options = {
         ...writeOptions(args),
         only,

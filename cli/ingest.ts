@@ -137,7 +137,7 @@ export const ingest: Command = (parser) =>
       spareMemory();
       compileLightly();
       enlargeNursery();
-      const library = await import("../src/ingest/ingest.js");
+      const library = await import("../src/write/ingest/ingest.js");
       const report = await library.ingest(args.store, args.sources, {
         ...writeOptions(args),
         onProgress(progress) {

@@ -94,7 +94,7 @@ export const inspect: Command = (parser) =>
         .example("$0 inspect DNC17/COA17D/HYD/SOUNDP.PFT", "")
         .example("$0 inspect pylon.flt", ""),
     async ({ source, rows, json }) => {
-      const library = await import("../src/ingest/inspect.js");
+      const library = await import("../src/sources/inspect.js");
       const report = await library.inspect(source, { rows });
       warnAll(report.warnings);
       print(json, report, describe);

@@ -19,7 +19,7 @@ export const merge: Command = (parser) =>
         })
         .example("$0 merge world east-v2", ""),
     async (args) => {
-      const library = await import("../src/ingest/merge/merge.js");
+      const library = await import("../src/write/merge/merge.js");
       const report = await library.merge(args.store, args.from, { ...writeOptions(args), prefer: args.prefer });
       const { version, channel, merged, sources, conflicts, files } = report;
       const isEmpty = version !== null && files.written + files.deleted === 0;

@@ -17,7 +17,7 @@ export const remove: Command = (parser) =>
         .example("$0 remove world --source COA17D", "")
         .example("$0 remove world --bbox -76.5,38,-76,38.5", ""),
     async (args) => {
-      const library = await import("../src/ingest/remove.js");
+      const library = await import("../src/write/remove.js");
       const report = await library.remove(args.store, {
         ...writeOptions(args),
         source: args.source,

@@ -84,7 +84,7 @@ export const watch: Command = (parser) =>
       });
       try {
         if (inbox !== undefined) {
-          const { watchInbox } = await import("../src/ingest/watch.js");
+          const { watchInbox } = await import("../src/write/ingest/watch.js");
           watchers.push(
             await watchInbox(store, inbox, {
               ...writeOptions(args),

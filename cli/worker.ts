@@ -10,7 +10,7 @@ export const worker: Command = (parser) =>
         .options({ redis: { ...text("The Redis that the ingests name"), demandOption: true }, ...JOBS })
         .example("$0 worker --redis redis://builder:6379", ""),
     async ({ redis, jobs, json }) => {
-      const { startWorker } = await import("../src/ingest/worker.js");
+      const { startWorker } = await import("../src/write/worker.js");
       const running = await startWorker(redis, {
         jobs,
         onEvent: (event) => {

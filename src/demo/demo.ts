@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { GeocellError } from "../errors.js";
 import { listFolder } from "../files.js";
-import { type IngestReport, ingest } from "../ingest/ingest.js";
+import { type IngestReport, ingest } from "../write/ingest/ingest.js";
 import type { JobOptions } from "../jobs/pool.js";
 import { FolderWriter } from "../versions/disk.js";
 import { MAIN, Store, isStore } from "../versions/store.js";

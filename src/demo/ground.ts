@@ -1,6 +1,6 @@
 import { metresPerDegree } from "../geometry/geodesy.js";
 import { type Path, closed, wound } from "../geometry/path.js";
-import { swell } from "../lod/generate/noise.js";
+import { swell } from "../synthesis/noise.js";
 
 /** Kilometres east and north of the island's summit. */
 export type Spot = readonly [x: number, y: number];

@@ -1,13 +1,13 @@
 import { readFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
-import { rebuildGeocells } from "../ingest/update.js";
+import { rebuildGeocells } from "../update/geocells.js";
 import { formatJson } from "../formats/text.js";
 import { type Box, covers, meets, overlaps } from "../geometry/box.js";
 import { type JobOptions, Pool } from "../jobs/pool.js";
 import { ORIGINS } from "../overlay/origins.js";
 import type { Overlay } from "../overlay/overlay.js";
 import { checkAbort } from "../progress.js";
-import { GENERATION_FILE } from "../store/generation.js";
+import { GENERATION_FILE, GEOID_FOLDER } from "../store/generation.js";
 import type { Edition } from "../store/metadata.js";
 import { BUILT_DATASETS, LIBRARY, keptFolder, keptPath } from "../store/models/names.js";
 import { boxesOf } from "../store/names/area.js";
@@ -20,9 +20,10 @@ import { MATERIAL_TABLE } from "../store/vectors/materials.js";
 import { FolderWriter } from "../versions/disk.js";
 import { finishVersion } from "../versions/finish.js";
 import type { Marking } from "../versions/marking.js";
-import { type FileEntry, entryOf, isContent } from "../versions/records.js";
+import { type FileEntry, entryOf } from "../versions/records.js";
+import { REVISIONS_FILE } from "../versions/revisions.js";
 import { readSources, sourcePaths } from "../versions/sources.js";
-import { editionFor, renumberedFile, standaloneMetadata } from "../versions/standalone.js";
+import { editionFor, isPublished, renumberedFile, standaloneMetadata } from "../versions/standalone.js";
 import { type ReadOptions, openView } from "../versions/view.js";
 import { publish, targetOutside } from "./target.js";
 
@@ -79,10 +80,13 @@ class Flattener {
       if (isWhole(cell)) await this.copy(keptFolder(geocellName(cell)));
     }
     await this.copy(keptFolder(LIBRARY));
+    await this.copy(GEOID_FOLDER);
     const names = cells.map(geocellName);
     await this.copy(
       "ExtMetadata",
-      (path) => path === GENERATION_FILE || (path.startsWith(ORIGINS) && names.includes(basename(path).slice(0, 7))),
+      (path) =>
+        [GENERATION_FILE, REVISIONS_FILE].includes(path) ||
+        (path.startsWith(ORIGINS) && names.includes(basename(path).slice(0, 7))),
     );
     for (const folder of view.folders(""))
       if (folder !== "Tiles" && folder !== "Metadata" && folder !== "ExtMetadata") await this.copy(folder);
@@ -150,7 +154,7 @@ export async function exportCdb(path: string, out: string, options: ExportOption
     const writer = new FolderWriter(folder);
     const flattener = new Flattener(view, writer, options.signal);
     if (boxes) await Pool.use(options, (pool) => flattener.copyArea(boxes, editionFor(declared), pool));
-    else for (const each of view.folders("")) await flattener.copy(each, isContent);
+    else for (const each of view.folders("")) await flattener.copy(each, isPublished);
     const { files, bytes, marking } = finishVersion(writer, { ...own, content: flattener.content });
     return { path: target, version: version ?? null, files, bytes, marking, warnings: [...flattener.warnings] };
   });

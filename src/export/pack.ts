@@ -29,6 +29,7 @@ import {
 } from "../versions/packs/contents.js";
 import { readManifest } from "../versions/records.js";
 import { MAIN, Store, type StoredVersion } from "../versions/store.js";
+import { STRATA } from "../versions/strata.js";
 import { publish, targetOutside } from "./target.js";
 
 export interface PackOptions extends Supervision {
@@ -54,6 +55,18 @@ function withItsSet(view: Overlay, path: string): string[] {
   const set = ["shp", "shx", "dbf"].map((extension) => tilePath(file.tile, owner, extension));
   if (view.resolve(set[0])?.size === HEADER_SIZE) set.push(tilePath(file.tile, extendedComponent(owner)));
   return set.includes(path) ? set.filter((each) => view.resolve(each)) : [path];
+}
+
+/** The kept tiles that are the same as a tile of the store, each with the path of that tile. */
+function linksAmong(files: readonly PackedFile[]): Map<string, string> {
+  const present = files.filter(([, size]) => size > 0);
+  const tiles = new Map(present.filter(([path]) => path.startsWith("Tiles/")).map(([path, , hash]) => [hash, path]));
+  const links = new Map<string, string>();
+  for (const [path, , hash] of present) {
+    const tile = path.startsWith(STRATA) ? tiles.get(hash) : undefined;
+    if (tile !== undefined) links.set(path, tile);
+  }
+  return links;
 }
 
 class Packer {
@@ -84,7 +97,12 @@ class Packer {
     for (const path of paths) {
       await checkAbort(options.signal);
       const [old, own] = [before.resolve(path), after.resolve(path)];
-      files.push([path, own?.size ?? 0, own ? this.take(name, path, own) : "", old ? hashOfFile(old.file) : null]);
+      files.push([path, own?.size ?? 0, own ? this.hashOf(path, own) : "", old ? hashOfFile(old.file) : null]);
+    }
+    const links = linksAmong(files);
+    for (const path of paths) {
+      const file = links.has(path) ? undefined : after.resolve(path)?.file;
+      if (file !== undefined) this.members.push([`${name}/${path}`, { file }]);
     }
     const fixed = fixedMetadata(ancestry.store.settings.edition);
     const metadata = [...walkFiles(folder, "Metadata")].sort(compareText).flatMap((path): PackedFile[] => {
@@ -103,6 +121,7 @@ class Packer {
       isSeparate,
       files,
       metadata,
+      links: links.size > 0 ? Object.fromEntries(links) : undefined,
     };
   }
 
@@ -111,8 +130,8 @@ class Packer {
     return { name, original, created, fingerprint: fingerprintOf(this.ancestry.viewOf(version)) };
   }
 
-  /** Returns the file's hash. Damage must not travel under a new one. */
-  private take(version: string, path: string, { file, layer, size }: Resolved): string {
+  /** Damage must not travel under a new hash. */
+  private hashOf(path: string, { file, layer, size }: Resolved): string {
     const known = getOrAdd(
       this.manifests,
       layer.root,
@@ -123,7 +142,6 @@ class Packer {
       throw damaged(file, "it has changed since its commit; geocell version verify lists all that have");
     if (size > LIMITS.fileBytes)
       throw new GeocellError("refused", `${file}: a pack takes no file of over ${LIMITS.fileBytes} bytes`);
-    this.members.push([`${version}/${path}`, { file }]);
     return hash;
   }
 }
@@ -143,8 +161,9 @@ export async function pack(path: string, file: string, options: PackOptions = {}
     throw new GeocellError("input", `a store that has ${since ?? ""} has ${wanted.name} already`);
   const target = targetOutside(file, path, ancestry.viewOf(wanted));
   const [packer, { edition, base }] = [new Packer(ancestry, options), store.settings];
-  const contents: Contents = { format: PACK_FORMAT, edition, hasBase: base !== undefined, versions: [] };
+  const contents: Contents = { format: 1, edition, hasBase: base !== undefined, versions: [] };
   for (const version of supervised(history, "scanning", options)) contents.versions.push(await packer.add(version));
+  if (contents.versions.some(({ links }) => links)) contents.format = PACK_FORMAT;
   const table = Buffer.from(JSON.stringify(contents));
   if (table.length > LIMITS.contentsBytes)
     throw new GeocellError(

@@ -15,17 +15,6 @@ export interface Projection {
 /** By their names in the GeoTIFF standard. */
 export type GeoKeys = Partial<Record<string, unknown>>;
 
-/** The package's own types do not resolve under Node's rules for modules. */
-type ToProj4 = (keys: GeoKeys) => {
-  proj4: string;
-  conversionParameters: Record<"x" | "y" | "z", number>;
-  errors: object;
-};
-
-export async function loadToProj4(): Promise<ToProj4> {
-  return ((await import("geotiff-geokeys-to-proj4")) as { toProj4: ToProj4 }).toProj4;
-}
-
 const DEGREES: Projection = { name: "degrees", isGeographic: true };
 
 /** WGS 84 in two and three dimensions, and the frames that are within a metre or two of it. */

@@ -89,7 +89,7 @@ export function cropped(planes: Planes, width: number, { left, top, width: own, 
 }
 
 /** Values in rows, to be read between their places. */
-export interface Patch {
+export interface Lattice {
   values: ArrayLike<number>;
   width: number;
   height: number;
@@ -108,7 +108,7 @@ function bracket(at: number, size: number, extrapolates: boolean): [first: numbe
 }
 
 /** Bilinear, among those of the four places that have a value. */
-export function valueAt({ values, width, height, extrapolates, needsNearest }: Patch, x: number, y: number): number {
+export function valueAt({ values, width, height, extrapolates, needsNearest }: Lattice, x: number, y: number): number {
   const i = Math.max(Math.min(Math.floor(x), width - 2), 0);
   const j = Math.max(Math.min(Math.floor(y), height - 2), 0);
   const at = j * width + i;
@@ -154,7 +154,7 @@ function blend(upper: Float64Array, lower: Float64Array, share: number, out: Flo
 }
 
 /** `valueAt` for every pair of `xs` and `ys`, in rows. */
-export function valuesAt(patch: Patch, xs: Float64Array, ys: Float64Array): Float32Array {
+export function valuesAt(patch: Lattice, xs: Float64Array, ys: Float64Array): Float32Array {
   const { values, width, height, extrapolates } = patch;
   const count = xs.length;
   const out = new Float32Array(count * ys.length);
@@ -182,18 +182,27 @@ export function valuesAt(patch: Patch, xs: Float64Array, ys: Float64Array): Floa
 }
 
 /** How each cell of a coarser grid comes from four. Of posts, the south-west one is in the same place. */
-export type Reduction = "post" | "mean" | "min" | "max";
+export type Reduction = "post" | "mean" | "mode" | "min" | "max";
 
-/** A square at half its side. */
+/** The most frequent of four; of equals, the first. 0 does not count. */
+function modeOf(a: number, b: number, c: number, d: number): number {
+  if (a && (a === b || a === c || a === d)) return a;
+  if (b && (b === c || b === d)) return b;
+  return c && c === d ? c : a || b || c || d;
+}
+
+/** Rows of `side` values at half their length and number, which must both be even. */
 export function halved(plane: ArrayLike<number>, side: number, by: Reduction): Float32Array {
-  const half = side / 2;
-  const out = new Float32Array(half * half);
-  for (let j = 0, to = 0; j < half; j++) {
-    const [upper, lower] = [2 * j * side, (2 * j + 1) * side];
+  const out = new Float32Array(plane.length / 4);
+  for (let upper = 0, to = 0; upper < plane.length; upper += 2 * side) {
+    const lower = upper + side;
     if (by === "post") for (let i = 0; i < side; i += 2) out[to++] = plane[lower + i];
     else if (by === "mean")
       for (let i = 0; i < side; i += 2)
         out[to++] = (plane[upper + i] + plane[upper + i + 1] + plane[lower + i] + plane[lower + i + 1]) / 4;
+    else if (by === "mode")
+      for (let i = 0; i < side; i += 2)
+        out[to++] = modeOf(plane[upper + i], plane[upper + i + 1], plane[lower + i], plane[lower + i + 1]);
     else {
       const sign = by === "max" ? 1 : -1;
       for (let i = 0; i < side; i += 2)

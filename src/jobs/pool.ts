@@ -101,6 +101,11 @@ export class Pool {
       for (const module of modules) worker.call({ module }).catch(() => undefined);
   }
 
+  /** Says that a phase without jobs begins. */
+  announce(phase: Progress["phase"]): void {
+    this.options.onProgress?.({ phase, done: 0, total: 1 });
+  }
+
   /** The outputs in the order of the inputs. Of several failures the one that one thread would meet first is thrown. */
   async map<Input, Output>(
     phase: Progress["phase"],

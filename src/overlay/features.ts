@@ -10,12 +10,17 @@ import type { VectorFeature } from "../store/vectors/feature.js";
 import { isPointList } from "../store/vectors/represented.js";
 import { getOrAdd } from "../util.js";
 import type { Overlay } from "./overlay.js";
-import { type Pyramid, pyramidsOf, readSelection, selectTiles } from "./pyramid.js";
+import { type Pyramid, type Selection, pyramidsOf, readSelection, selectTiles } from "./pyramid.js";
 
 export interface Piece extends VectorFeature {
   kind: Kind;
   component: Component;
   cell: Geocell;
+}
+
+export interface NearbyTile extends Selection {
+  component: Component;
+  read: () => Piece[];
 }
 
 /** Reads the features of some datasets round a place, as the tiles have cut them. */
@@ -46,26 +51,33 @@ export class NearbyFeatures {
     );
   }
 
-  /** The features of each tile that meets a box, at `lod` or the finest coarser one, in the box's longitudes. */
-  *tilesIn(box: Box, lod?: number): Generator<{ lod: number; features: Piece[] }> {
+  /** The tiles that meet a box, at `lod` or the finest coarser one. Their features are in the box's longitudes. */
+  *selectionsIn(box: Box, lod?: number): Generator<NearbyTile> {
     for (const { cell, shift } of geocellsMeeting(box)) {
       const own: Box = [box[0] - shift, box[1], box[2] - shift, box[3]];
       for (const pyramid of this.pyramidsIn(cell)) {
-        const kind = kindOf(pyramid.component) ?? "point";
+        const { component } = pyramid;
+        const kind = kindOf(component) ?? "point";
         for (const selection of selectTiles(pyramid, lod, (bounds) => meets(own, bounds))) {
-          const features = readSelection(this.view, pyramid, selection, this.warn, !this.withSources).map(
-            ({ shape, attributes, source }) => ({
-              kind,
-              component: pyramid.component,
-              cell,
-              source,
-              attributes,
-              shape: shift === 0 ? shape : shape.map((path) => shifted(path, shift)),
-            }),
-          );
-          yield { lod: selection.tile.lod, features };
+          const read = (): Piece[] =>
+            readSelection(this.view, pyramid, selection, this.warn, !this.withSources).map(
+              ({ shape, attributes, source }) => ({
+                kind,
+                component,
+                cell,
+                source,
+                attributes,
+                shape: shift === 0 ? shape : shape.map((path) => shifted(path, shift)),
+              }),
+            );
+          yield { ...selection, component, read };
         }
       }
     }
+  }
+
+  /** The features of each of those tiles. */
+  *tilesIn(box: Box, lod?: number): Generator<{ lod: number; features: Piece[] }> {
+    for (const { tile, read } of this.selectionsIn(box, lod)) yield { lod: tile.lod, features: read() };
   }
 }

@@ -78,6 +78,11 @@ export class Overlay {
     return [...new Set(entries.filter((entry) => entry.isFolder).map(({ name }) => name))].sort(compareText);
   }
 
+  /** The names in a folder, in any version. Some may be those of deletions. */
+  names(folder: string): string[] {
+    return this.layers.flatMap((layer) => listFolder(join(layer.root, folder)).map(({ name }) => name));
+  }
+
   /** The geocells that have a folder in some version, from the south-west. Their files may all be deleted. */
   geocells(wantsRow: (south: number) => boolean = () => true): Geocell[] {
     const rows = this.folders("Tiles").filter((lat) => {

@@ -12,7 +12,8 @@ import {
   readSelection,
   selectTiles,
 } from "../overlay/pyramid.js";
-import { GENERATED_KINDS, type GeneratedKind, type Generation } from "../store/generation.js";
+import type { KindSettings } from "../store/generation.js";
+import { GENERATED_KINDS, type GeneratedKind } from "../synthesis/kinds.js";
 import { datasetOf } from "../store/names/datasets.js";
 import { type Geocell, geocellFolder } from "../store/names/geocell.js";
 import { tileFileAt, tilePath } from "../store/names/tile-file.js";
@@ -56,7 +57,7 @@ export interface Info {
   libraries: { name: string; files: number; bytes: number }[];
   sources: SourceInfo[];
   /** The kinds that are generated, each with its settings. No source counts them. */
-  generated: ({ kind: GeneratedKind } & NonNullable<Generation["kinds"]["terrain"]>)[];
+  generated: ({ kind: GeneratedKind } & KindSettings)[];
   marking: Marking | null;
   /** The store's flat channels whose switch was cut short, each with the version that it is on its way to. */
   unfinished: { channel: string; version: string }[];

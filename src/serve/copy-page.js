@@ -1,7 +1,7 @@
 /** A step of the build: puts the page's markup, its protocol and its libraries beside the compiled code. */
 import { copyFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { buildSync } from "esbuild";
+import { build } from "rolldown";
 
 const to = (name) => new URL(`../../dist/src/serve/page/${name}`, import.meta.url);
 const maplibre = import.meta.resolve("maplibre-gl/package.json");
@@ -14,6 +14,6 @@ copyFileSync(new URL("LICENSE.txt", maplibre), to("maplibre-gl.LICENSE.txt"));
 
 // The 3D view's libraries become one file, in the place of the module that names what it takes from them.
 const three = fileURLToPath(to("three.js"));
-buildSync({ entryPoints: [three], outfile: three, allowOverwrite: true, bundle: true, minify: true, format: "esm" });
+await build({ input: three, platform: "browser", output: { file: three, minify: true } });
 for (const name of ["three", "3d-tiles-renderer"])
   copyFileSync(new URL(`../../node_modules/${name}/LICENSE`, import.meta.url), to(`${name}.LICENSE.txt`));

@@ -4,9 +4,6 @@ import type { Wanted } from "./vectors/catalog.js";
 import { type SourceName, sourceKey } from "./vectors/feature.js";
 import type { Match } from "./vectors/match.js";
 
-export const GENERATED_KINDS = ["terrain", "bathymetry", "materials", "imagery", "models"] as const;
-export type GeneratedKind = (typeof GENERATED_KINDS)[number];
-
 // prettier-ignore
 export const MODEL_NAMES = [
   "house", "hall", "tower", "chimney", "water_tower", "mast", "tank", "silo", "lighthouse", "buoy", "beacon", "broadleaf",
@@ -24,15 +21,22 @@ export interface ModelRule {
   density?: number;
 }
 
+/** Without `boxes`, everywhere. Without `lod`, by each source's scale. */
+export interface KindSettings {
+  lod?: number;
+  boxes?: Box[];
+}
+
 /** It holds for all later versions, until `generate` changes it. */
 export interface Generation {
-  /** Without `boxes`, everywhere. Without `lod`, by each source's scale. */
-  kinds: Partial<Record<GeneratedKind, { lod?: number; boxes?: Box[] }>>;
+  kinds: Partial<Record<string, KindSettings>>;
+  /** `egm96`, or a grid's path within `GEOID_FOLDER`. A path outside it is that of a grid which is not kept yet. */
   geoid?: string;
   rules?: ModelRule[];
 }
 
 export const GENERATION_FILE = "ExtMetadata/generation.json";
+export const GEOID_FOLDER = "ExtMetadata/geoid";
 
 /** The source of generated features. The name of a VPF database has at most eight letters. */
 export const GENERATED: SourceName = { database: "(Geocell)", library: "generated" };

@@ -3,7 +3,7 @@ import { withoutRepeats } from "../geometry/path.js";
 import { COLOUR, STRIDE, clipFacets } from "../geometry/solid/facets.js";
 import { fill, ribbon } from "../geometry/solid/surfaces.js";
 import { clip } from "../geometry/split.js";
-import { colourOfPatch, patchesOf } from "../lod/generate/ground.js";
+import { colourOfPatch, patchesOf } from "../synthesis/ground.js";
 import { geocellsMeeting } from "../store/names/geocell.js";
 import { HYDROGRAPHY, RAILROADS, ROADS, isNetwork } from "../store/vectors/components.js";
 import { MaterialTable } from "../store/vectors/materials.js";

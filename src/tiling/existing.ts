@@ -24,6 +24,50 @@ import { decodeVectorTile } from "../store/vectors/reader.js";
 import { renumbered } from "../store/vectors/renumber.js";
 import { addTo } from "../util.js";
 
+/** A feature that only its geocell's tiles had cut is whole again. */
+function withoutNeedlessExtent(parts: VectorFeature[], cell: Geocell): VectorFeature[] {
+  if (parts.length !== 1) return parts;
+  const box = boxOf(parts[0].shape);
+  const [, , east, north] = geocellBounds(cell);
+  const isAll = String(roundedOut(box)) === String(parts[0].extent) && box[2] < east && box[3] < north;
+  return isAll ? [{ ...parts[0], extent: undefined }] : parts;
+}
+
+/** Our own features of a pyramid, as they were before tiles cut them. */
+export function readWhole(
+  view: Overlay,
+  pyramid: Pyramid,
+  repair: Repair,
+  warn: (message: string) => void,
+  isWanted: (source: FeatureSource) => boolean = () => true,
+): { features: VectorFeature[]; hasForeign: boolean } {
+  const { component } = pyramid;
+  const kind = kindOf(component) ?? "point";
+  const whole: VectorFeature[] = [];
+  const pieces = new Map<string, VectorFeature[]>();
+  const cuts = new Cuts();
+  let hasForeign = false;
+  for (const selection of selectTiles(pyramid)) {
+    cuts.add(selection.tile, true);
+    for (const feature of readSelection(view, pyramid, selection, warn)) {
+      if (!feature.source) hasForeign = true;
+      else if (!isWanted(feature.source)) continue;
+      else if (feature.extent) addTo(pieces, featureKey(feature.source), feature);
+      else whole.push(feature);
+    }
+  }
+  const rejoined = [...pieces.values()].flatMap((group) =>
+    // No tile cuts a point. Its extent tells that its source's row is more features than this one.
+    kind === "point" ? group : withoutNeedlessExtent(rejoin(kind, group, cuts), pyramid.cell),
+  );
+  const features = [...whole, ...rejoined].flatMap((feature) =>
+    kind === "point" || (kind === "line" && !feature.extent)
+      ? feature
+      : madeSound(kind, feature.shape, repair).map((shape) => ({ ...feature, shape })),
+  );
+  return { features, hasForeign };
+}
+
 /** What the versions beneath hold in one geocell. */
 export class Existing {
   readonly files: ReadonlyMap<string, Resolved>;
@@ -51,31 +95,9 @@ export class Existing {
   }
 
   /** Our own features, as they were before tiles cut them, and another producer's, tile by tile. */
-  read(pyramid: Pyramid, repair: Repair, isWanted: (source: FeatureSource) => boolean = () => true): Content {
+  read(pyramid: Pyramid, repair: Repair, isWanted?: (source: FeatureSource) => boolean): Content {
     const { component } = pyramid;
-    const kind = kindOf(component) ?? "point";
-    const whole: VectorFeature[] = [];
-    const pieces = new Map<string, VectorFeature[]>();
-    const cuts = new Cuts();
-    let hasForeign = false;
-    for (const selection of selectTiles(pyramid)) {
-      cuts.add(selection.tile, true);
-      for (const feature of readSelection(this.view, pyramid, selection, this.warn)) {
-        if (!feature.source) hasForeign = true;
-        else if (!isWanted(feature.source)) continue;
-        else if (feature.extent) addTo(pieces, featureKey(feature.source), feature);
-        else whole.push(feature);
-      }
-    }
-    const rejoined = [...pieces.values()].flatMap((group) =>
-      // No tile cuts a point. Its extent tells that its source's row is more features than this one.
-      kind === "point" ? group : this.withoutNeedlessExtent(rejoin(kind, group, cuts)),
-    );
-    const features = [...whole, ...rejoined].flatMap((feature) =>
-      kind === "point" || (kind === "line" && !feature.extent)
-        ? feature
-        : madeSound(kind, feature.shape, repair).map((shape) => ({ ...feature, shape })),
-    );
+    const { features, hasForeign } = readWhole(this.view, pyramid, repair, this.warn, isWanted);
     const given = hasForeign
       ? withoutDeadEnds([...pyramid.tiles.values()].map((tile) => this.givenIn(tile, component)))
       : undefined;
@@ -103,14 +125,5 @@ export class Existing {
       const isWanted = component.dataset === dataset && component.cs2 === DATASET_CONNECTIONS && extension === "dbf";
       return isWanted && file ? new DbfTable(readFileSync(file), file).rows() : [];
     });
-  }
-
-  /** A feature that only this geocell's tiles had cut is whole again. */
-  private withoutNeedlessExtent(parts: VectorFeature[]): VectorFeature[] {
-    if (parts.length !== 1) return parts;
-    const box = boxOf(parts[0].shape);
-    const [, , east, north] = geocellBounds(this.cell);
-    const isAll = String(roundedOut(box)) === String(parts[0].extent) && box[2] < east && box[3] < north;
-    return isAll ? [{ ...parts[0], extent: undefined }] : parts;
   }
 }

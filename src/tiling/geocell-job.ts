@@ -1,14 +1,14 @@
 import { loadGeos } from "../geometry/geos.js";
 import { loadRepair, withRepair } from "../geometry/repair.js";
+import { sha256 } from "../hash.js";
 import type { Task } from "../jobs/task.js";
-import type { Furnishing } from "./generate/models/furnish.js";
+import type { Furnishing } from "../synthesis/models/furnish.js";
 import { Overlay } from "../overlay/overlay.js";
 import { GENERATED_KEY } from "../store/generation.js";
 import { GS_FEATURES, GT_FEATURES, keptPath } from "../store/models/names.js";
-import { componentKey, componentOfKey } from "../store/names/datasets.js";
+import { componentKey } from "../store/names/datasets.js";
 import { geocellName } from "../store/names/geocell.js";
-import { GEOMETRY_CS2, POWER_LINES } from "../store/vectors/components.js";
-import type { Furnished, Site } from "./generate/models/features.js";
+import type { Furnished, Site } from "./generated/models.js";
 import type { ModelJob, ModelResult } from "./models/job.js";
 import type { HierarchyReport } from "./models/report.js";
 import { Rebuild, type VectorJob, type VectorResult } from "./rebuild.js";
@@ -37,6 +37,7 @@ function joined({ report, ...models }: ModelResult, vectors: VectorResult): Geoc
     erased: models.erased.concat(vectors.erased),
     remaining: models.remaining.concat(vectors.remaining),
     superseded: vectors.superseded,
+    hasReshaped: vectors.hasReshaped,
     models: report,
   };
 }
@@ -45,23 +46,24 @@ function isAborted(job: GeocellJob, { report }: ModelResult): boolean {
   return job.models?.abort === true && report.overflows.length > 0;
 }
 
-/** Models change points. With pylons they change lines too, which share junctions and borders with all the rest. */
-function reachedByModels(components: readonly number[]): number[] | undefined {
-  if (components.some((key) => componentOfKey(key).dataset === POWER_LINES)) return undefined;
-  return components.filter((key) => componentOfKey(key).cs2 === GEOMETRY_CS2.point);
+function changesSources({ add, drop, erase }: GeocellJob): boolean {
+  return (add ?? drop ?? erase) !== undefined;
 }
 
 const NOTHING: VectorResult = { files: [], warnings: [], erased: [], remaining: [] };
 
 /** Generated models follow from the features, and add features of their own, so the models are built in between. */
 async function rebuildFurnished(given: GeocellJob, view: Overlay, furnishing: Furnishing): Promise<GeocellResult> {
-  const [{ rebuildModels }, { furnish }] = await Promise.all([
+  const [{ rebuildModels }, { furnish }, { readPlots }] = await Promise.all([
     import("./models/job.js"),
-    import("./generate/models/features.js"),
+    import("./generated/models.js"),
+    import("./generated/woods.js"),
   ]);
   const job = { ...given, drop: [...(given.drop ?? []), GENERATED_KEY] };
-  const rebuild = new Rebuild(job, await loadRepair());
-  rebuild.gather([], await loadGeos(), PLACING);
+  const rules = sha256(JSON.stringify(furnishing.rules ?? []), 16);
+  const circumstances = { buildsModels: true, rules, changesSources: changesSources(given) };
+  const rebuild = new Rebuild(job, circumstances, await loadRepair());
+  rebuild.gather(PLACING, await loadGeos());
   const warnings: string[] = [];
   let furnished: Furnished | undefined;
   const models = await rebuildModels(job, view, (kept) => {
@@ -71,32 +73,32 @@ async function rebuildFurnished(given: GeocellJob, view: Overlay, furnishing: Fu
       materialOf: (index) => rebuild.materials.baseOf(index),
       given: kept.active(),
       maxLod: kept.contents.settings.maxLod,
+      plots: job.isOutdated ? {} : readPlots(view, job.cell),
       add: (bytes) => kept.blobs.add(bytes),
       warn: (message) => warnings.push(`${geocellName(job.cell)}: ${message}`),
     };
     return (furnished = furnish(site, furnishing)).share;
   });
   if (isAborted(job, models)) return joined(models, NOTHING);
-  rebuild.add(models.features.concat(furnished?.features.splice(0) ?? []), models.replaced);
+  rebuild.place(models.features.concat(furnished?.features.splice(0) ?? []), furnished?.woods, furnished?.idle);
+
   models.warnings.push(...warnings);
-  const isOnlyModels = (given.add ?? given.drop ?? given.erase) === undefined;
-  return {
-    ...joined(models, rebuild.write(isOnlyModels ? reachedByModels([...rebuild.contents.keys()]) : undefined)),
-    generated: furnished?.counts,
-  };
+  return { ...joined(models, rebuild.write()), generated: furnished?.counts };
 }
 
 async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
   const view = new Overlay(job.chain);
   if (job.furnishing) return rebuildFurnished(job, view, job.furnishing);
   const geos = Object.keys(job.overlaps ?? {}).length > 0 ? await loadGeos() : undefined;
+  const hasModels = (job.models ?? (job.erase && view.resolve(keptPath(geocellName(job.cell))))) !== undefined;
+  const circumstances = { buildsModels: hasModels, changesSources: changesSources(job) };
   const run = (own: GeocellJob, placed: readonly Placed[]): Promise<VectorResult> =>
     withRepair((repair) => {
-      const rebuild = new Rebuild(own, repair);
-      rebuild.gather(placed, geos);
+      const rebuild = new Rebuild(own, circumstances, repair);
+      rebuild.gather([...new Set(placed.map(({ component }) => component))], geos);
+      rebuild.place(placed);
       return rebuild.write();
     });
-  const hasModels = job.models ?? (job.erase && view.resolve(keptPath(geocellName(job.cell))));
   if (!hasModels) return run(job, []);
   const models = await (await import("./models/job.js")).rebuildModels(job, view);
   const { replaced, features } = models;

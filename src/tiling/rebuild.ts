@@ -1,46 +1,44 @@
 import { readFileSync } from "node:fs";
 import { GeocellError } from "../errors.js";
 import type { Geos } from "../geometry/geos.js";
+import type { Shape } from "../geometry/path.js";
 import type { Repair } from "../geometry/repair.js";
-import { type TileSink, buildPyramids } from "../lod/vector/engine.js";
 import type { Content } from "../lod/vector/intake.js";
 import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
 import { GENERATED_KEY } from "../store/generation.js";
 import { type Component, componentKey, componentOfKey } from "../store/names/datasets.js";
 import { geocellName } from "../store/names/geocell.js";
-import { tilePath, tileStem } from "../store/names/tile-file.js";
 import { type Tile, tileKey } from "../store/names/tile.js";
 import { unamended } from "../store/vectors/amendment.js";
-import { attributeTable } from "../store/vectors/attribute-table.js";
 import { Catalog, type Definition } from "../store/vectors/catalog.js";
-import {
-  classComponent,
-  extendedComponent,
-  isNetwork,
-  isVectorDataset,
-  kindOf,
-  ownerOf,
-} from "../store/vectors/components.js";
-import {
-  type FeatureSource,
-  type SourceName,
-  type VectorFeature,
-  featureKey,
-  sourceKey,
-} from "../store/vectors/feature.js";
+import { isNetwork, isVectorDataset, kindOf } from "../store/vectors/components.js";
+import { type FeatureSource, type VectorFeature, featureKey, sourceKey } from "../store/vectors/feature.js";
 import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/vectors/materials.js";
-import { type FileSet, encodeVectorTile } from "../store/vectors/writer.js";
-import { getOrAdd, joined } from "../util.js";
+import { getOrAdd, groupBy } from "../util.js";
 import type { FileEntry } from "../versions/records.js";
 import { Stage } from "../versions/stage.js";
+import { readAside, rowKey, stageAside } from "./aside.js";
 import { erase, eraseGiven } from "./erase.js";
 import { Existing } from "./existing.js";
 import { readChunks } from "./feature-spill.js";
+import { groundLostTo, mayShapeGround, shapesGround, withoutLoneWater } from "./ground.js";
 import type { ModelJob } from "./models/job.js";
+import { PyramidWriter } from "./pyramid-writer.js";
 import type { Chunk, Placed } from "./spill.js";
-import { type Overlaps, Superseder, readSuperseded, stageSuperseded } from "./superseded.js";
-import { takenIn, type Taking } from "./taken.js";
+import { type Overlaps, Superseder } from "./superseded.js";
+import {
+  type Deferred,
+  type Tally,
+  digestOfDerived,
+  isCoupled,
+  readTally,
+  sourcesOf,
+  stageTally,
+  stamp,
+  tallyOf,
+} from "./tally.js";
+import { type Taking, takenAside, takenIn } from "./taken.js";
 
 export interface VectorJob extends Omit<ModelJob, "models"> {
   /** The versions beneath. */
@@ -64,93 +62,103 @@ export interface VectorResult {
   remaining: string[];
   /** The keys of the features that lie under a finer library. */
   superseded?: string[];
+  /** Whether the features that shape the ground may have changed. */
+  hasReshaped?: boolean;
 }
 
 function componentOf({ component }: Placed): number {
   return component;
 }
 
-/** The keys of the sources that some features are from. */
-function sourcesOf(features: readonly VectorFeature[]): Set<string> {
-  const keys = new Set<string>();
-  for (let i = 0, last: SourceName | undefined; i < features.length; i++) {
-    const { source } = features[i];
-    if (source && (source.library !== last?.library || source.database !== last.database))
-      keys.add(sourceKey((last = source)));
-  }
-  return keys;
+/** What else a geocell's job does. */
+export interface Circumstances {
+  /** Whether the features of models come anew. */
+  buildsModels: boolean;
+  /** If models are generated from the other features: a hash of the rules for that. */
+  rules?: string;
+  /** Whether anything but its models changes. */
+  changesSources: boolean;
 }
 
-/** The indices of the materials that Geocell's own features have. */
-function materialsOf(features: readonly VectorFeature[]): Set<number> {
-  const used = new Set<number>();
-  for (let i = 0; i < features.length; i++) if (features[i].source) used.add(Number(features[i].attributes.CMIX));
-  return used;
-}
-
-function keyOf(component: number, { source }: VectorFeature): string {
-  return `${component} ${source ? featureKey(source) : ""}`;
-}
-
-/** Rebuilds the vector tiles of one geocell: `gather`, perhaps `add` more, and then `write`. */
+/** Rebuilds the vector tiles of one geocell: `gather`, perhaps `place` models, and then `write`. */
 export class Rebuild {
   private readonly warnings = new Set<string>();
   private readonly erased = new Set<string>();
-  private readonly written = new Set<string>();
-  /** The stems of the files of given tiles that stay as they are. */
-  private readonly kept = new Set<string>();
   private readonly existing: Existing;
   private readonly stage: Stage;
-  /** The components that are built anew, by key. */
+  /** The components that have been read, by key. */
   readonly contents = new Map<number, Content>();
+  private readonly tally: Tally | undefined;
+  /** The keys of the components whose sources change. Undefined if all that are read are built again. */
+  private touched: Set<number> | undefined;
+  /** By component, the features that models have just placed. */
+  private placed = new Map<number, Placed[]>();
+  private readonly stamps = new Map<Shape, string>();
+  private deferred: Deferred | undefined;
+  private idle: readonly number[] = [];
+  private hasReshaped = true;
   /** Whether the geocell has content that another producer made. */
   private hasForeign = false;
   materials = new MaterialTable(undefined, false);
   /** The features that lie under a finer library, whole. */
   private readonly hidden: Placed[] = [];
+  /** The features that shape the ground and lost something to a removed box, whole. */
+  private ground: Placed[] = [];
   private readonly view: Overlay;
 
   constructor(
     private readonly job: VectorJob,
+    private readonly circumstances: Circumstances,
     private readonly repair: Repair,
   ) {
     this.view = new Overlay(job.chain);
     this.existing = new Existing(this.view, job.cell, (message) => this.warnings.add(message));
+    this.tally = readTally(this.view, job.cell, this.existing.files);
     this.stage = new Stage(job.staging, (path) => {
       if (job.standalone) return undefined;
       return path.startsWith("Tiles/") ? this.existing.files.get(path) : this.view.resolve(path);
     });
   }
 
-  /** `more` are the components that a later `add` may give features to. GEOS is needed if there are overlaps. */
-  gather(placed: readonly Placed[], geos: Geos | undefined, more: readonly number[] = []): void {
+  /** `placing` are the components that models will be placed in. GEOS is needed if there are overlaps. */
+  gather(placing: readonly number[], geos: Geos | undefined): void {
     const { job, view } = this;
-    const hidden = job.overlaps ? readSuperseded(view, job.cell) : [];
-    const restored = hidden.flatMap((feature) =>
+    const hidden = job.overlaps ? readAside(view, "superseded", job.cell) : [];
+    this.ground = job.standalone ? [] : readAside(view, "ground", job.cell);
+    this.ground = this.ground.filter(({ source }) => source && !this.isDropped(source));
+    if (job.take) this.ground = this.ground.concat(takenAside(job.cell, job.take, "ground"));
+    this.keepGround(hidden.filter(({ source }) => source && !this.isDropped(source)));
+    const restored: Placed[] = hidden.flatMap((feature) =>
       this.leftOf(componentOfKey(feature.component), feature).map((left) => ({ ...feature, ...left })),
     );
-    const added = placed.concat(
-      restored,
+    const added = restored.concat(
       job.take ? takenIn(job.cell, job.take, this.repair, (message) => this.warnings.add(message)) : [],
       readChunks(job.add ?? []),
     );
-    const isHidden = new Set(hidden.map((feature) => keyOf(feature.component, feature)));
-    this.gatherExisting(new Set(more.concat(added.map(componentOf), hidden.map(componentOf))), isHidden);
+    const isHidden = new Set(hidden.map((feature) => rowKey(feature.component, feature)));
+    const hasOverlaps = hidden.length > 0 || Object.keys(job.overlaps ?? {}).length > 0;
+    const isAll = job.erase ?? job.isOutdated ?? (hasOverlaps && this.circumstances.changesSources);
+    if (this.tally && !isAll)
+      this.gatherReached(this.tally, added.slice(restored.length), placing, isHidden, hasOverlaps);
+    else this.gatherExisting(new Set(placing.concat(added.map(componentOf), hidden.map(componentOf))), isHidden);
     const file = this.existing.files.get(this.materialPath())?.file;
     this.materials = new MaterialTable(
       file === undefined ? undefined : { file, bytes: readFileSync(file) },
       this.hasForeign,
     );
-    this.add(added);
+    for (let i = 0; i < added.length; i++) this.addOne(added[i]);
     if (job.overlaps && geos) this.supersede(new Superseder(job.overlaps, geos));
-    if (job.overlaps) stageSuperseded(this.stage, job.cell, this.hidden);
+    if (job.overlaps) stageAside(this.stage, "superseded", job.cell, this.hidden);
   }
 
-  /** First takes out the features of the sources with the keys in `replaced`. */
-  add(added: readonly Placed[], replaced: readonly string[] = []): void {
-    for (const content of replaced.length > 0 ? this.contents.values() : [])
-      content.features = content.features.filter(({ source }) => !source || !replaced.includes(sourceKey(source)));
-    for (let i = 0; i < added.length; i++) this.addOne(added[i]);
+  /** Adds the features of models. `idle` are the components that no generated model has to do with. */
+  place(placed: readonly Placed[], deferred?: Deferred, idle: readonly number[] = []): void {
+    this.idle = idle;
+    this.deferred = deferred;
+    for (const key of deferred?.components ?? []) this.begin(key);
+    stamp(placed);
+    this.placed = groupBy(placed, componentOf);
+    for (let i = 0; i < placed.length; i++) this.addOne(placed[i]);
   }
 
   private addOne({
@@ -163,7 +171,9 @@ export class Rebuild {
     extent,
     modelLods,
     modelReasons,
+    stamp: hash,
   }: Placed): void {
+    if (hash !== undefined) this.stamps.set(shape, hash);
     attributes.CMIX = this.materials.indexOf(material);
     const { features } = this.contents.get(component) ?? this.begin(component);
     features.push({
@@ -183,21 +193,59 @@ export class Rebuild {
     return getOrAdd(this.contents, component, () => ({ component: componentOfKey(component), features: [] }));
   }
 
-  /** With `only`, the other components are known to be as they were. */
-  write(only?: readonly number[]): VectorResult {
-    const features = joined([...this.contents.values()].map((content) => content.features));
-    this.writeMaterials(materialsOf(features));
-    const sources = new Set([...sourcesOf(this.hidden), ...sourcesOf(features)]);
-    for (const key of only ? [...this.contents.keys()] : []) if (!only?.includes(key)) this.contents.delete(key);
-    this.writeTiles([...this.contents.values()]);
-    this.deleteStale();
+  write(): VectorResult {
+    const { job, contents, touched, deferred } = this;
+    const tally: Tally = new Map(touched ? this.tally : []);
+    const derived = new Map([...contents].map(([key, { features }]) => [key, this.derivedIn(key, features)]));
+    const changed = new Set(touched ?? contents.keys());
+    for (const [key, digest] of derived) if (digest !== (this.tally?.get(key)?.derived ?? "")) changed.add(key);
+    if (deferred?.components.some((key) => changed.has(key))) {
+      const later = deferred.features();
+      stamp(later);
+      for (const feature of later) this.addOne(feature);
+      for (const key of deferred.components) changed.add(key);
+    }
+    for (const key of changed) {
+      const features = contents.get(key)?.features ?? [];
+      if (features.length > 0) tally.set(key, tallyOf(features, derived.get(key) ?? ""));
+      else tally.delete(key);
+    }
+    for (const key of contents.keys()) {
+      const own = tally.get(key);
+      // One that is coupled must be at hand if pylons change a line.
+      const idleUnder =
+        this.idle.includes(key) && !isCoupled(key) && own?.derived === "" ? this.circumstances.rules : undefined;
+      if (own) tally.set(key, { ...own, idleUnder });
+    }
+    this.writeMaterials(new Set([...tally.values()].flatMap(({ materials }) => materials)));
+    const shown = [...tally.values()].flatMap((each) => each.sources).concat(sourcesOf(this.hidden));
+    const ground = withoutLoneWater(this.ground, shown);
+    stageAside(this.stage, "ground", job.cell, ground);
+    const sources = new Set([...shown, ...sourcesOf(ground)]);
+    const areCoupledChanged = [...changed].some(isCoupled);
+    for (const key of [...contents.keys()])
+      if (!changed.has(key) && !(areCoupledChanged && isCoupled(key))) contents.delete(key);
+    const digests = { stamps: this.stamps, before: touched && this.tally, after: tally };
+    const writer = new PyramidWriter(this.existing, this.stage, new Catalog(job.definitions), digests);
+    writer.write(job.cell, [...contents.values()], this.repair, this.onRepair);
+    if (!job.standalone)
+      stageTally(this.stage, job.cell, this.existing.files, this.hasForeign ? undefined : tally, deferred?.plots);
     return {
       files: this.stage.files,
       warnings: [...this.warnings],
+      hasReshaped: this.hasReshaped,
       erased: [...this.erased],
       remaining: [...sources],
       superseded: [...new Set(this.hidden.flatMap(({ source }) => (source ? featureKey(source) : [])))],
     };
+  }
+
+  /** Where no tally says what models had placed, the hash matches none, so that they count as changed. */
+  private derivedIn(key: number, features: readonly VectorFeature[]): string {
+    const later = this.deferred?.components.includes(key) ? this.deferred.digest : "";
+    if (this.circumstances.buildsModels) return digestOfDerived(this.placed.get(key) ?? [], features) + later;
+    const isUnknown = !this.tally && this.existing.pyramids.length > 0;
+    return this.tally?.get(key)?.derived ?? (isUnknown ? "unknown" : "");
   }
 
   /** Of the generated features, only the buildings are among a geocell's models. The others stay when those come anew. */
@@ -219,17 +267,56 @@ export class Rebuild {
     return left;
   }
 
+  private keepGround(features: readonly Placed[]): void {
+    const { erase: erasure, standalone } = this.job;
+    if (erasure && !standalone)
+      this.ground = this.ground.concat(groundLostTo(erasure, features, this.ground, this.repair));
+  }
+
   /** If one part of a feature loses anything, all its parts are kept aside. */
   private supersede(superseder: Superseder): void {
     for (const [component, content] of this.contents) {
       const { features } = content;
       const left = features.map((feature) => superseder.leftOf(kindOf(content.component) ?? "point", feature));
-      const losers = new Set(features.flatMap((feature, i) => (left[i] ? keyOf(component, feature) : [])));
+      const losers = new Set(features.flatMap((feature, i) => (left[i] ? rowKey(component, feature) : [])));
       for (const feature of losers.size > 0 ? features : []) {
         const material = this.materials.baseOf(Number(feature.attributes.CMIX)) ?? MaterialTable.DEFAULT;
-        if (losers.has(keyOf(component, feature))) this.hidden.push({ ...feature, component, material });
+        if (losers.has(rowKey(component, feature))) this.hidden.push({ ...feature, component, material });
       }
       content.features = features.flatMap((feature, i) => left[i] ?? feature);
+    }
+  }
+
+  /** Reads only the components that the job reaches, and of those only the ones in which anything stays. */
+  private gatherReached(
+    tally: Tally,
+    added: readonly Placed[],
+    placing: readonly number[],
+    isHidden: ReadonlySet<string>,
+    hasOverlaps: boolean,
+  ): void {
+    const { job, existing, repair, circumstances } = this;
+    const anew = new Set(circumstances.rules === undefined ? [] : [GENERATED_KEY]);
+    for (const key of job.replaced ?? []) if (key !== GENERATED_KEY) anew.add(key);
+    const isGone = (source: string): boolean => anew.has(source) || job.drop?.includes(source) === true;
+    const losing = [...tally].filter(([, { sources }]) => sources.some((each) => isGone(each) && !anew.has(each)));
+    const touched = new Set([...losing.map(([key]) => key), ...added.map(componentOf)]);
+    this.touched = touched;
+    this.hasReshaped = added.some(shapesGround) || losing.some(([key]) => mayShapeGround(componentOfKey(key)));
+    const readsCoupled = [...touched].some(isCoupled);
+    for (const pyramid of existing.pyramids) {
+      const { component } = pyramid;
+      const key = componentKey(component);
+      const { sources = [], derived = "", idleUnder } = tally.get(key) ?? {};
+      const isIdle = idleUnder !== undefined && idleUnder === circumstances.rules;
+      const isNeeded = hasOverlaps || (job.drop?.includes(GENERATED_KEY) === true && !isIdle);
+      const hasModels = circumstances.buildsModels && (derived !== "" || placing.includes(key));
+      if (!isNeeded && !hasModels && !touched.has(key) && !(readsCoupled && isCoupled(key))) continue;
+      const left = sources.every(isGone)
+        ? []
+        : existing.read(pyramid, repair, (source) => !this.isDropped(source)).features;
+      const shown = isHidden.size > 0 ? left.filter((feature) => !isHidden.has(rowKey(key, feature))) : left;
+      this.contents.set(key, { component, features: shown.flatMap((feature) => this.leftOf(component, feature)) });
     }
   }
 
@@ -248,9 +335,10 @@ export class Rebuild {
         return !isDropped;
       });
       const kind = kindOf(component) ?? "point";
-      const features = before.features.flatMap((feature) =>
-        isHidden.size > 0 && isHidden.has(keyOf(key, feature)) ? [] : this.leftOf(component, feature),
-      );
+      const shown = before.features.filter((feature) => isHidden.size === 0 || !isHidden.has(rowKey(key, feature)));
+      const material = MaterialTable.DEFAULT;
+      if (job.erase) this.keepGround(shown.map((feature) => ({ ...unamended(feature), component: key, material })));
+      const features = shown.flatMap((feature) => this.leftOf(component, feature));
       const given =
         before.given && job.erase ? eraseGiven(kind, before.given, job.erase, repair, this.onRepair) : before.given;
       read.set(key, { component, features, given });
@@ -305,55 +393,12 @@ export class Rebuild {
     return found?.[0] ?? materialTablePath(this.job.cell);
   }
 
-  private put(set: FileSet): void {
-    for (const [path] of set) this.written.add(path);
-    this.stage.put(set);
-  }
-
-  private writeTiles(contents: readonly Content[]): void {
-    const catalog = new Catalog(this.job.definitions);
-    const sink: TileSink = {
-      features: (tile, component, features) => {
-        for (const set of encodeVectorTile(tile, component, features, catalog)) this.put(set);
-      },
-      connections: (tile, { component, rows }) => {
-        this.put([[tilePath(tile, component), attributeTable(rows)]]);
-      },
-      keep: (tile, component) => {
-        for (const each of kindOf(component)
-          ? [component, classComponent(component), extendedComponent(component)]
-          : [component])
-          this.kept.add(tileStem(tile, each));
-      },
-    };
-    // Another producer's junctions may lead to datasets that are not rebuilt, and only its own files say so.
-    const foreign = contents.flatMap(({ given = [] }) => given.flatMap(({ features }) => features));
-    const ids = new Set(
-      foreign.flatMap(({ attributes }) => [attributes.SJID, attributes.EJID, attributes.JID].map(String)),
-    );
-    const datasets = foreign.length > 0 ? [...new Set(contents.map(({ component }) => component.dataset))] : [];
-    const connections = datasets
-      .flatMap((dataset) => this.existing.connections(dataset))
-      .filter(({ JID }) => ids.has(String(JID)));
-    buildPyramids(this.job.cell, contents, sink, { repair: this.repair, connections, onRepair: this.onRepair });
-  }
-
   private writeMaterials(used: ReadonlySet<number>): void {
     const path = this.materialPath();
     const kept = this.existing.files.get(path);
-    if (used.size > 0) this.put([[path, this.materials.bytes(this.job.edition, this.hasForeign ? undefined : used)]]);
-    else if (this.hasForeign && kept) this.put([[path, readFileSync(kept.file)]]);
+    if (used.size > 0)
+      this.stage.put([[path, this.materials.bytes(this.job.edition, this.hasForeign ? undefined : used)]]);
+    else if (this.hasForeign && kept) this.stage.put([[path, readFileSync(kept.file)]]);
     else if (this.contents.size > 0) this.stage.delete(path);
-  }
-
-  private deleteStale(): void {
-    const datasets = new Set([...this.contents.values()].map(({ component }) => component.dataset));
-    for (const [path, { tile, component }] of this.existing.tileFiles) {
-      const owner = ownerOf(component);
-      const isRebuilt = owner
-        ? this.contents.has(componentKey(owner))
-        : isNetwork(component.dataset) && datasets.has(component.dataset);
-      if (isRebuilt && !this.written.has(path) && !this.kept.has(tileStem(tile, component))) this.stage.delete(path);
-    }
   }
 }

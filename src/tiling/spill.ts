@@ -9,6 +9,8 @@ export interface Placed extends VectorFeature {
   /** See `componentKey`. */
   component: number;
   material: string;
+  /** For the feature of a model: a hash of all that it is. */
+  stamp?: string;
 }
 
 /** A run of features in a spill file. */

@@ -5,16 +5,21 @@ import { Overlay } from "../overlay/overlay.js";
 import { componentKey } from "../store/names/datasets.js";
 import type { Geocell } from "../store/names/geocell.js";
 import { unamended } from "../store/vectors/amendment.js";
-import { type FeatureSource, featureKey, sourceKey } from "../store/vectors/feature.js";
+import { type FeatureSource, sourceKey } from "../store/vectors/feature.js";
 import { MATERIAL_TABLE, MaterialTable } from "../store/vectors/materials.js";
+import { type Aside, readAside, rowKey } from "./aside.js";
 import { Existing } from "./existing.js";
 import type { Placed } from "./spill.js";
-import { readSuperseded } from "./superseded.js";
 
 /** Some sources of another version, by their keys. */
 export interface Taking {
   chain: readonly Layer[];
   keys: readonly string[];
+}
+
+/** Those of their features that are kept beside a geocell's tiles. */
+export function takenAside(cell: Geocell, { chain, keys }: Taking, why: Aside): Placed[] {
+  return readAside(new Overlay(chain), why, cell).filter(({ source }) => source && keys.includes(sourceKey(source)));
 }
 
 /** Their features in one geocell, as an ingest would hand them over: uncut, and with what a finer library hides. */
@@ -27,13 +32,13 @@ export function takenIn(
   const view = new Overlay(chain);
   const existing = new Existing(view, cell, warn);
   const isWanted = (source: FeatureSource | undefined): boolean => !!source && keys.includes(sourceKey(source));
-  const keyOf = ({ component, source }: Placed): string => `${component} ${source ? featureKey(source) : ""}`;
+  const keyOf = (feature: Placed): string => rowKey(feature.component, feature);
   const [path] = [...existing.tileFiles].find(([, { component }]) => component.dataset === MATERIAL_TABLE.dataset) ?? [
     "",
   ];
   const file = existing.files.get(path)?.file;
   const materials = new MaterialTable(file === undefined ? undefined : { file, bytes: readFileSync(file) }, false);
-  const hidden = readSuperseded(view, cell).filter(({ source }) => isWanted(source));
+  const hidden = takenAside(cell, { chain, keys }, "superseded");
   const isHidden = new Set(hidden.map(keyOf));
   const shown = existing.pyramids.flatMap((pyramid) =>
     existing.read(pyramid, repair, isWanted).features.map((feature): Placed => {

@@ -23,10 +23,10 @@ import {
 import type { Geocell } from "../store/names/geocell.js";
 import { Catalog, type Definition } from "../store/vectors/catalog.js";
 import { VENDOR_DEFINITIONS } from "../store/vectors/provenance.js";
-import { sumOf } from "../util.js";
 import type { FolderWriter } from "./disk.js";
 import { BASE_GLOBAL_XML, GLOBAL_XML, globalXml, isOwnGlobalXml } from "./global-metadata.js";
 import { type FileEntry, MANIFEST, RECORD, type VersionRecord, entryOf, formatManifest } from "./records.js";
+import { bytesOnDisk } from "./strata.js";
 
 /** They place a version in its chain, describe its own encoding, or follow from its models, so they never pass to another. */
 const NOT_INHERITED = /^(\.|(Version|Configuration|Specification_Version|Datasets|Feature_Data_Dictionary)\.xml$)/i;
@@ -114,7 +114,7 @@ export function finishVersion(
   write(GLOBAL_XML, globalXml(record, [...geocells, ...own]));
   const bitmaps = hasBitmaps ? encodeBitmaps(content) : undefined;
   if (bitmaps) write(BITMAPS, bitmaps);
-  const whole = { ...record, files: entries.length, bytes: sumOf(entries, ({ size }) => size) };
+  const whole = { ...record, files: entries.length, bytes: bytesOnDisk(entries) };
   write(RECORD, formatJson(whole));
   writer.write(MANIFEST, formatManifest(entries));
   return whole;

@@ -4,7 +4,7 @@ import type { Column } from "../formats/vpf/header.js";
 import { sha256 } from "../hash.js";
 import type { Overlay } from "../overlay/overlay.js";
 import { boxesOf } from "../store/names/area.js";
-import { parseGeocell } from "../store/names/geocell.js";
+import { type Geocell, parseGeocell } from "../store/names/geocell.js";
 import { type SourceName, sourceKey } from "../store/vectors/feature.js";
 import { type Json, compareText } from "../util.js";
 import { type Marking, isMarking } from "./marking.js";
@@ -26,10 +26,12 @@ export interface SourceRecord extends SourceName {
   list?: { origin: string; library?: string };
   /** The options that chose a part of it, as the command takes them. */
   selection?: string;
-  /** A raster, whose values are merged with those beneath. Its hashes are of the tiles that it last changed. */
+  /** A raster. Its hashes are those of its strata. */
   isRaster?: true;
   /** For a raster: it was stored with a record of the places that it left open. */
   hasOrigins?: true;
+  /** For terrain: the geocells that have only its rim. */
+  rims?: string[];
   /** The GTModels and moving models that its features point at. */
   models?: string[];
   /** The denominator of the map scale that it was made for. */
@@ -79,6 +81,7 @@ const SOURCE_FIELDS: Record<Exclude<keyof SourceRecord, "isRaster" | "hasOrigins
   list: orAbsent(objectWith({ origin: isText, library: orAbsent(isText) })),
   selection: orAbsent(isText),
   models: orAbsent(listOf(isText)),
+  rims: orAbsent(listOf((name) => typeof name === "string" && parseGeocell(name) !== undefined)),
   scale: orAbsent(Number.isFinite),
   cover: orAbsent(listOf(listOf(listOf(Number.isFinite)))),
   spacing: orAbsent(Number.isFinite),
@@ -130,6 +133,12 @@ export function unrecordedIn(sources: readonly SourceRecord[], component: string
   return rasters.some(({ hasOrigins }) => !hasOrigins)
     ? rasters.flatMap(({ bounds }) => (bounds ? boxesOf(bounds) : []))
     : undefined;
+}
+
+/** The geocells in which any of some sources has content. */
+export function geocellsOf(records: readonly SourceRecord[]): Geocell[] {
+  const names = new Set(records.flatMap(({ geocells }) => Object.keys(geocells)));
+  return [...names].flatMap((name) => parseGeocell(name) ?? []);
 }
 
 export function readSources(view: Overlay): SourceRecord[] {

@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
+import { sha256 } from "../hash.js";
 import type { Resolved } from "../overlay/overlay.js";
 import type { FileSet } from "../store/vectors/writer.js";
 import { FolderWriter } from "./disk.js";
@@ -21,11 +22,22 @@ export class Stage {
 
   /** Writes all files of a set if any of them differs, so that no reader gets a mixture. */
   put(set: FileSet): void {
-    const isUnchanged = ([path, bytes]: FileSet[number]): boolean => {
-      const old = this.beneath(path);
-      return old?.size === bytes.length && readFileSync(old.file).equals(bytes);
-    };
-    if (!set.every(isUnchanged)) for (const [path, bytes] of set) this.write(path, bytes);
+    if (!set.every(([path, bytes]) => this.hasBeneath(path, bytes)))
+      for (const [path, bytes] of set) this.write(path, bytes);
+  }
+
+  /** Returns the file's hash. */
+  putHashed(path: string, bytes: Buffer): string {
+    return this.hasBeneath(path, bytes) ? sha256(bytes) : this.write(path, bytes).sha256;
+  }
+
+  /** A hard link to a file of this or another version, whose hash is known. */
+  link(path: string, file: string, hash: string): void {
+    const { size } = statSync(file);
+    const old = this.beneath(path);
+    if (old?.size === size && this.hasBeneath(path, readFileSync(file))) return;
+    this.writer?.link(file, path);
+    this.files.push({ path, size, sha256: hash });
   }
 
   putOrDelete(path: string, bytes: Buffer | undefined): void {
@@ -37,8 +49,15 @@ export class Stage {
     if (this.beneath(path)) this.write(path, DELETION);
   }
 
-  private write(path: string, bytes: Buffer): void {
+  private hasBeneath(path: string, bytes: Buffer): boolean {
+    const old = this.beneath(path);
+    return old?.size === bytes.length && readFileSync(old.file).equals(bytes);
+  }
+
+  private write(path: string, bytes: Buffer): FileEntry {
+    const entry = entryOf(path, bytes);
     this.writer?.write(path, bytes);
-    this.files.push(entryOf(path, bytes));
+    this.files.push(entry);
+    return entry;
   }
 }

@@ -10,7 +10,17 @@ import { classComponent, extendedComponent, ownerOf } from "../store/vectors/com
 import { renumberLights, renumberLists } from "../store/vectors/renumber.js";
 import { type Finishing, metadataFor } from "./finish.js";
 import { describeMarking } from "./marking.js";
-import { chainMarking } from "./records.js";
+import { chainMarking, isContent } from "./records.js";
+import { STRATA } from "./strata.js";
+
+export const TALLIES = "ExtMetadata/tallies/";
+/** What a store keeps only to make its tiles again, and which may hold what they no longer show. */
+const KEPT = [`${STRATA}/`, "ExtMetadata/ground/", TALLIES];
+
+/** Whether a file of a chain is in its one CDB. Those that are directly in a base's root are no part of it. */
+export function isPublished(path: string): boolean {
+  return path.includes("/") && isContent(path) && !KEPT.some((folder) => path.startsWith(folder));
+}
 
 /**
  * One version has one meaning for each code, and other producers' versions may disagree. These are the bytes of a table

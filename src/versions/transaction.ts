@@ -10,7 +10,6 @@ import { isInside, isSamePath, realPathOf } from "../paths.js";
 import { type Edition, versionXml } from "../store/metadata.js";
 import { type Geocell, geocellFolder, geocellName } from "../store/names/geocell.js";
 import type { Definition } from "../store/vectors/catalog.js";
-import { sumOf } from "../util.js";
 import { ChannelHeldError, hasChannel, moveChannel } from "./channels.js";
 import { FolderWriter, moveIntoPlace, replaceFile, syncFolder, syncTree } from "./disk.js";
 import { finishVersion, metadataFor } from "./finish.js";
@@ -24,6 +23,7 @@ import { LOCAL_SCRATCH, STAGING, setAside } from "./scratch.js";
 import { type SourceRecord, readSources } from "./sources.js";
 import { Stage } from "./stage.js";
 import { MAIN, type Pending, type Pointer, Store, checkName, isStore } from "./store.js";
+import { bytesOnDisk } from "./strata.js";
 import { withTemporaryFolder } from "./temporary.js";
 import { chainFrom } from "./view.js";
 
@@ -84,7 +84,7 @@ export class Transaction {
 
   constructor(
     /** Undefined in a dry run on a store that does not exist yet. */
-    private readonly store: Store | undefined,
+    readonly store: Store | undefined,
     private readonly options: WriteOptions,
     /** The scratch folder of a dry run, or of the write that this one resumes. */
     given?: string,
@@ -130,6 +130,11 @@ export class Transaction {
     return this.view.chain.filter((layer) => !this.isElsewhere(layer));
   }
 
+  /** The versions of the store's base. */
+  get baseChain(): Layer[] {
+    return this.view.chain.filter(({ root }) => this.store?.nameOf(root) === undefined);
+  }
+
   /** The folder of the content, for jobs that must read what others have staged. In a dry run it is a temporary one. */
   draft(): string {
     const folder = join(this.scratch, STAGING);
@@ -173,7 +178,7 @@ export class Transaction {
     // A later step may have written over an earlier one's file.
     const own = [...new Map([...this.stage.files, ...staged].map((entry) => [entry.path, entry])).values()];
     const deleted = own.filter(({ size }) => size === 0).length;
-    const files = { written: own.length - deleted, deleted, bytes: sumOf(own, ({ size }) => size) };
+    const files = { written: own.length - deleted, deleted, bytes: bytesOnDisk(own) };
     const report: CommitReport = {
       version: null,
       parent: this.parent ?? null,

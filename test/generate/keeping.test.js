@@ -92,7 +92,7 @@ test("later editions and removals keep it true", async () => {
   expect(rasters(store)).toEqual(rasters(anew));
   await remove(store, { jobs: 1, bbox: [10.45, 45, 11, 46] });
   expect([await samplerOf(store)(10.5, 45.4), await samplerOf(store)(10.42, 45.4)]).toMatchObject([
-    { elevation: 0 },
+    { generated: ["terrain"] },
     { generated: ["terrain"] },
   ]);
   await remove(store, { jobs: 1, source: "map.geojson" });

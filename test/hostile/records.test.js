@@ -1,8 +1,11 @@
 /** A store's own files, as valid JSON with the wrong content. */
-import { mkdirSync, readFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ingest, listVersions, open, removeVersions, squash, switchVersion, verify } from "../../dist/src/index.js";
+import { area, square } from "../generate/support.js";
+import { geoJsonOf } from "../support/geojson.js";
+import { heightsOf } from "../support/tiffs.js";
 import { fresh, listFiles, snapshot, writeFiles } from "../support/tools.js";
 import { databaseOf, featuresOf, sourceOf, town } from "../support/vpf.js";
 
@@ -53,7 +56,9 @@ test.each(
 
 test("any entry of any record, with a value of any type, is read or refused by the file's name", async () => {
   const { store } = await history();
-  const paths = listFiles(store).filter((path) => path.endsWith(".json") && !/^versions.v1|files.json/.test(path));
+  const paths = listFiles(store).filter(
+    (path) => path.endsWith(".json") && !/^versions.v1|files.json|tallies/.test(path),
+  );
   const use = async () => [
     listVersions(store),
     open(store).info(),
@@ -89,5 +94,25 @@ test("verify names a list of files whose entry is wrong", async () => {
     expect((await verify(store)).problems).toMatchObject([
       { version: "v2", problem: "unreadable", message: expect.stringContaining('files.json: its entry "Tiles/x"') },
     ]);
+  }
+});
+
+test("a damaged file that only writes read is refused by its name too", async () => {
+  const map = geoJsonOf([
+    area("EC030", square(10.1, 45.1, 10.11, 45.11)),
+    area("AL015", square(10.3, 45.3, 10.301, 45.301)),
+  ]);
+  const heights = (n) => heightsOf(`${n}.tif`, [10, 45, 10.5, 45.5], 9, () => n);
+  const store = fresh();
+  await ingest(store, [map, heights(1)], { jobs: 1, generate: true, lod: -6 });
+  const more = [geoJsonOf([area("EA010", square(10.1, 45.1, 10.2, 45.2))], "more.geojson"), heights(2)];
+  const paths = listFiles(store).filter((path) => /tallies|rasters.*json$/.test(path) && !/N4[56]E011|N46/.test(path));
+  expect(paths).toHaveLength(10);
+  for (const path of paths) {
+    const sound = readFileSync(join(store, path));
+    writeFileSync(join(store, path), '{"x": 1}');
+    const write = ingest(store, more, { jobs: 1, dryRun: true });
+    await expect(write, path).rejects.toMatchObject({ code: "damaged", message: expect.stringContaining(join(path)) });
+    writeFileSync(join(store, path), sound);
   }
 });

@@ -1,8 +1,8 @@
 /** What the columns of MGCP, TDS, GGDM, OpenStreetMap and DCW mean. */
 import { expect, test } from "vitest";
 import { ingest, inspect } from "../../dist/src/index.js";
-import { products } from "../../dist/src/ingest/vectors/mapping/products.js";
-import { checkMapping } from "../../dist/src/ingest/vectors/mapping/schema.js";
+import { products } from "../../dist/src/sources/vectors/mapping/products.js";
+import { checkMapping } from "../../dist/src/sources/vectors/mapping/schema.js";
 import { featureCodes } from "../../dist/src/store/dictionaries.js";
 import { feature, geoJsonOf, line } from "../support/geojson.js";
 import { fresh } from "../support/tools.js";

@@ -1,17 +1,16 @@
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { exportCdb, generate, init, open, remove, removeVersions, squash } from "../../dist/src/index.js";
+import { exportCdb, generate, init, remove, removeVersions, squash } from "../../dist/src/index.js";
 import { hill } from "../generate/support.js";
 import { geoJsonOf } from "../support/geojson.js";
 import { dem, rastersOf } from "../support/rasters.js";
-import { fresh, listFiles, testWith } from "../support/tools.js";
+import { fresh, testWith } from "../support/tools.js";
 import { expectValid } from "../support/vpf.js";
 import { add, contentOf, storeOf } from "../versions/support.js";
 
 const test = testWith("gdal");
 const without = (source) => (store) => remove(store, { source, jobs: 1 });
-const heightAt = async (store, lon, lat) => (await open(store).sample({ lon, lat })).elevation;
 
 let made;
 const terrains = () =>
@@ -46,16 +45,9 @@ test("imagery comes back at every LOD, and its neighbour stays", async () => {
     photo("east.tif", [10.5, 45.25, 10.75, 45.5], 64, ["0", "0", "250"]),
   );
   expect(contentOf(await storeOf(under, west, without("west.tif")))).toEqual(contentOf(await storeOf(under)));
-  const [store, expected] = [await storeOf(under, [[west, east]], without("west.tif")), await storeOf(under, east)];
-  for (const lod of [-2, -4, -7, -10]) {
-    const [own, other] = await Promise.all(
-      [store, expected].map((each) => open(each).window({ bbox: [10, 45, 11, 46], layer: "imagery", lod })),
-    );
-    const worst = own.bands.map((band, c) =>
-      band.reduce((most, value, i) => Math.max(most, Math.abs(value - other.bands[c][i])), 0),
-    );
-    expect(Math.max(...worst), `LOD ${lod}`).toBeLessThanOrEqual(2);
-  }
+  expect(contentOf(await storeOf(under, [[west, east]], without("west.tif")))).toEqual(
+    contentOf(await storeOf(under, east)),
+  );
 });
 
 test("what is generated, or in the base, shows again", async () => {
@@ -77,34 +69,11 @@ test("what is generated, or in the base, shows again", async () => {
   expect(contentOf(store)).toEqual(contentOf(base));
 });
 
-test("where the values beneath are no longer there, it says so", async () => {
+test("it needs neither the version that ingested what lies beneath, nor an ingest of its own", async () => {
   const [all, fine] = terrains();
-  const store = await storeOf(all, fine, (own) => squash(own));
-  await removeVersions(store, ["v1", "v2"]);
-  await expect(without("fine.tif")(store)).rejects.toThrow(
-    /fine.tif shares ground with all.tif in N45E010.*ingest all.tif again/,
-  );
-  await add(store, all);
-  await without("fine.tif")(store);
-  expect(await heightAt(store, 10.375, 45.375)).toBeCloseTo(203.75, 2);
-
-  const released = await storeOf(all, fine);
-  for (const version of ["v1", "v2"]) {
-    const folder = join(released, "versions", version, "ExtMetadata");
-    for (const name of ["paintings", "origins"]) rmSync(join(folder, name), { recursive: true, force: true });
-    for (const file of listFiles(folder).filter((each) => each.startsWith("sources")))
-      writeFileSync(
-        join(folder, file),
-        JSON.stringify({ ...JSON.parse(readFileSync(join(folder, file))), hasOrigins: undefined }),
-      );
+  const squashed = await storeOf(all, fine, squash, (own) => removeVersions(own, ["v1", "v2"]));
+  for (const store of [squashed, await storeOf([[all, fine]])]) {
+    expect((await without("fine.tif")(store)).warnings).toEqual([]);
+    expect(contentOf(store)).toEqual(contentOf(await storeOf(all)));
   }
-  await expect(without("fine.tif")(released)).rejects.toThrow(
-    "an earlier release stored it without a record of its values",
-  );
-
-  const together = await storeOf([[all, fine]]);
-  expect((await without("fine.tif")(together)).warnings).toEqual([
-    expect.stringMatching(/all.tif came in one ingest .* ingest it again/),
-  ]);
-  expect([await heightAt(together, 10.375, 45.375), await heightAt(together, 10.75, 45.75)]).toEqual([0, 207.5]);
 });

@@ -84,7 +84,7 @@ test("a pack that is cut, altered, out of order or leads outside is refused by n
       withPath(path),
       /leads outside its place/,
     ]),
-    [changed((_, contents) => (contents.format = 2), true), "upgrade Geocell"],
+    [changed((_, contents) => (contents.format = 3), true), "upgrade Geocell"],
     [readFileSync(await packed(store, { since: "v2" })), /v3 is made from version v2 .* which the store does not have/],
     [zipSync({ a: Buffer.from("x") }), "it is not a pack"],
   ]) {

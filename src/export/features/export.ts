@@ -2,9 +2,9 @@ import { existsSync, mkdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { GeocellError } from "../../errors.js";
 import { walkFiles } from "../../files.js";
-import { Notices } from "../../ingest/notices.js";
-import type { VectorOptions } from "../../ingest/vectors/open-coverage.js";
-import { selectionOf } from "../../ingest/vectors/selection.js";
+import { Notices } from "../../sources/notices.js";
+import type { VectorOptions } from "../../sources/vectors/open-coverage.js";
+import { selectionOf } from "../../sources/vectors/selection.js";
 import { type JobOptions, Pool } from "../../jobs/pool.js";
 import { isCdb } from "../../overlay/chain.js";
 import type { QueryOptions } from "../../query/query.js";
@@ -49,8 +49,8 @@ async function spoolSource(
     pool.prepare(new URL("from-source.js", import.meta.url).href);
     const [{ SPOOL_COVERAGE }, { findAll }, { weightOfCoverage }] = await Promise.all([
       import("./from-source.js"),
-      import("../../ingest/vectors/find.js"),
-      import("../../ingest/vectors/open-coverage.js"),
+      import("../../sources/vectors/find.js"),
+      import("../../sources/vectors/open-coverage.js"),
     ]);
     const found = await findAll([{ path: source }], notices, selection?.coverages);
     const jobs = found.flatMap(({ name, coverages }) =>

@@ -1,7 +1,7 @@
 import { BLOB_HEAD, type TableSpec, geometryBlob, writeGeoPackage } from "../../formats/geopackage/writer.js";
 import { fromWkb } from "../../geometry/wkb.js";
 import { type Marking, describeMarking } from "../../versions/marking.js";
-import { type Layer, cellOf, layersOf, recordsIn } from "./layers.js";
+import { type ExportedLayer, cellOf, layersOf, recordsIn } from "./layers.js";
 import { type SpooledClass, hasHeights, valuesOf } from "./spool.js";
 
 const TYPES = [
@@ -17,7 +17,7 @@ const TYPES = [
 const [POINT, MULTIPOINT] = [1, 4];
 const USUAL = { point: POINT, text: POINT, line: 5, area: 6, complex: 0 };
 
-function tableOf(layer: Layer, marking: Marking | null): TableSpec {
+function tableOf(layer: ExportedLayer, marking: Marking | null): TableSpec {
   const { name, columns, features } = layer;
   const { types, placed, raised, kind, description } = features;
   const isPromoted = types.size === 2 && types.has(POINT) && types.has(MULTIPOINT);
@@ -43,7 +43,7 @@ export function writeLayersAsGeoPackage(
   file: string,
   classes: readonly SpooledClass[],
   marking: Marking | null,
-): Layer[] {
+): ExportedLayer[] {
   const layers = layersOf(classes, ["fid", "geom", "rowid"]);
   writeGeoPackage(
     file,

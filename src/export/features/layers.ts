@@ -9,7 +9,7 @@ export interface LayerColumn {
 }
 
 /** A class as a flat table. */
-export interface Layer {
+export interface ExportedLayer {
   name: string;
   columns: LayerColumn[];
   features: SpooledClass;
@@ -74,7 +74,7 @@ function safeName(name: string): string {
 }
 
 /** A layer has its class's name, with its coverage's or its kind where that alone would not tell it from another. */
-export function layersOf(classes: readonly SpooledClass[], reserved: readonly string[]): Layer[] {
+export function layersOf(classes: readonly SpooledClass[], reserved: readonly string[]): ExportedLayer[] {
   const namesakes = groupBy(classes, ({ name }) => name.toLowerCase());
   const names = classes.map(({ name, coverage, kind }) => {
     const rivals = namesakes.get(name.toLowerCase()) ?? [];
@@ -91,7 +91,7 @@ export function layersOf(classes: readonly SpooledClass[], reserved: readonly st
   }));
 }
 
-export function recordsIn({ features, columns }: Layer): ReturnType<typeof recordsOf> {
+export function recordsIn({ features, columns }: ExportedLayer): ReturnType<typeof recordsOf> {
   return recordsOf(
     features,
     columns.map(({ slot }) => slot),

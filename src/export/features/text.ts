@@ -5,7 +5,7 @@ import { fromWkb } from "../../geometry/wkb.js";
 import { type Geometry, geometryOf } from "../../query/geojson.js";
 import { groupBy, plural } from "../../util.js";
 import { type Marking, describeMarking } from "../../versions/marking.js";
-import { type Layer, type LayerColumn, cellOf, layersOf, recordsIn } from "./layers.js";
+import { type ExportedLayer, type LayerColumn, cellOf, layersOf, recordsIn } from "./layers.js";
 import { type SpooledClass, hasHeights, valuesOf } from "./spool.js";
 
 /** One geometry for each kind that a feature has. */
@@ -20,7 +20,7 @@ function geometriesIn(blob: Buffer | null): Geometry[] {
   );
 }
 
-function* geoJsonOf(layers: readonly Layer[], marking: Marking | null, isMixed: boolean): Generator<string> {
+function* geoJsonOf(layers: readonly ExportedLayer[], marking: Marking | null, isMixed: boolean): Generator<string> {
   yield `${JSON.stringify({ type: "FeatureCollection", name: isMixed ? undefined : layers[0].name, marking: marking ?? undefined }).slice(0, -1)},"features":[`;
   let separator = "\n";
   for (const layer of layers) {
@@ -75,7 +75,12 @@ const CSV_TYPES: Record<LayerColumn["type"], string> = {
 class Csv {
   guarded = 0;
 
-  *linesOf(layers: readonly Layer[], marking: Marking | null, isMixed: boolean, file: string): Generator<string> {
+  *linesOf(
+    layers: readonly ExportedLayer[],
+    marking: Marking | null,
+    isMixed: boolean,
+    file: string,
+  ): Generator<string> {
     const columns = groupBy(
       layers.flatMap((layer) => layer.columns),
       ({ name }) => name.toLowerCase(),
@@ -133,7 +138,7 @@ export function writeLayersAsText(
   classes: readonly SpooledClass[],
   marking: Marking | null,
   warn: (message: string) => void,
-): Layer[] {
+): ExportedLayer[] {
   const layers = layersOf(classes, [
     ...(isMixed ? ["layer"] : []),
     ...(format === "csv" ? ["WKT", ...(marking ? ["marking"] : [])] : []),

@@ -10,14 +10,14 @@ import { type Json, addTo, uniqueNames } from "../../util.js";
 import { type Crs, type Part, PartMaker, type SourceFeature, damagedFeature } from "../features.js";
 import { projectionNamed } from "../projection.js";
 import type { Reporter } from "../source-file.js";
-import type { Layer } from "./layer.js";
+import type { SourceLayer } from "./layer.js";
 
-export function figuresOfLayer({ rows }: Layer): Figure[] {
+export function figuresOfLayer({ rows }: SourceLayer): Figure[] {
   return rows.flatMap(({ figures }) => (typeof figures === "string" ? [] : figures));
 }
 
 /** `given` takes the place of what the layer says. */
-export async function crsOfLayer(layer: Layer, given: string | undefined, reporter: Reporter): Promise<Crs> {
+export async function crsOfLayer(layer: SourceLayer, given: string | undefined, reporter: Reporter): Promise<Crs> {
   const srs = given ?? layer.srs;
   const paths = figuresOfLayer(layer).flatMap(({ shape }) => shape);
   const [x, y] = paths.at(paths.length >> 1) ?? [NaN, NaN];
@@ -52,7 +52,7 @@ export async function crsOfLayer(layer: Layer, given: string | undefined, report
 }
 
 /** Mappings and filters name attributes in lower case, and XML must be able to hold the name. */
-export function attributeNames({ columns }: Layer): string[] {
+export function attributeNames({ columns }: SourceLayer): string[] {
   const tidy = (name: string): string =>
     name
       .toLowerCase()
@@ -63,7 +63,7 @@ export function attributeNames({ columns }: Layer): string[] {
 }
 
 /** Finds the inner vertices of a line that another line, or another stretch of it, has too, unless that passes above or below. */
-function forkFinder(layer: Layer): (path: Path) => number[] {
+function forkFinder(layer: SourceLayer): (path: Path) => number[] {
   const lines = figuresOfLayer(layer).flatMap(({ kind, shape }) => (kind === "line" ? withoutRepeats(shape[0]) : []));
   const [vertices, uses] = [new VertexTable(vertexCount(lines)), new Uint8Array(vertexCount(lines))];
   const ids = lines.map((line) => vertices.idsOf(line));
@@ -91,7 +91,12 @@ function spansEarth(ring: Path): boolean {
 }
 
 /** Every row of a layer. Damage goes to the reporter, and if that returns, the row is flagged. */
-export function* featuresOfLayer(layer: Layer, crs: Crs, repair: Repair, reporter: Reporter): Generator<SourceFeature> {
+export function* featuresOfLayer(
+  layer: SourceLayer,
+  crs: Crs,
+  repair: Repair,
+  reporter: Reporter,
+): Generator<SourceFeature> {
   const [names, forksOf] = [attributeNames(layer), forkFinder(layer)];
   const partsOf = (maker: PartMaker, { kind, shape }: Figure): Part[] => {
     // The layer may be read again, so its own coordinates stay as they are.

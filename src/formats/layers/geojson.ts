@@ -1,7 +1,7 @@
 import { type GeoJson, figuresOf, parseGeoJson, reader as readGeoJson } from "../geojson.js";
 import { release } from "../source-file.js";
 import type { CoverageLocation } from "../vector-reader.js";
-import type { Layer } from "./layer.js";
+import type { SourceLayer } from "./layer.js";
 import { type LayerLocation, layerReader, readWhole, stemOf } from "./reader.js";
 
 async function contentOf(location: CoverageLocation): Promise<GeoJson & { place: string }> {
@@ -16,7 +16,7 @@ async function contentOf(location: CoverageLocation): Promise<GeoJson & { place:
   return { ...content, place: container.path };
 }
 
-async function read(location: CoverageLocation): Promise<Layer> {
+async function read(location: CoverageLocation): Promise<SourceLayer> {
   const { features, srs, place } = await contentOf(location);
   const numeric = new Map<string, boolean>();
   for (const { properties } of features)

@@ -8,7 +8,7 @@ import { bytesAt, holderOf } from "../members.js";
 import { markingsIn } from "../marking.js";
 import { type Reporter, openOnce } from "../source-file.js";
 import type { CoverageLocation } from "../vector-reader.js";
-import type { Layer } from "./layer.js";
+import type { SourceLayer } from "./layer.js";
 import { type LayerLocation, layerReader } from "./reader.js";
 
 /** SQLite needs a file. One from a zip is put beside the zip for the while, so that its content reaches no other volume. */
@@ -50,7 +50,7 @@ async function layersIn({ container, path }: CoverageLocation, reporter: Reporte
   });
 }
 
-async function read({ container, path }: CoverageLocation): Promise<Layer> {
+async function read({ container, path }: CoverageLocation): Promise<SourceLayer> {
   const { tables } = await openOnce(container, tablesOf);
   const table = tables.find(({ name }) => name === path);
   const content = table && (await onDisk(container.path, (file) => readTable(file, path, table.geometryColumn)));

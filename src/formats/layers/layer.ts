@@ -10,7 +10,7 @@ export interface LayerRow {
 }
 
 /** A table of features in a shapefile, a GeoJSON file or a GeoPackage. */
-export interface Layer {
+export interface SourceLayer {
   /** For messages. */
   place: string;
   description: string;

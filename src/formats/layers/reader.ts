@@ -5,7 +5,7 @@ import { type Reporter, openOnce } from "../source-file.js";
 import type { GivenMarking } from "../marking.js";
 import type { CoverageLocation, OpenClass, VectorReader } from "../vector-reader.js";
 import { attributeNames, crsOfLayer, featuresOfLayer, figuresOfLayer } from "./features.js";
-import type { Layer } from "./layer.js";
+import type { SourceLayer } from "./layer.js";
 
 export interface LayerLocation extends CoverageLocation {
   name: string;
@@ -20,7 +20,11 @@ export interface LayerFormat {
   /** The layers of a file, which is a source itself if its `path` is empty. By default it is one, named as it is. */
   layersIn?: (file: CoverageLocation, reporter: Reporter) => LayerLocation[] | Promise<LayerLocation[]>;
   /** A layer is read whole. */
-  read: (location: CoverageLocation, encoding: string | undefined, reporter: Reporter) => Layer | Promise<Layer>;
+  read: (
+    location: CoverageLocation,
+    encoding: string | undefined,
+    reporter: Reporter,
+  ) => SourceLayer | Promise<SourceLayer>;
 }
 
 export function stemOf(path: string): string {
@@ -34,7 +38,7 @@ export async function readWhole({ container, path }: CoverageLocation): Promise<
   return { bytes: tree.read(path), place: tree.describe(path) };
 }
 
-function classOf(name: string, layer: Layer): Omit<OpenClass, "features"> {
+function classOf(name: string, layer: SourceLayer): Omit<OpenClass, "features"> {
   const kinds = new Set(figuresOfLayer(layer).map(({ kind }) => kind));
   return {
     name,

@@ -12,7 +12,7 @@ import { readShp, recordStarts, shapesOfRecord } from "../shapefile/shp.js";
 import { openOnce } from "../source-file.js";
 import { decodeText } from "../text.js";
 import type { CoverageLocation } from "../vector-reader.js";
-import type { Layer, LayerRow } from "./layer.js";
+import type { SourceLayer, LayerRow } from "./layer.js";
 import { type LayerLocation, layerReader, stemOf } from "./reader.js";
 
 /** Code pages by the language driver byte of a dBASE table. 0x57 is left out: it means whatever the writer's system had. */
@@ -61,7 +61,7 @@ function readShapefile(
   path: string,
   encoding: string | undefined,
   warn: (message: string) => void,
-): Layer {
+): SourceLayer {
   const [place, folder] = [tree.describe(path), path.slice(0, path.lastIndexOf("/") + 1)];
   const names = tree.list(folder.slice(0, -1)).map(({ name }) => folder + name);
   const sibling = (extension: string): [bytes: Buffer, file: string] | undefined => {

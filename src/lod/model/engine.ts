@@ -28,7 +28,14 @@ function quarter<Content>(
   dataset: ModelDataset<Content>,
 ): PendingModel<Content>[][] {
   const quadrants: PendingModel<Content>[][] = [[], [], [], []];
-  for (const { model, shown, waiting } of pendingModels) {
+  for (const pending of pendingModels) {
+    const { model, shown, waiting } = pending;
+    const content = (shown ?? waiting.at(0))?.content;
+    const only = content === undefined ? undefined : dataset.quadrantOf?.(content, tile);
+    if (only !== undefined) {
+      quadrants[only].push(pending);
+      continue;
+    }
     const modelLods = shown ? [shown, ...waiting] : waiting;
     const shares = modelLods.map(({ content }) => (content === undefined ? [] : dataset.quarter(content, tile)));
     for (const [q, quadrant] of quadrants.entries()) {
@@ -48,7 +55,12 @@ function fillTile<Content>(
   dataset: ModelDataset<Content>,
   { cap, onOverflow }: EngineOptions,
 ): { node: TileNode<Content>; forChildren: PendingModel<Content>[] } {
-  const candidates = pendingModels.map((pending) => new Candidate(pending, tile, dataset));
+  const isIdle = ({ model, waiting }: PendingModel<Content>): boolean =>
+    !dataset.replacesParent && tile.lod < model.lastLod && waiting.length > 0 && waiting[0].lod > tile.lod;
+  // Most models only pass through most tiles.
+  const candidates = pendingModels.map((pending) =>
+    isIdle(pending) ? undefined : new Candidate(pending, tile, dataset),
+  );
   const base = dataset.baseBytes(tile);
   const node: TileNode<Content> = {
     tile,
@@ -58,7 +70,7 @@ function fillTile<Content>(
     overflowActions: [],
     forChildren: [],
   };
-  const present = candidates.filter(({ bytes }) => bytes > 0);
+  const present = candidates.filter((candidate): candidate is Candidate<Content> => (candidate?.bytes ?? 0) > 0);
   const wanted = base + sumOf(present, ({ bytes }) => bytes);
   const maySplit = !dataset.replacesParent && !dataset.hasForeignModels(tile);
   if (wanted > cap && present.length > Number(maySplit)) {
@@ -66,7 +78,12 @@ function fillTile<Content>(
     if (onOverflow === "migrate") resolveOverflow(present, cap - base, maySplit);
   }
   const forChildren: PendingModel<Content>[] = [];
-  for (const candidate of candidates) {
+  for (let i = 0; i < candidates.length; i++) {
+    const candidate = candidates[i];
+    if (!candidate) {
+      forChildren.push(pendingModels[i]);
+      continue;
+    }
     const { model, modelLod, bytes, pending } = candidate;
     if (modelLod && bytes > 0)
       node.entries.push({ model, modelLods: [modelLod], before: pending.shown, isNested: false, bytes });

@@ -40,6 +40,8 @@ export interface ModelDataset<Content> {
   bytesOf(model: Model<Content>, modelLods: readonly ModelLod<Content>[], isNested: boolean, tile: Tile): number;
   /** What each of a tile's four children has of some content. */
   quarter(content: Content, tile: Tile): (Content | undefined)[];
+  /** For content that is never cut: the one child that has all of its model. */
+  quadrantOf?(content: Content, tile: Tile): number;
   /** A lighter Model-LOD with a larger significant size; undefined if it would no longer look like the model. */
   simplify(modelLod: ModelLod<Content>, tile: Tile): Pick<ModelLod<Content>, "size" | "content"> | undefined;
 }

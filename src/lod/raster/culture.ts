@@ -34,9 +34,10 @@ export function obstaclesOf(kind: Kind, shape: Shape, attributes: Attributes, he
 }
 
 /** MaxCulture: the height of the tallest obstacle that reaches into each cell (Volume 1 §5.6.1.7). */
-export function drawCulture(tile: Tile, obstacles: readonly Obstacle[]): Float32Array {
+export function drawCulture(tile: Tile, obstacles: readonly Obstacle[], onto?: Float32Array): Float32Array {
   const side = sideOf(tile.lod);
-  const [heights, cells] = [new Float32Array(side * side), { bounds: tileBounds(tile), width: side, height: side }];
+  const heights = onto ?? new Float32Array(side * side);
+  const cells = { bounds: tileBounds(tile), width: side, height: side };
   for (const { rings, box, height } of obstacles) {
     const raise = (row: number, first: number, last: number): void => {
       for (let at = (side - 1 - row) * side, i = first; i <= last; i++)

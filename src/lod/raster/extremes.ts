@@ -15,6 +15,8 @@ export interface Relief {
   /** The heights of the alternate terrain's tile, if there is one. */
   alternate(tile: Tile): Promise<Float32Array | undefined>;
   hasExtremes(tile: Tile): boolean;
+  /** Whether the base has a tile of extremes, which then stays whether or not it is due. */
+  isGiven(tile: Tile): boolean;
   read(tile: Tile): Promise<Planes>;
   write(tile: Tile, planes: Planes): Promise<void>;
   /** A quarter of the tile of LOD 0 that was worked out elsewhere: null if it is not wanted, undefined if it is to be done here. */
@@ -24,10 +26,9 @@ export interface Relief {
 /** MinMaxElevation stops this many LODs short of the terrain (Volume 1 §5.6.1.6). */
 const SHORTFALL = 4;
 
-function isStored(relief: Relief, tile: Tile): boolean {
+export function isStored(relief: Relief, tile: Tile): boolean {
   return (
-    relief.hasExtremes(tile) ||
-    (tile.lod <= 0 ? relief.hasTerrain(tile) : relief.finestUnder(tile) >= tile.lod + SHORTFALL)
+    relief.isGiven(tile) || (tile.lod <= 0 ? relief.hasTerrain(tile) : relief.finestUnder(tile) >= tile.lod + SHORTFALL)
   );
 }
 

@@ -25,7 +25,7 @@ import { type Content, fixedPiece, takeIn } from "./intake.js";
 import { type ConnectionTable, SharedJunctions, connectionTables, endsOf } from "./junctions.js";
 import { keepSignificant } from "./lines.js";
 import { generaliseNetwork } from "./network.js";
-import { type Budget, type Drawn, type Layer, type Piece, pieceOf, scaleOf, verticesOf } from "./piece.js";
+import { type Budget, type Drawn, type ComponentPieces, type Piece, pieceOf, scaleOf, verticesOf } from "./piece.js";
 import { rowsOf } from "./rows.js";
 
 /** Where the engine's tiles go. */
@@ -48,7 +48,7 @@ export interface EngineOptions {
 const MAX_GROWTH = 64;
 
 /** Whether a layer needs no finer tile. A given tile may be over the limit for as long as nothing is added to it. */
-function fits({ pieces, fixed, given }: Layer, tile: Tile): boolean {
+function fits({ pieces, fixed, given }: ComponentPieces, tile: Tile): boolean {
   if (given?.hasFiner.has(tileKey(tile))) return false;
   let vertices = vertexLimit(tile.lod) - verticesOf(fixed);
   let rows = MAX_EXTENDED_ROWS - sumOf(fixed, ({ item }) => item.rows);
@@ -60,16 +60,16 @@ function fits({ pieces, fixed, given }: Layer, tile: Tile): boolean {
 }
 
 /** A layer with what is given for a tile. Where nothing is, it has what came down from the coarser one. */
-function withGiven(layer: Layer, tile: Tile): Layer {
+function withGiven(layer: ComponentPieces, tile: Tile): ComponentPieces {
   const own = layer.given?.byKey.get(tileKey(tile));
   return own ? { ...layer, fixed: own.features.map((feature) => fixedPiece(feature, layer)) } : layer;
 }
 
-function isUnchanged({ pieces, given }: Layer, tile: Tile): boolean {
+function isUnchanged({ pieces, given }: ComponentPieces, tile: Tile): boolean {
   return pieces.length === 0 && given?.byKey.get(tileKey(tile))?.isCurrent === true;
 }
 
-function isNetworkLines({ component, kind }: Layer): boolean {
+function isNetworkLines({ component, kind }: ComponentPieces): boolean {
   return kind === "line" && isNetwork(component.dataset);
 }
 
@@ -84,7 +84,7 @@ function drawnWhole(pieces: readonly Piece[], areLinks: boolean): Drawn[] {
 }
 
 /** Notes what a tile shows of a layer, and returns the highest priority among what it does not. */
-function markShown({ pieces }: Layer, shapes: readonly Drawn[], lod: number): number {
+function markShown({ pieces }: ComponentPieces, shapes: readonly Drawn[], lod: number): number {
   for (let i = 0; i < shapes.length; i++) {
     const shown = shapes[i].pieces;
     for (let n = 0; n < shown.length; n++) {
@@ -123,7 +123,7 @@ class PyramidBuilder {
 
   constructor(
     private readonly cell: Geocell,
-    layers: Layer[],
+    layers: ComponentPieces[],
     private readonly sink: TileSink,
     private readonly options: EngineOptions,
   ) {
@@ -142,12 +142,12 @@ class PyramidBuilder {
    * Writes a tile and everything finer for each layer (Volume 7 §6.14.1). Nothing that a finer tile dropped comes back.
    * Returns each layer's cutoff: the highest priority that has lost a line, below which coarser tiles have none.
    */
-  build(tile: Tile, arriving: Layer[]): number[] {
+  build(tile: Tile, arriving: ComponentPieces[]): number[] {
     const layers = arriving.map((layer) => withGiven(layer, tile));
     const crowded = layers.filter((layer) => !fits(layer, tile));
     const cutoffs = crowded.length > 0 ? this.descend(tile, crowded) : [];
     const coarse = this.generalise(tile, crowded, cutoffs);
-    const results = layers.map((layer): [Layer, Drawn[]] => {
+    const results = layers.map((layer): [ComponentPieces, Drawn[]] => {
       const areLinks = isNetworkLines(layer);
       const own = coarse.get(layer) ?? drawnWhole(layer.pieces, areLinks);
       return [layer, layer.fixed.length > 0 ? drawnWhole(layer.fixed, areLinks).concat(own) : own];
@@ -173,7 +173,7 @@ class PyramidBuilder {
   }
 
   /** Builds the children, and returns the layers' cutoffs among them. */
-  private descend(tile: Tile, layers: Layer[]): number[] {
+  private descend(tile: Tile, layers: ComponentPieces[]): number[] {
     const children = childrenOf(tile);
     if (children.length === 1) return this.build(children[0], layers);
     const quartered = layers.map(({ kind, pieces }) => this.quarter(tile, kind, pieces));
@@ -181,7 +181,8 @@ class PyramidBuilder {
     const cutoffs = layers.map(() => 0);
     for (const [quadrant, child] of children.entries()) {
       const key = tileKey(child);
-      const isGiven = ({ given }: Layer): boolean => !!given && (given.byKey.has(key) || given.hasFiner.has(key));
+      const isGiven = ({ given }: ComponentPieces): boolean =>
+        !!given && (given.byKey.has(key) || given.hasFiner.has(key));
       const present = [...layers.keys()].filter(
         (i) => quartered[i][quadrant].length + handed[i][quadrant].length > 0 || isGiven(layers[i]),
       );
@@ -195,7 +196,7 @@ class PyramidBuilder {
   }
 
   /** The fixed pieces that a tile's children must show, where they have no given tile of their own. */
-  private handedDown(tile: Tile, layer: Layer): Piece[] {
+  private handedDown(tile: Tile, layer: ComponentPieces): Piece[] {
     const { given, fixed, kind } = layer;
     const own = given?.byKey.get(tileKey(tile));
     if (!given || !own) return fixed;
@@ -242,7 +243,7 @@ class PyramidBuilder {
     }
   }
 
-  private generalise(tile: Tile, layers: Layer[], cutoffs: number[]): Map<Layer, Drawn[]> {
+  private generalise(tile: Tile, layers: ComponentPieces[], cutoffs: number[]): Map<ComponentPieces, Drawn[]> {
     const { lod } = tile;
     const budget: Budget = {
       lod,
@@ -251,8 +252,8 @@ class PyramidBuilder {
       tolerance: halfGridStep(lod),
       scale: scaleOf(this.cell),
     };
-    const drawn = new Map<Layer, Drawn[]>();
-    const areas = new Map<Layer, { pieces: Piece[]; vertices: number }>();
+    const drawn = new Map<ComponentPieces, Drawn[]>();
+    const areas = new Map<ComponentPieces, { pieces: Piece[]; vertices: number }>();
     for (const [i, layer] of layers.entries()) {
       const pieces = eligible(layer.pieces, lod, isNetworkLines(layer) ? cutoffs[i] : 0);
       const vertices = budget.vertices - verticesOf(layer.fixed);

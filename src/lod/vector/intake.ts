@@ -16,7 +16,7 @@ import {
   type GivenTile,
   type GivenTiles,
   type Item,
-  type Layer,
+  type ComponentPieces,
   type Piece,
   areaSize,
   pieceOf,
@@ -114,7 +114,7 @@ export function courseOf(piece: Piece): string {
 }
 
 /** Coincident lines, such as a road and its bridge, take the higher priority (Volume 1 §5.7.1.6.4). */
-function sharePriorities(layers: readonly Layer[]): void {
+function sharePriorities(layers: readonly ComponentPieces[]): void {
   const lines = layers.filter(({ component, kind }) => kind === "line" && isNetwork(component.dataset));
   const pieces = joined(lines.map((layer) => layer.pieces));
   const highest = new Map<string, number>();
@@ -129,7 +129,7 @@ function indexed(given: readonly GivenTile[]): GivenTiles {
 }
 
 /** Another producer's feature is not ranked, since it stays wherever it is. */
-export function fixedPiece(feature: VectorFeature, { component, kind }: Layer): Piece {
+export function fixedPiece(feature: VectorFeature, { component, kind }: ComponentPieces): Piece {
   const item: Item = {
     feature,
     box: boxOf(feature.shape),
@@ -160,7 +160,11 @@ function itemOf(feature: VectorFeature, component: Component, kind: Kind, scale:
   };
 }
 
-function layerOf({ component, features, given }: Content, cell: Geocell, contents: readonly Content[]): Layer {
+function layerOf(
+  { component, features, given }: Content,
+  cell: Geocell,
+  contents: readonly Content[],
+): ComponentPieces {
   const kind = kindOf(component) ?? "point";
   const inNetwork = isNetwork(component.dataset);
   const lineEnds = inNetwork && kind === "area" ? lineEndsOf(contents, component.dataset) : undefined;
@@ -178,7 +182,7 @@ function layerOf({ component, features, given }: Content, cell: Geocell, content
 }
 
 /** Puts a geocell's content in a form and an order that do not depend on how it arrived, and measures it. */
-export function takeIn(cell: Geocell, contents: readonly Content[]): Layer[] {
+export function takeIn(cell: Geocell, contents: readonly Content[]): ComponentPieces[] {
   const layers = contents
     .filter(({ features, given = [] }) => features.length + given.length > 0)
     .sort((a, b) => componentKey(a.component) - componentKey(b.component))

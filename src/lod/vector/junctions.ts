@@ -4,7 +4,7 @@ import { type Component, componentKey, componentOfKey } from "../../store/names/
 import { CONNECTIONS, DATASET_CONNECTIONS, TILE_CONNECTIONS, isNetwork } from "../../store/vectors/components.js";
 import type { Attributes } from "../../store/vectors/feature.js";
 import { addTo, compareText, getOrAdd } from "../../util.js";
-import type { Drawn, Layer, Piece } from "./piece.js";
+import type { Drawn, ComponentPieces, Piece } from "./piece.js";
 
 /** The ten digits of longitude reach only this far. Beyond lie the ids of junctions that are above another. */
 const FULL_TURN = 3600e6;
@@ -51,7 +51,7 @@ function hasLevel({ item }: Piece): boolean {
 }
 
 /** Lines that end above each other, as at an overpass, get a junction for each level. A line without heights is on the lowest. */
-export function separateLevels(layers: readonly Layer[]): void {
+export function separateLevels(layers: readonly ComponentPieces[]): void {
   const ends = new Map<string, { ids: string[]; end: number; z: number }[]>();
   for (const { item } of layers.flatMap(({ kind, pieces }) => (kind === "line" ? pieces.filter(hasLevel) : []))) {
     const { junctions: ids = [], feature } = item;
@@ -88,7 +88,7 @@ export class SharedJunctions {
   private readonly users = new Map<string, number[]>();
 
   /** `known` are the rows of earlier dataset connection files that still hold. */
-  constructor(layers: readonly Layer[], known: readonly Attributes[]) {
+  constructor(layers: readonly ComponentPieces[], known: readonly Attributes[]) {
     const add = (id: string, key: number): void => {
       const keys = getOrAdd(this.users, id, () => []);
       if (!keys.includes(key)) keys.push(key);
@@ -138,7 +138,7 @@ function endsOnBorder(lines: readonly Drawn[], bounds: Box): string[] {
 /** The tile connections (011) and dataset connections (015) of one network dataset in one tile. */
 export function connectionTables(
   dataset: number,
-  layers: [Layer, Drawn[]][],
+  layers: [ComponentPieces, Drawn[]][],
   bounds: Box,
   shared: SharedJunctions,
 ): ConnectionTable[] {

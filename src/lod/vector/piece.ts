@@ -52,7 +52,7 @@ export interface Piece {
 }
 
 /** The pieces of one component in one tile. */
-export interface Layer {
+export interface ComponentPieces {
   component: Component;
   kind: Kind;
   pieces: Piece[];

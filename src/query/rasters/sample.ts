@@ -3,7 +3,7 @@ import { GeocellError } from "../../errors.js";
 import { nearestPlace } from "../../geometry/sampling.js";
 import { Origins } from "../../overlay/origins.js";
 import type { Rasters } from "../../overlay/rasters.js";
-import type { GeneratedKind } from "../../store/generation.js";
+import { type GeneratedKind, RASTER_KINDS } from "../../synthesis/kinds.js";
 import type { Component } from "../../store/names/datasets.js";
 import { tilePath } from "../../store/names/tile-file.js";
 import { MAX_LOD, checkLod, tileAt } from "../../store/names/tile.js";
@@ -134,12 +134,8 @@ export async function sampleAt(rasters: Rasters, options: SampleOptions): Promis
   const imagery = withFallbacks(wanted).find((each) => lodOf(each) !== null) ?? IMAGERY;
   const material = await materialAt(rasters, lat, lon, lod);
   const generated: GeneratedKind[] = [];
-  for (const [kind, component] of [
-    ["terrain", TERRAIN],
-    ["bathymetry", BATHYMETRY],
-    ["materials", MATERIAL_INDICES],
-    ["imagery", imagery],
-  ] as const) {
+  for (const { kind, component: made } of RASTER_KINDS) {
+    const component = made === IMAGERY ? imagery : made;
     const tile = rasters.tiles.ancestorOf(tileAt(lat, lon, lod ?? MAX_LOD), component);
     if (tile && (await new Origins(rasters, tile, component).isGeneratedAt(tile, lon, lat))) generated.push(kind);
   }

@@ -35,10 +35,6 @@ function sectionIn(source: ByteSource, name: keyof typeof JP2_FIELDS): XmlElemen
   return box && child(parseJp2Metadata(box, source.name), name);
 }
 
-export function remarkIn(source: ByteSource): string | undefined {
-  return child(sectionIn(source, "ORIGIN"), "originatorremark")?.text;
-}
-
 /** What a JP2 file says of its security, if anything. */
 export function securityIn(source: ByteSource): Security | undefined {
   const section = sectionIn(source, "SECURITY");
@@ -57,9 +53,9 @@ export function highestSecurity(all: readonly (Security | undefined)[]): Securit
 }
 
 /** The time is left blank, as it may be, so that the same pixels give the same file. */
-export function jp2Metadata(security: Security = {}, remark?: string): Buffer {
+export function jp2Metadata(security: Security = {}): Buffer {
   const defaults = { classificationlevel: "U", filecopynumber: "00000", numberofcopies: "00000" };
-  const given: Security = { originatingstationid: "GEOCELL", originatorremark: remark, ...defaults };
+  const given: Security = { originatingstationid: "GEOCELL", ...defaults };
   for (const [field, value] of Object.entries(security)) if (value) given[field] = value;
   const sections = Object.entries(JP2_FIELDS).map(([name, fields]) =>
     element(

@@ -111,7 +111,7 @@ export async function encodeRasterTile(
   planes: Planes,
   tile: Tile,
   component: Component,
-  { security, quality, remark }: { security?: Security; quality?: number; remark?: string } = {},
+  { security, quality }: { security?: Security; quality?: number } = {},
 ): Promise<Buffer> {
   if (component.dataset === MATERIAL_INDICES.dataset)
     return writeTiff([imageOf(tile, false, [uint(8)], new Uint8Array(planes[0]), true)]);
@@ -124,7 +124,7 @@ export async function encodeRasterTile(
   return writeJp2(
     { width: side, height: side, channels: planes.length, pixels: interleaved(planes) },
     gridOf(tile, false),
-    jp2Metadata(security, remark),
+    jp2Metadata(security),
     side >= MIN_LOSSY_SIDE ? quality : undefined,
   );
 }

@@ -104,3 +104,9 @@ export const MAX_LENGTH = 999999;
 
 /** The value of TRF for traffic in the line's own direction only. */
 export const ONE_WAY = 3;
+
+/** A value as its column can hold it. */
+export function fitted(symbol: string, value: number): number {
+  const { decimals = 0, range: [least, most] = [0, Infinity] } = ATTRIBUTES.get(symbol) ?? {};
+  return Math.min(Math.max(Number(value.toFixed(decimals)), least), most);
+}

@@ -5,12 +5,13 @@ import { ATTRIBUTES } from "./attributes.js";
 import type { Attributes } from "./feature.js";
 
 const IN_CLASS = new Set(
-  [...ATTRIBUTES.values()].flatMap(({ name, levels }) => (levels.class && name !== "CNAM" ? name : [])),
+  [...ATTRIBUTES.values()].flatMap(({ name, levels }) => (levels.class && name !== "CNAM" ? name : [])).sort(),
 );
 
 /** Leads from one name, or one value of a class's attribute, to the next, and so from a feature's attributes to its class. */
 interface Step {
-  next: Map<DbfValue | undefined, Step>;
+  /** Absent while only one way leads on, as after the name of a model that has a class to itself. */
+  next: Map<DbfValue | undefined, Step> | undefined;
   isInClass: boolean;
   row: DbfRow | undefined;
   /** The way that was last taken from here, which the next feature mostly takes too. */
@@ -19,7 +20,7 @@ interface Step {
 }
 
 function newStep(isInClass: boolean): Step {
-  return { next: new Map(), isInClass, row: undefined, lastKey: undefined, last: undefined };
+  return { next: undefined, isInClass, row: undefined, lastKey: undefined, last: undefined };
 }
 
 /** The classes that this thread has met, so that none is named twice. It starts anew when it has this many steps. */
@@ -28,9 +29,11 @@ let [start, steps] = [newStep(false), 0];
 
 function stepFrom(from: Step, key: DbfValue | undefined): Step {
   if (from.last && from.lastKey === key) return from.last;
-  let step = from.next.get(key);
+  if (from.last) from.next ??= new Map([[from.lastKey, from.last]]);
+  let step = from.next?.get(key);
   if (!step) {
-    from.next.set(key, (step = newStep(IN_CLASS.has(String(key)))));
+    step = newStep(typeof key === "string" && IN_CLASS.has(key));
+    from.next?.set(key, step);
     if (++steps % MAX_STEPS === 0) start = newStep(false);
   }
   from.lastKey = key;
@@ -39,15 +42,16 @@ function stepFrom(from: Step, key: DbfValue | undefined): Step {
 
 /** A class is named by its content, so a name means the same in every tile and no job need ask another. */
 function newClass(attributes: Attributes): DbfRow {
-  const names = Object.keys(attributes)
-    .filter((name) => IN_CLASS.has(name))
-    .sort();
-  const hash = sha256(names.map((name) => `${name}=${String(attributes[name])};`).join(""), 16);
+  const row: DbfRow = { CNAM: undefined };
+  let text = "";
+  for (const name of IN_CLASS) {
+    if (!(name in attributes)) continue;
+    row[name] = attributes[name];
+    text += `${name}=${String(attributes[name])};`;
+  }
   const { FACC = "MMDC", FSC = 0 } = attributes;
-  return {
-    CNAM: [String(FACC), pad(Number(FSC), 3), hash].join("_"),
-    ...Object.fromEntries(names.map((name) => [name, attributes[name]])),
-  };
+  row.CNAM = `${String(FACC)}_${pad(Number(FSC), 3)}_${sha256(text, 16)}`;
+  return row;
 }
 
 export function classOf(attributes: Attributes): DbfRow {

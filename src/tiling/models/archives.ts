@@ -9,6 +9,7 @@ import { splitTileName, tileFileAt, tilePath } from "../../store/names/tile-file
 import type { Tile } from "../../store/names/tile.js";
 import { sumOf } from "../../util.js";
 import type { Stage } from "../../versions/stage.js";
+import { type Built, nothingBuilt } from "./built.js";
 
 export type Member = [name: string, bytes: Buffer];
 
@@ -34,15 +35,32 @@ export class ModelTiles {
   private readonly found = new Map<string, Found>();
   private readonly written = new Set<string>();
 
-  private constructor(private readonly stage: Stage) {}
+  /** What this build notes for the next. */
+  readonly built = nothingBuilt();
 
-  static async open(view: Overlay, cell: Geocell, owned: readonly string[], stage: Stage): Promise<ModelTiles> {
-    const tiles = new ModelTiles(stage);
+  private constructor(
+    private readonly stage: Stage,
+    readonly before: Built,
+  ) {}
+
+  static async open(
+    view: Overlay,
+    cell: Geocell,
+    owned: readonly string[],
+    before: Built,
+    stage: Stage,
+  ): Promise<ModelTiles> {
+    const tiles = new ModelTiles(stage, before);
     const own = new Set(owned);
     const isBuilt = (path: string): boolean => BUILT_DATASETS.includes(Number(path.split("/")[3]?.slice(0, 3)));
-    for (const [path, { file }] of view.files(geocellFolder(cell), isBuilt)) {
+    for (const [path, { file, size }] of view.files(geocellFolder(cell), isBuilt)) {
       const { tile, component, suffix, extension } = tileFileAt(path) ?? {};
       if (!tile || suffix !== undefined || extension !== (component?.dataset === T2D_MODELS ? "flt" : "zip")) continue;
+      if (before.archives.get(path)?.[1] !== size) before.archives.delete(path);
+      if (before.archives.has(path)) {
+        tiles.found.set(path, { tile, file, foreign: [], hasOwn: true });
+        continue;
+      }
       const archive = extension === "zip" ? await openArchive(file) : undefined;
       const foreign = [...(archive?.sizes.keys() ?? [])].filter((name) => !own.has(endOf(name)));
       for (const name of foreign) tiles.taken.add(endOf(name));
@@ -67,11 +85,20 @@ export class ModelTiles {
     return sumOf(found?.foreign ?? [], (name) => memberBytes(name, found?.archive?.sizes.get(name) ?? 0));
   }
 
-  /** Returns the archive's bytes. */
-  putArchive(tile: Tile, dataset: number, members: readonly Member[]): number {
-    if (members.length === 0) return 0;
-    for (const [name] of members) this.owned.add(endOf(name));
-    return this.pack(tilePath(tile, first(dataset)), members);
+  /**
+   * Returns the archive's bytes. `ends` are those of its members' names, and `digest` is a hash of what they follow from;
+   * while that stays, they are not made again.
+   */
+  putArchive(tile: Tile, dataset: number, ends: readonly string[], digest: string, members: () => Member[]): number {
+    if (ends.length === 0) return 0;
+    for (const end of ends) this.owned.add(end.toLowerCase());
+    const path = tilePath(tile, first(dataset));
+    const found = this.found.get(path);
+    const old = found && this.before.archives.get(path);
+    const bytes = old?.[0] === digest ? old[1] : this.pack(path, members());
+    this.written.add(path);
+    if (!found?.foreign.length) this.built.archives.set(path, [digest, bytes]);
+    return bytes;
   }
 
   putT2d(tile: Tile, bytes: Buffer): void {

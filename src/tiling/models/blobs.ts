@@ -74,7 +74,7 @@ export function readSpilled(chunk: Chunk): Buffer {
 }
 
 /** The files are dealt out by the start of their hash, into archives of about this size or less. */
-const SHARD_BYTES = 8 << 20;
+const SHARD_BYTES = 1 << 20;
 
 /** The files that one geocell's models, or the library's, are built from. */
 export class Blobs {

@@ -2,6 +2,7 @@ import type { Decimate } from "../../geometry/solid/decimate.js";
 import type { EngineOptions } from "../../lod/model/engine.js";
 import type { Edition } from "../../store/metadata.js";
 import type { Geocell } from "../../store/names/geocell.js";
+import type { SourceName } from "../../store/vectors/feature.js";
 import type { ModelTiles } from "./archives.js";
 import type { Bodies } from "./bodies.js";
 import type { ListedModel, Placement } from "./kept.js";
@@ -16,6 +17,8 @@ export interface ModelContext {
   bodies: Bodies;
   decimate: Decimate;
   warn: (message: string) => void;
+  /** Whether the report is to say what became of a list's models. */
+  isReported: (source: SourceName) => boolean;
 }
 
 export interface PlacedModel extends ListedModel {

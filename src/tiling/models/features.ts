@@ -1,10 +1,10 @@
 import { fitBytes } from "../../formats/text.js";
 import { type Box, boxOf } from "../../geometry/box.js";
 import { metresPerDegree } from "../../geometry/geodesy.js";
-import { boundsOfAll, headed, transform } from "../../geometry/solid/matrix.js";
+import { type Bounds, boundsOfAll, headed, transform } from "../../geometry/solid/matrix.js";
 import { GS_FEATURES, GT_FEATURES } from "../../store/models/names.js";
 import { componentKey } from "../../store/names/datasets.js";
-import { ATTRIBUTES } from "../../store/vectors/attributes.js";
+import { fitted } from "../../store/vectors/attributes.js";
 import { GEOMETRY_CS2 } from "../../store/vectors/components.js";
 import type { Attributes } from "../../store/vectors/feature.js";
 import type { Placed } from "../spill.js";
@@ -20,18 +20,18 @@ export function footprintOf({
   placement,
 }: Pick<KeptModel, "representations"> & { placement: Placement }): Box {
   const { lon, lat, heading, scale } = placement;
-  const { min, max } = boundsOfAll(
-    representations.flatMap(({ shell, interior }) => [shell.bounds, (interior ?? shell).bounds]),
-  );
-  const [matrix, [perX, perY]] = [headed(heading, [scale, scale, scale]), metresPerDegree(lat)];
-  const corners = [min, max].flatMap(([x]) => [min, max].map(([, y]) => transform([x, y, 0], matrix)));
-  return boxOf([Float64Array.from(corners.flatMap(([east, north]) => [lon + east / perX, lat + north / perY, 0]))]);
-}
-
-/** A value as its column can hold it. */
-export function fitted(symbol: string, value: number): number {
-  const { decimals = 0, range: [least, most] = [0, Infinity] } = ATTRIBUTES.get(symbol) ?? {};
-  return Math.min(Math.max(Number(value.toFixed(decimals)), least), most);
+  const all: Bounds[] = [];
+  for (const { shell, interior } of representations) all.push(shell.bounds, (interior ?? shell).bounds);
+  const { min, max } = boundsOfAll(all);
+  const matrix = headed(heading, [scale, scale, scale]);
+  const [perX, perY] = metresPerDegree(lat);
+  const corners = new Float64Array(12);
+  for (let n = 0; n < 4; n++) {
+    const corner = transform([(n < 2 ? min : max)[0], (n % 2 === 0 ? min : max)[1], 0], matrix);
+    corners[3 * n] = lon + corner[0] / perX;
+    corners[3 * n + 1] = lat + corner[1] / perY;
+  }
+  return boxOf([corners]);
 }
 
 /**

@@ -1,6 +1,7 @@
 import { GeocellError } from "../../errors.js";
 import { type Flt, fltBytes } from "../../formats/openflight/tree.js";
 import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip/writer.js";
+import { sha256 } from "../../hash.js";
 import { buildHierarchy } from "../../lod/model/engine.js";
 import { type Entry, type ModelLod, type ModelDataset, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
 import { lastLodFor, noFinerThan, sizeByFaces, targetsOf } from "../../lod/model/sizes.js";
@@ -9,7 +10,7 @@ import { MODEL_DATASETS, PARTS, type Part, distinctNames, first, modelSuffix } f
 import { inFiles } from "../../store/models/writer.js";
 import { tileFileName, tilePath } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../store/names/tile.js";
-import { addTo, getOrAdd, sumOf } from "../../util.js";
+import { addTo, bytesOf, getOrAdd, once, sumOf } from "../../util.js";
 import type { Member } from "./archives.js";
 import { encodeWith } from "./bodies.js";
 import { footprintOf } from "./features.js";
@@ -57,8 +58,8 @@ export class GsModels implements ModelDataset<GsContent> {
   readonly replacesParent = false;
   private readonly models: GsModel[];
   private readonly root: TileNode<GsContent>;
-  /** The bytes of the files that some bodies make, which depend on neither name nor place. */
-  private readonly fileSizes = new Map<string, number[]>();
+  /** For each tile, a text that is as long as a member's name without its suffix. */
+  private readonly stems = new Map<Tile, string>();
   private readonly sizes = new Map<TileNode<GsContent>, number>();
 
   constructor(
@@ -72,7 +73,6 @@ export class GsModels implements ModelDataset<GsContent> {
     );
     this.models = kept.map((model, i) => plan(model, names[i], i, context.maxLod));
     this.root = buildHierarchy(context.cell, this.models, this, context.options);
-    this.fileSizes.clear();
   }
 
   baseBytes(tile: Tile): number {
@@ -92,18 +92,24 @@ export class GsModels implements ModelDataset<GsContent> {
     tile: Tile,
   ): number {
     const model = this.models[order];
-    const key = `${String(isNested)} ${modelLods.map(({ content }) => `${content?.shell.blob ?? ""} ${content?.interior?.blob ?? ""}`).join()}`;
-    const sizes = getOrAdd(this.fileSizes, key, () =>
-      PARTS.flatMap((part) => this.filesOf(model, part, modelLods, isNested, tile).map((flt) => fltBytes(flt))),
-    );
-    const name = memberName(tile, MODEL_DATASETS.shell.geometry, model.suffix, "flt");
-    return sumOf(sizes, (size) => memberBytes(name, size));
+    const { tiles, options } = this.context;
+    // They depend on neither name nor place.
+    let key = `${options.cap}${isNested ? "n" : ""}`;
+    for (const { content } of modelLods) key += `,${content?.shell.blob ?? ""} ${content?.interior?.blob ?? ""}`;
+    const measure = (): number[] =>
+      PARTS.flatMap((part) => this.filesOf(model, part, modelLods, isNested, tile).map((flt) => fltBytes(flt)));
+    const sizes = getOrAdd(tiles.built.sizes, key, () => tiles.before.sizes.get(key) ?? measure());
+    const stem = getOrAdd(this.stems, tile, () => memberName(tile, MODEL_DATASETS.shell.geometry, "x", "flt").slice(1));
+    return sumOf(sizes, (size) => memberBytes(stem + model.suffix, size));
+  }
+
+  quadrantOf({ placement: { lon, lat } }: GsContent, tile: Tile): number {
+    const bounds = tileBounds(tile);
+    return 2 * Number(lat >= (bounds[1] + bounds[3]) / 2) + Number(lon >= (bounds[0] + bounds[2]) / 2);
   }
 
   quarter(content: GsContent, tile: Tile): (GsContent | undefined)[] {
-    const [west, south, east, north] = tileBounds(tile);
-    const { lon, lat } = content.placement;
-    const own = 2 * Number(lat >= (south + north) / 2) + Number(lon >= (west + east) / 2);
+    const own = this.quadrantOf(content, tile);
     return [0, 1, 2, 3].map((quadrant) => (quadrant === own ? content : undefined));
   }
 
@@ -119,13 +125,11 @@ export class GsModels implements ModelDataset<GsContent> {
 
   /** The bodies that are in some tile, each with its model's place. */
   uses(part: Part): [Body, Placement][] {
-    return [...nodesOf(this.root)].flatMap(({ entries }) =>
-      entries.flatMap(({ modelLods }) =>
-        modelLods.flatMap(({ content }): [Body, Placement][] =>
-          content?.[part] ? [[content[part], content.placement]] : [],
-        ),
-      ),
-    );
+    const uses: [Body, Placement][] = [];
+    for (const { entries } of nodesOf(this.root))
+      for (const { modelLods } of entries)
+        for (const { content } of modelLods) if (content?.[part]) uses.push([content[part], content.placement]);
+    return uses;
   }
 
   write(textures: Record<Part, TiledTextures>): void {
@@ -150,12 +154,12 @@ export class GsModels implements ModelDataset<GsContent> {
   }
 
   report(): HierarchyReport {
-    const { options, warn } = this.context;
+    const { options } = this.context;
     return reportOn(
       this.root,
       this.models,
       { dataset: MODEL_DATASETS.shell.geometry, cap: options.cap, sizes: this.sizes },
-      warn,
+      this.context,
     );
   }
 
@@ -187,10 +191,43 @@ export class GsModels implements ModelDataset<GsContent> {
 
   /** Returns the bytes of the geometry's archive. */
   private writePart({ tile, entries }: TileNode<GsContent>, part: Part, textures: TiledTextures): number {
-    const { tiles, bodies, edition } = this.context;
+    const { tiles, edition, options } = this.context;
     const datasets = MODEL_DATASETS[part];
     const archive = tilePath(tile, first(datasets.geometry));
-    const [geometry, descriptors]: Member[][] = [[], []];
+    const own = entries.filter(({ modelLods }) => modelLods.some(({ content }) => content?.[part]));
+    // Numbers take long to become text.
+    const numbers: number[] = [];
+    let text = `${edition} ${options.cap}`;
+    for (const { model, modelLods, isNested } of own) {
+      const { suffix, kept } = this.models[model.order];
+      text += `\n${suffix}`;
+      numbers.push(kept.placement.scale, Number(isNested));
+      for (const { size, content } of modelLods) {
+        const body = content?.[part];
+        text += ` ${body?.blob ?? ""} ${body?.descriptor ?? ""} ${content?.interior?.blob ?? ""}`;
+        numbers.push(size);
+        for (const id in body?.textures)
+          text += ` ${body.textures[id]} ${textures.pathOf(id, kept.placement, archive)}`;
+      }
+    }
+    const digest = sha256(text + sha256(bytesOf(Float64Array.from(numbers))), 32);
+    const ends = own.map(({ model }) => this.models[model.order].suffix);
+    const members = once(() => this.membersOf(tile, own, part, textures));
+    tiles.putArchive(tile, datasets.descriptor, ends, digest, () => members().descriptors);
+    return tiles.putArchive(tile, datasets.geometry, ends, digest, () => members().geometry);
+  }
+
+  private membersOf(
+    tile: Tile,
+    entries: readonly Entry<GsContent>[],
+    part: Part,
+    textures: TiledTextures,
+  ): Record<"geometry" | "descriptors", Member[]> {
+    const { bodies, edition } = this.context;
+    const datasets = MODEL_DATASETS[part];
+    const archive = tilePath(tile, first(datasets.geometry));
+    const geometry: Member[] = [];
+    const descriptors: Member[] = [];
     for (const {
       model: { order },
       modelLods,
@@ -198,7 +235,6 @@ export class GsModels implements ModelDataset<GsContent> {
     } of entries) {
       const model = this.models[order];
       const files = this.filesOf(model, part, modelLods, isNested, tile);
-      if (files.length === 0) continue;
       for (const [i, flt] of files.entries()) {
         const bytes = encodeWith(flt, (id) => textures.pathOf(id, model.kept.placement, archive));
         geometry.push([memberName(tile, datasets.geometry, model.suffix, "flt", i + 1), bytes]);
@@ -216,7 +252,6 @@ export class GsModels implements ModelDataset<GsContent> {
         descriptorXml(edition, description),
       ]);
     }
-    tiles.putArchive(tile, datasets.descriptor, descriptors);
-    return tiles.putArchive(tile, datasets.geometry, geometry);
+    return { geometry, descriptors };
   }
 }

@@ -8,13 +8,15 @@ import type { Edition } from "../../store/metadata.js";
 import { MODEL_DATASETS } from "../../store/models/names.js";
 import { type Geocell, geocellName } from "../../store/names/geocell.js";
 import { tileBounds } from "../../store/names/tile.js";
-import { sourceKey } from "../../store/vectors/feature.js";
+import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
+import { getOrAdd } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
 import type { Erasure } from "../erase.js";
 import type { Placed } from "../spill.js";
 import { ModelTiles } from "./archives.js";
 import { Bodies } from "./bodies.js";
+import { nothingBuilt, readBuilt, stageBuilt } from "./built.js";
 import { featureOf } from "./features.js";
 import { GsModels } from "./gs.js";
 import { Kept, type KeptModel, type Settings, type Share } from "./kept.js";
@@ -47,6 +49,8 @@ export interface ModelJob {
   standalone?: boolean;
   /** Has the geocell's model hierarchies built anew. `erase` does so too. */
   models?: ModelWork;
+  /** Its tiles are of another revision, so all are built again. */
+  isOutdated?: boolean;
 }
 
 export interface ModelResult {
@@ -126,7 +130,7 @@ export async function rebuildModels(
   const { contents } = kept;
   const keys = (): string[] =>
     contents.shares.filter(({ models }) => models.length > 0).map(({ source }) => sourceKey(source));
-  const before = keys();
+  const replaced = keys();
   kept.update(work.add ?? [], job.drop ?? [], warn);
   const { maxTileBytes, maxLod, compact } = work.settings ?? {};
   const settings = (contents.settings = {
@@ -137,15 +141,17 @@ export async function rebuildModels(
 
   const bodies = new Bodies(kept.blobs);
   const erased: string[] = [];
-  for (const share of contents.shares) {
+  for (const share of job.erase ? contents.shares : []) {
     const left = share.models.flatMap((model) => (job.erase ? erase(model, job.erase, kept, bodies) : model));
-    if (share.models.some((model, i) => model !== left[i])) erased.push(sourceKey(share.source));
+    if (share.models.every((model, i) => model === left[i])) continue;
+    erased.push(sourceKey(share.source));
     share.models = left;
   }
 
   if (generate) contents.shares.push(generate(kept));
 
-  const tiles = await ModelTiles.open(view, cell, contents.owned, stage);
+  const before = job.standalone || job.isOutdated ? nothingBuilt() : readBuilt(view, cell);
+  const tiles = await ModelTiles.open(view, cell, contents.owned, before, stage);
   const models = kept.active().filter((model): model is PlacedModel => model.placement !== undefined);
   const isAllGenerated = models.every(({ source, placement }) => placement.library ?? isGenerated(source));
   const options = {
@@ -153,6 +159,7 @@ export async function rebuildModels(
     onOverflow: work.abort ? "flag" : "migrate",
     compact: settings.compact ?? isAllGenerated,
   } as const;
+  const reported = new Map<SourceName, boolean>();
   const context: ModelContext = {
     cell,
     edition,
@@ -162,14 +169,17 @@ export async function rebuildModels(
     bodies,
     decimate: await loadDecimate(),
     warn,
+    isReported: (source) =>
+      getOrAdd(reported, source, () => !work.add || job.drop?.includes(sourceKey(source)) === true),
   };
   const { placed, report } = buildTiles(models, context, kept);
-  const result = { files: stage.files, warnings, features: [], replaced: before, erased, remaining: keys(), report };
+  const result = { files: stage.files, warnings, features: [], replaced, erased, remaining: keys(), report };
   if (!placed) return result;
   tiles.finish(
     job.standalone ? (tile) => job.erase?.boxes.some((box) => overlaps(box, tileBounds(tile))) ?? true : undefined,
   );
   kept.stage(tiles.owned, stage, job.standalone);
+  if (!job.standalone) stageBuilt(stage, cell, tiles.built);
 
   const typical = models.filter(({ placement }) => placement.library);
   for (const model of typical) {

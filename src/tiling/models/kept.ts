@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
 import { appendFileSync, readFileSync } from "node:fs";
 import { gunzipSync, gzipSync } from "node:zlib";
-import { damaged, messageOf } from "../../errors.js";
+import { GeocellError, damaged, messageOf } from "../../errors.js";
 import type { Bounds, Vector } from "../../geometry/solid/matrix.js";
+import { sha256 } from "../../hash.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import { MODEL_TILE_BYTES, type TextureKind, keptFolder, keptPath, kindToken } from "../../store/models/names.js";
 import { MAX_LOD } from "../../store/names/tile.js";
@@ -90,6 +91,8 @@ export interface Share {
   source: SourceName;
   models: KeptModel[];
   textures: Record<string, Texture>;
+  /** The file of its own that it was read from, for as long as its models are those of that file. */
+  origin?: { name: string; models: KeptModel[] };
 }
 
 /** How a geocell's hierarchies are built. They stay as they are until a command gives others. */
@@ -113,11 +116,13 @@ export interface ListedModel extends KeptModel {
   source: SourceName;
 }
 
-/** A line of a file of models. A share's models and textures follow it. */
-type Line = Partial<Pick<Contents, "settings" | "owned"> & Share & { chunks: Spilled }>;
+/** A line of a file of models. A share's models and textures follow it, unless it names a file that has them. */
+type Line = Partial<Pick<Contents, "settings" | "owned"> & Share & { chunks: Spilled; file: string }>;
 
 /** Items in one line. A city's models as one JSON text would take several times their own memory. */
 const LINE_ITEMS = 1000;
+/** A share of more models than one line holds has a file of its own, which stays when another share changes. */
+const SHARE_FILE = /^share-[0-9a-f]+\.jsonl\.gz$/;
 
 function* inLines<T>(items: readonly T[], line: (some: T[]) => Line): Generator<string> {
   for (let at = 0; at < items.length; at += LINE_ITEMS)
@@ -129,7 +134,12 @@ function* linesOf({ source, textures, models }: Share): Generator<string> {
   yield* inLines(models, (some) => ({ models: some }));
 }
 
-function parseLines(bytes: Buffer, onChunks?: (chunks: Spilled) => void): Contents {
+interface Followers {
+  onChunks?: (chunks: Spilled) => void;
+  readShare?: (name: string) => Share;
+}
+
+function parseLines(bytes: Buffer, { onChunks, readShare }: Followers = {}): Contents {
   const contents: Contents = {
     settings: { maxTileBytes: MODEL_TILE_BYTES, maxLod: MAX_LOD },
     shares: [],
@@ -143,9 +153,11 @@ function parseLines(bytes: Buffer, onChunks?: (chunks: Spilled) => void): Conten
       textures = {},
       models = [],
       chunks,
+      file,
     } = JSON.parse(bytes.toString("utf8", at, end)) as Line;
     contents.settings = settings ?? contents.settings;
     contents.owned.push(...owned);
+    if (file !== undefined && readShare) contents.shares.push(readShare(file));
     if (source) contents.shares.push({ source, textures, models: [] });
     contents.shares.at(-1)?.models.push(...models);
     if (chunks) onChunks?.(chunks);
@@ -164,24 +176,29 @@ export function writeShare(file: string, share: Share, chunks: readonly [hash: s
   return hash.digest("hex").slice(0, 32);
 }
 
-export function readKept(view: Overlay, place: string): Contents {
-  const file = view.resolve(keptPath(place))?.file;
-  if (file === undefined) return parseLines(Buffer.alloc(0));
+function readLines(file: string, followers?: Followers): Contents {
   const bytes = readFileSync(file);
   try {
-    return parseLines(gunzipSync(bytes));
+    return parseLines(gunzipSync(bytes, { chunkSize: Math.max(bytes.length, 1024) }), followers);
   } catch (error) {
+    if (error instanceof GeocellError) throw error;
     throw damaged(file, `it cannot be read (${messageOf(error)}); restore the version`);
   }
 }
 
-function formatKept({ settings, shares, owned }: Contents): Buffer {
-  const parts = [
-    [`${JSON.stringify({ settings } satisfies Line)}\n`],
-    inLines(owned, (some) => ({ owned: some })),
-    ...shares.map(linesOf),
-  ];
-  return Buffer.concat(parts.flatMap((lines) => Array.from(lines, (line) => gzipSync(line))));
+export function readKept(view: Overlay, place: string): Contents {
+  const readShare = (name: string): Share => {
+    const own = SHARE_FILE.test(name) ? view.resolve(`${keptFolder(place)}/${name}`)?.file : undefined;
+    const share = own === undefined ? undefined : readLines(own).shares.at(0);
+    if (!share) throw damaged(keptFolder(place), `it lacks the file ${name}; restore the version`);
+    return { ...share, origin: { name, models: share.models } };
+  };
+  const file = view.resolve(keptPath(place))?.file;
+  return file === undefined ? parseLines(Buffer.alloc(0)) : readLines(file, { readShare });
+}
+
+function packedLines(lines: Iterable<string>): Buffer {
+  return Buffer.concat(Array.from(lines, (line) => gzipSync(line)));
 }
 
 /** Returns its id. Of several names for one image, the first in order counts. */
@@ -220,11 +237,13 @@ export class Kept {
     private readonly place: string,
     readonly contents: Contents,
     readonly blobs: Blobs,
+    private readonly files: readonly string[],
   ) {}
 
   static async open(view: Overlay, place: string): Promise<Kept> {
     const folder = keptFolder(place);
-    return new Kept(place, readKept(view, place), await Blobs.open(folder, view.files(folder)));
+    const files = view.files(folder);
+    return new Kept(place, readKept(view, place), await Blobs.open(folder, files), [...files.keys()]);
   }
 
   /** Takes the added shares, and lets those of the dropped sources go. */
@@ -232,8 +251,10 @@ export class Kept {
     const { shares } = this.contents;
     const added = new Set<Share>();
     for (const file of files) {
-      const [share] = parseLines(readFileSync(file), (chunks) => {
-        this.blobs.addSpilled(chunks);
+      const [share] = parseLines(readFileSync(file), {
+        onChunks: (chunks) => {
+          this.blobs.addSpilled(chunks);
+        },
       }).shares;
       added.add(share);
       const ids = new Map(share.models.map((model) => [model.id, model]));
@@ -284,8 +305,25 @@ export class Kept {
         return { ...share, textures };
       });
     this.blobs.stage(used, stage, isWhole);
-    const contents: Contents = { settings: this.contents.settings, shares, owned: [...owned].sort() };
-    if (shares.length > 0) stage.put([[keptPath(this.place), formatKept(contents)]]);
-    else stage.delete(keptPath(this.place));
+    const folder = keptFolder(this.place);
+    const stale = new Set(this.files.filter((path) => SHARE_FILE.test(path.slice(folder.length + 1))));
+    const parts = shares.map((share) => {
+      if (share.models.length <= LINE_ITEMS) return packedLines(linesOf(share));
+      const name = share.origin?.models === share.models && !isWhole ? share.origin.name : this.putShare(share, stage);
+      stale.delete(`${folder}/${name}`);
+      return packedLines([`${JSON.stringify({ file: name } satisfies Line)}\n`]);
+    });
+    for (const path of stale) stage.delete(path);
+    const settings = `${JSON.stringify({ settings: this.contents.settings } satisfies Line)}\n`;
+    const head = packedLines([settings, ...inLines([...owned].sort(), (some) => ({ owned: some }))]);
+    stage.putOrDelete(keptPath(this.place), shares.length > 0 ? Buffer.concat([head, ...parts]) : undefined);
+  }
+
+  /** Returns the name of its file. */
+  private putShare(share: Share, stage: Stage): string {
+    const bytes = packedLines(linesOf(share));
+    const name = `share-${sha256(bytes, 24)}.jsonl.gz`;
+    stage.put([[`${keptFolder(this.place)}/${name}`, bytes]]);
+    return name;
   }
 }

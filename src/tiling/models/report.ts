@@ -6,6 +6,7 @@ import { datasetFolder, datasetOf } from "../../store/names/datasets.js";
 import { tileStem } from "../../store/names/tile-file.js";
 import { groupBy, sumOf } from "../../util.js";
 import { sourceTitle } from "../../versions/sources.js";
+import type { ModelContext } from "./context.js";
 import type { ListedModel, ModelKind, Representation } from "./kept.js";
 
 export interface RepresentationReport extends Pick<Representation, "file" | "size" | "sizeFrom"> {
@@ -119,13 +120,17 @@ export function reportOn<Content>(
   root: TileNode<Content>,
   planned: readonly Planned<Content>[],
   { dataset, cap, sizes }: { dataset: number; cap: number; sizes: ReadonlyMap<TileNode<Content>, number> },
-  warn: (message: string) => void,
+  { warn, isReported }: Pick<ModelContext, "warn" | "isReported">,
 ): HierarchyReport {
   const outcomes = outcomesOf(root);
   const nodes = [...nodesOf(root)];
   const shown = new Set<Model<Content>>();
   for (const { entries } of nodes) for (const { model } of entries) shown.add(model);
-  const models = planned.map((model) => {
+  const isLoss = (reason: Reason): boolean => reason === "removed" || reason === "superseded";
+  const hasLoss = (model: Planned<Content>): boolean =>
+    [...model.targets, ...(outcomes.get(model) ?? [])].some((each) => each?.reasons.some(isLoss));
+  const wanted = planned.filter((model) => isReported(model.kept.source) || hasLoss(model));
+  const models = wanted.map((model) => {
     const report = reportOf(model.kept, model.name, (rank) => {
       const { nominal, reasons } = model.targets[rank];
       const outcome = outcomes.get(model)?.[rank];

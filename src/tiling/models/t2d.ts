@@ -195,7 +195,7 @@ export class T2dModels implements ModelDataset<Geometry2D> {
       this.root,
       this.models,
       { dataset: T2D_MODELS, cap: this.context.options.cap, sizes: this.sizes },
-      this.context.warn,
+      this.context,
     );
   }
 

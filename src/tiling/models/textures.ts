@@ -1,6 +1,7 @@
 import { GeocellError } from "../../errors.js";
 import { sgiBytes } from "../../formats/raster/sgi.js";
 import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip/writer.js";
+import { sha256 } from "../../hash.js";
 import { lodOfTexel } from "../../lod/model/sizes.js";
 import type { Description } from "../../store/models/descriptor.js";
 import { ARCHIVE_BYTES, distinctNames, first, kindToken, relativePath } from "../../store/models/names.js";
@@ -109,11 +110,11 @@ export class TiledTextures {
 
   write(blobs: Blobs): void {
     for (const { tile, textures } of this.contents.values()) {
-      const members = [...textures].map((each): [string, Buffer] => [
-        this.memberName(each, tile),
-        blobs.read(each.mipmaps[each.lod - tile.lod]),
-      ]);
-      this.tiles.putArchive(tile, this.dataset, members);
+      const files = [...textures].map((each) => [this.memberName(each, tile), each.mipmaps[each.lod - tile.lod]]);
+      const names = [...textures].map(({ name }) => name);
+      this.tiles.putArchive(tile, this.dataset, names, sha256(files.join(), 32), () =>
+        files.map(([name, hash]) => [name, blobs.read(hash)]),
+      );
     }
   }
 

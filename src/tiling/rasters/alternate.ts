@@ -3,6 +3,7 @@ import { type Constraint, constraintsOf } from "../../lod/raster/constraints.js"
 import { dependsOn } from "../../lod/raster/extremes.js";
 import { applyByOffsets } from "../../lod/raster/offsets.js";
 import type { NearbyFeatures } from "../../overlay/features.js";
+import type { RasterTiles } from "../../overlay/raster-tiles.js";
 import type { Rasters } from "../../overlay/rasters.js";
 import type { Edition } from "../../store/metadata.js";
 import { tilePath } from "../../store/names/tile-file.js";
@@ -21,6 +22,7 @@ export interface AlternateWork {
   /** The store with this version's terrain, and without it. */
   now: Rasters;
   before: Rasters;
+  base: RasterTiles;
   features: NearbyFeatures;
   stage: Stage;
   edition: Edition;
@@ -67,7 +69,13 @@ export async function updateAlternate(tile: Tile, work: AlternateWork): Promise<
   const { now, before, features, stage, edition, boxes, haveFeaturesChanged } = work;
   const exists = before.tiles.reaches(tile, ALTERNATE_TERRAIN);
   const isStale = !exists || haveFeaturesChanged || boxes.some((box) => dependsOn(tile, box));
-  if (!isStale || !(exists || now.tiles.reaches(tile, TERRAIN))) return;
+  const isDue = now.tiles.reaches(tile, TERRAIN) || work.base.reaches(tile, ALTERNATE_TERRAIN);
+  if (!isStale || !(exists || isDue)) return;
+  if (!isDue) {
+    stage.delete(tilePath(tile, ALTERNATE_TERRAIN));
+    for (const child of childrenOf(tile)) await updateAlternate(child, work);
+    return;
+  }
   const grid = gridOf(tile, true);
   const [heights] = await now.filled(TERRAIN, tile.lod, grid);
   const theirs = await carriedOver(tile, heights, work);

@@ -1,10 +1,11 @@
 import type { Box } from "../../geometry/box.js";
 import { type Planes, cropped } from "../../geometry/sampling.js";
 import type { Task } from "../../jobs/task.js";
-import { type Relief, dependsOn, updateExtremes } from "../../lod/raster/extremes.js";
+import { type Relief, dependsOn, isStored, updateExtremes } from "../../lod/raster/extremes.js";
 import type { Layer } from "../../overlay/chain.js";
 import { NearbyFeatures } from "../../overlay/features.js";
 import { Overlay } from "../../overlay/overlay.js";
+import { RasterTiles } from "../../overlay/raster-tiles.js";
 import { Rasters } from "../../overlay/rasters.js";
 import type { Edition } from "../../store/metadata.js";
 import type { Geocell } from "../../store/names/geocell.js";
@@ -12,6 +13,7 @@ import { tilePath } from "../../store/names/tile-file.js";
 import { type Tile, childrenOf, rootTile, tileKey } from "../../store/names/tile.js";
 import {
   ALTERNATE_TERRAIN,
+  MAX_CULTURE,
   MAX_ELEVATION,
   MIN_ELEVATION,
   TERRAIN,
@@ -32,11 +34,14 @@ export interface DeriveJob {
   /** `relief` is MinMaxElevation, and before it the alternate terrain if there is to be one. */
   what: "relief" | "culture";
   chain: readonly Layer[];
+  /** The end of the chain that is the store's base. */
+  base: readonly Layer[];
   staging: string;
   edition: Edition;
   definitions: readonly Definition[];
   /** Where the terrain has changed, in this geocell's longitudes. */
   boxes: readonly Box[];
+  isPainted: boolean;
   haveFeaturesChanged: boolean;
   hasAlternate: boolean;
   /** Threads may share a geocell's relief: a job for each quarter, by its place among the children, and one that joins them. */
@@ -50,16 +55,13 @@ export interface DeriveResult {
   quarter?: Planes;
 }
 
+type Warn = (message: string) => void;
+
 /** A row of four tiles, with the posts to their north. */
 const CACHE_BYTES = 96 << 20;
 const EXTREMES = [MIN_ELEVATION, MAX_ELEVATION];
 
-function reliefOf(
-  rasters: Rasters,
-  stage: Stage,
-  isStale: (tile: Tile) => boolean,
-  isLost: (tile: Tile) => boolean,
-): Relief {
+function reliefOf(rasters: Rasters, stage: Stage, isStale: (tile: Tile) => boolean, base: RasterTiles): Relief {
   const { tiles } = rasters;
   return {
     hasTerrain: (tile) => tiles.reaches(tile, TERRAIN),
@@ -68,7 +70,10 @@ function reliefOf(
     posts: async (lod, grid) => (await rasters.read(TERRAIN, lod, grid))[0],
     alternate: async (tile) =>
       tiles.fileOf(tile, ALTERNATE_TERRAIN) && Float32Array.from((await tiles.get(tile, ALTERNATE_TERRAIN)).planes[0]),
-    hasExtremes: (tile) => EXTREMES.every((component) => tiles.fileOf(tile, component)) && !isLost(tile),
+    hasExtremes: (tile) => EXTREMES.every((component) => tiles.fileOf(tile, component)),
+    isGiven: (tile) =>
+      EXTREMES.every((component) => base.fileOf(tile, component)) &&
+      (tiles.reaches(tile, TERRAIN) || !base.reaches(tile, TERRAIN)),
     read: (tile) =>
       Promise.all(EXTREMES.map(async (component) => Float32Array.from((await tiles.get(tile, component)).planes[0]))),
     write: async (tile, planes) => {
@@ -92,46 +97,53 @@ async function quarterOf(relief: Relief, cell: Geocell, index: number): Promise<
   return cropped(planes, sideOf(0), windowOf(own, whole));
 }
 
+/** Says what it has made of a quarter, if that is its job. */
+async function deriveRelief(job: DeriveJob, view: Overlay, stage: Stage, warn: Warn): Promise<Planes | undefined> {
+  const { cell, edition, boxes, haveFeaturesChanged, hasAlternate } = job;
+  const before = new Rasters(new Overlay(job.chain), CACHE_BYTES);
+  const base = new RasterTiles(new Overlay(job.base));
+  if (hasAlternate) {
+    const features = NearbyFeatures.constraints(view, warn);
+    const now = new Rasters(view, CACHE_BYTES);
+    await updateAlternate(rootTile(cell), { now, before, base, features, stage, edition, boxes, haveFeaturesChanged });
+  }
+  const isAll = hasAlternate && haveFeaturesChanged;
+  const isStale = (tile: Tile): boolean => isAll || boxes.some((box) => dependsOn(tile, box));
+  const relief = reliefOf(new Rasters(view, CACHE_BYTES), stage, isStale, base);
+  if (job.quarter !== undefined) return quarterOf(relief, cell, job.quarter);
+  const children = childrenOf({ ...rootTile(cell), lod: 0 }).map(tileKey);
+  const quarter: Relief["quarter"] = (child) => job.quarters?.[children.indexOf(tileKey(child))];
+  await updateExtremes({ ...relief, quarter }, rootTile(cell));
+  // Where the terrain no longer goes so deep, its extremes do not either.
+  const prune = (tile: Tile): void => {
+    if (!before.tiles.reaches(tile, MIN_ELEVATION)) return;
+    if (!isStored(relief, tile)) for (const component of EXTREMES) stage.delete(tilePath(tile, component));
+    childrenOf(tile).forEach(prune);
+  };
+  prune(rootTile(cell));
+  return undefined;
+}
+
 async function deriveTiles(job: DeriveJob): Promise<DeriveResult> {
-  const { cell, chain, staging, edition, boxes, haveFeaturesChanged, hasAlternate } = job;
-  const [beneath, view] = [new Overlay(chain), new DraftView(staging, chain, job.definitions)];
+  const { cell, chain, staging } = job;
+  const beneath = new Overlay(chain);
+  const view = new DraftView(staging, chain, job.definitions);
   const stage = new Stage(staging, (path) => beneath.resolve(path));
   const warnings = new Set<string>();
-  const warn = (message: string): void => void warnings.add(message);
-  const rastersOf = (of: Overlay): Rasters => new Rasters(of, CACHE_BYTES);
-  if (job.what === "culture") await updateCulture(cell, rastersOf(view), stage, warn);
-  else {
-    const features = NearbyFeatures.constraints(view, warn);
-    if (hasAlternate)
-      await updateAlternate(rootTile(cell), {
-        now: rastersOf(view),
-        before: rastersOf(beneath),
-        features,
-        stage,
-        edition,
-        boxes,
-        haveFeaturesChanged,
-      });
-    const isAll = hasAlternate && haveFeaturesChanged;
-    const [now, before] = [view, beneath].map(rastersOf);
-    const isLost = (tile: Tile): boolean => !now.tiles.reaches(tile, TERRAIN) && before.tiles.reaches(tile, TERRAIN);
-    const relief = reliefOf(now, stage, (tile) => isAll || boxes.some((box) => dependsOn(tile, box)), isLost);
-    if (job.quarter !== undefined)
-      return { quarter: await quarterOf(relief, cell, job.quarter), files: stage.files, warnings: [] };
-    const children = childrenOf({ ...rootTile(cell), lod: 0 }).map(tileKey);
-    await updateExtremes(
-      { ...relief, quarter: (child) => job.quarters?.[children.indexOf(tileKey(child))] },
-      rootTile(cell),
+  const warn: Warn = (message) => void warnings.add(message);
+  const quarter = job.what === "relief" ? await deriveRelief(job, view, stage, warn) : undefined;
+  if (job.what === "culture") {
+    const root = beneath.resolve(tilePath(rootTile(cell), MAX_CULTURE))?.layer.root;
+    const isOwn = root !== undefined && !job.base.some((layer) => layer.root === root);
+    await updateCulture(
+      cell,
+      new Rasters(view, CACHE_BYTES),
+      isOwn && !job.isPainted ? beneath : undefined,
+      stage,
+      warn,
     );
-    // Where the terrain no longer goes so deep, its extremes do not either.
-    const prune = (tile: Tile): void => {
-      if (!before.tiles.reaches(tile, MIN_ELEVATION)) return;
-      if (isLost(tile)) for (const component of EXTREMES) stage.delete(tilePath(tile, component));
-      childrenOf(tile).forEach(prune);
-    };
-    prune(rootTile(cell));
   }
-  return { files: stage.files, warnings: [...warnings] };
+  return { files: stage.files, warnings: [...warnings], quarter };
 }
 
 /** It reads the version in the making as it writes to it, so it runs only where that is. */

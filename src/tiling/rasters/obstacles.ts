@@ -1,8 +1,9 @@
-import { type Box, meets } from "../../geometry/box.js";
+import { grown, meets } from "../../geometry/box.js";
 import { halved } from "../../geometry/sampling.js";
 import { type Obstacle, drawCulture, obstaclesOf } from "../../lod/raster/culture.js";
 import { heightsOf } from "../../lod/raster/footprints.js";
-import { NearbyFeatures, type Piece } from "../../overlay/features.js";
+import { NearbyFeatures, type NearbyTile, type Piece } from "../../overlay/features.js";
+import type { Overlay } from "../../overlay/overlay.js";
 import type { Rasters } from "../../overlay/rasters.js";
 import { DATASETS } from "../../store/names/datasets.js";
 import { type Geocell, geocellBounds } from "../../store/names/geocell.js";
@@ -19,7 +20,7 @@ import {
 } from "../../store/names/tile.js";
 import { MAX_CULTURE, isConstraint, sideOf } from "../../store/rasters/components.js";
 import { encodeRasterTile } from "../../store/rasters/tile.js";
-import { isVectorDataset } from "../../store/vectors/components.js";
+import { classComponent, extendedComponent, isVectorDataset } from "../../store/vectors/components.js";
 import type { Stage } from "../../versions/stage.js";
 
 /** How many degrees a feature of a neighbouring geocell is expected to reach in. */
@@ -39,36 +40,92 @@ async function heightOf({ attributes, shape: [path] }: Piece, rasters: Rasters):
   return height;
 }
 
-/** Makes a geocell's MaxCulture anew, from all that stands in it or reaches into it. */
-export async function updateCulture(
-  cell: Geocell,
-  rasters: Rasters,
-  stage: Stage,
-  warn: (message: string) => void,
-): Promise<void> {
+type Warn = (message: string) => void;
+
+function featuresOf(view: Overlay, warn: Warn): NearbyFeatures {
   const datasets = DATASETS.map(({ code }) => code).filter(isVectorDataset);
-  const features = new NearbyFeatures(rasters.view, datasets, (component) => !isConstraint(component), warn);
+  return new NearbyFeatures(view, datasets, (component) => !isConstraint(component), warn);
+}
+
+/** The tiles whose features may reach into a geocell, by names that change with any of their files. */
+function tilesRound(cell: Geocell, view: Overlay, features: NearbyFeatures): Map<string, NearbyTile> {
+  const nameOf = ({ tile, component, quadrants }: NearbyTile): string => {
+    const tables = [component, classComponent(component), extendedComponent(component)];
+    const files = tables.map((each) => view.resolve(tilePath(tile, each, "dbf"))?.file);
+    return JSON.stringify([tilePath(tile, component), quadrants, files]);
+  };
+  const tiles = [...features.selectionsIn(grown(geocellBounds(cell), CULTURE_MARGIN))];
+  return new Map(tiles.map((each) => [nameOf(each), each]));
+}
+
+async function obstaclesIn(tiles: Iterable<NearbyTile>, cell: Geocell, rasters: Rasters): Promise<Obstacle[]> {
   const bounds = geocellBounds(cell);
-  const around: Box = [
-    bounds[0] - CULTURE_MARGIN,
-    bounds[1] - CULTURE_MARGIN,
-    bounds[2] + CULTURE_MARGIN,
-    bounds[3] + CULTURE_MARGIN,
-  ];
   const obstacles: Obstacle[] = [];
-  for (const tile of features.tilesIn(around)) {
-    for (const feature of tile.features) {
+  for (const { read } of tiles)
+    for (const feature of read()) {
       const height = await heightOf(feature, rasters);
       for (const each of height > 0 ? obstaclesOf(feature.kind, feature.shape, feature.attributes, height) : [])
         if (meets(each.box, bounds)) obstacles.push(each);
     }
-  }
+  return obstacles;
+}
+
+/** The keys of the tiles that are due below LOD 0. */
+function finerTiles(cell: Geocell, features: NearbyFeatures): Set<string> {
   const needed = new Set<string>();
   for (const { tiles } of features.pyramidsIn(cell))
     for (const finest of tiles.values())
       for (let tile = finest; tile.lod > 0; tile = parentOf(tile))
         if (tile.lod <= finest.lod - SHORTFALL) needed.add(tileKey(tile));
+  return needed;
+}
 
+/** The obstacles that are new, from the tiles that differ. Undefined if any has gone, or other tiles are due. */
+async function addedObstacles(
+  cell: Geocell,
+  rasters: Rasters,
+  features: NearbyFeatures,
+  before: Overlay,
+  warn: Warn,
+): Promise<Obstacle[] | undefined> {
+  const earlier = featuresOf(before, warn);
+  if (String([...finerTiles(cell, earlier)].sort()) !== String([...finerTiles(cell, features)].sort()))
+    return undefined;
+  const old = tilesRound(cell, before, earlier);
+  const now = tilesRound(cell, rasters.view, features);
+  const onlyIn = (own: typeof old, other: typeof old): Promise<Obstacle[]> => {
+    const tiles = [...own].filter(([name]) => !other.has(name)).map(([, tile]) => tile);
+    return obstaclesIn(tiles, cell, rasters);
+  };
+  const keyOf = ({ rings, height }: Obstacle): string =>
+    String(height) +
+    rings.map((ring) => Buffer.from(ring.buffer, ring.byteOffset, ring.byteLength).toString("latin1")).join();
+  const added = new Map((await onlyIn(now, old)).map((each) => [keyOf(each), each]));
+  const gone = new Set((await onlyIn(old, now)).map(keyOf));
+  for (const key of gone) if (!added.delete(key)) return undefined;
+  return [...added.values()];
+}
+
+/**
+ * Makes a geocell's MaxCulture from all that stands in it or reaches into it. If `before` has it already, and things
+ * were only added, just their cells are raised.
+ */
+export async function updateCulture(
+  cell: Geocell,
+  rasters: Rasters,
+  before: Overlay | undefined,
+  stage: Stage,
+  warn: Warn,
+): Promise<void> {
+  const features = featuresOf(rasters.view, warn);
+  const added = before && (await addedObstacles(cell, rasters, features, before, warn));
+  if (added?.length === 0) return;
+  const obstacles = added ?? (await obstaclesIn(tilesRound(cell, rasters.view, features).values(), cell, rasters));
+  const needed = finerTiles(cell, features);
+  const draw = async (tile: Tile, own: readonly Obstacle[]): Promise<Float32Array> => {
+    const old = added && (await rasters.tiles.get(tile, MAX_CULTURE)).planes[0];
+    return drawCulture(tile, own, old && Float32Array.from(old));
+  };
   const write = async (tile: Tile, cells: Float32Array): Promise<void> => {
     stage.put([[tilePath(tile, MAX_CULTURE), await encodeRasterTile([cells], tile, MAX_CULTURE)]]);
   };
@@ -76,14 +133,15 @@ export async function updateCulture(
     for (const tile of parent.lod < MAX_LOD ? childrenOf(parent) : []) {
       if (!needed.has(tileKey(tile)) && !rasters.tiles.reaches(tile, MAX_CULTURE)) continue;
       const within = own.filter(({ box }) => meets(box, tileBounds(tile)));
-      if (needed.has(tileKey(tile))) await write(tile, drawCulture(tile, within));
+      if (added && within.length === 0) continue;
+      if (needed.has(tileKey(tile))) await write(tile, await draw(tile, within));
       else stage.delete(tilePath(tile, MAX_CULTURE));
       await descend(tile, within);
     }
   };
   let tile = { ...rootTile(cell), lod: 0 };
   await descend(tile, obstacles);
-  for (let cells = drawCulture(tile, obstacles); ; tile = parentOf(tile)) {
+  for (let cells = await draw(tile, obstacles); ; tile = parentOf(tile)) {
     await write(tile, cells);
     if (tile.lod === MIN_LOD) return;
     cells = halved(cells, sideOf(tile.lod), "max");

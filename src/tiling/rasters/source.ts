@@ -2,11 +2,11 @@ import { GeocellError } from "../../errors.js";
 import { type Projection, projectionNamed, projectionOfKeys } from "../../formats/projection.js";
 import { openRaster } from "../../formats/raster/open.js";
 import type { BlockCache, Georeference, Raster } from "../../formats/raster/raster.js";
-import type { Box } from "../../geometry/box.js";
+import { type Box, grown } from "../../geometry/box.js";
 import { METRES_PER_DEGREE } from "../../geometry/geodesy.js";
 import {
   type Grid,
-  type Patch,
+  type Lattice,
   type Planes,
   type Window,
   blankPlanes,
@@ -118,6 +118,14 @@ export class Source {
     return this.projection.convert || skewX !== 0 || skewY !== 0 ? undefined : [Math.abs(dx), Math.abs(dy)];
   }
 
+  /** The part of a grid that lies on it, or within a pixel of it. */
+  windowOn(grid: Grid): Window | undefined {
+    const [dx, dy] = this.pixel ?? [this.step, this.step];
+    const near = grown(this.extent, dx, dy);
+    const windows = [-360, 360, 0].flatMap((shift) => windowIn({ ...grid, west: grid.west + shift }, near) ?? []);
+    return windows.length > 1 ? { ...windows[0], left: 0, width: grid.width } : windows.at(0);
+  }
+
   /** Heights are read between its pixels' middles, and go on along their slope to its edge. */
   async heightsOn(grid: Grid): Promise<Planes> {
     return this.onEarth(grid, (part) => this.sample(part, true));
@@ -204,10 +212,10 @@ export class Source {
     if (isAligned && isEveryPixel(xs, width) && isEveryPixel(ys, height) && new Set(planes).size === planes.length)
       return planes;
     return planes.map((values) => {
-      const patch: Patch = { values, width, height, extrapolates, needsNearest: true };
-      if (isAligned) return valuesAt(patch, xs, ys);
+      const lattice: Lattice = { values, width, height, extrapolates, needsNearest: true };
+      if (isAligned) return valuesAt(lattice, xs, ys);
       const out = new Float32Array(xs.length);
-      for (let i = 0; i < out.length; i++) out[i] = Number.isNaN(xs[i]) ? NaN : valueAt(patch, xs[i], ys[i]);
+      for (let i = 0; i < out.length; i++) out[i] = Number.isNaN(xs[i]) ? NaN : valueAt(lattice, xs[i], ys[i]);
       return out;
     });
   }

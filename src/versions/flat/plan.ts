@@ -4,8 +4,7 @@ import { join, posix } from "node:path";
 import { isLitter, walkFiles } from "../../files.js";
 import type { Overlay, Resolved } from "../../overlay/overlay.js";
 import { EMPTY_FOLDERS } from "../../store/metadata.js";
-import { isContent } from "../records.js";
-import { renumberedFile } from "../standalone.js";
+import { isPublished, renumberedFile } from "../standalone.js";
 
 /** A file that a channel must have: its own bytes, or the path of a version's file. */
 export type Wanted = Buffer | string;
@@ -33,15 +32,10 @@ function wantedOf(view: Overlay, path: string, resolved: Resolved): Wanted {
   return renumberedFile(view, path, resolved) ?? resolved.file;
 }
 
-/** The files that are directly in a base's root are no part of the CDB. */
-function isTaken(path: string): boolean {
-  return path.includes("/") && isContent(path);
-}
-
 export function contentOf(view: Overlay): { content: Map<string, Wanted>; size: Size } {
   const content = new Map<string, Wanted>();
   let bytes = 0;
-  for (const [path, resolved] of view.files("", isTaken)) {
+  for (const [path, resolved] of view.files("", isPublished)) {
     content.set(path, wantedOf(view, path, resolved));
     bytes += resolved.size;
   }
@@ -118,7 +112,7 @@ function pathsOfDifference(a: Overlay, b: Overlay): Set<string> {
   };
   for (const root of new Set([...a.layers, ...b.layers].map((layer) => layer.root))) {
     if (codesIn(a, root) === codesIn(b, root)) continue;
-    for (const path of walkFiles(root)) if (isTaken(path)) paths.add(path);
+    for (const path of walkFiles(root)) if (isPublished(path)) paths.add(path);
   }
   return paths;
 }

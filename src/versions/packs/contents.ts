@@ -11,12 +11,13 @@ import { EDITIONS, type Edition, GEOMATICS_XML } from "../../store/metadata.js";
 import { addNew, sumOf } from "../../util.js";
 import { type Marking, highestMarking, isMarking } from "../marking.js";
 import { type VersionRecord, isContent } from "../records.js";
-import { type Check, isCount, isText, listOf, objectWith, orAbsent, orNull } from "../shape.js";
+import { type Check, isCount, isText, listOf, objectWith, orAbsent, orNull, tableOf } from "../shape.js";
 import { readSources } from "../sources.js";
 import { isName } from "../store.js";
 
 export const [CONTENTS, CHECKSUM] = ["geocell-pack.json", "geocell-pack.sha256"];
-export const PACK_FORMAT = 1;
+/** A pack has format 2 only if it has links. */
+export const PACK_FORMAT = 2;
 /** The table has some 200 bytes for each file, and each member is held in memory once. */
 export const LIMITS = { contentsBytes: 400_000_000, fileBytes: 2_000_000_000 };
 
@@ -36,6 +37,8 @@ export interface PackedVersion extends Mention, Pick<VersionRecord, "message" | 
   files: PackedFile[];
   /** Its `Metadata`, but for what every version has. */
   metadata: PackedFile[];
+  /** Of its files, those that are no member, each with the path of one that is and has the same bytes. */
+  links?: Partial<Record<string, string>>;
 }
 
 export interface Contents {
@@ -66,14 +69,14 @@ export function fingerprintOf(view: Overlay): string {
 export function summaryOf({ versions, hasBase }: Contents): PackSummary {
   const names = new Set(versions.map(({ name }) => name));
   return {
-    versions: versions.map(({ name, parent, created, message, files }) => {
+    versions: versions.map(({ name, parent, created, message, files, links = {} }) => {
       return {
         name,
         parent: parent?.name ?? null,
         created,
         message,
         files: files.length,
-        bytes: sumOf(files, ([, size]) => size),
+        bytes: sumOf(files, ([path, size]) => (Object.hasOwn(links, path) ? 0 : size)),
       };
     }),
     needs: [...new Set(versions.flatMap(({ parent }) => (parent && !names.has(parent.name) ? parent.name : [])))],
@@ -103,6 +106,7 @@ const isContents = objectWith({
       parent: orNull(objectWith(MENTION)),
       files: isFiles,
       metadata: isFiles,
+      links: orAbsent(tableOf(isText)),
     }),
   ),
 });
@@ -125,6 +129,16 @@ function checkPaths(file: string, { versions }: Contents): void {
             `${file}: the path ${JSON.stringify(path)} of version ${name} leads outside its place`,
           );
       }
+}
+
+/** A link leads to a member of its own version with the same hash. */
+function checkLinks(file: string, { versions }: Contents): void {
+  for (const { files, links = {} } of versions) {
+    const facts = new Map(files.map(([path, size, hash]) => [path, size > 0 ? `${size} ${hash}` : undefined]));
+    for (const [path, target = ""] of Object.entries(links))
+      if (facts.get(path) === undefined || facts.get(path) !== facts.get(target) || Object.hasOwn(links, target))
+        throw altered(file, `${path} is said to be the same as a file that it is not`);
+  }
 }
 
 export function altered(file: string, cause: string): GeocellError {
@@ -163,5 +177,6 @@ export async function readContents(file: string): Promise<Contents> {
     throw new GeocellError("unsupported", `${file}: the pack has format ${contents?.format ?? 0}; upgrade Geocell`);
   if (!isContents(contents) || !contents?.versions?.length) throw altered(file, `${CONTENTS} is not valid`);
   checkPaths(file, contents as Contents);
+  checkLinks(file, contents as Contents);
   return contents as Contents;
 }

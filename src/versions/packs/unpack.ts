@@ -63,8 +63,10 @@ async function readMembers(
   take?: (name: string, bytes: Buffer) => void,
 ): Promise<void> {
   const wanted = new Map<string, PackedFile>(
-    versions.flatMap(({ name, files, metadata }) =>
-      [...files, ...metadata].flatMap((each) => (each[1] > 0 ? [[`${name}/${each[0]}`, each] as const] : [])),
+    versions.flatMap(({ name, files, metadata, links = {} }) =>
+      [...files, ...metadata]
+        .filter(([path, size]) => size > 0 && !Object.hasOwn(links, path))
+        .map((each) => [`${name}/${each[0]}`, each] as const),
     ),
   );
   const total = wanted.size;
@@ -161,6 +163,7 @@ async function addVersion(
   ];
   const own = packed.files.map(([path, size, hash]) => ({ path, size, sha256: size > 0 ? hash : sha256("") }));
   for (const { path, size } of own) if (size === 0) writer.write(path, Buffer.alloc(0));
+  for (const [path, target = ""] of Object.entries(packed.links ?? {})) writer.link(join(staging, target), path);
   const barrier = chain.findIndex(({ root }) => store.nameOf(root) === undefined || store.isExternal(root));
   const count = layersToFold(chain, barrier < 0 ? chain.length : barrier, own.length, false);
   const beneath = chain.at(count)?.root;

@@ -1,0 +1,204 @@
+/** The GTModels that Geocell makes. Each has a coarse form and a fine one, with Y to its front. */
+import { completed } from "../../formats/openflight/complete.js";
+import { type Measure, measure } from "../../formats/openflight/measure.js";
+import {
+  type Rgb,
+  dofRecord,
+  group,
+  matrixRecord,
+  newHeader,
+  textRecord,
+  zoneComment,
+} from "../../formats/openflight/nodes.js";
+import { outlineOf } from "../../formats/openflight/outline.js";
+import { OPCODES } from "../../formats/openflight/records.js";
+import { type Flt, type FltNode, nodeOf } from "../../formats/openflight/tree.js";
+import type { Vector } from "../../geometry/solid/matrix.js";
+import type { ModelName } from "../../store/generation.js";
+import { getOrAdd } from "../../util.js";
+import { sizeOfBounds, targetsOf } from "../../lod/model/sizes.js";
+import { FOOTING, type Face, bar, block, face, gabled, lathe, rectangle, solid, walls } from "./shapes.js";
+
+// prettier-ignore
+export const [PLASTER, TILES, CONCRETE, SHEETING, STEEL, WHITE, RED, GLASS, BARK, LEAVES, NEEDLES]: Rgb[] = [
+  [226, 218, 200], [150, 82, 62], [190, 187, 178], [122, 128, 134], [112, 116, 120], [236, 236, 232], [190, 48, 40],
+  [58, 72, 88], [92, 70, 50], [74, 112, 52], [46, 84, 54],
+];
+
+interface Design {
+  facc: string;
+  fsc?: number;
+  /** Whether it grows wider as it grows higher. A building does not. */
+  isInProportion: boolean;
+  /** Metres from one to the next, in a row. */
+  pitch?: number;
+  build(isFine: boolean): FltNode[];
+}
+
+function zone(name: string, ...children: FltNode[]): FltNode {
+  return group(children, [zoneComment(name)]);
+}
+
+/** Dark panes just outside the two long walls. */
+function windows([x, y]: readonly number[], count: number, sills: readonly number[]): Face[] {
+  return [-1, 1].flatMap((side) =>
+    sills.flatMap((z) =>
+      Array.from({ length: count }, (_, i) => {
+        const along = y * ((2 * i + 1) / count - 1);
+        return bar(GLASS, [side * (x + 0.05), along, z], [side * (x + 0.05), along, z + 1.3], 1.3, [1, 0, 0]);
+      }),
+    ),
+  );
+}
+
+/** Volume 7 §6.1: the wire hangs under the insulator, so the point's Z axis is down. */
+function insulator(x: number, z: number, length: number): FltNode {
+  const place = matrixRecord([-1, 0, 0, 0, 0, 1, 0, 0, 0, 0, -1, 0, x, 0, z - length, 1]);
+  const point = group([], [place, textRecord(OPCODES.comment, '<CDB:Point name="Attach_Point"/>')]);
+  return zone("Insulator", solid([bar(GLASS, [x, 0, z], [x, 0, z - length], length / 6, [0, 1, 0])]), point);
+}
+
+/** Four legs that lean in, with crossed braces between them. */
+function lattice(colour: Rgb, [foot, head]: readonly number[], height: number, bays: number): Face[] {
+  const ringAt = (bay: number): Vector[] => {
+    const half = foot + ((head - foot) * bay) / bays;
+    return rectangle([half, half], FOOTING + ((height - FOOTING) * bay) / bays);
+  };
+  return [0, 1, 2, 3].flatMap((i) => {
+    const [next, facing]: [number, Vector] = [(i + 1) % 4, i % 2 === 0 ? [0, 1, 0] : [1, 0, 0]];
+    const braces = Array.from({ length: bays }, (_, bay) => [
+      bar(colour, ringAt(bay)[i], ringAt(bay + 1)[next], 0.18, facing),
+      bar(colour, ringAt(bay)[next], ringAt(bay + 1)[i], 0.18, facing),
+    ]);
+    return [...[i, next].map((leg) => bar(colour, ringAt(0)[leg], ringAt(bays)[leg], 0.35, facing)), ...braces.flat()];
+  });
+}
+
+function pylon(isFine: boolean): FltNode[] {
+  const arms = [
+    [19, 6],
+    [23.5, 7.5],
+    [28, 5.5],
+  ].map(([z, reach]) =>
+    zone(
+      "Arm",
+      solid([
+        face(
+          STEEL,
+          [
+            [-reach, 0, z],
+            [reach, 0, z],
+            [0, 0, z + 1.2],
+          ],
+          true,
+        ),
+      ]),
+      insulator(-reach, z, 1.6),
+      insulator(reach, z, 1.6),
+    ),
+  );
+  const body = isFine ? lattice(STEEL, [3.2, 0.4], 32, 6) : lathe(STEEL, 4, [1.6, FOOTING], [0.3, 32]);
+  return [zone("Pylon", solid(body), ...arms)];
+}
+
+/** Volume 7 §6.4: the turbine yaws, and its rotor, which is at the front, rolls. */
+function turbine(isFine: boolean): FltNode[] {
+  const hub: Vector = [0, 4, 80];
+  const blades = [0, 1, 2].map((n) => {
+    const [sin, cos] = [Math.sin((2 * Math.PI * n) / 3), Math.cos((2 * Math.PI * n) / 3)];
+    const at = (across: number, out: number): Vector => [
+      across * cos + out * sin,
+      hub[1],
+      hub[2] + out * cos - across * sin,
+    ];
+    return face(WHITE, [at(0, 0), at(2.6, 8), at(0, 40), at(-0.9, 8)], true);
+  });
+  const joint = (name: string, freedom: "yaw" | "roll", origin: Vector, ...children: FltNode[]): FltNode =>
+    nodeOf(
+      dofRecord(origin, freedom, [-180, 180]),
+      [textRecord(OPCODES.comment, `<CDB:Articulation name="${name}"/>`)],
+      children,
+    );
+  const rotor = zone("Rotor", joint("Rotor", "roll", hub, solid(blades)));
+  const head = zone(
+    "Turbine",
+    joint("Turbine", "yaw", [0, 0, hub[2]], solid(block(WHITE, [1.7, 4.5], 78.3, 81.7, [0, -0.7])), rotor),
+  );
+  return [solid(lathe(WHITE, isFine ? 14 : 6, [2.2, FOOTING], [1.2, 78.3])), head];
+}
+
+/** A design of round parts, which have more sides in its fine form. */
+function round(facc: string, parts: (sides: number) => Face[][], pitch?: number): Design {
+  return { facc, isInProportion: true, pitch, build: (isFine) => [solid(...parts(isFine ? 12 : 5))] };
+}
+
+// prettier-ignore
+const DESIGNS: Record<ModelName, Design> = {
+  house: { facc: "AL015", fsc: 16, isInProportion: false, build: (isFine) => [
+    solid(gabled(PLASTER, TILES, rectangle([4.5, 7], 3.4), 6), isFine ? windows([4.5, 7], 4, [1.1]) : [])] },
+  hall: { facc: "AL015", isInProportion: false, build: (isFine) => [
+    solid(gabled(CONCRETE, SHEETING, rectangle([9, 16], 7), 9), isFine ? windows([9, 16], 8, [1.3, 4.4]) : [])] },
+  tower: { facc: "AL240", isInProportion: true, build: (isFine) => [
+    solid(block(CONCRETE, [2.5, 2.5], FOOTING, 22), walls(TILES, rectangle([3.6, 3.6], 25), rectangle([0, 0], 28)),
+      block(isFine ? GLASS : CONCRETE, [3.2, 3.2], 22, 25), isFine ? windows([2.5, 2.5], 1, [4, 10, 16]) : [])] },
+  chimney: round("AF010", (n) => [lathe(CONCRETE, n, [2.6, FOOTING], [1.7, 44]), lathe(RED, n, [1.7, 44], [1.6, 50])]),
+  water_tower: round("AM080", (n) => [lathe(WHITE, n, [1.8, FOOTING], [1.8, 22], [7, 26], [7, 32], [0, 35])]),
+  mast: { facc: "AT080", isInProportion: true, build: (isFine) => [
+    solid(isFine ? lattice(RED, [2.2, 0.3], 54, 9) : lathe(RED, 3, [1.2, FOOTING], [0.3, 54]), lathe(WHITE, 3, [0.25, 54], [0.1, 60]))] },
+  tank: round("AM070", (n) => [lathe(WHITE, 2 * n, [7, FOOTING], [7, 9], [0, 10])]),
+  silo: round("AM020", (n) => [lathe(CONCRETE, n, [3.5, FOOTING], [3.5, 18]), lathe(SHEETING, n, [3.5, 18], [2.2, 20], [0, 21])]),
+  lighthouse: round("BC050", (n) => [
+    lathe(WHITE, n, [3.6, FOOTING], [3, 10]), lathe(RED, n, [3, 10], [2.4, 19]), lathe(GLASS, n, [1.8, 19], [1.8, 22]), lathe(RED, n, [2.3, 22], [0, 24])]),
+  buoy: round("BC020", (n) => [lathe([214, 170, 40], n, [1.3, -0.8], [1.3, 0.7], [0.5, 1], [0.25, 4])]),
+  beacon: round("BC010", (n) => [lathe(STEEL, n, [0.5, FOOTING], [0.4, 5]), lathe(WHITE, n, [0, 5], [1.3, 6.5], [0, 8])]),
+  broadleaf: round("EC005", (n) => [
+    lathe(BARK, 3, [0.6, FOOTING], [0.4, 4]), n > 5 ? lathe(LEAVES, 8, [0, 2.6], [5.4, 4.4], [6.8, 8], [4.6, 12], [0, 14]) : lathe(LEAVES, 5, [0, 2.6], [7, 7.5], [0, 14])], 15),
+  conifer: { ...round("EC005", (n) => [
+    lathe(BARK, 3, [0.5, FOOTING], [0.4, 3]), n > 5 ? lathe(NEEDLES, 8, [0, 2.5], [5.2, 2.5], [2.2, 10], [3.4, 10], [0, 19]) : lathe(NEEDLES, 5, [0, 2.5], [5, 2.5], [0, 19])], 12), fsc: 12 },
+  pylon: { facc: "AT040", isInProportion: true, pitch: 350, build: pylon },
+  pole: { facc: "AT070", isInProportion: true, pitch: 70, build: (isFine) => [
+    solid(lathe(BARK, isFine ? 6 : 3, [0.2, FOOTING], [0.15, 9])),
+    zone("Arm", solid([bar(BARK, [-1.1, 0, 8.5], [1.1, 0, 8.5], 0.2, [0, 1, 0])]), insulator(-1, 8.5, 0.3), insulator(1, 8.5, 0.3))] },
+  turbine: { facc: "AD010", fsc: 5, isInProportion: true, build: turbine },
+};
+
+export interface Form extends Measure {
+  flt: Flt;
+  /** Its significant size. */
+  size: number;
+}
+
+/** From the coarsest. Each is due one LOD after the one before. */
+export function formsOf(all: readonly FltNode[][]): Form[] {
+  const forms = all
+    .map((nodes) => completed({ header: newHeader(), palettes: [], nodes }))
+    .map((flt) => ({ ...measure(flt.nodes), flt }));
+  return forms.map((form, i) => ({ ...form, size: sizeOfBounds(forms[forms.length - 1].bounds) / 2 ** i }));
+}
+
+export interface StockModel extends Omit<Design, "build"> {
+  fsc: number;
+  /** Its name in files, which sets it apart from a user's. */
+  model: string;
+  forms: Form[];
+  lods: number[];
+  reach: Vector;
+  radius: number;
+  /** How many attach points it has. */
+  wires: number;
+}
+
+const made = new Map<ModelName, StockModel>();
+
+export function stockModel(name: ModelName): StockModel {
+  return getOrAdd(made, name, () => {
+    const design = DESIGNS[name];
+    const forms = formsOf([design.build(false), design.build(true)]);
+    const most = (value: (form: Form) => number): number => Math.max(...forms.map(value));
+    const reach = [0, 1, 2].map((axis) => most((form) => form.reach[axis])) as Vector;
+    const lods = targetsOf(forms).map(({ lod }) => lod);
+    const radius = most((form) => form.radius);
+    const wires = outlineOf(forms[0].flt.nodes).attachPoints.length;
+    return { fsc: 0, ...design, model: `geocell_${name}`, forms, lods, reach, radius, wires };
+  });
+}

@@ -1,0 +1,143 @@
+/** The features that generation reads, and what each is to it. */
+import { readAsset } from "../assets.js";
+import { type Box, boxOf, meets, union } from "../geometry/box.js";
+import type { Kind, Polygon, Shape } from "../geometry/path.js";
+import type { Planes } from "../geometry/sampling.js";
+import { isAmong } from "../store/dictionaries.js";
+import type { ModelRule } from "../store/generation.js";
+import type { Geocell } from "../store/names/geocell.js";
+import { type Tile, tileBounds } from "../store/names/tile.js";
+import { stepOf } from "../store/rasters/components.js";
+import type { Attributes, FeatureSource } from "../store/vectors/feature.js";
+import { type Condition, type Match, conditionOf, mayMatch } from "../store/vectors/match.js";
+import { getOrAdd, once } from "../util.js";
+
+export interface Item {
+  kind: Kind;
+  shape: Shape;
+  box: Box;
+  dataset: number;
+  attributes: Attributes;
+  source: FeatureSource;
+  /** Its base material, if it has one alone. */
+  material?: string;
+}
+
+export type Role = "height" | "depth" | "sea" | "lake" | "river" | "coast" | "land";
+
+export interface GroundRule {
+  match?: Match;
+  /** What is higher is drawn over what is lower. By default it is the feature's LPN. */
+  layer?: number;
+  /** A line's metres, where the source gives none. A line that no rule gives a width is not drawn. */
+  width?: number;
+  material?: string;
+  colour?: string;
+  isHidden?: boolean;
+}
+
+interface Table {
+  /** Codes, and starts of codes. */
+  roles: Record<Role, string>;
+  /** The source attributes that may hold each value. */
+  values: Record<"height" | "depth" | "least depth" | "greatest depth", string[]>;
+  /** The material where no feature gives one. */
+  background: string;
+  /** By the start of a material's name. */
+  colours: Record<string, string>;
+  ground: GroundRule[];
+  models: ModelRule[];
+}
+
+export const table = once(() => JSON.parse(readAsset("#metadata/generation.json")) as Table);
+
+const roles = new Map<unknown, Role | undefined>();
+
+export function roleOf({ attributes: { FACC } }: Pick<Item, "attributes">): Role | undefined {
+  return getOrAdd(roles, FACC, () =>
+    (Object.keys(table().roles) as Role[]).find((role) => isAmong(table().roles[role], FACC)),
+  );
+}
+
+/** Those that shape the ground. */
+export function withRoles(items: readonly Item[]): Item[] {
+  return items.filter((item) => roleOf(item) !== undefined);
+}
+
+export function areasOf(items: readonly Item[], ...wanted: Role[]): Item[] {
+  return items.filter((item) => item.kind === "area" && (wanted as unknown[]).includes(roleOf(item)));
+}
+
+/** Products write 29999 and the like for a height or depth that they do not know. */
+const IMPLAUSIBLE = 11_500;
+
+export function valueOf({ source }: Item, what: keyof Table["values"]): number | undefined {
+  return table()
+    .values[what].map((name) => source.attributes?.[name])
+    .map((value) => (typeof value === "string" && value.trim() !== "" ? Number(value) : value))
+    .find(
+      (value): value is number =>
+        typeof value === "number" && Math.abs(value) < IMPLAUSIBLE && Math.abs(value) !== 9999,
+    );
+}
+
+/** Finds the rules that hold for a feature. A row is its source's attributes, with its subcode as `fsc`. */
+export function rulesFinder<Rule extends { match?: Match }>(rules: readonly Rule[]): (item: Item) => Rule[] {
+  const candidates = new Map<string, { rule: Rule; holds: Condition | undefined }[]>();
+  return ({ kind, source, attributes: { FACC, FSC } }) => {
+    const own = getOrAdd(
+      candidates,
+      `${kind} ${String(FACC)} ${source.library} ${source.coverage} ${source.class}`,
+      () =>
+        rules.flatMap((rule) =>
+          mayMatch(rule.match ?? {}, source, String(FACC), kind)
+            ? [{ rule, holds: conditionOf(rule.match ?? {}, new Set()) }]
+            : [],
+        ),
+    );
+    const row = own.some(({ holds }) => holds) ? { ...source.attributes, fsc: Number(FSC ?? 0) } : {};
+    return own.flatMap(({ rule, holds }) => (!holds || holds(row) ? [rule] : []));
+  };
+}
+
+/** A job must read this many degrees beyond its geocell for its relief to agree with its neighbour's. */
+export function reachAt(lod: number): number {
+  return Math.min(Math.max(512 * stepOf(lod), 0.125), 1);
+}
+
+/** Where one source has a kind generated, and how finely. */
+export interface Cover {
+  key: string;
+  lod: number;
+  polygons: Polygon[];
+}
+
+export function boxOfCovers(covers: readonly Cover[]): Box {
+  return covers.map(({ polygons }) => boxOf(polygons.flat())).reduce(union);
+}
+
+/** What a kind is made from in one geocell: the features that matter to it, and the covers of their sources. */
+export interface Scene {
+  cell: Geocell;
+  items: readonly Item[];
+  covers: readonly Cover[];
+}
+
+/** Generated values, tile by tile. */
+export interface Field {
+  covers: readonly Cover[];
+  /** NaN where it has none. Undefined if that is everywhere. */
+  draw(tile: Tile): Planes | undefined | Promise<Planes | undefined>;
+  /** The items that a tile follows from, if that is not all of them. */
+  itemsIn?(tile: Tile): Item[];
+  /** For terrain: whether any of it is above sea level. */
+  hasHills?: boolean;
+}
+
+/** The finest LOD of the covers that meet a tile; -Infinity if none does. */
+export function lodIn({ covers }: Pick<Field, "covers">, tile: Tile): number {
+  const bounds = tileBounds(tile);
+  return Math.max(
+    ...covers.filter(({ polygons }) => polygons.some((rings) => meets(boxOf(rings), bounds))).map(({ lod }) => lod),
+  );
+}

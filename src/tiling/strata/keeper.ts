@@ -1,0 +1,190 @@
+/** Fragments to the files and entries of a stratum, and back. */
+import { readFileSync } from "node:fs";
+import { deflateRawSync, inflateRawSync } from "node:zlib";
+import { damaged, messageOf } from "../../errors.js";
+import { type Planes, cropped, roundAll } from "../../geometry/sampling.js";
+import { sha256 } from "../../hash.js";
+import {
+  type Fragment,
+  type Medium,
+  WEIGHT_STEPS,
+  areaOf,
+  roundFragment,
+  spread,
+  wholeWindow,
+} from "../../lod/raster/fragment.js";
+import { defaultsOf } from "../../overlay/defaults.js";
+import type { Overlay } from "../../overlay/overlay.js";
+import type { Component } from "../../store/names/datasets.js";
+import { type Tile, tileKey } from "../../store/names/tile.js";
+import { MATERIAL_INDICES, isPosts, sideOf } from "../../store/rasters/components.js";
+import { decodeRasterTile, encodeRasterTile } from "../../store/rasters/tile.js";
+import { bytesOf } from "../../util.js";
+import type { Stage } from "../../versions/stage.js";
+import { type KeptTile, type Place, type Stratum, keptTilePath, stratumPath } from "../../versions/strata.js";
+
+/** Colours in a window of up to this area are not rounded, since many such sources may share one pixel. */
+const EXACT_AREA = 16 ** 2;
+/** A smaller window is not worth a whole tile, nor its loss. */
+const TILE_AREA = 128 ** 2;
+/** Values of up to this many bytes are in the index. */
+const INLINE_BYTES = 16_384;
+
+export function mediumOf(view: Overlay, component: Component): Medium {
+  if (component.dataset === MATERIAL_INDICES.dataset) return { reduction: "mode", defaults: [0] };
+  return { reduction: isPosts(component) ? "post" : "mean", defaults: defaultsOf(view, component) };
+}
+
+/** A tile is the same file whether it was kept whole or blended. Colours are rounded in place. */
+export function encodeValues(
+  planes: Planes,
+  tile: Tile,
+  component: Component,
+  { isGrey, quality, security }: Pick<Stratum, "isGrey" | "quality" | "security">,
+): Promise<Buffer> {
+  if (!isPosts(component)) roundAll(planes);
+  const isOneBand =
+    isGrey && planes.slice(1).every((plane) => Buffer.compare(bytesOf(plane), bytesOf(planes[0])) === 0);
+  return encodeRasterTile(isOneBand ? planes.slice(0, 1) : planes, tile, component, { security, quality });
+}
+
+function packed(bytes: Uint8Array): Buffer {
+  return deflateRawSync(bytes, { level: 1 });
+}
+
+function weightBytes(weights: Float32Array): Uint8Array {
+  const bytes = new Uint8Array(weights.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = weights[i] * WEIGHT_STEPS + 0.5;
+  return bytes;
+}
+
+function hasGaps(weights: Float32Array, { reduction }: Medium): boolean {
+  if (reduction !== "mean") return weights.includes(0);
+  for (let i = 0; i < weights.length; i++) if (weights[i] < 1) return true;
+  return false;
+}
+
+function indicesIn(plane: Float32Array): number[] {
+  const isUsed = new Uint8Array(256);
+  for (let i = 0; i < plane.length; i++) isUsed[plane[i] | 0] = 1;
+  return [...isUsed.keys()].filter((index) => isUsed[index]);
+}
+
+/** Fills a stratum, and stages its files. */
+export class Keeper {
+  /** `isAlone` says whether nothing else lies in a tile, and `old` is the stratum that this one replaces. */
+  constructor(
+    private readonly place: Place,
+    readonly stratum: Stratum,
+    private readonly medium: Medium,
+    private readonly stage: Stage,
+    private readonly isAlone: (tile: Tile) => boolean,
+    private readonly old?: Stratum,
+  ) {}
+
+  async keep(tile: Tile, fragment: Fragment | undefined, input?: string): Promise<void> {
+    const kept = fragment ? await this.entryOf(tile, fragment) : { digest: "" };
+    const materials = fragment && this.medium.reduction === "mode" ? indicesIn(fragment.planes[0]) : undefined;
+    this.stratum.tiles[tileKey(tile)] = { ...kept, input, materials };
+  }
+
+  /** Keeps a tile of the store that has nothing else. */
+  link(tile: Tile, file: string): void {
+    const hash = sha256(readFileSync(file));
+    this.stage.link(this.pathOf(tile, "tile"), file, hash);
+    this.stratum.tiles[tileKey(tile)] = {
+      digest: hash.slice(0, 32),
+      window: wholeWindow(sideOf(tile.lod)),
+      file: { form: "tile", sha256: hash },
+    };
+  }
+
+  /** The form follows from what else there is. Only a lossy form changes the values, so that one must not. */
+  private async entryOf(tile: Tile, fragment: Fragment): Promise<KeptTile> {
+    const { medium, stratum } = this;
+    const { window, planes, weights } = fragment;
+    const area = areaOf(window);
+    if (!weights && !stratum.isRim && area === sideOf(tile.lod) ** 2) {
+      const file = await this.putTile(tile, fragment);
+      return { digest: file.sha256.slice(0, 32), window, file };
+    }
+    const isExact = area <= EXACT_AREA;
+    if (!isExact) roundFragment(fragment, medium);
+    const areFloats = isExact || medium.reduction === "post";
+    const values = Buffer.concat(planes.map((plane) => (areFloats ? bytesOf(plane) : new Uint8Array(plane))));
+    const shares = weights && packed(isExact ? bytesOf(weights) : weightBytes(weights)).toString("base64");
+    const facts = [window, shares, sha256(values), stratum.quality, stratum.security, stratum.isGrey];
+    const digest = sha256(JSON.stringify(facts), 32);
+    const before = this.old?.tiles[tileKey(tile)];
+    if (before?.digest === digest) return before;
+    const kept: KeptTile = { digest, window, weights: shares };
+    if (weights && hasGaps(weights, medium)) kept.hasGaps = true;
+    if (area >= TILE_AREA && (stratum.quality !== undefined || this.isAlone(tile)))
+      return { ...kept, file: await this.putTile(tile, fragment) };
+    if (values.length <= INLINE_BYTES) return { ...kept, values: packed(values).toString("base64") };
+    // Deflating takes longer than all the rest, and saves little of heights.
+    const hash = this.stage.putHashed(this.pathOf(tile, "window"), areFloats ? values : packed(values));
+    return { ...kept, file: { form: "window", sha256: hash } };
+  }
+
+  private async putTile(tile: Tile, fragment: Fragment): Promise<NonNullable<KeptTile["file"]>> {
+    const { planes } = spread([fragment], wholeWindow(sideOf(tile.lod)), this.medium);
+    const bytes = await encodeValues(planes, tile, this.place.component, this.stratum);
+    return { form: "tile", sha256: this.stage.putHashed(this.pathOf(tile, "tile"), bytes) };
+  }
+
+  private pathOf(tile: Tile, form: "tile" | "window"): string {
+    return keptTilePath(this.place, this.stratum.id, tileKey(tile), form);
+  }
+}
+
+function floatsOf(bytes: Uint8Array, count: number, factor = 1): Float32Array {
+  if (bytes.length === 4 * count) return new Float32Array(new Uint8Array(bytes).buffer);
+  if (bytes.length !== count) throw new Error(`it has ${bytes.length} bytes for ${count} values`);
+  const floats = new Float32Array(bytes);
+  for (let i = 0; factor !== 1 && i < count; i++) floats[i] /= factor;
+  return floats;
+}
+
+export function fileOfKept(view: Overlay, place: Place, id: string, tile: Tile, form: "tile" | "window"): string {
+  const path = keptTilePath(place, id, tileKey(tile), form);
+  const file = view.resolve(path)?.file;
+  if (file === undefined) throw damaged(path, "it is missing; geocell version verify lists all that is");
+  return file;
+}
+
+/** With no `channels`, only its weights are read. */
+export async function readFragment(
+  view: Overlay,
+  place: Place,
+  { id, tiles }: Stratum,
+  tile: Tile,
+  channels: number,
+): Promise<Fragment | undefined> {
+  const { window, weights, values, file } = tiles[tileKey(tile)] ?? {};
+  if (!window) return undefined;
+  const area = areaOf(window);
+  const unpacked = (bytes: Buffer, count: number, isPacked: boolean, factor?: number): Float32Array => {
+    try {
+      return floatsOf(isPacked ? inflateRawSync(bytes, { maxOutputLength: 4 * count }) : bytes, count, factor);
+    } catch (error) {
+      const cause = `its tile ${tileKey(tile)} cannot be read (${messageOf(error)})`;
+      throw damaged(stratumPath(place, id), `${cause}; geocell version verify tells which file has changed`);
+    }
+  };
+  const shares = weights === undefined ? undefined : unpacked(Buffer.from(weights, "base64"), area, true, WEIGHT_STEPS);
+  if (channels === 0) return { window, planes: [], weights: shares };
+  const from = file && fileOfKept(view, place, id, tile, file.form);
+  const bytes = from === undefined ? Buffer.from(values ?? "", "base64") : readFileSync(from);
+  if (file?.form === "tile") {
+    const decoded = await decodeRasterTile(bytes, tile, place.component, from ?? "");
+    const whole = Array.from(
+      { length: channels },
+      (_, c) => new Float32Array(decoded.planes.at(c) ?? decoded.planes[0]),
+    );
+    return { window, planes: cropped(whole, sideOf(tile.lod), window), weights: shares };
+  }
+  const all = unpacked(bytes, channels * area, !file || !isPosts(place.component));
+  const planes = Array.from({ length: channels }, (_, c) => all.subarray(c * area, (c + 1) * area));
+  return { window, planes, weights: shares };
+}

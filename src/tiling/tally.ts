@@ -1,0 +1,158 @@
+/** What each vector component of a geocell holds. With it, a rebuild reads and builds only those that a change reaches. */
+import type { Shape } from "../geometry/path.js";
+import { sha256 } from "../hash.js";
+import type { Overlay, Resolved } from "../overlay/overlay.js";
+import { isGenerated } from "../store/generation.js";
+import { componentOfKey } from "../store/names/datasets.js";
+import { type Geocell, geocellName } from "../store/names/geocell.js";
+import { isNetwork, kindOf } from "../store/vectors/components.js";
+import { type SourceName, type VectorFeature, featureKey, sourceKey } from "../store/vectors/feature.js";
+import { getOrAdd } from "../util.js";
+import { isCount, isText, listOf, objectWith, readObject, tableOf } from "../versions/shape.js";
+import type { Stage } from "../versions/stage.js";
+import { TALLIES } from "../versions/standalone.js";
+import type { Placed } from "./spill.js";
+
+export interface ComponentTally {
+  /** The keys of the sources of its features. */
+  sources: string[];
+  /** The indices of their materials. */
+  materials: number[];
+  /** A hash of what the models have added to it and changed in it. */
+  derived: string;
+  /** If no generated model has to do with any of its features: a hash of the rules under which that is so. */
+  idleUnder?: string;
+  /** By `tileKey`: the `digestOfRows` of each tile that has one. */
+  tiles: Partial<Record<string, string>>;
+}
+
+/** By the key of each component. A geocell with another producer's features has none. */
+export type Tally = Map<number, ComponentTally>;
+
+const isEntry = objectWith({
+  sources: listOf(isText),
+  materials: listOf(isCount),
+  derived: isText,
+  tiles: tableOf(isText),
+});
+
+/** Features of models that are made only if one of their components is built. */
+export interface Deferred {
+  components: readonly number[];
+  digest: string;
+  features(): Placed[];
+  /** What lets the next job tell the digest without making them. */
+  plots: object;
+}
+
+/** These files only spare work. Without them a geocell is built whole, to the same tiles. */
+export function tallyPath(cell: Geocell, name: string): string {
+  return `${TALLIES}${geocellName(cell)}.${name}`;
+}
+
+/** A hash of the names and sizes of a geocell's vector files. */
+function sealOf(files: Iterable<readonly [path: string, file: { size: number }]>): string {
+  const own = [...files].filter(([path, { size }]) => size > 0 && /^Tiles\/.*\.(shp|dbf|gpkg)$/.test(path));
+  return sha256(
+    own
+      .map(([path, { size }]) => `${path} ${size}`)
+      .sort()
+      .join(),
+    32,
+  );
+}
+
+/** Undefined too if the geocell's `files` are not those that it was made with, as after a write by an earlier release. */
+export function readTally(view: Overlay, cell: Geocell, files: ReadonlyMap<string, Resolved>): Tally | undefined {
+  const file = view.resolve(tallyPath(cell, "features.json"))?.file;
+  if (file === undefined) return undefined;
+  const fields = { seal: isText, components: tableOf(isEntry) };
+  const { seal, components } = readObject(file, fields) as { seal: string; components: Record<string, ComponentTally> };
+  if (seal !== sealOf(files)) return undefined;
+  return new Map(Object.entries(components).map(([key, entry]) => [Number(key), entry]));
+}
+
+/** `before` are the geocell's files, but for those of the stage. */
+export function stageTally(
+  stage: Stage,
+  cell: Geocell,
+  before: ReadonlyMap<string, Resolved>,
+  tally: Tally | undefined,
+  plots: object = {},
+): void {
+  const staged = stage.files.map((file) => [file.path, file] as const);
+  const seal = sealOf(new Map<string, { size: number }>([...before, ...staged]));
+  const components = Object.fromEntries([...(tally ?? [])].sort(([a], [b]) => a - b));
+  const put = (name: string, content: object, whole = content): void => {
+    const bytes = Object.keys(content).length > 0 ? Buffer.from(JSON.stringify(whole)) : undefined;
+    stage.putOrDelete(tallyPath(cell, name), bytes);
+  };
+  put("features.json", components, { seal, components });
+  put("woods.json", plots);
+}
+
+/** The keys of the sources that some features are from. */
+export function sourcesOf(features: readonly VectorFeature[]): string[] {
+  const keys = new Set<string>();
+  for (let i = 0, last: SourceName | undefined; i < features.length; i++) {
+    const { source } = features[i];
+    if (source && (source.library !== last?.library || source.database !== last.database))
+      keys.add(sourceKey((last = source)));
+  }
+  return [...keys].sort();
+}
+
+/** Gives each feature of a model a hash of all that it is. A wood's trees share a few sets of attributes. */
+export function stamp(placed: readonly Placed[]): void {
+  const texts = new Map<unknown, string>();
+  const sharedText = (value: unknown): string => getOrAdd(texts, value, () => JSON.stringify(value ?? null));
+  for (const feature of placed) {
+    if (feature.stamp !== undefined) continue;
+    const { shape, attributes, source, modelLods = [], modelReasons = [], material } = feature;
+    const origin = `${source?.database ?? ""}/${source?.library ?? ""} ${source?.class ?? ""} ${source?.id ?? 0}`;
+    const own = `${shape[0].join()} ${material} ${modelLods.join()} ${modelReasons.join()}`;
+    const values = isGenerated(source)
+      ? sharedText(attributes) + sharedText(source?.attributes)
+      : JSON.stringify([attributes, source?.attributes]);
+    feature.stamp = sha256(`${origin} ${own}${values}`, 24);
+  }
+}
+
+/** `placed` are the features that the models have just given a component, and `features` are all that it has. */
+export function digestOfDerived(placed: readonly Placed[], features: readonly VectorFeature[]): string {
+  const amended = features.filter(({ amendment }) => amendment);
+  if (placed.length + amended.length === 0) return "";
+  stamp(placed);
+  const changes = amended.map(({ source, shape, attributes: { HGT, WGP }, amendment }) =>
+    JSON.stringify([source && featureKey(source), shape[0].join(), HGT, WGP, amendment?.isRepresented]),
+  );
+  return sha256(placed.map((feature) => feature.stamp).join() + changes.sort().join(), 32);
+}
+
+/** A hash of a tile's rows, if all are those of models. Only the finest tiles have the source's values. */
+export function digestOfRows(rows: readonly VectorFeature[], stamps: ReadonlyMap<Shape, string>): string | undefined {
+  let text = "";
+  for (const { shape, source } of rows) {
+    const own = stamps.get(shape);
+    if (own === undefined) return undefined;
+    text += source?.attributes ? own : `${own}-`;
+  }
+  return rows.length > 0 ? sha256(text, 24) : undefined;
+}
+
+export function tallyOf(features: readonly VectorFeature[], derived: string): ComponentTally {
+  const materials = new Set<number>();
+  for (let i = 0; i < features.length; i++) if (features[i].source) materials.add(Number(features[i].attributes.CMIX));
+  return {
+    sources: sourcesOf(features),
+    materials: [...materials].sort((a, b) => a - b),
+    derived,
+    tiles: {},
+  };
+}
+
+/** Areas share borders, and networks share junctions and have areas, so all those are built together. */
+export function isCoupled(key: number): boolean {
+  const component = componentOfKey(key);
+  return kindOf(component) === "area" || isNetwork(component.dataset);
+}

@@ -1,0 +1,66 @@
+/** The one way from a change of sources and settings to the files of a version. */
+import type { Workspace } from "../sources/workspace.js";
+import { type Change, leavingOf } from "./change.js";
+import { rebuildFeatures } from "./geocells.js";
+import { stageRecords } from "./records.js";
+import { updateRelief } from "./relief.js";
+import { stageRevisions } from "./revisions.js";
+import { Update } from "./update.js";
+
+interface Derivation {
+  /** Its module is loaded only if it is. */
+  isDue?(update: Update): boolean;
+  run(update: Update): void | Promise<void>;
+}
+
+function generates({ generation, generationBefore }: Update): boolean {
+  return Object.keys({ ...generation.kinds, ...generationBefore.kinds }).length > 0;
+}
+
+function changesRasters({ change }: Update): boolean {
+  return [...leavingOf(change), ...(change.arrivals ?? []).map(({ record }) => record)].some((each) => each.isRaster);
+}
+
+function changesLibrary(update: Update): boolean {
+  const records = [...leavingOf(update.change), ...(update.change.arrivals ?? []).map(({ record }) => record)];
+  const isAsked = update.change.generation !== undefined || update.outdated.has("models");
+  return isAsked || records.some(({ list }) => list?.library !== undefined);
+}
+
+/** In their order. Each reads what those before it have staged, and stages only what its part of the change reaches. */
+const DERIVATIONS: Record<string, Derivation> = {
+  "settings of generate": {
+    isDue: generates,
+    run: async (update) => {
+      (await import("./generated/settings.js")).stageSettings(update);
+    },
+  },
+  "features and models of each geocell": { run: rebuildFeatures },
+  "records of sources": { run: stageRecords },
+  "model library": {
+    isDue: changesLibrary,
+    run: async (update) => (await import("./library.js")).changeLibrary(update),
+  },
+  "measured strata": {
+    isDue: (update) => generates(update) || changesRasters(update),
+    run: async (update) => (await import("./strata/measured.js")).restack(update),
+  },
+  "generated strata": {
+    isDue: generates,
+    run: async (update) => (await import("./generated/rasters.js")).generateStrata(update),
+  },
+  "raster tiles": {
+    isDue: ({ restackings }) => restackings.size > 0,
+    run: async (update) => (await import("./strata/tiles.js")).blendTiles(update),
+  },
+  "alternate terrain, MinMaxElevation and MaxCulture": { run: updateRelief },
+  revisions: { run: stageRevisions },
+};
+
+/** Stages all that follows from a change. The caller may look at the outcome before it commits. */
+export async function derive(workspace: Workspace, change: Change): Promise<Update> {
+  const update = new Update(workspace, change);
+  for (const derivation of Object.values(DERIVATIONS))
+    if (derivation.isDue?.(update) ?? true) await derivation.run(update);
+  return update;
+}

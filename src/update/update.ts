@@ -1,0 +1,114 @@
+/** A version in the making, as its derivations fill it. */
+import type { Pool } from "../jobs/pool.js";
+import type { Overlay } from "../overlay/overlay.js";
+import type { Workspace } from "../sources/workspace.js";
+import type { Generation } from "../store/generation.js";
+import type { Geocell } from "../store/names/geocell.js";
+import type { Catalog, Definition } from "../store/vectors/catalog.js";
+import { type SourceName, sourceKey } from "../store/vectors/feature.js";
+import type { GeneratedKind } from "../synthesis/kinds.js";
+import type { GeocellResult } from "../tiling/geocell-job.js";
+import type { ModelReport } from "../tiling/models/report.js";
+import { DraftView } from "../tiling/rasters/draft.js";
+import { compareText, joined } from "../util.js";
+import { readGeneration } from "../versions/generation.js";
+import type { Marking } from "../versions/marking.js";
+import type { FileEntry } from "../versions/records.js";
+import type { SourceRecord } from "../versions/sources.js";
+import { Stage } from "../versions/stage.js";
+import type { Place, Stratum } from "../versions/strata.js";
+import { TALLIES } from "../versions/standalone.js";
+import type { CommitReport, Transaction } from "../versions/transaction.js";
+import { type Change, leavingOf } from "./change.js";
+
+export type Rebuilt = GeocellResult & { cell: Geocell };
+
+export interface IngestedSource extends SourceName {
+  status: "added" | "replaced" | "unchanged";
+  marking: Marking | null;
+}
+
+/** One kind of raster whose strata change. */
+export interface Restacking {
+  /** The ids of its sources, from the lowest. There is no `before` if its tiles are of another revision. */
+  before: readonly string[] | undefined;
+  after: readonly string[];
+  /** Where they change, by `placeName`. */
+  places: Map<string, Place>;
+}
+
+export class Update implements Workspace {
+  readonly transaction: Transaction;
+  readonly pool: Pool;
+  readonly stored: readonly SourceRecord[];
+  /** The version that it is made from. */
+  readonly view: Overlay;
+  /** Writes to the draft, also in a dry run, since later jobs read it. */
+  readonly stage: Stage;
+  readonly catalog: Catalog;
+  /** The attributes that are new. */
+  readonly definitions: Definition[] = [];
+  readonly warnings = new Set<string>();
+  readonly generationBefore: Generation;
+  /** What the new version has. */
+  generation: Generation;
+  sources: readonly SourceRecord[];
+
+  /** What the derivations have done, for later ones and for reports. */
+  readonly outdated = new Set<string>();
+  rebuilt: readonly Rebuilt[] = [];
+  readonly statuses = new Map<SourceRecord, IngestedSource>();
+  library: ModelReport[] = [];
+  readonly restackings = new Map<string, Restacking>();
+  readonly generatedStrata: { kind: GeneratedKind; cell: Geocell; stratum: Stratum }[] = [];
+  private readonly staged: (readonly FileEntry[])[] = [];
+
+  constructor(
+    { transaction, pool, stored }: Workspace,
+    readonly change: Change,
+  ) {
+    this.transaction = transaction;
+    this.pool = pool;
+    this.stored = stored;
+    this.view = transaction.view;
+    this.stage = new Stage(transaction.draft(), (path) => this.view.resolve(path));
+    this.catalog = this.view.catalog();
+    this.generationBefore = readGeneration(this.view);
+    this.generation = change.generation?.settings ?? this.generationBefore;
+    const leaving = new Set(leavingOf(change));
+    const coming = (change.arrivals ?? []).map(({ record }) => record);
+    const sources = [...stored.filter((each) => !leaving.has(each)), ...coming];
+    this.sources = sources.sort((a, b) => compareText(sourceKey(a), sourceKey(b)));
+  }
+
+  readonly warn = (message: string): void => {
+    this.warnings.add(message);
+  };
+
+  /** All that is staged so far. */
+  get files(): FileEntry[] {
+    return joined([this.transaction.stage.files, this.stage.files, ...this.staged]);
+  }
+
+  /** Takes in what a job has staged. */
+  add({ files, warnings = [] }: { files: readonly FileEntry[]; warnings?: readonly string[] }): void {
+    this.staged.push(files);
+    warnings.forEach(this.warn);
+  }
+
+  /** What is staged so far, on the versions whose content may go into this one. */
+  draftView(): Overlay {
+    return new DraftView(this.transaction.draft(), this.transaction.ownChain, this.catalog.definitions);
+  }
+
+  /** `merged` is the identity of the version that it merges. */
+  async commit(summary: string, merged?: string): Promise<CommitReport> {
+    const { transaction, pool, sources, definitions } = this;
+    pool.announce("committing");
+    await pool.rest();
+    const { files } = this;
+    // Tallies only spare work, so they alone are worth no version.
+    const isIdle = merged === undefined && files.every(({ path }) => path.startsWith(TALLIES));
+    return transaction.commit(isIdle ? [] : files, { summary, sources, definitions, merged });
+  }
+}
