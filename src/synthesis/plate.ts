@@ -92,8 +92,11 @@ class Fits {
 
 /** The weights of a post, of those beside it and above it, of those at its corners, and of the next ones out. */
 function stencilOf({ aspect, tension }: Plate): Float64Array {
-  const [x, y, both] = [aspect ** -4, 1, 2 * aspect ** -2];
-  const [pullX, pullY] = [tension * aspect ** -2, tension];
+  const x = aspect ** -4;
+  const y = 1;
+  const both = 2 * aspect ** -2;
+  const pullX = tension * aspect ** -2;
+  const pullY = tension;
   const weights = [
     6 * x + 6 * y + 4 * both + 2 * (pullX + pullY),
     -4 * x - 2 * both - pullX,
@@ -110,8 +113,14 @@ function subtractBending(u: Float64Array, from: Float64Array, w: number, stencil
   for (let start = RIM * w; start < u.length - RIM * w; start += w) {
     // Each value is read once for a row, and handed on from east to west as the stencil moves.
     const first = start + RIM;
-    let [farWest, west, here, east] = [u[first - 2], u[first - 1], u[first], u[first + 1]];
-    let [northWest, north, southWest, south] = [u[first - w - 1], u[first - w], u[first + w - 1], u[first + w]];
+    let farWest = u[first - 2];
+    let west = u[first - 1];
+    let here = u[first];
+    let east = u[first + 1];
+    let northWest = u[first - w - 1];
+    let north = u[first - w];
+    let southWest = u[first + w - 1];
+    let south = u[first + w];
     for (let i = first, end = start + w - RIM; i < end; i++) {
       const farEast = u[i + 2];
       const northEast = u[i - w + 1];
@@ -148,7 +157,8 @@ function advance(
 
 export function relax(values: Float64Array, width: number, plate: Plate, steps: number, ask: (fit: Fit) => void): void {
   const stencil = stencilOf(plate);
-  const [residual, step] = [new Float64Array(values.length), new Float64Array(values.length)];
+  const residual = new Float64Array(values.length);
+  const step = new Float64Array(values.length);
   const diagonal = new Float32Array(values.length).fill(stencil[0]);
   const fits = new Fits(width, residual, diagonal);
   ask(fits.add.bind(fits));
@@ -157,7 +167,8 @@ export function relax(values: Float64Array, width: number, plate: Plate, steps: 
   for (let i = 0; i < inverse.length; i++) inverse[i] = 1 / diagonal[i];
   // The steps damp every error from the smoothest that so many of them can reach.
   const least = GREATEST * (1.5 / steps) ** 2;
-  const [middle, half] = [(GREATEST + least) / 2, (GREATEST - least) / 2];
+  const middle = (GREATEST + least) / 2;
+  const half = (GREATEST - least) / 2;
   for (let n = 0, rho = half / middle; n < steps; n++) {
     subtractBending(n === 0 ? values : step, residual, width, stencil);
     fits.subtract(n === 0 ? values : step, residual);

@@ -17,7 +17,11 @@ export interface SourceMark extends Mark {
 const FEWEST_SPOTS = 3;
 /** The most posts along a side of the lattice on which sea is told from land. */
 const SURVEY_SIDE = 500;
-const [UNSEEN, LAND, SEA, SHORE, OUTSIDE] = [0, 1, 2, 3, 4];
+const UNSEEN = 0;
+const LAND = 1;
+const SEA = 2;
+const SHORE = 3;
+const OUTSIDE = 4;
 
 /** The posts that a reading anywhere in some covers needs. */
 export function postsIn(covers: readonly Cover[], grid: Grid): Uint8Array {
@@ -29,7 +33,9 @@ export function postsIn(covers: readonly Cover[], grid: Grid): Uint8Array {
 function marksOf(items: readonly Item[], role: "height" | "depth"): SourceMark[] {
   return items.flatMap((item) => {
     if (item.kind === "area" || roleOf(item) !== role) return [];
-    const [[path], key, given] = [item.shape, sourceKey(item.source), valueOf(item, role)];
+    const [path] = item.shape;
+    const key = sourceKey(item.source);
+    const given = valueOf(item, role);
     if (item.attributes.AHGT !== true) return given === undefined ? [] : { path, key, z: given };
     return role === "height" ? { path, key } : { path, key, z: given ?? Math.abs(path[2]) };
   });
@@ -110,7 +116,8 @@ export class Relief {
   /** The place on the survey's lattice that is nearest to a position; -1 beyond it. */
   surveyed(lon: number, lat: number): number {
     const { west, north, dx, dy, width, height } = this.survey.grid;
-    const [i, j] = [Math.round((lon - west) / dx), Math.round((north - lat) / dy)];
+    const i = Math.round((lon - west) / dx);
+    const j = Math.round((north - lat) / dy);
     return i >= 0 && i < width && j >= 0 && j < height ? j * width + i : -1;
   }
 
@@ -118,7 +125,8 @@ export class Relief {
   seaOn(grid: Grid, isTouched: boolean): Uint8Array {
     const { sides } = this;
     const mask = new Uint8Array(grid.width * grid.height);
-    const [wet, dry] = [penOf(mask, 1), penOf(mask, 0)];
+    const wet = penOf(mask, 1);
+    const dry = penOf(mask, 0);
     for (const { shape } of this.sea) drawInside(shape, grid, wet);
     const islands = this.sea.length > 0 ? areasOf(this.items, "land") : [];
     for (const { shape } of islands) drawInside(shape, grid, dry);

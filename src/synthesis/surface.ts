@@ -29,14 +29,17 @@ const MARGIN = 24;
 /** The steps at the finest LOD, and at each coarser one, where they are cheap. */
 const STEPS = [24, 32, 48, 96];
 /** How much a point, and a line for each cell that it crosses, counts against the plate's stiffness. */
-const [POINT_WEIGHT, LINE_WEIGHT] = [600, 60];
+const POINT_WEIGHT = 600;
+const LINE_WEIGHT = 60;
 
 /** The posts of a LOD in and round a box. */
 export function latticeOver(cell: Geocell, lod: number, [west, south, east, north]: Box, margin: number): Grid {
   const dy = stepOf(lod);
   const dx = dy * geocellWidth(cell.south);
-  const [left, top] = [Math.floor(west / dx) - margin, Math.ceil(north / dy) + margin];
-  const [width, height] = [Math.ceil(east / dx) + margin - left + 1, top - Math.floor(south / dy) + margin + 1];
+  const left = Math.floor(west / dx) - margin;
+  const top = Math.ceil(north / dy) + margin;
+  const width = Math.ceil(east / dx) + margin - left + 1;
+  const height = top - Math.floor(south / dy) + margin + 1;
   return { west: left * dx, north: top * dy, dx, dy, width, height };
 }
 
@@ -59,12 +62,14 @@ export function heightOn(
 
 /** By cubics between the coarser posts. */
 function refined({ grid: from, values }: Sheet, grid: Grid): Float64Array {
-  const [left, top] = [Math.round((grid.west - from.west) / grid.dx), Math.round((from.north - grid.north) / grid.dy)];
+  const left = Math.round((grid.west - from.west) / grid.dx);
+  const top = Math.round((from.north - grid.north) / grid.dy);
   const read = (source: Float64Array, at: number, stride: number, isBetween: number): number =>
     isBetween
       ? (9 * (source[at] + source[at + stride]) - source[at - stride] - source[at + 2 * stride]) / 16
       : source[at];
-  const [first, rows] = [(top >> 1) - 1, (grid.height >> 1) + 5];
+  const first = (top >> 1) - 1;
+  const rows = (grid.height >> 1) + 5;
   const across = new Float64Array(rows * grid.width);
   for (let j = 0, at = 0; j < rows; j++)
     for (let i = left; i < left + grid.width; i++)
@@ -96,10 +101,13 @@ export class Surface {
 
   /** A tile's posts; NaN far from where it is needed. */
   on(tile: Tile): Float32Array {
-    const [{ grid: from, values }, { west, north, dx, dy, width }] = [this.sheetOf(tile), gridOf(tile, true)];
-    const [left, top] = [Math.round((from.west - west) / dx), Math.round((north - from.north) / dy)];
+    const { grid: from, values } = this.sheetOf(tile);
+    const { west, north, dx, dy, width } = gridOf(tile, true);
+    const left = Math.round((from.west - west) / dx);
+    const top = Math.round((north - from.north) / dy);
     const posts = new Float32Array(width * width).fill(NaN);
-    const [first, end] = [Math.max(left, 0), Math.min(left + from.width, width)];
+    const first = Math.max(left, 0);
+    const end = Math.min(left + from.width, width);
     for (let row = Math.max(top, 0); first < end && row < Math.min(top + from.height, width); row++) {
       const start = (row - top) * from.width - left;
       posts.set(values.subarray(start + first, start + end), row * width + first);
@@ -113,7 +121,8 @@ export class Surface {
   }
 
   private sheetOf(tile: Tile): Sheet {
-    const [key, known] = [tileKey(tile), this.recent.get(tile.lod)];
+    const key = tileKey(tile);
+    const known = this.recent.get(tile.lod);
     if (known?.key === key) return known;
     const coarser = tile.lod > TOP_LOD ? this.sheetOf(parentOf(tile)) : undefined;
     const sheet = { ...this.solve(tile.lod, intersection(tileBounds(tile), this.needed), coarser), key };

@@ -21,7 +21,8 @@ function winsOver(finer: SourceRecord, coarser: SourceRecord): boolean {
 
 /** The polygons of a source's cover that meet a geocell, in its longitudes. */
 export function coverIn(source: SourceRecord, cell: Geocell): Polygon[] {
-  const [polygons, bounds] = [coverOf(source), geocellBounds(cell)];
+  const polygons = coverOf(source);
+  const bounds = geocellBounds(cell);
   return [0, -360, 360].flatMap((turn) =>
     polygons.map((rings) => rings.map((ring) => shifted(ring, turn))).filter((rings) => meets(boxOf(rings), bounds)),
   );

@@ -61,16 +61,19 @@ interface Needs {
  * is read up to its first post, so a change there reaches along that tile's last cell.
  */
 function groundOf(tile: Tile, draft: Overlay): Box[] {
-  const bare = childrenOf(tile).filter((child) => !draft.resolve(tilePath(child, TERRAIN)));
-  return bare.map(tileBounds).flatMap(([west, south, east, north]): Box[] => {
-    const [cellWest, cellSouth] = geocellBounds(tile);
-    const reach = west === cellWest && south === cellSouth ? 1 : stepOf(0);
-    const along: Box[] = [
-      [west - reach, south, west, south],
-      [west, south - reach, west, south],
-    ];
-    return [[west, south, east, north], ...along];
-  });
+  const children = childrenOf(tile);
+  const bare = children.filter((child) => !draft.resolve(tilePath(child, TERRAIN)));
+  return (bare.length === children.length ? [tile] : bare)
+    .map(tileBounds)
+    .flatMap(([west, south, east, north]): Box[] => {
+      const [cellWest, cellSouth] = geocellBounds(tile);
+      const reach = west === cellWest && south === cellSouth ? 1 : stepOf(0);
+      const along: Box[] = [
+        [west - reach, south, west, south],
+        [west, south - reach, west, south],
+      ];
+      return [[west, south, east, north], ...along];
+    });
 }
 
 function needsOf({ files, change }: Update, draft: Overlay): Needs[] {

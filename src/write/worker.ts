@@ -19,7 +19,8 @@ export interface IngestWorker {
 const ATTEMPT = new URL("attempt.js", import.meta.url).href;
 const PULSE_MS = 1000;
 /** A job whose worker has been silent for this long goes to another, this many times at most. */
-const [SILENCE_MS, MAX_RETRIES] = [8000, 5];
+const SILENCE_MS = 8000;
+const MAX_RETRIES = 5;
 
 /** Runs the jobs of ingests that name the same Redis. Jobs run on threads, so that this one can keep their locks. */
 export async function startWorker(url: string, options: WorkerOptions = {}): Promise<IngestWorker> {
@@ -30,7 +31,8 @@ export async function startWorker(url: string, options: WorkerOptions = {}): Pro
     import("../jobs/remote/redis.js"),
   ]);
   const redis = await connect(url, true);
-  const [idle, threads] = [[] as Thread[], new Set<Thread>()];
+  const idle = [] as Thread[];
+  const threads = new Set<Thread>();
   const run = async ({ name, id = "", data }: { name: string; id?: string; data: Order }): Promise<string> => {
     if (!(await redis.exists(pulseOf(data.run)))) throw new Error("its ingest had been silent for too long");
     const thread = idle.pop() ?? new Thread();

@@ -26,21 +26,32 @@ const adding = action(10, "ingest", {
   name: fc.constantFrom(...NAMES, ...NAMES.filter((name) => name !== "finest.tif")),
   edition: fc.nat(1),
 });
+const generating = action(3, "generate", {
+  only,
+  lod: fc.constantFrom(-5, -4),
+  bbox: fc.constantFrom(undefined, undefined, BOX),
+});
 const step = fc.oneof(
   adding,
   action(4, "remove", { pick: fc.nat() }),
-  action(1, "erase"),
-  action(3, "generate", { only, lod: fc.constantFrom(-5, -4), bbox: fc.constantFrom(undefined, undefined, BOX) }),
+  action(2, "erase"),
+  generating,
   action(2, "none", { only }),
   action(4, "merge", { prefer: fc.constantFrom("ours", "theirs") }),
   action(1, "squash"),
   action(1, "travel"),
 );
+/** Half of them begin with a map that is generated, so that the later steps have to keep that true. */
+const beginning = fc.oneof(
+  fc.tuple(adding.arbitrary, adding.arbitrary),
+  fc.tuple(
+    action(1, "ingest", { name: fc.constantFrom("hills.geojson", "land.geojson"), edition: fc.nat(1) }).arbitrary,
+    generating.arbitrary.map((own) => ({ ...own, channel: "main", only: undefined })),
+  ),
+);
 const history = fc.record({
   base: fc.constantFrom(undefined, undefined, "own", "foreign"),
-  steps: fc
-    .tuple(adding.arbitrary, adding.arbitrary, fc.array(step, { minLength: 3, maxLength: 6 }))
-    .map((all) => all.flat()),
+  steps: fc.tuple(beginning, fc.array(step, { minLength: 3, maxLength: 6 })).map((all) => all.flat()),
 });
 
 const EMPTY = { sources: {}, order: [], settings: { kinds: {} } };

@@ -23,7 +23,8 @@ import { RowError } from "./rows.js";
 import type { PreparedFiles } from "./prepared-files.js";
 
 /** CS1 of the feature datasets (Volume 1 Table 5-28). */
-const [MAN_MADE, MOVING_MODELS] = [1, 3];
+const MAN_MADE = 1;
+const MOVING_MODELS = 3;
 
 interface Classed {
   cs1: number;
@@ -152,7 +153,8 @@ export class ListEdition {
   private stand(draft: Draft, representations: Representation[], size: Dimensions & Pick<Placement, "library">): void {
     const placement = this.placementOf(draft, size);
     const { lon, lat, z, scale, reach, radius } = placement;
-    const [top, most] = [reach[2] * scale + z, (symbol: string): number => ATTRIBUTES.get(symbol)?.range?.[1] ?? 0];
+    const top = reach[2] * scale + z;
+    const most = (symbol: string): number => ATTRIBUTES.get(symbol)?.range?.[1] ?? 0;
     const fits =
       representations.length === 0 || lastLodFor(lon, lat, footprintOf({ representations, placement })) !== undefined;
     if (!fits || 2 * radius > most("BBW") || top > most("HGT")) {
@@ -189,7 +191,8 @@ export class ListEdition {
         namesakes.get(draft.model.toLowerCase())?.length === 1 ? draft.model : marked(draft.model, String(draft.id));
       for (const [cell, representations] of laid[i] ?? []) {
         const { min, max } = boundsOfAll(representations.map(({ shell }) => shell.bounds));
-        const [lon, lat] = [(min[0] + max[0]) / 2, (min[1] + max[1]) / 2];
+        const lon = (min[0] + max[0]) / 2;
+        const lat = (min[1] + max[1]) / 2;
         this.bounds = union(this.bounds, [min[0], min[1], max[0], max[1]]);
         const placement = {
           lon,

@@ -50,7 +50,8 @@ export class Folders {
 
   private spelled(path: string): string {
     if (existsSync(path) || dirname(path) === path) return path;
-    const [folder, name] = [this.spelled(dirname(path)), basename(path)];
+    const folder = this.spelled(dirname(path));
+    const name = basename(path);
     return join(folder, this.listing(folder).get(name.normalize().toLowerCase()) ?? name);
   }
 

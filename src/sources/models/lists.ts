@@ -118,8 +118,10 @@ function sharesOf(
   stored: readonly SourceRecord[],
 ): ListShares {
   const { list, preparedFiles } = edition;
-  const [shares, digests] = [new Map<string, string>(), new Map<string, string>()];
-  const [ids, columns] = [new Set<number>(), new Set(["name"])];
+  const shares = new Map<string, string>();
+  const digests = new Map<string, string>();
+  const ids = new Set<number>();
+  const columns = new Set(["name"]);
   for (const [place, models] of [...edition.models].sort(([a], [b]) => compareText(a, b))) {
     const { textures, hashes } = needsOf(
       models.sort((a, b) => a.id - b.id),

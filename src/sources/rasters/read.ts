@@ -2,19 +2,19 @@
 import { resolve } from "node:path";
 import { GeocellError } from "../../errors.js";
 import { EGM96 } from "../../formats/raster/egm96.js";
-import { type Box, covers, grown, meets } from "../../geometry/box.js";
+import { type Box, covers, grown } from "../../geometry/box.js";
 import { Overlay } from "../../overlay/overlay.js";
 import { boxesOf } from "../../store/names/area.js";
-import { geocellBounds, geocellName, geocellsMeeting } from "../../store/names/geocell.js";
+import { geocellName, geocellsMeeting } from "../../store/names/geocell.js";
 import { type Tile, childrenOf, rootTile, tileKey } from "../../store/names/tile.js";
-import { BATHYMETRY, TERRAIN, isPosts, rasterName, stepOf, withFallbacks } from "../../store/rasters/components.js";
+import { BATHYMETRY, TERRAIN, isPosts, stepOf, withFallbacks } from "../../store/rasters/components.js";
 import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
 import { grazes, touches } from "../../tiling/rasters/footprint.js";
 import { KEEP, type KeepJob, type KeepResult } from "../../tiling/rasters/keep-job.js";
-import { groupBy, plural, someOf, sumOf } from "../../util.js";
+import { addTo, groupBy, plural, someOf, sumOf } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
 import { type SourceRecord, sourceTitle } from "../../versions/sources.js";
-import { GENERATED_ID, type PlacedStratum, stratumId, stratumPath } from "../../versions/strata.js";
+import { GENERATED_ID, type PlacedStratum, placeName, stratumId, stratumPath } from "../../versions/strata.js";
 import type { Workspace } from "../workspace.js";
 import type { RasterOptions, RasterSource } from "./open.js";
 import { componentOfRecord, namesOf, recordOf } from "./records.js";
@@ -62,17 +62,22 @@ function plan(
   const keys = new Set(names.map(sourceKey));
   const staying = stored.filter((each) => each.isRaster && !keys.has(sourceKey(each)));
   const all = [...staying.map((each) => ({ bounds: each.bounds, component: componentOfRecord(each) })), ...sources];
+  const byPlace = new Map<string, { owner: unknown; box: Box }[]>();
+  for (const owner of all)
+    for (const box of owner.bounds ? boxesOf(owner.bounds) : [])
+      for (const { cell } of geocellsMeeting(box))
+        addTo(byPlace, placeName({ cell, component: owner.component }), { owner, box });
   const base = new Overlay(transaction.baseChain);
   const common = { chain: transaction.ownChain, staging: transaction.draft() };
   return sources.flatMap((source, i) => {
     const { component, choice, security } = source;
-    const beneath = withFallbacks(component).map(rasterName);
-    const others = all.filter((each) => each !== source && beneath.includes(rasterName(each.component)));
-    const rivals = others.flatMap(({ bounds }): Box[] => (bounds ? boxesOf(bounds) : []));
     return rootsOf(source).map((tile): KeepJob => {
       const isRim = !touches(source, tile);
       if (!isRim) transaction.checkMayRebuild(tile);
       const generated = `${stratumPath({ cell: tile, component }, GENERATED_ID)}.json`;
+      const near = withFallbacks(component).flatMap(
+        (each) => byPlace.get(placeName({ cell: tile, component: each })) ?? [],
+      );
       const isImage = !isPosts(component);
       return {
         ...common,
@@ -87,7 +92,7 @@ function plan(
           tiles: {},
         },
         geoid: component !== TERRAIN ? undefined : geoid === undefined || geoid === EGM96 ? geoid : resolve(geoid),
-        rivals: rivals.filter((box) => meets(box, geocellBounds(tile))),
+        rivals: near.filter(({ owner }) => owner !== source).map(({ box }) => box),
         hasBeneath: (base.resolveTile(tile, component) ?? transaction.view.resolve(generated)) !== undefined,
       };
     });

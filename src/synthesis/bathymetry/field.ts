@@ -38,7 +38,9 @@ export function fieldOf(scene: Scene): Field | undefined {
 
   const draw = (tile: Tile): Float32Array[] | undefined => {
     const grid = gridOf(tile, true);
-    const [bounds, isCovered, isWet] = [boxOfGrid(grid), postsIn(covers, grid), relief.seaOn(grid, false)];
+    const bounds = boxOfGrid(grid);
+    const isCovered = postsIn(covers, grid);
+    const isWet = relief.seaOn(grid, false);
     for (const { shape } of inland) drawInside(shape, grid, penOf(isWet, 1));
     // The posts round a sounding keep its depth, whatever area or shore is near.
     const SOUNDED = 2;

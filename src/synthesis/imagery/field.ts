@@ -14,7 +14,8 @@ function mottlingOn({ west, north, dx, dy, width }: Grid): Float32Array {
   const side = Math.ceil(width / every) + 1;
   const visible = sizes.filter((size) => size > 1.5 * every * dy);
   const values = new Float32Array(side * side).map((_, at) => {
-    const [lon, lat] = [west + (at % side) * every * dx, north - Math.floor(at / side) * every * dy];
+    const lon = west + (at % side) * every * dx;
+    const lat = north - Math.floor(at / side) * every * dy;
     return visible.reduce((sum, size) => sum + depth * swell(lon / size, lat / size), 1);
   });
   const places = Float64Array.from({ length: width }, (_, i) => i / every);

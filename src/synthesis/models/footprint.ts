@@ -11,7 +11,8 @@ import { CONCRETE, type Form, PLASTER, SHEETING, TILES, formsOf } from "./librar
 import { FOOTING, type Face, face, gabled, solid, walls } from "./shapes.js";
 
 /** A plain rectangle that is no wider or higher than this many metres gets a ridge. */
-const [WIDEST_GABLE, HIGHEST_GABLE] = [16, 12];
+const WIDEST_GABLE = 16;
+const HIGHEST_GABLE = 12;
 
 function flatRoofed(rings: Polygon, height: number, [wall, roof]: Rgb[]): Face[] {
   // A shell runs clockwise here, and walls want the other way.
@@ -56,7 +57,8 @@ function rectangleRound(ring: Polygon[number]): { corners: [number, number][]; w
 /** Its origin is the middle of its box. One with too many corners for a coarsest form gets a block before it. */
 export function buildingOn(polygon: Polygon, height: number): { lon: number; lat: number; forms: Form[] } {
   const [west, south, east, north] = boxOf(polygon);
-  const [lon, lat] = [(west + east) / 2, (south + north) / 2];
+  const lon = (west + east) / 2;
+  const lat = (south + north) / 2;
   const [perX, perY] = metresPerDegree(lat);
   const rings = polygon.map((ring) => ring.map((value, i) => [(value - lon) * perX, (value - lat) * perY, 0][i % 3]));
   const { corners, width, area } = rectangleRound(rings[0]);

@@ -76,7 +76,8 @@ export interface Given {
 }
 
 /** Trees to a hectare, unless a rule says otherwise. They are fewer for maps that are coarser than `FULL_SCALE`. */
-const [DENSITY, FULL_SCALE] = [2, 100_000];
+const DENSITY = 2;
+const FULL_SCALE = 100_000;
 /** A tree takes about 1 kB while its geocell is built, and each thread builds one. */
 const MOST_TREES = 200_000;
 /** Metres within which two things are in one place. */
@@ -85,7 +86,9 @@ const SAME_PLACE = 3;
 const ON_VERTEX = 0.5;
 /** Metres between the models of a row, unless their design says otherwise. */
 const ROW_PITCH = 50;
-const [FOOTPRINT_HEIGHT, SMALLEST_FOOTPRINT, LARGEST_FOOTPRINT] = [8, 1, 5000];
+const FOOTPRINT_HEIGHT = 8;
+const SMALLEST_FOOTPRINT = 1;
+const LARGEST_FOOTPRINT = 5000;
 
 function idOf(...parts: (string | number)[]): number {
   return parseInt(sha256(parts.join(), 11), 16);

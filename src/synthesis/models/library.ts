@@ -105,7 +105,8 @@ function pylon(isFine: boolean): FltNode[] {
 function turbine(isFine: boolean): FltNode[] {
   const hub: Vector = [0, 4, 80];
   const blades = [0, 1, 2].map((n) => {
-    const [sin, cos] = [Math.sin((2 * Math.PI * n) / 3), Math.cos((2 * Math.PI * n) / 3)];
+    const sin = Math.sin((2 * Math.PI * n) / 3);
+    const cos = Math.cos((2 * Math.PI * n) / 3);
     const at = (across: number, out: number): Vector => [
       across * cos + out * sin,
       hub[1],

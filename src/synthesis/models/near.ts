@@ -23,8 +23,10 @@ export class Nearby<Owner = never> {
   add(path: Path, owner?: Owner): void {
     const step = path.length > 3 ? 3 : 0;
     for (let at = 0; at + step < path.length; at += 3) {
-      const [across, up] = [path[at + step] - path[at], path[at + step + 1] - path[at + 1]];
-      const [count, segment] = [Math.ceil((2 * Math.hypot(across, up)) / SIDE) || 1, { path, at, owner }];
+      const across = path[at + step] - path[at];
+      const up = path[at + step + 1] - path[at + 1];
+      const count = Math.ceil((2 * Math.hypot(across, up)) / SIDE) || 1;
+      const segment = { path, at, owner };
       for (let n = 0, last = NaN; n <= count; n++) {
         const key = keyOf(
           Math.floor((path[at] + (across * n) / count) / SIDE),
@@ -37,7 +39,9 @@ export class Nearby<Owner = never> {
 
   /** The nearest, if it is within about 200 m. Of equals, that of the least heading, so that their order does not matter. */
   nearest(lon: number, lat: number): { metres: number; heading: number; owner?: Owner } | undefined {
-    const [[perX, perY], column, row] = [metresPerDegree(lat), Math.floor(lon / SIDE), Math.floor(lat / SIDE)];
+    const [perX, perY] = metresPerDegree(lat);
+    const column = Math.floor(lon / SIDE);
+    const row = Math.floor(lat / SIDE);
     let best: ReturnType<Nearby<Owner>["nearest"]>;
     for (let n = 0; n < 9; n++)
       for (const { path, at, owner } of this.buckets.get(keyOf(column + (n % 3) - 1, row + Math.floor(n / 3) - 1)) ??

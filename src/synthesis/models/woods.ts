@@ -79,7 +79,8 @@ export function plant<Own extends Wood>({ tile, woods, clearings }: Plot<Own>, p
   }
   for (const density of groupBy(woods, (wood) => wood.density).keys()) {
     const dy = 100 / Math.sqrt(density) / METRES_PER_DEGREE;
-    const [dx, columns] = [dy * stretch, Math.ceil(aspect / dy) + 1];
+    const dx = dy * stretch;
+    const columns = Math.ceil(aspect / dy) + 1;
     for (let j = Math.floor((bounds[1] - tile.south) / dy); tile.south + j * dy < bounds[3]; j++)
       for (let i = Math.floor((bounds[0] - tile.west) / dx); tile.west + i * dx < bounds[2]; i++) {
         const lon = tile.west + (i + chanceAt(i, j, 1)) * dx;

@@ -93,7 +93,9 @@ export function fieldOf(scene: Scene): Field | undefined {
 
   const draw = (tile: Tile): Float32Array[] | undefined => {
     const grid = gridOf(tile, true);
-    const [isCovered, hasHills, isSea] = [postsIn(covers, grid), postsIn(hilly, grid), relief.seaOn(grid, true)];
+    const isCovered = postsIn(covers, grid);
+    const hasHills = postsIn(hilly, grid);
+    const isSea = relief.seaOn(grid, true);
     if (!isCovered.includes(1)) return undefined;
     const posts = hasHills.includes(1) ? surface.on(tile) : new Float32Array(isCovered.length);
     for (let i = 0; staysDry && i < posts.length; i++)

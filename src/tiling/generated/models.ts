@@ -48,10 +48,8 @@ function noteOn({ item, isGuessed }: Copy | Building): Record<string, string> {
 function keptOf(building: Building, add: Add): KeptModel {
   const { id, lon, lat, forms, item } = building;
   const { FACC, FSC, LNAM, RTAI } = item.attributes;
-  const [reach, radius] = [
-    [0, 1, 2].map((axis) => Math.max(...forms.map((form) => form.reach[axis]))),
-    Math.max(...forms.map((form) => form.radius)),
-  ];
+  const reach = [0, 1, 2].map((axis) => Math.max(...forms.map((form) => form.reach[axis])));
+  const radius = Math.max(...forms.map((form) => form.radius));
   return {
     id,
     kind: "gs",

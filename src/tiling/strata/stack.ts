@@ -104,6 +104,11 @@ export class Stack {
     this.fallback = component && new Stack(view, { cell: place.cell, component }, order, base);
   }
 
+  /** Those of its strata, and of the strata that stand in for them. */
+  get ids(): Set<string> {
+    return new Set([...this.strata.map(({ id }) => id), ...(this.fallback?.ids ?? [])]);
+  }
+
   get hasFloor(): boolean {
     return this.floor?.isEmpty === false;
   }

@@ -72,7 +72,7 @@ export class Recovery {
     return this.placesOf(record).map((place) => {
       const name = geocellName(place.cell);
       const others = this.all.filter(
-        (each) => sourceKey(each) !== sourceKey(record) && each.product === record.product && name in each.geocells,
+        (each) => name in each.geocells && each.product === record.product && sourceKey(each) !== sourceKey(record),
       );
       const isAlone = others.length === 0;
       const ingests = this.ingestsOf(record, place);

@@ -76,7 +76,8 @@ async function planPlace(update: Update, place: Place, restacking: Restacking, b
     for (const component of components) update.stage.delete(tilePath(tile, component));
     masks[tileKey(tile)] = undefined;
   }
-  return { place, order: after, tiles: plan.write, masks };
+  const ids = stack.ids;
+  return { place, order: after.filter((id) => ids.has(id)), tiles: plan.write, masks };
 }
 
 /** What is subordinate cannot be without its primary (Volume 7 §6.8). */

@@ -91,7 +91,8 @@ export function compareBranches({ ours, theirs, fork }: Branches): { changes: So
   const keys = new Set(own.map(sourceKey));
   const rasters = own.filter((each) => each.isRaster);
   const conflicts = changes.flatMap((record): Conflict[] => {
-    const [key, title] = [sourceKey(record), sourceTitle(record)];
+    const key = sourceKey(record);
+    const title = sourceTitle(record);
     const verb = verbOf(key, theirs, fork);
     if (keys.has(key))
       return [

@@ -60,10 +60,8 @@ export function nameOf(own: readonly Product[]): string | undefined {
 }
 
 function viewOf(own: readonly Product[]): FullMapping["view"] {
-  const [aliases, packed] = [
-    own.flatMap((each) => Object.entries(each.aliases ?? {})),
-    own.flatMap((each) => each.packed ?? []),
-  ];
+  const aliases = own.flatMap((each) => Object.entries(each.aliases ?? {}));
+  const packed = own.flatMap((each) => each.packed ?? []);
   if (aliases.length + packed.length === 0) return undefined;
   return (source) => {
     const row = Object.assign(Object.create(null) as Row, source);

@@ -33,7 +33,8 @@ export function converterOf(rule: AttributeRule, common: ReadonlySet<Json>, note
   const { to, scale = 1 } = rule;
   const { type, width, decimals, range = [0, 0], unit } = ATTRIBUTES.get(to) ?? HEIGHT;
   const from = listOf(rule.from).map((name) => name.toLowerCase());
-  const [holds, unknown] = [conditionOf(rule.match ?? {}, common), spellings([...common, ...(rule.unknown ?? [])])];
+  const holds = conditionOf(rule.match ?? {}, common);
+  const unknown = spellings([...common, ...(rule.unknown ?? [])]);
   return (row) => {
     if (holds && !holds(row)) return undefined;
     for (let i = 0; i < from.length; i++) {
