@@ -51,7 +51,7 @@ const DERIVATIONS: Record<string, Derivation> = {
   },
   "raster tiles": {
     isDue: ({ restackings }) => restackings.size > 0,
-    run: async (update) => (await import("./strata/tiles.js")).blendTiles(update),
+    run: async (update) => (await import("./strata/tiles.js")).updateRasterTiles(update),
   },
   "alternate terrain, MinMaxElevation and MaxCulture": { run: updateRelief },
   revisions: { run: stageRevisions },

@@ -182,12 +182,14 @@ describe("--redis", () => {
     const starts = [];
     const onEvent = ({ type, job, id }, worker) => {
       if (type !== "started") return;
-      if (job === "paintTiles" && !starts.some((each) => each.job === job)) worker.kill("SIGKILL");
+      if (job === "keepRaster" && !starts.some((each) => each.job === job)) worker.kill("SIGKILL");
       starts.push({ job, id });
     };
     await Promise.all([0, 1, 2].map(() => workerOn(url, onEvent)));
     expect(await built(ALL, { redis: url })).toEqual(expected);
-    expect(new Set(starts.map(({ job }) => job))).toEqual(new Set(["readCoverage", "rebuildGeocell", "paintTiles"]));
+    expect(new Set(starts.map(({ job }) => job))).toEqual(
+      new Set(["readCoverage", "rebuildGeocell", "keepRaster", "blendTiles"]),
+    );
     expect(starts.length - new Set(starts.map(({ id }) => id)).size).toBeGreaterThanOrEqual(1);
     expect(await built(ALL, { jobs: 2 })).toEqual(expected);
   });

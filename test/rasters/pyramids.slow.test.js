@@ -188,8 +188,8 @@ describe("updates", () => {
   gdal("only the touched tiles, their ancestors and the finer tiles that would hide it are written", async () => {
     const [base, small, coarse] = rastersOf(
       dem(CELL, 2500, HILLS),
-      dem([10.3, 45.55, 10.4, 45.7], [251, 376], "7"),
-      dem([10.3, 45.55, 10.4, 45.7], [21, 31], "9"),
+      dem([10.3, 45.55, 10.4, 45.7], [251, 376], "7", { name: "small.tif" }),
+      dem([10.3, 45.55, 10.4, 45.7], [21, 31], "9", { name: "coarse.tif" }),
     );
     const { store } = await placed(base);
     await placed(small, { store });

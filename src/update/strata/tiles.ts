@@ -114,7 +114,7 @@ function stageOrders(update: Update): void {
   }
 }
 
-export async function blendTiles(update: Update): Promise<void> {
+export async function updateRasterTiles(update: Update): Promise<void> {
   const { transaction, pool } = update;
   const base = baseOf(update);
   const draft = update.draftView();
