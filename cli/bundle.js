@@ -25,6 +25,8 @@ const BUNDLES = {
     "src/update/strata/measured.js",
     "src/update/strata/tiles.js",
   ],
+  models: ["src/tiling/models/job.js"],
+  generating: ["src/tiling/generated/models.js", "src/update/generated/settings.js", "src/update/generated/rasters.js"],
 };
 
 const beside = (module, path) => posix.join(posix.dirname(module), path);

@@ -24,7 +24,7 @@ import { route } from "./route.js";
 import { sample } from "./sample.js";
 import { serve } from "./serve.js";
 import { switchCommand } from "./switch.js";
-import { Misuse } from "./common/usage.js";
+import { Misuse, spareHelp } from "./common/usage.js";
 import { validate } from "./validate.js";
 import { version } from "./version.js";
 import { watch } from "./watch.js";
@@ -108,6 +108,7 @@ for (const add of [
   completion,
 ])
   add(parser);
+spareHelp(parser);
 
 try {
   await parser
@@ -125,8 +126,7 @@ try {
       return true;
     })
     .version(packageVersion())
-    // yargs lays out the help in every run, and wrapping it takes longer than many commands do.
-    .wrap(process.argv.some((arg) => /^(--)?help$/.test(arg)) ? Math.min(process.stdout.columns || 100, 100) : null)
+    .wrap(Math.min(process.stdout.columns || 100, 100))
     .fail((message: string | null, error: Error | undefined) => {
       throw error && error.name !== "YError" ? error : new Misuse(message ?? messageOf(error), parser);
     })

@@ -19,9 +19,12 @@ export function compileLightly(): void {
   if (isOfNode20) setFlagsFromString("--interrupt-budget=200000");
 }
 
-/** With twice Node 20's room for new objects, most of a geocell's die before they are moved. Only later threads get it. */
+/**
+ * With twice Node 20's room for new objects, most of a geocell's die before they are moved. Only later threads get that.
+ * This one gets all of its room at once, which a small write would otherwise not reach until it is over.
+ */
 export function enlargeNursery(): void {
-  if (isOfNode20) setFlagsFromString("--max-semi-space-size=32");
+  if (isOfNode20) setFlagsFromString("--max-semi-space-size=32 --semi-space-growth-factor=16");
 }
 
 /** Once glibc has freed a block of this size, it keeps smaller ones, instead of asking the kernel for each tile's pages anew. */

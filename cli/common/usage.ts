@@ -4,7 +4,15 @@ import { GeocellError } from "../../src/errors.js";
 /** What yargs knows of the command that it is parsing. Its types leave these out. */
 interface Parsing {
   getOptions(): { key: Record<string, boolean> };
-  getInternalMethods(): { getContext(): { commands: string[]; fullCommands: string[] } };
+  getInternalMethods(): {
+    getContext(): { commands: string[]; fullCommands: string[] };
+    getUsageInstance(): { cacheHelpMessage: () => void };
+  };
+}
+
+/** yargs lays out a command's help in every run, to show if it fails. No failure shows it, and that takes longer than many commands. */
+export function spareHelp(parser: Argv): void {
+  (parser as unknown as Parsing).getInternalMethods().getUsageInstance().cacheHelpMessage = (): void => undefined;
 }
 
 /** A command line that the parser has refused. */

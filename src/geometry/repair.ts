@@ -17,8 +17,10 @@ let loaded: Repair | undefined;
 /**
  * Runs work that may need to repair a polygon. Little does, and GEOS takes a tenth of a second to load, so the work
  * starts without it, and is run again from its start the first time that a thread finds it needs it.
+ * Work that `isLong` has GEOS from the start.
  */
-export async function withRepair<T>(work: (repair: Repair) => T | Promise<T>): Promise<T> {
+export async function withRepair<T>(work: (repair: Repair) => T | Promise<T>, isLong = false): Promise<T> {
+  if (isLong) loaded ??= await loadRepair();
   const interrupt = (): never => {
     throw new RepairNeeded();
   };

@@ -21,11 +21,6 @@ export function hasGaps([plane]: Planes): boolean {
   return plane.includes(NaN);
 }
 
-export function isBlank([plane]: Planes): boolean {
-  for (let i = 0; i < plane.length; i++) if (plane[i] === plane[i]) return false;
-  return true;
-}
-
 /** Gives `planes` the values of `from` where it has none. One channel does for three. */
 export function fillGaps(planes: Planes, from: Planes | readonly number[]): Planes {
   for (const [c, plane] of planes.entries()) {

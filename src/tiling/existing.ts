@@ -10,9 +10,9 @@ import { type Pyramid, isOwnTile, pyramidsOf, readSelection, selectTiles } from 
 import { Cuts, rejoin } from "../overlay/rejoin.js";
 import type { Component } from "../store/names/datasets.js";
 import { type Geocell, geocellBounds, geocellFolder } from "../store/names/geocell.js";
-import { type TileFile, tileFileAt, tilePath } from "../store/names/tile-file.js";
+import { type TileFile, datasetIn, tileFileAt, tilePath } from "../store/names/tile-file.js";
 import { type Tile, rootTile, tileKey } from "../store/names/tile.js";
-import { DATASET_CONNECTIONS, extendedComponent, kindOf } from "../store/vectors/components.js";
+import { DATASET_CONNECTIONS, extendedComponent, isVectorDataset, kindOf } from "../store/vectors/components.js";
 import {
   type Attributes,
   type FeatureSource,
@@ -20,6 +20,7 @@ import {
   featureKey,
   roundedOut,
 } from "../store/vectors/feature.js";
+import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/vectors/materials.js";
 import { decodeVectorTile } from "../store/vectors/reader.js";
 import { renumbered } from "../store/vectors/renumber.js";
 import { addTo } from "../util.js";
@@ -68,7 +69,13 @@ export function readWhole(
   return { features, hasForeign };
 }
 
-/** What the versions beneath hold in one geocell. */
+/** Whether a path in a geocell's folder is in that of a dataset which has features or their materials. */
+function isOfFeatures(path: string): boolean {
+  const dataset = datasetIn(path);
+  return isVectorDataset(dataset) || dataset === MATERIAL_TABLE.dataset;
+}
+
+/** The features that the versions beneath hold in one geocell. */
 export class Existing {
   readonly files: ReadonlyMap<string, Resolved>;
   /** The files that have a tile's name and are in that tile's folder. */
@@ -80,12 +87,23 @@ export class Existing {
     private readonly cell: Geocell,
     private readonly warn: (message: string) => void,
   ) {
-    this.files = view.files(geocellFolder(cell));
+    this.files = view.files(geocellFolder(cell), isOfFeatures);
     for (const path of this.files.keys()) {
       const file = tileFileAt(path);
       if (file && !file.suffix) this.tileFiles.set(path, file);
     }
     this.pyramids = pyramidsOf(cell, this.files);
+  }
+
+  /** Where the table of materials is, or would be. */
+  materialPath(): string {
+    const found = [...this.tileFiles].find(([, { component }]) => component.dataset === MATERIAL_TABLE.dataset);
+    return found?.[0] ?? materialTablePath(this.cell);
+  }
+
+  materials(hasForeign: boolean): MaterialTable {
+    const file = this.files.get(this.materialPath())?.file;
+    return new MaterialTable(file === undefined ? undefined : { file, bytes: readFileSync(file) }, hasForeign);
   }
 
   /** Geocell writes the coarsest tile of any pyramid that it adds to. */

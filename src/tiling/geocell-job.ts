@@ -1,5 +1,5 @@
-import { loadGeos } from "../geometry/geos.js";
-import { loadRepair, withRepair } from "../geometry/repair.js";
+import { type Geos, loadGeos } from "../geometry/geos.js";
+import { type Repair, withRepair } from "../geometry/repair.js";
 import { sha256 } from "../hash.js";
 import type { Task } from "../jobs/task.js";
 import type { Furnishing } from "../synthesis/models/furnish.js";
@@ -8,11 +8,13 @@ import { GENERATED_KEY } from "../store/generation.js";
 import { GS_FEATURES, GT_FEATURES, keptPath } from "../store/models/names.js";
 import { componentKey } from "../store/names/datasets.js";
 import { geocellName } from "../store/names/geocell.js";
+import { sumOf } from "../util.js";
+import { Gathering, type VectorJob } from "./gathering.js";
 import type { Furnished, Site } from "./generated/models.js";
 import type { ModelJob, ModelResult } from "./models/job.js";
 import type { HierarchyReport } from "./models/report.js";
-import { Rebuild, type VectorJob, type VectorResult } from "./rebuild.js";
-import type { Placed } from "./spill.js";
+import { type VectorResult, rebuildVectors } from "./rebuild.js";
+import { type Placed, componentOf } from "./spill.js";
 
 /** Rebuilds the vector and model tiles of one geocell. It is a plain value, and gives the same bytes wherever it runs. */
 export interface GeocellJob extends ModelJob, VectorJob {
@@ -50,10 +52,19 @@ function changesSources({ add, drop, erase }: GeocellJob): boolean {
   return (add ?? drop ?? erase) !== undefined;
 }
 
+/** With more new features than this, a job would lose more by beginning again than it gains by not loading GEOS. */
+const LONG_JOB_BYTES = 100_000;
+
 const NOTHING: VectorResult = { files: [], warnings: [], erased: [], remaining: [] };
 
 /** Generated models follow from the features, and add features of their own, so the models are built in between. */
-async function rebuildFurnished(given: GeocellJob, view: Overlay, furnishing: Furnishing): Promise<GeocellResult> {
+async function rebuildFurnished(
+  given: GeocellJob,
+  view: Overlay,
+  furnishing: Furnishing,
+  repair: Repair,
+  geos: Geos | undefined,
+): Promise<GeocellResult> {
   const [{ rebuildModels }, { furnish }, { readPlots }] = await Promise.all([
     import("./models/job.js"),
     import("./generated/models.js"),
@@ -62,15 +73,15 @@ async function rebuildFurnished(given: GeocellJob, view: Overlay, furnishing: Fu
   const job = { ...given, drop: [...(given.drop ?? []), GENERATED_KEY] };
   const rules = sha256(JSON.stringify(furnishing.rules ?? []), 16);
   const circumstances = { buildsModels: true, rules, changesSources: changesSources(given) };
-  const rebuild = new Rebuild(job, circumstances, await loadRepair());
-  rebuild.gather(PLACING, await loadGeos());
+  const gathered = new Gathering(job, circumstances, repair);
+  gathered.gather(PLACING, geos);
   const warnings: string[] = [];
   let furnished: Furnished | undefined;
   const models = await rebuildModels(job, view, (kept) => {
     const site: Site = {
       cell: job.cell,
-      contents: [...rebuild.contents.values()],
-      materialOf: (index) => rebuild.materials.baseOf(index),
+      contents: [...gathered.contents.values()],
+      materialOf: (index) => gathered.materials.baseOf(index),
       given: kept.active(),
       maxLod: kept.contents.settings.maxLod,
       plots: job.isOutdated ? {} : readPlots(view, job.cell),
@@ -80,24 +91,27 @@ async function rebuildFurnished(given: GeocellJob, view: Overlay, furnishing: Fu
     return (furnished = furnish(site, furnishing)).share;
   });
   if (isAborted(job, models)) return joined(models, NOTHING);
-  rebuild.place(models.features.concat(furnished?.features.splice(0) ?? []), furnished?.woods, furnished?.idle);
-
+  const features = models.features.concat(furnished?.features.splice(0) ?? []);
+  const vectors = rebuildVectors(gathered, { features, deferred: furnished?.woods, idle: furnished?.idle });
   models.warnings.push(...warnings);
-  return { ...joined(models, rebuild.write()), generated: furnished?.counts };
+  return { ...joined(models, vectors), generated: furnished?.counts };
 }
 
 async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
   const view = new Overlay(job.chain);
-  if (job.furnishing) return rebuildFurnished(job, view, job.furnishing);
   const geos = Object.keys(job.overlaps ?? {}).length > 0 ? await loadGeos() : undefined;
+  const { furnishing, add = [] } = job;
+  if (furnishing) {
+    const isLong = sumOf(add, ({ length }) => length) > LONG_JOB_BYTES;
+    return withRepair((repair) => rebuildFurnished(job, view, furnishing, repair, geos), isLong);
+  }
   const hasModels = (job.models ?? (job.erase && view.resolve(keptPath(geocellName(job.cell))))) !== undefined;
   const circumstances = { buildsModels: hasModels, changesSources: changesSources(job) };
-  const run = (own: GeocellJob, placed: readonly Placed[]): Promise<VectorResult> =>
+  const run = (own: GeocellJob, features: readonly Placed[]): Promise<VectorResult> =>
     withRepair((repair) => {
-      const rebuild = new Rebuild(own, circumstances, repair);
-      rebuild.gather([...new Set(placed.map(({ component }) => component))], geos);
-      rebuild.place(placed);
-      return rebuild.write();
+      const gathered = new Gathering(own, circumstances, repair);
+      gathered.gather([...new Set(features.map(componentOf))], geos);
+      return rebuildVectors(gathered, { features });
     });
   if (!hasModels) return run(job, []);
   const models = await (await import("./models/job.js")).rebuildModels(job, view);

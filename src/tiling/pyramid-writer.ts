@@ -1,5 +1,5 @@
 /** Stages the tiles that the vector engine makes of some components, and deletes those that it no longer makes. */
-import type { Shape } from "../geometry/path.js";
+import type { Path } from "../geometry/path.js";
 import type { Repair } from "../geometry/repair.js";
 import { type TileSink, buildPyramids } from "../lod/vector/engine.js";
 import type { Content } from "../lod/vector/intake.js";
@@ -19,7 +19,7 @@ import { type Tally, digestOfRows, isCoupled } from "./tally.js";
 
 /** A tile whose rows have the digest that they had `before` is not encoded again. */
 export interface Digests {
-  stamps: ReadonlyMap<Shape, string>;
+  stamps: ReadonlyMap<Path, string>;
   before: Tally | undefined;
   after: Tally;
 }

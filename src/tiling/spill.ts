@@ -123,3 +123,7 @@ export function bytesOfChunk({ file, offset, length }: Chunk): Buffer {
   if (bytes.length !== length) throw new Error(`${file} is shorter than what was written to it`);
   return bytes;
 }
+
+export function componentOf({ component }: Placed): number {
+  return component;
+}

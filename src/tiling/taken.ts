@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import type { Repair } from "../geometry/repair.js";
 import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
@@ -6,7 +5,7 @@ import { componentKey } from "../store/names/datasets.js";
 import type { Geocell } from "../store/names/geocell.js";
 import { unamended } from "../store/vectors/amendment.js";
 import { type FeatureSource, sourceKey } from "../store/vectors/feature.js";
-import { MATERIAL_TABLE, MaterialTable } from "../store/vectors/materials.js";
+import { MaterialTable } from "../store/vectors/materials.js";
 import { type Aside, readAside, rowKey } from "./aside.js";
 import { Existing } from "./existing.js";
 import type { Placed } from "./spill.js";
@@ -33,11 +32,7 @@ export function takenIn(
   const existing = new Existing(view, cell, warn);
   const isWanted = (source: FeatureSource | undefined): boolean => !!source && keys.includes(sourceKey(source));
   const keyOf = (feature: Placed): string => rowKey(feature.component, feature);
-  const [path] = [...existing.tileFiles].find(([, { component }]) => component.dataset === MATERIAL_TABLE.dataset) ?? [
-    "",
-  ];
-  const file = existing.files.get(path)?.file;
-  const materials = new MaterialTable(file === undefined ? undefined : { file, bytes: readFileSync(file) }, false);
+  const materials = existing.materials(false);
   const hidden = takenAside(cell, { chain, keys }, "superseded");
   const isHidden = new Set(hidden.map(keyOf));
   const shown = existing.pyramids.flatMap((pyramid) =>

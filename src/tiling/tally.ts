@@ -1,5 +1,5 @@
 /** What each vector component of a geocell holds. With it, a rebuild reads and builds only those that a change reaches. */
-import type { Shape } from "../geometry/path.js";
+import type { Path } from "../geometry/path.js";
 import { sha256 } from "../hash.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
 import { isGenerated } from "../store/generation.js";
@@ -130,10 +130,10 @@ export function digestOfDerived(placed: readonly Placed[], features: readonly Ve
 }
 
 /** A hash of a tile's rows, if all are those of models. Only the finest tiles have the source's values. */
-export function digestOfRows(rows: readonly VectorFeature[], stamps: ReadonlyMap<Shape, string>): string | undefined {
+export function digestOfRows(rows: readonly VectorFeature[], stamps: ReadonlyMap<Path, string>): string | undefined {
   let text = "";
   for (const { shape, source } of rows) {
-    const own = stamps.get(shape);
+    const own = stamps.get(shape[0]);
     if (own === undefined) return undefined;
     text += source?.attributes ? own : `${own}-`;
   }

@@ -55,6 +55,11 @@ export interface Change {
   constrain?: readonly Geocell[];
 }
 
+/** The sources that come, are replaced or are removed. */
+export function involvedIn(change: Change): SourceRecord[] {
+  return [...leavingOf(change), ...(change.arrivals ?? []).map(({ record }) => record)];
+}
+
 /** The stored sources that are replaced or removed. */
 export function leavingOf({ arrivals = [], removals = [] }: Change): SourceRecord[] {
   return [...arrivals.flatMap(({ old }) => old), ...removals];

@@ -1,6 +1,6 @@
 /** The one way from a change of sources and settings to the files of a version. */
 import type { Workspace } from "../sources/workspace.js";
-import { type Change, leavingOf } from "./change.js";
+import { type Change, involvedIn } from "./change.js";
 import { rebuildFeatures } from "./geocells.js";
 import { stageRecords } from "./records.js";
 import { updateRelief } from "./relief.js";
@@ -18,11 +18,11 @@ function generates({ generation, generationBefore }: Update): boolean {
 }
 
 function changesRasters({ change }: Update): boolean {
-  return [...leavingOf(change), ...(change.arrivals ?? []).map(({ record }) => record)].some((each) => each.isRaster);
+  return involvedIn(change).some((each) => each.isRaster);
 }
 
 function changesLibrary(update: Update): boolean {
-  const records = [...leavingOf(update.change), ...(update.change.arrivals ?? []).map(({ record }) => record)];
+  const records = involvedIn(update.change);
   const isAsked = update.change.generation !== undefined || update.outdated.has("models");
   return isAsked || records.some(({ list }) => list?.library !== undefined);
 }

@@ -8,7 +8,7 @@ import { sourceKey } from "../store/vectors/feature.js";
 import type { GeocellJob } from "../tiling/geocell-job.js";
 import { compareText, getOrAdd, sumOf } from "../util.js";
 import { type SourceRecord, geocellsOf } from "../versions/sources.js";
-import { type Arrival, leavingOf } from "./change.js";
+import { type Arrival, involvedIn } from "./change.js";
 import { askedCells, vectorSources } from "./generated/sources.js";
 import { geocellsWithNewOverlaps, overlapsIn } from "./overlaps.js";
 import { stagingFor } from "./relief.js";
@@ -106,9 +106,7 @@ class Planner {
   private planRevisions(): void {
     const { update, changes } = this;
     const { view, stored, generation, generationBefore, change } = update;
-    const listed = [...leavingOf(change), ...(change.arrivals ?? []).map(({ record }) => record)].some(
-      ({ list }) => list,
-    );
+    const listed = involvedIn(change).some(({ list }) => list);
     const hasKept = (cell: Geocell): boolean => view.resolve(keptPath(geocellName(cell))) !== undefined;
     const buildsModels = ({ cell, models, erase }: GeocellChange): boolean =>
       generation.kinds.models !== undefined || models !== undefined || (erase !== undefined && hasKept(cell));

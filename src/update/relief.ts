@@ -1,9 +1,9 @@
 /** Keeps MinMaxElevation, MaxCulture and the alternate terrain true to what a version changes. */
 import { readFileSync } from "node:fs";
-import { type Box, grown, meets } from "../geometry/box.js";
+import { type Box, meets } from "../geometry/box.js";
 import { Overlay } from "../overlay/overlay.js";
 import { type Component, isSameComponent } from "../store/names/datasets.js";
-import { type Geocell, geocellBounds, geocellFolder, geocellName, geocellsMeeting } from "../store/names/geocell.js";
+import { type Geocell, geocellBounds, geocellFolder, geocellName, geocellsAround } from "../store/names/geocell.js";
 import { datasetPath, selectorTokens, tileFileAt, tilePath } from "../store/names/tile-file.js";
 import { type Tile, childrenOf, rootTile, tileBounds } from "../store/names/tile.js";
 import {
@@ -30,8 +30,9 @@ export function hasComponent(view: Overlay, cell: Geocell, component: Component)
   );
 }
 
-function around(cell: Geocell): ReturnType<typeof geocellsMeeting> {
-  return geocellsMeeting(grown(geocellBounds(cell), 0.5));
+/** A geocell and its neighbours. */
+function around(cell: Geocell): ReturnType<typeof geocellsAround> {
+  return geocellsAround(cell, 0.5);
 }
 
 /**
@@ -91,8 +92,9 @@ function needsOf({ files, change }: Update, draft: Overlay): Needs[] {
         needsIn(cell)[isConstraint(component) ? "hasConstraints" : "hasFeatures"] = true;
     if (!isSameComponent(component, TERRAIN)) continue;
     needsIn({ south: tile.south, west: tile.west }).isPainted = true;
+    const near = around(tile);
     for (const box of groundOf(tile, draft))
-      for (const { cell, shift } of around(tile)) {
+      for (const { cell, shift } of near) {
         const local: Box = [box[0] - shift, box[1], box[2] - shift, box[3]];
         const bounds = geocellBounds(cell);
         // The cells along a geocell's north and east end on their neighbours' posts.

@@ -35,7 +35,7 @@ export class Stage {
   link(path: string, file: string, hash: string): void {
     const { size } = statSync(file);
     const old = this.beneath(path);
-    if (old?.size === size && this.hasBeneath(path, readFileSync(file))) return;
+    if (old?.size === size && (old.file === file || this.hasBeneath(path, readFileSync(file)))) return;
     this.writer?.link(file, path);
     this.files.push({ path, size, sha256: hash });
   }

@@ -128,12 +128,30 @@ export function decodeCell(bytes: Buffer, start = 0, end = bytes.length, decode 
   return bytes.toString("latin1", start, end);
 }
 
+/** The value of some digits; -1 if there is anything else among them. */
+function wholeNumber(bytes: Buffer, start: number, end: number): number {
+  let value = 0;
+  for (let at = start; at < end; at++) {
+    const digit = bytes[at] - 0x30;
+    if (digit < 0 || digit > 9) return -1;
+    value = value * 10 + digit;
+  }
+  return value;
+}
+
+function isRepeated(bytes: Buffer, start: number, earlier: number, width: number): boolean {
+  for (let i = 0; i < width; i++) if (bytes[start + i] !== bytes[earlier + i]) return false;
+  return true;
+}
+
 export class DbfTable {
   readonly fields: DbfField[] = [];
   readonly rowCount: number;
   private readonly offsets: number[] = [];
   private readonly headerSize: number;
   private readonly rowSize: number;
+  /** For each column, the cell that was read last. Most cells repeat it, and comparing is quicker than decoding. */
+  private readonly recent: { start: number; value: DbfValue | undefined }[] = [];
 
   constructor(
     private readonly bytes: Buffer,
@@ -154,6 +172,7 @@ export class DbfTable {
       const type = String.fromCharCode(bytes[at + 11]);
       this.fields.push({ name: name.trim(), type, width: bytes[at + 16], decimals: bytes[at + 17] });
       this.offsets.push(offset);
+      this.recent.push({ start: -1, value: undefined });
       offset += bytes[at + 16];
     }
     if (offset > this.rowSize) throw damaged(file, `its columns take ${offset} bytes, but a row has ${this.rowSize}`);
@@ -173,7 +192,23 @@ export class DbfTable {
     return this.bytes.subarray(start, start + this.fields[column].width);
   }
 
+  /** The same as text. */
+  padded(row: number, column: number): string {
+    const start = this.headerSize + row * this.rowSize + this.offsets[column];
+    return decodeCell(this.bytes, start, start + this.fields[column].width);
+  }
+
   value(row: number, column: number): DbfValue | undefined {
+    const start = this.headerSize + row * this.rowSize + this.offsets[column];
+    const recent = this.recent[column];
+    if (recent.start >= 0 && isRepeated(this.bytes, start, recent.start, this.fields[column].width))
+      return recent.value;
+    recent.value = this.decoded(row, column);
+    recent.start = start;
+    return recent.value;
+  }
+
+  private decoded(row: number, column: number): DbfValue | undefined {
     const { bytes } = this;
     const { type, width, name } = this.fields[column];
     let start = this.headerSize + row * this.rowSize + this.offsets[column];
@@ -181,6 +216,8 @@ export class DbfTable {
     while (end > start && (bytes[end - 1] === SPACE || bytes[end - 1] === 0)) end--;
     while (start < end && bytes[start] === SPACE) start++;
     if (start === end) return undefined;
+    const whole = type === "N" && end - start <= EXACT_DIGITS ? wholeNumber(bytes, start, end) : -1;
+    if (whole >= 0) return whole;
     const text = decodeCell(bytes, start, end, this.decode);
     if (type === "L") return text === "?" ? undefined : "TtYy".includes(text);
     if (type !== "N" && type !== "F") return text;

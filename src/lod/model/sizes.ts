@@ -14,8 +14,12 @@ export function sizeBound(lod: number): number {
   return METRES_PER_DEGREE / 2 ** (lod + 11);
 }
 
+const SIZE_BOUNDS = Float64Array.from({ length: MAX_LOD - MIN_LOD }, (_, i) => sizeBound(MIN_LOD + i));
+
 export function lodOfSize(size: number): number {
-  return firstLod((lod) => size > sizeBound(lod));
+  let lod = MIN_LOD;
+  while (lod < MAX_LOD && !(size > SIZE_BOUNDS[lod - MIN_LOD])) lod++;
+  return lod;
 }
 
 /** The same table's column for the size of a texel. */

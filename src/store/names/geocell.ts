@@ -1,5 +1,5 @@
 import { GeocellError } from "../../errors.js";
-import type { Box } from "../../geometry/box.js";
+import { type Box, grown } from "../../geometry/box.js";
 import { pad } from "../../util.js";
 
 /** A geocell by its south-west corner, in whole degrees. */
@@ -87,4 +87,9 @@ export function geocellsMeeting([west, south, east, north]: Box): { cell: Geocel
     }
   }
   return cells;
+}
+
+/** A geocell and those within some degrees of it. */
+export function geocellsAround(cell: Geocell, reach: number): ReturnType<typeof geocellsMeeting> {
+  return geocellsMeeting(grown(geocellBounds(cell), reach));
 }

@@ -35,6 +35,11 @@ export function datasetPath(cell: Geocell, dataset: number): string {
   return `${geocellFolder(cell)}/${datasetFolder(datasetOf(dataset))}`;
 }
 
+/** The dataset whose folder a path under `Tiles` is in. */
+export function datasetIn(path: string): number {
+  return Number(path.split("/", 4)[3]?.slice(0, 3));
+}
+
 export function tileFolder(tile: Tile, dataset: number): string {
   const level = tile.lod < 0 ? "LC" : lodToken(tile.lod);
   return `${datasetPath(tile, dataset)}/${level}/U${tile.uref}`;

@@ -105,8 +105,16 @@ export const MAX_LENGTH = 999999;
 /** The value of TRF for traffic in the line's own direction only. */
 export const ONE_WAY = 3;
 
+/** What `toFixed` gives, which takes ten times as long and is needed only where a value is nearly halfway. */
+function rounded(value: number, decimals: number): number {
+  const factor = 10 ** decimals;
+  const whole = Math.round(value * factor);
+  const isPlain = whole > 0 && whole < 1e12 && Math.abs(value * factor - whole) < 0.499;
+  return isPlain ? whole / factor : Number(value.toFixed(decimals));
+}
+
 /** A value as its column can hold it. */
 export function fitted(symbol: string, value: number): number {
   const { decimals = 0, range: [least, most] = [0, Infinity] } = ATTRIBUTES.get(symbol) ?? {};
-  return Math.min(Math.max(Number(value.toFixed(decimals)), least), most);
+  return Math.min(Math.max(rounded(value, decimals), least), most);
 }

@@ -1,15 +1,6 @@
 import { damaged } from "../../errors.js";
-import {
-  type DbfField,
-  type DbfTable,
-  DbfWriter,
-  decodeCell,
-  putAscii,
-  putNumber,
-  putText,
-} from "../../formats/shapefile/dbf.js";
+import { type DbfField, type DbfTable, DbfWriter, putAscii, putNumber, putText } from "../../formats/shapefile/dbf.js";
 import { fitBytes } from "../../formats/text.js";
-import { getOrAdd } from "../../util.js";
 import type { ExtendedValue } from "./feature.js";
 
 export const VALUE_BYTES = 16;
@@ -108,10 +99,10 @@ export class ExtendedWriter {
 
 export class ExtendedReader {
   private readonly columns: number[];
-  /** Most values repeat, and are kept once. */
+  /** Most short values repeat, and are kept once. */
   private readonly texts = new Map<string, string>();
 
-  constructor(private readonly table: Pick<DbfTable, "file" | "rowCount" | "columnOf" | "value" | "raw">) {
+  constructor(private readonly table: Pick<DbfTable, "file" | "rowCount" | "columnOf" | "value" | "padded">) {
     this.columns = FIELDS.map(({ name }) => table.columnOf(name));
     if (this.columns.includes(-1)) throw damaged(table.file, "it lacks one of the columns LNK, GRP, EAC and EAV");
   }
@@ -119,25 +110,34 @@ export class ExtendedReader {
   /** The values of the list that starts at a row, with those that run over several rows put together. */
   list(first: number): ExtendedValue[] {
     const { table } = this;
-    const [link, group, code, text] = this.columns;
+    const { 0: link, 1: groups, 2: codes, 3: cells } = this.columns;
     const values: ExtendedValue[] = [];
+    let last: ExtendedValue | undefined;
     for (let row = first, steps = 0; row !== 0; row = Number(table.value(row - 1, link) ?? 0)) {
       if (!Number.isInteger(row) || row < 1 || row > table.rowCount) {
         throw damaged(table.file, `a link leads to row ${row} of ${table.rowCount}`);
       }
       if (++steps > table.rowCount) throw damaged(table.file, `the list from row ${first} never ends`);
-      const raw = decodeCell(table.raw(row - 1, text));
-      const value = raw.includes("\0") ? raw.slice(0, raw.indexOf("\0")) : raw;
-      const next = {
-        group: String(table.value(row - 1, group) ?? ""),
-        code: Number(table.value(row - 1, code) ?? 0),
-        value,
-      };
-      const last = values.at(-1);
-      if (last?.group === next.group && last.code === next.code) last.value += value;
-      else values.push(next);
+      const cell = table.padded(row - 1, cells);
+      const end = cell.indexOf("\0");
+      const value = end < 0 ? cell : cell.slice(0, end);
+      const group = String(table.value(row - 1, groups) ?? "");
+      const code = Number(table.value(row - 1, codes) ?? 0);
+      if (last?.group === group && last.code === code) last.value += value;
+      else values.push((last = { group, code, value }));
     }
-    for (const each of values) each.value = getOrAdd(this.texts, each.value, () => each.value.replace(/ +$/, ""));
+    for (let i = 0; i < values.length; i++) values[i].value = this.trimmed(values[i].value);
     return values;
+  }
+
+  private trimmed(padded: string): string {
+    const isShort = padded.length <= VALUE_BYTES;
+    let text = isShort ? this.texts.get(padded) : undefined;
+    if (text !== undefined) return text;
+    let end = padded.length;
+    while (padded.charCodeAt(end - 1) === 0x20) end--;
+    text = padded.slice(0, end);
+    if (isShort) this.texts.set(padded, text);
+    return text;
   }
 }

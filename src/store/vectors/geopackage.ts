@@ -86,13 +86,12 @@ export class ExtendedTable {
   }
 
   /** A converter drops the blanks that end a cell. They are text, unless the next row begins with a character that had no room. */
-  raw(row: number, column: number): Buffer {
+  padded(row: number, column: number): string {
     const textAt = (at: number): string => (at < 0 ? "" : String(this.value(at, column) ?? ""));
-    const [text, next] = [Buffer.from(textAt(row)), textAt(Number(this.value(row, this.link)) - 1)];
-    const needed = Buffer.byteLength(String.fromCodePoint(next.codePointAt(0) ?? 0));
-    return text.length + needed > VALUE_BYTES
-      ? text
-      : Buffer.concat([text, Buffer.alloc(VALUE_BYTES - text.length, " ")]);
+    const text = textAt(row);
+    const next = textAt(Number(this.value(row, this.link)) - 1);
+    const room = VALUE_BYTES - Buffer.byteLength(text);
+    return Buffer.byteLength(String.fromCodePoint(next.codePointAt(0) ?? 0)) > room ? text : text + " ".repeat(room);
   }
 }
 

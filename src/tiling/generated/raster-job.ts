@@ -8,6 +8,7 @@ import { Overlay } from "../../overlay/overlay.js";
 import { type Geocell, geocellBounds, geocellName } from "../../store/names/geocell.js";
 import { type Tile, rootTile } from "../../store/names/tile.js";
 import { IMAGERY, gridOf } from "../../store/rasters/components.js";
+import { highestSecurity } from "../../store/rasters/jp2-metadata.js";
 import type { Definition } from "../../store/vectors/catalog.js";
 import { sourceKey } from "../../store/vectors/feature.js";
 import { type GeneratedKind, RASTER_KINDS, type RasterKind, type Reading } from "../../synthesis/kinds.js";
@@ -68,11 +69,9 @@ interface SourceScene extends Scene {
   covers: SourceCover[];
 }
 
-const CLASSES = "URCST";
-
-function reachOf(cell: Geocell, covers: readonly Cover[], reading: Reading): Box {
-  const reach = reading.reach(Math.max(...covers.map(({ lod }) => lod)));
-  return intersection(grown(geocellBounds(cell), reach), grown(boxOfCovers(covers), reach));
+function reachOf(cell: Geocell, cover: Cover, reading: Reading): Box {
+  const reach = reading.reach(cover.lod);
+  return intersection(grown(geocellBounds(cell), reach), grown(boxOfCovers([cover]), reach));
 }
 
 /** A source without features that matter counts for nothing, so that it costs nothing when it comes or goes. */
@@ -84,13 +83,13 @@ function sceneOf(
 ): SourceScene | undefined {
   const bySource = groupBy(all, ({ source }) => sourceKey(source));
   const covers = given.filter((cover) => {
-    const box = reachOf(cell, [cover], reading);
+    const box = reachOf(cell, cover, reading);
     return bySource.get(cover.key)?.some((item) => meets(item.box, box));
   });
   const bounds = geocellBounds(cell);
   if (!covers.some(({ isHere, polygons }) => isHere && polygons.some((rings) => meets(boxOf(rings), bounds))))
     return undefined;
-  const box = covers.map((cover) => reachOf(cell, [cover], reading)).reduce(union);
+  const box = covers.map((cover) => reachOf(cell, cover, reading)).reduce(union);
   return { cell, covers, items: all.filter((item) => meets(item.box, box)) };
 }
 
@@ -124,8 +123,8 @@ async function generateStratum(
   const strata = readStrata(draft, place, order).filter(({ id }) => id !== GENERATED_ID);
   const measured = new Stack(draft, place, order, job.base, strata);
 
-  const rank = Math.max(...scene.covers.map(({ classification = "U" }) => CLASSES.indexOf(classification)));
-  const security = making.component === IMAGERY ? { classificationlevel: CLASSES[rank] } : undefined;
+  const classes = scene.covers.map(({ classification = "U" }) => ({ classificationlevel: classification }));
+  const security = making.component === IMAGERY ? highestSecurity(classes) : undefined;
   const geoid = making.isAboveSea ? job.geoid : undefined;
   const common = JSON.stringify([security, geoid?.name]);
   const outlines = scene.covers.map(({ key, lod, polygons }) => `${key} ${lod} ${polygons.join(";")}`);
@@ -159,7 +158,7 @@ async function generateRasters(job: GenerateJob): Promise<GenerateResult> {
   const warnings = new Set<string>();
   const makings = work.flatMap((each) => RASTER_KINDS.filter(({ kind }) => kind === each.kind));
   const [{ reads }] = makings;
-  const box = work.flatMap(({ covers }) => covers.map((cover) => reachOf(cell, [cover], reads))).reduce(union);
+  const box = work.flatMap(({ covers }) => covers.map((cover) => reachOf(cell, cover, reads))).reduce(union);
   const view = new DraftView(job.draft, chain, job.definitions);
   const items = await readItems(view, box, reads, job.overlaps, (message) => warnings.add(message));
   const beneath = new Overlay(chain);

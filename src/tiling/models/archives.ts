@@ -5,7 +5,7 @@ import { memberBytes, writeZip } from "../../formats/zip/writer.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import { ARCHIVE_BYTES, BUILT_DATASETS, T2D_MODELS, first } from "../../store/models/names.js";
 import { type Geocell, geocellFolder } from "../../store/names/geocell.js";
-import { splitTileName, tileFileAt, tilePath } from "../../store/names/tile-file.js";
+import { datasetIn, splitTileName, tileFileAt, tilePath } from "../../store/names/tile-file.js";
 import type { Tile } from "../../store/names/tile.js";
 import { sumOf } from "../../util.js";
 import type { Stage } from "../../versions/stage.js";
@@ -52,7 +52,7 @@ export class ModelTiles {
   ): Promise<ModelTiles> {
     const tiles = new ModelTiles(stage, before);
     const own = new Set(owned);
-    const isBuilt = (path: string): boolean => BUILT_DATASETS.includes(Number(path.split("/")[3]?.slice(0, 3)));
+    const isBuilt = (path: string): boolean => BUILT_DATASETS.includes(datasetIn(path));
     for (const [path, { file, size }] of view.files(geocellFolder(cell), isBuilt)) {
       const { tile, component, suffix, extension } = tileFileAt(path) ?? {};
       if (!tile || suffix !== undefined || extension !== (component?.dataset === T2D_MODELS ? "flt" : "zip")) continue;

@@ -1,6 +1,6 @@
 /** Keeps the generated strata true to the features of a version in the making. */
 import { type Box, grown, meets } from "../../geometry/box.js";
-import { type Geocell, geocellBounds, geocellName, geocellsMeeting } from "../../store/names/geocell.js";
+import { type Geocell, geocellBounds, geocellName, geocellsAround } from "../../store/names/geocell.js";
 import { tileFileAt } from "../../store/names/tile-file.js";
 import { tileBounds } from "../../store/names/tile.js";
 import { MATERIAL_INDICES } from "../../store/rasters/components.js";
@@ -13,7 +13,7 @@ import { Floor } from "../../tiling/strata/floor.js";
 import { compareText, getOrAdd, groupBy } from "../../util.js";
 import { type SourceRecord, geocellsOf } from "../../versions/sources.js";
 import { GENERATED_ID, placeName, rasterKindOf } from "../../versions/strata.js";
-import { leavingOf } from "../change.js";
+import { involvedIn } from "../change.js";
 import { overlapsIn } from "../overlaps.js";
 import { baseOf, putStratum } from "../strata/stage.js";
 import type { Update } from "../update.js";
@@ -23,10 +23,6 @@ import { askedCells, vectorSources } from "./sources.js";
 
 /** No kind reads further than this many degrees beyond its geocell. */
 const FURTHEST = 1;
-
-function around(cell: Geocell, reach: number): ReturnType<typeof geocellsMeeting> {
-  return geocellsMeeting(grown(geocellBounds(cell), reach));
-}
 
 /** By the name of each geocell: where the features that are read may have changed. */
 function changesOf({ rebuilt }: Update, reading: Reading): Map<string, Box[]> {
@@ -64,12 +60,12 @@ class Planner {
     const { change, rebuilt, restackings } = this.update;
     const restacked = [...restackings.values()];
     const isAll = change.generation !== undefined || restacked.some(({ before }) => !before);
-    const sources = [...leavingOf(change), ...(change.arrivals ?? []).map(({ record }) => record)];
+    const sources = involvedIn(change);
     const own = new Set(geocellsOf([...this.before, ...this.after]).map(geocellName));
     const changed = [...geocellsOf(sources.filter(({ isRaster }) => !isRaster)), ...rebuilt.map(({ cell }) => cell)];
     const cells = [
       ...(isAll ? geocellsOf([...this.before, ...this.after]) : []),
-      ...changed.flatMap((cell) => around(cell, FURTHEST)).map(({ cell }) => cell),
+      ...changed.flatMap((cell) => geocellsAround(cell, FURTHEST)).map(({ cell }) => cell),
       ...restacked.flatMap(({ places }) => [...places.values()].map(({ cell }) => cell)),
     ];
     const byName = new Map(cells.map((cell) => [geocellName(cell), cell]));
@@ -101,7 +97,7 @@ class Planner {
   private isReached(cell: Geocell, reading: Reading, reach: number): boolean {
     const changes = getOrAdd(this.changes, reading, () => changesOf(this.update, reading));
     const [west, south, east, north] = grown(geocellBounds(cell), reach);
-    return around(cell, reach).some(({ cell: other, shift }) =>
+    return geocellsAround(cell, reach).some(({ cell: other, shift }) =>
       changes.get(geocellName(other))?.some((box) => meets(box, [west - shift, south, east - shift, north])),
     );
   }
@@ -147,7 +143,7 @@ export async function generateStrata(update: Update): Promise<void> {
   };
   const jobs = groups.map((own): GenerateJob => {
     const [{ cell, making }] = own;
-    const near = making.reads.isWhole && sources.some(({ gaps }) => gaps) ? around(cell, FURTHEST) : [];
+    const near = making.reads.isWhole && sources.some(({ gaps }) => gaps) ? geocellsAround(cell, FURTHEST) : [];
     const overlaps = near.map((each) => [geocellName(each.cell), overlapsIn(each.cell, sources)] as const);
     return { ...common, cell, work: own.map(({ work }) => work), overlaps: Object.fromEntries(overlaps) };
   });

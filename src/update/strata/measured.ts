@@ -20,7 +20,7 @@ import {
   stackingPath,
   stratumId,
 } from "../../versions/strata.js";
-import { type Arrival, leavingOf } from "../change.js";
+import { type Arrival, involvedIn, leavingOf } from "../change.js";
 import { announceRevision, revisionOf } from "../revisions.js";
 import type { Update } from "../update.js";
 import { Recovery } from "./recovery.js";
@@ -51,7 +51,7 @@ function withoutStrata(update: Update, view: Overlay, sources: readonly SourceRe
 /** The kinds of raster that a change may reach. */
 function kindsReached(update: Update): Set<string> {
   const { change, generation, generationBefore, rebuilt } = update;
-  const records = [...leavingOf(change), ...(change.arrivals ?? []).map(({ record }) => record)];
+  const records = involvedIn(change);
   const mayGenerate =
     change.generation !== undefined || rebuilt.length > 0 || records.some(({ isRaster }) => !isRaster);
   const generated = RASTER_KINDS.filter(({ kind }) => generation.kinds[kind] ?? generationBefore.kinds[kind]);
