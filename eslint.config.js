@@ -11,6 +11,7 @@ const LAYERS = [
   ["write", "query", "validate"],
   ["update"],
   ["sources"],
+  ["features"],
   ["tiling"],
   ["jobs"],
   ["versions"],

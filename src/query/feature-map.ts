@@ -6,8 +6,8 @@ import type { Kind, Shape } from "../geometry/path.js";
 import type { Region } from "../geometry/region.js";
 import { type Cells, scan } from "../geometry/scan.js";
 import { kindOf } from "../store/vectors/components.js";
-import type { TileReader } from "./gather.js";
-import { type QueryOptions, isWanted } from "./query.js";
+import type { TileReader } from "../features/gather.js";
+import { type QueryOptions, isWanted } from "../features/wholes.js";
 
 export interface FeatureMapOptions extends Omit<QueryOptions, "near" | "count" | "describe" | "heights"> {
   /** The metres along a pixel's side, at the middle of the area. */

@@ -1,5 +1,5 @@
 import { type Heights, heightsOf } from "../lod/raster/footprints.js";
-import type { Feature, Position } from "./geojson.js";
+import type { Feature, Position } from "../features/geojson.js";
 import type { Terrain } from "./rasters/terrain.js";
 
 function positionsOf({ geometry }: Feature): Position[] {

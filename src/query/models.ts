@@ -2,7 +2,7 @@ import type { ModelFile, ModelFinder } from "../overlay/models.js";
 import { modelFileNames } from "../store/models/names.js";
 import type { Attributes } from "../store/vectors/feature.js";
 import { addNew } from "../util.js";
-import type { Feature } from "./geojson.js";
+import type { Feature } from "../features/geojson.js";
 
 /** The names that a feature's model may have. `lod` is the finest that was read. */
 export function modelNamesOf({ properties, geometry }: Feature, lod?: number): string[] {

@@ -11,8 +11,8 @@ import { tileBounds } from "../store/names/tile.js";
 import { kindOf } from "../store/vectors/components.js";
 import { type VectorFeature, featureKey } from "../store/vectors/feature.js";
 import { addNew } from "../util.js";
-import { Pieces, type TileReader, type Whole } from "./gather.js";
-import { type QueryOptions, isWanted } from "./query.js";
+import { Pieces, type TileReader, type Whole } from "../features/gather.js";
+import { type QueryOptions, isWanted } from "../features/wholes.js";
 
 /** One row of a tile, with its nearest point. */
 export interface Near extends NearestPoint {

@@ -7,7 +7,7 @@ import type { VectorOptions } from "../../sources/vectors/open-coverage.js";
 import { selectionOf } from "../../sources/vectors/selection.js";
 import { type JobOptions, Pool } from "../../jobs/pool.js";
 import { isCdb } from "../../overlay/chain.js";
-import type { QueryOptions } from "../../query/query.js";
+import type { QueryOptions } from "../../features/wholes.js";
 import { sumOf } from "../../util.js";
 import { highestMarking } from "../../versions/marking.js";
 import { chainMarking } from "../../versions/records.js";

@@ -2,7 +2,7 @@ import { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { BLOB_HEAD } from "../../formats/geopackage/writer.js";
 import { fromWkb } from "../../geometry/wkb.js";
-import { type Geometry, geometryOf } from "../../query/geojson.js";
+import { type Geometry, geometryOf } from "../../features/geojson.js";
 import { groupBy, plural } from "../../util.js";
 import { type Marking, describeMarking } from "../../versions/marking.js";
 import { type ExportedLayer, type LayerColumn, cellOf, layersOf, recordsIn } from "./layers.js";

@@ -14,10 +14,10 @@ import { featureKey, roundedOut } from "../../store/vectors/feature.js";
 import { type Json, compareText, getOrAdd, groupBy } from "../../util.js";
 import type { Change, FileChanges } from "../../versions/changes.js";
 import { sourceTitle } from "../../versions/sources.js";
-import { Pieces, TileReader } from "../gather.js";
-import { type Feature, toGeoJson } from "../geojson.js";
-import { attributesOf, geometryText, signatureOf } from "./facts.js";
-import { type Pair, pairFeatures, pathsOf } from "./pairing.js";
+import { Pieces, TileReader } from "../../features/gather.js";
+import { type Feature, toGeoJson } from "../../features/geojson.js";
+import { attributesOf, geometryText, signatureOf } from "../../features/facts.js";
+import { type Pair, pairFeatures, pathsOf } from "../../features/pairing.js";
 
 export interface FeatureChange {
   change: Change;

@@ -14,9 +14,9 @@ import { type Change, diffFiles, isSameFile } from "../../versions/changes.js";
 import type { Marking } from "../../versions/marking.js";
 import { type SourceRecord, findSource, readSources, sourcePaths } from "../../versions/sources.js";
 import { Store } from "../../versions/store.js";
-import type { Feature } from "../geojson.js";
+import type { Feature } from "../../features/geojson.js";
 import { diffFeatures } from "./features.js";
-import { pathsOf } from "./pairing.js";
+import { pathsOf } from "../../features/pairing.js";
 import { type RasterChange, compareRasters } from "./rasters.js";
 
 export interface LogOptions extends Supervision {

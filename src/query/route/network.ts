@@ -13,7 +13,7 @@ import { ONE_WAY } from "../../store/vectors/attributes.js";
 import { HYDROGRAPHY, kindOf } from "../../store/vectors/components.js";
 import type { VectorFeature } from "../../store/vectors/feature.js";
 import { getOrAdd } from "../../util.js";
-import type { TileReader } from "../gather.js";
+import type { TileReader } from "../../features/gather.js";
 
 export interface Junction {
   place: Place;

@@ -8,8 +8,8 @@ import type { Bitmaps } from "../../overlay/bitmaps.js";
 import { regionOf } from "../../store/names/area.js";
 import { HYDROGRAPHY, POWER_LINES, RAILROADS, ROADS, kindOf } from "../../store/vectors/components.js";
 import { addNew, sumOf } from "../../util.js";
-import { type TileOptions, TileReader } from "../gather.js";
-import { type Geometry, geometryOf } from "../geojson.js";
+import { type TileOptions, TileReader } from "../../features/gather.js";
+import { type Geometry, geometryOf } from "../../features/geojson.js";
 import { checkPlace, nearestPieces } from "../nearest.js";
 import { type Junction, type Link, Network, carriesRoutes } from "./network.js";
 

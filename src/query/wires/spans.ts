@@ -1,6 +1,6 @@
 import { RADIANS, metresPerDegree } from "../../geometry/geodesy.js";
 import { getOrAdd } from "../../util.js";
-import type { Feature, Position } from "../geojson.js";
+import type { Feature, Position } from "../../features/geojson.js";
 
 /** A vertex of a power line, where a pylon stands. */
 export interface Site {

@@ -11,9 +11,9 @@ import { isOverhead } from "../../store/vectors/buried.js";
 import { POWER_LINES } from "../../store/vectors/components.js";
 import { featureKey, numberIn } from "../../store/vectors/feature.js";
 import { type Json, addNew, addTo } from "../../util.js";
-import type { Feature, Position } from "../geojson.js";
+import type { Feature, Position } from "../../features/geojson.js";
 import { modelNamesOf } from "../models.js";
-import type { QueryOptions } from "../query.js";
+import type { QueryOptions } from "../../features/wholes.js";
 import { type Site, type Span, headingAt, offsetOf, spansOf } from "./spans.js";
 
 /** A model of the feature datasets this many metres from a vertex is its pylon. VPF's coordinates are no finer. */

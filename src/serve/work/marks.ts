@@ -2,7 +2,7 @@ import { type Box, outline } from "../../geometry/box.js";
 import type { Place } from "../../geometry/distance.js";
 import { diff } from "../../query/diff/diff.js";
 import { describeChange } from "../../query/diff/features.js";
-import { geometryOf } from "../../query/geojson.js";
+import { geometryOf } from "../../features/geojson.js";
 import { type NetworkName, routeIn } from "../../query/route/route.js";
 import { datasetOf } from "../../store/names/datasets.js";
 import { geocellBounds, parseGeocell } from "../../store/names/geocell.js";

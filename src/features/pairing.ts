@@ -1,9 +1,9 @@
 /** Tells which feature of one edition is which of the next. */
 import Flatbush from "flatbush";
-import { type Box, boxOf } from "../../geometry/box.js";
-import { leastDistance } from "../../geometry/distance.js";
-import { groupBy } from "../../util.js";
-import type { Feature, Position } from "../geojson.js";
+import { type Box, boxOf } from "../geometry/box.js";
+import { leastDistance } from "../geometry/distance.js";
+import { groupBy } from "../util.js";
+import type { Feature, Position } from "./geojson.js";
 import { attributesOf, geometryText, signatureOf, stableIdOf } from "./facts.js";
 
 export type Pair = readonly [before: Feature | undefined, after: Feature | undefined];

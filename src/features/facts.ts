@@ -1,6 +1,6 @@
 /** What makes a feature what it is, apart from the numbers that its producer happened to give it. */
-import { type Json, compareText } from "../../util.js";
-import type { Feature } from "../geojson.js";
+import { type Json, compareText } from "../util.js";
+import type { Feature } from "./geojson.js";
 
 /** The class name follows from the rest, and a junction from its place. */
 const INCIDENTAL = new Set(["CNAM", "JID", "SJID", "EJID", "source", "component"]);
