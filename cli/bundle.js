@@ -27,6 +27,7 @@ const BUNDLES = {
   ],
   models: ["src/tiling/models/job.js"],
   generating: ["src/tiling/generated/models.js", "src/update/generated/settings.js", "src/update/generated/rasters.js"],
+  editing: ["src/write/edit/edit.js", "src/update/corrections/plan.js"],
 };
 
 const beside = (module, path) => posix.join(posix.dirname(module), path);

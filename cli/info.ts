@@ -12,6 +12,10 @@ function inHalfBlocks(rows: readonly string[]): string[] {
   );
 }
 
+function titleOf({ database, library }: { database?: string; library: string }): string {
+  return [database, library].filter(Boolean).join("/");
+}
+
 function describe({
   version,
   edition,
@@ -22,6 +26,7 @@ function describe({
   datasets,
   libraries,
   sources,
+  corrections,
   generated,
   marking,
   unfinished,
@@ -51,6 +56,7 @@ function describe({
             ],
           ]
         : []),
+      ...(corrections > 0 ? [["corrections", `${corrections}; geocell corrections lists them`]] : []),
       ["extent", extent ? `${formatBox(extent)} in ${plural(geocells, "geocell")}` : "empty"],
     ]),
     ...(coverage ? ["", `coverage of ${formatBox(coverage.bounds)}`, ...inHalfBlocks(coverage.rows)] : []),
@@ -70,14 +76,22 @@ function describe({
       libraries.map(({ name, files, bytes }) => [name, files, formatBytes(bytes)]),
     ),
     ...section(
-      ["source", "product", "edition", "features", "marking"],
+      ["source", "product", "edition", "features", "marking", "date", "SHA-256"],
       sources.map((each) => [
-        [each.database, each.library].filter(Boolean).join("/"),
+        titleOf(each),
         each.product ?? "",
         each.edition ?? "",
         each.features,
         describeMarking(each.marking),
+        each.date?.slice(0, 10) ?? "",
+        each.sha256?.slice(0, 12) ?? "",
       ]),
+    ),
+    ...section(
+      ["source", "licence", "attribution"],
+      sources.flatMap(({ licence = "", attribution = "", ...name }) =>
+        licence + attribution === "" ? [] : [[titleOf(name), licence, attribution]],
+      ),
     ),
   ];
 }

@@ -1,6 +1,6 @@
-import type { ClassReport, IngestReport } from "../src/index.js";
+import type { ClassReport, CorrectionCounts, IngestReport } from "../src/index.js";
 import { plural, someOf } from "../src/util.js";
-import { compileLightly, enlargeNursery, relaxWhileSmall, reuseLargeBlocks, spareMemory } from "./common/engine.js";
+import { prepareForWrite, relaxWhileSmall } from "./common/engine.js";
 import { HIERARCHY, describeHierarchies, hierarchyOptions } from "./common/models.js";
 import {
   type Command,
@@ -34,6 +34,17 @@ function notesOf({ reasons, fallback }: ClassReport): string {
 function pairOf(text: string): [number, number] {
   const [first, second, ...rest] = text.split(",").map(Number);
   return rest.length > 0 ? [NaN, NaN] : [first, second];
+}
+
+const KEPT: Partial<Record<string, string>> = { srs: "coordinate system" };
+
+export function describeCounts({ source, applied, needless, lost, clashing }: CorrectionCounts): string {
+  return `Corrections of ${source}: ${applied} applied, ${needless} needless, ${lost} lost, ${clashing} clashing.`;
+}
+
+/** yargs gives false for `--no-NAME`, whatever the type of the option. */
+function orNone(value: unknown): string | undefined {
+  return value === false ? "" : (value as string | undefined);
 }
 
 export const UNCHANGED = "the store already has this edition";
@@ -70,6 +81,12 @@ export function describeIngest(report: IngestReport): string[] {
       : []),
     ...describeGenerated(report.generated),
     ...replaced,
+    ...report.sources.flatMap(({ library, kept }) =>
+      kept
+        ? `${library} was read with the ${kept.map((name) => KEPT[name] ?? name).join(", ")} of its earlier edition.`
+        : [],
+    ),
+    ...report.corrections.map(describeCounts),
     ...(report.superseded > 0
       ? [
           `A finer library supersedes ${plural(report.superseded, "feature")}, wholly or in part; --keep-overlaps keeps all.`,
@@ -92,6 +109,7 @@ export function warnOfIngest({ warnings, damaged, models }: IngestReport): void 
 const FOR_VECTORS = {
   generate: flag("Also generate terrain, depths, materials, imagery and models from the features"),
   ...MAPPING,
+  mapping: text("A JSON file of rules that come before the built-in ones; later editions keep it, until --no-mapping"),
   bbox: text("Only features that reach into west,south,east,north"),
   where: FILTERS.where,
   ...VECTORS,
@@ -112,6 +130,12 @@ const FOR_RASTERS = {
   quality: number("From 1 to 100: write imagery with loss (default: without)"),
 };
 
+const TERMS = {
+  marking: text("A security marking such as SECRET//NOFORN; it never lowers the source's own"),
+  licence: { ...text("The licence of the sources, in the place of what they say"), alias: "license" },
+  attribution: text("Who is to be named for them"),
+};
+
 export const ingest: Command = (parser) =>
   parser.command(
     "ingest <store> <sources..>",
@@ -123,6 +147,7 @@ export const ingest: Command = (parser) =>
         .options(grouped("Vectors (VPF, shapefiles, GeoJSON, GeoPackages):", FOR_VECTORS))
         .options(grouped("Models (CSV or GeoJSON lists of OpenFlight and glTF files):", FOR_MODELS))
         .options(grouped("Terrain and imagery (GeoTIFF, JPEG 2000, DTED, SRTM, ASCII grids):", FOR_RASTERS))
+        .options(grouped("Terms, which later editions keep:", TERMS))
         .options(grouped("The version:", NAMING))
         .options(grouped("Running:", { ...SKIP_DAMAGED, ...JOBS, ...SHARING, "dry-run": LOCKING["dry-run"] }))
         .example("$0 ingest world DNC17.zip", "")
@@ -133,10 +158,7 @@ export const ingest: Command = (parser) =>
         .example("$0 ingest world n32.dt2 --geoid egm96", "")
         .example("$0 ingest world photo.tif --quality 80", ""),
     async (args) => {
-      reuseLargeBlocks();
-      spareMemory();
-      compileLightly();
-      enlargeNursery();
+      prepareForWrite();
       const library = await import("../src/write/ingest/ingest.js");
       const report = await library.ingest(args.store, args.sources, {
         ...writeOptions(args),
@@ -145,14 +167,14 @@ export const ingest: Command = (parser) =>
           showProgress(progress);
         },
         mapping: args.mapping,
-        product: args.product,
+        product: orNone(args.product),
         keepOverlaps: args.keepOverlaps,
         skipDamaged: args.skipDamaged,
         ...hierarchyOptions(args),
         compact: args.compact,
         generateLods: args.generateLods,
-        encoding: args.encoding,
-        srs: args.srs,
+        encoding: orNone(args.encoding),
+        srs: orNone(args.srs),
         bbox: parseBox(args.bbox),
         coverages: args.coverage,
         where: parseWhere(args.where),
@@ -163,6 +185,9 @@ export const ingest: Command = (parser) =>
         stretch: args.stretch === undefined ? undefined : pairOf(args.stretch),
         quality: args.quality,
         generate: args.generate,
+        marking: orNone(args.marking),
+        licence: orNone(args.licence),
+        attribution: orNone(args.attribution),
         redis: args.redis,
         resume: args.resume,
       });

@@ -6,8 +6,10 @@ import { endIfInterrupted } from "./common/interrupt.js";
 import { compact } from "./compact.js";
 import { completion } from "./completion.js";
 import { constrain } from "./constrain.js";
+import { corrections } from "./corrections.js";
 import { demo } from "./demo.js";
 import { delayOptimiser } from "./common/engine.js";
+import { edit } from "./edit.js";
 import { exportCommand } from "./export.js";
 import { generate } from "./generate.js";
 import { info } from "./info.js";
@@ -18,6 +20,7 @@ import { locate } from "./locate.js";
 import { clearProgress, warn } from "./common/output.js";
 import { merge } from "./merge.js";
 import { query } from "./query.js";
+import { build, recipe } from "./recipe.js";
 import { relink } from "./relink.js";
 import { remove } from "./remove.js";
 import { route } from "./route.js";
@@ -97,6 +100,10 @@ for (const add of [
   merge,
   relink,
   remove,
+  edit,
+  corrections,
+  recipe,
+  build,
   compact,
   constrain,
   generate,

@@ -1,5 +1,19 @@
-import { type Command, JOBS, STORE, WRITING, required, text, writeOptions } from "./common/options.js";
-import { describeCommit, print, warnAll } from "./common/output.js";
+import type { MergeReport } from "../src/index.js";
+import { conflictOptions, describeEdits, printOutcome } from "./common/conflicts.js";
+import { type Command, JOBS, STORE, WRITING, required, writeOptions } from "./common/options.js";
+import { describeCommit, warnAll } from "./common/output.js";
+
+function describe(report: MergeReport): string[] {
+  const { version, channel, merged, sources, features, files } = report;
+  const isEmpty = version !== null && files.written + files.deleted === 0;
+  return [
+    ...sources.map(({ source, status }) => `${status} ${source}`),
+    ...features.map((each) => `merged ${each.source} by feature: ${describeEdits(each)}`),
+    ...(isEmpty
+      ? [`Committed ${version} on ${channel}: it notes the merge, and no file changed.`]
+      : describeCommit(report, `${channel} has all that ${merged} did`)),
+  ];
+}
 
 export const merge: Command = (parser) =>
   parser.command(
@@ -10,26 +24,14 @@ export const merge: Command = (parser) =>
         .positional("store", STORE)
         .positional("from", required("The version or channel to merge"))
         .options({
-          prefer: {
-            ...text("The side that wins a conflict; ours is the channel's"),
-            choices: ["ours", "theirs"] as const,
-          },
+          ...conflictOptions("the channel's"),
           ...JOBS,
           ...WRITING,
         })
         .example("$0 merge world east-v2", ""),
     async (args) => {
       const library = await import("../src/write/merge/merge.js");
-      const report = await library.merge(args.store, args.from, { ...writeOptions(args), prefer: args.prefer });
-      const { version, channel, merged, sources, conflicts, files } = report;
-      const isEmpty = version !== null && files.written + files.deleted === 0;
-      warnAll(report.warnings);
-      print(args.json, report, () => [
-        ...conflicts.map(({ message }) => `${args.prefer ?? ""} wins: ${message}`),
-        ...sources.map(({ source, status }) => `${status} ${source}`),
-        ...(isEmpty
-          ? [`Committed ${version} on ${channel}: it notes the merge, and no file changed.`]
-          : describeCommit(report, `${channel} has all that ${merged} did`)),
-      ]);
+      const work = library.merge(args.store, args.from, { ...writeOptions(args), prefer: args.prefer });
+      warnAll((await printOutcome(args, work, describe)).warnings);
     },
   );

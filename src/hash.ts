@@ -7,10 +7,13 @@ export function sha256(content: Uint8Array | string, digits?: number): string {
   return hash("sha256", content).slice(0, digits);
 }
 
+let buffer: Buffer | undefined;
+
 export function hashOfFile(file: string): string {
-  const [sum, buffer] = [createHash("sha256"), Buffer.allocUnsafe(1 << 20)];
+  const sum = createHash("sha256");
+  const chunk = (buffer ??= Buffer.allocUnsafe(1 << 20));
   withOpen(file, (fd) => {
-    for (let size; (size = readSync(fd, buffer)) > 0;) sum.update(buffer.subarray(0, size));
+    for (let size; (size = readSync(fd, chunk)) > 0;) sum.update(chunk.subarray(0, size));
   });
   return sum.digest("hex");
 }

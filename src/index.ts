@@ -30,7 +30,14 @@ export type { RasterReport } from "./write/ingest/source-kind.js";
 export { type GenerateOptions, type GenerateReport, generate } from "./write/generate/generate.js";
 export type { GeneratedReport } from "./update/generated/report.js";
 export { type MergeOptions, type MergeReport, merge } from "./write/merge/merge.js";
-export { type Conflict, ConflictError } from "./write/merge/branches.js";
+export { type Conflict, ConflictError, conflictFeatures } from "./write/conflicts.js";
+export { type EditOptions, type EditReport, edit } from "./write/edit/edit.js";
+export { type RevertOptions, type RevertReport, revertCorrections } from "./write/correct/revert.js";
+export { type CorrectionInfo, type CorrectionsOptions, listCorrections } from "./query/corrections.js";
+export type { CorrectionCounts } from "./update/update.js";
+export { type RecipeOptions, recipe } from "./write/recipe/recipe.js";
+export { type BuildOptions, type BuildReport, build } from "./write/recipe/build.js";
+export type { Recipe } from "./write/recipe/schema.js";
 export { type ConstrainReport, constrain } from "./write/constrain.js";
 export { type DemoReport, demo } from "./demo/demo.js";
 

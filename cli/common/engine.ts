@@ -47,3 +47,11 @@ export function relaxWhileSmall({ phase, done }: Progress): void {
   const isSmall = phase === "building" && done > 0 && getHeapStatistics().total_heap_size < SMALL_HEAP;
   spareMemory(isSmall ? 400 : undefined);
 }
+
+/** For a write that builds geocells. */
+export function prepareForWrite(): void {
+  reuseLargeBlocks();
+  spareMemory();
+  compileLightly();
+  enlargeNursery();
+}

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import type { Box, CommitReport, Feature, Progress } from "../../src/index.js";
+import type { Box, CommitReport, Progress } from "../../src/index.js";
 import { plural } from "../../src/util.js";
 
 /** Text from data must not steer the terminal. */
@@ -64,7 +64,7 @@ export function print<T>(json: boolean | undefined, result: T, describe: (result
 
 /** Streams a FeatureCollection, one feature a line. */
 export async function printFeatures(
-  features: AsyncIterable<Feature> | Iterable<Feature>,
+  features: AsyncIterable<object> | Iterable<object>,
   members: object,
 ): Promise<void> {
   let pending = `${JSON.stringify({ type: "FeatureCollection", ...members }).slice(0, -1)},"features":[`;

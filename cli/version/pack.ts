@@ -1,11 +1,11 @@
 import type { PackSummary } from "../../src/index.js";
 import { plural } from "../../src/util.js";
-import { describeMarking } from "../../src/versions/marking.js";
+import { describeCredits, describeMarking } from "../../src/versions/marking.js";
 import { abortOnInterrupt } from "../common/interrupt.js";
 import { type Command, LOCKING, STORE, flag, required, text, writeOptions } from "../common/options.js";
 import { formatBytes, print, showProgress, table, warnAll } from "../common/output.js";
 
-export function describePack({ versions, needs, needsBase, marking }: PackSummary): string[] {
+export function describePack({ versions, needs, needsBase, marking, credits }: PackSummary): string[] {
   const rows = versions.map(({ name, parent, created, files, bytes, message }) => [
     name,
     parent ?? "",
@@ -18,6 +18,7 @@ export function describePack({ versions, needs, needsBase, marking }: PackSummar
   return [
     ...table([["version", "parent", "created (UTC)", "files", "size", "message"], ...rows]),
     "",
+    ...describeCredits(credits),
     `Marking: ${describeMarking(marking)}. ${needed.length > 0 ? `A store needs ${needed.join(" and ")} to take it.` : "Any store can take it."}`,
   ];
 }

@@ -102,7 +102,7 @@ class Flattener {
     const results = await rebuildGeocells(
       pool,
       common,
-      cut.map((cell) => ({ cell, erase: { boxes, side: "outside" } })),
+      cut.map((cell) => ({ cell, erase: [{ boxes, side: "outside" }] })),
     );
     for (const { files, warnings } of results) {
       for (const entry of files) this.content.push(entry);

@@ -27,7 +27,7 @@ import {
   fingerprintOf,
   summaryOf,
 } from "../versions/packs/contents.js";
-import { readManifest } from "../versions/records.js";
+import { readManifest, readRecord } from "../versions/records.js";
 import { MAIN, Store, type StoredVersion } from "../versions/store.js";
 import { STRATA } from "../versions/strata.js";
 import { publish, targetOutside } from "./target.js";
@@ -116,6 +116,7 @@ class Packer {
       ...this.mention(version),
       message,
       marking,
+      credits: readRecord(folder)?.credits,
       merged,
       parent: parent ? this.mention(parent) : null,
       isSeparate,

@@ -1,6 +1,7 @@
 import { closeSync, openSync, writeFileSync, writeSync } from "node:fs";
 import { promisify } from "node:util";
 import { deflate } from "node:zlib";
+import { creditLine } from "../formats/marking.js";
 import { GeocellError } from "../errors.js";
 import { type TiffLayout, interleaved, tiffDirectory, tiffHead } from "../formats/raster/tiff-writer.js";
 import { partOf, paste } from "../geometry/sampling.js";
@@ -9,7 +10,7 @@ import type { Supervision } from "../progress.js";
 import { type RasterLayer, type WindowOptions, type WindowPlan, planWindow } from "../query/rasters/window.js";
 import { bytesOf } from "../util.js";
 import { describeMarking } from "../versions/marking.js";
-import { chainMarking } from "../versions/records.js";
+import { chainCredits, chainMarking } from "../versions/records.js";
 import { type ReadOptions, openView } from "../versions/view.js";
 import type { ExportReport } from "./cdb.js";
 import { publish, targetOutside } from "./target.js";
@@ -33,7 +34,7 @@ const MAX_TILES = 1_000_000;
 async function writeMosaic(
   fd: number,
   plan: WindowPlan,
-  description: string,
+  texts: { description: string; copyright: string | undefined },
   { onProgress, signal }: TifOptions,
 ): Promise<number> {
   const [across, down] = [Math.ceil(plan.width / SIDE), Math.ceil(plan.height / SIDE)];
@@ -44,7 +45,7 @@ async function writeMosaic(
     channels: plan.isPosts ? [channel] : [channel, channel, channel],
     compression: DEFLATE,
     blocks: { tile: SIDE },
-    description,
+    ...texts,
   };
   const isBig = across * down * SIDE * SIDE * 4 > CLASSIC_BYTES;
   const [offsets, lengths] = [new Array<number>(across * down), new Array<number>(across * down)];
@@ -92,7 +93,12 @@ export async function exportTif(path: string, out: string, options: TifOptions):
   return publish(target, out, options, async (file) => {
     const fd = openSync(file, "w");
     const description = `${layer} at LOD ${lod}${marking ? `, marked ${describeMarking(marking)}` : ""}`;
-    const bytes = await writeMosaic(fd, plan, description, options).finally(() => {
+    const bytes = await writeMosaic(
+      fd,
+      plan,
+      { description, copyright: creditLine(chainCredits(view.chain)) },
+      options,
+    ).finally(() => {
       closeSync(fd);
     });
     return {

@@ -15,22 +15,26 @@ function isRowKey(name: string, value: unknown): boolean {
   );
 }
 
+/** A source's value as JSON; undefined for a row's number. */
+export function factOf(name: string, value: Json): string | undefined {
+  if (isRowKey(name, value)) return undefined;
+  return JSON.stringify(value, (key, each: Json) => (isRowKey(key, each) ? undefined : each));
+}
+
 /** A feature's attributes as JSON, by names such as `LNAM` and `source.nam`. */
 export function attributesOf({ properties }: Feature): Map<string, string> {
   const facts = new Map([["component", JSON.stringify(properties.component)]]);
   for (const [name, value] of Object.entries(properties))
     if (!INCIDENTAL.has(name) && value !== undefined) facts.set(name, JSON.stringify(value));
-  for (const [name, value] of Object.entries(properties.source?.attributes ?? {}))
-    if (!isRowKey(name, value))
-      facts.set(
-        `source.${name}`,
-        JSON.stringify(value, (key, each: Json) => (isRowKey(key, each) ? undefined : each)),
-      );
+  for (const [name, value] of Object.entries(properties.source?.attributes ?? {})) {
+    const fact = factOf(name, value);
+    if (fact !== undefined) facts.set(`source.${name}`, fact);
+  }
   return facts;
 }
 
 /** Coordinates are rounded below what a cut can disturb. */
-export function geometryText({ geometry }: Feature): string {
+export function geometryText({ geometry }: { geometry: unknown }): string {
   return JSON.stringify(geometry, (_, value: unknown) =>
     typeof value === "number" ? Math.round(value * 1e10) : value,
   );
@@ -44,12 +48,16 @@ export function signatureOf(feature: Feature): string {
   return attributesText(feature) + geometryText(feature);
 }
 
+/** Whether a text says more than that its value is unknown. */
+export function isTelling(text: string): boolean {
+  return !/^(|unk|unknown|n[_/]a|no ?information)$/i.test(text);
+}
+
 /** A number in `id` is a row's, and a text there is the feature's own. */
 export function stableIdOf({ properties: { source } }: Feature): string | undefined {
   for (const name of STABLE_IDS) {
     const value = source?.attributes?.[name];
-    const isGiven =
-      typeof value === "string" ? !/^(|unk|unknown|n[_/]a|no ?information)$/i.test(value) : typeof value === "number";
+    const isGiven = typeof value === "string" ? isTelling(value) : typeof value === "number";
     if (isGiven && !isRowKey(name, value)) return `${name} ${JSON.stringify(value)}`;
   }
   return undefined;

@@ -124,14 +124,14 @@ function kindOf({ geometry }: Feature): string {
 }
 
 /** Pairs the features of one class: by a stable id, else by content, else by likeness. The others stay alone. */
-export function pairFeatures(before: Feature[], after: Feature[]): Pair[] {
+export function pairFeatures(before: Feature[], after: Feature[], byLikeness = true): Pair[] {
   const pairing = new Pairing(before, after);
   // A row may be several features, such as a buoy and its light.
   pairing.byKey((feature) => stableIdOf(feature)?.concat(JSON.stringify(feature.properties.component)), true);
   pairing.byKey(signatureOf, false);
   const keepsRows = pairing.pairs.every(([a, b]) => a.properties.source?.id === b.properties.source?.id);
   pairing.byKey(geometryText, true);
-  pairing.byLikeness(keepsRows && before.every(({ properties }) => properties.source));
+  if (byLikeness) pairing.byLikeness(keepsRows && before.every(({ properties }) => properties.source));
   return [
     ...pairing.pairs,
     ...pairing.before.map((each): Pair => [each, undefined]),

@@ -14,7 +14,7 @@ import {
 } from "../geometry/path.js";
 import type { Figure } from "../geometry/wkb.js";
 import type { Json } from "../util.js";
-import { type GivenMarking, markingsIn } from "./marking.js";
+import { type GivenMarking, creditsIn, markingsIn } from "./marking.js";
 import { type SourceFile, openOnce } from "./source-file.js";
 import { decodeText, parseJsonText } from "./text.js";
 
@@ -27,7 +27,7 @@ export interface GeoJson {
   features: GeoJsonFeature[];
   /** What older files name as their coordinate system, if that is not WGS 84 degrees. */
   srs?: string;
-  /** From the member `marking`, which Geocell's own files have. */
+  /** From the member `marking`, which Geocell's own files have, and those that give credits. */
   markings: GivenMarking[];
 }
 
@@ -49,7 +49,10 @@ function featuresIn(given: unknown, place: string): GeoJson {
       properties: { ...(id === undefined ? {} : { id }), ...(objectOf(properties) as Record<string, Json>) },
     })),
     srs: typeof crs === "string" && !/(CRS84h?|:4326|:4979)$/.test(crs) ? crs : undefined,
-    markings: markingsIn(root.marking),
+    markings: [
+      ...markingsIn(root.marking),
+      ...creditsIn(root.licence ?? root.license, root.attribution ?? root.copyright),
+    ],
   };
 }
 

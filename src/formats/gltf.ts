@@ -11,7 +11,7 @@ import { GeocellError, damaged, messageOf } from "../errors.js";
 import { COLOUR, type Facet, NORMAL, STRIDE, UV, areaVector } from "../geometry/solid/facets.js";
 import { type Matrix, compose, emptyBounds, unit } from "../geometry/solid/matrix.js";
 import { getOrAdd } from "../util.js";
-import { type GivenMarking, markingsIn } from "./marking.js";
+import { type GivenMarking, creditsInLine, markingsIn } from "./marking.js";
 import { READ_EXTENSIONS, registerExtensions, unpackViews, uvMapping } from "./gltf-extensions.js";
 import { type Style, facesOf, transformed } from "./openflight/faces.js";
 import { measure } from "./openflight/measure.js";
@@ -22,7 +22,7 @@ import { polygonsOfPrimitive } from "./openflight/vertices.js";
 import { parseJson } from "./text.js";
 
 export interface GltfSource {
-  /** Hears the marking of a tile that Geocell exported. */
+  /** Hears its copyright, and the marking of a tile that Geocell exported. */
   marked?: (markings: GivenMarking[]) => void;
   file: string;
   bytes: Buffer;
@@ -197,6 +197,7 @@ async function convert(source: GltfSource): Promise<Flt> {
   const { json, binary } = unpack(source);
   if (!/^2\./.test(String((json.asset as GLTF.IAsset | undefined)?.version))) throw notVersion2(source.file);
   source.marked?.(markingsIn((json.asset.extras as { marking?: unknown } | null | undefined)?.marking));
+  source.marked?.(creditsInLine(json.asset.copyright));
   const [required, used] = [json.extensionsRequired ?? [], json.extensionsUsed ?? []].map((names) =>
     names.filter((name) => !READ_EXTENSIONS.includes(name)),
   );

@@ -21,8 +21,10 @@ import { tileBounds } from "../store/names/tile.js";
 import { isVectorDataset } from "../store/vectors/components.js";
 import { MATERIAL_TABLE } from "../store/vectors/materials.js";
 import { getOrAdd, sumOf } from "../util.js";
+import { readAllCorrections } from "../versions/corrections.js";
 import { readGeneration } from "../versions/generation.js";
 import type { Marking } from "../versions/marking.js";
+import { type Provenance, readProvenance } from "../versions/provenance.js";
 import { chainMarking } from "../versions/records.js";
 import { type SourceRecord, readSources } from "../versions/sources.js";
 import type { Opened } from "../versions/view.js";
@@ -39,7 +41,8 @@ export interface DatasetInfo {
   shapes?: number;
 }
 
-export interface SourceInfo extends Omit<SourceRecord, "geocells" | "cover"> {
+export interface SourceInfo
+  extends Omit<SourceRecord, "geocells" | "cover">, Partial<Pick<Provenance, "path" | "sha256" | "date" | "ingested">> {
   geocells: number;
 }
 
@@ -56,6 +59,8 @@ export interface Info {
   datasets: DatasetInfo[];
   libraries: { name: string; files: number; bytes: number }[];
   sources: SourceInfo[];
+  /** How many there are, applied or not. */
+  corrections: number;
   /** The kinds that are generated, each with its settings. No source counts them. */
   generated: ({ kind: GeneratedKind } & KindSettings)[];
   marking: Marking | null;
@@ -162,11 +167,19 @@ export function describeView({ view, store, version }: Opened): Info {
     geocells: survey.geocells,
     datasets: [...survey.datasets.values()].sort((a, b) => a.code - b.code),
     libraries: libraries.filter(({ files }) => files > 0),
-    sources: readSources(view).map((source) => ({
-      ...source,
-      cover: undefined,
-      geocells: Object.keys(source.geocells).length,
-    })),
+    sources: readSources(view).map((source) => {
+      const { path, sha256, date, ingested } = readProvenance(view, source) ?? {};
+      return {
+        ...source,
+        cover: undefined,
+        geocells: Object.keys(source.geocells).length,
+        path,
+        sha256,
+        date,
+        ingested,
+      };
+    }),
+    corrections: sumOf(readAllCorrections(view), ({ corrections }) => corrections.length),
     generated: GENERATED_KINDS.flatMap((kind) => (kinds[kind] ? { kind, ...kinds[kind] } : [])),
     marking: chainMarking(view.chain),
     unfinished: (store?.channelNames() ?? []).flatMap((channel) => {

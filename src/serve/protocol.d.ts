@@ -36,6 +36,8 @@ export interface History {
 export interface Summary {
   version: string | null;
   marking: string | null;
+  /** The attributions and licences of the sources. */
+  credits?: string;
   /** Across longitude 180 its east is beyond 180. */
   extent: Bounds | null;
   geocells: number;

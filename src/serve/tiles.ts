@@ -36,11 +36,13 @@ export function tileRoutes(served: ServedStore): Hono {
   for (const [name, { extension, type, group, maxzoom, task }] of Object.entries(TILESETS)) {
     const datasetIn = (c: Context): number => (name === "grid" ? datasetOf(c.req.query("dataset") ?? 100).code : 0);
     const tileJson = async (c: Context, target: Target): Promise<object> => {
-      const { extent, marking } = await served.summaryOf(target);
+      const { extent, marking, credits } = await served.summaryOf(target);
       return {
         tilejson: "3.0.0",
         name: `${served.title} ${name}`,
         description: marking === null ? undefined : `Marking: ${marking}`,
+        // Maps show this as HTML.
+        attribution: credits?.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`),
         tiles: [
           linkTo(c, `/tiles/${name}/{z}/{x}/{y}.${extension}`, name === "grid" ? { dataset: `${datasetIn(c)}` } : {}),
         ],

@@ -22,6 +22,7 @@ export function tiles3dRoutes(served: ServedStore, warn: (message: string) => vo
   // Everything below the root names its version, so that a switch never gives a client tiles of two.
   const headingOf = async (c: Context, target: Target): Promise<Heading> => ({
     marking: (await served.summaryOf(target)).marking ?? undefined,
+    credits: (await served.summaryOf(target)).credits,
     version: target.version,
     uriOf: (path) => linkTo(c, `/3dtiles/${path}`, {}, target.version),
   });

@@ -17,7 +17,7 @@ export class Notices implements Reporter {
   };
 
   /** Takes in what another thread's reading had to say. */
-  takeIn(remarks: Record<"warnings" | "absences" | "damaged", readonly string[]>): void {
+  takeIn(remarks: Record<"warnings" | "absences" | "damaged", Iterable<string>>): void {
     for (const key of ["warnings", "absences", "damaged"] as const)
       for (const message of remarks[key]) this[key].add(message);
   }

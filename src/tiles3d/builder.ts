@@ -63,7 +63,7 @@ export class TileBuilder {
     );
     const { tolerance } = ground;
     return {
-      glb: await content.glb(this.textures, { marking: world.marking, lod, terrainError: tolerance }),
+      glb: await content.glb(this.textures, { marking: world.marking, lod, terrainError: tolerance }, world.credits),
       volume: content.isEmpty ? undefined : content.frame.volume(2 * tolerance),
       tolerance,
     };

@@ -49,7 +49,7 @@ export class Content {
     if (texture !== undefined) this.pixels.set(texture, Math.max(this.pixels.get(texture) ?? 0, pixels));
   }
 
-  async glb(textures: Textures, extras: object): Promise<Buffer> {
+  async glb(textures: Textures, extras: object, copyright: string | undefined): Promise<Buffer> {
     const materials = new Map<string, Material>();
     const meshes = [...this.meshes];
     for (const { name, batches, instances } of this.painted) {
@@ -61,7 +61,7 @@ export class Content {
       }
       meshes.push({ name, primitives, instances });
     }
-    return writeGlb({ origin: this.frame.origin, meshes, rows: this.rows, extras });
+    return writeGlb({ origin: this.frame.origin, meshes, rows: this.rows, extras, copyright });
   }
 
   private async materialOf(name: string, look: Look, textures: Textures): Promise<Material> {

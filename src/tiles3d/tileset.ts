@@ -24,6 +24,7 @@ export interface Branch {
 
 export interface Heading {
   marking: string | undefined;
+  credits: string | undefined;
   version: string | null;
   /** The address of a path from the root of the whole. */
   uriOf: (path: string) => string;
@@ -56,11 +57,11 @@ function errorOf({ box: [west, south, east, north] }: Volume): number {
   return 2 * Math.max(east - west, north - south, 1) * METRES_PER_DEGREE;
 }
 
-function tilesetJson(root: object, volume: Volume, { marking, version }: Heading): object {
+function tilesetJson(root: object, volume: Volume, { marking, credits, version }: Heading): object {
   const properties = { marking: marking ?? "none", version: version ?? "none" };
   const text = { type: "STRING", required: true };
   return {
-    asset: { version: "1.1", tilesetVersion: version ?? undefined, extras: { generator: "Geocell", marking } },
+    asset: { version: "1.1", tilesetVersion: version ?? undefined, extras: { generator: "Geocell", marking, credits } },
     schema: { id: "geocell", classes: { store: { properties: { marking: text, version: text } } } },
     metadata: { class: "store", properties },
     geometricError: errorOf(volume),

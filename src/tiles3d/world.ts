@@ -1,3 +1,4 @@
+import { creditLine } from "../formats/marking.js";
 import { GeocellError } from "../errors.js";
 import { type Box, intersection, overlaps, union } from "../geometry/box.js";
 import { boxRegion } from "../geometry/region.js";
@@ -22,7 +23,7 @@ import {
 } from "../store/rasters/components.js";
 import { HYDROGRAPHY, kindOf, POWER_LINES, RAILROADS, ROADS } from "../store/vectors/components.js";
 import { describeMarking } from "../versions/marking.js";
-import { chainMarking } from "../versions/records.js";
+import { chainCredits, chainMarking } from "../versions/records.js";
 import { Features, type Warn, tilesBelow } from "./features.js";
 import { TOP_LOD, lodOf, texelOf } from "./tree.js";
 
@@ -92,6 +93,7 @@ export class World {
   readonly describer: Describer;
   readonly features: Features;
   readonly marking: string | undefined;
+  readonly credits: string | undefined;
   readonly lastLod: number;
   private readonly boxes: Box[];
   private readonly datasets: readonly number[];
@@ -105,6 +107,7 @@ export class World {
     const { view } = bitmaps;
     const marking = chainMarking(view.chain);
     this.marking = marking ? describeMarking(marking) : undefined;
+    this.credits = creditLine(chainCredits(view.chain));
     this.boxes = boxesOf(bbox);
     this.datasets = datasets?.map(shownDataset) ?? SHOWN;
     this.lastLod = checkLod(lod);

@@ -11,6 +11,15 @@ import { type VectorFeature, roundedOut } from "../store/vectors/feature.js";
 export interface Erasure {
   boxes: readonly Box[];
   side: "inside" | "outside";
+  /** The keys of the sources that it cuts; by default all. */
+  sources?: readonly string[];
+  /** A recipe states it: it is noted even if it takes nothing, and the corrections know of it already. */
+  isStated?: boolean;
+}
+
+/** Those that cut a source. */
+export function erasuresOf(key: string, all: readonly Erasure[] = []): Erasure[] {
+  return all.filter(({ sources }) => sources?.includes(key) ?? true);
 }
 
 /** A remainder keeps another producer's junction ids only at the ends that it still has. */

@@ -86,6 +86,8 @@ export class Existing {
     private readonly view: Overlay,
     private readonly cell: Geocell,
     private readonly warn: (message: string) => void,
+    /** The chain whose codes they are to have. */
+    private readonly vocabularies = view.vocabularies,
   ) {
     this.files = view.files(geocellFolder(cell), isOfFeatures);
     for (const path of this.files.keys()) {
@@ -128,7 +130,7 @@ export class Existing {
     const all = decodeVectorTile(tile, component, view.source, this.warn);
     const [ofLists, ofRows] = [extendedComponent(component), component].map((each) => {
       const layer = this.files.get(tilePath(tile, each, "dbf"))?.layer;
-      return layer && view.vocabularies.renumberingOf(layer);
+      return layer && this.vocabularies.renumberingOf(layer);
     });
     const none = new Map<number, number>();
     const codes = (ofLists ?? ofRows) && { GEAI: none, VEAI: none, ...ofLists, LTYP: ofRows?.LTYP ?? none };

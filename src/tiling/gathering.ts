@@ -6,17 +6,19 @@ import type { Content } from "../lod/vector/intake.js";
 import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
 import { GENERATED_KEY } from "../store/generation.js";
-import { type Component, componentKey, componentOfKey } from "../store/names/datasets.js";
+import { componentKey, componentOfKey } from "../store/names/datasets.js";
 import { geocellName } from "../store/names/geocell.js";
 import { type Tile, tileKey } from "../store/names/tile.js";
 import { unamended } from "../store/vectors/amendment.js";
 import type { Definition } from "../store/vectors/catalog.js";
 import { isNetwork, isVectorDataset, kindOf } from "../store/vectors/components.js";
-import { type FeatureSource, type VectorFeature, sourceKey } from "../store/vectors/feature.js";
+import { type FeatureSource, type VectorFeature, featureKey, sourceKey } from "../store/vectors/feature.js";
 import { MaterialTable } from "../store/vectors/materials.js";
-import { getOrAdd } from "../util.js";
+import { getOrAdd, joined } from "../util.js";
+import { BASE_KEY } from "../versions/corrections.js";
 import { readAside, rowKey } from "./aside.js";
-import { erase, eraseGiven } from "./erase.js";
+import { type BaseWork, correctedBase } from "./base.js";
+import { type Erasure, erase, eraseGiven, erasuresOf } from "./erase.js";
 import { Existing } from "./existing.js";
 import { readChunks } from "./feature-spill.js";
 import { groundLostTo, mayShapeGround, shapesGround } from "./ground.js";
@@ -25,6 +27,18 @@ import { type Chunk, type Placed, componentOf } from "./spill.js";
 import { type Overlaps, Superseder } from "./superseded.js";
 import { type Tally, isCoupled, readTally } from "./tally.js";
 import { type Taking, takenAside, takenIn } from "./taken.js";
+
+/** What corrections change among a geocell's features. */
+export interface FeatureCorrections {
+  /** The keys of the features that go, also from among those that are added, and the components that have them. */
+  withdrawn: string[];
+  components: number[];
+  /** Whether any of those shapes the ground. */
+  reshapes: boolean;
+  /** What comes, and what of that is kept for the ground alone. */
+  shown: Placed[];
+  ground: Placed[];
+}
 
 export interface VectorJob extends Omit<ModelJob, "models"> {
   /** The versions beneath. */
@@ -38,6 +52,9 @@ export interface VectorJob extends Omit<ModelJob, "models"> {
   take?: Taking;
   /** Without it, what is superseded stays so. */
   overlaps?: Overlaps;
+  corrections?: FeatureCorrections;
+  /** Has another producer's features taken from the base again, and corrected. */
+  base?: BaseWork;
 }
 
 /** What else a geocell's job does. */
@@ -69,12 +86,14 @@ export class Gathering {
   readonly hidden: Placed[] = [];
   /** The features that shape the ground and lost something to a removed box, whole. */
   ground: Placed[] = [];
+  private readonly withdrawn: ReadonlySet<string>;
 
   constructor(
     readonly job: VectorJob,
     readonly circumstances: Circumstances,
     readonly repair: Repair,
   ) {
+    this.withdrawn = new Set(job.corrections?.withdrawn);
     this.view = new Overlay(job.chain);
     this.existing = new Existing(this.view, job.cell, this.warn);
     this.tally = readTally(this.view, job.cell, this.existing.files);
@@ -87,26 +106,27 @@ export class Gathering {
   /** `placing` are the components that models will be placed in. GEOS is needed if there are overlaps. */
   gather(placing: readonly number[], geos: Geos | undefined): void {
     const { job, view } = this;
-    const hidden = job.overlaps ? readAside(view, "superseded", job.cell) : [];
-    this.ground = job.standalone ? [] : readAside(view, "ground", job.cell);
-    this.ground = this.ground.filter(({ source }) => source && !this.isDropped(source));
-    if (job.take) this.ground = this.ground.concat(takenAside(job.cell, job.take, "ground"));
-    this.keepGround(hidden.filter(({ source }) => source && !this.isDropped(source)));
-    const restored: Placed[] = hidden.flatMap((feature) =>
-      this.leftOf(componentOfKey(feature.component), feature).map((left) => ({ ...feature, ...left })),
-    );
-    const added = restored.concat(
-      job.take ? takenIn(job.cell, job.take, this.repair, this.warn) : [],
-      readChunks(job.add ?? []),
-    );
+    const { take, corrections, cell } = job;
+    const hidden = job.overlaps ? readAside(view, "superseded", cell) : [];
+    const stays = ({ source }: Placed): boolean => source !== undefined && !this.isDropped(source);
+    this.ground = job.standalone ? [] : readAside(view, "ground", cell).filter(stays);
+    if (take) this.ground = this.ground.concat(this.uncorrected(takenAside(cell, take, "ground")));
+    const restored = hidden.filter(stays).map((feature) => this.asGiven(feature));
+    const taken = take ? takenIn(cell, take, this.repair, this.warn) : [];
+    const added = this.uncorrected(taken.concat(readChunks(job.add ?? [])));
+    const corrected = corrections?.shown ?? [];
     const isHidden = new Set(hidden.map((feature) => rowKey(feature.component, feature)));
     const hasOverlaps = hidden.length > 0 || Object.keys(job.overlaps ?? {}).length > 0;
-    const isAll = job.erase ?? job.isOutdated ?? (hasOverlaps && this.circumstances.changesSources);
-    if (this.tally && !isAll)
-      this.gatherReached(this.tally, added.slice(restored.length), placing, isHidden, hasOverlaps);
-    else this.gatherExisting(new Set(placing.concat(added.map(componentOf), hidden.map(componentOf))), isHidden);
+    const isAll = job.erase ?? job.base ?? job.isOutdated ?? (hasOverlaps && this.circumstances.changesSources);
+    const coming = added.concat(corrected);
+    const reached = [placing, coming.map(componentOf), hidden.map(componentOf), corrections?.components ?? []];
+    if (this.tally && !isAll) this.gatherReached(this.tally, coming, placing, isHidden, hasOverlaps);
+    else this.gatherExisting(new Set(joined(reached)), isHidden);
     this.materials = this.existing.materials(this.hasForeign);
-    for (let i = 0; i < added.length; i++) this.add(added[i]);
+    for (const features of [restored, added]) for (let i = 0; i < features.length; i++) this.add(features[i]);
+    for (const erasure of job.erase ?? []) this.erase(erasure);
+    for (const feature of corrected) this.add({ ...feature, attributes: { ...feature.attributes } });
+    this.ground = this.ground.concat(corrections?.ground ?? []);
     if (job.overlaps && geos) this.supersede(new Superseder(job.overlaps, geos));
   }
 
@@ -134,25 +154,41 @@ export class Gathering {
   private isDropped(source: FeatureSource): boolean {
     const { drop, replaced } = this.job;
     const key = sourceKey(source);
-    if (drop?.includes(key)) return true;
+    if (drop?.includes(key) || (this.withdrawn.size > 0 && this.withdrawn.has(featureKey(source)))) return true;
     return replaced?.includes(key) === true && (key !== GENERATED_KEY || source.class === "gs");
   }
 
-  /** What the job leaves of a feature that the geocell had. */
-  private leftOf(component: Component, feature: VectorFeature): VectorFeature[] {
-    const { job, repair } = this;
-    const source = feature.source ? sourceKey(feature.source) : "";
-    if (feature.source && this.isDropped(feature.source)) return [];
-    const own = feature.amendment && job.drop?.includes(GENERATED_KEY) ? unamended(feature) : feature;
-    const left = job.erase ? erase(kindOf(component) ?? "point", own, job.erase, repair) : [own];
-    if (left[0] !== own) this.erased.add(source);
-    return left;
+  private uncorrected(features: Placed[]): Placed[] {
+    const { withdrawn } = this;
+    return withdrawn.size > 0
+      ? features.filter(({ source }) => !source || !withdrawn.has(featureKey(source)))
+      : features;
   }
 
-  private keepGround(features: readonly Placed[]): void {
-    const { erase: erasure, standalone } = this.job;
-    if (erasure && !standalone)
-      this.ground = this.ground.concat(groundLostTo(erasure, features, this.ground, this.repair));
+  /** Without what generated models changed in it, if those go. */
+  private asGiven<Feature extends VectorFeature>(feature: Feature): Feature {
+    return feature.amendment && this.job.drop?.includes(GENERATED_KEY) ? unamended(feature) : feature;
+  }
+
+  private erase(erasure: Erasure): void {
+    const { repair } = this;
+    const keyOf = ({ source }: VectorFeature): string => (source ? sourceKey(source) : "");
+    const isCut = (feature: VectorFeature): boolean => erasure.sources?.includes(keyOf(feature)) ?? true;
+    for (const [component, content] of this.contents) {
+      const material = MaterialTable.DEFAULT;
+      const mayBeKept = !this.job.standalone && mayShapeGround(content.component);
+      const wholes = (mayBeKept ? content.features.filter(isCut) : []).map((each) => ({
+        ...unamended(each),
+        component,
+        material,
+      }));
+      this.ground = this.ground.concat(groundLostTo(erasure, wholes, this.ground, repair));
+      content.features = content.features.flatMap((feature) => {
+        const left = isCut(feature) ? erase(kindOf(content.component) ?? "point", feature, erasure, repair) : [feature];
+        if (left[0] !== feature) this.erased.add(keyOf(feature));
+        return left;
+      });
+    }
   }
 
   /** If one part of a feature loses anything, all its parts are kept aside. */
@@ -182,9 +218,11 @@ export class Gathering {
     for (const key of job.replaced ?? []) if (key !== GENERATED_KEY) anew.add(key);
     const isGone = (source: string): boolean => anew.has(source) || job.drop?.includes(source) === true;
     const losing = [...tally].filter(([, { sources }]) => sources.some((each) => isGone(each) && !anew.has(each)));
-    const touched = new Set([...losing.map(([key]) => key), ...added.map(componentOf)]);
+    const { components = [], reshapes = false } = job.corrections ?? {};
+    const touched = new Set([...losing.map(([key]) => key), ...added.map(componentOf), ...components]);
     this.touched = touched;
-    this.hasReshaped = added.some(shapesGround) || losing.some(([key]) => mayShapeGround(componentOfKey(key)));
+    this.hasReshaped =
+      reshapes || added.some(shapesGround) || losing.some(([key]) => mayShapeGround(componentOfKey(key)));
     const readsCoupled = [...touched].some(isCoupled);
     for (const pyramid of existing.pyramids) {
       const { component } = pyramid;
@@ -198,7 +236,7 @@ export class Gathering {
         ? []
         : existing.read(pyramid, repair, (source) => !this.isDropped(source)).features;
       const shown = isHidden.size > 0 ? left.filter((feature) => !isHidden.has(rowKey(key, feature))) : left;
-      this.contents.set(key, { component, features: shown.flatMap((feature) => this.leftOf(component, feature)) });
+      this.contents.set(key, { component, features: shown.map((feature) => this.asGiven(feature)) });
     }
   }
 
@@ -218,14 +256,23 @@ export class Gathering {
       });
       const kind = kindOf(component) ?? "point";
       const shown = before.features.filter((feature) => isHidden.size === 0 || !isHidden.has(rowKey(key, feature)));
-      const material = MaterialTable.DEFAULT;
-      if (job.erase) this.keepGround(shown.map((feature) => ({ ...unamended(feature), component: key, material })));
-      const features = shown.flatMap((feature) => this.leftOf(component, feature));
-      const given =
-        before.given && job.erase ? eraseGiven(kind, before.given, job.erase, repair, this.onRepair) : before.given;
-      read.set(key, { component, features, given });
+      let { given } = before;
+      for (const erasure of erasuresOf(BASE_KEY, job.erase))
+        given &&= eraseGiven(kind, given, erasure, repair, this.onRepair);
+      read.set(key, { component, features: shown.map((feature) => this.asGiven(feature)), given });
       const isChanged = before.given?.some((each, i) => each !== given?.[i]);
+      if (isChanged) this.erased.add(BASE_KEY);
       if (job.standalone || isChanged || before.features.length > 0) touched.add(key);
+    }
+    for (const [key, given] of job.base
+      ? correctedBase(job.base, this.view, existing, job.cell, repair, this.warn)
+      : []) {
+      const pyramid = existing.pyramids.find(({ component }) => componentKey(component) === key);
+      const own = read.get(key) ?? (pyramid && existing.read(pyramid, repair));
+      read.set(key, { component: componentOfKey(key), features: own?.features ?? [], given });
+      touched.add(key);
+      if (!pyramid) this.contents.set(key, { component: componentOfKey(key), features: [], given });
+      this.hasForeign ||= given.length > 0;
     }
     // The components of a network share connection files, so they are rebuilt together.
     const networks = new Set([...touched].map((key) => componentOfKey(key).dataset).filter(isNetwork));

@@ -48,8 +48,8 @@ function isAborted(job: GeocellJob, { report }: ModelResult): boolean {
   return job.models?.abort === true && report.overflows.length > 0;
 }
 
-function changesSources({ add, drop, erase }: GeocellJob): boolean {
-  return (add ?? drop ?? erase) !== undefined;
+function changesSources({ add, drop, erase, corrections }: GeocellJob): boolean {
+  return (add ?? drop ?? erase ?? corrections) !== undefined;
 }
 
 /** With more new features than this, a job would lose more by beginning again than it gains by not loading GEOS. */
@@ -124,7 +124,7 @@ export const REBUILD: Task<GeocellJob, GeocellResult> = {
   run: rebuildGeocell,
   resumption: {
     staged: ({ files }) => files,
-    identity: (job) => ({ ...job, models: job.models && { ...job.models, add: undefined } }),
+    identity: (job) => ({ ...job, models: job.models && { ...job.models, add: undefined, corrections: undefined } }),
   },
   remote: { redirect: (job, moved) => ({ ...job, staging: job.staging && moved(job.staging) }) },
 };

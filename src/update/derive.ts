@@ -1,6 +1,8 @@
 /** The one way from a change of sources and settings to the files of a version. */
 import type { Workspace } from "../sources/workspace.js";
-import { type Change, involvedIn } from "./change.js";
+import { LIBRARY } from "../store/models/names.js";
+import { CORRECTIONS } from "../versions/corrections.js";
+import { type Change, involvedIn, takenFrom } from "./change.js";
 import { rebuildFeatures } from "./geocells.js";
 import { stageRecords } from "./records.js";
 import { updateRelief } from "./relief.js";
@@ -13,17 +15,23 @@ interface Derivation {
   run(update: Update): void | Promise<void>;
 }
 
+function hasCorrections({ change, view }: Update): boolean {
+  const views = [view, ...(change.arrivals ?? []).flatMap((arrival) => takenFrom(arrival) ?? [])];
+  return change.corrections !== undefined || [...new Set(views)].some((each) => each.files(CORRECTIONS).size > 0);
+}
+
 function generates({ generation, generationBefore }: Update): boolean {
   return Object.keys({ ...generation.kinds, ...generationBefore.kinds }).length > 0;
 }
 
 function changesRasters({ change }: Update): boolean {
-  return involvedIn(change).some((each) => each.isRaster);
+  return change.order !== undefined || involvedIn(change).some((each) => each.isRaster);
 }
 
 function changesLibrary(update: Update): boolean {
   const records = involvedIn(update.change);
-  const isAsked = update.change.generation !== undefined || update.outdated.has("models");
+  const isAsked =
+    update.change.generation !== undefined || update.outdated.has("models") || update.cellChanges.has(LIBRARY);
   return isAsked || records.some(({ list }) => list?.library !== undefined);
 }
 
@@ -35,7 +43,17 @@ const DERIVATIONS: Record<string, Derivation> = {
       (await import("./generated/settings.js")).stageSettings(update);
     },
   },
+  corrections: {
+    isDue: hasCorrections,
+    run: async (update) => (await import("./corrections/plan.js")).planCorrections(update),
+  },
   "features and models of each geocell": { run: rebuildFeatures },
+  "cuts and corrections of the base": {
+    isDue: ({ change, baseView }) => baseView.chain.length > 0 && (change.erase ?? change.corrections) !== undefined,
+    run: async (update) => {
+      (await import("./corrections/base.js")).stageBase(update);
+    },
+  },
   "records of sources": { run: stageRecords },
   "model library": {
     isDue: changesLibrary,

@@ -3,12 +3,12 @@ import { type Box, meets } from "../geometry/box.js";
 import type { Pool } from "../jobs/pool.js";
 import { GENERATED_ATTRIBUTES, GENERATED_KEY } from "../store/generation.js";
 import { LIBRARY, keptPath } from "../store/models/names.js";
-import { type Geocell, geocellBounds, geocellName } from "../store/names/geocell.js";
+import { type Geocell, geocellBounds, geocellName, parseGeocell } from "../store/names/geocell.js";
 import { sourceKey } from "../store/vectors/feature.js";
 import type { GeocellJob } from "../tiling/geocell-job.js";
 import { compareText, getOrAdd, sumOf } from "../util.js";
 import { type SourceRecord, geocellsOf } from "../versions/sources.js";
-import { type Arrival, involvedIn } from "./change.js";
+import { type Arrival, type CellChange, involvedIn } from "./change.js";
 import { askedCells, vectorSources } from "./generated/sources.js";
 import { geocellsWithNewOverlaps, overlapsIn } from "./overlaps.js";
 import { stagingFor } from "./relief.js";
@@ -18,7 +18,18 @@ import type { Rebuilt, Update } from "./update.js";
 /** What must happen in one geocell. */
 export type GeocellChange = Pick<
   GeocellJob,
-  "cell" | "add" | "drop" | "erase" | "models" | "overlaps" | "furnishing" | "take" | "replaced" | "isOutdated"
+  | "cell"
+  | "add"
+  | "drop"
+  | "erase"
+  | "models"
+  | "overlaps"
+  | "furnishing"
+  | "take"
+  | "replaced"
+  | "isOutdated"
+  | "corrections"
+  | "base"
 >;
 
 export async function rebuildGeocells(
@@ -42,15 +53,34 @@ class Planner {
     for (const record of change.removals ?? []) this.drop(record, geocellsOf([record]));
     for (const { cell, work } of change.hierarchies ?? []) this.at(cell).models = { ...this.at(cell).models, ...work };
     for (const cell of geocellsWithNewOverlaps(stored, sources)) this.at(cell).drop ??= [];
-    const boxes = change.erase;
-    for (const cell of boxes ? view.geocells() : [])
-      if (boxes?.some((box) => meets(box, geocellBounds(cell)))) this.at(cell).erase = { boxes, side: "inside" };
+    for (const cell of change.erase ? [...view.geocells(), ...geocellsOf(sources)] : []) this.erase(cell);
+    for (const [name, own] of update.cellChanges) {
+      const cell = parseGeocell(name);
+      if (cell) this.correct(this.at(cell), own);
+    }
     this.planGenerated();
     this.planRevisions();
   }
 
   private at(cell: Geocell): GeocellChange {
     return getOrAdd(this.changes, geocellName(cell), () => ({ cell }));
+  }
+
+  private erase(cell: Geocell): void {
+    const { change, sources } = this.update;
+    const present = sources.filter(({ geocells }) => geocellName(cell) in geocells).map(sourceKey);
+    const reaching = change.erase?.filter(
+      ({ boxes, sources: keys }) =>
+        boxes.some((box) => meets(box, geocellBounds(cell))) && (keys?.some((key) => present.includes(key)) ?? true),
+    );
+    if (reaching?.length) this.at(cell).erase = reaching;
+  }
+
+  private correct(change: GeocellChange, { corrections, base, models }: CellChange): void {
+    Object.assign(change, { corrections, base });
+    if (!models) return;
+    const digests = [...(change.models?.digests ?? []), ...(models.digests ?? [])];
+    change.models = { ...models, ...change.models, corrections: models.corrections, digests };
   }
 
   private drop(record: SourceRecord, cells: readonly Geocell[]): void {
@@ -68,6 +98,7 @@ class Planner {
   private arrive({ record, old, content }: Arrival): void {
     const isAsBefore = (cell: Geocell): boolean => {
       const hash = record.geocells[geocellName(cell)];
+      if (this.update.corrected.get(sourceKey(record))?.reached.has(geocellName(cell))) return false;
       return !record.list && old.length === 1 && old[0].geocells[geocellName(cell)] === hash && hash !== "";
     };
     const cells = geocellsOf([record, ...old]).filter((cell) => !isAsBefore(cell));
@@ -143,11 +174,17 @@ class Planner {
       view,
     );
     const scales = Object.fromEntries(own.map((source) => [sourceKey(source), source.scale]));
+    const absent = this.update.absent.filter(([lon, lat]) => isIn([lon, lat, lon, lat]));
     const lists = this.update.stored.filter(({ list, geocells }) => list && geocellName(cell) in geocells);
     return {
       ...change,
       replaced: lists.map(sourceKey),
-      furnishing: { rules: generation.rules, boxes: generation.kinds.models?.boxes?.filter(isIn), scales },
+      furnishing: {
+        rules: generation.rules,
+        boxes: generation.kinds.models?.boxes?.filter(isIn),
+        absent: absent.length > 0 ? absent : undefined,
+        scales,
+      },
     };
   }
 }
@@ -155,7 +192,7 @@ class Planner {
 export async function rebuildFeatures(update: Update): Promise<void> {
   const { transaction, pool, view, catalog, sources, generation } = update;
   const generated = generation.kinds.models ? GENERATED_ATTRIBUTES : [];
-  for (const wanted of [update.change.attributes ?? [], generated]) update.definitions.push(...catalog.define(wanted));
+  for (const wanted of [update.attributes, generated]) update.definitions.push(...catalog.define(wanted));
   const planner = new Planner(update);
   const changes = [...planner.changes]
     .sort(([a], [b]) => compareText(a, b))

@@ -41,8 +41,9 @@ export async function changeLibrary(update: Update): Promise<void> {
   if (generation.kinds.models && (isOutdated || !generationBefore.kinds.models))
     add.push(await stockFile(transaction.scratch));
   if (!generation.kinds.models && generationBefore.kinds.models) drop.push(GENERATED_KEY);
-  if (add.length + drop.length === 0 && !isOutdated) return;
-  const { models, keys } = await rebuildLibrary(transaction, { add, drop }, update.warn);
+  const corrections = update.cellChanges.get(LIBRARY)?.models?.corrections ?? [];
+  if (add.length + drop.length + corrections.length === 0 && !isOutdated) return;
+  const { models, keys } = await rebuildLibrary(transaction, { add, drop, corrections }, update.warn);
   for (const source of update.sources) {
     const lost = source.models?.find((key) => !keys.has(key));
     if (lost !== undefined)

@@ -102,6 +102,7 @@ function needsOf({ files, change }: Update, draft: Overlay): Needs[] {
       }
   }
   for (const cell of change.constrain ?? []) needsIn(cell).hasConstraints = true;
+  for (const cell of change.release ?? []) needsIn(cell).boxes.push(geocellBounds(cell));
   return [...needs.values()];
 }
 
@@ -110,14 +111,11 @@ type Work = Pick<DeriveJob, "cell" | "what" | "boxes" | "haveFeaturesChanged" | 
 const DERIVED = { relief: MIN_ELEVATION, culture: MAX_CULTURE };
 
 class Planner {
-  private readonly base: Overlay;
-
   constructor(
     private readonly update: Update,
     private readonly draft: Overlay,
-  ) {
-    this.base = new Overlay(update.transaction.baseChain);
-  }
+    private readonly base = update.baseView,
+  ) {}
 
   workIn({ cell, boxes, isPainted = false, hasFeatures = false, hasConstraints = false }: Needs): Work[] {
     const { update, draft, base } = this;
@@ -136,8 +134,11 @@ class Planner {
         this.restore(left, cell, dataset);
       return [];
     }
-    const isAsked = change.constrain?.some((each) => geocellName(each) === geocellName(cell)) ?? false;
-    const hasAlternate = isAsked || hasComponent(view, cell, ALTERNATE_TERRAIN);
+    const isIn = (cells: readonly Geocell[] = []): boolean =>
+      cells.some((each) => geocellName(each) === geocellName(cell));
+    if (isIn(change.release)) this.restore(base, cell, TERRAIN.dataset, selectorTokens(ALTERNATE_TERRAIN));
+    const hasAlternate =
+      isIn(change.constrain) || hasComponent(isIn(change.release) ? base : view, cell, ALTERNATE_TERRAIN);
     const needsRelief = boxes.length > 0 || (hasAlternate && hasConstraints);
     const due = [
       ...(needsRelief ? ["relief" as const] : []),
@@ -169,8 +170,9 @@ class Planner {
     return !hasComponent(base, cell, DERIVED[what]) || !around(cell).some((each) => differs(each.cell));
   }
 
-  private restore(to: Overlay, cell: Geocell, dataset: number): void {
-    for (const path of Object.values(diffFiles(to, this.draft, [datasetPath(cell, dataset)])).flat()) {
+  private restore(to: Overlay, cell: Geocell, dataset: number, selectors = ""): void {
+    const paths = Object.values(diffFiles(to, this.draft, [datasetPath(cell, dataset)])).flat();
+    for (const path of paths.filter((each) => each.includes(selectors))) {
       const file = to.resolve(path)?.file;
       this.update.stage.putOrDelete(path, file === undefined ? undefined : readFileSync(file));
     }

@@ -1,16 +1,16 @@
 /** A version in the making, as its derivations fill it. */
 import type { Pool } from "../jobs/pool.js";
-import type { Overlay } from "../overlay/overlay.js";
+import { Overlay } from "../overlay/overlay.js";
 import type { Workspace } from "../sources/workspace.js";
 import type { Generation } from "../store/generation.js";
 import type { Geocell } from "../store/names/geocell.js";
-import type { Catalog, Definition } from "../store/vectors/catalog.js";
+import type { Catalog, Definition, Wanted } from "../store/vectors/catalog.js";
 import { type SourceName, sourceKey } from "../store/vectors/feature.js";
 import type { GeneratedKind } from "../synthesis/kinds.js";
 import type { GeocellResult } from "../tiling/geocell-job.js";
 import type { ModelReport } from "../tiling/models/report.js";
 import { DraftView } from "../tiling/rasters/draft.js";
-import { compareText, joined } from "../util.js";
+import { compareText, getOrAdd, joined } from "../util.js";
 import { readGeneration } from "../versions/generation.js";
 import type { Marking } from "../versions/marking.js";
 import type { FileEntry } from "../versions/records.js";
@@ -19,13 +19,38 @@ import { Stage } from "../versions/stage.js";
 import type { Place, Stratum } from "../versions/strata.js";
 import { TALLIES } from "../versions/standalone.js";
 import type { CommitReport, Transaction } from "../versions/transaction.js";
-import { type Change, leavingOf } from "./change.js";
+import { type CellChange, type Change, leavingOf } from "./change.js";
 
 export type Rebuilt = GeocellResult & { cell: Geocell };
 
 export interface IngestedSource extends SourceName {
   status: "added" | "replaced" | "unchanged";
   marking: Marking | null;
+  /** The options that it was read with because its earlier edition was, such as `mapping`. */
+  kept?: string[];
+}
+
+/** What became of a source's corrections in a new edition. Those that are not applied are kept. */
+export interface CorrectionCounts {
+  source: string;
+  applied: number;
+  /** The edition has what they say. */
+  needless: number;
+  /** The edition does not have their feature. */
+  lost: number;
+  /** The edition changed the same thing in another way. */
+  clashing: number;
+}
+
+/** The names of the geocells that a source's corrections have to do with. */
+export interface CorrectedCells {
+  /** Before the change or after it. */
+  reached: ReadonlySet<string>;
+  /** After it. */
+  kept: ReadonlySet<string>;
+  /** Where a removed box took anything from an original. */
+  cut: ReadonlySet<string>;
+  hasAny: boolean;
 }
 
 /** One kind of raster whose strata change. */
@@ -43,6 +68,7 @@ export class Update implements Workspace {
   readonly stored: readonly SourceRecord[];
   /** The version that it is made from. */
   readonly view: Overlay;
+  readonly baseView: Overlay;
   /** Writes to the draft, also in a dry run, since later jobs read it. */
   readonly stage: Stage;
   readonly catalog: Catalog;
@@ -55,6 +81,14 @@ export class Update implements Workspace {
   sources: readonly SourceRecord[];
 
   /** What the derivations have done, for later ones and for reports. */
+  readonly cellChanges = new Map<string, CellChange>();
+  /** By the key of each source whose corrections change. */
+  readonly corrected = new Map<string, CorrectedCells>();
+  readonly correctionCounts: CorrectionCounts[] = [];
+  /** The source attributes that new features have. */
+  readonly attributes: Wanted[];
+  /** The places of the generated models that are deleted. */
+  absent: [lon: number, lat: number][] = [];
   readonly outdated = new Set<string>();
   rebuilt: readonly Rebuilt[] = [];
   readonly statuses = new Map<SourceRecord, IngestedSource>();
@@ -71,19 +105,28 @@ export class Update implements Workspace {
     this.pool = pool;
     this.stored = stored;
     this.view = transaction.view;
+    this.baseView = new Overlay(transaction.baseChain);
+    this.attributes = [...(change.attributes ?? [])];
     this.stage = new Stage(transaction.draft(), (path) => this.view.resolve(path));
     this.catalog = this.view.catalog();
     this.generationBefore = readGeneration(this.view);
     this.generation = change.generation?.settings ?? this.generationBefore;
     const leaving = new Set(leavingOf(change));
     const coming = (change.arrivals ?? []).map(({ record }) => record);
-    const sources = [...stored.filter((each) => !leaving.has(each)), ...coming];
+    const restated = new Map(change.restated?.map(({ record }) => [sourceKey(record), record]));
+    const staying = stored.filter((each) => !leaving.has(each)).map((each) => restated.get(sourceKey(each)) ?? each);
+    const sources = [...staying, ...coming];
     this.sources = sources.sort((a, b) => compareText(sourceKey(a), sourceKey(b)));
   }
 
   readonly warn = (message: string): void => {
     this.warnings.add(message);
   };
+
+  /** What corrections change in a geocell, by its name, or in `LIBRARY`. */
+  at(place: string): CellChange {
+    return getOrAdd(this.cellChanges, place, () => ({}));
+  }
 
   /** All that is staged so far. */
   get files(): FileEntry[] {

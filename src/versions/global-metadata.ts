@@ -42,7 +42,13 @@ function extentOf(geocells: readonly Geocell[]): XmlElement {
 }
 
 export function globalXml(
-  { name, created, message, marking }: Pick<VersionRecord, "name" | "created" | "message" | "marking">,
+  {
+    name,
+    created,
+    message,
+    marking,
+    credits = {},
+  }: Pick<VersionRecord, "name" | "created" | "message" | "marking" | "credits">,
   geocells: readonly Geocell[],
 ): Buffer {
   return dataset([
@@ -52,6 +58,8 @@ export function globalXml(
     element("dct:issued", created, { "rdf:datatype": "http://www.w3.org/2001/XMLSchema#dateTime" }),
     geocells.length > 0 && extentOf(geocells),
     marking ? labelled("dct:accessRights", "dct:RightsStatement", describeMarking(marking)) : undefined,
+    credits.licence !== undefined && labelled("dct:license", "dct:LicenseDocument", credits.licence),
+    credits.attribution !== undefined && labelled("dct:rights", "dct:RightsStatement", credits.attribution),
   ]);
 }
 

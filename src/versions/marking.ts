@@ -1,6 +1,6 @@
-import { type GivenMarking, MARKING_SEPARATOR } from "../formats/marking.js";
+import { type Credits, type GivenMarking, MARKING_SEPARATOR, creditLine } from "../formats/marking.js";
 import { compareText } from "../util.js";
-import { type Check, isText, listOf, objectWith } from "./shape.js";
+import { type Check, isText, listOf, objectWith, orAbsent } from "./shape.js";
 
 /** A security marking, as VPF headers give it. */
 export interface Marking {
@@ -10,6 +10,8 @@ export interface Marking {
 }
 
 export const isMarking: Check = objectWith({ classification: isText, releasability: listOf(isText) });
+
+export const isCredits: Check = objectWith({ licence: orAbsent(isText), attribution: orAbsent(isText) });
 
 /** MIL-STD-2407 Table 46, from the lowest up. Their first letters are the codes. */
 const CLASSES = ["UNCLASSIFIED", "RESTRICTED", "CONFIDENTIAL", "SECRET", "TOP SECRET"];
@@ -54,4 +56,19 @@ export function highestMarking(markings: readonly (Marking | null | undefined)[]
 
 export function describeMarking(marking: Marking | null): string {
   return marking ? [marking.classification, ...marking.releasability].join(MARKING_SEPARATOR) : "none";
+}
+
+/** One line, or none. */
+export function describeCredits(credits: Credits | undefined): string[] {
+  const line = creditLine(credits);
+  return line === undefined ? [] : [line];
+}
+
+/** Each licence and each attribution once, with semicolons between them. Undefined if there is none. */
+export function joinedCredits(all: readonly (Credits | undefined)[]): Credits | undefined {
+  const [licence, attribution] = (["licence", "attribution"] as const).map((key) => {
+    const texts = all.flatMap((each) => each?.[key]?.split("; ") ?? []);
+    return [...new Set(texts)].join("; ") || undefined;
+  });
+  return (licence ?? attribution) === undefined ? undefined : { licence, attribution };
 }

@@ -1,11 +1,12 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isLitter, walkFiles } from "../files.js";
+import type { Credits } from "../formats/marking.js";
 import { sha256 } from "../hash.js";
 import type { Layer } from "../overlay/chain.js";
 import { BITMAPS } from "../store/bitmap-file.js";
 import { compareText } from "../util.js";
-import { type Marking, highestMarking, isMarking } from "./marking.js";
+import { type Marking, highestMarking, isCredits, isMarking } from "./marking.js";
 import { type Check, isCount, isText, orAbsent, orNull, readObject, readTable } from "./shape.js";
 
 export const RECORD = "ExtMetadata/version.json";
@@ -22,6 +23,8 @@ export interface VersionRecord {
   message: string;
   /** The highest marking of the sources that can be seen through it. */
   marking: Marking | null;
+  /** The licences and attributions of its sources. */
+  credits?: Credits;
   /** The `identityOf` the version that it merged. */
   merged?: string;
   /** Its name in the store that made it, if it was unpacked under another. */
@@ -38,6 +41,7 @@ export const RECORD_FIELDS: Record<keyof VersionRecord, Check> = {
   created: isText,
   message: isText,
   marking: orNull(isMarking),
+  credits: orAbsent(isCredits),
   merged: orAbsent(isText),
   original: orAbsent(isText),
   files: isCount,
@@ -67,6 +71,11 @@ export function readRecord(root: string): VersionRecord | undefined {
 /** The highest marking in a chain. It counts what later versions hide, since those files are still on the disk. */
 export function chainMarking(layers: readonly Layer[]): Marking | null {
   return highestMarking(layers.map(({ root }) => readRecord(root)?.marking));
+}
+
+/** Those of the newest version that has a record. */
+export function chainCredits(layers: readonly Layer[]): Credits | undefined {
+  return layers.map(({ root }) => readRecord(root)).find(Boolean)?.credits;
 }
 
 export function formatManifest(entries: readonly FileEntry[]): Buffer {

@@ -20,7 +20,9 @@ export interface SourceRecord extends SourceName {
   features: number;
   bounds: Box | null;
   marking: Marking | null;
-  /** For each geocell, a hash of what the source gave it; blank once part of that has been removed. */
+  licence?: string;
+  attribution?: string;
+  /** For each geocell, a hash of what the source gave it; blank once part of that has been removed; or `CORRECTED`. */
   geocells: Record<string, string>;
   /** For a placement list: a hash of its folder, and a hash of what it gave the libraries, if anything. */
   list?: { origin: string; library?: string };
@@ -45,6 +47,9 @@ export interface SourceRecord extends SourceName {
   /** The boxes that were removed from it. */
   gaps?: Box[];
 }
+
+/** In the place of a hash, for a geocell that has only what corrections put there. */
+export const CORRECTED = "+";
 
 export interface CoverageDetails {
   classes: Partial<
@@ -77,6 +82,8 @@ const SOURCE_FIELDS: Record<Exclude<keyof SourceRecord, "isRaster" | "hasOrigins
   features: isCount,
   bounds: orNull(isBox),
   marking: orNull(isMarking),
+  licence: orAbsent(isText),
+  attribution: orAbsent(isText),
   geocells: (value) => tableOf(isText)(value) && Object.keys(value as object).every(parseGeocell),
   list: orAbsent(objectWith({ origin: isText, library: orAbsent(isText) })),
   selection: orAbsent(isText),
@@ -100,13 +107,14 @@ const DETAILS_FIELDS: Record<keyof SourceDetails, Check> = {
 const FOLDER = "ExtMetadata/sources";
 
 /** A name from the data never becomes a path as it is. */
-export function sourcePaths(name: SourceName): { record: string; details: string } {
+export function sourceStem(name: SourceName): string {
   const key = sourceKey(name);
-  const hash = sha256(key, 8);
-  const stem = `${FOLDER}/${key
-    .replace(/^\//, "")
-    .replace(/[^a-z0-9]+/g, "-")
-    .slice(0, 40)}-${hash}`;
+  const plain = key.replace(/^\//, "").replace(/[^a-z0-9]+/g, "-");
+  return `${plain.slice(0, 40)}-${sha256(key, 8)}`;
+}
+
+export function sourcePaths(name: SourceName): { record: string; details: string } {
+  const stem = `${FOLDER}/${sourceStem(name)}`;
   return { record: `${stem}.json`, details: `${stem}.details.json` };
 }
 
@@ -115,8 +123,8 @@ export function sourceTitle({ database, library }: SourceName): string {
 }
 
 /** By `DATABASE/LIBRARY`, or by the library alone. */
-export function findSource(name: string, stored: readonly SourceRecord[]): SourceRecord {
-  const named = (title: (source: SourceRecord) => string): SourceRecord[] =>
+export function findSource<Source extends SourceName>(name: string, stored: readonly Source[]): Source {
+  const named = (title: (source: Source) => string): Source[] =>
     stored.filter((each) => title(each).toLowerCase() === name.toLowerCase());
   const matches = named(sourceTitle).length > 0 ? named(sourceTitle) : named(({ library }) => library);
   if (matches.length === 1) return matches[0];
@@ -145,6 +153,11 @@ export function readSources(view: Overlay): SourceRecord[] {
   const files = view.files(FOLDER, (path) => /-[0-9a-f]{8}\.json$/.test(path));
   const records = [...files.values()].map(({ file }) => readObject(file, SOURCE_FIELDS) as SourceRecord);
   return records.sort((a, b) => compareText(sourceKey(a), sourceKey(b)));
+}
+
+export function readSource(view: Overlay, name: SourceName): SourceRecord | undefined {
+  const resolved = view.resolve(sourcePaths(name).record);
+  return resolved && (readObject(resolved.file, SOURCE_FIELDS) as SourceRecord);
 }
 
 export function readDetails(view: Overlay, name: SourceName): SourceDetails | undefined {

@@ -8,14 +8,16 @@ import { isSameComponent } from "../store/names/datasets.js";
 import { tileFileAt, tilePath } from "../store/names/tile-file.js";
 import { classComponent, extendedComponent, ownerOf } from "../store/vectors/components.js";
 import { renumberLights, renumberLists } from "../store/vectors/renumber.js";
+import { CORRECTIONS } from "./corrections.js";
 import { type Finishing, metadataFor } from "./finish.js";
 import { describeMarking } from "./marking.js";
-import { chainMarking, isContent } from "./records.js";
+import { PROVENANCE } from "./provenance.js";
+import { chainCredits, chainMarking, isContent } from "./records.js";
 import { STRATA } from "./strata.js";
 
 export const TALLIES = "ExtMetadata/tallies/";
 /** What a store keeps only to make its tiles again, and which may hold what they no longer show. */
-const KEPT = [`${STRATA}/`, "ExtMetadata/ground/", TALLIES];
+const KEPT = [`${STRATA}/`, "ExtMetadata/ground/", TALLIES, `${CORRECTIONS}/`, `${PROVENANCE}/`];
 
 /** Whether a file of a chain is in its one CDB. Those that are directly in a base's root are no part of it. */
 export function isPublished(path: string): boolean {
@@ -71,6 +73,6 @@ export function standaloneMetadata(
   return {
     metadata: metadataFor(edition, view, view.layers, []),
     versionXml: versionXml(edition, undefined, message, declared),
-    record: { name, sequence: 1, parent: null, created, message, marking },
+    record: { name, sequence: 1, parent: null, created, message, marking, credits: chainCredits(view.chain) },
   };
 }

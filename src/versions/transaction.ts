@@ -17,7 +17,7 @@ import { apartError } from "./flat/move.js";
 import { foldLayers, layersToFold } from "./fold.js";
 import { checkVacant, ensureStore } from "./init.js";
 import { type LockOptions, asWriter } from "./lock.js";
-import { highestMarking } from "./marking.js";
+import { highestMarking, joinedCredits } from "./marking.js";
 import type { FileEntry } from "./records.js";
 import { LOCAL_SCRATCH, STAGING, setAside } from "./scratch.js";
 import { type SourceRecord, readSources } from "./sources.js";
@@ -206,6 +206,7 @@ export class Transaction {
     const ownLayers = view.layers.filter((layer) => !this.isElsewhere(layer));
     // Before a fold, which takes away the deletions that hide nothing beneath it.
     const metadata = metadataFor(this.edition, view, ownLayers, details.definitions ?? [], staging);
+    const sources = details.sources ?? readSources(view);
     const record = finishVersion(writer, {
       content: foldLayers(writer, own, view.chain, count),
       metadata,
@@ -220,15 +221,23 @@ export class Transaction {
         created: this.created,
         message,
         merged: details.merged,
-        marking: highestMarking((details.sources ?? readSources(view)).map(({ marking }) => marking)),
+        marking: highestMarking(sources.map(({ marking }) => marking)),
+        credits: joinedCredits(sources),
       },
     });
     await syncTree(staging, record.files);
     options.signal?.throwIfAborted();
     await moveIntoPlace(staging, folder);
     if (this.location !== undefined) {
-      // The message stays with the version, since it may say what the version holds.
-      const pointer: Pointer = { ...record, message: "", folder, beneath: beneathName, owner: store.identity() };
+      // The message and the credits stay with the version, since they may say what the version holds.
+      const pointer: Pointer = {
+        ...record,
+        message: "",
+        credits: undefined,
+        folder,
+        beneath: beneathName,
+        owner: store.identity(),
+      };
       mkdirSync(store.path("external"), { recursive: true });
       await replaceFile(store.pointerPath(this.name), formatJson(pointer), store.path("work"));
       await syncFolder(store.root);

@@ -152,6 +152,7 @@ async function copyOfDesk() {
 
 /** What the guides have done before they relink or merge. */
 const BEFORE = {
+  "build again": "geocell recipe world > recipe.json",
   "merge world": "geocell version unpack world from-east.zip --prefix east-",
   "relink coast": "geocell init coast --base /data/cdb",
   "relink world": "geocell ingest world classified.zip --as secure --location /incoming",
@@ -167,6 +168,8 @@ async function expectToRun(line, folder) {
   expect(program, line).toBe("geocell");
   const first = BEFORE[words.slice(0, 2).join(" ")];
   if (first) await expectToRun(first, folder);
+  if (words[0] === "edit" && !existsSync(join(folder, words[2])))
+    await expectToRun(`geocell export world ${words[2]}`, folder);
   if (first?.includes("--location")) renameSync(join(folder, "incoming/secure"), join(folder, "media/secure/secure"));
   const redis = words.includes("--redis") ? await redisServer() : undefined;
   if (redis && words[0] !== "worker") await workerOn(redis.url);
@@ -191,7 +194,8 @@ const TUTORIAL = "docs/first-world.md";
 
 test(`the commands of ${TUTORIAL} follow each other, and print what it shows`, async () => {
   const [folder, outputs] = [fresh(), blocksOf(TUTORIAL, "text")];
-  const undated = (text) => text.replace(/\d{4}-\d\d-\d\d \d\d:\d\d/g, "").replaceAll("\r", "");
+  // A version notes the paths of its sources, so its size depends on where they are.
+  const undated = (text) => text.replace(/\d{4}-\d\d-\d\d \d\d:\d\d|\d\.\d kB/g, "").replaceAll("\r", "");
   mkdirSync(folder);
   for (const [i, block] of blocksOf(TUTORIAL, "sh").entries()) {
     let printed = "";
@@ -231,6 +235,11 @@ testWith("gdal")("the program of docs/library.md", async () => {
   const { status, stdout, stderr } = run(process.execPath, ["program.mjs"], { cwd: folder });
   expect([status, stderr]).toEqual([0, ""]);
   expect(stdout).toContain("f_code: 'BC040'");
+});
+
+testWith("gdal")("the recipe of docs/recipes.md", async () => {
+  const folder = writeFiles(await copyOfDesk(), { "own.json": blocksOf("docs/recipes.md", "json")[0] });
+  expect(await expectToRun("geocell build new own.json", folder)).toContain("Committed v1");
 });
 
 test("every link of the manual leads to a file, and to a heading that it has", () => {

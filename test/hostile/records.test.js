@@ -84,7 +84,7 @@ test("any entry of any record, with a value of any type, is read or refused by t
     }
     withEntries(store, path, {}, sound);
   }
-  expect([paths.length, [...refused]]).toEqual([6, paths]);
+  expect([paths.length, [...refused]]).toEqual([7, paths]);
 });
 
 test("verify names a list of files whose entry is wrong", async () => {

@@ -4,18 +4,22 @@ import { cpSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } fro
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import {
+  build,
+  edit,
   ingest,
   init,
   listVersions,
   merge,
   open,
   pack,
+  recipe,
   removeVersions,
   squash,
   switchVersion,
   unpack,
   verify,
 } from "../../dist/src/index.js";
+import { at, changedExport } from "../support/editing.js";
 import { intercept } from "../support/faults.js";
 import { path } from "../support/shapes.js";
 import { CLI, fresh, geocell, listFiles, run, snapshot } from "../support/tools.js";
@@ -90,12 +94,31 @@ async function packUpdate(store) {
   update = (await pack(copy, fresh("update.zip"), { since: "v2" })).path;
 }
 
+let fix;
+
+async function moveOne(store) {
+  fix = await changedExport(store, ({ layers, update }) => update(layers()[0], "1", { geom: at(2.5, 0.5) }));
+}
+
+let wanted;
+
+/** Of another edition of one source, with a correction, and without the other. */
+async function writeRecipe() {
+  const other = fresh();
+  await add(other, one("a", 3));
+  await moveOne(other);
+  await edit(other, fix, { jobs: 1 });
+  wanted = recipe(other);
+}
+
 describe.each([
   ["a commit", ({ store }) => add(store, MOVED)],
   ["a commit to another volume", ({ store, volume }) => add(store, MOVED, { location: volume })],
   ["an unpacking", ({ store }) => unpack(store, update), packUpdate],
   ["an unpacking that switches", ({ store }) => unpack(store, update, { switch: true }), packUpdate],
   ["a merge", ({ store }) => merge(store, "qa", { jobs: 1 }), (store) => add(store, MOVED, { channel: "qa" })],
+  ["an edit", ({ store }) => edit(store, fix, { jobs: 1 }), moveOne],
+  ["a build", ({ store }) => build(store, wanted, { jobs: 1 }), writeRecipe],
   ["a squash", ({ store }) => squash(store)],
   ["a switch", ({ store }) => switchVersion(store, "v1")],
   ["a switch that makes a channel", ({ store }) => switchVersion(store, "v1", { channel: "qa" })],

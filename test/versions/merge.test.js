@@ -111,7 +111,7 @@ test("what one side generates, the merge generates for both", async () => {
   await expectAsIngested([wood("a.geojson", 10.1)], [wood("b.geojson", 10.2)], [generating]);
 });
 
-test("where both changed one source, nothing is committed unless a side is preferred", async () => {
+test("where both moved one feature, nothing is committed unless a side is preferred", async () => {
   const store = await parted(
     [houses("a", [[0.5, 0.5]])],
     [houses("a", [[0.25, 0.5]])],
@@ -120,7 +120,7 @@ test("where both changed one source, nothing is committed unless a side is prefe
   const before = snapshot(store);
   await expect(merged(store)).rejects.toMatchObject({
     code: "refused",
-    conflicts: [{ message: "db/a: replaced here, and replaced there" }],
+    conflicts: [{ message: "db/a/c0/p/1 at 0.25, 0.5: its geometry is one here, and another there" }],
   });
   expect(snapshot(store)).toEqual(before);
   for (const [prefer, lon] of [
@@ -184,7 +184,7 @@ testWith("gdal")(
   },
 );
 
-test("an area that the other branch removed from a base is not merged, and a warning says so", async () => {
+test("an area that the other branch removed from a base is removed here too", async () => {
   const store = fresh();
   await init(store, { base: soundCdb().write(), edition: "1.2" });
   await add(store, houses("common", [[12.5, 45.5]]));
@@ -192,5 +192,6 @@ test("an area that the other branch removed from a base is not merged, and a war
   await add(store, houses("theirs", [[10.875, 45.875]]), { channel: "other" });
   expect((await merged(store)).warnings).toEqual([]);
   await without({ bbox: [10, 45, 10.5, 45.5] })(store, { channel: "other" });
-  expect((await merged(store)).warnings).toContainEqual(expect.stringContaining("removed an area from the base"));
+  expect((await merged(store)).warnings).toEqual([]);
+  expect(contentOf(store)).toEqual(contentOf(store, { channel: "other" }));
 });

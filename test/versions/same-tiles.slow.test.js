@@ -1,18 +1,20 @@
 /** Whatever the way to a state, its tiles are those of a fresh store. `HISTORIES` and `SEED` make a longer run. */
 import { rmSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import * as geocell from "../../dist/src/index.js";
 import { readGeneration } from "../../dist/src/versions/generation.js";
 import { readStacking, stratumId } from "../../dist/src/versions/strata.js";
 import { openView } from "../../dist/src/versions/view.js";
+import { area, square } from "../generate/support.js";
+import { at, changedExport, through } from "../support/editing.js";
 import { fresh } from "../support/tools.js";
-import { expectValid } from "../support/vpf.js";
+import { expectValid, featuresOf } from "../support/vpf.js";
 import { BOX, NAMES, editionOf, emptyStore, freshStore } from "../support/world.js";
 import { contentOf, expectAsExported } from "./support.js";
 
-const HISTORIES = Number(process.env.HISTORIES ?? 40);
+const HISTORIES = Number(process.env.HISTORIES ?? 50);
 const SEED = Number(process.env.SEED ?? 1);
 
 const channel = fc.constantFrom("main", "qa");
@@ -31,8 +33,13 @@ const generating = action(3, "generate", {
   lod: fc.constantFrom(-5, -4),
   bbox: fc.constantFrom(undefined, undefined, BOX),
 });
+const editing = action(7, "edit", { pick: fc.nat(), how: fc.constantFrom("change", "move", "copy", "delete") });
 const step = fc.oneof(
   adding,
+  editing,
+  action(2, "pluck", { pick: fc.nat() }),
+  action(2, "revert"),
+  action(3, "build", { pick: fc.nat() }),
   action(4, "remove", { pick: fc.nat() }),
   action(2, "erase"),
   generating,
@@ -41,9 +48,23 @@ const step = fc.oneof(
   action(1, "squash"),
   action(1, "travel"),
 );
-/** Half of them begin with a map that is generated, so that the later steps have to keep that true. */
+/** One source of features, which two channels then change in their own ways. */
+const forking = fc
+  .tuple(
+    fc.constantFrom(...NAMES.filter((name) => !name.endsWith(".tif"))),
+    editing.arbitrary,
+    editing.arbitrary,
+    fc.boolean(),
+  )
+  .map(([name, ours, theirs, isNew]) => [
+    { do: "ingest", channel: "main", name, edition: 0 },
+    isNew ? { do: "ingest", channel: "qa", name, edition: 1 } : { ...theirs, channel: "qa" },
+    { ...ours, channel: "main" },
+  ]);
+/** A third begin with a map that is generated, so that the later steps have to keep that true. */
 const beginning = fc.oneof(
   fc.tuple(adding.arbitrary, adding.arbitrary),
+  forking,
   fc.tuple(
     action(1, "ingest", { name: fc.constantFrom("hills.geojson", "land.geojson"), edition: fc.nat(1) }).arbitrary,
     generating.arbitrary.map((own) => ({ ...own, channel: "main", only: undefined })),
@@ -63,10 +84,26 @@ function orderIn(view, sources) {
   return ids.map((id) => Object.keys(sources).find((library) => stratumId({ library }) === id));
 }
 
-/** Each source is theirs if only they changed it, or if they are preferred. */
-function mergedSources(ours, theirs, fork, prefer) {
+/** A source of features as a recipe has it, with its corrections. */
+function sourceIn({ sources, corrections = [] }, name) {
+  const { path, removed } = sources.find((each) => each.name === name);
+  const own = corrections.filter(({ source }) => source === name);
+  return {
+    edition: [0, 1].find((n) => editionOf(name, n).file === resolve(path)),
+    ...(removed && { isCut: true }),
+    ...(own.length > 0 && { corrections: own }),
+  };
+}
+
+const isOfFeatures = (name) => !editionOf(name, 0).kind;
+const withoutCorrections = ({ edition, isCut }) => ({ edition, isCut });
+
+/** Each source is theirs if only they changed it, or if they are preferred. One of features that both changed stays our edition. */
+function mergedSources(ours, theirs, fork, prefer, merged) {
   const entries = NAMES.map((name) => {
     const [own, other, was] = [ours, theirs, fork].map(({ sources }) => sources[name]);
+    if (own && other && was && isOfFeatures(name) && !same(own, was) && !same(other, was))
+      return [name, { edition: own.edition, isCut: sourceIn(merged, name).isCut }];
     return [name, same(other, was) || (!same(own, was) && prefer === "ours") ? own : other];
   });
   return Object.fromEntries(entries.filter(([, source]) => source));
@@ -81,12 +118,24 @@ function expectMergedOrder(order, ours, theirs, fork, prefer) {
         expect(order.indexOf(taken) > order.indexOf(own)).toBe(prefer === "theirs");
 }
 
+/** Inside `BOX`, beside it, or across a geocell's border. */
+function shapeFor(layer, pick) {
+  const [x, y] = [[10.9, 10.31, 10.9995][pick % 3], 45.45 + (pick % 7) / 100];
+  if (layer.endsWith("line")) return through([x, y], [x + 0.1, y + 0.02]);
+  return layer.endsWith("area") ? area("", square(x, y, x + 0.001, y + 0.001)).geometry : at(x, y);
+}
+
 class Run {
   states = new Map([[null, EMPTY]]);
   heads = {};
 
   constructor(base, store) {
     Object.assign(this, { base, store });
+  }
+
+  /** What a channel shows, before a write or after it. */
+  shown({ channel }, report) {
+    return { at: report?.version ?? this.heads[channel] ?? this.heads.main };
   }
 
   /** Returns the state that it has come to, if there is a new one. */
@@ -98,15 +147,26 @@ class Run {
     const { report, ...changes } = (await this[name](step, before, options)) ?? {};
     if (!report) return undefined;
     const state = { ...before, ...changes };
-    if (report.version === null) expect(state.sources).toEqual(before.sources);
+    const plain = ({ sources }) =>
+      Object.entries(sources)
+        .map(([name, own]) => [name, withoutCorrections(own)])
+        .sort();
+    if (report.version === null) expect(plain(state)).toEqual(plain(before));
     if (report.version === null) return undefined;
     const { view } = openView(this.store, { at: report.version });
+    const document = geocell.recipe(this.store, { at: report.version });
+    const listed = document.sources.filter(({ name }) => NAMES.includes(name) && isOfFeatures(name));
+    const sources = {
+      ...state.sources,
+      ...Object.fromEntries(listed.map(({ name }) => [name, sourceIn(document, name)])),
+    };
+    expect(plain({ sources })).toEqual(plain(state));
     const order = orderIn(view, state.sources);
     const byKind = (names) => names.toSorted((a, b) => editionOf(b, 0).kind.localeCompare(editionOf(a, 0).kind));
     if (name === "merge") changes.check(order);
     else expect(order).toEqual(byKind(state.order));
     this.heads[options.channel] = report.version;
-    this.states.set(report.version, { sources: state.sources, order, settings: readGeneration(view) });
+    this.states.set(report.version, { sources, order, settings: readGeneration(view), document });
     return report.version;
   }
 
@@ -130,14 +190,63 @@ class Run {
   }
 
   async erase(_, { sources }, options) {
-    const cut = ([name, { edition }]) => [
-      name,
-      editionOf(name, edition).isCut ? { edition, isCut: true } : { edition },
-    ];
-    return {
-      report: await geocell.remove(this.store, { ...options, bbox: BOX }),
-      sources: Object.fromEntries(Object.entries(sources).map(cut)),
-    };
+    const report = await geocell.remove(this.store, { ...options, bbox: BOX });
+    const document = geocell.recipe(this.store, this.shown(options, report));
+    // Corrections may have moved features into the box, or out of it.
+    const isCut = (name, { edition, corrections }) =>
+      corrections ? sourceIn(document, name).isCut : editionOf(name, edition).isCut;
+    const cut = ([name, own]) => [name, { ...own, isCut: own.isCut ?? isCut(name, own) }];
+    return { report, sources: Object.fromEntries(Object.entries(sources).map(cut)) };
+  }
+
+  /** One row of an export. The next export must show it so. */
+  async edit({ pick, how }, _, options) {
+    const features = await featuresOf(this.store, this.shown(options));
+    if (features.every(({ properties }) => properties.generated)) return undefined;
+    const rowsIn = ({ layers, select }) =>
+      layers().flatMap((layer) => select(layer, "fid").map(([fid]) => ({ layer, fid })));
+    let count;
+    const file = await changedExport(
+      this.store,
+      (own) => {
+        const rows = rowsIn(own);
+        const { layer, fid } = rows[pick % rows.length];
+        const where = `fid = ${fid}`;
+        const geom = shapeFor(layer, pick);
+        if (how === "delete") own.remove(layer, where);
+        else if (how === "change") own.update(layer, where, { cdb_RTAI: 60 + (pick % 3) });
+        else if (how === "move") own.update(layer, where, { geom });
+        else own.copy(layer, where, { geom });
+        count = rowsIn(own).length;
+      },
+      this.shown(options),
+    );
+    const report = await geocell.edit(this.store, file, options);
+    if (count > 0)
+      await changedExport(this.store, (own) => expect(rowsIn(own)).toHaveLength(count), this.shown(options, report));
+    return { report };
+  }
+
+  /** All features of one code, which may be generated ones. */
+  async pluck({ pick }, _, options) {
+    const features = await featuresOf(this.store, this.shown(options));
+    if (features.length === 0) return undefined;
+    const { FACC } = features[pick % features.length].properties;
+    return { report: await geocell.remove(this.store, { ...options, where: { FACC } }) };
+  }
+
+  async revert(_, __, options) {
+    if (geocell.listCorrections(this.store, this.shown(options)).length === 0) return undefined;
+    return { report: await geocell.revertCorrections(this.store, "all", options) };
+  }
+
+  /** Goes to the state of an earlier version. */
+  async build({ pick }, _, options) {
+    const states = [...this.states.values()].slice(1);
+    const { document, sources, order } = states[pick % states.length];
+    const report = await geocell.build(this.store, document, options);
+    expect(geocell.recipe(this.store, this.shown(options, report))).toEqual(document);
+    return { report, sources, order };
   }
 
   async generate(step, _, options) {
@@ -155,7 +264,8 @@ class Run {
     const report = await geocell.merge(this.store, other, { ...options, prefer });
     const [theirs, fork] = [other, report.fork].map((version) => this.states.get(version));
     const check = (order) => expectMergedOrder(order, ours, theirs, fork, prefer);
-    return { report, sources: mergedSources(ours, theirs, fork, prefer), check };
+    const merged = geocell.recipe(this.store, this.shown(options, report));
+    return { report, sources: mergedSources(ours, theirs, fork, prefer, merged), check };
   }
 
   /** With no other channel, the history goes too. */
@@ -188,7 +298,15 @@ class Run {
 const discard = (store) => rmSync(dirname(store), { recursive: true });
 const expected = new Map();
 
+/** With corrections, that is a new store which is built from the recipe. */
 async function freshContent(base, state) {
+  if (state.document.corrections?.length > 0) {
+    const store = fresh();
+    await geocell.build(store, state.document, { jobs: 1 });
+    const content = contentOf(join(store, "channels", "main"));
+    discard(store);
+    return content;
+  }
   const key = JSON.stringify([base, Object.entries(state.sources).sort(), state.order, state.settings]);
   if (!expected.has(key)) {
     const store = await freshStore(base, state);
@@ -218,7 +336,9 @@ test("every state of a random history has the bytes of a fresh build", { timeout
   });
   await fc.assert(property, { seed: SEED, numRuns: HISTORIES, endOnFailure: true });
   console.log(`${HISTORIES} histories, ${seen.states} states`);
-  expect([...seen.actions].sort()).toEqual(["erase", "generate", "ingest", "merge", "none", "remove", "squash"]);
+  expect([...seen.actions].sort()).toEqual(
+    "build edit erase generate ingest merge none pluck remove revert squash".split(" "),
+  );
   for (const dataset of ["001", "002", "003", "004", "005", "100", "101", "300"])
     expect(seen.datasets).toContain(`D${dataset}`);
 });

@@ -9,19 +9,21 @@ import { type JobOptions, Pool } from "../../jobs/pool.js";
 import { isCdb } from "../../overlay/chain.js";
 import type { QueryOptions } from "../../features/wholes.js";
 import { sumOf } from "../../util.js";
-import { highestMarking } from "../../versions/marking.js";
-import { chainMarking } from "../../versions/records.js";
+import { highestMarking, joinedCredits } from "../../versions/marking.js";
+import { chainCredits, chainMarking, identityOf } from "../../versions/records.js";
 import { isStore } from "../../versions/store.js";
-import { type ReadOptions, openView } from "../../versions/view.js";
+import { type Opened, type ReadOptions, openView } from "../../versions/view.js";
 import type { ExportReport } from "../cdb.js";
 import { publish, targetOutside } from "../target.js";
-import { merged } from "./spool.js";
-import { FEATURE_FORMATS, type FeatureFormat, type Spooled, formatOf, writeUntilAborted } from "./write.js";
+import { type Spooled, merged } from "./spool.js";
+import { FEATURE_FORMATS, type FeatureFormat, formatOf, writeUntilAborted } from "./write.js";
 
 export interface FeatureExportOptions
   extends ReadOptions, JobOptions, VectorOptions, Pick<QueryOptions, "polygon" | "lod" | "datasets"> {
   /** By default, what the name of the output ends in. */
   format?: FeatureFormat;
+  /** Takes the features of generated models too, so that an edit can delete them. */
+  generated?: boolean;
 }
 
 export interface FeatureExportReport extends ExportReport {
@@ -68,8 +70,33 @@ async function spoolSource(
     return {
       classes: results.flatMap(({ classes }) => classes),
       marking: highestMarking(found.map(({ summary }) => summary.marking)),
+      credits: joinedCredits(found.map(({ summary }) => summary)),
     };
   });
+}
+
+/** Only the features of a store, as they are at their finest, can be edited. */
+async function spoolVersion(
+  { view, store, version }: Opened,
+  scratch: string,
+  options: FeatureExportOptions,
+  notices: Notices,
+): Promise<Spooled> {
+  const { spoolStore } = await import("./from-store.js");
+  const coverages = options.coverages?.map((name) => name.toLowerCase());
+  const { classes, states } = await spoolStore(
+    view,
+    join(scratch, "spool"),
+    { ...options, onWarning: notices.warn },
+    coverages,
+  );
+  const identity = store && version !== undefined ? identityOf(store.version(version)) : null;
+  return {
+    classes,
+    marking: chainMarking(view.chain),
+    credits: chainCredits(view.chain),
+    origin: store && options.lod === undefined ? { identity, states } : undefined,
+  };
 }
 
 /**
@@ -87,22 +114,20 @@ export async function exportFeatures(
   const opened = isStore(source) || isCdb(source) ? openView(source, options) : undefined;
   if (opened) refuseAny(options, ["skipDamaged", "encoding", "srs"], `for sources, and ${source} is a store`);
   else if (existsSync(source))
-    refuseAny(options, ["at", "channel", "polygon", "lod", "datasets"], `for stores, and ${source} is none`);
+    refuseAny(
+      options,
+      ["at", "channel", "polygon", "lod", "datasets", "generated"],
+      `for stores, and ${source} is none`,
+    );
   const [target, notices] = [
     targetOutside(out, opened && source, opened?.view),
     new Notices(options.skipDamaged ?? false),
   ];
   return publish(target, out, options, async (path, scratch) => {
     mkdirSync(scratch);
-    const coverages = options.coverages?.map((name) => name.toLowerCase());
-    const spooled = opened
-      ? {
-          classes: await (
-            await import("./from-store.js")
-          ).spoolStore(opened.view, join(scratch, "spool"), { ...options, onWarning: notices.warn }, coverages),
-          marking: chainMarking(opened.view.chain),
-        }
-      : await spoolSource(source, scratch, options, notices);
+    const spooled = await (opened
+      ? spoolVersion(opened, scratch, options, notices)
+      : spoolSource(source, scratch, options, notices));
     const classes = merged(spooled.classes).filter(
       ({ count }) => count > 0 || !(selectionOf(options) ?? format === "vpf"),
     );

@@ -1,3 +1,4 @@
+import { stateOf } from "../../features/baseline.js";
 import { classKindOf } from "../../formats/vpf/schema.js";
 import { boxOf } from "../../geometry/box.js";
 import { Bitmaps } from "../../overlay/bitmaps.js";
@@ -8,13 +9,14 @@ import { type Assembled, assemble } from "../../features/geojson.js";
 import { type QueryOptions, wholesIn } from "../../features/wholes.js";
 import { isGenerated } from "../../store/generation.js";
 import { regionOf } from "../../store/names/area.js";
-import { type Component, datasetOf } from "../../store/names/datasets.js";
+import { type Component, componentKey, datasetOf } from "../../store/names/datasets.js";
 import { unamended } from "../../store/vectors/amendment.js";
 import { kindOf } from "../../store/vectors/components.js";
-import { type VectorFeature, featureKey } from "../../store/vectors/feature.js";
+import { type VectorFeature, featureKey, sourceKey } from "../../store/vectors/feature.js";
 import { isLampGuessed } from "../../store/vectors/lamps.js";
 import { addNew, type Json } from "../../util.js";
-import { type ClassHead, Spool, type SpooledClass } from "./spool.js";
+import { BASE } from "../../versions/corrections.js";
+import { type ClassHead, type ExportedVersion, Spool, type SpooledClass } from "./spool.js";
 
 /** Another producer's features have no class, so each component is one. */
 function headOf({ source, kind }: Assembled, { dataset, cs1, cs2 }: Component, describer: Describer): ClassHead {
@@ -48,16 +50,16 @@ function asItCame(feature: VectorFeature): VectorFeature {
 }
 
 /**
- * Generated features are no source's, and are left out. A row that became two features, such as a buoy and its light,
+ * Generated features are no source's, and are left out unless they are asked for. A row that became two features, such as a buoy and its light,
  * is one again: the light waits until it is known whether its structure comes too.
  */
-async function* asSourcesHadThem(wholes: AsyncIterable<Whole>): AsyncGenerator<Whole> {
+async function* asSourcesHadThem(wholes: AsyncIterable<Whole>, withGenerated: boolean): AsyncGenerator<Whole> {
   const [seen, lights] = [new Set<string>(), new Array<Whole>()];
   const isNew = ({ component, parts: [{ source, shape }] }: Whole): boolean =>
     !source || addNew(seen, `${featureKey(source)} ${String(kindOf(component))} ${String(boxOf(shape))}`);
   for await (const whole of wholes) {
     const [{ source, extent, attributes }] = whole.parts;
-    if (isGenerated(source)) continue;
+    if (isGenerated(source) && !withGenerated) continue;
     // Only a feature that is stored in several pieces has an extent.
     if (extent && attributes.LTYP !== undefined) lights.push(whole);
     else if (!extent || isNew(whole)) yield whole;
@@ -69,12 +71,13 @@ async function* asSourcesHadThem(wholes: AsyncIterable<Whole>): AsyncGenerator<W
 export async function spoolStore(
   view: Overlay,
   file: string,
-  options: QueryOptions,
+  options: QueryOptions & { generated?: boolean },
   coverages?: readonly string[],
-): Promise<SpooledClass[]> {
+): Promise<{ classes: SpooledClass[]; states: ExportedVersion["states"] }> {
+  const states: ExportedVersion["states"] = {};
   const [spool, describer] = [new Spool(file), new Describer(view)];
   const wholes = wholesIn(new TileReader(new Bitmaps(view), options), regionOf(options), options.where);
-  for await (const { component, cell, parts } of asSourcesHadThem(wholes)) {
+  for await (const { component, cell, parts } of asSourcesHadThem(wholes, options.generated ?? false)) {
     const feature = assemble(component, parts.map(asItCame));
     const { kind, shapes, hasZ, attributes, extended, source } = feature;
     if (coverages && !coverages.includes(source?.coverage.toLowerCase() ?? "")) continue;
@@ -88,12 +91,14 @@ export async function spoolStore(
       merged: source?.merged,
     };
     const [own, meant] = source ? [source.attributes ?? {}, describer.descriptionsOf(source)] : [{}, {}];
-    const entry = { database: source?.database, library: source?.library, id: source?.id, own, meant, cdb };
+    const { database, library, id } = source ?? {};
+    const entry = { database, library, id, component: componentKey(component), own, meant, cdb };
+    states[sourceKey(source ?? BASE)] ??= stateOf(view, source ?? BASE);
     spool.open(headOf(feature, component, describer)).add(
       entry,
       shapes.map((shape) => ({ kind, shape })),
       hasZ,
     );
   }
-  return spool.close();
+  return { classes: spool.close(), states };
 }

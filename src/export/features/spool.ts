@@ -1,14 +1,18 @@
 import { type Chunk, SpillWriter, type Spilled, bytesOfChunk } from "../../tiling/spill.js";
 import { BLOB_HEAD, putGeometry } from "../../formats/geopackage/writer.js";
+import type { Credits } from "../../formats/marking.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";
 import { type Figure, wkbSize, wkbTypeOf } from "../../geometry/wkb.js";
 import type { SourceName } from "../../store/vectors/feature.js";
 import { type Json, compareText, getOrAdd } from "../../util.js";
+import type { Marking } from "../../versions/marking.js";
 import { type Cells, endOfCell, mostBytesOf, putCell, valueOfCell } from "./cells.js";
 
 /** One feature on its way out. */
 export interface Entry extends Partial<SourceName> {
   id?: number;
+  /** From a store: the key of the component that has it. */
+  component?: number;
   /** The source's values, what its codes mean, and CDB's attributes. */
   own: Record<string, Json>;
   meant: Record<string, Json>;
@@ -22,6 +26,8 @@ export interface Slot {
   group?: (typeof GROUPS)[number];
   name: string;
 }
+
+export const IDENTITY: readonly Slot[] = ["database", "library", "id", "component"].map((name) => ({ name }));
 
 /** Kinds of value that a column has, as bits. */
 export const [WHOLE, REAL, FLAG, TEXT] = [1, 2, 4, 8];
@@ -50,6 +56,20 @@ export interface SpooledClass extends ClassHead {
   kinds: Record<(typeof GROUPS)[number], Map<string, number>>;
 }
 
+/** The version of a store that an edit will be compared with. */
+export interface ExportedVersion {
+  identity: string | null;
+  /** By the key of each source, its `stateOf`. */
+  states: Record<string, string>;
+}
+
+export interface Spooled {
+  classes: SpooledClass[];
+  marking: Marking | null;
+  credits?: Credits;
+  origin?: ExportedVersion;
+}
+
 function kindOf(value: Json | undefined): number {
   if (typeof value === "number") return Number.isSafeInteger(value) ? WHOLE : REAL;
   return value === null || value === undefined ? 0 : typeof value === "boolean" ? FLAG : TEXT;
@@ -74,7 +94,7 @@ function emptyClass(head: ClassHead): SpooledClass {
 
 /** The features of one class. A record is two lengths, its cells, and a GeoPackage geometry. */
 export class ClassSpool {
-  readonly slots: Slot[] = [{ name: "database" }, { name: "library" }, { name: "id" }];
+  readonly slots: Slot[] = [...IDENTITY];
   private readonly places = {
     own: new Map<string, number>(),
     meant: new Map<string, number>(),
@@ -99,6 +119,7 @@ export class ClassSpool {
     values[0] = entry.database;
     values[1] = entry.library;
     values[2] = entry.id;
+    values[3] = entry.component;
     for (const group of GROUPS) this.take(group, entry[group]);
     const type = figures.length > 0 ? wkbTypeOf(figures) : 0;
     const size = type === 0 ? 0 : BLOB_HEAD + wkbSize(figures, hasZ, type);
@@ -177,18 +198,19 @@ export function* recordsOf(
   wanted?: readonly Slot[],
 ): Generator<Cells & { geometry: Buffer | null; slots: readonly Slot[] }> {
   for (const { slots, chunks } of runs) {
-    const columns = slots.map(
-      ({ group, name }, slot) => wanted?.findIndex((each) => each.group === group && each.name === name) ?? slot,
+    const places = (wanted ?? slots).map(({ group, name }) =>
+      slots.findIndex((each) => each.group === group && each.name === name),
     );
-    const starts = (wanted ?? slots).map(() => -1);
+    const cells = slots.map(() => -1);
+    const starts = places.map(() => -1);
     for (const chunk of chunks) {
       const bytes = bytesOfChunk(chunk);
       for (let at = 0, end; at < bytes.length; at = end) {
         const middle = at + 8 + bytes.readUInt32LE(at);
         end = middle + bytes.readUInt32LE(at + 4);
-        starts.fill(-1);
-        for (let cell = at + 8, slot = 0; cell < middle; cell = endOfCell(bytes, cell), slot++)
-          if (columns[slot] >= 0) starts[columns[slot]] = cell;
+        cells.fill(-1);
+        for (let cell = at + 8, slot = 0; cell < middle; cell = endOfCell(bytes, cell)) cells[slot++] = cell;
+        for (let i = 0; i < places.length; i++) starts[i] = places[i] < 0 ? -1 : cells[places[i]];
         yield { bytes, starts, geometry: end > middle ? bytes.subarray(middle, end) : null, slots: wanted ?? slots };
       }
     }

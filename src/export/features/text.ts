@@ -1,12 +1,13 @@
 import { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { creditLine } from "../../formats/marking.js";
 import { BLOB_HEAD } from "../../formats/geopackage/writer.js";
 import { fromWkb } from "../../geometry/wkb.js";
 import { type Geometry, geometryOf } from "../../features/geojson.js";
 import { groupBy, plural } from "../../util.js";
-import { type Marking, describeMarking } from "../../versions/marking.js";
+import { describeMarking } from "../../versions/marking.js";
 import { type ExportedLayer, type LayerColumn, cellOf, layersOf, recordsIn } from "./layers.js";
-import { type SpooledClass, hasHeights, valuesOf } from "./spool.js";
+import { type Spooled, hasHeights, valuesOf } from "./spool.js";
 
 /** One geometry for each kind that a feature has. */
 function geometriesIn(blob: Buffer | null): Geometry[] {
@@ -20,8 +21,12 @@ function geometriesIn(blob: Buffer | null): Geometry[] {
   );
 }
 
-function* geoJsonOf(layers: readonly ExportedLayer[], marking: Marking | null, isMixed: boolean): Generator<string> {
-  yield `${JSON.stringify({ type: "FeatureCollection", name: isMixed ? undefined : layers[0].name, marking: marking ?? undefined }).slice(0, -1)},"features":[`;
+function* geoJsonOf(
+  layers: readonly ExportedLayer[],
+  { marking, credits }: Spooled,
+  isMixed: boolean,
+): Generator<string> {
+  yield `${JSON.stringify({ type: "FeatureCollection", name: isMixed ? undefined : layers[0].name, marking: marking ?? undefined, ...credits }).slice(0, -1)},"features":[`;
   let separator = "\n";
   for (const layer of layers) {
     const { name, columns } = layer;
@@ -75,23 +80,23 @@ const CSV_TYPES: Record<LayerColumn["type"], string> = {
 class Csv {
   guarded = 0;
 
-  *linesOf(
-    layers: readonly ExportedLayer[],
-    marking: Marking | null,
-    isMixed: boolean,
-    file: string,
-  ): Generator<string> {
+  *linesOf(layers: readonly ExportedLayer[], spooled: Spooled, isMixed: boolean, file: string): Generator<string> {
     const columns = groupBy(
       layers.flatMap((layer) => layer.columns),
       ({ name }) => name.toLowerCase(),
     );
+    const { marking, credits } = spooled;
     const before = [...(isMixed ? ["layer"] : []), ...(marking ? ["marking"] : [])];
+    const after = credits ? ["credits"] : [];
     const types = [...columns.values()].map(
       (own) => CSV_TYPES[own.every(({ type }) => type === own[0].type) ? own[0].type : "TEXT"],
     );
-    writeFileSync(`${file}t`, `${[...before.map(() => "String"), ...types, "WKT"].join()}\n`);
+    writeFileSync(
+      `${file}t`,
+      `${[...before.map(() => "String"), ...types, "WKT", ...after.map(() => "String")].join()}\n`,
+    );
     // The byte-order mark makes Excel read it as UTF-8.
-    yield `\ufeff${this.line([...before, ...[...columns.values()].map(([{ name }]) => name), "WKT"])}`;
+    yield `\ufeff${this.line([...before, ...[...columns.values()].map(([{ name }]) => name), "WKT", ...after])}`;
     for (const layer of layers) {
       const own = [...columns.values()].map((all) => layer.columns.findIndex((column) => all.includes(column)));
       const lead = [...(isMixed ? [layer.name] : []), ...(marking ? [describeMarking(marking)] : [])];
@@ -101,6 +106,7 @@ class Csv {
           ...lead,
           ...own.map((c) => (c < 0 ? null : cellOf(values[c], layer.columns[c].type))),
           wktOf(record.geometry) || null,
+          ...after.map(() => creditLine(credits) ?? null),
         ]);
       }
     }
@@ -135,19 +141,19 @@ export interface TextTarget {
 
 export function writeLayersAsText(
   { path, format, isMixed }: TextTarget,
-  classes: readonly SpooledClass[],
-  marking: Marking | null,
+  spooled: Spooled,
   warn: (message: string) => void,
 ): ExportedLayer[] {
+  const { classes, marking, credits } = spooled;
   const layers = layersOf(classes, [
     ...(isMixed ? ["layer"] : []),
-    ...(format === "csv" ? ["WKT", ...(marking ? ["marking"] : [])] : []),
+    ...(format === "csv" ? ["WKT", ...(marking ? ["marking"] : []), ...(credits ? ["credits"] : [])] : []),
   ]);
   const csv = new Csv();
   if (!isMixed) mkdirSync(path);
   for (const own of isMixed ? [layers] : layers.map((layer) => [layer])) {
     const file = isMixed ? path : join(path, `${own[0].name}.${format}`);
-    writeText(file, format === "csv" ? csv.linesOf(own, marking, isMixed, file) : geoJsonOf(own, marking, isMixed));
+    writeText(file, format === "csv" ? csv.linesOf(own, spooled, isMixed, file) : geoJsonOf(own, spooled, isMixed));
   }
   if (csv.guarded > 0)
     warn(`an apostrophe was put before ${plural(csv.guarded, "text")} that a spreadsheet would run as a formula`);

@@ -1,4 +1,5 @@
 import { GeocellError } from "../../errors.js";
+import { creditLine } from "../../formats/marking.js";
 import { BLOB_HEAD } from "../../formats/geopackage/writer.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";
 import { encodeDatabase } from "../../formats/vpf/write/database.js";
@@ -9,8 +10,8 @@ import { fromWkb } from "../../geometry/wkb.js";
 import { sourceKey } from "../../store/vectors/feature.js";
 import { addTo, getOrAdd, groupBy } from "../../util.js";
 import { FolderWriter } from "../../versions/disk.js";
-import { type Marking, vpfMarkingOf } from "../../versions/marking.js";
-import { type SpooledClass, entriesOf } from "./spool.js";
+import { vpfMarkingOf } from "../../versions/marking.js";
+import { type Spooled, type SpooledClass, entriesOf } from "./spool.js";
 import { type Member, classSpecOf, inLatin1, vpfNames } from "./vpf-class.js";
 
 interface Group {
@@ -93,8 +94,7 @@ function coordinateTypeOf(coverages: readonly CoverageSpec[]): LibrarySpec["coor
 export function writeClassesAsVpf(
   folder: string,
   title: string,
-  classes: readonly SpooledClass[],
-  marking: Marking | null,
+  { classes, marking, credits }: Spooled,
   warn: (message: string) => void,
 ): void {
   const bySource = new Map<string, { name: string; members: Map<SpooledClass, Member[]> }>();
@@ -156,6 +156,7 @@ export function writeClassesAsVpf(
       name,
       description: inLatin1(title).slice(0, 100),
       libraries,
+      originator: credits && inLatin1(creditLine(credits) ?? ""),
       ...security,
     }))
       writer.write(path.slice(name.length + 1), bytes);

@@ -1,16 +1,10 @@
 import { basename, extname } from "node:path";
 import { Thread } from "../../jobs/thread.js";
 import { sumOf } from "../../util.js";
-import type { Marking } from "../../versions/marking.js";
-import type { SpooledClass } from "./spool.js";
+import type { Spooled } from "./spool.js";
 
 export const FEATURE_FORMATS = ["gpkg", "geojson", "csv", "vpf"] as const;
 export type FeatureFormat = (typeof FEATURE_FORMATS)[number];
-
-export interface Spooled {
-  classes: SpooledClass[];
-  marking: Marking | null;
-}
 
 interface Request extends Spooled {
   path: string;
@@ -28,19 +22,19 @@ export function formatOf(out: string): FeatureFormat | undefined {
   return extension === "json" ? "geojson" : FEATURE_FORMATS.find((format) => format === extension && format !== "vpf");
 }
 
-export async function writeClasses({ path, format, classes, marking }: Request): Promise<Written> {
+export async function writeClasses(request: Request): Promise<Written> {
+  const { path, format, classes } = request;
   const warnings: string[] = [];
   const warn = (message: string): void => void warnings.push(message);
-  if (format === "vpf") (await import("./vpf.js")).writeClassesAsVpf(path, basename(path), classes, marking, warn);
+  if (format === "vpf") (await import("./vpf.js")).writeClassesAsVpf(path, basename(path), request, warn);
   const layers =
     format === "vpf"
       ? classes
       : format === "gpkg"
-        ? (await import("./geopackage.js")).writeLayersAsGeoPackage(path, classes, marking)
+        ? (await import("./geopackage.js")).writeLayersAsGeoPackage(path, request)
         : (await import("./text.js")).writeLayersAsText(
             { path, format, isMixed: formatOf(path) === format },
-            classes,
-            marking,
+            request,
             warn,
           );
   return { names: layers.map(({ name }) => name), warnings };

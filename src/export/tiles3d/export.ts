@@ -118,7 +118,7 @@ export async function export3dTiles(path: string, out: string, options: Tiles3dO
       const tops = world.geocells().map(topTile);
       const results = await Pool.use(options, (pool) => writeContent(job, tops, pool));
       const warnings = [...new Set(results.flatMap((result) => result.warnings))].sort(compareText);
-      const writer = new TilesetWriter(folder, results, { marking: world.marking, version });
+      const writer = new TilesetWriter(folder, results, { marking: world.marking, credits: world.credits, version });
       if (!writer.writeAll(tops)) {
         const where = bbox ? ` in ${bbox.join(",")}` : "";
         throw new GeocellError(

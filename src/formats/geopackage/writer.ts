@@ -1,6 +1,7 @@
 import { type Box, boxOf, union } from "../../geometry/box.js";
 import { type Figure, putWkb, wkbSize } from "../../geometry/wkb.js";
 import { type Connection, Inserter, insert, quoted, writing } from "./database.js";
+import { addNote } from "./notes.js";
 
 export interface TableSpec {
   name: string;
@@ -13,6 +14,8 @@ export interface TableSpec {
   columns: { name: string; type: "INTEGER" | "REAL" | "TEXT" | "BOOLEAN" }[];
   /** Each value must suit its column's type. */
   rows: Iterable<{ geometry: Buffer | null; values: (string | number | null)[] }>;
+  /** It is asked for when the rows have been written. */
+  note?: () => string;
 }
 
 const SRS = 4326;
@@ -127,6 +130,10 @@ export function writeGeoPackage(file: string, tables: readonly TableSpec[]): voi
       ["Undefined geographic SRS", 0, "NONE", 0, "undefined", null],
       ["WGS 84", SRS, "EPSG", SRS, WGS84, null],
     );
-    for (const table of tables) addTable(database, table);
+    let notes = 0;
+    for (const table of tables) {
+      addTable(database, table);
+      if (table.note) addNote(database, ++notes, table.name, table.note());
+    }
   });
 }

@@ -48,6 +48,7 @@ export interface Scene {
   meshes: readonly Mesh[];
   rows: readonly Row[];
   extras: object;
+  copyright?: string;
 }
 
 const MODES = { points: 0, lines: 1, triangles: 4 };
@@ -135,7 +136,7 @@ function chunkHead(length: number, type: string): Buffer {
   return head;
 }
 
-export function writeGlb({ origin, meshes, rows, extras }: Scene): Buffer {
+export function writeGlb({ origin, meshes, rows, extras, copyright }: Scene): Buffer {
   const document = new Document();
   const { buffer, used } = document;
   const children = meshes.map(({ name, instances }, mesh) => ({
@@ -147,7 +148,7 @@ export function writeGlb({ origin, meshes, rows, extras }: Scene): Buffer {
   const extensions =
     rows.length > 0 ? document.extension("EXT_structural_metadata", propertyTableOf(rows, buffer)) : undefined;
   const text = JSON.stringify({
-    asset: { version: "2.0", generator: "Geocell", extras },
+    asset: { version: "2.0", generator: "Geocell", copyright, extras },
     extensionsUsed: unlessEmpty([...used]),
     extensionsRequired: used.has(INSTANCING) ? [INSTANCING] : undefined,
     extensions,

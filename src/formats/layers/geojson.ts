@@ -40,7 +40,8 @@ async function read(location: CoverageLocation): Promise<SourceLayer> {
 async function markingsOf(location: CoverageLocation): Promise<GeoJson["markings"]> {
   if (location.path === "") return readGeoJson(location.container).markings;
   const { bytes, place } = await readWhole(location);
-  const mayBeMarked = bytes.includes('"marking"') || bytes.includes('"marking"', 0, "utf16le");
+  const members = ['"marking"', '"licen', '"attribution"', '"copyright"'];
+  const mayBeMarked = members.some((name) => bytes.includes(name) || bytes.includes(name, 0, "utf16le"));
   return mayBeMarked ? parseGeoJson(bytes, place).markings : [];
 }
 

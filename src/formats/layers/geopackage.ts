@@ -3,9 +3,10 @@ import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { GeocellError, damaged, messageOf, systemCode } from "../../errors.js";
 import { isFile } from "../../files.js";
+import { ROW_COLUMN } from "../geopackage/notes.js";
 import { figuresIn, listTables, readTable } from "../geopackage/reader.js";
 import { bytesAt, holderOf } from "../members.js";
-import { markingsIn } from "../marking.js";
+import { creditsInLine, markingsIn } from "../marking.js";
 import { type Reporter, openOnce } from "../source-file.js";
 import type { CoverageLocation } from "../vector-reader.js";
 import type { SourceLayer } from "./layer.js";
@@ -31,7 +32,7 @@ async function onDisk<T>(path: string, use: (file: string) => T): Promise<T> {
 }
 
 /** How the description of an exported table ends. */
-const MARKING = /(?:^|\. )Marking: (.+)$/s;
+const TERMS = /(?:(?:^|\. )Credits: (.+?))?(?:(?:^|\. )Marking: (.+))?$/s;
 
 function tablesOf(path: string): Promise<ReturnType<typeof listTables>> {
   return onDisk(path, listTables);
@@ -45,7 +46,8 @@ async function layersIn({ container, path }: CoverageLocation, reporter: Reporte
   if (others.length > 0)
     reporter.warn(`${file.path}: left out, since they are not tables of features: ${others.join(", ")}`);
   return tables.map(({ name, description }) => {
-    const markings = markingsIn(MARKING.exec(description)?.[1]);
+    const [, credits, marking] = TERMS.exec(description) ?? [];
+    const markings = [...markingsIn(marking), ...creditsInLine(credits)];
     return { container: file, path: name, name, markings };
   });
 }
@@ -55,12 +57,18 @@ async function read({ container, path }: CoverageLocation): Promise<SourceLayer>
   const table = tables.find(({ name }) => name === path);
   const content = table && (await onDisk(container.path, (file) => readTable(file, path, table.geometryColumn)));
   if (!table || !content) throw damaged(container.path, `it has no table ${path}`);
+  // An export's own numbering means nothing in another store.
+  const isOwn = (_: unknown, column: number): boolean => content.columns[column].name !== ROW_COLUMN;
   return {
     place: `${container.path}, ${path}`,
-    description: table.description.replace(MARKING, ""),
+    description: table.description.replace(TERMS, ""),
     srs: table.srs,
-    columns: content.columns,
-    rows: content.rows.map(({ id, values, geometry }) => ({ id, values, figures: figuresIn(geometry) })),
+    columns: content.columns.filter(isOwn),
+    rows: content.rows.map(({ id, values, geometry }) => ({
+      id,
+      values: values.filter(isOwn),
+      figures: figuresIn(geometry),
+    })),
   };
 }
 

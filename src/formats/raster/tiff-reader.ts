@@ -2,7 +2,7 @@ import type { GeoTIFFImage } from "geotiff";
 import { GeocellError, damaged, messageOf } from "../../errors.js";
 import type { Planes } from "../../geometry/sampling.js";
 import type { ByteSource } from "../byte-source.js";
-import { markingsIn } from "../marking.js";
+import { creditsInLine, markingsIn } from "../marking.js";
 import { GeoTIFF } from "./geotiff-package.js";
 import {
   type BlockCache,
@@ -190,7 +190,9 @@ async function rasterOf(
     ),
     georeference: await georeferenceOf(image),
     unit: item("unittype"),
-    markings: isSource ? markingsIn(MARKING.exec(await textIn(image, 270))?.[1]) : undefined,
+    markings: isSource
+      ? [...markingsIn(MARKING.exec(await textIn(image, 270))?.[1]), ...creditsInLine(await textIn(image, 33432))]
+      : undefined,
     software: await textIn(image, 305),
     withAlpha: alphaAt < 0 ? undefined : { bits: all[alphaAt].bits, read: readWithAlpha },
     read: async (window) => {

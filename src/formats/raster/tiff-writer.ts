@@ -23,6 +23,7 @@ export interface TiffLayout {
   keys?: { directory: readonly number[]; doubles: readonly number[]; text: string };
   software?: string;
   description?: string;
+  copyright?: string;
 }
 
 function textEntry(tag: number, text: string | undefined): Entry[] {
@@ -69,6 +70,7 @@ function entriesOf(
     ...where,
     ...(others > 0 ? [[338, SHORT, Array<number>(others).fill(0)] satisfies Entry] : []),
     [339, SHORT, channels.map(({ format }) => FORMATS[format])],
+    ...textEntry(33432, layout.copyright),
     [33550, DOUBLE, [grid.dx, grid.dy, 0]],
     [33922, DOUBLE, [0, 0, 0, grid.west - shift * grid.dx, grid.north + shift * grid.dy, 0]],
     [34735, SHORT, keys?.directory ?? ownKeys],

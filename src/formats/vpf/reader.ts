@@ -7,6 +7,7 @@ import { Coverage } from "./coverage.js";
 import { crsOf } from "./crs.js";
 import { type LibraryLocation, searchLibraries } from "./discover.js";
 import { readDocumentation, readValueDescriptions } from "./documentation.js";
+import { creditsInLine } from "../marking.js";
 import { IndexFilter, type IndexQuery } from "./index-filter.js";
 import { Library, textOf } from "./library.js";
 import { scaleOf } from "./scale.js";
@@ -20,6 +21,7 @@ export function headerOf({ header, databaseHeader }: Library): LibraryHeader {
     markings: [header, databaseHeader].map((row) => ({
       securityClass: textOf(row?.security_class),
       releasability: textOf(row?.releasability),
+      ...creditsInLine(textOf(row?.originator)).at(0),
     })),
   };
 }

@@ -1,4 +1,4 @@
-import { type Box, boxOf } from "../../geometry/box.js";
+import { type Box, boxOf, outline } from "../../geometry/box.js";
 import type { Kind, Path, Shape } from "../../geometry/path.js";
 import { scan } from "../../geometry/scan.js";
 import { type Tile, tileBounds } from "../../store/names/tile.js";
@@ -46,4 +46,14 @@ export function drawCulture(tile: Tile, obstacles: readonly Obstacle[], onto?: F
     scan("area", rings, cells, raise, box);
   }
   return heights;
+}
+
+/** Clears the cells that some boxes reach into. */
+export function clearCulture(tile: Tile, boxes: readonly Box[], heights: Float32Array): void {
+  const side = sideOf(tile.lod);
+  const cells = { bounds: tileBounds(tile), width: side, height: side };
+  const clear = (row: number, first: number, last: number): void => {
+    heights.fill(0, (side - 1 - row) * side + first, (side - 1 - row) * side + last + 1);
+  };
+  for (const box of boxes) scan("area", [outline(box)], cells, clear, box);
 }

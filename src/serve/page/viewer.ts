@@ -147,6 +147,7 @@ export class Viewer {
     const marking = this.comparedMarking ?? summary.marking;
     const className = marking === "UNCLASSIFIED" ? "open" : "";
     Object.assign(byId("marking", HTMLElement), { hidden: marking === null, textContent: marking, className });
+    byId("credits", HTMLElement).textContent = summary.credits ?? "";
     this.map.setStyle(
       styleOf(this.themes, { root, rasters: summary.rasters, off: this.off(), grid: currentView().grid, overlays }),
     );

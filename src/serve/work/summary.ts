@@ -1,3 +1,4 @@
+import { creditLine } from "../../formats/marking.js";
 import { readHead } from "../../files.js";
 import { HEADER_SIZE, readShpHeader } from "../../formats/shapefile/shp.js";
 import { type Box, spanOf } from "../../geometry/box.js";
@@ -10,7 +11,7 @@ import { IMAGERY, TERRAIN } from "../../store/rasters/components.js";
 import { kindOf } from "../../store/vectors/components.js";
 import { MATERIAL_TABLE } from "../../store/vectors/materials.js";
 import { describeMarking } from "../../versions/marking.js";
-import { chainMarking } from "../../versions/records.js";
+import { chainCredits, chainMarking } from "../../versions/records.js";
 import type { Summary } from "../protocol.js";
 import { type CachedVersion, type Target, cachedVersion } from "./cached-version.js";
 
@@ -46,6 +47,7 @@ export function summary({ target }: { target: Target }): Summary {
   return {
     version: target.version,
     marking: marking && describeMarking(marking),
+    credits: creditLine(chainCredits(cached.view.chain)),
     extent: boxes.length > 0 ? spanOf(boxes) : null,
     geocells: cells.length,
     datasets: [...codes].sort((a, b) => a - b).map((code) => ({ code, name: datasetOf(code).name })),

@@ -9,8 +9,8 @@ import { LIBRARY } from "../../store/models/names.js";
 import type { Wanted } from "../../store/vectors/catalog.js";
 import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
 import { compareText, plural } from "../../util.js";
-import { markingOf } from "../../versions/marking.js";
-import { type SourceRecord, sourceTitle } from "../../versions/sources.js";
+import { joinedCredits, markingOf } from "../../versions/marking.js";
+import { CORRECTED, type SourceRecord, sourceTitle } from "../../versions/sources.js";
 import type { Notices } from "../notices.js";
 import type { Workspace } from "../workspace.js";
 import type { ClassReport } from "../vectors/read-coverage.js";
@@ -24,6 +24,8 @@ import { PreparedFiles } from "./prepared-files.js";
 export interface OpenList {
   list: List;
   drafts: Drafts;
+  /** What it is to be called, if that is not left to its file and its models. */
+  name?: SourceName;
 }
 
 /** One list, read and ready for its geocells. */
@@ -52,26 +54,18 @@ function refuseProblems({ problems }: List, notices: Notices): void {
   }
 }
 
-/** Reads the rows of some lists, so that one that must be refused is before any work is done. */
-export async function openLists(
-  files: readonly SourceFile[],
-  { encoding }: ModelOptions,
-  notices: Notices,
-): Promise<OpenList[]> {
+/** Reads the rows of a list, so that one that must be refused is before any work is done. */
+export async function openList(file: SourceFile, encoding: string | undefined, notices: Notices): Promise<OpenList> {
   const { warn } = notices;
-  const lists: OpenList[] = [];
-  for (const file of new Map(files.map((each) => [resolve(each.path), each])).values()) {
-    const list = await readList(file, encoding, warn);
-    const drafts = draftsOf(list, warn);
-    refuseProblems(list, notices);
-    const others = new Set(list.rows.splice(0).flatMap((row) => Object.keys(row.others ?? {})));
-    if (others.size > 0)
-      warn(
-        `${file.path}: ${[...others].join(", ")} ${others.size > 1 ? "have" : "has"} no effect on models, and ${others.size > 1 ? "are" : "is"} kept with the features of those that have one`,
-      );
-    lists.push({ list, drafts });
-  }
-  return lists;
+  const list = await readList(file, encoding, warn);
+  const drafts = draftsOf(list, warn);
+  refuseProblems(list, notices);
+  const others = new Set(list.rows.splice(0).flatMap((row) => Object.keys(row.others ?? {})));
+  if (others.size > 0)
+    warn(
+      `${file.path}: ${[...others].join(", ")} ${others.size > 1 ? "have" : "has"} no effect on models, and ${others.size > 1 ? "are" : "is"} kept with the features of those that have one`,
+    );
+  return { list, drafts };
 }
 
 /**
@@ -146,13 +140,16 @@ function sharesOf(
   digests.delete(LIBRARY);
   const old = stored.filter((each) => sourceKey(each) === sourceKey(source));
   const geocells = Object.fromEntries(digests);
-  const isAsBefore = JSON.stringify(old.at(0)?.geocells) === JSON.stringify(geocells);
+  const before = Object.entries(old.at(0)?.geocells ?? {}).filter(([, hash]) => hash !== CORRECTED);
+  const isAsBefore = old.length > 0 && JSON.stringify(before) === JSON.stringify([...digests]);
+  const markings = [...list.markings, ...preparedFiles.markings];
   const record: SourceRecord = {
     ...source,
     product: "placement list",
     description: plural(ids.size, "model"),
     edition: null,
-    marking: markingOf([...list.markings, ...preparedFiles.markings]),
+    marking: markingOf(markings),
+    ...joinedCredits(markings),
     features: ids.size,
     bounds: edition.bounds ?? null,
     geocells,
@@ -190,6 +187,7 @@ export async function readLists(
   notices: Notices,
 ): Promise<ListShares[]> {
   const { warn } = notices;
+  const names = lists.map(({ name }) => name);
   const editions = lists
     .splice(0)
     .map(
@@ -206,15 +204,18 @@ export async function readLists(
     if (edition.models.size === 0)
       throw new GeocellError("input", `${list.problems[0]}; no row of the list can be taken`);
     const origin = hashOf(dirname(resolve(list.file)));
-    const source = nameFor(
-      edition,
-      origin,
-      transaction.view,
-      stored,
-      read.map(({ record }) => record),
-    );
+    const given = names[read.length];
+    const source =
+      given ??
+      nameFor(
+        edition,
+        origin,
+        transaction.view,
+        stored,
+        read.map(({ record }) => record),
+      );
     const own = sharesOf(edition, source, origin, stored);
-    if (own.old.length === 0 && source.database !== undefined)
+    if (!given && own.old.length === 0 && source.database !== undefined)
       warn(
         `${list.file}: another list has its name and none of its models, so it is kept beside that one, as ${sourceTitle(source)}`,
       );

@@ -19,6 +19,36 @@ function inBatches<T>(items: readonly T[]): T[][] {
   return Array.from({ length: Math.ceil(items.length / size) || 0 }, (_, i) => items.slice(i * size, (i + 1) * size));
 }
 
+interface WantedFile {
+  key: string;
+  /** Undefined if it is not there. */
+  file: string | undefined;
+  isInterior: boolean;
+}
+
+/** The model files that some rows of a list name, and the folder that their paths start from. */
+export function filesOfRows(
+  list: string,
+  rows: readonly Given[],
+): { listFolder: string; wanted: Map<string, WantedFile> } {
+  const folders = new Folders();
+  const hasFiles = (folder: string): boolean =>
+    rows.some(({ file }) => file !== undefined && folders.find(resolve(folder, file)) !== undefined);
+  const listFolder = dirname(besideItsFiles(resolve(list), hasFiles));
+  const wanted = new Map<string, WantedFile>();
+  for (const row of rows) {
+    for (const [path, isInterior] of [
+      [row.file, false],
+      [row.interior, true],
+    ] as const) {
+      if (path === undefined) continue;
+      const key = keyOf(path, isInterior);
+      getOrAdd(wanted, key, () => ({ key, file: folders.find(resolve(listFolder, path)), isInterior }));
+    }
+  }
+  return { listFolder, wanted };
+}
+
 /** The files that a list names, read once each. */
 export class PreparedFiles {
   readonly textures: Record<string, Texture> = {};
@@ -41,21 +71,7 @@ export class PreparedFiles {
   }
 
   async read(rows: readonly Given[], warn: (message: string) => void): Promise<void> {
-    const folders = new Folders();
-    const hasFiles = (folder: string): boolean =>
-      rows.some(({ file }) => file !== undefined && folders.find(resolve(folder, file)) !== undefined);
-    const listFolder = dirname(besideItsFiles(resolve(this.list), hasFiles));
-    const wanted = new Map<string, { key: string; file: string | undefined; isInterior: boolean }>();
-    for (const row of rows) {
-      for (const [path, isInterior] of [
-        [row.file, false],
-        [row.interior, true],
-      ] as const) {
-        if (path === undefined) continue;
-        const key = keyOf(path, isInterior);
-        getOrAdd(wanted, key, () => ({ key, file: folders.find(resolve(listFolder, path)), isInterior }));
-      }
-    }
+    const { listFolder, wanted } = filesOfRows(this.list, rows);
     const batches = inBatches(
       [...wanted.values()].flatMap(({ file, ...rest }) => (file === undefined ? [] : [{ ...rest, file }])),
     );

@@ -1,5 +1,6 @@
 import { basename, resolve } from "node:path";
 import { fileSource } from "../../formats/byte-source.js";
+import type { Credits } from "../../formats/marking.js";
 import { bytesAt } from "../../formats/members.js";
 import {
   type BandChoice,
@@ -23,7 +24,7 @@ import { checkLod } from "../../store/names/tile.js";
 import { IMAGERY, RASTER_COMPONENTS, TERRAIN, isPosts, lodOfStep } from "../../store/rasters/components.js";
 import { type Security, securityIn } from "../../store/rasters/jp2-metadata.js";
 import { addTo, someOf } from "../../util.js";
-import { type Marking, classLetterOf, markingOf } from "../../versions/marking.js";
+import { type Marking, classLetterOf, joinedCredits, markingOf } from "../../versions/marking.js";
 
 export interface RasterOptions {
   /** `terrain`, `bathymetry`, `tide`, `imagery`, a month such as `july`, `q1` to `q4`, or `lightmap`. */
@@ -41,7 +42,7 @@ export interface RasterOptions {
 }
 
 /** A raster source, opened and judged. */
-export interface RasterSource extends PlannedSource {
+export interface RasterSource extends PlannedSource, Credits {
   name: string;
   bounds: Box;
   size: [width: number, height: number];
@@ -191,6 +192,7 @@ export async function openRasters(
       rims: component === TERRAIN ? rimsOf(source) : undefined,
       security: security ?? (marking ? { classificationlevel: classLetterOf(marking) } : undefined),
       marking,
+      ...joinedCredits(raster.markings ?? []),
       isMonolithic: raster.isMonolithic ?? false,
     });
   }

@@ -17,7 +17,7 @@ import { type SourceRecord, sourceTitle } from "../../versions/sources.js";
 import { GENERATED_ID, type PlacedStratum, placeName, stratumId, stratumPath } from "../../versions/strata.js";
 import type { Workspace } from "../workspace.js";
 import type { RasterOptions, RasterSource } from "./open.js";
-import { componentOfRecord, namesOf, recordOf } from "./records.js";
+import { componentOfRecord, recordOf } from "./records.js";
 
 /** One raster, read. Without a record it gave no value. */
 export interface RasterEdition {
@@ -159,11 +159,11 @@ function warnOfEdition({ source, record, old }: RasterEdition, results: readonly
 export async function readRasters(
   workspace: Workspace,
   sources: readonly RasterSource[],
+  names: readonly SourceName[],
   options: RasterOptions,
   warn: Warn,
 ): Promise<RasterEdition[]> {
   sources.forEach(checkSize);
-  const names = namesOf(sources, workspace.stored);
   const jobs = plan(workspace, sources, names, options);
   const outcomes = (await run(workspace, jobs)).map((results, i) => ({ job: jobs[i], results }));
   const bySource = groupBy(outcomes, ({ job }) => job.source);

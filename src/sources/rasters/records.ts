@@ -47,7 +47,7 @@ export function namesOf(sources: readonly RasterSource[], stored: readonly Sourc
 }
 
 export function recordOf(name: SourceName, source: RasterSource, strata: readonly PlacedStratum[]): SourceRecord {
-  const { component, lod, size, bounds, marking } = source;
+  const { component, lod, size, bounds, marking, licence, attribution } = source;
   const cells = strata
     .map(({ place, stratum }) => ({ cell: geocellName(place.cell), stratum }))
     .sort((a, b) => compareText(a.cell, b.cell));
@@ -64,6 +64,8 @@ export function recordOf(name: SourceName, source: RasterSource, strata: readonl
     description: `${size.join(" by ")} pixels, at LOD ${lod}`,
     edition: null,
     marking,
+    licence,
+    attribution,
     features: 0,
     bounds,
     geocells: Object.fromEntries(hashes),

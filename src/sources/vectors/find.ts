@@ -1,14 +1,16 @@
 import { existsSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
-import { isAmongTiles, isTree, membersOf } from "../../formats/file-tree.js";
-import type { SourceFile } from "../../formats/source-file.js";
+import { isAmongTiles, isTree, membersOf, openTree } from "../../formats/file-tree.js";
+import { type Credits, creditsIn } from "../../formats/marking.js";
+import { type SourceFile, openOnce } from "../../formats/source-file.js";
+import { markedEncoding } from "../../formats/text.js";
 import { type Format, RASTER_FORMATS, VECTOR_FORMATS, formatOf, membersWith } from "../../formats/table.js";
 import { otherFormat, unknownFormat } from "../../formats/unknown.js";
 import type { LibraryHeader, LocatedLibrary, VectorReader } from "../../formats/vector-reader.js";
 import { noLibraryIn } from "../../formats/vpf/discover.js";
 import { isCdb } from "../../overlay/chain.js";
 import { someOf, uniqueNames } from "../../util.js";
-import { highestMarking, markingOf } from "../../versions/marking.js";
+import { highestMarking, joinedCredits, markingOf } from "../../versions/marking.js";
 import type { SourceRecord } from "../../versions/sources.js";
 import { isStore } from "../../versions/store.js";
 import { Notices } from "../notices.js";
@@ -16,12 +18,14 @@ import type { FoundCoverage } from "./open-coverage.js";
 
 /** A VPF library, or another source of vectors, that has been found and not yet read. */
 export interface Found extends Pick<LocatedLibrary, "place" | "name" | "headers" | "scale" | "extent"> {
+  /** The path that was given for it. */
+  file: string;
   coverages: FoundCoverage[];
-  summary: Pick<SourceRecord, "product" | "description" | "edition" | "marking">;
+  summary: Pick<SourceRecord, "product" | "description" | "edition" | "marking" | "licence" | "attribution">;
 }
 
 export function summaryOf({ product, description, edition, markings }: LibraryHeader): Found["summary"] {
-  return { product, description, edition, marking: markingOf(markings) };
+  return { product, description, edition, marking: markingOf(markings), ...joinedCredits(markings) };
 }
 
 function refuseTiles(source: string, libraries: readonly LocatedLibrary[]): void {
@@ -44,6 +48,7 @@ async function findAs(
   const libraries = await (await format.load()).reader.find(file, members, notices);
   refuseTiles(file.path, libraries);
   return libraries.map(({ place, name, headers, coverages, scale, extent, ...header }) => ({
+    file: file.path,
     scale,
     extent,
     place,
@@ -52,6 +57,15 @@ async function findAs(
     coverages: coverages.map((coverage) => ({ ...coverage, format: format.name })),
     summary: summaryOf(header),
   }));
+}
+
+/** The first line of a file that is named as licences are. */
+async function licenceAmong(file: SourceFile, members: readonly string[]): Promise<Credits | undefined> {
+  const path = members.find((each) => /(^|\/)(licen[cs]e|copying)(\.txt|\.md)?$/i.test(each));
+  if (path === undefined) return undefined;
+  const bytes = (await openOnce(file, openTree)).read(path).subarray(0, 1000);
+  const text = new TextDecoder(markedEncoding(bytes)).decode(bytes);
+  return creditsIn(/\p{L}.{0,199}/u.exec(text)?.[0], undefined).at(0);
 }
 
 /** A folder or a zip has VPF, or else is one library with the layers of all its files. */
@@ -70,7 +84,9 @@ async function findInTree(file: SourceFile, notices: Notices): Promise<Found[]> 
     notices.warn(`${file.path}: ${someOf(rasters, 3)} left out, since rasters among vectors must be named as sources`);
   const coverages = libraries.flatMap((each) => each.coverages);
   const names = uniqueNames(coverages.map(({ name }) => name));
-  const summary = { ...libraries[0].summary, marking: highestMarking(libraries.map((each) => each.summary.marking)) };
+  const summaries = libraries.map((each) => each.summary);
+  const credits = joinedCredits([...summaries, await licenceAmong(file, all)]);
+  const summary = { ...summaries[0], marking: highestMarking(summaries.map(({ marking }) => marking)), ...credits };
   return [{ ...libraries[0], summary, coverages: coverages.map((coverage, i) => ({ ...coverage, name: names[i] })) }];
 }
 

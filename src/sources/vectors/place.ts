@@ -48,12 +48,17 @@ export class Placer {
   bounds: Box | undefined;
 
   constructor(
-    private readonly spill: FeatureSpill,
+    private readonly spill: Pick<FeatureSpill, "add">,
     private readonly repair: Repair,
   ) {}
 
   /** Returns how each part was mapped; none if nothing of the feature was left to store. */
-  place(feature: SourceFeature, source: FeatureSource, mapper: Mapper, note: (what: string) => void): Mapped[] {
+  place(
+    feature: SourceFeature,
+    source: FeatureSource,
+    mapper: Pick<Mapper, "map">,
+    note: (what: string) => void,
+  ): Mapped[] {
     const pieces: Pieces = { source, lines: 0, cells: [], features: [] };
     const mappings: Mapped[] = [];
     for (let i = 0; i < feature.parts.length; i++) {

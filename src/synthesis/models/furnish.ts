@@ -25,6 +25,8 @@ export interface Furnishing {
   rules?: readonly ModelRule[];
   /** Without them, everywhere. */
   boxes?: readonly Box[];
+  /** The places of the models that a user has deleted. */
+  absent?: readonly (readonly [lon: number, lat: number])[];
   /** By a source's key: the denominator of its scale. */
   scales: Partial<Record<string, number>>;
 }
@@ -144,6 +146,7 @@ export class Furnisher {
   private readonly pylons = new Nearby<Copy>();
   private readonly roads = new Nearby();
   private readonly taken = new Nearby();
+  private readonly absent = new Nearby();
   private readonly clearings: Clearing[] = [];
   private readonly modelled: (Given & { box: Box })[];
 
@@ -162,6 +165,7 @@ export class Furnisher {
       ...own.map(({ box: [lon, lat], attributes }) => ({ lon, lat, radius: numberIn(attributes, "BSR") ?? 0 })),
     ].map((each) => ({ ...each, box: [each.lon, each.lat, each.lon, each.lat] }));
     for (const { lon, lat, radius } of this.modelled) this.occupy(lon, lat, radius);
+    for (const [lon, lat] of settings.absent ?? []) this.absent.add(Float64Array.of(lon, lat, 0));
     const roads = items.filter(({ kind, dataset }) => kind === "line" && dataset === ROADS);
     for (const { shape } of roads) this.roads.add(shape[0]);
     for (const item of [...lights, ...own, ...roads]) this.consulted.add(item);
@@ -189,6 +193,7 @@ export class Furnisher {
 
   private isWanted(lon: number, lat: number): boolean {
     const [, , east, north] = geocellBounds(this.cell);
+    if (this.settings.absent && (this.absent.nearest(lon, lat)?.metres ?? Infinity) <= ON_VERTEX) return false;
     return lon < east && lat < north && (this.settings.boxes?.some((box) => meets(box, [lon, lat, lon, lat])) ?? true);
   }
 

@@ -1,6 +1,6 @@
 /** Generated models as the model and vector engines take them. */
 import { writeFlt } from "../../formats/openflight/tree.js";
-import { boxOf } from "../../geometry/box.js";
+import { boxOf, grown, meets } from "../../geometry/box.js";
 import { amended } from "../../synthesis/models/amend.js";
 import { type Building, type Copy, Furnisher, type Furnishing } from "../../synthesis/models/furnish.js";
 import { type Form, stockModel } from "../../synthesis/models/library.js";
@@ -11,6 +11,7 @@ import { GENERATED, MODEL_NAMES } from "../../store/generation.js";
 import { GT_FEATURES } from "../../store/models/names.js";
 import { componentKey, componentOfKey } from "../../store/names/datasets.js";
 import type { Geocell } from "../../store/names/geocell.js";
+import { type Tile, tileBounds } from "../../store/names/tile.js";
 import { fitted } from "../../store/vectors/attributes.js";
 import { FIGURE_POINTS, GEOMETRY_CS2, POWER_LINES, kindOf, usageOf } from "../../store/vectors/components.js";
 import { type Attributes, featureKey, numberIn } from "../../store/vectors/feature.js";
@@ -185,8 +186,12 @@ export function furnish(site: Site, settings: Furnishing): Furnished {
   const features = featuresOf(copies, maxLod);
   const consulted = new Set([...furnisher.consulted].map((item) => places.get(item)?.features));
   const kinds: Kinds = new Map();
-  const common = JSON.stringify([maxLod, settings.boxes]);
-  const woods = woodsOf(furnisher.plots, site.plots, common, (plot) =>
+  const settingsIn = (tile: Tile): string => {
+    const near = grown(tileBounds(tile), 1e-4);
+    const absent = settings.absent?.filter(([lon, lat]) => meets(near, [lon, lat, lon, lat])) ?? [];
+    return JSON.stringify([maxLod, settings.boxes, ...absent]);
+  };
+  const woods = woodsOf(furnisher.plots, site.plots, settingsIn, (plot) =>
     featuresOf(furnisher.plant(plot), maxLod, kinds),
   );
   const all = [countsOf(features), ...Object.values(woods.plots)];

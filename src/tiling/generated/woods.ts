@@ -5,7 +5,7 @@ import type { Overlay } from "../../overlay/overlay.js";
 import { GT_FEATURES } from "../../store/models/names.js";
 import { componentKey } from "../../store/names/datasets.js";
 import type { Geocell } from "../../store/names/geocell.js";
-import { tileKey } from "../../store/names/tile.js";
+import { type Tile, tileKey } from "../../store/names/tile.js";
 import { GEOMETRY_CS2 } from "../../store/vectors/components.js";
 import { featureKey } from "../../store/vectors/feature.js";
 import type { PlantedWood } from "../../synthesis/models/furnish.js";
@@ -76,15 +76,15 @@ function digestOf(each: PlantedWood | Clearing): string {
   return digest;
 }
 
-function inputOf({ woods, clearings }: Plot<PlantedWood>, common: string): string {
-  return sha256([common, ...woods.map(digestOf), ...clearings.map(digestOf).sort()].join(";"), 32);
+function inputOf({ woods, clearings }: Plot<PlantedWood>, settings: string): string {
+  return sha256([settings, ...woods.map(digestOf), ...clearings.map(digestOf).sort()].join(";"), 32);
 }
 
-/** `common` is what all plots follow from besides their woods and clearings. */
+/** `settingsIn` is what a plot follows from besides its woods and clearings. */
 export function woodsOf(
   all: readonly Plot<PlantedWood>[],
   before: Partial<Plots>,
-  common: string,
+  settingsIn: (tile: Tile) => string,
   plant: (plot: Plot<PlantedWood>) => Placed[],
 ): Woods {
   const planted = new Map<Plot<PlantedWood>, Placed[]>();
@@ -92,7 +92,7 @@ export function woodsOf(
   const plots: Plots = {};
   for (const plot of all) {
     const key = tileKey(plot.tile);
-    const input = inputOf(plot, common);
+    const input = inputOf(plot, settingsIn(plot.tile));
     const old = before[key];
     const features = old?.input === input ? [] : featuresOf(plot);
     const components = [...new Set(features.map(({ component }) => component))];

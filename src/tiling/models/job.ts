@@ -12,14 +12,14 @@ import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
 import { getOrAdd } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
-import type { Erasure } from "../erase.js";
+import { type Erasure, erasuresOf } from "../erase.js";
 import type { Placed } from "../spill.js";
 import { ModelTiles } from "./archives.js";
 import { Bodies } from "./bodies.js";
 import { nothingBuilt, readBuilt, stageBuilt } from "./built.js";
 import { featureOf } from "./features.js";
 import { GsModels } from "./gs.js";
-import { Kept, type KeptModel, type Settings, type Share } from "./kept.js";
+import { Kept, type KeptModel, type Settings, type Share, type ShareCorrection, firstSettings } from "./kept.js";
 import { type HierarchyReport, joinReports, reportOf } from "./report.js";
 import type { ModelContext, PlacedModel } from "./context.js";
 import { T2dModels, bodyOf2D, geometry2DOf } from "./t2d.js";
@@ -31,7 +31,10 @@ export interface ModelWork {
   add?: readonly string[];
   /** A hash of each, since their names differ from run to run. */
   digests?: readonly string[];
+  corrections?: readonly ShareCorrection[];
   settings?: Partial<Settings>;
+  /** What `settings` leave open is as at first, and not as it was. */
+  forgetsSettings?: boolean;
   /** Builds nothing if a tile overflows, and only says which do. */
   abort?: boolean;
 }
@@ -44,7 +47,7 @@ export interface ModelJob {
   staging: string | undefined;
   /** The keys of sources whose features go. */
   drop?: readonly string[];
-  erase?: Erasure;
+  erase?: readonly Erasure[];
   /** Writes every file and no deletions, for a version that will have none beneath it. */
   standalone?: boolean;
   /** Has the geocell's model hierarchies built anew. `erase` does so too. */
@@ -66,7 +69,7 @@ export interface ModelResult {
 }
 
 /** What is left of a model. A 3D one goes or stays with its origin, and a 2D one is cut. */
-function erase(model: KeptModel, { boxes, side }: Erasure, kept: Kept, bodies: Bodies): KeptModel[] {
+export function eraseModel(model: KeptModel, { boxes, side }: Erasure, kept: Kept, bodies: Bodies): KeptModel[] {
   if (model.kind !== "t2d") {
     const { lon = 0, lat = 0 } = model.placement ?? {};
     const point: Box = [lon, lat, lon, lat];
@@ -133,6 +136,7 @@ export async function rebuildModels(
   const replaced = keys();
   kept.update(work.add ?? [], job.drop ?? [], warn);
   const { maxTileBytes, maxLod, compact } = work.settings ?? {};
+  if (work.forgetsSettings) contents.settings = firstSettings();
   const settings = (contents.settings = {
     maxTileBytes: maxTileBytes ?? contents.settings.maxTileBytes,
     maxLod: maxLod ?? contents.settings.maxLod,
@@ -141,12 +145,14 @@ export async function rebuildModels(
 
   const bodies = new Bodies(kept.blobs);
   const erased: string[] = [];
-  for (const share of job.erase ? contents.shares : []) {
-    const left = share.models.flatMap((model) => (job.erase ? erase(model, job.erase, kept, bodies) : model));
-    if (share.models.every((model, i) => model === left[i])) continue;
-    erased.push(sourceKey(share.source));
-    share.models = left;
-  }
+  for (const share of contents.shares)
+    for (const erasure of erasuresOf(sourceKey(share.source), job.erase)) {
+      const left = share.models.flatMap((model) => eraseModel(model, erasure, kept, bodies));
+      if (share.models.every((model, i) => model === left[i])) continue;
+      erased.push(sourceKey(share.source));
+      share.models = left;
+    }
+  for (const correction of work.corrections ?? []) kept.correct(correction);
 
   if (generate) contents.shares.push(generate(kept));
 
@@ -175,9 +181,8 @@ export async function rebuildModels(
   const { placed, report } = buildTiles(models, context, kept);
   const result = { files: stage.files, warnings, features: [], replaced, erased, remaining: keys(), report };
   if (!placed) return result;
-  tiles.finish(
-    job.standalone ? (tile) => job.erase?.boxes.some((box) => overlaps(box, tileBounds(tile))) ?? true : undefined,
-  );
+  const boxes = job.erase?.flatMap((each) => each.boxes);
+  tiles.finish(job.standalone ? (tile) => boxes?.some((box) => overlaps(box, tileBounds(tile))) ?? true : undefined);
   kept.stage(tiles.owned, stage, job.standalone);
   if (!job.standalone) stageBuilt(stage, cell, tiles.built);
 

@@ -103,6 +103,16 @@ export interface Settings {
   compact?: boolean;
 }
 
+export function firstSettings(): Settings {
+  return { maxTileBytes: MODEL_TILE_BYTES, maxLod: MAX_LOD };
+}
+
+/** What corrections change in one list's share: the ids of the models that go, and a file of those that come. */
+export interface ShareCorrection {
+  withdrawn: readonly number[];
+  file: string;
+}
+
 interface Contents {
   settings: Settings;
   /** Of two models with one id, that of the later share is built. */
@@ -140,11 +150,7 @@ interface Followers {
 }
 
 function parseLines(bytes: Buffer, { onChunks, readShare }: Followers = {}): Contents {
-  const contents: Contents = {
-    settings: { maxTileBytes: MODEL_TILE_BYTES, maxLod: MAX_LOD },
-    shares: [],
-    owned: [],
-  };
+  const contents: Contents = { settings: firstSettings(), shares: [], owned: [] };
   for (let at = 0, end; (end = bytes.indexOf("\n", at)) >= 0; at = end + 1) {
     const {
       settings,
@@ -184,6 +190,12 @@ function readLines(file: string, followers?: Followers): Contents {
     if (error instanceof GeocellError) throw error;
     throw damaged(file, `it cannot be read (${messageOf(error)}); restore the version`);
   }
+}
+
+/** Undefined for a place without models. */
+export function readSettings(view: Overlay, place: string): Settings | undefined {
+  const file = view.resolve(keptPath(place))?.file;
+  return file === undefined ? undefined : readLines(file).settings;
 }
 
 export function readKept(view: Overlay, place: string): Contents {
@@ -251,11 +263,7 @@ export class Kept {
     const { shares } = this.contents;
     const added = new Set<Share>();
     for (const file of files) {
-      const [share] = parseLines(readFileSync(file), {
-        onChunks: (chunks) => {
-          this.blobs.addSpilled(chunks);
-        },
-      }).shares;
+      const share = this.readShare(file);
       added.add(share);
       const ids = new Map(share.models.map((model) => [model.id, model]));
       const at = shares.findIndex(({ source }) => sourceKey(source) === sourceKey(share.source));
@@ -277,6 +285,17 @@ export class Kept {
       if (!stays) shares.push(share);
     }
     this.contents.shares = shares.filter((share) => added.has(share) || !drop.includes(sourceKey(share.source)));
+  }
+
+  correct({ withdrawn, file }: ShareCorrection): void {
+    const { shares } = this.contents;
+    const coming = this.readShare(file);
+    const share = shares.find(({ source }) => sourceKey(source) === sourceKey(coming.source));
+    if (!share) return void shares.push(coming);
+    const gone = new Set(withdrawn);
+    const models = share.models.filter(({ id }) => !gone.has(id)).concat(coming.models);
+    share.models = models.sort((a, b) => a.id - b.id);
+    for (const texture of Object.values(coming.textures)) addTexture(share.textures, texture);
   }
 
   /** The models to build, in an order that does not depend on how they came. */
@@ -317,6 +336,13 @@ export class Kept {
     const settings = `${JSON.stringify({ settings: this.contents.settings } satisfies Line)}\n`;
     const head = packedLines([settings, ...inLines([...owned].sort(), (some) => ({ owned: some }))]);
     stage.putOrDelete(keptPath(this.place), shares.length > 0 ? Buffer.concat([head, ...parts]) : undefined);
+  }
+
+  private readShare(file: string): Share {
+    const onChunks = (chunks: Spilled): void => {
+      this.blobs.addSpilled(chunks);
+    };
+    return parseLines(readFileSync(file), { onChunks }).shares[0];
   }
 
   /** Returns the name of its file. */

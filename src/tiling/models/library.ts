@@ -24,7 +24,7 @@ import { type LibraryFile, libraryPath, libraryPattern, parseLibraryName } from 
 import { MAX_LOD } from "../../store/names/tile.js";
 import type { Stage } from "../../versions/stage.js";
 import { Bodies, encodeWith } from "./bodies.js";
-import { type ListedModel, type Body, Kept, type KeptModel } from "./kept.js";
+import { type ListedModel, type Body, Kept, type KeptModel, type ShareCorrection } from "./kept.js";
 import { type ModelReport, reportOf } from "./report.js";
 import { type Named, describeTextures, nameTextures } from "./textures.js";
 
@@ -217,11 +217,12 @@ function partOf({ representations }: ListedModel, part: Part): Body[] {
 /** Builds the lists' part of the GTModel and MModel libraries anew. `keys` are those of all models that they then have. */
 export async function rebuildLibrary(
   { view, stage, edition }: { view: Overlay; stage: Stage; edition: Edition },
-  change: { add: readonly string[]; drop: readonly string[] },
+  change: { add: readonly string[]; drop: readonly string[]; corrections: readonly ShareCorrection[] },
   warn: (message: string) => void,
 ): Promise<{ models: ModelReport[]; keys: Set<string> }> {
   const kept = await Kept.open(view, LIBRARY);
   kept.update(change.add, change.drop, warn);
+  for (const correction of change.corrections) kept.correct(correction);
   const owned = new Set(kept.contents.owned);
   const foreign = [...libraryFiles(view)].filter(([path]) => !owned.has(path));
   const keys = new Set(foreign.flatMap(([, file]) => keyOfEntry(file) ?? []));

@@ -1,12 +1,12 @@
-import { grown, meets } from "../../geometry/box.js";
+import { type Box, grown, meets } from "../../geometry/box.js";
 import { halved } from "../../geometry/sampling.js";
-import { type Obstacle, drawCulture, obstaclesOf } from "../../lod/raster/culture.js";
+import { type Obstacle, clearCulture, drawCulture, obstaclesOf } from "../../lod/raster/culture.js";
 import { heightsOf } from "../../lod/raster/footprints.js";
 import { NearbyFeatures, type NearbyTile, type Piece } from "../../overlay/features.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import type { Rasters } from "../../overlay/rasters.js";
 import { DATASETS } from "../../store/names/datasets.js";
-import { type Geocell, geocellBounds } from "../../store/names/geocell.js";
+import { type Geocell, geocellBounds, geocellName, geocellWidth } from "../../store/names/geocell.js";
 import { tilePath } from "../../store/names/tile-file.js";
 import {
   MAX_LOD,
@@ -18,7 +18,7 @@ import {
   tileBounds,
   tileKey,
 } from "../../store/names/tile.js";
-import { MAX_CULTURE, isConstraint, sideOf } from "../../store/rasters/components.js";
+import { MAX_CULTURE, isConstraint, sideOf, stepOf } from "../../store/rasters/components.js";
 import { encodeRasterTile } from "../../store/rasters/tile.js";
 import { classComponent, extendedComponent, isVectorDataset } from "../../store/vectors/components.js";
 import type { Stage } from "../../versions/stage.js";
@@ -27,6 +27,7 @@ import type { Stage } from "../../versions/stage.js";
 const CULTURE_MARGIN = 0.05;
 /** MaxCulture stops this many LODs short of the vectors (Volume 1 §5.6.1.7). */
 const SHORTFALL = 6;
+const MOST_CLEARED = 200;
 
 /** How far a feature's top is above the terrain. One that only says how high the ground is there has no top. */
 async function heightOf({ attributes, shape: [path] }: Piece, rasters: Rasters): Promise<number> {
@@ -80,14 +81,20 @@ function finerTiles(cell: Geocell, features: NearbyFeatures): Set<string> {
   return needed;
 }
 
-/** The obstacles that are new, from the tiles that differ. Undefined if any has gone, or other tiles are due. */
-async function addedObstacles(
+/** What must be drawn again: the ground of the obstacles that have gone, and what is new or reaches into that ground. */
+interface Patch {
+  cleared: Box[];
+  obstacles: Obstacle[];
+}
+
+/** From the tiles that differ. Undefined if other tiles are due, or so much has gone that all is drawn sooner. */
+async function patchOf(
   cell: Geocell,
   rasters: Rasters,
   features: NearbyFeatures,
   before: Overlay,
   warn: Warn,
-): Promise<Obstacle[] | undefined> {
+): Promise<Patch | undefined> {
   const earlier = featuresOf(before, warn);
   if (String([...finerTiles(cell, earlier)].sort()) !== String([...finerTiles(cell, features)].sort()))
     return undefined;
@@ -101,14 +108,23 @@ async function addedObstacles(
     String(height) +
     rings.map((ring) => Buffer.from(ring.buffer, ring.byteOffset, ring.byteLength).toString("latin1")).join();
   const added = new Map((await onlyIn(now, old)).map((each) => [keyOf(each), each]));
-  const gone = new Set((await onlyIn(old, now)).map(keyOf));
-  for (const key of gone) if (!added.delete(key)) return undefined;
-  return [...added.values()];
+  const gone = new Map((await onlyIn(old, now)).map((each) => [keyOf(each), each]));
+  const cleared = [...gone].flatMap(([key, { box }]) => (added.delete(key) ? [] : [box]));
+  if (cleared.length > MOST_CLEARED) return undefined;
+  // Whole cells are cleared, and the coarsest are those of LOD 0.
+  const cells = cleared.map((box) => grown(box, 2 * stepOf(0) * geocellWidth(cell.south), 2 * stepOf(0)));
+  const isNear = ({ tile }: NearbyTile): boolean => {
+    const reach = grown(tileBounds(tile), CULTURE_MARGIN);
+    return geocellName(tile) !== geocellName(cell) || cells.some((box) => meets(box, reach));
+  };
+  const near = await obstaclesIn(cleared.length > 0 ? [...now.values()].filter(isNear) : [], cell, rasters);
+  const staying = near.filter(({ box }) => cells.some((each) => meets(each, box)));
+  return { cleared, obstacles: [...added.values(), ...staying] };
 }
 
 /**
- * Makes a geocell's MaxCulture from all that stands in it or reaches into it. If `before` has it already, and things
- * were only added, just their cells are raised.
+ * Makes a geocell's MaxCulture from all that stands in it or reaches into it. If `before` has it already, only the
+ * cells of what came and went are drawn.
  */
 export async function updateCulture(
   cell: Geocell,
@@ -118,13 +134,15 @@ export async function updateCulture(
   warn: Warn,
 ): Promise<void> {
   const features = featuresOf(rasters.view, warn);
-  const added = before && (await addedObstacles(cell, rasters, features, before, warn));
-  if (added?.length === 0) return;
-  const obstacles = added ?? (await obstaclesIn(tilesRound(cell, rasters.view, features).values(), cell, rasters));
+  const patch = before && (await patchOf(cell, rasters, features, before, warn));
+  if (patch && patch.obstacles.length + patch.cleared.length === 0) return;
+  const obstacles =
+    patch?.obstacles ?? (await obstaclesIn(tilesRound(cell, rasters.view, features).values(), cell, rasters));
   const needed = finerTiles(cell, features);
   const draw = async (tile: Tile, own: readonly Obstacle[]): Promise<Float32Array> => {
-    const old = added && (await rasters.tiles.get(tile, MAX_CULTURE)).planes[0];
-    return drawCulture(tile, own, old && Float32Array.from(old));
+    const old = patch && Float32Array.from((await rasters.tiles.get(tile, MAX_CULTURE)).planes[0]);
+    if (old) clearCulture(tile, patch.cleared, old);
+    return drawCulture(tile, own, old);
   };
   const write = async (tile: Tile, cells: Float32Array): Promise<void> => {
     stage.put([[tilePath(tile, MAX_CULTURE), await encodeRasterTile([cells], tile, MAX_CULTURE)]]);
@@ -133,7 +151,7 @@ export async function updateCulture(
     for (const tile of parent.lod < MAX_LOD ? childrenOf(parent) : []) {
       if (!needed.has(tileKey(tile)) && !rasters.tiles.reaches(tile, MAX_CULTURE)) continue;
       const within = own.filter(({ box }) => meets(box, tileBounds(tile)));
-      if (added && within.length === 0) continue;
+      if (patch && within.length === 0 && !patch.cleared.some((box) => meets(box, tileBounds(tile)))) continue;
       if (needed.has(tileKey(tile))) await write(tile, await draw(tile, within));
       else stage.delete(tilePath(tile, MAX_CULTURE));
       await descend(tile, within);

@@ -24,6 +24,11 @@ function keptGrid(file: string): { geoid: string; files: Files } | undefined {
   return { geoid: `${folder}/${nameOf(file)}`, files: own.map(({ name, bytes }) => [`${folder}/${name}`, bytes]) };
 }
 
+/** What the settings will call a geoid once its grid is kept. */
+export function keptName(geoid: string | undefined): string | undefined {
+  return (geoid !== undefined && isAbsolute(geoid) ? keptGrid(geoid)?.geoid : undefined) ?? geoid;
+}
+
 function folderOf(geoid: string): string {
   return geoid.split("/").slice(0, 3).join("/");
 }

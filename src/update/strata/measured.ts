@@ -51,7 +51,7 @@ function withoutStrata(update: Update, view: Overlay, sources: readonly SourceRe
 /** The kinds of raster that a change may reach. */
 function kindsReached(update: Update): Set<string> {
   const { change, generation, generationBefore, rebuilt } = update;
-  const records = involvedIn(change);
+  const records = [...involvedIn(change), ...(change.order ?? [])];
   const mayGenerate =
     change.generation !== undefined || rebuilt.length > 0 || records.some(({ isRaster }) => !isRaster);
   const generated = RASTER_KINDS.filter(({ kind }) => generation.kinds[kind] ?? generationBefore.kinds[kind]);
@@ -107,12 +107,17 @@ class Restacker {
     const gone = new Set(leaving.map(stratumId));
     const staying = known.filter((id) => !gone.has(id));
     const above = new Set(change.above?.map(stratumId));
-    const after = [
+    const laid = [
       ...staying.filter((id) => !above.has(id)),
       ...this.coming(),
       ...staying.filter((id) => above.has(id)),
     ];
+    const wanted = change.order?.filter((record) => kindOfRecord(record) === kind) ?? [];
+    const ranks = new Map(wanted.map((record, i) => [stratumId(record), i]));
+    const after = laid.toSorted((a, b) => (ranks.get(a) ?? 0) - (ranks.get(b) ?? 0));
     update.restackings.set(kind, { before: isOutdated ? undefined : order, after, places: new Map() });
+    const moved = wanted.filter((record) => laid.indexOf(stratumId(record)) !== after.indexOf(stratumId(record)));
+    for (const place of moved.flatMap(placesOf)) touchPlace(update, place);
     if (isOutdated) this.renew(revision);
     for (const record of recovery?.sources.filter((each) => !gone.has(stratumId(each))) ?? [])
       this.recoveries.push(...(recovery?.jobsOf(record) ?? []));

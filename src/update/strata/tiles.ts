@@ -102,7 +102,7 @@ function checkPrimaries(update: Update, cell: Geocell): void {
 
 /** A raster that comes again goes to the top. That alone is worth no version, if no tile shows it. */
 function stageOrders(update: Update): void {
-  const hasChanged = update.files.length > 0;
+  const hasChanged = update.files.length > 0 || update.change.order !== undefined;
   for (const [kind, { before, after }] of update.restackings) {
     const isUsed = after.length > 0 || update.generation.kinds[kind] !== undefined;
     const isNoted = before && readStacking(update.view, kind).revision === revisionOf(kind);

@@ -1,6 +1,7 @@
 /** A pack is a zip with a table of contents, its hash, and a folder for each version with what that changed. */
 import { GeocellError, messageOf, systemCode } from "../../errors.js";
 import { isFile, readIfPresent } from "../../files.js";
+import type { Credits } from "../../formats/marking.js";
 import { parseJson } from "../../formats/text.js";
 import { type Streamed, membersOfZip } from "../../formats/zip/streams.js";
 import { sha256 } from "../../hash.js";
@@ -9,7 +10,8 @@ import type { Overlay } from "../../overlay/overlay.js";
 import { GENERATION_FILE } from "../../store/generation.js";
 import { EDITIONS, type Edition, GEOMATICS_XML } from "../../store/metadata.js";
 import { addNew, sumOf } from "../../util.js";
-import { type Marking, highestMarking, isMarking } from "../marking.js";
+import { readAllCorrections } from "../corrections.js";
+import { type Marking, highestMarking, isCredits, isMarking, joinedCredits } from "../marking.js";
 import { type VersionRecord, isContent } from "../records.js";
 import { type Check, isCount, isText, listOf, objectWith, orAbsent, orNull, tableOf } from "../shape.js";
 import { readSources } from "../sources.js";
@@ -29,7 +31,7 @@ export interface Mention extends Pick<VersionRecord, "name" | "original" | "crea
   fingerprint: string;
 }
 
-export interface PackedVersion extends Mention, Pick<VersionRecord, "message" | "marking" | "merged"> {
+export interface PackedVersion extends Mention, Pick<VersionRecord, "message" | "marking" | "credits" | "merged"> {
   /** Null for one that is made from the base, or from nothing. */
   parent: Mention | null;
   /** It was kept on separate media. */
@@ -55,15 +57,17 @@ export interface PackSummary {
   needs: string[];
   needsBase: boolean;
   marking: Marking | null;
+  credits?: Credits;
 }
 
-/** A hash of a version's sources, settings and attribute codes. It costs nothing for each tile. */
+/** A hash of a version's sources, corrections, settings and attribute codes. It costs nothing for each tile. */
 export function fingerprintOf(view: Overlay): string {
   const files = [
     view.resolve(GENERATION_FILE)?.file,
     view.chain.length > 0 ? inAnyCase(view.chain[0].root, GEOMATICS_XML) : undefined,
   ];
-  return sha256(JSON.stringify([readSources(view), ...files.map((file) => file && readIfPresent(file)?.toString())]));
+  const texts = files.map((file) => file && readIfPresent(file)?.toString());
+  return sha256(JSON.stringify([readSources(view), ...texts, ...readAllCorrections(view)]));
 }
 
 export function summaryOf({ versions, hasBase }: Contents): PackSummary {
@@ -82,6 +86,7 @@ export function summaryOf({ versions, hasBase }: Contents): PackSummary {
     needs: [...new Set(versions.flatMap(({ parent }) => (parent && !names.has(parent.name) ? parent.name : [])))],
     needsBase: hasBase && versions.some(({ parent }) => !parent),
     marking: highestMarking(versions.map(({ marking }) => marking)),
+    credits: joinedCredits(versions.map(({ credits }) => credits)),
   };
 }
 
@@ -102,6 +107,7 @@ const isContents = objectWith({
       ...MENTION,
       message: isText,
       marking: orNull(isMarking),
+      credits: orAbsent(isCredits),
       merged: orAbsent(isText),
       parent: orNull(objectWith(MENTION)),
       files: isFiles,

@@ -15,6 +15,7 @@ import { foldLayers, layersToFold } from "../fold.js";
 import { checkVacant, init } from "../init.js";
 import { type LockOptions, asWriter } from "../lock.js";
 import type { Marking } from "../marking.js";
+import { PROVENANCE } from "../provenance.js";
 import { identityOf, readRecord } from "../records.js";
 import { MAIN, type Pending, Store, type StoredVersion, checkName, isStore } from "../store.js";
 import { chainFrom } from "../view.js";
@@ -119,7 +120,9 @@ function planOf(file: string, contents: Contents, ancestry: Ancestry | undefined
   const [names, arrivals] = [new Map<string, string>(), new Array<Arrival>()];
   const taken = new Set(ancestry?.versions.map(({ name }) => name.toLowerCase()));
   for (const packed of contents.versions) {
-    const known = find(packed, (view) => packed.files.every(([path, , hash]) => (hashIn(view, path) ?? "") === hash));
+    // Where a source lay, and when it was read, is no part of what a version shows.
+    const files = packed.files.filter(([path]) => !path.startsWith(`${PROVENANCE}/`));
+    const known = find(packed, (view) => files.every(([path, , hash]) => (hashIn(view, path) ?? "") === hash));
     const name = known?.name ?? checkName(prefix + packed.name, "version");
     names.set(packed.name, name);
     if (known) continue;
@@ -138,7 +141,7 @@ function planOf(file: string, contents: Contents, ancestry: Ancestry | undefined
       );
     if (ancestry && !arrivals.some((each) => each.name === parent)) {
       const view = ancestry.viewOf(parent === undefined ? undefined : ancestry.named(parent));
-      const [path] = packed.files.find(([own, , , before]) => hashIn(view, own) !== before) ?? [];
+      const [path] = files.find(([own, , , before]) => hashIn(view, own) !== before) ?? [];
       if (path !== undefined)
         refuse(`${packed.name} is made from another ${path} than ${parent ?? "the base"} has here`);
     }
@@ -168,7 +171,7 @@ async function addVersion(
   const count = layersToFold(chain, barrier < 0 ? chain.length : barrier, own.length, false);
   const beneath = chain.at(count)?.root;
   const metadata = packed.metadata.map(([path]) => [path, readFileSync(join(staging, path))] as const);
-  const { created, message, marking, merged, original = packed.name } = packed;
+  const { created, message, marking, credits, merged, original = packed.name } = packed;
   const record = finishVersion(writer, {
     content: foldLayers(writer, own, chain, count),
     metadata: new Map([...fixedMetadata(edition), ...metadata]),
@@ -184,6 +187,7 @@ async function addVersion(
       merged,
       original: original === name ? undefined : original,
       marking,
+      credits,
     },
   });
   await syncTree(staging, record.files);

@@ -11,10 +11,12 @@ import { resumableWorkspace } from "../../sources/workspace.js";
 import { derive } from "../../update/derive.js";
 import { type GeneratedReport, reportGenerated } from "../../update/generated/report.js";
 import { Notices } from "../../sources/notices.js";
+import { Origins } from "../../sources/origin.js";
+import { CARRIED } from "./settings.js";
 import { byKind } from "./recognise.js";
 import { type SharedOptions, withJobs } from "../shared-jobs.js";
 import type { Context, OpenSources, RasterReport, ReadSources, SourceOptions, SourceReport } from "./source-kind.js";
-import type { IngestedSource, Update } from "../../update/update.js";
+import type { CorrectionCounts, IngestedSource, Update } from "../../update/update.js";
 import { loadMapping } from "../../sources/vectors/mapping/load.js";
 import type { ClassReport } from "../../sources/vectors/read-coverage.js";
 
@@ -25,6 +27,8 @@ export interface IngestReport extends CommitReport, HierarchyReport {
   classes: ClassReport[];
   rasters: RasterReport[];
   generated: GeneratedReport[];
+  /** For each source that has corrections. */
+  corrections: CorrectionCounts[];
   read: number;
   stored: number;
   skipped: number;
@@ -39,7 +43,19 @@ export interface IngestReport extends CommitReport, HierarchyReport {
   damaged: string[];
 }
 
-async function openSources(files: readonly SourceFile[], pool: Pool, context: Context): Promise<OpenSources[]> {
+async function contextOf(given: SourceOptions): Promise<Context> {
+  const emptied = CARRIED.filter((name) => given[name] === "" && name !== "mapping");
+  const options = { ...given, ...Object.fromEntries(emptied.map((name) => [name, undefined])) };
+  return {
+    options,
+    mapping: given.mapping === undefined || given.mapping === false ? undefined : await loadMapping(given.mapping),
+    forgotten: new Set([...emptied, ...(given.mapping === false ? ["mapping", "product"] : [])]),
+    notices: new Notices(given.skipDamaged ?? false),
+    origins: new Origins(),
+  };
+}
+
+export async function openSources(files: readonly SourceFile[], pool: Pool, context: Context): Promise<OpenSources[]> {
   const kinds = await byKind(files);
   for (const { kind, own } of kinds) kind.check(context.options, own.length, files.length);
   const given = kinds.filter(({ own }) => own.length > 0);
@@ -67,6 +83,7 @@ function reportOn(
     sources: reports.flatMap(({ sources }) => sources).flatMap((record) => update.statuses.get(record) ?? []),
     classes,
     rasters,
+    corrections: update.correctionCounts,
     models: reports.flatMap(({ models = [] }) => models),
     lods: reports.flatMap(({ lods = [] }) => lods),
     overflows: reports.flatMap(({ overflows = [] }) => overflows),
@@ -88,9 +105,9 @@ async function ingestWith(
   options: IngestOptions,
 ): Promise<IngestReport> {
   const { lod, geoid } = options;
-  const notices = new Notices(options.skipDamaged ?? false);
-  const mapping = await loadMapping(options.mapping);
-  const opened = await openSources(files, pool, { options, notices, mapping });
+  const context = await contextOf(options);
+  const { notices, mapping } = context;
+  const opened = await openSources(files, pool, context);
 
   const work = async (transaction: Transaction): Promise<IngestReport> => {
     const workspace = resumableWorkspace(transaction, pool);
@@ -98,7 +115,7 @@ async function ingestWith(
       async () => new (await import("../../sources/models/catalogue.js")).Catalogue(transaction.view),
     );
     const generation = options.generate
-      ? await (await import("../generate/settings.js")).generationChange(workspace, { lod, geoid }, mapping.generate)
+      ? await (await import("../generate/settings.js")).generationChange(workspace, { lod, geoid }, mapping?.generate)
       : undefined;
 
     // The last kind is read first, so that vectors can use the models that lists bring.

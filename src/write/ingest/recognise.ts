@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
-import { isFolder } from "../../files.js";
+import { isFile, isFolder } from "../../files.js";
 import { type SourceFile, release } from "../../formats/source-file.js";
 import { LIST_FORMATS, RASTER_FORMATS, VECTOR_FORMATS } from "../../formats/table.js";
 import { unknownFormat } from "../../formats/unknown.js";
@@ -34,7 +34,7 @@ export async function byKind(files: readonly SourceFile[]): Promise<{ kind: Sour
   let held = 0;
   for (const file of files) {
     kinds.push(await kindOfSource(file));
-    held += statSync(file.path, { throwIfNoEntry: false })?.size ?? 0;
+    held += isFile(file.path) ? statSync(file.path).size : 0;
     if (kinds.length > 1 && held > MAX_HELD_BYTES) release(file);
   }
   return KINDS.map((kind) => ({ kind, own: files.filter((_, i) => kinds[i] === kind) }));

@@ -5,6 +5,9 @@ import type { Wanted } from "../../store/vectors/catalog.js";
 import type { HierarchyReport } from "../../tiling/models/report.js";
 import type { Catalogue } from "../../sources/models/catalogue.js";
 import type { ModelOptions } from "../../sources/models/options.js";
+import type { Origin, Origins } from "../../sources/origin.js";
+import type { SourceName } from "../../store/vectors/feature.js";
+import type { SourceSettings, Terms } from "../../versions/provenance.js";
 import type { Notices } from "../../sources/notices.js";
 import type { RasterOptions } from "../../sources/rasters/open.js";
 import type { Workspace } from "../../sources/workspace.js";
@@ -15,9 +18,12 @@ import type { Mapping } from "../../sources/vectors/mapping/mapping.js";
 import type { VectorOptions } from "../../sources/vectors/open-coverage.js";
 import type { ClassReport } from "../../sources/vectors/read-coverage.js";
 
-export interface SourceOptions extends ModelOptions, RasterOptions, VectorOptions {
-  /** A mapping, or its file. Its rules come before the built-in ones. */
-  mapping?: string | Mapping;
+export interface SourceOptions extends ModelOptions, RasterOptions, VectorOptions, Terms {
+  /**
+   * A mapping, or its file. Its rules come before the built-in ones. By default a new edition has the mapping and the
+   * product of the old one; with false it has neither. An empty text does the same for `srs`, `encoding` and the terms.
+   */
+  mapping?: string | Mapping | false;
   /** What the vectors' columns mean, such as `mgcp`, in the place of what they seem to be. */
   product?: string;
   /** Keeps all of a library also where a finer one of its database covers the same ground. */
@@ -30,8 +36,12 @@ export interface SourceOptions extends ModelOptions, RasterOptions, VectorOption
 
 export interface Context {
   options: SourceOptions;
-  mapping: Mapping;
+  /** Undefined if none was given. */
+  mapping: Mapping | undefined;
+  /** The options that a new edition is not to have from the old one. */
+  forgotten: ReadonlySet<string>;
   notices: Notices;
+  origins: Origins;
 }
 
 export interface SourceKind {
@@ -44,8 +54,25 @@ export interface SourceKind {
   open(files: readonly SourceFile[], context: Context): Promise<OpenSources>;
 }
 
+/** One source among the files. */
+export interface OpenSource {
+  /** Unless the store has a namesake. */
+  name: SourceName;
+  origin: Origin;
+  /** Those that were given, as they would be kept. */
+  settings: SourceSettings;
+}
+
 export interface OpenSources {
-  read(workspace: Workspace, catalogue: () => Promise<Catalogue>): Promise<ReadSources>;
+  kind: "vectors" | "lists" | "rasters";
+  /** Rasters are from the lowest. */
+  sources: readonly OpenSource[];
+  /** With `chosen`, it reads only those, under those names. */
+  read(
+    workspace: Workspace,
+    catalogue: () => Promise<Catalogue>,
+    chosen?: ReadonlyMap<OpenSource, SourceName>,
+  ): Promise<ReadSources>;
 }
 
 export interface ReadSources {

@@ -132,7 +132,7 @@ export async function watchInbox(path: string, inbox: string, options: InboxOpti
   const folder = realPathOf(inbox);
   if (isInside(folder, realPathOf(path)))
     throw new GeocellError("refused", `${inbox}: the store cannot lie inside its inbox`);
-  await loadMapping(options.mapping);
+  if (options.mapping !== false) await loadMapping(options.mapping);
   checkProduct(options.product);
   await ensureStore(path, options);
   const arrivals = new Inbox(Store.open(path), options);

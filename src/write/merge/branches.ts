@@ -1,30 +1,17 @@
 /** What two branches did since they parted, and where that conflicts. */
-import { GeocellError } from "../../errors.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import { sourceKey } from "../../store/vectors/feature.js";
 import { compareText, groupBy } from "../../util.js";
 import { isSameFile } from "../../versions/changes.js";
+import { ADDED, correctionPaths } from "../../versions/corrections.js";
+import { readProvenance } from "../../versions/provenance.js";
 import { type SourceRecord, readSources, sourcePaths, sourceTitle } from "../../versions/sources.js";
 import { rasterKindOf, readStacking, stratumId } from "../../versions/strata.js";
 import { componentOfRecord, footprintOf, shareGround } from "../../sources/rasters/records.js";
+import type { Conflict } from "../conflicts.js";
 
-export interface Conflict {
-  kind: "source" | "raster" | "generation";
-  /** The sources concerned on each side. */
-  ours: string | null;
-  theirs: string | null;
-  message: string;
-}
-
-/** A merge that was not committed. */
-export class ConflictError extends GeocellError {
-  constructor(readonly conflicts: Conflict[]) {
-    const lines = conflicts.map(({ message }) => `\n  ${message}`).join("");
-    super(
-      "refused",
-      `the branches conflict, so nothing was committed; --prefer ours or --prefer theirs decides:${lines}`,
-    );
-  }
+function pathsOf(record: SourceRecord): string[] {
+  return [...Object.values(sourcePaths(record)), correctionPaths(record).list];
 }
 
 export class Branch {
@@ -32,7 +19,8 @@ export class Branch {
   private readonly byKey: Map<string, SourceRecord>;
 
   constructor(readonly view: Overlay) {
-    this.sources = readSources(view);
+    // What was added to a base is corrections alone, and is merged as they are.
+    this.sources = readSources(view).filter((record) => sourceKey(record) !== sourceKey(ADDED));
     this.byKey = new Map(this.sources.map((record) => [sourceKey(record), record]));
   }
 
@@ -48,7 +36,7 @@ export class Branch {
   changesFrom(other: Branch): SourceRecord[] {
     const all = new Map([...other.byKey, ...this.byKey]);
     return [...all.values()]
-      .filter((record) => !Object.values(sourcePaths(record)).every((path) => this.agreesOn(path, other)))
+      .filter((record) => !pathsOf(record).every((path) => this.agreesOn(path, other)))
       .sort((a, b) => compareText(sourceKey(a), sourceKey(b)));
   }
 }
@@ -82,13 +70,36 @@ export function verbOf(key: string, branch: Branch, before: Branch): "added" | "
   return !branch.get(key) ? "removed" : before.get(key) ? "replaced" : "added";
 }
 
-/** The sources that they changed and we do not have so already, and the conflicts among all that they did. */
-export function compareBranches({ ours, theirs, fork }: Branches): { changes: SourceRecord[]; conflicts: Conflict[] } {
+/** Whether all three have a source as vectors, or all as a list, and they do not map it in a way of their own. */
+function hasFeaturesIn({ ours, theirs, fork }: Branches, key: string): boolean {
+  const [own, other, before] = [ours, theirs, fork].map((branch) => {
+    const record = branch.get(key);
+    const { mapping, product } = (record && readProvenance(branch.view, record))?.options ?? {};
+    return record && !record.isRaster
+      ? { isList: !!record.list, mapping: JSON.stringify([mapping, product]) }
+      : undefined;
+  });
+  if (!own || !other || !before || own.isList !== other.isList || own.isList !== before.isList) return false;
+  return other.mapping === before.mapping || other.mapping === own.mapping;
+}
+
+export interface Comparison {
+  /** The sources that they changed and we do not have so already: to be taken whole, or feature by feature. */
+  changes: SourceRecord[];
+  shared: SourceRecord[];
+  /** Among those that are taken whole. */
+  conflicts: Conflict[];
+}
+
+export function compareBranches(branches: Branches): Comparison {
+  const { ours, theirs, fork } = branches;
   const differing = new Set(theirs.changesFrom(ours).map(sourceKey));
-  const [own, changes] = [ours, theirs].map((branch) =>
+  const [own, all] = [ours, theirs].map((branch) =>
     branch.changesFrom(fork).filter((each) => differing.has(sourceKey(each))),
   );
   const keys = new Set(own.map(sourceKey));
+  const shared = all.filter((record) => keys.has(sourceKey(record)) && hasFeaturesIn(branches, sourceKey(record)));
+  const changes = all.filter((record) => !shared.includes(record));
   const rasters = own.filter((each) => each.isRaster);
   const conflicts = changes.flatMap((record): Conflict[] => {
     const key = sourceKey(record);
@@ -115,5 +126,5 @@ export function compareBranches({ ours, theirs, fork }: Branches): { changes: So
         message: `${sourceTitle(other)}, ${verbOf(sourceKey(other), ours, fork)} here, and ${title}, ${verb} there, are ${record.product ?? ""} of the same ground`,
       }));
   });
-  return { changes, conflicts };
+  return { changes, shared, conflicts };
 }

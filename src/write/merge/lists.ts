@@ -38,7 +38,7 @@ export async function takeList(view: Overlay, record: SourceRecord, stem: string
 }
 
 /** Whether one list lies under another, in the first place that has both. */
-export function compareLists(a: TakenList, b: TakenList): number {
+export function compareLists(a: Pick<TakenList, "ranks">, b: Pick<TakenList, "ranks">): number {
   for (const [place, rank] of a.ranks) {
     const other = b.ranks.get(place);
     if (other !== undefined) return rank - other;

@@ -12,18 +12,22 @@ import { derive } from "../../update/derive.js";
 import { sumOf } from "../../util.js";
 import { Ancestry } from "../../versions/ancestry.js";
 import { type FileChanges, diffFiles } from "../../versions/changes.js";
+import { BASE, correctionPaths } from "../../versions/corrections.js";
 import { readGeneration } from "../../versions/generation.js";
 import { identityOf } from "../../versions/records.js";
 import { type SourceRecord, readDetails, sourceTitle } from "../../versions/sources.js";
 import { Store } from "../../versions/store.js";
 import type { CommitReport, WriteOptions } from "../../versions/transaction.js";
-import { Branch, type Branches, type Conflict, ConflictError, compareBranches, laidSince, verbOf } from "./branches.js";
+import { type Conflict, ConflictError, type Side, checkSide } from "../conflicts.js";
+import type { EditCounts } from "../correct/edits.js";
+import { mergeCorrections } from "./corrections.js";
+import { Branch, type Branches, compareBranches, laidSince, verbOf } from "./branches.js";
 import { type TakenList, compareLists, takeHierarchies, takeList } from "./lists.js";
 import { differ, mergeSettings } from "./settings.js";
 
 export interface MergeOptions extends WriteOptions, JobOptions {
   /** Which side wins a conflict: the channel's, or that of the version that is merged. */
-  prefer?: "ours" | "theirs";
+  prefer?: Side;
 }
 
 export interface MergeReport extends CommitReport {
@@ -32,6 +36,8 @@ export interface MergeReport extends CommitReport {
   fork: string | null;
   /** What the merge did to the channel's sources. */
   sources: { source: string; status: "added" | "replaced" | "removed" }[];
+  /** For each source that both changed: how many of its features the merge corrected. */
+  features: ({ source: string } & EditCounts)[];
   /** Those that `prefer` decided. */
   conflicts: Conflict[];
   warnings: string[];
@@ -89,7 +95,9 @@ async function takeSources(
   return {
     arrivals: [
       ...coming.filter(({ list }) => !list).map((record) => arrivalOf(record, { kind: "taken", view, version })),
-      ...lists.sort(compareLists).map(({ record, shares }) => arrivalOf(record, { kind: "models", shares })),
+      ...lists
+        .sort(compareLists)
+        .map(({ record, shares }) => arrivalOf(record, { kind: "models", shares, from: view })),
     ],
     above,
     removals: stored.filter((record) => keys.has(sourceKey(record)) && !theirs.get(sourceKey(record))),
@@ -103,7 +111,7 @@ async function takeSources(
  */
 export async function merge(path: string, version: string, options: MergeOptions = {}): Promise<MergeReport> {
   const { prefer } = options;
-  if (![undefined, "ours", "theirs"].includes(prefer)) throw new GeocellError("usage", "--prefer takes ours or theirs");
+  checkSide(prefer);
   return withWorkspace(path, options, async (workspace) => {
     const { transaction } = workspace;
     const ancestry = new Ancestry(Store.open(path));
@@ -120,7 +128,9 @@ export async function merge(path: string, version: string, options: MergeOptions
     transaction.checkMayTake(
       theirs.view.layers.filter(({ root }) => !fork.view.layers.some((layer) => layer.root === root)),
     );
-    const { changes: all, conflicts } = compareBranches(branches);
+    const { changes: all, shared, conflicts: ofSources } = compareBranches(branches);
+    const byFeature = await mergeCorrections(branches, shared, prefer);
+    const conflicts = [...ofSources, ...byFeature.merged.flatMap((each) => each.conflicts)];
     const { settings, hasConflict } = mergeSettings(branches, prefer === "theirs");
     if (hasConflict)
       conflicts.push({
@@ -138,13 +148,15 @@ export async function merge(path: string, version: string, options: MergeOptions
     const isSettled = !differ(settings, readGeneration(ours.view));
     const update = await derive(workspace, {
       ...(await takeSources(workspace, branches, other.name, changes, prefer === "ours")),
+      ...byFeature.change,
       hierarchies: takeHierarchies(branches, Object.values(files).flat()),
       generation: isSettled ? undefined : { settings, asked: [], geoidFrom: theirs.view },
       constrain: constrainedIn(files),
     });
-    if (ancestry.store.settings.base !== undefined && cutsBase(branches, files))
+    const isNoted = !theirs.agreesOn(correctionPaths(BASE).list, fork);
+    if (ancestry.store.settings.base !== undefined && !isNoted && cutsBase(branches, files))
       update.warn(
-        `${other.name} removed an area from the base, which is no source and is not merged; remove it here too`,
+        `${other.name} removed an area from the base under a release that kept no note of it, so that is not merged; remove it here too`,
       );
     const merged = parting?.name === other.name ? undefined : identityOf(other);
     return {
@@ -154,6 +166,10 @@ export async function merge(path: string, version: string, options: MergeOptions
       sources: changes.map((record) => ({
         source: sourceTitle(record),
         status: verbOf(sourceKey(record), theirs, ours),
+      })),
+      features: byFeature.merged.map(({ corrections, counts }) => ({
+        source: sourceTitle(corrections.source),
+        ...counts,
       })),
       conflicts,
       warnings: [...update.warnings],

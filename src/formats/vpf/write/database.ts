@@ -209,6 +209,7 @@ export function* encodeDatabase(database: DatabaseSpec): Generator<VpfFile> {
     database_desc: database.description,
     num_data_sets: String(libraries.length),
     edition_number: edition,
+    originator: database.originator,
   };
   yield* encode(`${name}/dht`, oneRow("Database header", DHT, { ...header, ...security }));
 }

@@ -56,6 +56,7 @@ export interface DatabaseSpec {
   /** `U` by default, or `R`, `C`, `S` or `T`. */
   securityClass?: string;
   releasability?: string;
+  originator?: string;
   bigEndian?: boolean;
   libraries: LibrarySpec[];
 }

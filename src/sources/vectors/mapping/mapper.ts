@@ -40,7 +40,7 @@ export interface Mapped {
 }
 
 /** The engine and the tile writer supply these. */
-const SUPPLIED = new Set(["CNAM", "CMIX", "SJID", "EJID", "JID", "LENL"]);
+export const SUPPLIED = new Set(["CNAM", "CMIX", "SJID", "EJID", "JID", "LENL"]);
 /** Volume 7 §6.2 wants these on every power line. Where the source is silent they get values that say nothing. */
 const WIRE_DEFAULTS = [
   ["DIR", 3],

@@ -72,7 +72,7 @@ const attribute = z.strictObject({
   unknown: z.array(value).optional().describe("Values that stand for no value."),
 });
 
-const modelRule = z.strictObject({
+export const modelRule = z.strictObject({
   comment: z.string().optional(),
   match: match.optional(),
   model: z
@@ -138,13 +138,15 @@ function causeOf(issue: z.core.$ZodIssue): string {
   return (choices.find(({ code }) => code !== "invalid_type") ?? issue).message;
 }
 
+export function problemsOf({ issues }: z.ZodError): string[] {
+  return issues.map(
+    (issue) => `${z.core.toDotPath(issue.path) || "top level"}: ${causeOf(issue).replace(/^(.{160}).+/, "$1…")}`,
+  );
+}
+
 export function checkMapping(given: unknown, file: string): Mapping {
   const parsed = mappingSchema.safeParse(given);
-  const problems = parsed.success
-    ? findProblems(parsed.data)
-    : parsed.error.issues.map(
-        (issue) => `${z.core.toDotPath(issue.path) || "top level"}: ${causeOf(issue).replace(/^(.{160}).+/, "$1…")}`,
-      );
+  const problems = parsed.success ? findProblems(parsed.data) : problemsOf(parsed.error);
   if (parsed.success && problems.length === 0) return parsed.data;
   throw new GeocellError("input", `${file}: ${problems.slice(0, 5).join("; ")} (see schemas/mapping.schema.json)`);
 }

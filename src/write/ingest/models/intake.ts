@@ -1,11 +1,19 @@
+import { basename, dirname, resolve } from "node:path";
 import type { SourceFile } from "../../../formats/source-file.js";
 import type { ModelReport } from "../../../tiling/models/report.js";
 import { groupBy } from "../../../util.js";
-import { sourceTitle } from "../../../versions/sources.js";
+import { type SourceRecord, sourceTitle } from "../../../versions/sources.js";
 import type { Context, OpenSources, SourceReport } from "../source-kind.js";
 import type { Update } from "../../../update/update.js";
 import type { ClassReport } from "../../../sources/vectors/read-coverage.js";
-import { type ListShares, readLists, openLists } from "../../../sources/models/lists.js";
+import { type ListShares, type OpenList, readLists, openList } from "../../../sources/models/lists.js";
+import { filesOfRows } from "../../../sources/models/prepared-files.js";
+import { Notices } from "../../../sources/notices.js";
+import type { Origin } from "../../../sources/origin.js";
+import type { Workspace } from "../../../sources/workspace.js";
+import { hashOf } from "../../../tiling/models/blobs.js";
+import type { Arrival } from "../../../update/change.js";
+import { SETTINGS, provenanceOf, readingOf, settingsAmong, termsOf } from "../settings.js";
 import { workOf } from "../../../sources/models/options.js";
 import { gatherReports } from "../../../update/library.js";
 
@@ -38,15 +46,73 @@ function reportOn(update: Update, lists: readonly ListShares[], { options }: Con
   };
 }
 
+function originOf({ list, drafts }: OpenList, { origins }: Context): Origin {
+  const { wanted } = filesOfRows(
+    list.file,
+    [...drafts.entries, ...drafts.placed].flatMap(({ rows }) => rows),
+  );
+  return origins.of(list.file, [list.file, ...[...wanted.values()].flatMap(({ file }) => file ?? [])]);
+}
+
+/** The stored list that a file most likely is a new edition of. That must be known before it is read. */
+function namesakeOf(file: string, { stored }: Workspace): SourceRecord[] {
+  const namesakes = stored.filter(
+    ({ list, library }) => list && library.toLowerCase() === basename(file).toLowerCase(),
+  );
+  return namesakes.length === 1
+    ? namesakes
+    : namesakes.filter(({ list }) => list?.origin === hashOf(dirname(resolve(file))));
+}
+
 export async function open(files: readonly SourceFile[], context: Context): Promise<OpenSources> {
   const { options, notices } = context;
-  const opened = await openLists(files, options, notices);
+  const given = settingsAmong({ ...options, mapping: undefined }, SETTINGS.lists);
+  const opened: OpenList[] = [];
+  // What is said of a list counts only if it is not read again in another encoding.
+  const remarks: Notices[] = [];
+  for (const file of new Map(files.map((each) => [resolve(each.path), each])).values()) {
+    const own = new Notices(notices.skipDamaged);
+    opened.push(await openList(file, options.encoding, own));
+    remarks.push(own);
+  }
+  const sources = opened.map((each) => ({
+    name: { library: basename(each.list.file) },
+    origin: originOf(each, context),
+    settings: given,
+  }));
   return {
-    async read(workspace, catalogue) {
-      const lists = await readLists(opened, workspace, await catalogue(), options, notices);
+    kind: "lists",
+    sources,
+    async read(workspace, catalogue, chosen) {
+      const own = sources.filter((source) => chosen?.has(source) ?? true);
+      const wanted: OpenList[] = [];
+      const encodings: (string | undefined)[] = [];
+      for (const [i, each] of opened.splice(0).entries()) {
+        if (!own.includes(sources[i])) continue;
+        const namesake = namesakeOf(each.list.file, workspace);
+        const { encoding } = readingOf(given, SETTINGS.lists, namesake, workspace, context).settings;
+        const list = encoding === given.encoding ? each : await openList({ path: each.list.file }, encoding, notices);
+        if (list === each) notices.takeIn(remarks[i]);
+        else sources[i].origin = originOf(list, context);
+        wanted.push({ ...list, name: chosen?.get(sources[i]) });
+        encodings.push(encoding);
+      }
+      const lists = await readLists(wanted, workspace, await catalogue(), options, notices);
       const work = workOf(options);
+      const arrivals = lists.map(({ record, old, shares }, i): Arrival => {
+        const { settings, kept } = readingOf(given, SETTINGS.lists, old, workspace, context);
+        const reading = { settings: settingsAmong({ ...settings, encoding: encodings[i] }, SETTINGS.lists) };
+        Object.assign(record, termsOf(record, record, settings, notices.warn));
+        return {
+          record,
+          old,
+          provenance: provenanceOf(own[i].origin, reading),
+          kept,
+          content: { kind: "models", shares, work },
+        };
+      });
       return {
-        arrivals: lists.map(({ record, old, shares }) => ({ record, old, content: { kind: "models", shares, work } })),
+        arrivals,
         attributes: lists.flatMap(({ attributes }) => attributes),
         report: (update) => reportOn(update, lists, context),
       };

@@ -1,0 +1,102 @@
+import { tmpdir } from "node:os";
+import { basename, dirname, join } from "node:path";
+import { GeocellError } from "../../errors.js";
+import { readBounded } from "../../files.js";
+import { EGM96 } from "../../formats/raster/egm96.js";
+import { parseJson } from "../../formats/text.js";
+import { type JobOptions, Pool } from "../../jobs/pool.js";
+import { isSamePath } from "../../paths.js";
+import { sourceKey } from "../../store/vectors/feature.js";
+import { derive } from "../../update/derive.js";
+import type { CorrectionCounts } from "../../update/update.js";
+import { checkBase, checkVacant, init } from "../../versions/init.js";
+import { readSources, sourceTitle } from "../../versions/sources.js";
+import { Store, isStore } from "../../versions/store.js";
+import { withTemporaryFolder } from "../../versions/temporary.js";
+import { type CommitReport, type Transaction, type WriteOptions, transact } from "../../versions/transaction.js";
+import { gridFrom, isThere, openRecipe, pathFrom } from "./open.js";
+import { Plan } from "./plan.js";
+import { type Recipe, checkRecipe } from "./schema.js";
+
+export interface BuildOptions extends WriteOptions, JobOptions {
+  /** For a recipe that is no file: the folder that its paths start from; by default the current one. */
+  folder?: string;
+}
+
+export interface BuildReport extends CommitReport {
+  /** Those that were read or removed. The others were as the recipe has them. */
+  sources: { source: string; status: "added" | "replaced" | "unchanged" | "removed" }[];
+  corrections: CorrectionCounts[];
+  warnings: string[];
+  damaged: string[];
+}
+
+const MOST_MEGABYTES = 500;
+
+/** A store keeps the edition and the base that it was made with. */
+function checkStore(path: string, { edition }: Recipe, base: string | undefined): void {
+  const { settings, root } = Store.open(path);
+  const wanted = base === undefined ? undefined : checkBase(base, root).at(0)?.root;
+  const isOnBase =
+    wanted === undefined || settings.base === undefined ? wanted === settings.base : isSamePath(wanted, settings.base);
+  const cause = !isOnBase
+    ? `it is on ${settings.base ?? "no base"}, and the recipe on ${wanted ?? "none"}`
+    : (edition ?? settings.edition) === settings.edition
+      ? undefined
+      : `it is of CDB ${settings.edition}, and the recipe of ${edition ?? ""}`;
+  if (cause !== undefined) throw new GeocellError("refused", `${path}: ${cause}; build into a new store`);
+}
+
+/**
+ * Brings a store, which is made if it is missing, to the state of a recipe in one version. Only the sources that differ
+ * are read. A source that is missing, or whose hash has changed, is an error before anything is written.
+ */
+export async function build(store: string, given: string | Recipe, options: BuildOptions = {}): Promise<BuildReport> {
+  const isFile = typeof given === "string";
+  const name = isFile ? given : "the recipe";
+  const recipe = checkRecipe(
+    isFile ? parseJson(readBounded(given, MOST_MEGABYTES, "it is no recipe"), given) : given,
+    name,
+  );
+  const folder = isFile ? dirname(given) : (options.folder ?? ".");
+  const base = recipe.base && pathFrom(folder, recipe.base.path);
+  const grid = gridFrom(folder, recipe.generate?.geoid);
+  const missing = [base, grid === EGM96 ? undefined : grid].flatMap((path) =>
+    path === undefined || isThere(path) ? [] : `${path} is missing`,
+  );
+
+  return Pool.use(options, async (pool) => {
+    const wanted = await openRecipe(recipe.sources, folder, pool, missing);
+    const work = async (transaction: Transaction): Promise<BuildReport> => {
+      const workspace = { transaction, pool, stored: readSources(transaction.view) };
+      const plan = new Plan(workspace, recipe, wanted, folder);
+      const update = await derive(workspace, await plan.change());
+      for (const read of plan.read) read.report(update);
+      const commit = await update.commit(`Build ${basename(name)}`);
+      const left = new Set(update.sources.map(sourceKey));
+      const removed = workspace.stored.filter((record) => !left.has(sourceKey(record)));
+      const notices = [...new Set(wanted.map((each) => each.notices))];
+      return {
+        ...commit,
+        sources: [
+          ...[...update.statuses.values()].map((each) => ({ source: sourceTitle(each), status: each.status })),
+          ...removed.map((record) => ({ source: sourceTitle(record), status: "removed" as const })),
+        ],
+        corrections: update.correctionCounts,
+        warnings: [
+          ...new Set([...notices.flatMap(({ warnings, absences }) => [...warnings, ...absences]), ...update.warnings]),
+        ],
+        damaged: notices.flatMap(({ damaged }) => [...damaged]),
+      };
+    };
+    const buildIn = async (path: string): Promise<BuildReport> => {
+      const { wait, onWait, signal } = options;
+      if (isStore(path)) checkStore(path, recipe, base);
+      else await init(path, { edition: recipe.edition, base, wait, onWait, signal });
+      return transact(path, options, false, work);
+    };
+    if (!options.dryRun || isStore(store)) return buildIn(store);
+    checkVacant(store);
+    return withTemporaryFolder(tmpdir(), ".geocell-dry-run", (scratch) => buildIn(join(scratch, "store")));
+  });
+}
