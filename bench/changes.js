@@ -1,25 +1,31 @@
 /** What one small write costs, against building the whole store and against the same write to an empty one. */
+import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { changeFile } from "../test/support/editing.js";
 import { block, openFlight } from "../test/support/openflight.js";
 import { TEXASH, copiesOfTexash } from "./generate.js";
 import { compare, geocell, remove, writeFiles } from "./measure.js";
 import { city } from "./models.js";
 
-/** `whole` are the arguments of the ingest that builds the store, and `writes` the sources that are added, by name. */
+/**
+ * `whole` are the arguments of the ingest that builds the store. `writes` are by name the sources that are added, or
+ * functions that make a file for `edit` from the store.
+ */
 function costs(title, whole, writes, rounds, scratch) {
   const [built, store] = ["whole", "changed"].map((name) => join(scratch, name));
   const building = { name: "the whole", output: built, rounds, command: () => geocell("ingest", built, ...whole) };
   const contenders = Object.entries(writes).flatMap(([name, source]) => {
-    const command = () => geocell("ingest", store, source);
+    const isEdit = typeof source === "function";
+    const fix = join(scratch, "fix.gpkg");
+    const command = () => (isEdit ? geocell("edit", store, fix) : geocell("ingest", store, source));
     const before = () => {
       remove(store);
       cpSync(built, store, { recursive: true });
+      if (isEdit) source(store, fix);
     };
-    return [
-      { name, rounds: Math.max(rounds, 3), before, command },
-      { name: `${name}, in an empty store`, output: store, rounds: 3, command },
-    ];
+    const write = { name, rounds: Math.max(rounds, 3), before, command };
+    return isEdit ? [write] : [write, { name: `${name}, in an empty store`, output: store, rounds: 3, command }];
   });
   compare(title, [building, ...contenders], scratch);
 }
@@ -30,6 +36,16 @@ function houseAt(file, type, coordinates) {
     JSON.stringify({ type: "Feature", properties: { f_code: "AL015" }, geometry: { type, coordinates } }),
   );
   return file;
+}
+
+/** Exports a box, and changes the first row of a layer that meets a condition. */
+function editOf(bbox, layer, where, values) {
+  return (store, file) => {
+    remove(file);
+    const [program, ...args] = geocell("export", store, file, "--bbox", bbox);
+    execFileSync(program, args, { stdio: "ignore" });
+    changeFile(file, ({ update }) => update(layer, `fid = (SELECT min(fid) FROM ${layer} WHERE ${where})`, values));
+  };
 }
 
 export async function changes(scratch) {
@@ -50,7 +66,12 @@ export async function changes(scratch) {
     "one more house, as a point": houseAt(join(scratch, "point.geojson"), "Point", [x, y]),
     "one more house, as a footprint": houseAt(join(scratch, "footprint.geojson"), "Polygon", [outline]),
   };
-  costs("Generated texash", [TEXASH, "--generate"], houses, 5, scratch);
+  const box = "-97.71,31.105,-97.69,31.125";
+  const edits = {
+    "an edit of a mast's height": editOf(box, "commp", "1", { hgt: 77 }),
+    "an edit of a road's width": editOf(box, "roadl", "1", { wd1: 120 }),
+  };
+  costs("Generated texash", [TEXASH, "--generate"], { ...houses, ...edits }, 5, scratch);
   const [, tenfold] = await copiesOfTexash(scratch);
   costs("Ten copies of it, at LOD 3", [tenfold, "--generate", "--lod", "3"], houses, 1, scratch);
 }
