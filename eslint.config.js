@@ -8,7 +8,8 @@ import { noCycle } from "./eslint.no-cycle.js";
 const LAYERS = [
   ["demo", "serve", "export"],
   ["tiles3d"],
-  ["write", "query", "validate"],
+  ["write"],
+  ["query", "validate"],
   ["update"],
   ["sources"],
   ["features"],

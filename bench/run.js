@@ -11,6 +11,7 @@ import { ingest, scale, start } from "./ingest.js";
 import { remove } from "./measure.js";
 import { models } from "./models.js";
 import { exporting, query } from "./reading.js";
+import { repair } from "./repair.js";
 import { serve } from "./serve.js";
 import { terrain } from "./terrain.js";
 import { tests } from "./tests.js";
@@ -26,6 +27,7 @@ const BENCHMARKS = {
   export: exporting,
   versions,
   validate,
+  repair,
   models,
   terrain,
   imagery,

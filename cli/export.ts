@@ -43,6 +43,9 @@ export const exportCommand: Command = (parser) =>
           ...FILTERS,
           ...VECTORS,
           ...SKIP_DAMAGED,
+          exact: flag("For cdb: leave nothing from outside the area, at any LOD"),
+          vectors: { ...text("For cdb: the encoding of its vector tiles"), choices: ["shp", "gpkg"] as const },
+          edition: { ...text("For cdb: the edition to convert it to"), choices: ["1.1", "1.2"] as const },
           generated: flag("Take the features of generated models too, so that edit can delete them"),
           layer: text("For tif: elevation, ground, surface, depth, bathymetry, tide, imagery or lightmap"),
           ...SURFACE,
@@ -57,6 +60,7 @@ export const exportCommand: Command = (parser) =>
         .example("$0 export world roads.csv --dataset RoadNetwork", "")
         .example("$0 export world again --format vpf", "")
         .example("$0 export world flat --format cdb --at v2", "")
+        .example("$0 export world packed --format cdb --vectors gpkg", "")
         .example("$0 export world tiles --format 3dtiles", "")
         .example("$0 export world bay.tif --bbox -117.3,32.6,-117.1,32.8 --layer imagery", ""),
     async (args) => {
@@ -80,6 +84,9 @@ export const exportCommand: Command = (parser) =>
         srs,
         skipDamaged,
         instancing,
+        exact,
+        vectors,
+        edition,
       } = args;
       const format = args.format ?? (/\.tiff?$/i.test(out) ? "tif" : undefined);
       const common = {
@@ -99,10 +106,11 @@ export const exportCommand: Command = (parser) =>
       };
       if (format !== "tif") refuseAny(raster, "goes with --format tif");
       if (format !== "3dtiles") refuseAny({ instancing }, "goes with --format 3dtiles");
+      if (format !== "cdb") refuseAny({ exact, vectors, edition }, "goes with --format cdb");
       if (format === "tif" || format === "cdb" || format === "3dtiles")
         refuseAny(
           {
-            polygon,
+            polygon: format === "cdb" ? undefined : polygon,
             dataset: format === "3dtiles" ? undefined : dataset,
             where,
             coverage,
@@ -126,7 +134,8 @@ export const exportCommand: Command = (parser) =>
         finish(report, `${plural(report.tiles, "tile")}, with terrain to ${report.terrainError.toFixed(2)} m`);
       } else if (format === "cdb") {
         refuseAny({ lod }, "does not go with --format cdb");
-        const report = await (await import("../src/export/cdb.js")).exportCdb(store, out, common);
+        const { exportCdb } = await import("../src/export/cdb/export.js");
+        const report = await exportCdb(store, out, { ...common, polygon, exact, vectors, edition });
         finish(report, plural(report.files, "file"));
       } else {
         reuseLargeBlocks();

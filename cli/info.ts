@@ -1,7 +1,7 @@
-import type { Info } from "../src/index.js";
+import type { DiskUse, Info } from "../src/index.js";
 import { pad, plural } from "../src/util.js";
 import { describeMarking } from "../src/versions/marking.js";
-import { type Command, READING, STORE_OR_CDB } from "./common/options.js";
+import { type Command, READING, STORE_OR_CDB, flag, text } from "./common/options.js";
 import { formatBox, formatBytes, print, table } from "./common/output.js";
 
 /** Two rows of the picture to a line, so that its cells are about square. */
@@ -14,6 +14,11 @@ function inHalfBlocks(rows: readonly string[]): string[] {
 
 function titleOf({ database, library }: { database?: string; library: string }): string {
   return [database, library].filter(Boolean).join("/");
+}
+
+function diskRows({ withHistory, withoutHistory, base }: DiskUse): (string | number)[][] {
+  const sizes = { "with history": withHistory, "without history": withoutHistory, "its base, besides": base };
+  return Object.entries(sizes).flatMap(([name, size]) => (size ? [[name, size.files, formatBytes(size.bytes)]] : []));
 }
 
 function describe({
@@ -30,6 +35,9 @@ function describe({
   generated,
   marking,
   unfinished,
+  byLod = [],
+  byGeocell = [],
+  disk,
 }: Info): string[] {
   const links = chain.map(
     (link) =>
@@ -76,6 +84,15 @@ function describe({
       libraries.map(({ name, files, bytes }) => [name, files, formatBytes(bytes)]),
     ),
     ...section(
+      ["LOD", "files", "size"],
+      byLod.map(({ lod, files, bytes }) => [lod, files, formatBytes(bytes)]),
+    ),
+    ...section(
+      ["geocell", "files", "size"],
+      byGeocell.map(({ geocell, files, bytes }) => [geocell, files, formatBytes(bytes)]),
+    ),
+    ...section(["on disk", "files", "size"], disk ? diskRows(disk) : []),
+    ...section(
       ["source", "product", "edition", "features", "marking", "date", "SHA-256"],
       sources.map((each) => [
         titleOf(each),
@@ -100,9 +117,22 @@ export const info: Command = (parser) =>
   parser.command(
     "info <store>",
     "Show extent, datasets, LODs, sources and markings",
-    (command) => command.positional("store", STORE_OR_CDB).options(READING).example("$0 info world --at v1", ""),
-    async ({ store, at, channel, json }) => {
+    (command) =>
+      command
+        .positional("store", STORE_OR_CDB)
+        .options({
+          by: {
+            ...text("Break files and bytes down by this; may be repeated"),
+            array: true,
+            choices: ["lod", "geocell"] as const,
+          },
+          disk: flag("Say what the store takes on disk, with its history and without"),
+          ...READING,
+        })
+        .example("$0 info world --at v1", "")
+        .example("$0 info world --by lod --by geocell --disk", ""),
+    async ({ store, at, channel, json, by, disk }) => {
       const { open } = await import("../src/query/reader.js");
-      print(json, open(store, { at, channel }).info(), describe);
+      print(json, open(store, { at, channel }).info({ by, disk }), describe);
     },
   );

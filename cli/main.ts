@@ -23,6 +23,7 @@ import { query } from "./query.js";
 import { build, recipe } from "./recipe.js";
 import { relink } from "./relink.js";
 import { remove } from "./remove.js";
+import { repair } from "./repair.js";
 import { route } from "./route.js";
 import { sample } from "./sample.js";
 import { serve } from "./serve.js";
@@ -108,6 +109,7 @@ for (const add of [
   constrain,
   generate,
   validate,
+  repair,
   exportCommand,
   watch,
   serve,

@@ -42,12 +42,14 @@ export const validate: Command = (parser) =>
       jobs,
     }) => {
       if (rules) {
-        const [{ RULES }, { UNCHECKABLE }, { formatRules }] = await Promise.all([
+        const [{ RULES, UPKEEP_RULES }, { UNCHECKABLE }, { formatRules }] = await Promise.all([
           import("../src/validate/rules.js"),
           import("../src/validate/coverage.js"),
           import("../src/validate/report/text.js"),
         ]);
-        print(format === "json", { rules: RULES, uncheckable: UNCHECKABLE }, () => [formatRules().trimEnd()]);
+        print(format === "json", { rules: RULES, upkeep: UPKEEP_RULES, uncheckable: UNCHECKABLE }, () => [
+          formatRules().trimEnd(),
+        ]);
         return;
       }
       if (path === undefined) throw new GeocellError("usage", "give what to check, or --rules");

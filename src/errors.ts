@@ -39,6 +39,11 @@ export function systemCode(error: unknown): string | undefined {
   return isSystem && typeof error.code === "string" ? error.code : undefined;
 }
 
+/** Such a failure says nothing about the file in hand, so no work goes on after it. */
+export function isFullDisk(error: unknown): boolean {
+  return ["ENOSPC", "EDQUOT", "EROFS", "SQLITE_FULL"].includes(systemCode(error) ?? "");
+}
+
 /** An error as a plain value. It would lose its class and code on the way to another thread or machine. */
 export interface Failure {
   message: string;

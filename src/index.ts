@@ -44,6 +44,7 @@ export { type DemoReport, demo } from "./demo/demo.js";
 export { type FoundTile, type OpenOptions, type Reader, open } from "./query/reader.js";
 export { type FollowOptions, type Follower, follow } from "./query/follow.js";
 export type { Info } from "./query/info.js";
+export type { DiskUse, InfoOptions } from "./query/sizes.js";
 export type { QueryOptions } from "./features/wholes.js";
 export type { Where } from "./store/vectors/filter.js";
 export type { Material } from "./store/vectors/materials.js";
@@ -64,7 +65,8 @@ export { type Diff, type DiffOptions, diff, diffRasters } from "./query/diff/dif
 export type { ClassChanges, FeatureChange } from "./query/diff/features.js";
 export type { RasterChange } from "./query/diff/rasters.js";
 export { type LogEntry, type LogOptions, versionLog } from "./query/diff/log.js";
-export { type ExportOptions, type ExportReport, exportCdb } from "./export/cdb.js";
+export { type ExportOptions, exportCdb } from "./export/cdb/export.js";
+export type { ExportReport } from "./export/target.js";
 
 export type { FlatReport } from "./versions/flat/move.js";
 export { type SwitchOptions, type SwitchReport, removeChannel, switchVersion } from "./versions/channels.js";
@@ -85,7 +87,9 @@ export { type VerifyReport, verify } from "./versions/verify.js";
 
 export { type ValidateOptions, type ValidationReport, validate } from "./validate/validate.js";
 export type { Finding } from "./validate/findings.js";
-export { RULES, type Rule } from "./validate/rules.js";
+export { RULES, type Rule, UPKEEP_RULES } from "./validate/rules.js";
+export type { LeftFinding } from "./write/repair/rounds.js";
+export { type RepairOptions, type RepairReport, repair } from "./write/repair/repair.js";
 export { UNCHECKABLE } from "./validate/coverage.js";
 export { type ReportFormat, formatReport } from "./validate/report/format.js";
 export { type ValidationEvent, type WatchOptions, watchCdb } from "./validate/watch.js";

@@ -9,6 +9,8 @@ export interface Progress {
     | "building"
     | "committing"
     | "checking"
+    | "mending"
+    | "exporting"
     | "scanning"
     | "verifying";
   done: number;

@@ -22,6 +22,8 @@ const UNITS = {
   building: "geocells",
   committing: "",
   checking: "parts",
+  mending: "parts",
+  exporting: "parts",
   scanning: "geocells",
   verifying: "files",
 };

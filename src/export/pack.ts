@@ -29,7 +29,7 @@ import {
 } from "../versions/packs/contents.js";
 import { readManifest, readRecord } from "../versions/records.js";
 import { MAIN, Store, type StoredVersion } from "../versions/store.js";
-import { STRATA } from "../versions/strata.js";
+import { mayBeLink } from "../versions/strata.js";
 import { publish, targetOutside } from "./target.js";
 
 export interface PackOptions extends Supervision {
@@ -60,10 +60,12 @@ function withItsSet(view: Overlay, path: string): string[] {
 /** The kept tiles that are the same as a tile of the store, each with the path of that tile. */
 function linksAmong(files: readonly PackedFile[]): Map<string, string> {
   const present = files.filter(([, size]) => size > 0);
-  const tiles = new Map(present.filter(([path]) => path.startsWith("Tiles/")).map(([path, , hash]) => [hash, path]));
+  const tiles = new Map(
+    present.filter(([path]) => !path.startsWith("ExtMetadata/")).map(([path, , hash]) => [hash, path]),
+  );
   const links = new Map<string, string>();
   for (const [path, , hash] of present) {
-    const tile = path.startsWith(STRATA) ? tiles.get(hash) : undefined;
+    const tile = mayBeLink(path) ? tiles.get(hash) : undefined;
     if (tile !== undefined) links.set(path, tile);
   }
   return links;

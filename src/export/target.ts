@@ -6,7 +6,17 @@ import type { Overlay } from "../overlay/overlay.js";
 import { isInside, realPathOf } from "../paths.js";
 import type { Supervision } from "../progress.js";
 import { moveIntoPlace, removeTree, syncTree } from "../versions/disk.js";
+import type { Marking } from "../versions/marking.js";
 import { withTemporaryFolder } from "../versions/temporary.js";
+
+export interface ExportReport {
+  path: string;
+  version: string | null;
+  files: number;
+  bytes: number;
+  marking: Marking | null;
+  warnings: string[];
+}
 
 /** The real path of an export, which must not be written into the store that it is read from. */
 export function targetOutside(out: string, store?: string, view?: Overlay): string {

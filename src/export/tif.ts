@@ -12,8 +12,7 @@ import { bytesOf } from "../util.js";
 import { describeMarking } from "../versions/marking.js";
 import { chainCredits, chainMarking } from "../versions/records.js";
 import { type ReadOptions, openView } from "../versions/view.js";
-import type { ExportReport } from "./cdb.js";
-import { publish, targetOutside } from "./target.js";
+import { type ExportReport, publish, targetOutside } from "./target.js";
 
 export interface TifOptions extends ReadOptions, WindowOptions, Supervision {}
 

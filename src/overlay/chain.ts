@@ -5,9 +5,10 @@ import { isFolder, namesIn, readIfPresent } from "../files.js";
 import { type XmlElement, child, children, parseXml } from "../formats/xml.js";
 import { pathKey, realPathOf } from "../paths.js";
 import { CONFIGURATION_XML, VERSION_XML } from "../store/metadata.js";
+import { type Retiring, withRetired } from "./retired.js";
 
 /** One version in a chain. */
-export interface Layer {
+export interface Layer extends Retiring {
   /** The real path of its folder. */
   root: string;
   /** The edition of CDB that it declares; 3.0 when it declares none. */
@@ -24,7 +25,9 @@ const MAX_OFFLINE_CHAIN = 50;
 export const ROOT_FOLDERS = ["Metadata", "Tiles", "GTModel", "MModel", "Navigation"];
 
 export function isCdb(folder: string): boolean {
-  return ROOT_FOLDERS.some((name) => isFolder(join(folder, name)));
+  if (ROOT_FOLDERS.some((name) => isFolder(join(folder, name)))) return true;
+  const isMiscased = (name: string): boolean => ["tiles", "gtmodel", "mmodel"].includes(name.toLowerCase());
+  return isFolder(folder) && namesIn(folder).some(isMiscased);
 }
 
 /** A file's path as it is on disk, where a CDB that was made on Windows may have it in another letter case. */
@@ -136,22 +139,32 @@ export function layerAt(root: string): Layer {
   return layerOf(root, readVersionIfSound(root));
 }
 
-/** A version and those before it by `Version.xml`, newest first. A lenient walk ends at one that cannot be read. */
-export function followLinks(entry: string, isLenient = false): Layer[] {
+/** One that cannot be read, and shows no sign of a link, is taken to have none. */
+function readLastVersion(root: string): XmlElement | undefined {
+  const text = readIfPresent(inAnyCase(root, VERSION_XML))?.toString("latin1").replaceAll("\0", "") ?? "";
+  return /<(\w+:)?Previous/i.test(text) ? readVersion(root) : readVersionIfSound(root);
+}
+
+/**
+ * A version and those before it by `Version.xml`, newest first. A lenient walk ends at one that cannot be read, and any
+ * walk may do so at the `base` of a store.
+ */
+export function followLinks(entry: string, isLenient = false, base?: string): Layer[] {
   const layers: Layer[] = [];
   for (let folder: string | undefined = entry; folder !== undefined;) {
     const root = enter(folder, layers);
-    const xml = isLenient ? readVersionIfSound(root) : readVersion(root);
+    const isBase = base !== undefined && pathKey(root) === pathKey(realPathOf(base));
+    const xml: XmlElement | undefined = (isLenient ? readVersionIfSound : isBase ? readLastVersion : readVersion)(root);
     layers.push(layerOf(root, xml));
     folder = linkOf(root, xml);
   }
-  return layers;
+  return withRetired(layers);
 }
 
 /** The versions that a client sees from an entry folder: those that `Configuration.xml` lists, or else the chain. */
-export function resolveChain(entry: string, isLenient = false): Layer[] {
+export function resolveChain(entry: string, isLenient = false, base?: string): Layer[] {
   const configuration = readMetadata(entry, CONFIGURATION_XML, "Configuration");
-  if (!configuration) return followLinks(entry, isLenient);
+  if (!configuration) return followLinks(entry, isLenient, base);
   const holder = realPathOf(entry);
   const layers: Layer[] = [];
   for (const version of children(configuration, "version")) {
@@ -162,5 +175,5 @@ export function resolveChain(entry: string, isLenient = false): Layer[] {
     layers.push(layerOf(enter(folder, layers), version));
   }
   if (layers.length === 0) throw damaged(join(entry, CONFIGURATION_XML), "it lists no version");
-  return layers;
+  return withRetired(layers);
 }

@@ -4,14 +4,17 @@ import { type XmlElement, child, children } from "../formats/xml.js";
 import { DEFAULTS_XML } from "../store/metadata.js";
 import type { Component } from "../store/names/datasets.js";
 import { BATHYMETRY, IMAGERY, LIGHT_MAP, TIDE } from "../store/rasters/components.js";
-import { readMetadata } from "./chain.js";
+import { inAnyCase, readMetadata } from "./chain.js";
 import type { Overlay } from "./overlay.js";
+import { isSetAside } from "./retired.js";
 
 /** Volume 2 Annex S. Any other is 0. */
 const BUILT_IN: Partial<Record<string, number>> = { Tide: 2.5, VSTI_Y_Red: 0.5, VSTI_Y_Green: 0.5, VSTI_Y_Blue: 0.5 };
 
 function newestDefaults(view: Overlay): { file: string; entries: XmlElement[] } | undefined {
-  for (const { root } of view.layers) {
+  for (const layer of view.layers) {
+    const { root } = layer;
+    if (isSetAside(layer, inAnyCase(root, DEFAULTS_XML))) continue;
     const xml = readMetadata(root, DEFAULTS_XML, "Default_Value_Table", { skipEmpty: true });
     if (xml) return { file: join(root, DEFAULTS_XML), entries: children(xml, "default_value") };
   }

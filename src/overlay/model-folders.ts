@@ -17,6 +17,7 @@ import { DICTIONARY_XML, type Edition } from "../store/metadata.js";
 import { GT_GEOMETRY } from "../store/names/library-file.js";
 import { inAnyCase } from "./chain.js";
 import type { Overlay } from "./overlay.js";
+import { isSetAside } from "./retired.js";
 
 /** The folder of one feature code, and the labels of its three levels. */
 interface CodeFolder {
@@ -58,10 +59,10 @@ function departuresOf(folders: readonly CodeFolder[]): Labels {
 
 /** The newest dictionary that another producer made. One that cannot be parsed has only its bytes, for `validate` to report. */
 function givenDictionary(view: Overlay): { bytes: Buffer; xml?: XmlElement } | undefined {
-  for (const { root } of view.layers) {
-    const file = inAnyCase(root, DICTIONARY_XML);
+  for (const layer of view.layers) {
+    const file = inAnyCase(layer.root, DICTIONARY_XML);
     const bytes = readIfPresent(file);
-    if (!bytes?.length || isOwnDictionary(bytes)) continue;
+    if (!bytes?.length || isOwnDictionary(bytes) || isSetAside(layer, file)) continue;
     try {
       return { bytes, xml: parseXml(bytes, file) };
     } catch (error) {

@@ -22,19 +22,24 @@ export interface ModelFile {
 
 type Locate = (path: string) => { file: string; layer: Layer } | undefined;
 
+interface Opened {
+  place: ReturnType<Locate>;
+  archive?: Archive;
+}
+
 /** Volume 6's examples keep D510 and D511 in top folders of their own, and Volume 1 does not. Both are read. */
 export function topFolders(path: string): string[] {
   const own = /\/D(51[01])_[^/]*$/.exec(path)?.[1];
   return own === undefined ? [path] : [path, path.replace(/^GTModel\/\d{3}/, `GTModel/${own}`)];
 }
 
-function nameOf(reference: string): string {
+export function nameOf(reference: string): string {
   return reference.replace(/^.*[\\/]/, "");
 }
 
 /** Finds models and textures by file name, which in CDB gives the path. Real paths in models are often wrong. */
 export class ModelFinder {
-  private readonly archives = new LRUCache<string, { place: ReturnType<Locate>; archive?: Archive }>({ max: 64 });
+  private readonly archives = new LRUCache<string, Opened>({ max: 64 });
   private readonly library = new LRUCache<string, { found: ModelFile | undefined }>({ max: 10_000 });
 
   constructor(
@@ -48,17 +53,14 @@ export class ModelFinder {
     if (typeof tiled === "string") return this.inLibrary(name);
     const path = tileFilePath(tiled);
     if (tiled.suffix === undefined) return this.at(path);
-    let known = this.archives.get(path);
-    if (!known) {
-      const place = this.locate(path);
-      this.archives.set(
-        path,
-        (known = { place, archive: place && (await openArchive(place.file).catch(() => undefined)) }),
-      );
-    }
-    const { place, archive } = known;
+    const { place, archive } = await this.archiveAt(path);
     if (!place || archive?.sizes.has(name) === false) return undefined;
     return { path, file: place.file, layer: place.layer, member: name, read: archive && (() => archive.read(name)) };
+  }
+
+  /** The names in an archive; none if it is missing or cannot be listed. */
+  async membersOf(path: string): Promise<string[]> {
+    return [...((await this.archiveAt(path)).archive?.sizes.keys() ?? [])];
   }
 
   async findFirst(names: readonly string[]): Promise<ModelFile | undefined> {
@@ -86,6 +88,15 @@ export class ModelFinder {
       return { file: place, bytes: read(), open };
     };
     return flatten(sourceOf(model));
+  }
+
+  private async archiveAt(path: string): Promise<Opened> {
+    let known = this.archives.get(path);
+    if (known) return known;
+    const place = this.locate(path);
+    known = { place, archive: place && (await openArchive(place.file).catch(() => undefined)) };
+    this.archives.set(path, known);
+    return known;
   }
 
   private at(path: string): ModelFile | undefined {

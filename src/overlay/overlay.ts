@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { join, posix } from "node:path";
 import { GeocellError } from "../errors.js";
 import { isFolder, listFolder, readIfPresent, walkFiles } from "../files.js";
 import { GEOMATICS_XML, parseDefinitions } from "../store/metadata.js";
@@ -11,6 +11,7 @@ import { Catalog, type Definition } from "../store/vectors/catalog.js";
 import type { FileSource } from "../store/vectors/reader.js";
 import { compareText, getOrAdd } from "../util.js";
 import { type Layer, inAnyCase } from "./chain.js";
+import { isRetired, isSetAside } from "./retired.js";
 import { Vocabularies } from "./vocabularies.js";
 
 /** Where a path leads in a chain of versions. */
@@ -39,7 +40,8 @@ export class Overlay {
     for (const layer of this.layers) {
       const file = join(layer.root, path);
       const stats = statSync(file, { throwIfNoEntry: false });
-      if (stats) return stats.size > 0 && stats.isFile() ? { file, layer, size: stats.size } : undefined;
+      if (stats && !isRetired(layer, path))
+        return stats.size > 0 && stats.isFile() ? { file, layer, size: stats.size } : undefined;
       Overlay.checkPresent(layer);
     }
     return undefined;
@@ -60,7 +62,7 @@ export class Overlay {
     const seen = new Set<string>();
     for (const layer of this.layers) {
       for (const path of walkFiles(layer.root, folder)) {
-        if (seen.has(path) || (wanted && !wanted(path))) continue;
+        if (seen.has(path) || (wanted && !wanted(path)) || isRetired(layer, path)) continue;
         seen.add(path);
         const file = join(layer.root, path);
         const size = statSync(file, { throwIfNoEntry: false })?.size ?? 0;
@@ -71,9 +73,16 @@ export class Overlay {
     return files;
   }
 
+  /** The paths under a folder in any version, which are quicker to list than its files. Some may be those of deletions. */
+  paths(folder: string): string[] {
+    return [...new Set(this.layers.flatMap((layer) => [...walkFiles(layer.root, folder)]))];
+  }
+
   /** The names of the folders in a folder, in any version. */
   folders(folder: string): string[] {
-    const entries = this.layers.flatMap((layer) => listFolder(join(layer.root, folder)));
+    const entries = this.layers.flatMap((layer) =>
+      listFolder(join(layer.root, folder)).filter(({ name }) => !isRetired(layer, posix.join(folder, name))),
+    );
     for (const layer of this.layers) Overlay.checkPresent(layer);
     return [...new Set(entries.filter((entry) => entry.isFolder).map(({ name }) => name))].sort(compareText);
   }
@@ -97,7 +106,7 @@ export class Overlay {
   definitions(layer: Layer, path: string): Definition[] {
     const file = inAnyCase(layer.root, path);
     const bytes = readIfPresent(file);
-    return bytes?.length ? parseDefinitions(bytes, file) : [];
+    return bytes?.length && !isSetAside(layer, file) ? parseDefinitions(bytes, file) : [];
   }
 
   /** The geomatics attributes of all its versions, to which an ingest adds its own. */

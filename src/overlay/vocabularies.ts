@@ -7,6 +7,7 @@ import { VENDOR_DEFINITIONS } from "../store/vectors/provenance.js";
 import type { Renumbering } from "../store/vectors/renumber.js";
 import { getOrAdd, once } from "../util.js";
 import { type Layer, inAnyCase } from "./chain.js";
+import { isSetAside } from "./retired.js";
 
 type Codes = Map<Layer, Map<number, number>>;
 
@@ -15,7 +16,7 @@ function filesOf(layers: readonly Layer[], path: string): { layer: Layer; file: 
   return layers.flatMap((layer) => {
     const file = inAnyCase(layer.root, path);
     const bytes = readIfPresent(file);
-    return bytes?.length ? [{ layer, file, bytes }] : [];
+    return bytes?.length && !isSetAside(layer, file) ? [{ layer, file, bytes }] : [];
   });
 }
 

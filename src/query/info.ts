@@ -28,6 +28,7 @@ import { type Provenance, readProvenance } from "../versions/provenance.js";
 import { chainMarking } from "../versions/records.js";
 import { type SourceRecord, readSources } from "../versions/sources.js";
 import type { Opened } from "../versions/view.js";
+import type { Sizes } from "./sizes.js";
 
 export interface DatasetInfo {
   code: number;
@@ -46,7 +47,7 @@ export interface SourceInfo
   geocells: number;
 }
 
-export interface Info {
+export interface Info extends Sizes {
   /** Null for a plain CDB and for an empty store. */
   version: string | null;
   edition: string;
@@ -161,7 +162,12 @@ export function describeView({ view, store, version }: Opened): Info {
   return {
     version: version ?? null,
     edition: store?.settings.edition ?? view.chain[0].edition,
-    chain: view.chain.map(({ root, ...rest }) => ({ version: store?.nameOf(root) ?? null, path: root, ...rest })),
+    chain: view.chain.map(({ root, edition, extension }) => ({
+      version: store?.nameOf(root) ?? null,
+      path: root,
+      edition,
+      ...(extension === undefined ? {} : { extension }),
+    })),
     extent: extent ?? null,
     coverage: extent ? drawCoverage(extent, survey.boxes) : null,
     geocells: survey.geocells,

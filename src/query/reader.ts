@@ -19,6 +19,7 @@ import { type QueryOptions, wholesIn } from "../features/wholes.js";
 import type { Sample, SampleOptions } from "./rasters/sample.js";
 import type { RasterWindow, WindowOptions } from "./rasters/window.js";
 import type { Route, RouteOptions } from "./route/route.js";
+import { type InfoOptions, sizesOf } from "./sizes.js";
 
 export interface FoundTile {
   /** The file on disk. */
@@ -34,7 +35,7 @@ export interface Reader {
   readonly version: string | null;
   /** The highest security marking in its chain. */
   readonly marking: Marking | null;
-  info(): Info;
+  info(options?: InfoOptions): Info;
   query(options?: QueryOptions): AsyncGenerator<Feature>;
   /** The pylons and wires of the power lines, each with its `role`. */
   wires(
@@ -83,7 +84,7 @@ function readerOf(opened: Opened, cacheBytes?: number): Reader {
   return {
     version: version ?? null,
     marking,
-    info: () => describeView(opened),
+    info: (options = {}) => ({ ...describeView(opened), ...sizesOf(opened, options) }),
     async *query(options = {}) {
       if (!options.heights) {
         yield* query(options);

@@ -3,10 +3,15 @@ import { type XmlElement, child, children, element, formatXml, parseXml } from "
 import { DATASETS } from "./names/datasets.js";
 import { ATTRIBUTES, type Attribute } from "./vectors/attributes.js";
 import type { Definition } from "./vectors/catalog.js";
+import { isVectorDataset } from "./vectors/components.js";
 
 /** The editions of CDB that Geocell writes. */
 export const EDITIONS = ["1.1", "1.2"] as const;
 export type Edition = (typeof EDITIONS)[number];
+
+/** How vector tiles are encoded: as shapefiles, or from 1.2 as GeoPackages. */
+export const ENCODINGS = ["shp", "gpkg"] as const;
+export type Encoding = (typeof ENCODINGS)[number];
 
 export const VERSION_XML = "Metadata/Version.xml";
 export const CONFIGURATION_XML = "Metadata/Configuration.xml";
@@ -27,6 +32,23 @@ export const SCHEMAS = (
   "Base_Material_Table Composite_Material_Table Configuration Defaults DIS_Country_Codes Feature_Data_Dictionary Lights " +
   "Lights_Tuning Model_Components Model_Metadata Moving_Model_Codes OpenFlight_Model_Extensions Vector_Attributes Version"
 ).split(" ");
+
+/** The files of `Metadata` that have a schema, and that schema. */
+export const SCHEMA_OF: Partial<Record<string, string>> = {
+  "Version.xml": "Version",
+  "Configuration.xml": "Configuration",
+  "Defaults.xml": "Defaults",
+  "CDB_Attributes.xml": "Vector_Attributes",
+  "Geomatics_Attributes.xml": "Vector_Attributes",
+  "Vendor_Attributes.xml": "Vector_Attributes",
+  "Lights.xml": "Lights",
+  "Materials.xml": "Base_Material_Table",
+  "Model_Components.xml": "Model_Components",
+  "Datasets.xml": "Datasets",
+  "Feature_Data_Dictionary.xml": "Feature_Data_Dictionary",
+  "Moving_Model_Codes.xml": "Moving_Model_Codes",
+  "DIS_Country_Codes.xml": "DIS_Country_Codes",
+};
 
 /** Before 1.2 these had the namespace `CDB`. */
 const BARE_NAMESPACE = ["Lights_Tuning", "Model_Components", "Model_Metadata", "Datasets"];
@@ -174,14 +196,16 @@ const FORMATS: Partial<Record<string, string>> = {
   tif: "TIFF",
   jp2: "JPEG 2000",
   shp: "Shapefile",
+  gpkg: "GeoPackage",
   flt: "OpenFlight",
   xml: "XML",
   rgb: "SGI",
 };
 
 /** From 1.2 a version says whether its vectors are shapefiles or GeoPackages. */
-function datasetsXml(edition: Edition): Buffer {
-  const datasets = DATASETS.map(({ code, name, extension, members }) => {
+function datasetsXml(edition: Edition, encoding: Encoding): Buffer {
+  const datasets = DATASETS.map(({ code, name, extension: usual, members }) => {
+    const extension = isVectorDataset(code) ? encoding : usual;
     const format = element("Format", [], { name: FORMATS[members?.extensions[0] ?? extension] });
     return element("Dataset", [element("Encoding", [format, element("File", [], { extension })])], {
       code: String(code),
@@ -192,12 +216,12 @@ function datasetsXml(edition: Edition): Buffer {
 }
 
 /** The files in `Metadata` that are the same in every version of an edition. */
-export function fixedMetadata(edition: Edition): Map<string, Buffer> {
+export function fixedMetadata(edition: Edition, encoding: Encoding = "shp"): Map<string, Buffer> {
   const schemas = edition === "1.2" ? [...SCHEMAS, "Datasets"] : SCHEMAS;
   const files = new Map<string, Buffer>(
     schemas.map((name) => [`Metadata/Schema/${name}.xsd`, Buffer.from(schemaText(edition, name))]),
   );
   files.set("Metadata/CDB_Attributes.xml", vectorAttributes(edition, [...ATTRIBUTES.values()].map(cdbAttribute)));
-  if (edition === "1.2") files.set("Metadata/Datasets.xml", datasetsXml(edition));
+  if (edition === "1.2") files.set("Metadata/Datasets.xml", datasetsXml(edition, encoding));
   return files;
 }

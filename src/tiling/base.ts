@@ -7,15 +7,17 @@ import { type Box, boxOf, meets } from "../geometry/box.js";
 import { type Kind, type Shape, vertexCount } from "../geometry/path.js";
 import type { Repair } from "../geometry/repair.js";
 import { type GivenTile, withoutDeadEnds } from "../lod/vector/piece.js";
+import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
-import { componentKey } from "../store/names/datasets.js";
+import { type Component, componentKey } from "../store/names/datasets.js";
 import { type Geocell, geocellName } from "../store/names/geocell.js";
 import { tilePath } from "../store/names/tile-file.js";
 import { type Tile, childrenOf, tileBounds, tileKey } from "../store/names/tile.js";
 import { ATTRIBUTES } from "../store/vectors/attributes.js";
-import { kindOf } from "../store/vectors/components.js";
+import { classComponent, extendedComponent, kindOf } from "../store/vectors/components.js";
 import type { Attributes, VectorFeature } from "../store/vectors/feature.js";
 import { sumOf } from "../util.js";
+import { isSameFile } from "../versions/changes.js";
 import { erase, eraseGiven, remainder } from "./erase.js";
 import { Existing } from "./existing.js";
 
@@ -39,8 +41,8 @@ export interface BaseState {
 }
 
 export interface BaseWork {
-  /** How many versions at the end of the chain are the base. */
-  layers: number;
+  /** The base, with its repairs. */
+  chain: readonly Layer[];
   /** The components to take again; by default all. */
   components?: readonly number[];
   before: BaseState;
@@ -203,6 +205,10 @@ function lacksAny(shown: readonly GivenTile[], expected: readonly GivenTile[]): 
   return expected.some((each) => (sizes.get(tileKey(each.tile)) ?? 0) < sizeOf(each));
 }
 
+function tablesOf(component: Component): Component[] {
+  return [component, classComponent(component), extendedComponent(component)];
+}
+
 /** By the key of each component that the work names: the base's tiles as they are to be. */
 export function correctedBase(
   work: BaseWork,
@@ -212,12 +218,7 @@ export function correctedBase(
   repair: Repair,
   warn: (message: string) => void,
 ): Map<number, GivenTile[]> {
-  const base = new Existing(
-    new Overlay(view.chain.slice(view.chain.length - work.layers)),
-    cell,
-    warn,
-    view.vocabularies,
-  );
+  const base = new Existing(new Overlay(work.chain), cell, warn, view.vocabularies);
   const tiles = new Map<number, GivenTile[]>();
   for (const pyramid of base.pyramids) {
     const { component } = pyramid;
@@ -233,7 +234,9 @@ export function correctedBase(
         `${geocellName(cell)}: an earlier release removed an area from the base and kept no note of it, so a correction would bring that area back; correct the base in a new store`,
       );
     const isAsInBase = (tile: Tile): boolean =>
-      existing.files.get(tilePath(tile, component))?.file === base.files.get(tilePath(tile, component))?.file;
+      [tilePath(tile, component), ...tablesOf(component).map((each) => tilePath(tile, each, "dbf"))].every((path) =>
+        isSameFile(existing.files.get(path), base.files.get(path)),
+      );
     const given = replay(kind, key, pristine, work.after, repair, warn);
     tiles.set(
       key,

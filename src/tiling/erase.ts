@@ -1,4 +1,5 @@
-import { type Box, boxOf, meets } from "../geometry/box.js";
+import { type Box, boxOf, covers, intersection, meets, union } from "../geometry/box.js";
+import { type Cutout, boxCutout } from "../geometry/cutout.js";
 import type { Kind, Shape } from "../geometry/path.js";
 import type { Repair } from "../geometry/repair.js";
 import { clip } from "../geometry/split.js";
@@ -15,6 +16,10 @@ export interface Erasure {
   sources?: readonly string[];
   /** A recipe states it: it is noted even if it takes nothing, and the corrections know of it already. */
   isStated?: boolean;
+  /** What is kept of the boxes when `outside` goes. It is no plain value, so the job must run on this thread. */
+  cutout?: Cutout;
+  /** What is left does not tell how far its feature went outside. */
+  hidesExtents?: boolean;
 }
 
 /** Those that cut a source. */
@@ -36,16 +41,27 @@ export function remainder(feature: VectorFeature, shape: Shape): VectorFeature {
   };
 }
 
+/** An extent that goes by longitude 180 becomes that of the boxes. */
+function withExtentIn(feature: VectorFeature, boxes: readonly Box[]): VectorFeature {
+  const { extent } = feature;
+  const all = roundedOut(boxes.reduce(union));
+  if (!extent || (extent[0] <= extent[2] && covers(all, extent))) return feature;
+  return { ...feature, extent: extent[0] <= extent[2] ? intersection(extent, all) : all };
+}
+
 /** What is left of a feature; the feature itself if that is all of it. */
-export function erase(kind: Kind, feature: VectorFeature, { boxes, side }: Erasure, repair: Repair): VectorFeature[] {
+export function erase(kind: Kind, feature: VectorFeature, erasure: Erasure, repair: Repair): VectorFeature[] {
+  const { boxes, side, cutout, hidesExtents } = erasure;
   const shapes =
     side === "inside"
       ? boxes.reduce((left, box) => left.flatMap((shape) => clip(kind, shape, box).outside), [feature.shape])
-      : boxes.flatMap((box) => clip(kind, feature.shape, box).inside);
-  if (shapes.includes(feature.shape)) return [feature];
-  return shapes
-    .flatMap((shape) => (kind !== "area" || isValid(shape) ? [shape] : repair([shape])))
-    .map((shape) => remainder(feature, shape));
+      : (cutout ?? boxCutout(boxes)).inside(kind, feature.shape);
+  const left = shapes.includes(feature.shape)
+    ? [feature]
+    : shapes
+        .flatMap((shape) => (kind !== "area" || isValid(shape) ? [shape] : repair([shape])))
+        .map((shape) => remainder(feature, shape));
+  return hidesExtents ? left.map((each) => withExtentIn(each, boxes)) : left;
 }
 
 /** What is left of another producer's tiles. One that is emptied goes, unless it leads to finer ones. */

@@ -290,7 +290,7 @@ export class Gathering {
       if (!touched.has(componentKey(component)) && !networks.has(component.dataset) && !job.erase) continue;
       throw new GeocellError(
         "unsupported",
-        `${existing.files.get(path)?.file ?? path}: GeoPackage tiles cannot be rebuilt; convert them to shapefiles`,
+        `${existing.files.get(path)?.file ?? path}: GeoPackage tiles cannot be rebuilt; convert them with export --format cdb --vectors shp`,
       );
     }
   }

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { GeocellError } from "../errors.js";
-import { isFolder, listFolder, readIfPresent } from "../files.js";
+import { isFolder, readIfPresent } from "../files.js";
 import { parseJson } from "../formats/text.js";
 import type { Box } from "../geometry/box.js";
 import { type JobOptions, Pool } from "../jobs/pool.js";
@@ -13,7 +13,7 @@ import { MAIN, Store, isStore } from "../versions/store.js";
 import type { ReadOptions } from "../versions/view.js";
 import { type GeocellSummary, type Outcome, checkCdb, countOf } from "./cdb/run.js";
 import { type Finding, Findings, type Limits, fingerprintOf } from "./findings.js";
-import { type Level, RULES, type RuleId, type Severity } from "./rules.js";
+import { CHECKS, type Level, type RuleId, type Severity } from "./checks.js";
 
 export interface ValidateOptions extends ReadOptions, JobOptions {
   /** `content` by default. */
@@ -39,6 +39,8 @@ export interface ValidationReport {
   warnings: number;
   /** Findings that the baseline hid. */
   hidden: number;
+  /** Findings that `repair` would mend. It may mend more, which follow from those. */
+  repairable: number;
   files: number;
   /** The rules that found something, with all that they found. */
   summary: { rule: RuleId; severity: Severity; count: number }[];
@@ -71,8 +73,7 @@ function entryOf(path: string, { at, channel }: ReadOptions): string | undefined
     if (!existsSync(path)) throw new GeocellError("input", `${path}: no such file or folder`);
     if (at !== undefined || (channel ?? MAIN) !== MAIN)
       throw new GeocellError("input", `${path}: only a Geocell store has named versions and channels`);
-    const isMiscased = (name: string): boolean => ["tiles", "gtmodel", "mmodel"].includes(name.toLowerCase());
-    return isCdb(path) || (isFolder(path) && listFolder(path).some(({ name }) => isMiscased(name))) ? path : undefined;
+    return isCdb(path) ? path : undefined;
   }
   const store = Store.open(path);
   if (at === undefined) return store.channelFolder(channel ?? MAIN);
@@ -98,6 +99,11 @@ async function checkSource(path: string, level: Level, findings: Findings, optio
   return { files: await checkVpf(locations, level, findings, options.signal), geocells: [] };
 }
 
+/** Of a tiled dataset by its code or name, or of a library's by its code. */
+export function datasetCode(key: number | string): number {
+  return LIBRARY_LAYOUTS.has(Number(key)) ? Number(key) : datasetOf(key).code;
+}
+
 /** As `validate`, for only the named geocells and the versions' metadata. */
 export async function validateGeocells(
   path: string,
@@ -108,9 +114,7 @@ export async function validateGeocells(
   if (!["names", "content"].includes(level)) throw new GeocellError("usage", "the level must be names or content");
   if (!(maxFindings >= 0)) throw new GeocellError("usage", "the number of findings to list must be 0 or more");
   Pool.check(options);
-  const datasets = options.datasets?.map((key) =>
-    LIBRARY_LAYOUTS.has(Number(key)) ? Number(key) : datasetOf(key).code,
-  );
+  const datasets = options.datasets?.map(datasetCode);
   const limits: Limits = { baseline: readBaseline(options.baseline), maxFindings };
   const findings = new Findings(limits);
   const entry = entryOf(path, options);
@@ -121,7 +125,7 @@ export async function validateGeocells(
       : await checkCdb(entry, scope, findings, options);
 
   const [errors, warnings] = [countOf(findings, "error"), countOf(findings, "warning")];
-  const rules = RULES.filter(({ id }) => findings.counts[id]).sort((a, b) => compareText(a.severity, b.severity));
+  const rules = CHECKS.filter(({ id }) => findings.counts[id]).sort((a, b) => compareText(a.severity, b.severity));
   const order = new Map(rules.map(({ id }, i) => [id, i]));
   return {
     path,
@@ -131,6 +135,7 @@ export async function validateGeocells(
     errors,
     warnings,
     hidden: findings.hidden,
+    repairable: findings.repairable,
     files: outcome.files,
     summary: rules.map(({ id, severity }) => ({ rule: id, severity, count: findings.counts[id] ?? 0 })),
     geocells: outcome.geocells,

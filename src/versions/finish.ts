@@ -5,16 +5,17 @@ import { formatJson } from "../formats/text.js";
 import { type Layer, inAnyCase } from "../overlay/chain.js";
 import { featureDictionary } from "../overlay/model-folders.js";
 import { Overlay } from "../overlay/overlay.js";
+import { isSetAside } from "../overlay/retired.js";
 import { unitedLights, unitedMaterials } from "../overlay/vocabularies.js";
 import { BITMAPS, encodeBitmaps } from "../store/bitmap-file.js";
 import {
-  DEFAULTS_XML,
   DICTIONARY_XML,
   EMPTY_FOLDERS,
   type Edition,
   GEOMATICS_XML,
   LIGHTS_XML,
   MATERIALS_XML,
+  SCHEMA_OF,
   VENDOR_XML,
   VERSION_XML,
   definitionsXml,
@@ -31,18 +32,19 @@ import { bytesOnDisk } from "./strata.js";
 /** They place a version in its chain, describe its own encoding, or follow from its models, so they never pass to another. */
 const NOT_INHERITED = /^(\.|(Version|Configuration|Specification_Version|Datasets|Feature_Data_Dictionary)\.xml$)/i;
 
+const KNOWN = Object.keys(SCHEMA_OF).map((name) => `Metadata/${name}`);
+
 /** The files of `Metadata` that versions pass on. The newest counts, but lights and materials are those of them all. */
 export function inheritedMetadata(layers: readonly Layer[], wanted: (path: string) => boolean): Map<string, Buffer> {
   const files = new Map<string, Buffer>();
-  for (const { root } of layers) {
-    const folder = inAnyCase(root, "Metadata");
+  for (const layer of layers) {
+    const folder = inAnyCase(layer.root, "Metadata");
     for (const { name, isFolder } of listFolder(folder)) {
       const given = `Metadata/${name}`;
       const isNamed = (path: string): boolean => path.toLowerCase() === given.toLowerCase();
-      const path = isNamed(GLOBAL_XML)
-        ? BASE_GLOBAL_XML
-        : ([DEFAULTS_XML, LIGHTS_XML, MATERIALS_XML].find(isNamed) ?? given);
+      const path = isNamed(GLOBAL_XML) ? BASE_GLOBAL_XML : (KNOWN.find(isNamed) ?? given);
       if (isFolder || NOT_INHERITED.test(name) || files.has(path) || !wanted(path)) continue;
+      if (isSetAside(layer, join(folder, name))) continue;
       const bytes = readFileSync(join(folder, name));
       if (bytes.length > 0 && !(isNamed(GLOBAL_XML) && isOwnGlobalXml(bytes))) files.set(path, bytes);
     }

@@ -42,7 +42,8 @@ export function foldLayers(
   count: number,
 ): FileEntry[] {
   if (count === 0) return [...own];
-  const beneath = new Overlay(chain.slice(count));
+  // Other readers know nothing of what a repair has retired.
+  const beneath = new Overlay(chain.slice(count).map(({ root, edition, extension }) => ({ root, edition, extension })));
   const isNeeded = ({ path, size }: FileEntry): boolean => size > 0 || beneath.resolve(path) !== undefined;
   const seen = new Set(own.map(({ path }) => path));
   const content = own.filter(isNeeded);

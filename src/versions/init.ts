@@ -3,7 +3,7 @@ import { dirname, join, sep } from "node:path";
 import { GeocellError } from "../errors.js";
 import { isFolder, listFolder } from "../files.js";
 import { formatJson } from "../formats/text.js";
-import { type Layer, MAX_CHAIN, followLinks, isCdb } from "../overlay/chain.js";
+import { type Layer, MAX_CHAIN, followLinks, isCdb, resolveChain } from "../overlay/chain.js";
 import { isInside, pathKey, realPathOf } from "../paths.js";
 import { EDITIONS, type Edition } from "../store/metadata.js";
 import { carriedBy } from "./channel-files.js";
@@ -26,7 +26,8 @@ export interface InitReport extends Settings {
 
 /** The chain that the store's first version will link to. `at` is a version of a base that is a store. */
 export function checkBase(base: string, root: string, at?: string): readonly Layer[] {
-  const { chain } = openView(base, { at }).view;
+  const isPlain = at === undefined && isCdb(base) && !isStore(base);
+  const chain = isPlain ? resolveChain(base, false, base) : openView(base, { at }).view.chain;
   const refuse = (cause: string): never => {
     throw new GeocellError("refused", `${base}: ${cause}`);
   };
@@ -35,7 +36,7 @@ export function checkBase(base: string, root: string, at?: string): readonly Lay
   if (chain.some((layer) => isInside(layer.root, root)) || isInside(base, root))
     refuse("a store cannot lie inside its base");
   const roots = (layers: readonly { root: string }[]): string => layers.map((layer) => pathKey(layer.root)).join("\n");
-  if (roots(followLinks(chain[0].root)) !== roots(chain))
+  if (roots(followLinks(chain[0].root, false, base)) !== roots(chain))
     refuse(`a simulator follows Version.xml from here, and Configuration.xml lists other versions; ${flatten}`);
   if (chain.length > MAX_CHAIN - 2)
     refuse(`its ${chain.length} versions leave no room for a channel and a version within ${MAX_CHAIN}; ${flatten}`);

@@ -149,7 +149,7 @@ export async function relink(path: string, options: RelinkOptions): Promise<Reli
       for (const { folder, to } of versions) await setLink(store, folder, to);
       // The rest of a version's chain may have yet to be relinked, and its channel has what that carries.
       for (const channel of channels)
-        await moveChannel(store, channel, target, isOfVersion ? null : followLinks(target));
+        await moveChannel(store, channel, target, isOfVersion ? null : followLinks(target, false, target));
       await replaceFile(note[0], formatJson(note[1]), store.path("work"));
     }
     return { target, versions: versions.map(({ name }) => name), channels, dryRun, warnings };

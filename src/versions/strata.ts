@@ -12,6 +12,7 @@ import type { Security } from "../store/rasters/jp2-metadata.js";
 import { type SourceName, sourceKey } from "../store/vectors/feature.js";
 import { compareText, sumOf } from "../util.js";
 import type { FileEntry } from "./records.js";
+import { MENDED } from "./repairs.js";
 import { type Check, isCount, isText, listOf, objectWith, orAbsent, readObject, tableOf } from "./shape.js";
 
 export interface KeptTile {
@@ -101,8 +102,13 @@ export function filesOfStratum(place: Place, { id, tiles }: Stratum): Map<string
 
 /** A kept tile takes no room of its own if a tile of the store is a link to it. */
 export function bytesOnDisk(files: readonly FileEntry[]): number {
-  const tiles = new Set(files.filter(({ path }) => !path.startsWith(STRATA)).map((file) => file.sha256));
-  return sumOf(files, (file) => (file.path.startsWith(STRATA) && tiles.has(file.sha256) ? 0 : file.size));
+  const tiles = new Set(files.filter(({ path }) => !mayBeLink(path)).map((file) => file.sha256));
+  return sumOf(files, (file) => (mayBeLink(file.path) && tiles.has(file.sha256) ? 0 : file.size));
+}
+
+/** Whether a file is one that is kept as a link where the version shows the same. */
+export function mayBeLink(path: string): boolean {
+  return path.startsWith(STRATA) || path.startsWith(MENDED);
 }
 
 const isId: Check = (value) => typeof value === "string" && /^\w+$/.test(value);

@@ -6,6 +6,7 @@ import { isFolder } from "../files.js";
 import { formatJson } from "../formats/text.js";
 import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
+import { withRetired } from "../overlay/retired.js";
 import { isInside, isSamePath, realPathOf } from "../paths.js";
 import { type Edition, versionXml } from "../store/metadata.js";
 import { type Geocell, geocellFolder, geocellName } from "../store/names/geocell.js";
@@ -19,6 +20,7 @@ import { checkVacant, ensureStore } from "./init.js";
 import { type LockOptions, asWriter } from "./lock.js";
 import { highestMarking, joinedCredits } from "./marking.js";
 import type { FileEntry } from "./records.js";
+import { mendedBase } from "./repairs.js";
 import { LOCAL_SCRATCH, STAGING, setAside } from "./scratch.js";
 import { type SourceRecord, readSources } from "./sources.js";
 import { Stage } from "./stage.js";
@@ -65,7 +67,8 @@ export interface Commit {
 
 /** One version in the making. Nothing of it can be seen until `commit` has moved the channel. */
 export class Transaction {
-  readonly view: Overlay;
+  /** What it is made from. That is its parent, and after `layFirst` the files of that too. */
+  view: Overlay;
   readonly edition: Edition;
   /** Where content goes; undefined in a dry run. */
   readonly staging: string | undefined;
@@ -79,6 +82,8 @@ export class Transaction {
   private readonly created = new Date().toISOString();
   /** The name of the version that it is made from. */
   readonly parent: string | undefined;
+  private readonly parentChain: readonly Layer[];
+  private first: { root: string; files: readonly FileEntry[] } | undefined;
   /** Gives the failure of an early flush, which a second flush of the same file would not report again. */
   private flushing: Promise<unknown> | undefined;
 
@@ -91,7 +96,8 @@ export class Transaction {
   ) {
     this.channel = checkName(options.channel ?? MAIN, "channel");
     const head = store?.head(hasChannel(store, this.channel) ? this.channel : MAIN);
-    this.view = new Overlay(store ? chainFrom(store, head) : []);
+    this.parentChain = store ? chainFrom(store, head) : [];
+    this.view = new Overlay(this.parentChain);
     this.edition = store?.settings.edition ?? "1.1";
     this.parent = store?.nameOf(head);
     this.location = options.location === undefined ? undefined : this.checkLocation(options.location);
@@ -113,7 +119,7 @@ export class Transaction {
 
   /** How many of the newest layers this version may take in: the store's own, and those on its own volume. */
   get foldable(): number {
-    const { chain } = this.view;
+    const chain = this.parentChain;
     const barrier = chain.findIndex((layer) => this.store?.nameOf(layer.root) === undefined || this.isElsewhere(layer));
     return barrier < 0 ? chain.length : barrier;
   }
@@ -130,9 +136,18 @@ export class Transaction {
     return this.view.chain.filter((layer) => !this.isElsewhere(layer));
   }
 
-  /** The versions of the store's base. */
+  /** The versions of the store's base, under what repairs have mended in it. */
   get baseChain(): Layer[] {
-    return this.view.chain.filter(({ root }) => this.store?.nameOf(root) === undefined);
+    return mendedBase(this.view.chain, this.isOwn);
+  }
+
+  /** Whether a layer of the view is the store's, and not its base's. */
+  readonly isOwn = ({ root }: Layer): boolean => root === this.first?.root || this.store?.nameOf(root) !== undefined;
+
+  /** For a write in two steps: the second sees the files of the first, in a folder of its scratch, as a version. */
+  layFirst(root: string, files: readonly FileEntry[]): void {
+    this.first = { root, files };
+    this.view = new Overlay(withRetired([{ root, edition: this.edition }, ...this.parentChain]));
   }
 
   /** The folder of the content, for jobs that must read what others have staged. In a dry run it is a temporary one. */
@@ -174,9 +189,11 @@ export class Transaction {
 
   /** Commits the stage's files and the given ones, which jobs have staged. Without any, it commits nothing. */
   async commit(staged: readonly FileEntry[], details: Commit): Promise<CommitReport> {
-    const { store, view, staging, channel, options } = this;
+    const { store, view, staging, channel, options, first, parentChain: chain } = this;
     // A later step may have written over an earlier one's file.
-    const own = [...new Map([...this.stage.files, ...staged].map((entry) => [entry.path, entry])).values()];
+    const later = new Map([...this.stage.files, ...staged].map((entry) => [entry.path, entry]));
+    const earlier = first?.files.filter(({ path }) => !later.has(path)) ?? [];
+    const own = [...earlier, ...later.values()];
     const deleted = own.filter(({ size }) => size === 0).length;
     const files = { written: own.length - deleted, deleted, bytes: bytesOnDisk(own) };
     const report: CommitReport = {
@@ -188,12 +205,12 @@ export class Transaction {
       folded: [],
     };
     if (own.length === 0 && !details.fold && details.merged === undefined) return report;
-    const count = details.fold ?? layersToFold(view.chain, this.foldable, own.length, this.location !== undefined);
-    report.folded = view.chain.slice(0, count).map(({ root }) => store?.nameOf(root) ?? root);
+    const count = details.fold ?? layersToFold(chain, this.foldable, own.length, this.location !== undefined);
+    report.folded = chain.slice(0, count).map(({ root }) => store?.nameOf(root) ?? root);
     if (!store || staging === undefined) return report;
 
     const folder = this.location === undefined ? store.path("versions", this.name) : join(this.location, this.name);
-    const beneath = view.chain.at(count)?.root;
+    const beneath = chain.at(count)?.root;
     const beneathName = store.nameOf(beneath);
     const link =
       beneath === undefined
@@ -202,15 +219,16 @@ export class Transaction {
     const failure = await this.flushing;
     if (failure instanceof Error) throw failure;
     const writer = new FolderWriter(staging);
+    for (const { path } of earlier) writer.link(join(first?.root ?? "", path), path);
     const message = options.message ?? details.summary;
     const ownLayers = view.layers.filter((layer) => !this.isElsewhere(layer));
     // Before a fold, which takes away the deletions that hide nothing beneath it.
     const metadata = metadataFor(this.edition, view, ownLayers, details.definitions ?? [], staging);
     const sources = details.sources ?? readSources(view);
     const record = finishVersion(writer, {
-      content: foldLayers(writer, own, view.chain, count),
+      content: foldLayers(writer, own, chain, count),
       metadata,
-      sibling: this.foldable > 0 ? view.chain[0].root : undefined,
+      sibling: this.foldable > 0 ? chain[0].root : undefined,
       geocells: new Overlay(ownLayers).geocells(),
       versionXml: versionXml(this.edition, link, message),
       hasBitmaps: true,

@@ -22,7 +22,7 @@ export interface Opened {
 /** The chain from one of a store's versions or its base down. A missing part is named as the store knows it. */
 export function chainFrom(store: Store, folder: string | undefined): Layer[] {
   try {
-    return folder === undefined ? [] : followLinks(folder);
+    return folder === undefined ? [] : followLinks(folder, false, store.settings.base);
   } catch (error) {
     if (!(error instanceof ChainError) || error.problem !== "missing") throw error;
     const { layers, next } = error;

@@ -1,7 +1,7 @@
 /** A small world over three geocells: sources of every kind in two editions each, and stores that are built of them. */
-import { cpSync, rmSync } from "node:fs";
+import { cpSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { exportCdb, ingest, init, remove } from "../../dist/src/index.js";
+import { exportCdb, ingest, init, remove, repair } from "../../dist/src/index.js";
 import { withWorkspace } from "../../dist/src/sources/workspace.js";
 import { derive } from "../../dist/src/update/derive.js";
 import { area, hill, line, point, square } from "../generate/support.js";
@@ -9,7 +9,7 @@ import { geoJsonOf } from "./geojson.js";
 import { listOf } from "./models.js";
 import { block, openFlight } from "./openflight.js";
 import { heightsOf, photoOf } from "./tiffs.js";
-import { fresh } from "./tools.js";
+import { fresh, listFiles } from "./tools.js";
 
 /** What `remove --bbox` takes. It cuts the sources with `isCut`, and leaves something of each. */
 export const BOX = [10.85, 45.4, 10.95, 45.6];
@@ -83,7 +83,7 @@ export function editionOf(name, n) {
 
 const bases = new Map();
 
-/** `own` is an export, and `foreign` the same without Geocell's records. */
+/** `own` is an export, and `foreign` the same without Geocell's records. `damaged` needs a repair too. */
 async function baseOf(kind) {
   const store = fresh();
   const sources = [
@@ -92,14 +92,19 @@ async function baseOf(kind) {
   ];
   await ingest(store, sources, { jobs: 1 });
   const { path } = await exportCdb(store, fresh("base"));
-  if (kind === "foreign") rmSync(join(path, "ExtMetadata"), { recursive: true });
+  if (kind !== "own") rmSync(join(path, "ExtMetadata"), { recursive: true });
+  for (const name of kind === "damaged" ? listFiles(path) : []) {
+    if (/_D002_|_LC(10|0[79])_|Version.xml/.test(name)) rmSync(join(path, name));
+    else if (/_D001_.*_LC06_/.test(name)) renameSync(join(path, name), join(path, name.replace("_R0", "_R00")));
+  }
   return path;
 }
 
-export async function emptyStore(kind) {
+export async function emptyStore(kind, isRepaired = kind === "damaged") {
   if (kind && !bases.has(kind)) bases.set(kind, await baseOf(kind));
   const store = fresh();
   await init(store, { base: bases.get(kind) });
+  if (isRepaired) await repair(store, { jobs: 1 });
   return store;
 }
 

@@ -42,6 +42,7 @@ test("text groups findings by rule, with a count, a few examples and the fix", a
     "  Fix: Delete it.",
     "",
     expect.stringMatching(/^Passed: 0 errors, 30 warnings/),
+    "geocell repair would mend 0 of 30 findings.",
     "",
   ]);
   expect(await validate(root, { maxFindings: 3 })).toMatchObject({ warnings: 30, findings: { length: 3 } });

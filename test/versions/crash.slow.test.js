@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readFileSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import {
@@ -13,6 +13,7 @@ import {
   open,
   pack,
   recipe,
+  repair,
   removeVersions,
   squash,
   switchVersion,
@@ -111,6 +112,20 @@ async function writeRecipe() {
   wanted = recipe(other);
 }
 
+function loseIndex(store) {
+  rmSync(
+    join(
+      store,
+      listFiles(store).find((name) => name.endsWith(".shx")),
+    ),
+  );
+  const list = join(store, "versions", "v1", "ExtMetadata", "files.json");
+  const files = Object.entries(JSON.parse(readFileSync(list))).filter(([name]) =>
+    existsSync(join(list, "../..", name)),
+  );
+  writeFileSync(list, JSON.stringify(Object.fromEntries(files)));
+}
+
 describe.each([
   ["a commit", ({ store }) => add(store, MOVED)],
   ["a commit to another volume", ({ store, volume }) => add(store, MOVED, { location: volume })],
@@ -119,6 +134,7 @@ describe.each([
   ["a merge", ({ store }) => merge(store, "qa", { jobs: 1 }), (store) => add(store, MOVED, { channel: "qa" })],
   ["an edit", ({ store }) => edit(store, fix, { jobs: 1 }), moveOne],
   ["a build", ({ store }) => build(store, wanted, { jobs: 1 }), writeRecipe],
+  ["a repair", ({ store }) => repair(store, { jobs: 1 }), loseIndex],
   ["a squash", ({ store }) => squash(store)],
   ["a switch", ({ store }) => switchVersion(store, "v1")],
   ["a switch that makes a channel", ({ store }) => switchVersion(store, "v1", { channel: "qa" })],

@@ -47,6 +47,7 @@ const step = fc.oneof(
   action(4, "merge", { prefer: fc.constantFrom("ours", "theirs") }),
   action(1, "squash"),
   action(1, "travel"),
+  action(2, "repair"),
 );
 /** One source of features, which two channels then change in their own ways. */
 const forking = fc
@@ -71,7 +72,7 @@ const beginning = fc.oneof(
   ),
 );
 const history = fc.record({
-  base: fc.constantFrom(undefined, undefined, "own", "foreign"),
+  base: fc.constantFrom(undefined, undefined, "own", "foreign", "damaged"),
   steps: fc.tuple(beginning, fc.array(step, { minLength: 3, maxLength: 6 })).map((all) => all.flat()),
 });
 
@@ -268,6 +269,11 @@ class Run {
     return { report, sources: mergedSources(ours, theirs, fork, prefer, merged), check };
   }
 
+  /** No write leaves anything to be mended. */
+  async repair(_, __, options) {
+    expect(await geocell.repair(this.store, options)).toMatchObject({ summary: [], warnings: [], version: null });
+  }
+
   /** With no other channel, the history goes too. */
   async squash(_, __, options) {
     const report = await geocell.squash(this.store, options);
@@ -283,7 +289,7 @@ class Run {
 
   /** Goes on in a store that was unpacked, with a flat channel. */
   async travel() {
-    const store = await emptyStore(this.base);
+    const store = await emptyStore(this.base, false);
     for (const [channel, at] of Object.entries(this.heads)) {
       const { path } = await geocell.pack(this.store, fresh("all.zip"), { at });
       await geocell.unpack(store, path, { switch: true, channel });

@@ -13,8 +13,7 @@ import { highestMarking, joinedCredits } from "../../versions/marking.js";
 import { chainCredits, chainMarking, identityOf } from "../../versions/records.js";
 import { isStore } from "../../versions/store.js";
 import { type Opened, type ReadOptions, openView } from "../../versions/view.js";
-import type { ExportReport } from "../cdb.js";
-import { publish, targetOutside } from "../target.js";
+import { type ExportReport, publish, targetOutside } from "../target.js";
 import { type Spooled, merged } from "./spool.js";
 import { FEATURE_FORMATS, type FeatureFormat, formatOf, writeUntilAborted } from "./write.js";
 

@@ -10,8 +10,7 @@ import type { Scope } from "../../tiles3d/world.js";
 import { compareText, sumOf } from "../../util.js";
 import { chainMarking } from "../../versions/records.js";
 import { type ReadOptions, openView } from "../../versions/view.js";
-import type { ExportReport } from "../cdb.js";
-import { publish, targetOutside } from "../target.js";
+import { type ExportReport, publish, targetOutside } from "../target.js";
 import { type Made, type TilesetJob, type TilesetResult, closeWorld, contentTask, openWorld } from "./job.js";
 
 export interface Tiles3dOptions extends ReadOptions, JobOptions, Scope {

@@ -70,11 +70,11 @@ export function reading<T>(file: string, use: (database: Connection) => T): T {
   }
 }
 
-/** Makes or changes a file in one transaction. The caller makes it durable. */
-export function writing<T>(file: string, use: (database: Connection) => T): T {
+/** Makes or changes a file in one transaction. The caller makes it durable. Each table takes a page at least. */
+export function writing<T>(file: string, use: (database: Connection) => T, pageBytes = 16384): T {
   return attached(file, "mode=rwc", (database) => {
     database.exec(
-      `PRAGMA file.page_size = 16384; PRAGMA file.cache_size = -32000; PRAGMA file.journal_mode = MEMORY; PRAGMA file.synchronous = OFF; BEGIN`,
+      `PRAGMA file.page_size = ${pageBytes}; PRAGMA file.cache_size = -32000; PRAGMA file.journal_mode = MEMORY; PRAGMA file.synchronous = OFF; BEGIN`,
     );
     const result = use(database);
     database.exec("COMMIT");

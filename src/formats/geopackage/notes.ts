@@ -4,8 +4,8 @@ import { type Connection, insert, reading, rowsOf } from "./database.js";
 /** The column that ties a row to what the note says of it. */
 export const ROW_COLUMN = "geocell_row";
 
-const KEY = "EXPORT";
-const NOTE = new RegExp(`<Metadata domain="GEOCELL">\\s*<MDI key="${KEY}">([^<]*)<`);
+/** What an export holds, or the classes of a tile. */
+type Key = "EXPORT" | "CLASSES";
 
 /** Annex F.8 of OGC GeoPackage 1.2. */
 const SCHEMA = `
@@ -17,21 +17,29 @@ const SCHEMA = `
     CONSTRAINT crmr_mpi_fk FOREIGN KEY (md_parent_id) REFERENCES gpkg_metadata(id));`;
 
 /** `number` counts the notes from 1. The text must need no escaping in XML. */
-export function addNote(database: Connection, number: number, table: string, text: string): void {
+export function addNote(
+  database: Connection,
+  number: number,
+  table: string,
+  text: string,
+  key: Key = "EXPORT",
+  date = new Date().toISOString(),
+): void {
   if (number === 1) {
     database.exec(SCHEMA);
     const definition = "http://www.geopackage.org/spec120/#extension_metadata";
     for (const name of ["gpkg_metadata", "gpkg_metadata_reference"])
       insert(database, "gpkg_extensions", [name, null, "gpkg_metadata", definition, "read-write"]);
   }
-  const item = `<Metadata domain="GEOCELL"><MDI key="${KEY}">${text}</MDI></Metadata>`;
+  const item = `<Metadata domain="GEOCELL"><MDI key="${key}">${text}</MDI></Metadata>`;
   const xml = `<GDALMultiDomainMetadata>${item}</GDALMultiDomainMetadata>`;
   insert(database, "gpkg_metadata", [number, "dataset", "http://gdal.org", "text/xml", xml]);
-  insert(database, "gpkg_metadata_reference", ["table", table, null, null, new Date().toISOString(), number, null]);
+  insert(database, "gpkg_metadata_reference", ["table", table, null, null, date, number, null]);
 }
 
 /** By the name of each table that has one, in lower case. */
-export function readNotes(file: string): Map<string, string> {
+export function readNotes(file: string, key: Key = "EXPORT"): Map<string, string> {
+  const pattern = new RegExp(`<Metadata domain="GEOCELL">\\s*<MDI key="${key}">([^<]*)<`);
   return reading(file, (database) => {
     const names = "('gpkg_metadata', 'gpkg_metadata_reference')";
     const tables = rowsOf(
@@ -41,7 +49,7 @@ export function readNotes(file: string): Map<string, string> {
     const sql =
       "SELECT table_name, metadata FROM file.gpkg_metadata JOIN file.gpkg_metadata_reference ON id = md_file_id";
     const notes = (tables.length === 2 ? rowsOf(database, sql) : []).flatMap(([table, xml]) => {
-      const text = typeof xml === "string" ? NOTE.exec(xml)?.[1] : undefined;
+      const text = typeof xml === "string" ? pattern.exec(xml)?.[1] : undefined;
       return typeof table === "string" && text !== undefined ? [[table.toLowerCase(), text] as const] : [];
     });
     return new Map(notes);

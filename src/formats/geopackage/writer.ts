@@ -18,7 +18,7 @@ export interface TableSpec {
   note?: () => string;
 }
 
-const SRS = 4326;
+export const SRS = 4326;
 /** The header of a geometry, with its envelope. */
 export const BLOB_HEAD = 40;
 
@@ -29,16 +29,17 @@ export function putGeometry(
   figures: readonly Figure[],
   hasZ: boolean,
   type: number,
+  srs = SRS,
 ): number {
   const box = boxOf(figures.length === 1 ? figures[0].shape : figures.flatMap(({ shape }) => shape));
-  let at = bytes.writeInt32LE(SRS, bytes.writeUInt32BE(0x47500003, start));
+  let at = bytes.writeInt32LE(srs, bytes.writeUInt32BE(0x47500003, start));
   for (const side of [0, 2, 1, 3]) at = bytes.writeDoubleLE(box[side], at);
   return putWkb(bytes, at, figures, hasZ, type);
 }
 
-export function geometryBlob(figures: readonly Figure[], hasZ: boolean, type: number): Buffer {
+export function geometryBlob(figures: readonly Figure[], hasZ: boolean, type: number, srs = SRS): Buffer {
   const blob = Buffer.allocUnsafe(BLOB_HEAD + wkbSize(figures, hasZ, type));
-  putGeometry(blob, 0, figures, hasZ, type);
+  putGeometry(blob, 0, figures, hasZ, type, srs);
   return blob;
 }
 
@@ -119,17 +120,22 @@ function addTable(database: Connection, table: TableSpec): void {
   insert(database, "gpkg_extensions", [name, "geom", "gpkg_rtree_index", definition, "write-only"]);
 }
 
+/** Gives a new file the tables and coordinate systems that every GeoPackage has. */
+export function beginGeoPackage(database: Connection): void {
+  database.exec(SCHEMA);
+  insert(
+    database,
+    "gpkg_spatial_ref_sys",
+    ["Undefined Cartesian SRS", -1, "NONE", -1, "undefined", null],
+    ["Undefined geographic SRS", 0, "NONE", 0, "undefined", null],
+    ["WGS 84", SRS, "EPSG", SRS, WGS84, null],
+  );
+}
+
 /** A new GeoPackage in WGS 84 degrees, with a spatial index for each table. */
 export function writeGeoPackage(file: string, tables: readonly TableSpec[]): void {
   writing(file, (database) => {
-    database.exec(SCHEMA);
-    insert(
-      database,
-      "gpkg_spatial_ref_sys",
-      ["Undefined Cartesian SRS", -1, "NONE", -1, "undefined", null],
-      ["Undefined geographic SRS", 0, "NONE", 0, "undefined", null],
-      ["WGS 84", SRS, "EPSG", SRS, WGS84, null],
-    );
+    beginGeoPackage(database);
     let notes = 0;
     for (const table of tables) {
       addTable(database, table);

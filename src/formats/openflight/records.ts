@@ -129,3 +129,20 @@ export function readLinks(bytes: Buffer, file: string): ModelLinks {
     attachPoints: all(OPCODES.comment).filter((record) => isAttachPoint(nameIn(textOf(record), "Point") ?? "")).length,
   };
 }
+
+/** A file with other paths for some of its textures and references. All its other bytes stay. */
+export function relinked(bytes: Buffer, file: string, paths: ReadonlyMap<string, string>): Buffer {
+  const copy = Buffer.from(bytes);
+  for (const record of readRecords(copy, file)) {
+    const isTexture = opcodeOf(record) === OPCODES.texturePalette;
+    if (!isTexture && opcodeOf(record) !== OPCODES.externalReference) continue;
+    const { path, node } = isTexture ? { path: textOf(record, PATH_BYTES), node: undefined } : referenceOf(record);
+    const other = paths.get(path);
+    if (other === undefined) continue;
+    const text = node === undefined ? other : `${other}<${node}>`;
+    const field = record.subarray(4, 4 + PATH_BYTES);
+    if (text.length >= field.length) throw damaged(file, `the path ${text} is too long for it`);
+    field.fill(0).write(text, "latin1");
+  }
+  return copy;
+}

@@ -34,6 +34,11 @@ export function isStamped(header: Buffer): boolean {
   return header.toString("latin1", STAMP_AT, STAMP_AT + STAMP.length) === STAMP;
 }
 
+/** For a table that has another producer's content, and is to be read as that producer's. */
+export function removeStamp(table: Buffer): Buffer {
+  return table.fill(0, STAMP_AT, STAMP_AT + STAMP.length);
+}
+
 /** Fills a dBASE III table column by column. Text is UTF-8. The date is fixed, so equal rows give equal bytes. */
 export class DbfWriter {
   readonly bytes: Buffer;

@@ -1,5 +1,5 @@
 import { damaged } from "../../errors.js";
-import { type Box, boxOf, union } from "../../geometry/box.js";
+import { type Box, boxOf, covers, union } from "../../geometry/box.js";
 import { nestAnyRings } from "../../geometry/dissolve.js";
 import { type Kind, type Path, type Shape, closed, vertexCount } from "../../geometry/path.js";
 import { joined, viewOf } from "../../util.js";
@@ -18,6 +18,7 @@ function typeOf(kind: Kind, hasZ: boolean): number {
 }
 
 function contentSize(kind: Kind, shape: Shape, hasZ: boolean): number {
+  if (shape.length === 0) return 4;
   if (kind === "point") return hasZ ? 36 : 20;
   return 44 + shape.length * 4 + vertexCount(shape) * (hasZ ? 24 : 16) + (hasZ ? 16 : 0);
 }
@@ -75,20 +76,23 @@ function putRecords(
   for (let n = 0, at = HEADER_SIZE; n < shapes.length; n++) {
     const shape = shapes[n];
     const size = contentSize(kind, shape, hasZ);
-    const box = boxOf(shape);
-    bounds = union(bounds, box);
     index.setInt32(HEADER_SIZE + n * 8, at / 2);
     index.setInt32(HEADER_SIZE + n * 8 + 4, size / 2);
     view.setInt32(at, n + 1);
     view.setInt32(at + 4, size / 2);
-    view.setInt32(at + 8, typeOf(kind, hasZ), true);
-    if (kind === "point") putDoubles(view, at + 12, hasZ ? [box[0], box[1], shape[0][2]] : [box[0], box[1]]);
-    else putParts(view, putDoubles(view, at + 12, box), shape, hasZ);
+    if (shape.length > 0) {
+      const box = boxOf(shape);
+      bounds = union(bounds, box);
+      view.setInt32(at + 8, typeOf(kind, hasZ), true);
+      if (kind === "point") putDoubles(view, at + 12, hasZ ? [box[0], box[1], shape[0][2]] : [box[0], box[1]]);
+      else putParts(view, putDoubles(view, at + 12, box), shape, hasZ);
+    }
     at += 8 + size;
   }
   return bounds;
 }
 
+/** A shape without paths is a null shape. */
 export function writeShp(kind: Kind, shapes: readonly Shape[], hasZ: boolean): { shp: Buffer; shx: Buffer } {
   let length = HEADER_SIZE;
   for (let n = 0; n < shapes.length; n++) length += 8 + contentSize(kind, shapes[n], hasZ);
@@ -196,6 +200,29 @@ export function readShp(bytes: Buffer, file: string, starts?: readonly number[])
     at = starts?.at(records.length) ?? end;
   }
   return { ...header, records };
+}
+
+/** A `.shp` as it is but for the box in its header, and an index that is made from it. */
+export function reindexed(given: Buffer, file: string): { shp: Buffer; shx: Buffer } {
+  const { records, bounds } = readShp(given, file);
+  const shp = Buffer.from(given);
+  const paths = joined(records);
+  if (paths.length > 0 && !covers(bounds, boxOf(paths))) putDoubles(viewOf(shp), 36, boxOf(paths));
+  const shx = Buffer.alloc(HEADER_SIZE + records.length * 8);
+  shp.copy(shx, 0, 0, HEADER_SIZE);
+  shx.writeInt32BE(shx.length / 2, 24);
+  for (let entry = HEADER_SIZE, at = HEADER_SIZE; entry < shx.length; entry += 8) {
+    const words = shp.readInt32BE(at + 4);
+    shx.writeInt32BE(at / 2, entry);
+    shx.writeInt32BE(words, entry + 4);
+    at += 8 + 2 * words;
+  }
+  return { shp, shx };
+}
+
+/** Whether a header says that the shapes have measures. Anything below -1e38 stands for none. */
+export function hasMeasures(shp: Buffer): boolean {
+  return [84, 92].map((at) => shp.readDoubleLE(at)).some((measure) => measure !== 0 && Math.abs(measure) < 1e38);
 }
 
 /** The connected shapes that the paths of one record make. */

@@ -1,4 +1,4 @@
-import { zipSync } from "fflate";
+import { unzipSync, zipSync } from "fflate";
 import { compareText } from "../../util.js";
 
 /** The end record of an archive. */
@@ -9,9 +9,24 @@ export function memberBytes(name: string, size: number): number {
   return size + 30 + 46 + 2 * Buffer.byteLength(name);
 }
 
-/** Members are stored, not deflated, in order of name and with one date, so that equal content gives equal bytes. */
-export function writeZip(members: Iterable<readonly [name: string, bytes: Buffer]>): Buffer {
+/** Members are stored unless `isDeflated`, in order of name and with one date, so that equal content gives equal bytes. */
+export function writeZip(members: Iterable<readonly [name: string, bytes: Buffer]>, isDeflated = false): Buffer {
   const sorted = Object.fromEntries([...members].sort(([a], [b]) => compareText(a, b)));
-  const zip = zipSync(sorted, { level: 0, mtime: new Date(2000, 0, 1, 12) });
+  const zip = zipSync(sorted, { level: isDeflated ? 6 : 0, mtime: new Date(2000, 0, 1, 12) });
   return Buffer.from(zip.buffer, zip.byteOffset, zip.length);
+}
+
+const MOST_CHANGED_BYTES = 256 << 20;
+
+/** An archive in which `change` has replaced some members; undefined if it replaces none. It is unpacked whole. */
+export function changedZip(bytes: Buffer, change: (member: Buffer) => Buffer | undefined): Buffer | undefined {
+  let total = 0;
+  const unpacked = unzipSync(bytes, { filter: ({ originalSize }) => (total += originalSize) <= MOST_CHANGED_BYTES });
+  if (total > MOST_CHANGED_BYTES) return undefined;
+  const members = new Map(Object.entries(unpacked).map(([name, content]) => [name, Buffer.from(content)]));
+  const changes = [...members].flatMap(([name, content]) => {
+    const other = change(content);
+    return other ? [[name, other] as const] : [];
+  });
+  return changes.length > 0 ? writeZip(new Map([...members, ...changes])) : undefined;
 }

@@ -121,3 +121,17 @@ export function descriptorXml(edition: Edition, { name, identity, files, texture
   ];
   return formatXml(element("Model_Metadata", content, { xmlns: namespaceOf(edition, "Model_Metadata") }));
 }
+
+/** What the name of a descriptor says of its model. */
+function identityIn(fileName: string): Pick<Description, "name" | "identity"> | undefined {
+  const dis = /^D603_S001_T001_(.*)\.xml$/.exec(fileName)?.[1];
+  if (dis !== undefined) return { name: dis, identity: { dis } };
+  const match = /_([A-Z]{2}\d{3})_(\d{3})_(.*)\.xml$/.exec(fileName);
+  return match ? { name: match[3], identity: { facc: match[1], fsc: Number(match[2]) } } : undefined;
+}
+
+/** A descriptor with only what its own name says. */
+export function plainDescriptor(edition: Edition, fileName: string, files = 1): Buffer | undefined {
+  const identity = identityIn(fileName);
+  return identity && descriptorXml(edition, { ...identity, files, textures: [], given: [] });
+}

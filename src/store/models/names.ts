@@ -72,6 +72,12 @@ export function modelSuffix(facc: string, fsc: number, model: string): string {
   return `${facc}_${pad(fsc, 3)}_${model}`;
 }
 
+/** For the file that a feature leads to, of a GSModel, a GTModel or a moving model; undefined for any other. */
+export function descriptorNameOf(name: string): string | undefined {
+  const match = /^(|\w{7}_)D([356])00(_S001_T001_.*)\.flt$/.exec(name);
+  return match ? `${match[1]}D${match[2]}03${match[3]}.xml` : undefined;
+}
+
 const MAX_NAME = 32;
 
 /** A name with a mark at its end that tells it from another. */

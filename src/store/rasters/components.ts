@@ -63,6 +63,20 @@ export function isPosts({ dataset }: Component): boolean {
   return dataset === TERRAIN.dataset;
 }
 
+/** Whether a layer of raster materials has the shares of another, and no indices. */
+export function isMixture({ dataset, cs1 }: Component): boolean {
+  return dataset === MATERIAL_INDICES.dataset && cs1 % 2 === 0;
+}
+
+export function isIndices(own: Component): boolean {
+  return own.dataset === MATERIAL_INDICES.dataset && !isMixture(own);
+}
+
+/** The table of a layer of raster materials. */
+export function descriptorOf({ cs1 }: Component): Component {
+  return { ...MATERIAL_DESCRIPTOR, cs2: Math.ceil(cs1 / 2) };
+}
+
 export function channelsOf({ dataset }: Component): number {
   return dataset === IMAGERY.dataset ? 3 : 1;
 }

@@ -16,6 +16,7 @@ import {
   MAX_CULTURE,
   type OffsetPosts,
   gridOf,
+  isIndices,
   isPosts,
   sideOf,
 } from "./components.js";
@@ -113,8 +114,7 @@ export async function encodeRasterTile(
   component: Component,
   { security, quality }: { security?: Security; quality?: number } = {},
 ): Promise<Buffer> {
-  if (component.dataset === MATERIAL_INDICES.dataset)
-    return writeTiff([imageOf(tile, false, [uint(8)], new Uint8Array(planes[0]), true)]);
+  if (isIndices(component)) return writeTiff([imageOf(tile, false, [uint(8)], new Uint8Array(planes[0]), true)]);
   if (component.dataset !== IMAGERY.dataset)
     return writeTiff([
       imageOf(tile, isPosts(component), [FLOAT], bytesOf(planes[0]), isSameComponent(component, MAX_CULTURE)),

@@ -19,6 +19,10 @@ export function isNetwork(dataset: number): boolean {
   return dataset >= ROADS && dataset <= HYDROGRAPHY;
 }
 
+export function isConnections({ dataset, cs1, cs2 }: Component): boolean {
+  return isNetwork(dataset) && cs1 === CONNECTIONS && (cs2 === TILE_CONNECTIONS || cs2 === DATASET_CONNECTIONS);
+}
+
 export function isVectorDataset(dataset: number): boolean {
   return (dataset >= 100 && dataset <= 102) || isNetwork(dataset);
 }

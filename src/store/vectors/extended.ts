@@ -8,7 +8,7 @@ export const VALUE_BYTES = 16;
 export const MAX_EXTENDED_ROWS = 999999;
 
 /** Volume 1 §5.7.1.2.7.4. */
-const FIELDS: DbfField[] = [
+export const LIST_FIELDS: DbfField[] = [
   { name: "LNK", type: "N", width: 6, decimals: 0 },
   { name: "GRP", type: "C", width: 8, decimals: 0 },
   { name: "EAC", type: "N", width: 4, decimals: 0 },
@@ -78,7 +78,7 @@ export class ExtendedWriter {
   bytes(): Buffer | undefined {
     if (this.file) return this.file;
     const { rows, count } = this;
-    const bytes = (this.file = count > 0 ? new DbfWriter(FIELDS, count).bytes : undefined);
+    const bytes = (this.file = count > 0 ? new DbfWriter(LIST_FIELDS, count).bytes : undefined);
     if (bytes) rows.copy(bytes, bytes.length - 1 - count * ROW_BYTES, 0, count * ROW_BYTES);
     if (rows.length <= MOST_SPARE_BYTES) spareRows = rows.fill(" ", 0, count * ROW_BYTES);
     this.rows = Buffer.alloc(0);
@@ -103,7 +103,7 @@ export class ExtendedReader {
   private readonly texts = new Map<string, string>();
 
   constructor(private readonly table: Pick<DbfTable, "file" | "rowCount" | "columnOf" | "value" | "padded">) {
-    this.columns = FIELDS.map(({ name }) => table.columnOf(name));
+    this.columns = LIST_FIELDS.map(({ name }) => table.columnOf(name));
     if (this.columns.includes(-1)) throw damaged(table.file, "it lacks one of the columns LNK, GRP, EAC and EAV");
   }
 

@@ -79,6 +79,23 @@ export class MaterialTable {
     return index;
   }
 
+  get size(): number {
+    return this.composites.size;
+  }
+
+  /** The index here of a composite of another table, which is added if it is new. One that is not there stays as it is. */
+  adopt(other: MaterialTable, index: number): number {
+    const composite = other.composites.get(index);
+    if (!composite) return index;
+    const isSame = (at: number): boolean =>
+      JSON.stringify(this.composites.get(at)?.children) === JSON.stringify(composite.children);
+    let own = [index, ...this.composites.keys()].find(isSame);
+    if (own !== undefined) return own;
+    for (own = this.composites.has(index) ? 1 : index; this.composites.has(own);) own++;
+    this.composites.set(own, { ...composite, attributes: { ...composite.attributes, index: String(own) } });
+    return own;
+  }
+
   materialOf(index: number): Material | undefined {
     const composite = this.composites.get(index) ?? this.composites.get(0);
     return composite && describe(composite);

@@ -30,6 +30,7 @@ const CODES = {
 type Field = keyof typeof CODES;
 
 export const REPRESENTED = { group: VENDOR, code: CODES.represented };
+export const EXTENT = { group: VENDOR, code: CODES.extent };
 
 const DESCRIPTIONS: Record<Field, string> = {
   database: "The database that the feature came from.",

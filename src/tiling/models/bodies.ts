@@ -38,6 +38,20 @@ export function derivedBody(flt: Flt, from: Body, add: (bytes: Buffer) => string
 const FEWEST_FACES = 12;
 /** The share of a model's diagonal by which one simplification may move its surface. */
 const STAND_IN_ERROR = 0.05;
+
+/** A model with its faces divided by some number, as far as it still looks the same. */
+export function standInFor(
+  flt: Flt,
+  { faces, bounds }: Pick<Body, "faces" | "bounds">,
+  decimate: Decimate,
+  divisor: number,
+): Flt | undefined {
+  const error = STAND_IN_ERROR * Math.hypot(...minus(bounds.max, bounds.min));
+  // Quadrilaterals become triangles, so it aims at a share of the faces, not of the triangles.
+  const triangles = Math.max(Math.floor(faces / divisor), FEWEST_FACES);
+  return faces > FEWEST_FACES ? decimated(flt, decimate, { triangles, error }) : undefined;
+}
+
 /** Parsed, a file takes several times its bytes, and at least the block that it was inflated into. */
 const [CACHE_BYTES, CACHE_FILES] = [16 << 20, 500];
 
@@ -86,9 +100,7 @@ export class Bodies {
   standIn(body: Body, decimate: Decimate): Body | undefined {
     if (body.faces <= FEWEST_FACES) return undefined;
     const made = getOrAdd(this.standIns, body.blob, () => {
-      const error = STAND_IN_ERROR * Math.hypot(...minus(body.bounds.max, body.bounds.min));
-      // Quadrilaterals become triangles, so it aims at half the faces, not half the triangles.
-      const flt = decimated(this.read(body), decimate, { triangles: Math.max(body.faces >> 1, FEWEST_FACES), error });
+      const flt = standInFor(this.read(body), body, decimate, 2);
       const lighter = flt && derivedBody(flt, body, (bytes) => this.blobs.add(bytes));
       return lighter && lighter.faces < body.faces * 0.9 ? lighter : null;
     });

@@ -1,4 +1,4 @@
-import { type Box, covers, overlaps } from "../../geometry/box.js";
+import { boxCutout } from "../../geometry/cutout.js";
 import { loadDecimate } from "../../geometry/solid/decimate.js";
 import { clipFacets } from "../../geometry/solid/facets.js";
 import { lodsUpTo } from "../../lod/model/sizes.js";
@@ -69,18 +69,19 @@ export interface ModelResult {
 }
 
 /** What is left of a model. A 3D one goes or stays with its origin, and a 2D one is cut. */
-export function eraseModel(model: KeptModel, { boxes, side }: Erasure, kept: Kept, bodies: Bodies): KeptModel[] {
+export function eraseModel(model: KeptModel, erasure: Erasure, kept: Kept, bodies: Bodies): KeptModel[] {
+  const { boxes, side, cutout = boxCutout(boxes) } = erasure;
   if (model.kind !== "t2d") {
     const { lon = 0, lat = 0 } = model.placement ?? {};
-    const point: Box = [lon, lat, lon, lat];
-    return boxes.some((box) => covers(box, point)) === (side === "inside") ? [] : [model];
+    const isInside = cutout.inside("point", [Float64Array.of(lon, lat, 0)]).length > 0;
+    return isInside === (side === "inside") ? [] : [model];
   }
   const representations = model.representations.map((each) => {
     const sheet = geometry2DOf(bodies.read(each.shell));
     const facets =
       side === "inside"
         ? boxes.reduce((left, box) => clipFacets(left, box).outside, sheet.facets)
-        : boxes.flatMap((box) => clipFacets(sheet.facets, box).inside);
+        : cutout.facetsInside(sheet.facets);
     const isWhole = facets.length === sheet.facets.length && facets.every((facet, i) => facet === sheet.facets[i]);
     return isWhole
       ? each
@@ -181,8 +182,8 @@ export async function rebuildModels(
   const { placed, report } = buildTiles(models, context, kept);
   const result = { files: stage.files, warnings, features: [], replaced, erased, remaining: keys(), report };
   if (!placed) return result;
-  const boxes = job.erase?.flatMap((each) => each.boxes);
-  tiles.finish(job.standalone ? (tile) => boxes?.some((box) => overlaps(box, tileBounds(tile))) ?? true : undefined);
+  const cutout = job.erase?.at(0)?.cutout;
+  tiles.finish(job.standalone ? (tile) => cutout?.overlaps(tileBounds(tile)) ?? true : undefined);
   kept.stage(tiles.owned, stage, job.standalone);
   if (!job.standalone) stageBuilt(stage, cell, tiles.built);
 

@@ -26,7 +26,7 @@ import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
 import { updateAlternate } from "./alternate.js";
 import { DraftView } from "./draft.js";
-import { updateCulture } from "./obstacles.js";
+import { type TileSink, updateCulture } from "./obstacles.js";
 
 /** Brings one of the datasets that follow from others up to date, in one geocell of a version in the making. */
 export interface DeriveJob {
@@ -61,7 +61,13 @@ type Warn = (message: string) => void;
 const CACHE_BYTES = 96 << 20;
 const EXTREMES = [MIN_ELEVATION, MAX_ELEVATION];
 
-function reliefOf(rasters: Rasters, stage: Stage, isStale: (tile: Tile) => boolean, base: RasterTiles): Relief {
+function sinkOf(stage: Stage): TileSink {
+  return async (tile, component, cells) => {
+    stage.put([[tilePath(tile, component), await encodeRasterTile([cells], tile, component)]]);
+  };
+}
+
+function reliefOf(rasters: Rasters, sink: TileSink, isStale: (tile: Tile) => boolean, base: RasterTiles): Relief {
   const { tiles } = rasters;
   return {
     hasTerrain: (tile) => tiles.reaches(tile, TERRAIN),
@@ -77,8 +83,7 @@ function reliefOf(rasters: Rasters, stage: Stage, isStale: (tile: Tile) => boole
     read: (tile) =>
       Promise.all(EXTREMES.map(async (component) => Float32Array.from((await tiles.get(tile, component)).planes[0]))),
     write: async (tile, planes) => {
-      for (const [i, component] of EXTREMES.entries())
-        stage.put([[tilePath(tile, component), await encodeRasterTile([planes[i]], tile, component)]]);
+      for (const [i, component] of EXTREMES.entries()) await sink(tile, component, planes[i]);
     },
   };
 }
@@ -109,7 +114,7 @@ async function deriveRelief(job: DeriveJob, view: Overlay, stage: Stage, warn: W
   }
   const isAll = hasAlternate && haveFeaturesChanged;
   const isStale = (tile: Tile): boolean => isAll || boxes.some((box) => dependsOn(tile, box));
-  const relief = reliefOf(new Rasters(view, CACHE_BYTES), stage, isStale, base);
+  const relief = reliefOf(new Rasters(view, CACHE_BYTES), sinkOf(stage), isStale, base);
   if (job.quarter !== undefined) return quarterOf(relief, cell, job.quarter);
   const children = childrenOf({ ...rootTile(cell), lod: 0 }).map(tileKey);
   const quarter: Relief["quarter"] = (child) => job.quarters?.[children.indexOf(tileKey(child))];
@@ -124,6 +129,21 @@ async function deriveRelief(job: DeriveJob, view: Overlay, stage: Stage, warn: W
   return undefined;
 }
 
+/** Works out every tile that is due in a geocell, and every other that it has, whatever they hold now. */
+export async function deriveAnew(
+  view: Overlay,
+  cell: Geocell,
+  what: DeriveJob["what"],
+  sink: TileSink,
+  warn: Warn,
+): Promise<void> {
+  const rasters = new Rasters(view, CACHE_BYTES);
+  if (what === "culture") return updateCulture(cell, rasters, { sink }, warn);
+  const relief = reliefOf(rasters, sink, () => true, rasters.tiles);
+  const isGiven = (tile: Tile): boolean => EXTREMES.some((component) => rasters.tiles.reaches(tile, component));
+  await updateExtremes({ ...relief, isGiven, hasExtremes: () => false }, rootTile(cell));
+}
+
 async function deriveTiles(job: DeriveJob): Promise<DeriveResult> {
   const { cell, chain, staging } = job;
   const beneath = new Overlay(chain);
@@ -135,13 +155,11 @@ async function deriveTiles(job: DeriveJob): Promise<DeriveResult> {
   if (job.what === "culture") {
     const root = beneath.resolve(tilePath(rootTile(cell), MAX_CULTURE))?.layer.root;
     const isOwn = root !== undefined && !job.base.some((layer) => layer.root === root);
-    await updateCulture(
-      cell,
-      new Rasters(view, CACHE_BYTES),
-      isOwn && !job.isPainted ? beneath : undefined,
-      stage,
-      warn,
-    );
+    const before = isOwn && !job.isPainted ? beneath : undefined;
+    const remove = (tile: Tile): void => {
+      stage.delete(tilePath(tile, MAX_CULTURE));
+    };
+    await updateCulture(cell, new Rasters(view, CACHE_BYTES), { before, sink: sinkOf(stage), remove }, warn);
   }
   return { files: stage.files, warnings: [...warnings], quarter };
 }

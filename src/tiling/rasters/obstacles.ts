@@ -5,7 +5,7 @@ import { heightsOf } from "../../lod/raster/footprints.js";
 import { NearbyFeatures, type NearbyTile, type Piece } from "../../overlay/features.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import type { Rasters } from "../../overlay/rasters.js";
-import { DATASETS } from "../../store/names/datasets.js";
+import { type Component, DATASETS } from "../../store/names/datasets.js";
 import { type Geocell, geocellBounds, geocellName, geocellWidth } from "../../store/names/geocell.js";
 import { tilePath } from "../../store/names/tile-file.js";
 import {
@@ -19,12 +19,10 @@ import {
   tileKey,
 } from "../../store/names/tile.js";
 import { MAX_CULTURE, isConstraint, sideOf, stepOf } from "../../store/rasters/components.js";
-import { encodeRasterTile } from "../../store/rasters/tile.js";
 import { classComponent, extendedComponent, isVectorDataset } from "../../store/vectors/components.js";
-import type { Stage } from "../../versions/stage.js";
 
 /** How many degrees a feature of a neighbouring geocell is expected to reach in. */
-const CULTURE_MARGIN = 0.05;
+export const CULTURE_MARGIN = 0.05;
 /** MaxCulture stops this many LODs short of the vectors (Volume 1 §5.6.1.7). */
 const SHORTFALL = 6;
 const MOST_CLEARED = 200;
@@ -122,15 +120,22 @@ async function patchOf(
   return { cleared, obstacles: [...added.values(), ...staying] };
 }
 
-/**
- * Makes a geocell's MaxCulture from all that stands in it or reaches into it. If `before` has it already, only the
- * cells of what came and went are drawn.
- */
+/** Takes the values of a tile that was worked out. */
+export type TileSink = (tile: Tile, component: Component, cells: Float32Array) => Promise<void>;
+
+interface CultureWork {
+  /** A version that has it already, so that only the cells of what came and went are drawn. */
+  before?: Overlay;
+  sink: TileSink;
+  /** Takes away a tile that is no longer due. Without it, such a tile is drawn too. */
+  remove?: (tile: Tile) => void;
+}
+
+/** Makes a geocell's MaxCulture from all that stands in it or reaches into it. */
 export async function updateCulture(
   cell: Geocell,
   rasters: Rasters,
-  before: Overlay | undefined,
-  stage: Stage,
+  { before, sink, remove }: CultureWork,
   warn: Warn,
 ): Promise<void> {
   const features = featuresOf(rasters.view, warn);
@@ -144,23 +149,20 @@ export async function updateCulture(
     if (old) clearCulture(tile, patch.cleared, old);
     return drawCulture(tile, own, old);
   };
-  const write = async (tile: Tile, cells: Float32Array): Promise<void> => {
-    stage.put([[tilePath(tile, MAX_CULTURE), await encodeRasterTile([cells], tile, MAX_CULTURE)]]);
-  };
   const descend = async (parent: Tile, own: readonly Obstacle[]): Promise<void> => {
     for (const tile of parent.lod < MAX_LOD ? childrenOf(parent) : []) {
       if (!needed.has(tileKey(tile)) && !rasters.tiles.reaches(tile, MAX_CULTURE)) continue;
       const within = own.filter(({ box }) => meets(box, tileBounds(tile)));
       if (patch && within.length === 0 && !patch.cleared.some((box) => meets(box, tileBounds(tile)))) continue;
-      if (needed.has(tileKey(tile))) await write(tile, await draw(tile, within));
-      else stage.delete(tilePath(tile, MAX_CULTURE));
+      if (needed.has(tileKey(tile)) || !remove) await sink(tile, MAX_CULTURE, await draw(tile, within));
+      else remove(tile);
       await descend(tile, within);
     }
   };
   let tile = { ...rootTile(cell), lod: 0 };
   await descend(tile, obstacles);
   for (let cells = await draw(tile, obstacles); ; tile = parentOf(tile)) {
-    await write(tile, cells);
+    await sink(tile, MAX_CULTURE, cells);
     if (tile.lod === MIN_LOD) return;
     cells = halved(cells, sideOf(tile.lod), "max");
   }

@@ -99,7 +99,7 @@ export function planBase(update: Update): void {
     const own = changed.filter((each) => isIn(each, cell));
     if (own.length === 0 && !reaches(gaps, cell)) continue;
     update.at(geocellName(cell)).base = {
-      layers: transaction.baseChain.length,
+      chain: transaction.baseChain,
       components: reaches(gaps, cell) ? undefined : own.flatMap(workOf).map(({ component }) => component),
       before: stateIn(before, cell),
       after: stateIn(after, cell),

@@ -5,9 +5,11 @@ import { joinPath } from "../../formats/file-tree.js";
 import { type Box, meets } from "../../geometry/box.js";
 import type { Layer } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
+import { isRetired } from "../../overlay/retired.js";
 import { compareText, getOrAdd } from "../../util.js";
 import { Findings, type Limits, type Place, type Tally } from "../findings.js";
-import type { Level } from "../rules.js";
+import type { Level } from "../checks.js";
+import { judgeIn } from "./judge.js";
 import { Vocabulary } from "./vocabulary.js";
 
 /** What every job of a run knows. It is a plain value. */
@@ -50,11 +52,21 @@ export class Context {
     shared.set(run, own);
     this.view = own.view;
     this.vocabularies = own.vocabularies;
-    this.findings = new Findings(run, own.listed);
+    this.findings = new Findings(
+      run,
+      own.listed,
+      judgeIn(this.view, (layer) => this.vocabularyOf(layer)),
+    );
   }
 
   vocabularyOf({ root }: Layer): Vocabulary {
     return getOrAdd(this.vocabularies, root, () => new Vocabulary(root));
+  }
+
+  /** The edition that a version's content is held to: the newest version's, in which an export would have it. */
+  editionOf(layer: Layer): string {
+    const { edition } = this.view.layers[0];
+    return edition.startsWith("1.") ? edition : layer.edition;
   }
 
   inArea(bounds: Box): boolean {
@@ -84,6 +96,8 @@ export class Context {
       this.findings.fail(place, "unreadable", error);
       return [];
     }
+    const layer = this.view.layers.find((each) => each.root === root);
+    if (layer?.retired) entries = entries.filter(({ name }) => !isRetired(layer, joinPath(path, name)));
     for (const { name } of entries.filter(({ isSpecial }) => isSpecial))
       this.findings.examine(within(place, name), "unreadable", (note) => {
         // For a link that leads nowhere, this throws the cause.

@@ -69,6 +69,7 @@ class ContentCheck {
       for (const { tile, parts } of vectors.values()) await this.checkVectors(dataset, tile, parts.filter(kindOf));
     }
     this.archives.checkInteriors();
+    this.networks.checkListings();
   }
 
   private async checkVectors(dataset: number, tile: Tile, components: Component[]): Promise<void> {

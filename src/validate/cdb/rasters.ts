@@ -3,7 +3,7 @@ import { readJp2Header } from "../../formats/raster/jp2-header.js";
 import { type Channel, LZW, type TiffImage, UNCOMPRESSED, readTiffHeader } from "../../formats/raster/tiff-header.js";
 import { child } from "../../formats/xml.js";
 import type { Component } from "../../store/names/datasets.js";
-import { sideOf } from "../../store/rasters/components.js";
+import { isPosts, sideOf } from "../../store/rasters/components.js";
 import { JP2_FIELDS, isJp2Metadata, parseJp2Metadata } from "../../store/rasters/jp2-metadata.js";
 import type { Note } from "../findings.js";
 import type { Context, Located } from "./context.js";
@@ -52,16 +52,21 @@ function checkSize({ width, height }: { width: number; height: number }, lod: nu
 }
 
 /** Holds a TIFF against CDB's profile, and returns its images without overviews. */
-export function checkTiffProfile(source: ByteSource, note: Note): TiffImage[] {
+export function checkTiffProfile(source: ByteSource, note: Note, hasHeights = false): TiffImage[] {
   const { littleEndian, images } = readTiffHeader(source);
-  if (!littleEndian) note("raster-file", "it is big-endian", "order");
+  const [{ channels, orientation: first }] = images;
+  const isExact = channels.length === 1 && /^(float32|int8|int16)$/.test(nameOf(channels[0]));
+  const canBeRewritten = hasHeights && isExact && first === 1 && images.slice(1).every(({ isOverview }) => isOverview);
+  const fault = (cause: string, topic: string): void => {
+    note("raster-file", cause, topic, canBeRewritten);
+  };
+  if (!littleEndian) fault("it is big-endian", "order");
   for (const { compression, predictor, photometric, orientation } of images) {
-    if (compression !== UNCOMPRESSED && compression !== LZW)
-      note("raster-file", `it uses compression ${compression}`, "compression");
-    if (predictor !== 1) note("raster-file", "it uses a predictor", "predictor");
+    if (compression !== UNCOMPRESSED && compression !== LZW) fault(`it uses compression ${compression}`, "compression");
+    if (predictor !== 1) fault("it uses a predictor", "predictor");
     if (photometric !== 1 && photometric !== 2)
-      note("raster-file", `its photometric interpretation is ${photometric}`, "photometric");
-    if (orientation !== 1) note("raster-file", "its first row is not the northern one", "orientation");
+      fault(`its photometric interpretation is ${photometric}`, "photometric");
+    if (orientation !== 1) fault("its first row is not the northern one", "orientation");
   }
   return images.filter((image) => !image.isOverview);
 }
@@ -73,8 +78,8 @@ interface Bounded {
   role: "mesh" | "share";
 }
 
-function checkTiffHeader(source: ByteSource, component: Component, lod: number, note: Note): Bounded[] {
-  const images = checkTiffProfile(source, note);
+export function checkTiffHeader(source: ByteSource, component: Component, lod: number, note: Note): Bounded[] {
+  const images = checkTiffProfile(source, note, isPosts(component));
   const isSized = images.map((image) => checkSize(image, lod, note)).every(Boolean);
   const layouts = layoutsOf(component);
   const fits = (layout: Layout): boolean =>

@@ -7,7 +7,7 @@ import { CONFIGURATION_XML, VERSION_XML } from "../../store/metadata.js";
 import { type Geocell, geocellName } from "../../store/names/geocell.js";
 import { getOrAdd, groupBy, sumOf } from "../../util.js";
 import { Findings, type Tally } from "../findings.js";
-import { type RuleId, severityOf } from "../rules.js";
+import { type RuleId, severityOf } from "../checks.js";
 import { Context, type Run } from "./context.js";
 import { CHECK, type Job, type JobResult, findHolders, groupOf } from "./job.js";
 import { LIBRARIES } from "./models/libraries.js";
@@ -60,8 +60,8 @@ export function countOf({ counts }: Pick<Tally, "counts">, severity: string): nu
 }
 
 /** What only the results of all geocells together can show. */
-function checkEncodings(layers: readonly Layer[], results: readonly JobResult[], findings: Findings): void {
-  for (const [i, { root }] of layers.entries()) {
+function checkEncodings({ view, findings }: Context, results: readonly JobResult[]): Tally {
+  for (const [i, { root }] of view.layers.entries()) {
     const encodings = results.reduce((all, { encodings: own }) => all | (own?.[i] ?? 0), 0);
     const attributes = { root, path: "Metadata/CDB_Attributes.xml" };
     if (encodings === (HAS_SHAPEFILES | HAS_GEOPACKAGES))
@@ -69,6 +69,7 @@ function checkEncodings(layers: readonly Layer[], results: readonly JobResult[],
     if (encodings !== 0 && !existsSync(join(root, attributes.path)))
       findings.add("attributes-metadata", attributes, "it is missing");
   }
+  return findings.tally;
 }
 
 /** Holds a geocell's cuts against those that its neighbours have put into `met`. */
@@ -83,17 +84,24 @@ function checkCrossings(run: Run, met: Map<string, Crossing>, crossings: readonl
 }
 
 export interface Scope extends Omit<Run, "chain"> {
-  /** Only these geocells, by name, and no libraries. */
+  /** Only these geocells, by name. */
   geocells?: readonly string[];
+  /** By default the libraries are checked unless there are boxes or geocells. */
+  hasLibraries?: boolean;
 }
 
-export async function checkCdb(entry: string, scope: Scope, findings: Findings, options: JobOptions): Promise<Outcome> {
-  const run: Run = { ...scope, chain: followChain(entry, findings) };
+/** `others` are versions outside the chain, of which only the root and the metadata are checked. */
+export async function checkChain(
+  chain: readonly Layer[],
+  others: readonly Layer[],
+  { geocells: names, hasLibraries, ...scope }: Scope,
+  findings: Findings,
+  pool: Pool,
+): Promise<Outcome> {
+  const run: Run = { ...scope, chain };
   const context = new Context(run);
-  const root = realPathOf(entry);
-  // The folder that holds a Configuration.xml is not in its own list.
-  const holder = run.chain.some((layer) => layer.root === root) ? [] : [layerAt(root)];
-  const cells = findGeocells(context).filter((cell) => scope.geocells?.includes(geocellName(cell)) ?? true);
+  const wanted = names && new Set(names);
+  const cells = findGeocells(context).filter((cell) => wanted?.has(geocellName(cell)) ?? true);
   const geocells = new Map(cells.map((cell) => [cell, { name: geocellName(cell), files: 0, errors: 0, warnings: 0 }]));
   const record = (tally: Tally & { files?: number }, cell?: Geocell): void => {
     findings.merge(tally);
@@ -112,17 +120,25 @@ export async function checkCdb(entry: string, scope: Scope, findings: Findings, 
   };
   record(context.findings.tally);
   const jobs: Job[] = [
-    ...[...holder, ...run.chain].map((layer) => ({ run, layer })),
-    ...((scope.boxes ?? scope.geocells) ? [] : LIBRARIES).map((library) => ({ run, library })),
+    ...[...others, ...run.chain].map((layer) => ({ run, layer })),
+    ...((hasLibraries ?? !(scope.boxes ?? names)) ? LIBRARIES : []).map((library) => ({ run, library })),
     ...cells.flatMap(jobsOf),
   ];
-  const results = await Pool.use(options, (pool) => pool.map("checking", CHECK, jobs));
+  const results = await pool.map("checking", CHECK, jobs);
 
   for (const [i, job] of jobs.entries()) record(results[i], "cell" in job ? job.cell : undefined);
-  checkEncodings(context.view.layers, results, findings);
+  record(checkEncodings(new Context(run), results));
   const met = new Map<string, Crossing>();
   for (const [i, job] of jobs.entries()) {
     if ("cell" in job) record(checkCrossings(run, met, results[i].crossings), job.cell);
   }
   return { files: sumOf(results, ({ files }) => files), geocells: [...geocells.values()] };
+}
+
+export function checkCdb(entry: string, scope: Scope, findings: Findings, options: JobOptions): Promise<Outcome> {
+  const chain = followChain(entry, findings);
+  const root = realPathOf(entry);
+  // The folder that holds a Configuration.xml is not in its own list.
+  const holder = chain.some((layer) => layer.root === root) ? [] : [layerAt(root)];
+  return Pool.use(options, (pool) => checkChain(chain, holder, scope, findings, pool));
 }

@@ -3,28 +3,12 @@ import { dirname, join } from "node:path";
 import { type XmlElement, child, children } from "../../formats/xml.js";
 import { type SchemaCheck, loadSchemaCheck } from "../../formats/xsd.js";
 import { type Layer, ROOT_FOLDERS } from "../../overlay/chain.js";
-import { LAST_STANDARD_LIGHT, LIGHTS_XML, VERSION_XML, namespaceOf } from "../../store/metadata.js";
+import { LAST_STANDARD_LIGHT, LIGHTS_XML, SCHEMA_OF, VERSION_XML, namespaceOf } from "../../store/metadata.js";
 import type { Note, Place } from "../findings.js";
 import { type Context, isStray, within } from "./context.js";
 import { parseOnce } from "./documents.js";
 import { checkSchema, schemaEdition, schemaNamedIn } from "./xml.js";
 
-/** The files of `Metadata` that have a schema, and that schema. */
-const SCHEMA_OF: Partial<Record<string, string>> = {
-  "Version.xml": "Version",
-  "Configuration.xml": "Configuration",
-  "Defaults.xml": "Defaults",
-  "CDB_Attributes.xml": "Vector_Attributes",
-  "Geomatics_Attributes.xml": "Vector_Attributes",
-  "Vendor_Attributes.xml": "Vector_Attributes",
-  "Lights.xml": "Lights",
-  "Materials.xml": "Base_Material_Table",
-  "Model_Components.xml": "Model_Components",
-  "Datasets.xml": "Datasets",
-  "Feature_Data_Dictionary.xml": "Feature_Data_Dictionary",
-  "Moving_Model_Codes.xml": "Moving_Model_Codes",
-  "DIS_Country_Codes.xml": "DIS_Country_Codes",
-};
 const CLIENT_LIGHTS = /^Lights_(.*)\.xml$/;
 const MAX_CLIENT_NAME = 32;
 
@@ -133,7 +117,12 @@ function checkMetadataFile(context: Context, layer: Layer, name: string, check: 
   }
   const allowed = [edition, layer.edition].map((each) => namespaceOf(each, schema));
   if (declared !== undefined && !allowed.includes(xml.namespace ?? "")) {
-    note("metadata-form", `its namespace is ${xml.namespace ?? "missing"}, and should be ${allowed[0]}`, "namespace");
+    note(
+      "metadata-form",
+      `its namespace is ${xml.namespace ?? "missing"}, and should be ${allowed[0]}`,
+      "namespace",
+      true,
+    );
   }
   if (isLink) xml = withoutTextForms(xml, edition, note);
   checkSchema(xml, schema, edition, "metadata-schema", check, note);

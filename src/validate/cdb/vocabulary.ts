@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
 import { type XmlElement, child, children } from "../../formats/xml.js";
+import { inAnyCase } from "../../overlay/chain.js";
 import { type Labels, materialIndices } from "../../store/dictionaries.js";
 import { labelsIn } from "../../store/feature-dictionary.js";
 import {
@@ -24,7 +24,8 @@ export class Vocabulary {
   document(path: string): XmlElement | undefined {
     const read = (): XmlElement | null => {
       try {
-        return statSync(join(this.root, path)).isFile() ? parseOnce(readFileSync(join(this.root, path)), path) : null;
+        const file = inAnyCase(this.root, path);
+        return statSync(file).isFile() ? parseOnce(readFileSync(file), path) : null;
       } catch {
         return null;
       }

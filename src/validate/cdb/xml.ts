@@ -1,9 +1,10 @@
 import { type XmlElement, child, children, formatXml, sourceLines } from "../../formats/xml.js";
 import type { SchemaCheck } from "../../formats/xsd.js";
+import { inEdition } from "../../store/editions.js";
 import { namespaceOf, schemaText } from "../../store/metadata.js";
 import { getOrAdd, sumOf } from "../../util.js";
 import type { Note } from "../findings.js";
-import type { RuleId } from "../rules.js";
+import type { RuleId } from "../checks.js";
 import type { Vocabulary } from "./vocabulary.js";
 
 /** The edition whose schemas hold for a declared one. None was published for 3.0 to 3.2, and 1.3 reuses most of 1.2's. */
@@ -21,7 +22,20 @@ export function schemaNamedIn({ attributes }: XmlElement): string | undefined {
   return /[^\s\\/]+\.xsd(?=\s*$)/i.exec(SCHEMA_HINTS.map((key) => attributes[key] ?? "").join(" "))?.[0];
 }
 
-/** Holds a document against a schema by its local names, so that a missing namespace is one warning and not a failure. */
+/** By its local names, so that a missing namespace is one warning and not a failure. */
+function problemsOf(xml: XmlElement, schema: string, edition: string, check: SchemaCheck): string[] {
+  const name = `${edition} ${schema}`;
+  const known = problems.get(xml) ?? new Map<string, string[]>();
+  problems.set(xml, known);
+  return getOrAdd(known, name, () => {
+    const own = Object.entries(xml.attributes).filter(([key]) => !SCHEMA_HINTS.includes(key));
+    const attributes = { ...Object.fromEntries(own), xmlns: namespaceOf(edition, schema) };
+    const found = check(name, () => schemaText(edition, schema), formatXml({ ...xml, attributes }));
+    const lines = found.length > 0 ? sourceLines({ ...xml, attributes }) : [];
+    return found.map(({ line, message }) => `line ${lines[line] ?? xml.line ?? 1}: ${message}`);
+  });
+}
+
 export function checkSchema(
   xml: XmlElement,
   schema: string,
@@ -30,17 +44,9 @@ export function checkSchema(
   check: SchemaCheck,
   note: Note,
 ): void {
-  const name = `${edition} ${schema}`;
-  const known = problems.get(xml) ?? new Map<string, string[]>();
-  problems.set(xml, known);
-  const find = (): string[] => {
-    const own = Object.entries(xml.attributes).filter(([key]) => !SCHEMA_HINTS.includes(key));
-    const attributes = { ...Object.fromEntries(own), xmlns: namespaceOf(edition, schema) };
-    const found = check(name, () => schemaText(edition, schema), formatXml({ ...xml, attributes }));
-    const lines = found.length > 0 ? sourceLines({ ...xml, attributes }) : [];
-    return found.map(({ line, message }) => `line ${lines[line] ?? xml.line ?? 1}: ${message}`);
-  };
-  for (const problem of getOrAdd(known, name, find)) note(rule, problem);
+  const found = problemsOf(xml, schema, edition, check);
+  const isRepairable = found.length > 0 && problemsOf(inEdition(xml, edition), schema, edition, check).length === 0;
+  for (const problem of found) note(rule, problem, "", isRepairable);
 }
 
 /** A composite material table, wherever it stands (Volume 1 §2.5.2). Returns its indices. */

@@ -5,7 +5,7 @@ import { type Box, meets, union } from "../../geometry/box.js";
 import { geocellBounds, parseGeocell } from "../../store/names/geocell.js";
 import { plural } from "../../util.js";
 import type { ValidationReport } from "../validate.js";
-import { clauseOf, groupsOf, pathsOf, verdictOf } from "./text.js";
+import { clauseOf, groupsOf, pathsOf, prospectOf, verdictOf } from "./text.js";
 
 /** Markup that is known to be safe. Anything else that is put into `markup` is text. */
 class Markup {
@@ -104,7 +104,7 @@ export function formatHtml(report: ValidationReport): string {
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>Validation of ${report.path}</title><style>${STYLE}</style></head>
-<body><h1>Validation of ${report.path}</h1><p class="${report.passed ? "sound" : "error"}"><b>${verdictOf(report)}</b></p>
+<body><h1>Validation of ${report.path}</h1><p class="${report.passed ? "sound" : "error"}"><b>${verdictOf(report)}</b> ${prospectOf(report).join()}</p>
 ${coverageMap(report)}
 ${groups}</body></html>
 `.source;

@@ -1,7 +1,7 @@
 import { groupBy, plural } from "../../util.js";
 import { type Gap, PARTLY_CHECKED, UNCHECKABLE, UNCHECKABLE_MODELS } from "../coverage.js";
 import type { Finding } from "../findings.js";
-import { RULES, type Rule } from "../rules.js";
+import { RULES, type Rule, UPKEEP_RULES } from "../rules.js";
 import type { ValidationReport } from "../validate.js";
 
 const EXAMPLES = 5;
@@ -17,6 +17,14 @@ export function verdictOf({ passed, errors, warnings, hidden, files, level }: Va
     ...(hidden > 0 ? [`${hidden} hidden by the baseline`] : []),
   ];
   return `${passed ? "Passed" : "Failed"}: ${counts.join(", ")} in ${plural(files, "file")}${level === "names" ? " (names only)" : ""}.`;
+}
+
+/** Nothing for VPF, or where there is no finding. */
+export function prospectOf({ kind, errors, warnings, repairable }: ValidationReport): string[] {
+  const count = repairable.toLocaleString("en-US");
+  return kind === "cdb" && errors + warnings > 0
+    ? [`geocell repair would mend ${count} of ${plural(errors + warnings, "finding")}.`]
+    : [];
 }
 
 /** A finding's path, with its version's folder where the report has more than one. */
@@ -51,7 +59,7 @@ export function formatText(report: ValidationReport): string {
       "",
     ];
   });
-  return `${[...groups, verdictOf(report)].join("\n")}\n`;
+  return `${[...groups, verdictOf(report), ...prospectOf(report)].join("\n")}\n`;
 }
 
 function rowsOf(gaps: readonly Gap[], volume = ""): string[][] {
@@ -65,11 +73,17 @@ function uncheckable(): string[][] {
   return [...rowsOf(UNCHECKABLE), ...rowsOf(UNCHECKABLE_MODELS, "V6 ")];
 }
 
+export function repairOf({ isRepairable, repair }: Rule): string {
+  return `${isRepairable ? "Repair" : "No repair"}: ${repair}`;
+}
+
 export function formatRules(): string {
   const rules = RULES.map(
-    (rule) => `${rule.id} (${rule.severity}, ${rule.level}) [${clauseOf(rule)}]\n  ${rule.title}\n  Fix: ${rule.fix}\n`,
+    (rule) =>
+      `${rule.id} (${rule.severity}, ${rule.level}) [${clauseOf(rule)}]\n  ${rule.title}\n  Fix: ${rule.fix}\n  ${repairOf(rule)}\n`,
   );
-  return `${rules.join("")}\nRequirements that files cannot show:\n${uncheckable()
+  const upkeep = UPKEEP_RULES.map((rule) => `  ${rule.id}: ${rule.title} ${rule.repair}\n`);
+  return `${rules.join("")}\nWhat only repair looks for:\n${upkeep.join("")}\nRequirements that files cannot show:\n${uncheckable()
     .map(([numbers, reason]) => `  ${numbers}: ${reason}\n`)
     .join("")}`;
 }
@@ -80,13 +94,28 @@ export function formatRulesPage(): string {
     [rows[0], rows[0].map(() => "---"), ...rows.slice(1)].map(
       (cells) => `| ${cells.join(" | ").replaceAll("_", "\\_")} |`,
     );
-  const rows = RULES.map((rule) => [`\`${rule.id}\``, rule.severity, rule.level, clauseOf(rule), rule.title, rule.fix]);
+  const rows = RULES.map((rule) => [
+    `\`${rule.id}\``,
+    rule.severity,
+    rule.level,
+    clauseOf(rule),
+    rule.title,
+    rule.fix,
+    rule.isRepairable ? rule.repair : `None. ${rule.repair}`,
+  ]);
+  const upkeep = UPKEEP_RULES.map((rule) => [`\`${rule.id}\``, clauseOf(rule), rule.title, rule.repair]);
   return [
     "# Validation rules",
     "",
-    "`npm run docs` makes this page from the registry in `src/validate/rules.ts`; `geocell validate --rules` prints the same. R numbers are requirements of Volume 1, unless they follow V6. V1 to V14 are volumes of OGC CDB 1.2, and VPF is MIL-STD-2407.",
+    "`npm run docs` makes this page from the tables in `src/validate/checks.ts` and `repairs.ts`; `geocell validate --rules` prints the same. R numbers are requirements of Volume 1, unless they follow V6. V1 to V14 are volumes of OGC CDB 1.2, and VPF is MIL-STD-2407.",
     "",
-    ...table([["Rule", "Severity", "Level", "Clause", "Finds", "Fix"], ...rows]),
+    ...table([["Rule", "Severity", "Level", "Clause", "Finds", "Fix", "Repair"], ...rows]),
+    "",
+    "## What only repair looks for",
+    "",
+    "The standard allows these, or clients get over them, so they are no findings of `validate`.",
+    "",
+    ...table([["Rule", "Clause", "Finds", "Repair"], ...upkeep]),
     "",
     "## Requirements that are checked only in part",
     "",

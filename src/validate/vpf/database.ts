@@ -6,7 +6,7 @@ import { Folder } from "../../formats/vpf/folder.js";
 import { nameOf, textOf, tilesIn } from "../../formats/vpf/library.js";
 import { groupBy } from "../../util.js";
 import type { Findings } from "../findings.js";
-import type { Level } from "../rules.js";
+import type { Level } from "../checks.js";
 import { checkCoverage } from "./coverage.js";
 import { Tables } from "./tables.js";
 

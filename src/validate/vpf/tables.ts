@@ -5,7 +5,7 @@ import { SPATIAL_INDEXES, SpatialIndex, readRowIndex, readThematicHeader } from 
 import { isPrimitive } from "../../formats/vpf/schema.js";
 import { Table } from "../../formats/vpf/table.js";
 import type { Findings, Note, Place } from "../findings.js";
-import type { Level } from "../rules.js";
+import type { Level } from "../checks.js";
 
 /** MIL-STD-2407 §5.3. Each table also needs `id`. */
 const MANDATORY: Partial<Record<string, string>> = {

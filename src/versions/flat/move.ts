@@ -10,7 +10,7 @@ import { formatJson } from "../../formats/text.js";
 import type { Layer } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
 import type { Supervision } from "../../progress.js";
-import { VERSION_XML } from "../../store/metadata.js";
+import { type Edition, VERSION_XML } from "../../store/metadata.js";
 import { compareText, sumOf } from "../../util.js";
 import { carriedBy, linkingFiles } from "../channel-files.js";
 import { moveIntoPlace, replaceFile, syncFolder } from "../disk.js";
@@ -71,6 +71,7 @@ async function note(store: Store, channel: string, state: FlatState): Promise<vo
 /** A version as a flat channel has it. */
 class Flattened {
   readonly view: Overlay;
+  readonly edition: Edition;
   private readonly own: ReturnType<typeof standaloneMetadata>;
 
   constructor(store: Store, name: string) {
@@ -78,7 +79,8 @@ class Flattened {
     const folder = store.folderOf(name);
     const { created } = readRecord(folder) ?? store.version(name);
     this.view = new Overlay(chainFrom(store, folder));
-    this.own = standaloneMetadata(this.view, { title: name, name, created, declared: store.settings.edition });
+    this.edition = store.settings.edition;
+    this.own = standaloneMetadata(this.view, { title: name, name, created, declared: this.edition });
   }
 
   get metadata(): ReadonlyMap<string, Buffer> {
@@ -114,7 +116,7 @@ function planSwitch(
     if (error instanceof GeocellError) return undefined;
     throw error;
   }
-  const { plan, growth } = planByDifference(from.view, to.view);
+  const { plan, growth } = planByDifference(from.view, to.view, to.edition);
   for (const [path, bytes] of to.metadata) if (!from.metadata.get(path)?.equals(bytes)) plan.put.set(path, bytes);
   for (const path of from.metadata.keys()) if (!to.metadata.has(path)) plan.remove.push(path);
   if (isObstructed(root, { ...plan, remove: [...plan.remove, ...LAST] })) return undefined;
@@ -122,7 +124,7 @@ function planSwitch(
 }
 
 function planAll(root: string | undefined, to: Flattened, isCopy: boolean): { plan: Plan; size: Size } {
-  const { content, size } = contentOf(to.view);
+  const { content, size } = contentOf(to.view, to.edition);
   for (const [path, bytes] of to.metadata) content.set(path, bytes);
   return { plan: planByFolder(root, content, isCopy, LAST), size };
 }

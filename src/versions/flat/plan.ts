@@ -3,8 +3,9 @@ import { type BigIntStats, lstatSync, readFileSync, readdirSync, statSync } from
 import { join, posix } from "node:path";
 import { isLitter, walkFiles } from "../../files.js";
 import type { Overlay, Resolved } from "../../overlay/overlay.js";
-import { EMPTY_FOLDERS } from "../../store/metadata.js";
-import { isPublished, renumberedFile } from "../standalone.js";
+import { readRetired } from "../../overlay/retired.js";
+import { EMPTY_FOLDERS, type Edition } from "../../store/metadata.js";
+import { isPublished, publishedFile } from "../standalone.js";
 
 /** A file that a channel must have: its own bytes, or the path of a version's file. */
 export type Wanted = Buffer | string;
@@ -28,16 +29,21 @@ export interface Size {
   bytes: number;
 }
 
-function wantedOf(view: Overlay, path: string, resolved: Resolved): Wanted {
-  return renumberedFile(view, path, resolved) ?? resolved.file;
+function wantedOf(view: Overlay, path: string, resolved: Resolved, edition: Edition): Wanted {
+  return publishedFile(view, path, resolved, edition) ?? resolved.file;
 }
 
-export function contentOf(view: Overlay): { content: Map<string, Wanted>; size: Size } {
+function sizeOf(wanted: Wanted | undefined, resolved: Resolved | undefined): number {
+  return Buffer.isBuffer(wanted) ? wanted.length : (resolved?.size ?? 0);
+}
+
+export function contentOf(view: Overlay, edition: Edition): { content: Map<string, Wanted>; size: Size } {
   const content = new Map<string, Wanted>();
   let bytes = 0;
   for (const [path, resolved] of view.files("", isPublished)) {
-    content.set(path, wantedOf(view, path, resolved));
-    bytes += resolved.size;
+    const wanted = wantedOf(view, path, resolved, edition);
+    content.set(path, wanted);
+    bytes += sizeOf(wanted, resolved);
   }
   return { content, size: { files: content.size, bytes } };
 }
@@ -102,13 +108,14 @@ export function planByFolder(
   return plan;
 }
 
-/** The paths at which two chains may differ: those of the versions that are not in both, or whose codes change. */
+/** The paths at which two chains may differ: those of the versions that are not in both, or whose codes or repairs differ. */
 function pathsOfDifference(a: Overlay, b: Overlay): Set<string> {
   const paths = new Set<string>();
   const codesIn = (view: Overlay, root: string): string | undefined => {
     const layer = view.layers.find((each) => each.root === root);
     const codes = layer && view.vocabularies.renumberingOf(layer);
-    return layer && JSON.stringify(codes ? [[...codes.GEAI], [...codes.VEAI], [...codes.LTYP]] : []);
+    const retired = layer?.retired && readRetired(layer.retired.file).at(layer.retired.depth);
+    return layer && JSON.stringify([retired ?? [], codes ? [[...codes.GEAI], [...codes.VEAI], [...codes.LTYP]] : []]);
   };
   for (const root of new Set([...a.layers, ...b.layers].map((layer) => layer.root))) {
     if (codesIn(a, root) === codesIn(b, root)) continue;
@@ -121,18 +128,18 @@ function pathsOfDifference(a: Overlay, b: Overlay): Set<string> {
  * What changes between two chains, and by how much the content grows. It looks at no other file, and trusts the folder
  * to hold the first.
  */
-export function planByDifference(before: Overlay, after: Overlay): { plan: Plan; growth: Size } {
+export function planByDifference(before: Overlay, after: Overlay, edition: Edition): { plan: Plan; growth: Size } {
   const plan: Plan = { put: new Map(), remove: [], differences: [] };
   const growth = { files: 0, bytes: 0 };
   for (const path of pathsOfDifference(before, after)) {
     const old = before.resolve(path);
     const own = after.resolve(path);
     growth.files += Number(own !== undefined) - Number(old !== undefined);
-    growth.bytes += (own?.size ?? 0) - (old?.size ?? 0);
+    const was = old && wantedOf(before, path, old, edition);
+    const wanted = own && wantedOf(after, path, own, edition);
+    growth.bytes += sizeOf(wanted, own) - sizeOf(was, old);
     if (old && !own) plan.remove.push(path);
-    if (!own) continue;
-    const wanted = wantedOf(after, path, own);
-    if (!old || !isSameWanted(wantedOf(before, path, old), wanted)) plan.put.set(path, wanted);
+    if (wanted !== undefined && (was === undefined || !isSameWanted(was, wanted))) plan.put.set(path, wanted);
   }
   return { plan, growth };
 }

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { GeocellError } from "../../errors.js";
 import type { JobOptions } from "../../jobs/pool.js";
+import type { Overlay } from "../../overlay/overlay.js";
 import { type Workspace, withWorkspace } from "../../sources/workspace.js";
 import type { Geocell } from "../../store/names/geocell.js";
 import { selectorTokens, tileFileAt } from "../../store/names/tile-file.js";
@@ -15,6 +16,7 @@ import { type FileChanges, diffFiles } from "../../versions/changes.js";
 import { BASE, correctionPaths } from "../../versions/corrections.js";
 import { readGeneration } from "../../versions/generation.js";
 import { identityOf } from "../../versions/records.js";
+import { MENDED, readRuns, runsBeyond } from "../../versions/repairs.js";
 import { type SourceRecord, readDetails, sourceTitle } from "../../versions/sources.js";
 import { Store } from "../../versions/store.js";
 import type { CommitReport, WriteOptions } from "../../versions/transaction.js";
@@ -64,6 +66,19 @@ function cutsBase({ theirs, fork }: Branches, files: FileChanges): boolean {
     };
     return file !== undefined && Math.abs(checksumIn(theirs) - checksumIn(fork)) > 1e-6;
   });
+}
+
+/** Their repairs are done here too, before all else. Returns the warnings. */
+async function takeRepairs({ transaction, pool }: Workspace, theirs: Overlay): Promise<string[]> {
+  const { view, isOwn, baseChain } = transaction;
+  const missing = baseChain.length > 0 ? runsBeyond(readRuns(view, isOwn), readRuns(theirs, isOwn)) : [];
+  if (missing.length === 0) return [];
+  return (await (await import("../repair/first.js")).mendFirst(transaction, pool, missing)).warnings;
+}
+
+function withoutMended({ added, changed, removed }: FileChanges, view: Overlay): FileChanges {
+  const isOther = (path: string): boolean => view.resolve(`${MENDED}/${path}`) === undefined;
+  return { added: added.filter(isOther), changed: changed.filter(isOther), removed };
 }
 
 /** How our sources change if theirs are taken for `changes`. With `keepsOurs`, what we laid since stays on top. */
@@ -121,6 +136,7 @@ export async function merge(path: string, version: string, options: MergeOptions
       transaction.parent === undefined ? undefined : ancestry.named(transaction.parent),
       other,
     );
+    const warnings = await takeRepairs(workspace, ancestry.viewOf(other));
     const [ours, theirs, fork] = [transaction.view, ancestry.viewOf(other), ancestry.viewOf(parting)].map(
       (view) => new Branch(view),
     );
@@ -144,7 +160,7 @@ export async function merge(path: string, version: string, options: MergeOptions
       prefer === "ours" ? conflicts.flatMap(({ kind, theirs: title }) => (kind === "source" ? title : [])) : [],
     );
     const changes = all.filter((record) => !kept.has(sourceTitle(record)));
-    const files = diffFiles(fork.view, theirs.view);
+    const files = withoutMended(diffFiles(fork.view, theirs.view), theirs.view);
     const isSettled = !differ(settings, readGeneration(ours.view));
     const update = await derive(workspace, {
       ...(await takeSources(workspace, branches, other.name, changes, prefer === "ours")),
@@ -172,7 +188,7 @@ export async function merge(path: string, version: string, options: MergeOptions
         ...counts,
       })),
       conflicts,
-      warnings: [...update.warnings],
+      warnings: [...warnings, ...update.warnings],
     };
   });
 }

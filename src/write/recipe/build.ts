@@ -10,6 +10,7 @@ import { sourceKey } from "../../store/vectors/feature.js";
 import { derive } from "../../update/derive.js";
 import type { CorrectionCounts } from "../../update/update.js";
 import { checkBase, checkVacant, init } from "../../versions/init.js";
+import { readRuns, runsBeyond } from "../../versions/repairs.js";
 import { readSources, sourceTitle } from "../../versions/sources.js";
 import { Store, isStore } from "../../versions/store.js";
 import { withTemporaryFolder } from "../../versions/temporary.js";
@@ -47,6 +48,26 @@ function checkStore(path: string, { edition }: Recipe, base: string | undefined)
   if (cause !== undefined) throw new GeocellError("refused", `${path}: ${cause}; build into a new store`);
 }
 
+/** Does the repairs that the store lacks, and returns their warnings. None can be taken back. */
+async function catchUp(
+  path: string,
+  transaction: Transaction,
+  pool: Pool,
+  given: NonNullable<Recipe["base"]>["repairs"] = [],
+): Promise<string[]> {
+  const done = transaction.baseChain.length > 0 ? readRuns(transaction.view, transaction.isOwn) : [];
+  if (done.length + given.length === 0) return [];
+  const [{ runOf }, { mendFirst }] = await Promise.all([import("../repair/repair.js"), import("../repair/first.js")]);
+  const wanted = given.map(runOf);
+  if (runsBeyond(wanted, done).length > 0)
+    throw new GeocellError(
+      "refused",
+      `${path}: its base has had a repair that the recipe lacks; add it to base.repairs, or build into a new store`,
+    );
+  const missing = runsBeyond(done, wanted);
+  return missing.length > 0 ? (await mendFirst(transaction, pool, missing)).warnings : [];
+}
+
 /**
  * Brings a store, which is made if it is missing, to the state of a recipe in one version. Only the sources that differ
  * are read. A source that is missing, or whose hash has changed, is an error before anything is written.
@@ -68,6 +89,7 @@ export async function build(store: string, given: string | Recipe, options: Buil
   return Pool.use(options, async (pool) => {
     const wanted = await openRecipe(recipe.sources, folder, pool, missing);
     const work = async (transaction: Transaction): Promise<BuildReport> => {
+      const warnings = await catchUp(store, transaction, pool, recipe.base?.repairs);
       const workspace = { transaction, pool, stored: readSources(transaction.view) };
       const plan = new Plan(workspace, recipe, wanted, folder);
       const update = await derive(workspace, await plan.change());
@@ -84,7 +106,11 @@ export async function build(store: string, given: string | Recipe, options: Buil
         ],
         corrections: update.correctionCounts,
         warnings: [
-          ...new Set([...notices.flatMap(({ warnings, absences }) => [...warnings, ...absences]), ...update.warnings]),
+          ...new Set([
+            ...warnings,
+            ...notices.flatMap((each) => [...each.warnings, ...each.absences]),
+            ...update.warnings,
+          ]),
         ],
         damaged: notices.flatMap(({ damaged }) => [...damaged]),
       };

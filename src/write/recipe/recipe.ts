@@ -3,6 +3,7 @@ import { isAbsolute, relative, sep } from "node:path";
 import { GeocellError } from "../../errors.js";
 import { holderOf } from "../../formats/members.js";
 import { EGM96 } from "../../formats/raster/egm96.js";
+import type { Layer } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
 import { geocellName } from "../../store/names/geocell.js";
 import { sourceKey } from "../../store/vectors/feature.js";
@@ -10,6 +11,7 @@ import { geoidFile } from "../../update/generated/settings.js";
 import { BASE, readAllCorrections, readCorrections, tidied } from "../../versions/corrections.js";
 import { readGeneration } from "../../versions/generation.js";
 import { readProvenance } from "../../versions/provenance.js";
+import { mendedBase, readRuns } from "../../versions/repairs.js";
 import { type SourceRecord, readSources, sourceTitle } from "../../versions/sources.js";
 import { Store } from "../../versions/store.js";
 import { type ReadOptions, openView } from "../../versions/view.js";
@@ -66,7 +68,8 @@ export function recipe(path: string, options: RecipeOptions = {}): Recipe {
     };
   };
 
-  const base = new Overlay(view.chain.filter(({ root }) => store.nameOf(root) === undefined));
+  const isOwn = ({ root }: Layer): boolean => store.nameOf(root) !== undefined;
+  const base = new Overlay(mendedBase(view.chain, isOwn));
   const { own, inBase } = sourcesOf(view, base, readSources(view));
   const replaced = new Set(own.map(sourceKey));
   const changed = inBase.flatMap(({ record, now }) => {
@@ -83,6 +86,7 @@ export function recipe(path: string, options: RecipeOptions = {}): Recipe {
     edition: store.settings.edition,
     base: store.settings.base && {
       path: pathTo(store.settings.base),
+      repairs: orAbsent(readRuns(view, isOwn)),
       removed: readCorrections(view, BASE).gaps,
       sources: orAbsent(Object.fromEntries(changed)),
     },

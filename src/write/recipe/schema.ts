@@ -80,9 +80,15 @@ const correction = z
   .partial()
   .required({ source: true, coverage: true, class: true });
 
+const repair = z
+  .strictObject({ bbox: box, datasets: z.array(z.union([z.int(), text])), rules: z.array(text) })
+  .partial()
+  .describe("The options of repair; none for a whole one.");
+
 const base = z
   .strictObject({
     path,
+    repairs: z.array(repair).describe("In their order."),
     removed,
     sources: z
       .record(z.string(), z.union([z.literal("removed"), z.strictObject({ removed })]))

@@ -3,6 +3,7 @@ import { type Archive, openArchive } from "../../../formats/zip/reader.js";
 import { MODEL_DATASETS, first } from "../../../store/models/names.js";
 import { type Component, datasetOf } from "../../../store/names/datasets.js";
 import { isTextureName } from "../../../store/names/library-file.js";
+import { properMember } from "../../../store/names/proper.js";
 import { memberProblem, splitTileName, tileFileName, tileStem } from "../../../store/names/tile-file.js";
 import { MIN_LOD, type Tile, parentOf, tileKey } from "../../../store/names/tile.js";
 import { getOrAdd } from "../../../util.js";
@@ -46,7 +47,7 @@ export class Archives {
     const suffixes = new Set<string>();
     for (const [name, size] of archive.sizes) {
       const member = { ...place, path: `${place.path}/${name}`, file: join(place.file, name) };
-      const suffix = this.checkName(member, name, tile, component);
+      const suffix = this.checkName(member, name, tile, component, archive);
       if (suffix === undefined) continue;
       total += size;
       suffixes.add(suffix);
@@ -78,7 +79,13 @@ export class Archives {
   }
 
   /** Returns the model's or texture's part of a sound name. */
-  private checkName(member: Place, name: string, tile: Tile, component: Component): string | undefined {
+  private checkName(
+    member: Place,
+    name: string,
+    tile: Tile,
+    component: Component,
+    archive: Archive,
+  ): string | undefined {
     const { findings } = this.context;
     if (name.split("/").some(isStray) || name.endsWith(".attr")) {
       this.context.stray(member);
@@ -90,7 +97,13 @@ export class Archives {
       tileStem(parsed.tile, { ...parsed.component, cs1: 1, cs2: 1 }) === tileStem(tile, component);
     const problem =
       typeof parsed === "string" ? parsed : isOwn ? memberProblem(parsed) : "it is named for another tile or dataset";
-    if (problem !== undefined || typeof parsed === "string") findings.add("archive-member", member, problem ?? "");
+    if (problem !== undefined || typeof parsed === "string")
+      findings.add(
+        "archive-member",
+        member,
+        problem ?? "",
+        !archive.sizes.has(properMember(name, tile, component) ?? name),
+      );
     else if (datasetOf(component.dataset).members?.key === "texture" && !isTextureName(parsed.suffix ?? "")) {
       findings.add("texture-name", member, `"${parsed.suffix ?? ""}" is not a texture's name`);
     } else return parsed.suffix;
@@ -105,7 +118,8 @@ export class Archives {
     );
     const isFirstFile = entry.shell === undefined;
     entry[dataset === GEOMETRY ? "shell" : "interior"] ??= { root, path };
-    if (dataset !== GEOMETRY || !isFirstFile || !["1.2", "1.3"].includes(layer.edition)) return;
+    const isDemanded = ["1.2", "1.3"].includes(this.context.editionOf(layer));
+    if (dataset !== GEOMETRY || !isFirstFile || !(isDemanded || this.context.run.isForRepair)) return;
     const descriptor = tileFileName({
       tile,
       component: first(DESCRIPTOR),
@@ -113,6 +127,10 @@ export class Archives {
       extension: "xml",
     });
     if (!(await this.store.find(descriptor)))
-      this.context.findings.add("descriptor-missing", { root, path }, `there is no ${descriptor}`);
+      this.context.findings.add(
+        isDemanded ? "descriptor-missing" : "descriptors",
+        { root, path },
+        `there is no ${descriptor}`,
+      );
   }
 }

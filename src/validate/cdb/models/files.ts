@@ -6,11 +6,13 @@ import { readSgiHeader } from "../../../formats/raster/sgi.js";
 import { readShp } from "../../../formats/shapefile/shp.js";
 import { type XmlElement, child } from "../../../formats/xml.js";
 import { loadSchemaCheck } from "../../../formats/xsd.js";
+import { leadsTo } from "../../../overlay/model-search.js";
+import { inEdition } from "../../../store/editions.js";
 import { T2D_MODELS } from "../../../store/models/names.js";
 import { INTERIOR_ZONE } from "../../../store/models/writer.js";
 import { tileFileAt } from "../../../store/names/tile-file.js";
 import type { Note } from "../../findings.js";
-import type { RuleId } from "../../rules.js";
+import type { RuleId } from "../../checks.js";
 import type { Context, Located } from "../context.js";
 import { parseOnce } from "../documents.js";
 import { checkTiffProfile } from "../rasters.js";
@@ -30,7 +32,7 @@ function checkIdentity(descriptor: XmlElement, name: string, note: Note): void {
   const named = /_([A-Z]{2}\d{3})_(\d{3})_/.exec(name);
   const given = [child(feature, "Code")?.text.toUpperCase(), Number(child(feature, "Subcode")?.text ?? 0)];
   if (feature && named && String(given) !== String([named[1], Number(named[2])]))
-    note("descriptor", `it describes ${given.join("-")}, and its name says ${named[1]}-${named[2]}`);
+    note("descriptor", `it describes ${given.join("-")}, and its name says ${named[1]}-${named[2]}`, "identity", true);
 }
 
 /** A descriptor or a material table. Returns the indices of its composites. */
@@ -40,12 +42,14 @@ async function checkXmlFile(context: Context, place: Located, read: () => Buffer
   const [schema, rule]: [string, RuleId] = isDescriptor
     ? ["Model_Metadata", "descriptor"]
     : ["Composite_Material_Table", "material-table"];
-  const edition = schemaEdition(place.layer.edition);
+  const declared = context.editionOf(place.layer);
+  const edition = schemaEdition(declared);
   const check = edition === undefined ? undefined : await loadSchemaCheck();
   return context.findings.examine(place, rule, (note) => {
-    const xml = parseOnce(read(), place.file);
+    const given = parseOnce(read(), place.file);
+    const xml = declared === place.layer.edition ? given : inEdition(given, declared);
     if (xml.name !== schema) {
-      note(rule, `its root element is ${xml.name}, not ${schema}`);
+      note(rule, `its root element is ${xml.name}, not ${schema}`, "", isDescriptor);
       return undefined;
     }
     if (isDescriptor) checkIdentity(xml, name, note);
@@ -95,19 +99,42 @@ async function checkModel(context: Context, models: ModelStore, place: Located, 
     const links = readLinks(bytes, place.file);
     // The layouts of older revisions are not known.
     if (isReadable(bytes)) checkTree(context, readFlt(bytes, place.file), place, links, note);
-    for (const path of [...links.references, ...links.textures].filter((each) => ABSOLUTE.test(each)))
-      note("model-reference", `the path ${path} is not relative`);
     return links;
   });
+  if (links) await checkLinks(context, models, place, links);
+}
+
+async function checkLinks(
+  { findings, run }: Context,
+  models: ModelStore,
+  place: Located,
+  links: ModelLinks,
+): Promise<void> {
+  const { search } = models;
+  const from = place.path.replace(/(?<=\.zip)\/.*/, "");
+  const absolute = new Map<string, boolean>();
   for (const [rule, paths] of [
-    ["texture-missing", links?.textures],
-    ["model-missing", links?.references],
-  ] as const) {
-    for (const path of new Set(paths))
-      if (!(await models.find(path))) findings.add(rule, place, `it refers to ${path}`);
-  }
-  for (const path of new Set(links?.textures))
-    for (const problem of await models.textures.problemsOf(path)) findings.add("model-textures", place, problem);
+    ["model-missing", links.references],
+    ["texture-missing", links.textures],
+  ] as const)
+    for (const path of new Set(paths)) {
+      const found = await models.find(path);
+      const other =
+        found ??
+        (rule === "texture-missing"
+          ? await search.texture(from, path)
+          : ((await search.inAnyCase(path)) ?? (await search.finer(path))));
+      if (!found) findings.add(rule, place, `it refers to ${path}`, other !== undefined);
+      if (ABSOLUTE.test(path)) absolute.set(path, other !== undefined);
+      else if (found && run.isForRepair && !leadsTo(from, path, found))
+        findings.add("model-paths", place, `${path} does not lead to its file`);
+    }
+  findings.examine(place, "model-reference", (note) => {
+    for (const [path, isFound] of absolute) note("model-reference", `the path ${path} is not relative`, "", isFound);
+  });
+  for (const path of new Set(links.textures))
+    for (const { message, isMipmap } of await models.textures.problemsOf(path))
+      findings.add("model-textures", place, message, isMipmap);
 }
 
 /** Checks a file of a library, or a member of an archive, by its extension. */

@@ -2,18 +2,18 @@ import { readFileSync } from "node:fs";
 import { GeocellError } from "../../../errors.js";
 import type { FolderEntry } from "../../../files.js";
 import { topFolders } from "../../../overlay/models.js";
-import { MODEL_DATASETS, PARTS } from "../../../store/models/names.js";
+import { MODEL_DATASETS, PARTS, descriptorNameOf } from "../../../store/models/names.js";
 import {
   LIBRARY_LAYOUTS,
   type LibraryFile,
   isTextureName,
-  libraryPattern,
   parseLibraryName,
 } from "../../../store/names/library-file.js";
 import { getOrAdd, pad } from "../../../util.js";
 import type { Place } from "../../findings.js";
-import type { RuleId } from "../../rules.js";
+import type { RuleId } from "../../checks.js";
 import { type Context, type Located, isStray, within } from "../context.js";
+import { matches, patternOf } from "../names/moves.js";
 import { openTable } from "../vectors/tables.js";
 import { checkModelFile, interiorProblem } from "./files.js";
 import { ModelStore } from "./store.js";
@@ -32,20 +32,11 @@ const TOP_FOLDERS = [
 ];
 /** The radar signatures of 3.0, whose names are not documented any more. */
 const OLD_SIGNATURES = /^D[56]02_|^602_/;
-const DIS_DICTIONARIES = ["Moving_Model_Codes", "DIS_Country_Codes"];
 const MAX_DEPTH = 9;
 const [SHELL, INTERIOR] = PARTS.map((part) => MODEL_DATASETS[part].library.geometry);
 const [NAV_DATA, SCHEMA, AIRPORTS] = [400, 2, 1];
 /** Requirement 84. */
 const AIRPORT_KEYS = [101, 102, 103, 116];
-
-function matches(pattern: string, path: string): boolean {
-  const [wanted, given] = [pattern.split("/"), path.split("/")];
-  return (
-    wanted.length === given.length &&
-    wanted.every((part, i) => (part.endsWith("*") ? given[i].startsWith(part.slice(0, -1)) : part === given[i]))
-  );
-}
 
 /** One of the libraries, through all versions. */
 export class LibraryCheck {
@@ -126,6 +117,9 @@ export class LibraryCheck {
       lods[file.dataset === SHELL ? "shells" : "interiors"].set(file.lod, place);
     }
     if (level === "content") await checkModelFile(context, this.models, located, () => readFileSync(located.file));
+    const descriptor = context.run.isForRepair ? descriptorNameOf(name) : undefined;
+    if (descriptor !== undefined && !(await this.models.find(descriptor)))
+      context.findings.add("descriptors", place, `there is no ${descriptor}`);
   }
 
   /** Returns the parts of a name that is right and in its place. */
@@ -155,7 +149,8 @@ export class LibraryCheck {
       return report("texture-name", `"${texture}" is not a texture's name`);
     try {
       const file = parseLibraryName(name);
-      const pattern = this.patternOf(file, place.root);
+      const layer = context.view.layers.find(({ root }) => root === place.root);
+      const pattern = patternOf(file, layer && context.vocabularyOf(layer));
       if (topFolders(pattern).some((each) => matches(each, place.path))) return file;
       const isCaseOnly = matches(pattern.toLowerCase(), place.path.toLowerCase());
       return report(
@@ -169,22 +164,6 @@ export class LibraryCheck {
     } catch (error) {
       if (error instanceof GeocellError) return report(RULES[library], error.message);
       throw error;
-    }
-  }
-
-  /**
-   * Folder labels are held to the version's own feature data dictionary, or else to OGC's. Any will do for a code that is
-   * not in it, and for moving models if the version has dictionaries of its own.
-   */
-  private patternOf(file: LibraryFile, root: string): string {
-    const layer = this.context.view.layers.find((each) => each.root === root);
-    const vocabulary = layer && this.context.vocabularyOf(layer);
-    const hasOwn =
-      file.dis !== undefined && DIS_DICTIONARIES.some((name) => vocabulary?.document(`Metadata/${name}.xml`));
-    try {
-      return libraryPattern(file, hasOwn, file.facc === undefined ? undefined : vocabulary?.labels());
-    } catch {
-      return libraryPattern(file);
     }
   }
 

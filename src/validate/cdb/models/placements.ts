@@ -1,9 +1,11 @@
 import { covers } from "../../../geometry/box.js";
 import { metresPerDegree } from "../../../geometry/geodesy.js";
+import type { Path } from "../../../geometry/path.js";
 import { boundsOfFacets, moved } from "../../../geometry/solid/facets.js";
 import { headed, turn } from "../../../geometry/solid/matrix.js";
 import { VertexTable } from "../../../geometry/vertex-table.js";
 import { reachOf } from "../../../lod/model/sizes.js";
+import type { ModelSearch } from "../../../overlay/model-search.js";
 import { modelFileNames } from "../../../store/models/names.js";
 import { splitTileName } from "../../../store/names/tile-file.js";
 import { POWER_LINES } from "../../../store/vectors/components.js";
@@ -11,6 +13,12 @@ import { addTo } from "../../../util.js";
 import type { Context } from "../context.js";
 import type { VectorTile } from "../vectors/tile.js";
 import type { ModelStore } from "./store.js";
+
+/** Whether a model that is missing has its name in another letter case, or a finer LOD. */
+async function hasStandIn(search: ModelSearch, names: readonly string[], position: Path): Promise<boolean> {
+  for (const name of names) if (await search.inAnyCase(name)) return true;
+  return (await search.finer(names[0], position)) !== undefined;
+}
 
 /** Checks that the models of a tile's features are there. Returns each row's. */
 export async function checkPlacements(
@@ -22,6 +30,7 @@ export async function checkPlacements(
   if (!part.column("MODL") && !part.column("MMDC")) return found;
   const known = new Map<string, string | undefined>();
   const missing: string[] = [];
+  let isRepairable = false;
   for (const row of part.rows) {
     const names = modelFileNames(
       (symbol) => part.value(symbol, row),
@@ -33,6 +42,7 @@ export async function checkPlacements(
     if (!known.has(names[0])) {
       const model = await models.findFirst(names);
       known.set(names[0], model && (model.member ?? names[0]));
+      if (!model) isRepairable ||= await hasStandIn(models.search, names, part.pathsOf(row)[0]);
     }
     const name = known.get(names[0]);
     if (name === undefined) missing.push(`row ${row + 1} needs ${names[0]}`);
@@ -43,6 +53,7 @@ export async function checkPlacements(
       "model-missing",
       part.instances.place,
       missing[0] + (missing.length > 1 ? ` (and ${missing.length - 1} more)` : ""),
+      isRepairable,
     );
   return found;
 }

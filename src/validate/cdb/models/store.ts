@@ -1,6 +1,7 @@
 import { facetsOf } from "../../../formats/openflight/faces.js";
 import { readLinks } from "../../../formats/openflight/records.js";
 import type { Facet } from "../../../geometry/solid/facets.js";
+import { ModelSearch } from "../../../overlay/model-search.js";
 import { ModelFinder } from "../../../overlay/models.js";
 import type { Context } from "../context.js";
 import { TextureSets } from "./textures.js";
@@ -11,10 +12,12 @@ const MAX_REFERENCE_DEPTH = 4;
 /** The models of the merged view, as far as their checks need to know each other. */
 export class ModelStore extends ModelFinder {
   readonly textures = new TextureSets(this);
+  readonly search: ModelSearch;
   private readonly attachPoints = new Map<string, number | undefined>();
 
   constructor(context: Context) {
     super(context.view, (path) => context.locate(path));
+    this.search = new ModelSearch(context.view, this);
   }
 
   /** None if the model cannot be read, which its own check reports. */

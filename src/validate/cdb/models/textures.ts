@@ -23,7 +23,7 @@ function kindOf(path: string | undefined): number {
 }
 
 /** The name of the next smaller mipmap, if there can be one. */
-function halfOf(name: string): string | undefined {
+export function halfOf(name: string): string | undefined {
   const tiled = splitTileName(name);
   if (typeof tiled !== "string")
     return tiled.tile.lod > MIN_LOD ? tileFileName({ ...tiled, tile: parentOf(tiled.tile) }) : undefined;
@@ -56,23 +56,28 @@ export function checkTextureUse(flt: Flt, note: Note): void {
     for (const node of flt.nodes) walk(node, false);
 }
 
+interface Problem {
+  message: string;
+  isMipmap?: boolean;
+}
+
 type Size = Record<"width" | "height" | "channels", number>;
 
 /** R38 to R40, and R44: the files that must go with a texture. */
 export class TextureSets {
   /** Many models share a texture. */
-  private readonly known = new LRUCache<string, Promise<string[]>>({ max: 10_000 });
+  private readonly known = new LRUCache<string, Promise<Problem[]>>({ max: 10_000 });
 
   constructor(private readonly finder: ModelFinder) {}
 
-  problemsOf(reference: string): Promise<string[]> {
+  problemsOf(reference: string): Promise<Problem[]> {
     const name = reference.replace(/^.*[\\/]/, "");
     const problems = this.known.get(name) ?? this.check(name);
     this.known.set(name, problems);
     return problems;
   }
 
-  private async check(name: string): Promise<string[]> {
+  private async check(name: string): Promise<Problem[]> {
     const size = await this.sizeOf(name);
     if (!size) return [];
     const withKind = (kind: number, index: number): string =>
@@ -81,14 +86,15 @@ export class TextureSets {
     let half = halfOf(name);
     for (let side = Math.max(size.width, size.height); side > 1 && half !== undefined; side >>= 1, half = halfOf(half))
       needed.push(half);
-    const problems: string[] = [];
-    for (const each of needed)
-      if (problems.length === 0 && !(await this.finder.find(each))) problems.push(`${name} needs ${each}`);
+    const problems: Problem[] = [];
+    for (const [i, each] of needed.entries())
+      if (problems.length === 0 && !(await this.finder.find(each)))
+        problems.push({ message: `${name} needs ${each}`, isMipmap: i >= (SETS[kindOf(name)] ?? 0) });
     if (kindOf(name) !== NIGHT_MAP) return problems;
     const base = await this.sizeOf(withKind(1, 1));
-    if (size.channels % 2 === 1) problems.push(`the night map ${name} has no alpha channel`);
+    if (size.channels % 2 === 1) problems.push({ message: `the night map ${name} has no alpha channel` });
     if (base && (base.width !== size.width || base.height !== size.height))
-      problems.push(`the night map ${name} is not of the size of its base texture`);
+      problems.push({ message: `the night map ${name} is not of the size of its base texture` });
     return problems;
   }
 

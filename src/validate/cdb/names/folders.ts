@@ -2,7 +2,7 @@ import { DATASETS, datasetFolder, findDataset } from "../../../store/names/datas
 import { type Geocell, geocellAt, geocellBounds, geocellName, parseGeocell } from "../../../store/names/geocell.js";
 import { getOrAdd } from "../../../util.js";
 import type { Place } from "../../findings.js";
-import type { RuleId } from "../../rules.js";
+import type { RuleId } from "../../checks.js";
 import { type Context, isStray, within } from "../context.js";
 
 /** The subfolders of a folder that may hold nothing else. */

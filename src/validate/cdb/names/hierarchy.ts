@@ -62,9 +62,10 @@ export function checkHierarchy(context: Context, index: TileIndex): void {
             "file-set",
             place(),
             `its ${lacking.join(" and ")} ${lacking.length > 1 ? "are" : "is"} missing`,
+            (files | SHX) === SHAPEFILE,
           );
       } else if (isSet && isMixed)
-        findings.add("file-set-mixed", place(), "its .shp, .shx and .dbf come from different versions");
+        findings.add("file-set-mixed", place(), "its .shp, .shx and .dbf come from different versions", true);
       if (owner && index.filesOf(owner, tile) === 0)
         findings.add("file-set-mixed", place(), "the tile has no shapefile for it");
 

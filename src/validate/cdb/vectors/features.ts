@@ -4,7 +4,7 @@ import { GS_FEATURES } from "../../../store/models/names.js";
 import { isConstraint } from "../../../store/rasters/components.js";
 import { HYDROGRAPHY, POWER_LINES, RAILROADS, ROADS, isNetwork, usageOf } from "../../../store/vectors/components.js";
 import type { Note } from "../../findings.js";
-import type { RuleId } from "../../rules.js";
+import type { RuleId } from "../../checks.js";
 import type { Vocabulary } from "../vocabulary.js";
 import type { VectorTile } from "./tile.js";
 

@@ -3,7 +3,7 @@ import type { DbfValue } from "../../../formats/shapefile/dbf.js";
 import type { Path } from "../../../geometry/path.js";
 import { VertexTable } from "../../../geometry/vertex-table.js";
 import { geocellBounds } from "../../../store/names/geocell.js";
-import { tileStem } from "../../../store/names/tile-file.js";
+import { tilePath, tileStem } from "../../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../../store/names/tile.js";
 import {
   CONNECTIONS,
@@ -18,6 +18,7 @@ import type { Context } from "../context.js";
 import type { TileIndex } from "../names/tile-index.js";
 import { readGeoPackageTable } from "./geopackage.js";
 import { isOnBorder } from "./shapes.js";
+import { JunctionUsers, endsOf, idOf } from "./shared-junctions.js";
 import { type Columns, readAttributes } from "./tables.js";
 import type { VectorTile } from "./tile.js";
 
@@ -32,11 +33,6 @@ export interface Crossing extends Place {
   ids: number[];
 }
 
-/** Ids are numbers, whether or not they are padded. */
-function idOf(value: DbfValue): string {
-  return String(value).padStart(20, "0");
-}
-
 function keyOf(dataset: number, x: number, y: number): string {
   return `dataset ${dataset} at ${(x === 180 ? -180 : x).toFixed(8)}, ${y.toFixed(8)}`;
 }
@@ -47,6 +43,9 @@ export class Networks {
   /** The ids that the first tile to reach a place on a border gave it. */
   private readonly cuts = new Map<string, Set<string>>();
   readonly crossings: Crossing[] = [];
+  /** For `repair`: the ids that each tile has, and those that its dataset connection file lists. */
+  private readonly listings: { place: Place; ids: Set<string>; listed: Set<string> }[] = [];
+  private readonly users = new JunctionUsers();
 
   constructor(
     private readonly context: Context,
@@ -87,6 +86,35 @@ export class Networks {
         checkDatasetConnections(datasetLinks, note);
       });
     }
+    if (this.context.run.isForRepair && isWhole && datasetLinks !== null && parts.length > 0)
+      this.noteListing(tile, parts, datasetLinks);
+  }
+
+  /** After every tile has been seen. */
+  checkListings(): void {
+    for (const { place, ids, listed } of this.listings) {
+      const unlisted = [...ids].find((id) => !listed.has(id) && this.users.at(id).length > 0);
+      const absent = [...listed].find((id) => !ids.has(id));
+      const message =
+        unlisted === undefined ? `no shape has junction ${absent ?? ""}` : `junction ${unlisted} is not listed`;
+      if ((unlisted ?? absent) !== undefined) this.context.findings.add("connection-files", place, message);
+    }
+  }
+
+  private noteListing(tile: Tile, parts: readonly VectorTile[], table: Columns | undefined): void {
+    const ids = new Set<string>();
+    for (const part of parts) {
+      const ends = part.rows.flatMap((row) =>
+        endsOf(part.kind, part.pathsOf(row), (symbol) => part.value(symbol, row)),
+      );
+      if (!this.index.hasChildren(part.component, tile)) this.users.add(tile, part.component, ends);
+      for (const { value } of ends) ids.add(idOf(value));
+    }
+    const { dataset } = parts[0].component;
+    const { root } = table?.place ?? parts[0].instances.place;
+    const path = tilePath(tile, { dataset, cs1: CONNECTIONS, cs2: DATASET_CONNECTIONS });
+    const listed = new Set(table?.values.get("JID")?.flatMap((value) => (value === undefined ? [] : idOf(value))));
+    this.listings.push({ place: { root, path }, ids, listed });
   }
 
   private checkJunctions(part: VectorTile, atBorder: Map<string, Place>, note: Note): void {

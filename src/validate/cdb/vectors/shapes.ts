@@ -1,12 +1,13 @@
 import { readFileSync } from "node:fs";
-import { HEADER_SIZE, MULTIPATCH, readShp, readShpHeader } from "../../../formats/shapefile/shp.js";
+import { orient2d } from "robust-predicates";
+import { HEADER_SIZE, MULTIPATCH, readShp, readShpHeader, recordStarts } from "../../../formats/shapefile/shp.js";
 import { type Box, boxOf, covers, union } from "../../../geometry/box.js";
 import { nestRings } from "../../../geometry/dissolve.js";
 import { type Kind, type Path, vertexCount, withoutRepeats } from "../../../geometry/path.js";
 import { type Fault, findFaults } from "../../../geometry/validity.js";
 import { type Tile, tileBounds, vertexLimit } from "../../../store/names/tile.js";
 import type { Note } from "../../findings.js";
-import type { RuleId } from "../../rules.js";
+import type { RuleId } from "../../checks.js";
 import type { Context, Located } from "../context.js";
 
 /** Degrees within which a vertex is on a tile's border: a tenth of a millimetre. */
@@ -23,7 +24,7 @@ export function isOnBorder([west, south, east, north]: Box, x: number, y: number
   return Math.min(Math.abs(x - west), Math.abs(x - east), Math.abs(y - south), Math.abs(y - north)) < EDGE;
 }
 
-function grown([west, south, east, north]: Box): Box {
+export function withSlack([west, south, east, north]: Box): Box {
   return [west - EDGE, south - EDGE, east + EDGE, north + EDGE];
 }
 
@@ -34,13 +35,20 @@ const FAULTS: Record<Fault["type"], string> = {
 };
 
 /** Repeated vertices are tolerated, as Volume 4 asks of readers. */
-function polygonFault(rings: readonly Path[]): string | undefined {
+export function polygonFault(rings: readonly Path[]): string | undefined {
   const cleaned = rings.map(withoutRepeats);
   for (const polygon of cleaned.length === 1 ? [cleaned] : nestRings(cleaned)) {
     const fault = findFaults(polygon).at(0);
     if (fault) return FAULTS[fault.type];
   }
   return undefined;
+}
+
+/** A ring that crosses itself may have an area of 0 and still enclose some ground. */
+function enclosesAny(ring: Path): boolean {
+  for (let at = 3; at + 3 < ring.length; at += 3)
+    if (orient2d(ring[0], ring[1], ring[at], ring[at + 1], ring[at + 3], ring[at + 4]) !== 0) return true;
+  return false;
 }
 
 /** Faults of the file's own form are of `rule`. Returns a box round the shapes. */
@@ -50,9 +58,10 @@ export function checkGeometry(
   tile: Tile,
   rule: RuleId,
   note: Note,
+  isMovable = true,
 ): Box | undefined {
   const bounds = tileBounds(tile);
-  const allowed = grown(bounds);
+  const allowed = withSlack(bounds);
   let all: Box | undefined;
   for (const [i, paths] of records.entries()) {
     const shape = `shape ${i + 1}`;
@@ -64,9 +73,9 @@ export function checkGeometry(
     all = union(all, box);
     if (!covers([-180, -90, 180, 90], box)) note("coordinates", `${shape} spans ${String(box)}`);
     else if (!covers(allowed, box))
-      note("tile-bounds", `${shape} spans ${String(box)}, and the tile ${String(bounds)}`);
+      note("tile-bounds", `${shape} spans ${String(box)}, and the tile ${String(bounds)}`, "", isMovable);
     const fault = kind === "area" ? polygonFault(paths) : undefined;
-    if (fault) note("polygon", `${shape}: ${fault}`);
+    if (fault) note("polygon", `${shape}: ${fault}`, "", paths.some(enclosesAny));
     if (kind === "line" && paths.some((path) => path.length < 6))
       note(rule, `${shape} has a part of one vertex`, "part");
   }
@@ -74,19 +83,28 @@ export function checkGeometry(
 }
 
 /** The ends of lines on the border do not count, since clipping may have added them (Volume 1 §5.7.1.6.3). */
-export function checkVertexLimit(records: readonly Path[][], kind: Kind, tile: Tile, note: Note): void {
-  const [bounds, limit] = [tileBounds(tile), vertexLimit(tile.lod)];
+export function countedVertices(records: readonly Path[][], kind: Kind, tile: Tile): number {
+  const bounds = tileBounds(tile);
   let count = 0;
   for (const paths of records) {
     count += vertexCount(paths);
     for (const path of kind === "line" ? paths : [])
       for (const at of [0, path.length - 3]) count -= Number(isOnBorder(bounds, path[at], path[at + 1]));
   }
+  return count;
+}
+
+export function checkVertexLimit(records: readonly Path[][], kind: Kind, tile: Tile, note: Note): void {
+  const count = countedVertices(records, kind, tile);
+  const limit = vertexLimit(tile.lod);
   if (count > limit) note("vertex-limit", `it has ${count} vertices, and LOD ${tile.lod} allows ${limit}`);
 }
 
-function checkIndex(shp: Buffer, shx: Buffer, file: string, note: Note): void {
-  readShpHeader(shx, file);
+function checkIndex(shp: Buffer, shx: Buffer, note: Note): void {
+  if (!recordStarts(shx)) {
+    note("shapefile", "it is not a whole index of a shapefile", "", true);
+    return;
+  }
   let entry = HEADER_SIZE;
   for (
     let at = HEADER_SIZE, end = shp.readInt32BE(24) * 2;
@@ -99,10 +117,10 @@ function checkIndex(shp: Buffer, shx: Buffer, file: string, note: Note): void {
       shx.readInt32BE(entry + 4) === shp.readInt32BE(at + 4)
     )
       continue;
-    note("shapefile", `it does not lead to shape ${(entry - HEADER_SIZE) / 8 + 1}`);
+    note("shapefile", `it does not lead to shape ${(entry - HEADER_SIZE) / 8 + 1}`, "", true);
     return;
   }
-  if (entry < shx.length) note("shapefile", "it lists more shapes than the .shp has");
+  if (entry < shx.length) note("shapefile", "it lists more shapes than the .shp has", "", true);
 }
 
 /** Reads and checks a `.shp` and its index. Navigation tiles have no vertex limit. */
@@ -124,16 +142,16 @@ export function readShapes(
     const { records, ...header } = readShp(bytes, place.file);
     if (index) {
       context.findings.examine(index, "shapefile", (own) => {
-        checkIndex(bytes, readFileSync(index.file), index.file, own);
+        checkIndex(bytes, readFileSync(index.file), own);
       });
     }
     if (records.length > 0 && header.kind !== undefined && header.kind !== kind) {
       note("shape-type", `it holds ${header.kind}s, and its selector says ${kind}s`);
       return undefined;
     }
-    const all = checkGeometry(records, kind, tile, "shapefile", note);
-    if (all && !covers(grown(header.bounds), all))
-      note("shapefile", "the box in its header does not hold its shapes", "box");
+    const all = checkGeometry(records, kind, tile, "shapefile", note, isLimited);
+    if (all && !covers(withSlack(header.bounds), all))
+      note("shapefile", "the box in its header does not hold its shapes", "box", true);
     if (isLimited) checkVertexLimit(records, kind, tile, note);
     return { place, hasZ: header.hasZ, records };
   });
