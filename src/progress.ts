@@ -40,11 +40,15 @@ export function* supervised<T>(
 const TURN = 50;
 let lastTurn = 0;
 
-/** Stops at an abort. Now and then it lets the event loop turn, without which none could arrive. */
+/** Now and then lets the event loop turn. Only then does an abort arrive, and SQLite give its memory back. */
+export async function letLoopTurn(): Promise<void> {
+  if (performance.now() - lastTurn <= TURN) return;
+  await nextTurn();
+  lastTurn = performance.now();
+}
+
+/** Stops at an abort. */
 export async function checkAbort(signal: AbortSignal | undefined): Promise<void> {
-  if (signal && performance.now() - lastTurn > TURN) {
-    await nextTurn();
-    lastTurn = performance.now();
-  }
+  if (signal) await letLoopTurn();
   signal?.throwIfAborted();
 }

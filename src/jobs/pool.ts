@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { type Failure, GeocellError, errorOf, failureOf } from "../errors.js";
-import type { Progress, Supervision } from "../progress.js";
+import { type Progress, type Supervision, letLoopTurn } from "../progress.js";
 import { type Finished, type Journal, type ReceiptPlace, writeReceipt } from "./journal.js";
 import { type AnyTask, type Task, taskNamed } from "./task.js";
 import { Thread } from "./thread.js";
@@ -40,9 +40,9 @@ const EARLY_HELPERS = 3;
 
 type Outcome = { index: number } & (Finished | Failure);
 
-async function drain(task: AnyTask, { jobs, counters }: Batch, between?: () => Promise<void>): Promise<Outcome[]> {
+async function drain(task: AnyTask, { jobs, counters }: Batch, between = letLoopTurn): Promise<Outcome[]> {
   const outcomes: Outcome[] = [];
-  for (let index; (index = Atomics.add(counters, TAKEN, 1)) < jobs.length; await between?.()) {
+  for (let index; (index = Atomics.add(counters, TAKEN, 1)) < jobs.length; await between()) {
     try {
       const { input, receiptPlace } = jobs[index];
       const output = await task.run(input);

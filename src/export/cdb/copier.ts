@@ -5,6 +5,7 @@ import { openArchive } from "../../formats/zip/reader.js";
 import { writeZip } from "../../formats/zip/writer.js";
 import type { Layer } from "../../overlay/chain.js";
 import type { Overlay, Resolved } from "../../overlay/overlay.js";
+import { letLoopTurn } from "../../progress.js";
 import { holdsDocuments, restated } from "../../store/editions.js";
 import type { Edition, Encoding } from "../../store/metadata.js";
 import { plainDescriptor } from "../../store/models/descriptor.js";
@@ -66,6 +67,7 @@ export class Copier {
 
   /** Whatever `work` throws is a warning, which ends with its `outcome`. */
   async attempt<T>(outcome: string, work: () => T | Promise<T>): Promise<T | undefined> {
+    await letLoopTurn();
     try {
       return await work();
     } catch (error) {

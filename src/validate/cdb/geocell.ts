@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { children } from "../../formats/xml.js";
+import { letLoopTurn } from "../../progress.js";
 import { type Component, NAVIGATION, datasetOf } from "../../store/names/datasets.js";
 import type { Geocell } from "../../store/names/geocell.js";
 import { datasetPath, tilePath } from "../../store/names/tile-file.js";
@@ -74,6 +75,7 @@ class ContentCheck {
 
   private async checkVectors(dataset: number, tile: Tile, components: Component[]): Promise<void> {
     const { context, models } = this;
+    await letLoopTurn();
     const parts = components.flatMap((component) => VectorTile.open(context, this.index, tile, component) ?? []);
     const placed = new Map<VectorTile, Map<number, string>>();
     for (const part of parts) {

@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { isFullDisk, messageOf } from "../../errors.js";
 import type { Layer } from "../../overlay/chain.js";
 import { Overlay, type Resolved } from "../../overlay/overlay.js";
+import { letLoopTurn } from "../../progress.js";
 import { holdsDocuments, restated } from "../../store/editions.js";
 import type { Edition } from "../../store/metadata.js";
 import { RowFiles } from "../../store/vectors/rows/files.js";
@@ -78,6 +79,7 @@ export class Mending {
 
   /** Whatever `work` throws is the reason why some findings are left. Says whether it ended well. */
   async attempt(faults: readonly Fault[], work: () => void | Promise<void>): Promise<boolean> {
+    await letLoopTurn();
     try {
       await work();
       return true;
