@@ -12,6 +12,7 @@ import { remove } from "./measure.js";
 import { models } from "./models.js";
 import { exporting, query } from "./reading.js";
 import { repair } from "./repair.js";
+import { roads } from "./roads.js";
 import { serve } from "./serve.js";
 import { terrain } from "./terrain.js";
 import { tests } from "./tests.js";
@@ -22,6 +23,7 @@ import { versions } from "./versions.js";
 const BENCHMARKS = {
   ingest,
   ...scale,
+  ...roads,
   start,
   query,
   export: exporting,

@@ -25,6 +25,12 @@ function rowLines(names: string[], rows: readonly object[], count: number): stri
 function describe(report: Inspection): string[] {
   if (report.type === "model") return describeModel(report);
   if (report.type === "pack") return describePack(report);
+  if (report.type === "rasters") {
+    const rows = report.rasters.map(({ name, format, content, size, lod, bounds, marking }) => [
+      name, format, content, size.join(" by "), lod, formatBox(bounds), describeMarking(marking),
+    ]);
+    return table([["raster", "format", "content", "pixels", "LOD", "bounds", "marking"], ...rows]);
+  }
   if (report.type === "table") {
     const columns = report.columns.map(({ name, type, count, description }) => [name, `${type},${count}`, description]);
     const names = report.columns.map(({ name }) => name);
@@ -85,7 +91,7 @@ function describe(report: Inspection): string[] {
 export const inspect: Command = (parser) =>
   parser.command(
     "inspect <source>",
-    "Describe a source of vectors, a VPF table, a model, a CDB tile or a pack",
+    "Describe a source of vectors or rasters, a VPF table, a model, a CDB tile or a pack",
     (command) =>
       command
         .positional("source", required("A zip, a folder or a file"))

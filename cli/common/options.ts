@@ -90,7 +90,7 @@ export const SHARING = {
 
 export const MAPPING = {
   mapping: text("A JSON file of rules that come before the built-in ones"),
-  product: text("What the columns mean, if not what they seem to: vpf, mgcp, tds, ggdm, osm, dcw or tiger"),
+  product: text("What the columns mean, if not what they seem to: vpf, mgcp, tds, ggdm, osm, dcw, tiger, s57, overture or contours"),
   "keep-overlaps": flag("Keep a library whole where a finer one of its database covers the same ground"),
 };
 

@@ -40,8 +40,10 @@ export function damagedFeature(id: number): SourceFeature {
   return { id, attributes: {}, parts: [], adjustments: new Set(), isDamaged: true };
 }
 
-/** Degrees by which single precision may pass the edge of the earth, and by which double precision may. */
-const [HAIR, NOISE] = [3e-5, 1e-9];
+/** Degrees by which single precision may pass longitude 180, and by which a grid's rounding may pass a pole. */
+const HAIRS = [3e-5, 1e-3];
+/** The same for double precision. */
+const NOISE = 1e-9;
 
 function isOnEarth(path: Path): boolean {
   for (let i = 0; i < path.length; i += 3) if (!(Math.abs(path[i]) <= 180 && Math.abs(path[i + 1]) <= 90)) return false;
@@ -53,7 +55,7 @@ function clamp(path: Path, axis: number): number {
   const limit = axis === 0 ? 180 : 90;
   let excess = 0;
   for (let i = axis; i < path.length; i += 3) excess = Math.max(excess, Math.abs(path[i]) - limit);
-  if (excess === 0 || !(excess <= HAIR)) return 0;
+  if (excess === 0 || !(excess <= HAIRS[axis])) return 0;
   for (let i = axis; i < path.length; i += 3) path[i] = Math.min(Math.max(path[i], -limit), limit);
   return excess;
 }

@@ -36,7 +36,7 @@ function objectOf(value: unknown): Partial<Record<string, Json>> {
 }
 
 /** The features of a collection, a lone one, or a bare geometry. Their geometry is not looked at yet. */
-function featuresIn(given: unknown, place: string): GeoJson {
+export function featuresIn(given: unknown, place: string): GeoJson {
   const root = objectOf(given);
   const features =
     root.type === "Feature" ? [root] : (root.coordinates ?? root.geometries) ? [{ geometry: root }] : root.features;

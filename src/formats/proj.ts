@@ -1,24 +1,9 @@
-/** PROJ, as GDAL in WebAssembly has it. It takes a second and 140 MB to load. */
-import fs from "node:fs";
-import { createRequire } from "node:module";
-import { dirname } from "node:path";
+/** PROJ, as GDAL in WebAssembly has it. */
+import type { Box } from "../geometry/box.js";
 import { once } from "../util.js";
+import { type Module, loadGdal } from "./gdal/library.js";
 
 export type Pair = [number, number];
-
-interface Module {
-  ccall(name: string, result: "number" | "string" | null, types: string[], values: (number | string)[]): unknown;
-  cwrap(name: string, result: "number", types: string[]): (...values: number[]) => number;
-  getValue(pointer: number, type: "*"): number;
-  UTF8ToString(pointer: number): string;
-  _malloc(bytes: number): number;
-  _free(pointer: number): void;
-  HEAPF64: Float64Array;
-  HEAPU8: Uint8Array;
-  FS: { writeFile(path: string, bytes: Uint8Array): void; unlink(path: string): void };
-}
-
-type Init = (config: { path: string; logHandler: () => void; errorHandler: () => void }) => Promise<{ Module: Module }>;
 
 /** X is east, or the first axis of a system that has no east, as in every GIS file. */
 const TRADITIONAL_ORDER = 0;
@@ -42,6 +27,17 @@ export class Proj {
       this.module._free(pointer);
       return text;
     });
+  }
+
+  /** Where EPSG means a system to be used. West exceeds east across longitude 180. */
+  areaOf(code: number): Box | undefined {
+    const setFormat = (name: string): unknown =>
+      this.module.ccall("CPLSetConfigOption", null, ["string", "string"], ["OSR_WKT_FORMAT", name]);
+    setFormat("WKT2_2019");
+    const text = this.wktOf(`EPSG:${code}`);
+    setFormat("");
+    const sides = /BBOX\[([^\]]*)\]/.exec(text ?? "")?.[1].split(",").map(Number);
+    return sides && [sides[1], sides[0], sides[3], sides[2]];
   }
 
   /** What GDAL makes of the keys in a GeoTIFF. */
@@ -108,18 +104,4 @@ export class Proj {
   }
 }
 
-export const loadProj = once(async () => {
-  const require = createRequire(import.meta.url);
-  const file = require.resolve("gdal3.js/dist/package/gdal3.node.js");
-  const [init, { readFileSync }, quiet] = [require(file) as Init, fs, (): void => undefined];
-  // As it starts, the package puts "./" before the path of its data, and no relative path leads to another drive.
-  fs.readFileSync = ((path: string, options?: { flag?: string }) =>
-    readFileSync(path.startsWith(`./${dirname(file)}`) ? path.slice(2) : path, options)) as typeof readFileSync;
-  let starting;
-  try {
-    starting = init({ path: dirname(file), logHandler: quiet, errorHandler: quiet });
-  } finally {
-    fs.readFileSync = readFileSync;
-  }
-  return new Proj((await starting).Module);
-});
+export const loadProj = once(async () => new Proj((await loadGdal()).module));

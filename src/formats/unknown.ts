@@ -10,32 +10,16 @@ const RASTER = "gdal_translate -of GTiff";
 /** Formats that GDAL converts: their names, their paths, the command, and perhaps their first bytes. */
 // prettier-ignore
 const OTHERS: [name: string, paths: RegExp, command: string, signature?: RegExp][] = [
-  ["an S-57 chart", /\.000$/, VECTORS],
-  ["a file geodatabase", /\.gdb([\\/][^\\/]*|\.zip)?$/i, VECTORS],
   ["a personal geodatabase", /\.mdb$/i, VECTORS],
-  ["OpenStreetMap PBF", /\.pbf$/i, VECTORS, /^.{6}OSMHeader/s],
-  ["OpenStreetMap XML", /\.osm$/i, VECTORS],
-  ["KML", /\.km[lz]$/i, VECTORS],
-  ["GML", /\.gml$/i, VECTORS],
-  ["GPX", /\.gpx$/i, VECTORS],
-  ["MapInfo", /\.(tab|mif)$/i, VECTORS],
   ["a CAD drawing", /\.(dxf|dgn|dwg)$/i, VECTORS],
-  ["FlatGeobuf", /\.fgb$/i, VECTORS, /^fgb.fgb/s],
-  ["GeoParquet", /\.(geo)?parquet$/i, VECTORS, /^PAR1/],
   ["a SQLite database", /\.(sqlite3?|db)$/i, VECTORS],
   ["an Arc/Info export", /\.e00$/i, VECTORS],
-  ["NITF", /\.(ntf|nitf|nsf)$/i, RASTER, /^N(IT|SI)F0/],
-  ["a table of CADRG or CIB frames", /(^|[\\/])a\.toc$/i, RASTER],
   ["a GDAL virtual dataset", /\.vrt$/i, RASTER, /^\s*<VRTDataset/],
   ["ECW", /\.ecw$/i, RASTER],
   ["MrSID", /\.sid$/i, RASTER, /^msid/],
-  ["Erdas Imagine", /\.img$/i, RASTER, /^EHFA_/],
   ["netCDF or HDF", /\.(nc4?|h5|hdf5?|bag)$/i, RASTER],
-  ["a raw grid", /\.(bil|bip|bsq)$/i, RASTER],
-  ["an Arc/Info grid", /\.adf$/i, RASTER],
-  ["a USGS DEM", /\.dem$/i, RASTER],
   ["MBTiles", /\.mbtiles$/i, RASTER],
-  ["a picture", /\.(png|jpe?g|bmp|gif|webp)$/i, RASTER],
+  ["a picture", /\.(bmp|gif|webp)$/i, RASTER],
 ];
 
 /** If a source, or one of the `members` of a folder or a zip, is in a format that GDAL converts. */
@@ -46,7 +30,7 @@ export function otherFormat(file: SourceFile, members: readonly string[] = []): 
     const [name, , command] = OTHERS.find(([, paths, , signature]) => own(paths, signature)) ?? [];
     if (name === undefined) continue;
     const inside = member === undefined ? file.path : `${headOf(file) === "" ? "" : "/vsizip/"}${file.path}/${member}`;
-    const input = `"${inside.replace(/(?<=\.gdb)[\\/][^\\/]*$/i, "")}"`;
+    const input = `"${inside}"`;
     const line = command === RASTER ? `${RASTER} ${input} out.tif` : `${VECTORS} ${input}`;
     const verb = member === undefined ? "is" : "holds";
     return new GeocellError(

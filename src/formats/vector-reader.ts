@@ -3,6 +3,7 @@ import type { Box } from "../geometry/box.js";
 import type { Repair } from "../geometry/repair.js";
 import type { GivenMarking } from "./marking.js";
 import type { SourceFeature } from "./features.js";
+import type { Scratch } from "./scratch.js";
 import type { Reporter, SourceFile } from "./source-file.js";
 import type { Documentation, ValueDescriptions } from "./vpf/documentation.js";
 import type { Column } from "./vpf/header.js";
@@ -16,6 +17,10 @@ export interface CoverageLocation {
   container: SourceFile;
   /** A path or a table in it. */
   path: string;
+  /** For a file with several layers that is not the container: which of them. */
+  layer?: string;
+  /** All the files that it is read from, if that cannot be told from its path. They may lie in a zip. */
+  files?: string[];
 }
 
 export interface LocatedCoverage extends CoverageEntry {
@@ -66,6 +71,8 @@ export interface OpenCoverage {
 export interface ReadingOptions {
   encoding?: string;
   srs?: string;
+  /** It lasts for as long as the features are read. */
+  scratch: Scratch;
   /** What may be passed over unread. A box says nothing about coordinates that must be transformed. */
   indexQuery?: (isInDegrees: boolean) => IndexQuery;
 }

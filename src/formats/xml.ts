@@ -57,16 +57,25 @@ function lineCounter(text: string, first: number): (node: Parsed) => number {
   };
 }
 
+/** The encoding that a file names at its start. */
+export function declaredEncoding(bytes: Uint8Array): string | undefined {
+  const head = Buffer.from(bytes.subarray(0, 200)).toString("latin1");
+  return /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)/.exec(head)?.[1];
+}
+
 export function parseXml(bytes: Uint8Array, file: string, { withLines = false } = {}): XmlElement {
   if (bytes.length > MAX_BYTES) throw damaged(file, `it is larger than the ${MAX_BYTES >> 20} MB allowed for XML`);
-  const head = Buffer.from(bytes.subarray(0, 200)).toString("latin1");
-  const given = decodeText(bytes, file, /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)/.exec(head)?.[1]);
+  return parseXmlText(decodeText(bytes, file, declaredEncoding(bytes)), file, { withLines });
+}
+
+/** For a part of a file, `linesBefore` makes a message name the file's line. */
+export function parseXmlText(given: string, file: string, { withLines = false, linesBefore = 0 } = {}): XmlElement {
   const text = given.trim().replace(/\r\n?/g, "\n");
   const lineOf = withLines ? lineCounter(text, given.slice(0, given.search(/\S/)).split("\n").length) : undefined;
   if (text.includes("<!ENTITY")) throw damaged(file, "it defines XML entities, which CDB files do not use");
   // eslint-disable-next-line @typescript-eslint/no-deprecated -- the parser alone accepts malformed XML
   const verdict = library().XMLValidator.validate(text);
-  if (verdict !== true) throw damaged(`${file}, line ${verdict.err.line}`, `not well-formed XML: ${verdict.err.msg}`);
+  if (verdict !== true) throw damaged(`${file}, line ${linesBefore + verdict.err.line}`, `not well-formed XML: ${verdict.err.msg}`);
   const parser = new (library().XMLParser)({
     preserveOrder: true,
     ignoreAttributes: false,

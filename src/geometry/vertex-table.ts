@@ -3,7 +3,7 @@ import { type Path, allocate, allocateInts } from "./path.js";
 const doubles = new Float64Array(2);
 const words = new Int32Array(doubles.buffer);
 
-function hash(path: Path, at: number): number {
+export function hashOfPlace(path: Path, at: number): number {
   // Adding zero turns -0 into 0, which compares equal but has other bits.
   doubles[0] = path[at] + 0;
   doubles[1] = path[at + 1] + 0;
@@ -77,7 +77,7 @@ export class VertexTable {
     const mask = slots.length - 1;
     const x = path[from];
     const y = path[from + 1];
-    for (let slot = hash(path, from) & mask; ; slot = (slot + 1) & mask) {
+    for (let slot = hashOfPlace(path, from) & mask; ; slot = (slot + 1) & mask) {
       const at = (slots[slot] - 1) * 3;
       if (at < 0 || (xyz[at] === x && xyz[at + 1] === y)) return slot;
     }

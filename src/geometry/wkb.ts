@@ -10,6 +10,8 @@ export interface Figure {
 const TYPES: Record<Kind, number> = { point: 1, line: 2, area: 3 };
 const KINDS = [undefined, "point", "line", "area"] as const;
 const [MULTI, COLLECTION, WITH_Z] = [3, 7, 1000];
+/** A polyhedral surface and a TIN are written as collections are, and a triangle as a polygon is. */
+const FLAT_SURFACES: Partial<Record<number, number>> = { 15: COLLECTION, 16: COLLECTION, 17: TYPES.area };
 const MAX_NESTING = 32;
 
 /** The type that holds some figures: lines and polygons are always many, and points if there are several. */
@@ -87,7 +89,9 @@ export function fromWkb(bytes: Uint8Array): Figure[] {
     const little = bytes[take(1)] === 1;
     const word = (): number => view.getUint32(take(4), little);
     const code = word();
-    const [type, dimensions] = [(code & 0xffff) % 1000, Math.floor((code & 0xffff) / 1000)];
+    const given = (code & 0xffff) % 1000;
+    const type = FLAT_SURFACES[given] ?? given;
+    const dimensions = Math.floor((code & 0xffff) / 1000);
     const hasZ = dimensions % 2 === 1 || code >>> 31 === 1;
     const size = 16 + 8 * (Number(hasZ) + Number(dimensions >= 2 || (code & 0x40000000) !== 0));
     if (code & 0x20000000) word();

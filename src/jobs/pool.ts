@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { getHeapStatistics } from "node:v8";
 import { type Failure, GeocellError, errorOf, failureOf } from "../errors.js";
 import { type Progress, type Supervision, letLoopTurn } from "../progress.js";
 import { type Finished, type Journal, type ReceiptPlace, writeReceipt } from "./journal.js";
@@ -37,6 +38,15 @@ const [TAKEN, DONE] = [0, 1];
 const PROGRESS_MS = 100;
 /** More would cost a small job more memory than they save it time. */
 const EARLY_HELPERS = 3;
+
+/** What a job may take of the heap whatever its size. */
+const USUAL_HEAP = 300 << 20;
+
+/** A worker that runs out of heap ends with an error, while the calling thread would take the process with it. */
+function needsWorkers<Input, Output>({ heapOf }: Task<Input, Output>, jobs: readonly Job<Input>[]): boolean {
+  const room = getHeapStatistics().heap_size_limit / 2 - USUAL_HEAP;
+  return heapOf !== undefined && jobs.some(({ input }) => heapOf(input) > room);
+}
 
 type Outcome = { index: number } & (Finished | Failure);
 
@@ -150,13 +160,14 @@ export class Pool {
       if (signal?.aborted) Atomics.store(counters, TAKEN, jobs.length);
     };
     report();
-    const workers = this.start(Math.min(this.threads, jobs.length) - 1);
+    const takesPart = !needsWorkers(task, jobs);
+    const workers = this.start(Math.min(this.threads, jobs.length) - Number(takesPart));
     const timer = setInterval(report, PROGRESS_MS);
     try {
       const others = workers.map(
         (worker) => worker.call({ module: import.meta.url, name: serve.name, input: batch }) as Promise<Outcome[]>,
       );
-      const runs = [drain(task as AnyTask, batch, () => nextTurn().then(report)), ...others];
+      const runs = takesPart ? [drain(task as AnyTask, batch, () => nextTurn().then(report)), ...others] : others;
       // A thread that has died, of too little memory for one, stops the others; they end before it is reported.
       const ended = runs.map((run) => run.catch(() => Atomics.store(counters, TAKEN, jobs.length)));
       // Workers that came too late for any input are not waited for.

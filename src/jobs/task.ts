@@ -4,6 +4,8 @@ import type { FileEntry } from "../versions/records.js";
 export interface Task<Input, Output> {
   module: string;
   run: (input: Input) => Promise<Output>;
+  /** The bytes of heap that a job may need beyond the usual. With this, a heap that is too small gets a message. */
+  heapOf?: (input: Input) => number;
   /** With this, an ingest that is resumed takes over the jobs that had finished. */
   resumption?: Resumption<Input, Output>;
   /** With this, other machines can run its jobs. */

@@ -1,5 +1,6 @@
+import { getHeapStatistics } from "node:v8";
 import { Worker, parentPort, workerData } from "node:worker_threads";
-import { type Failure, errorOf, failureOf } from "../errors.js";
+import { type Failure, GeocellError, errorOf, failureOf, systemCode } from "../errors.js";
 
 /** A call of a module's export. Without a name the module is only loaded. */
 interface Call {
@@ -11,6 +12,12 @@ interface Call {
 type Reply = { output: unknown } | Failure;
 
 const ROLE = "geocell thread";
+
+function heapIsFull(): GeocellError {
+  const megabytes = Math.round(getHeapStatistics().heap_size_limit / 2 ** 20);
+  const wayOut = `give it more, as with NODE_OPTIONS=--max-old-space-size=${Math.max(4 * megabytes, 4096)}`;
+  return new GeocellError("refused", `out of memory: Node's heap of ${megabytes} MB is too small for this work; ${wayOut}`);
+}
 
 /** A worker that makes calls one after another. If it dies, every call fails. */
 export class Thread {
@@ -31,7 +38,11 @@ export class Thread {
       if ("output" in reply) caller?.resolve(reply.output);
       else caller?.reject(errorOf(reply));
     });
-    this.worker.on("error", fail).on("exit", (status) => {
+    this.worker.on("error", (error) => {
+      const isFull = megabytes === undefined && systemCode(error) === "ERR_WORKER_OUT_OF_MEMORY";
+      fail(isFull ? heapIsFull() : error);
+    });
+    this.worker.on("exit", (status) => {
       fail(new Error(`a thread ended with status ${status}`));
     });
   }

@@ -1,8 +1,9 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { GeocellError, isDamage } from "../errors.js";
 import { readIfPresent } from "../files.js";
 import { folderTree } from "../formats/file-tree.js";
+import { rastersIn } from "../formats/raster/find.js";
 import { type DbfField, DbfTable } from "../formats/shapefile/dbf.js";
 import { readShp } from "../formats/shapefile/shp.js";
 import { headOf } from "../formats/source-file.js";
@@ -25,6 +26,7 @@ import type { Marking } from "../versions/marking.js";
 import type { PackSummary } from "../versions/packs/contents.js";
 import type { ModelSummary } from "./models/inspect.js";
 import { Notices } from "./notices.js";
+import type { RasterSummary } from "./rasters/inspect.js";
 import { productOf } from "./vectors/editions.js";
 import { type Found, findAll, summaryOf } from "./vectors/find.js";
 import { nameOf, productsOf } from "./vectors/mapping/products.js";
@@ -58,6 +60,7 @@ export interface LibrarySummary {
 export type Inspection = { warnings: string[] } & (
   | ({ type: "model" } & ModelSummary)
   | ({ type: "pack" } & PackSummary)
+  | { type: "rasters"; rasters: RasterSummary[] }
   | { type: "vpf" | "layers"; libraries: LibrarySummary[] }
   | {
       type: "table";
@@ -128,7 +131,7 @@ async function summarise(library: Library): Promise<LibrarySummary> {
   };
 }
 
-/** Shapefiles, GeoJSON and GeoPackages, which must be read to be described. */
+/** All formats but VPF must be read to be described. */
 async function summariseLayers(found: Found, notices: Notices): Promise<LibrarySummary> {
   const coverages: LibrarySummary["coverages"] = [];
   const systems = new Set<string>();
@@ -152,7 +155,7 @@ async function summariseLayers(found: Found, notices: Notices): Promise<LibraryS
   const classes = coverages.flatMap((each) => each.classes);
   return {
     name: found.name.library,
-    database: null,
+    database: found.name.database ?? null,
     ...found.summary,
     product: productOf(found, classes),
     coordinates: [...systems].join("; "),
@@ -209,7 +212,7 @@ function inspectTable(file: string, limit: number, notices: Notices): Inspection
   }
 }
 
-/** Describes a source of vectors, a VPF table, a model, a CDB tile or a pack. Damage is reported among the warnings. */
+/** Describes a source of vectors or rasters, a VPF table, a model, a CDB tile or a pack. Damage is reported among the warnings. */
 export async function inspect(source: string, { rows = 10 }: { rows?: number } = {}): Promise<Inspection> {
   if (!Number.isInteger(rows) || rows < 0)
     throw new GeocellError("usage", "the number of rows must be a whole number, 0 or more");
@@ -234,8 +237,10 @@ export async function inspect(source: string, { rows = 10 }: { rows?: number } =
     const packs = await import("../versions/packs/contents.js");
     return { type: "pack", ...packs.summaryOf(await packs.readContents(source)), warnings: [] };
   }
-  let report: Inspection;
   const file = { path: source };
+  if (existsSync(source) && (await rastersIn(file)).length > 0)
+    return { type: "rasters", ...(await (await import("./rasters/inspect.js")).inspectRasters(file)) };
+  let report: Inspection;
   const hasLayers = isFile && formatOf(VECTOR_FORMATS.slice(1), file) !== undefined;
   if (isFile && !hasLayers && !isEntryFile(source)) report = inspectTable(source, rows, notices);
   else {

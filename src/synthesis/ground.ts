@@ -10,6 +10,7 @@ import { isBuried } from "../store/vectors/buried.js";
 import { numberIn } from "../store/vectors/feature.js";
 import { MaterialTable } from "../store/vectors/materials.js";
 import { getOrAdd } from "../util.js";
+import { Coast, isCoastline } from "./coast.js";
 import { type Field, type GroundRule, type Item, type Scene, rulesFinder, table } from "./scene.js";
 import { aspectOf } from "./surface.js";
 
@@ -34,12 +35,14 @@ interface Covering<Own extends Item> extends Pick<GroundPatch, "material" | "col
 }
 
 const LINE_LAYER = 60;
+const SEA = "BM_WATER-OCEAN";
 
 /** The items that cover ground, each with how it does. */
 export function coveringsOf<Own extends Item>(items: readonly Own[]): Covering<Own>[] {
   const rulesOf = rulesFinder(table().ground);
   return items.flatMap((item) => {
     const rules = item.kind === "point" ? [] : rulesOf(item);
+    if (isCoastline(item)) return [];
     const given = <Key extends keyof GroundRule>(key: Key): GroundRule[Key] =>
       rules.find((rule) => rule[key] !== undefined)?.[key];
     const [usual, material = item.material ?? MaterialTable.DEFAULT] = [given("width"), given("material")];
@@ -64,7 +67,7 @@ function inOrder(a: Covering<Item>, b: Covering<Item>): number {
 }
 
 export function withCovering(items: readonly Item[]): Item[] {
-  return coveringsOf(items).map(({ item }) => item);
+  return [...coveringsOf(items).map(({ item }) => item), ...items.filter(isCoastline)];
 }
 
 export function patchesOf<Own extends Item>(items: readonly Own[]): (Own & GroundPatch)[] {
@@ -92,6 +95,7 @@ export class Ground {
   readonly paints = [paintOf(""), paintOf(table().background)];
   private readonly patches: { item: Item; width: number; paint: number }[];
   private readonly aspect: number;
+  private readonly sea: { coast: Coast; paint: number } | undefined;
 
   constructor(private readonly scene: Scene) {
     const known = new Map<string, number>();
@@ -101,14 +105,18 @@ export class Ground {
       const add = (): number => this.paints.push(paintOf(material, colour)) - 1;
       return { item, width, paint: getOrAdd(known, `${material} ${colour ?? ""}`, add) };
     });
+    const coast = Coast.among(scene.items, scene.cell);
+    this.sea = coast && { coast, paint: this.paints.push(paintOf(SEA)) - 1 };
   }
 
-  /** A tile follows from the patches that meet it, so a change makes only those tiles again. */
+  /** A tile follows from the patches that meet it and the coastlines, so a change makes only those tiles again. */
   field(draw: (tile: Tile) => Planes | undefined): Field {
+    const coastlines = this.scene.items.filter(isCoastline);
     const itemsIn = (tile: Tile): Item[] => {
       const grid = gridOf(tile, false);
       const bounds = grown(boxOfGrid(grid), grid.dx, grid.dy);
-      return this.patches.filter(({ item, width }) => this.reaches(item, width, grid, bounds)).map(({ item }) => item);
+      const near = this.patches.filter(({ item, width }) => this.reaches(item, width, grid, bounds));
+      return [...near.map(({ item }) => item), ...coastlines];
     };
     return { covers: this.scene.covers, draw, itemsIn };
   }
@@ -121,6 +129,7 @@ export class Ground {
     if (!isCovered.includes(1)) return undefined;
     const pixels = isCovered.slice();
     const bounds = boxOfGrid(grid);
+    this.sea?.coast.draw(grid, penOf(pixels, this.sea.paint));
     for (const { item, width, paint } of this.patches) {
       if (!this.reaches(item, width, grid, bounds)) continue;
       const { kind, shape } = item;

@@ -6,6 +6,7 @@ import type { Grid } from "../geometry/sampling.js";
 import { type Geocell, geocellBounds } from "../store/names/geocell.js";
 import { sourceKey } from "../store/vectors/feature.js";
 import { groupBy } from "../util.js";
+import { Coast, isCoastline } from "./coast.js";
 import { type Cover, type Item, type Scene, areasOf, boxOfCovers, reachAt, roleOf, valueOf } from "./scene.js";
 import { type Mark, latticeOver } from "./surface.js";
 
@@ -77,6 +78,8 @@ export class Relief {
   readonly survey: { lod: number; grid: Grid };
   /** On that lattice, if no polygon says where the sea is. */
   private readonly sides: Uint8Array | undefined;
+  /** Coastlines that tell it themselves. */
+  private readonly coast: Coast | undefined;
 
   constructor({ items, cell, covers }: Scene) {
     this.items = items;
@@ -105,7 +108,8 @@ export class Relief {
     this.survey = { lod, grid: gridAt() };
     this.shores = this.isLow ? this.seaShores() : [];
     const mayHaveSea = this.sea.length === 0 && this.shores.length + this.depths.length > 0;
-    this.sides = mayHaveSea ? this.flood() : undefined;
+    this.coast = mayHaveSea ? Coast.among(items, cell) : undefined;
+    this.sides = mayHaveSea && !this.coast ? this.flood() : undefined;
   }
 
   /** The part of `box` that some of the covers need. */
@@ -127,6 +131,7 @@ export class Relief {
     const mask = new Uint8Array(grid.width * grid.height);
     const wet = penOf(mask, 1);
     const dry = penOf(mask, 0);
+    this.coast?.draw(grid, wet);
     for (const { shape } of this.sea) drawInside(shape, grid, wet);
     const islands = this.sea.length > 0 ? areasOf(this.items, "land") : [];
     for (const { shape } of islands) drawInside(shape, grid, dry);
@@ -155,7 +160,7 @@ export class Relief {
     const islands = areasOf(this.items, "land").filter(
       ({ attributes }) => this.sea.length === 0 && attributes.FACC === "BA030",
     );
-    const coasts = this.items.filter((item) => item.kind === "line" && roleOf(item) === "coast");
+    const coasts = this.items.filter((item) => (item.kind === "line" && roleOf(item) === "coast") || isCoastline(item));
     return [...coasts, ...islands].map(({ shape }) => shape[0]).filter((path) => !isInland(path));
   }
 

@@ -67,7 +67,7 @@ export class Content {
   private async materialOf(name: string, look: Look, textures: Textures): Promise<Material> {
     const { texture, isBlended, isTwoSided, emissive } = look;
     const image = texture === undefined ? undefined : await textures.get(texture, this.pixels.get(texture) ?? Infinity);
-    const alphaMode = isBlended ? "BLEND" : image?.hasAlpha ? "MASK" : undefined;
+    const alphaMode = isBlended || image?.isFaint ? "BLEND" : image?.hasAlpha ? "MASK" : undefined;
     return { name, image, repeats: true, alphaMode, isTwoSided, emissive };
   }
 }

@@ -7,7 +7,7 @@ import type { Overlay } from "../overlay/overlay.js";
 import { type Geocell, geocellName } from "../store/names/geocell.js";
 import { type VectorFeature, compareSources, featureKey } from "../store/vectors/feature.js";
 import type { Stage } from "../versions/stage.js";
-import type { Placed } from "./spill.js";
+import type { Placed } from "./placed.js";
 
 /** Those that lie under a finer library, or those that shape the ground and were cut by `remove --bbox`. */
 export type Aside = "superseded" | "ground";

@@ -2,7 +2,8 @@
 import { type Path, type Shape, allocate, vertexCount } from "../geometry/path.js";
 import { type Attributes, type FeatureSource, type SourceClass, isSameClass } from "../store/vectors/feature.js";
 import { viewOf } from "../util.js";
-import { type Chunk, type Placed, SpillWriter, bytesOfChunk } from "./spill.js";
+import { type Chunk, SpillWriter, bytesOfChunk } from "../spill.js";
+import type { Placed } from "./placed.js";
 
 export type Sourced = Placed & { source: FeatureSource };
 

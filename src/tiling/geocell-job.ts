@@ -14,7 +14,7 @@ import type { Furnished, Site } from "./generated/models.js";
 import type { ModelJob, ModelResult } from "./models/job.js";
 import type { HierarchyReport } from "./models/report.js";
 import { type VectorResult, rebuildVectors } from "./rebuild.js";
-import { type Placed, componentOf } from "./spill.js";
+import { type Placed, componentOf } from "./placed.js";
 
 /** Rebuilds the vector and model tiles of one geocell. It is a plain value, and gives the same bytes wherever it runs. */
 export interface GeocellJob extends ModelJob, VectorJob {
@@ -54,6 +54,9 @@ function changesSources({ add, drop, erase, corrections }: GeocellJob): boolean 
 
 /** With more new features than this, a job would lose more by beginning again than it gains by not loading GEOS. */
 const LONG_JOB_BYTES = 100_000;
+
+/** What features take of the heap while their geocell is built, against their bytes in a spill file. */
+const HEAP_PER_BYTE = 20;
 
 const NOTHING: VectorResult = { files: [], warnings: [], erased: [], remaining: [] };
 
@@ -122,6 +125,7 @@ async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
 export const REBUILD: Task<GeocellJob, GeocellResult> = {
   module: import.meta.url,
   run: rebuildGeocell,
+  heapOf: ({ add = [] }) => HEAP_PER_BYTE * sumOf(add, ({ length }) => length),
   resumption: {
     staged: ({ files }) => files,
     identity: (job) => ({ ...job, models: job.models && { ...job.models, add: undefined, corrections: undefined } }),

@@ -8,7 +8,7 @@ import { roleOf } from "../synthesis/scene.js";
 import { groupBy } from "../util.js";
 import { rowKey } from "./aside.js";
 import { type Erasure, erase } from "./erase.js";
-import type { Placed } from "./spill.js";
+import type { Placed } from "./placed.js";
 
 export function mayShapeGround(component: Component): boolean {
   return RELIEF.datasets.includes(component.dataset) && RELIEF.wants(component);

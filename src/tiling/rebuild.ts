@@ -10,7 +10,7 @@ import { stageAside } from "./aside.js";
 import type { Gathering } from "./gathering.js";
 import { withoutLoneWater } from "./ground.js";
 import { PyramidWriter } from "./pyramid-writer.js";
-import { type Placed, componentOf } from "./spill.js";
+import { type Placed, componentOf } from "./placed.js";
 import {
   type Deferred,
   type Tally,

@@ -8,7 +8,7 @@ import { type FeatureSource, sourceKey } from "../store/vectors/feature.js";
 import { MaterialTable } from "../store/vectors/materials.js";
 import { type Aside, readAside, rowKey } from "./aside.js";
 import { Existing } from "./existing.js";
-import type { Placed } from "./spill.js";
+import type { Placed } from "./placed.js";
 
 /** Some sources of another version, by their keys. */
 export interface Taking {

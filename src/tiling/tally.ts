@@ -11,7 +11,7 @@ import { getOrAdd } from "../util.js";
 import { isCount, isText, listOf, objectWith, readObject, tableOf } from "../versions/shape.js";
 import type { Stage } from "../versions/stage.js";
 import { TALLIES } from "../versions/standalone.js";
-import type { Placed } from "./spill.js";
+import type { Placed } from "./placed.js";
 
 export interface ComponentTally {
   /** The keys of the sources of its features. */

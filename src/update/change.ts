@@ -8,7 +8,7 @@ import type { GeneratedKind } from "../synthesis/kinds.js";
 import type { Erasure } from "../tiling/erase.js";
 import type { GeocellJob } from "../tiling/geocell-job.js";
 import type { ModelWork } from "../tiling/models/job.js";
-import type { Chunk } from "../tiling/spill.js";
+import type { Chunk } from "../spill.js";
 import type { Corrections } from "../versions/corrections.js";
 import type { Provenance } from "../versions/provenance.js";
 import type { FileEntry } from "../versions/records.js";

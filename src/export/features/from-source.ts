@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { describeRow } from "../../formats/vpf/documentation.js";
 import { boxOf } from "../../geometry/box.js";
 import { shifted } from "../../geometry/geodesy.js";
@@ -56,7 +57,7 @@ async function spoolCoverage(job: SpoolJob): Promise<{ classes: SpooledClass[] }
       tally.report(`${source.library}/${coverage.name}/${name}`, notices);
     }
     return { classes: spool.close() };
-  });
+  }, dirname(job.file));
 }
 
 export const SPOOL_COVERAGE: Task<SpoolJob, { classes: SpooledClass[] } & Remarks> = {

@@ -1,4 +1,4 @@
-import { type Chunk, SpillWriter, type Spilled, bytesOfChunk } from "../../tiling/spill.js";
+import { type Chunk, SpillWriter, type Spilled, bytesOfChunk } from "../../spill.js";
 import { BLOB_HEAD, putGeometry } from "../../formats/geopackage/writer.js";
 import type { Credits } from "../../formats/marking.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";

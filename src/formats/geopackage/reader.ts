@@ -9,6 +9,8 @@ export interface FeatureTable {
   geometryColumn: string;
   /** A code such as `EPSG:4326`, or well-known text. Absent if it is undefined. */
   srs?: string;
+  /** With a code: the file's own text for it. */
+  definition?: string;
 }
 
 export interface TableContent {
@@ -22,7 +24,7 @@ const TABLES = `
   FROM file.gpkg_contents c JOIN file.gpkg_geometry_columns g ON lower(g.table_name) = lower(c.table_name)
   LEFT JOIN file.gpkg_spatial_ref_sys s ON s.srs_id = g.srs_id ORDER BY 1`;
 
-function textIn(value: SqlValue): string {
+export function textIn(value: SqlValue): string {
   return typeof value === "string" || typeof value === "number" ? String(value) : "";
 }
 
@@ -47,16 +49,11 @@ export function listTables(file: string): { tables: FeatureTable[]; others: stri
       : [];
     const tables = rows
       .filter(([name]) => isPlainTable(database, name))
-      .map(([name, description, geometryColumn, organization, code, definition]): FeatureTable => ({
-        name,
-        description,
-        geometryColumn,
-        srs: /^epsg$/i.test(organization)
-          ? `EPSG:${code}`
-          : /^(undefined)?$/i.test(definition)
-            ? undefined
-            : definition,
-      }));
+      .map(([name, description, geometryColumn, organization, code, text]): FeatureTable => {
+        const definition = /^(undefined)?$/i.test(text) ? undefined : text;
+        const system = /^epsg$/i.test(organization) ? { srs: `EPSG:${code}`, definition } : { srs: definition };
+        return { name, description, geometryColumn, ...system };
+      });
     const all = rowsOf(database, "SELECT table_name FROM file.gpkg_contents ORDER BY 1").map(([name]) => textIn(name));
     return { tables, others: all.filter((name) => !tables.some((table) => table.name === name)) };
   });
@@ -72,39 +69,46 @@ export function checkFile(file: string): { applicationId: number; userVersion: n
   });
 }
 
+export type Column = TableContent["columns"][number] & { isBoolean: boolean };
+
+/** Without the key and the geometry. Undefined if there is no such table. */
+function columnsIn(database: Connection, table: string, geometryColumn: string): Column[] | undefined {
+  if (!isPlainTable(database, table)) return undefined;
+  return rowsOf(database, "SELECT name, type, pk FROM pragma_table_info(?, 'file')", table).flatMap((row) => {
+    const [name, type] = row.map(textIn);
+    const isKey = row[2] === 1 && /^integer$/i.test(type);
+    if (isKey || name.toLowerCase() === geometryColumn.toLowerCase()) return [];
+    return { name, isNumeric: /INT|REAL|FLOAT|DOUBLE/i.test(type), isBoolean: /^bool/i.test(type) };
+  });
+}
+
+export function columnsOf(file: string, table: FeatureTable): Column[] | undefined {
+  return reading(file, (database) => columnsIn(database, table.name, table.geometryColumn));
+}
+
+export function jsonOf(value: Exclude<SqlValue, bigint>, { isBoolean }: Column): Json {
+  if (value instanceof Uint8Array) return Buffer.from(value).toString("hex");
+  if (typeof value !== "number") return value;
+  if (isBoolean) return value !== 0;
+  return Number.isFinite(value) ? value : String(value);
+}
+
 /** Bytes become hexadecimal text. Undefined if there is no such table. */
 export function readTable(file: string, table: string, geometryColumn = ""): TableContent | undefined {
   return reading(file, (database) => {
-    if (!isPlainTable(database, table)) return undefined;
-    const all = rowsOf(database, "SELECT name, type, pk FROM pragma_table_info(?, 'file')", table).map(
-      ([name, type, key]) => ({
-        name: textIn(name),
-        type: textIn(type),
-        isKey: key === 1 && /^integer$/i.test(textIn(type)),
-      }),
-    );
-    const columns = all.filter(({ name, isKey }) => !isKey && name.toLowerCase() !== geometryColumn.toLowerCase());
+    const columns = columnsIn(database, table, geometryColumn);
+    if (!columns) return undefined;
     const wanted = [
       "rowid",
       geometryColumn === "" ? "NULL" : quoted(geometryColumn),
       ...columns.map(({ name }) => quoted(name)),
     ];
-    const valueOf = (value: Exclude<SqlValue, bigint>, c: number): Json =>
-      value instanceof Uint8Array
-        ? Buffer.from(value).toString("hex")
-        : typeof value !== "number"
-          ? value
-          : /^bool/i.test(columns[c].type)
-            ? value !== 0
-            : Number.isFinite(value)
-              ? value
-              : String(value);
     return {
-      columns: columns.map(({ name, type }) => ({ name, isNumeric: /INT|REAL|FLOAT|DOUBLE/i.test(type) })),
+      columns: columns.map(({ name, isNumeric }) => ({ name, isNumeric })),
       rows: rowsOf(database, `SELECT ${wanted.join()} FROM file.${quoted(table)} ORDER BY 1`).map(
         ([id, geometry, ...values]) => ({
           id: Number(id),
-          values: values.map(valueOf),
+          values: values.map((value, c) => jsonOf(value, columns[c])),
           geometry: geometry instanceof Uint8Array ? geometry : null,
         }),
       ),

@@ -1,23 +1,30 @@
+import { isStreamed, streamGeoJson } from "../geojson-stream.js";
 import { type GeoJson, figuresOf, parseGeoJson, reader as readGeoJson } from "../geojson.js";
+import { requiredMember } from "../members.js";
 import { release } from "../source-file.js";
+import type { ByteSource } from "../byte-source.js";
 import type { CoverageLocation } from "../vector-reader.js";
 import type { SourceLayer } from "./layer.js";
-import { type LayerLocation, layerReader, readWhole, stemOf } from "./reader.js";
+import { type LayerLocation, type LayerReading, fileOf, layerReader, stemOf } from "./reader.js";
+import { RowSpool } from "./row-spool.js";
 
-async function contentOf(location: CoverageLocation): Promise<GeoJson & { place: string }> {
-  const { container, path } = location;
-  if (path !== "") {
-    const { bytes, place } = await readWhole(location);
-    return { ...parseGeoJson(bytes, place), place };
-  }
-  // It was parsed when it was told from a placement list.
-  const content = readGeoJson(container);
-  release(container);
-  return { ...content, place: container.path };
+function contentOf({ container, path }: CoverageLocation, source: ByteSource): GeoJson {
+  // A source of its own was parsed when it was told from a placement list.
+  return path === "" ? readGeoJson(container) : parseGeoJson(source.read(0, source.size), source.name);
 }
 
-async function read(location: CoverageLocation): Promise<SourceLayer> {
-  const { features, srs, place } = await contentOf(location);
+async function read(location: CoverageLocation, { scratch }: LayerReading): Promise<SourceLayer> {
+  const place = fileOf(location);
+  const source = (await requiredMember(place)).open(scratch);
+  if (isStreamed(source)) {
+    const spool = new RowSpool(scratch);
+    const { srs = "CRS84" } = streamGeoJson(source, ({ properties, geometry }) => {
+      spool.add(Object.entries(properties), figuresOf(geometry));
+    });
+    return { place, description: "", srs, ...spool.content() };
+  }
+  const { features, srs } = contentOf(location, source);
+  if (location.path === "") release(location.container);
   const numeric = new Map<string, boolean>();
   for (const { properties } of features)
     for (const name in properties)
@@ -38,11 +45,13 @@ async function read(location: CoverageLocation): Promise<SourceLayer> {
 
 /** A marking must be known before anything is written. A file of a folder is parsed for it only if it may have one. */
 async function markingsOf(location: CoverageLocation): Promise<GeoJson["markings"]> {
+  const source = (await requiredMember(fileOf(location))).open();
+  if (isStreamed(source)) return streamGeoJson(source, () => undefined, /^$/).markings;
   if (location.path === "") return readGeoJson(location.container).markings;
-  const { bytes, place } = await readWhole(location);
+  const bytes = source.read(0, source.size);
   const members = ['"marking"', '"licen', '"attribution"', '"copyright"'];
   const mayBeMarked = members.some((name) => bytes.includes(name) || bytes.includes(name, 0, "utf16le"));
-  return mayBeMarked ? parseGeoJson(bytes, place).markings : [];
+  return mayBeMarked ? parseGeoJson(bytes, source.name).markings : [];
 }
 
 async function layersIn(location: CoverageLocation): Promise<LayerLocation[]> {

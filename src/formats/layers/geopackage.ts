@@ -1,27 +1,37 @@
 import { randomUUID } from "node:crypto";
-import { rmSync, writeFileSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { GeocellError, damaged, messageOf, systemCode } from "../../errors.js";
 import { isFile } from "../../files.js";
 import { ROW_COLUMN } from "../geopackage/notes.js";
-import { figuresIn, listTables, readTable } from "../geopackage/reader.js";
-import { bytesAt, holderOf } from "../members.js";
+import { type FeatureTable, columnsOf, figuresIn, listTables } from "../geopackage/reader.js";
+import { streamTable } from "../geopackage/stream.js";
+import { holderOf, memberAt } from "../members.js";
 import { creditsInLine, markingsIn } from "../marking.js";
+import type { Scratch } from "../scratch.js";
 import { type Reporter, openOnce } from "../source-file.js";
 import type { CoverageLocation } from "../vector-reader.js";
-import type { SourceLayer } from "./layer.js";
-import { type LayerLocation, layerReader } from "./reader.js";
+import { type LayerRow, type SourceLayer, repeatable } from "./layer.js";
+import { type LayerLocation, type LayerReading, layerReader } from "./reader.js";
+
+/** An error about a copy, as one about its original. */
+function renamed(error: unknown, copy: string, path: string): unknown {
+  return error instanceof GeocellError ? new GeocellError(error.code, error.message.replace(copy, path)) : error;
+}
+
+/** How the description of an exported table ends. */
+const TERMS = /(?:(?:^|\. )Credits: (.+?))?(?:(?:^|\. )Marking: (.+))?$/s;
 
 /** SQLite needs a file. One from a zip is put beside the zip for the while, so that its content reaches no other volume. */
-async function onDisk<T>(path: string, use: (file: string) => T): Promise<T> {
-  const member = isFile(path) ? undefined : await bytesAt(path);
-  if (!member) return use(path);
+async function tablesOf(path: string): Promise<ReturnType<typeof listTables>> {
+  const unpack = (await memberAt(path))?.unpack;
+  if (!unpack) return listTables(path);
   const copy = `${holderOf(path) ?? ""}.${randomUUID()}.tmp`;
   try {
-    writeFileSync(copy, member.read(0, member.size), { flag: "wx" });
-    return use(copy);
+    unpack(copy);
+    return listTables(copy);
   } catch (error) {
-    if (error instanceof GeocellError) throw new GeocellError(error.code, error.message.replace(copy, path));
+    if (error instanceof GeocellError) throw renamed(error, copy, path);
     throw new GeocellError(
       "input",
       `${path}: it cannot be unpacked beside its zip (${systemCode(error) ?? messageOf(error)}); unpack it elsewhere`,
@@ -29,13 +39,6 @@ async function onDisk<T>(path: string, use: (file: string) => T): Promise<T> {
   } finally {
     if (isFile(copy)) rmSync(copy);
   }
-}
-
-/** How the description of an exported table ends. */
-const TERMS = /(?:(?:^|\. )Credits: (.+?))?(?:(?:^|\. )Marking: (.+))?$/s;
-
-function tablesOf(path: string): Promise<ReturnType<typeof listTables>> {
-  return onDisk(path, listTables);
 }
 
 async function layersIn({ container, path }: CoverageLocation, reporter: Reporter): Promise<LayerLocation[]> {
@@ -52,24 +55,43 @@ async function layersIn({ container, path }: CoverageLocation, reporter: Reporte
   });
 }
 
-async function read({ container, path }: CoverageLocation): Promise<SourceLayer> {
-  const { tables } = await openOnce(container, tablesOf);
-  const table = tables.find(({ name }) => name === path);
-  const content = table && (await onDisk(container.path, (file) => readTable(file, path, table.geometryColumn)));
-  if (!table || !content) throw damaged(container.path, `it has no table ${path}`);
+/** A table of a file on disk, which messages call `name`. */
+export function layerOfTable(file: string, table: FeatureTable, name: string): SourceLayer {
   // An export's own numbering means nothing in another store.
-  const isOwn = (_: unknown, column: number): boolean => content.columns[column].name !== ROW_COLUMN;
+  const columns = columnsOf(file, table)?.filter((column) => column.name !== ROW_COLUMN);
+  if (!columns) throw damaged(name, `it has no table ${table.name}`);
+  function* rowsWith(wanted: NonNullable<typeof columns>): Generator<LayerRow> {
+    try {
+      for (const { id, values, geometry } of streamTable(file, table, wanted))
+        yield { id, values, figures: figuresIn(geometry) };
+    } catch (error) {
+      throw renamed(error, file, name);
+    }
+  }
   return {
-    place: `${container.path}, ${path}`,
+    place: `${name}, ${table.name}`,
     description: table.description.replace(TERMS, ""),
     srs: table.srs,
-    columns: content.columns.filter(isOwn),
-    rows: content.rows.map(({ id, values, geometry }) => ({
-      id,
-      values: values.filter(isOwn),
-      figures: figuresIn(geometry),
-    })),
+    definition: table.definition,
+    columns,
+    rows: repeatable(() => rowsWith(columns)),
+    outlines: repeatable(() => rowsWith([])),
   };
+}
+
+async function onDisk(path: string, scratch: Scratch): Promise<string> {
+  const unpack = (await memberAt(path))?.unpack;
+  if (!unpack) return path;
+  const copy = scratch.newFile();
+  unpack(copy);
+  return copy;
+}
+
+async function read({ container, path }: CoverageLocation, { scratch }: LayerReading): Promise<SourceLayer> {
+  const file = await onDisk(container.path, scratch);
+  const table = listTables(file).tables.find(({ name }) => name === path);
+  if (!table) throw damaged(container.path, `it has no table ${path}`);
+  return layerOfTable(file, table, container.path);
 }
 
 export const reader = layerReader({ product: "geopackage", layersIn, read });

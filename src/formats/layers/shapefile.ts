@@ -6,14 +6,14 @@ import { besideItsFiles, namesIn } from "../../files.js";
 import type { Path } from "../../geometry/path.js";
 import type { Figure } from "../../geometry/wkb.js";
 import type { Json } from "../../util.js";
-import { type FileTree, openTree } from "../file-tree.js";
-import { DbfTable } from "../shapefile/dbf.js";
-import { readShp, recordStarts, shapesOfRecord } from "../shapefile/shp.js";
-import { openOnce } from "../source-file.js";
+import type { ByteSource } from "../byte-source.js";
+import { companyOf, requiredMember } from "../members.js";
+import { type DbfTable, partsOfTable } from "../shapefile/dbf.js";
+import { recordStarts, recordsOf, shapesOfRecord, soundHeader } from "../shapefile/shp.js";
 import { decodeText } from "../text.js";
 import type { CoverageLocation } from "../vector-reader.js";
-import type { SourceLayer, LayerRow } from "./layer.js";
-import { type LayerLocation, layerReader, stemOf } from "./reader.js";
+import { type LayerRow, type SourceLayer, repeatable } from "./layer.js";
+import { type LayerLocation, type LayerReading, fileOf, layerReader, stemOf } from "./reader.js";
 
 /** Code pages by the language driver byte of a dBASE table. 0x57 is left out: it means whatever the writer's system had. */
 // prettier-ignore
@@ -39,11 +39,12 @@ function codePageNamed(given: string, file: string): string {
   );
 }
 
-function tableOf(bytes: Buffer, file: string, declared: string | undefined, warn: (message: string) => void): DbfTable {
-  const driver = DRIVERS[bytes[29]];
+function decoderOf(dbf: ByteSource, declared: string | undefined, warn: (message: string) => void): (cell: Buffer) => string {
+  const file = dbf.name;
+  const driver = dbf.size > 29 ? DRIVERS[dbf.read(29, 1)[0]] : undefined;
   const page = declared ?? (driver === undefined ? undefined : `cp${driver}`);
   let hasWarned = false;
-  return new DbfTable(bytes, file, (cell) => {
+  return (cell) => {
     const text = iconv.decode(cell, page ?? (isUtf8(cell) ? "utf-8" : "cp1252"));
     const doubt =
       page === undefined
@@ -52,63 +53,80 @@ function tableOf(bytes: Buffer, file: string, declared: string | undefined, warn
     if (doubt && !hasWarned) warn(`${file}: it ${doubt}; if ${JSON.stringify(text)} is wrong, give --encoding`);
     hasWarned ||= doubt !== false;
     return text;
+  };
+}
+
+function valuesOf(table: DbfTable, row: number): Json[] {
+  return table.fields.map(({ type }, column) => {
+    const value = table.value(row, column) ?? null;
+    if (type !== "D" || typeof value !== "string") return value;
+    return /^0+$/.test(value) ? null : value.replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3");
   });
 }
 
+function wholeOf(source: ByteSource): Buffer {
+  return source.read(0, source.size);
+}
+
+function textOf(source: ByteSource | undefined, encoding?: string): string | undefined {
+  return (source && decodeText(wholeOf(source), source.name, encoding).trim()) || undefined;
+}
+
 /** Its other files may be in any letter case. */
-function readShapefile(
-  tree: FileTree,
-  path: string,
-  encoding: string | undefined,
-  warn: (message: string) => void,
-): SourceLayer {
-  const [place, folder] = [tree.describe(path), path.slice(0, path.lastIndexOf("/") + 1)];
-  const names = tree.list(folder.slice(0, -1)).map(({ name }) => folder + name);
-  const sibling = (extension: string): [bytes: Buffer, file: string] | undefined => {
-    const own = names.find((name) => name.toLowerCase() === `${path.slice(0, -3)}${extension}`.toLowerCase());
-    return own === undefined ? undefined : [tree.read(own), tree.describe(own)];
+async function read(location: CoverageLocation, { encoding, reporter, scratch }: LayerReading): Promise<SourceLayer> {
+  const place = fileOf(location);
+  const warn = reporter.warn.bind(reporter);
+  const company = await companyOf(place, "stem");
+  const sibling = async (extension: string): Promise<ByteSource | undefined> => {
+    const own = company.find((path) => path.toLowerCase() === `${place.slice(0, -3)}${extension}`.toLowerCase());
+    return own === undefined ? undefined : (await requiredMember(own)).open(scratch);
   };
-  const [dbf, cpg, prj, shx] = ["dbf", "cpg", "prj", "shx"].map(sibling);
-  const { kind = "point", records } = readShp(tree.read(path), place, shx && recordStarts(shx[0]));
-  const srs = prj && (decodeText(...prj, "latin1").trim() || undefined);
+  const [dbf, cpg, prj, shx] = await Promise.all(["dbf", "cpg", "prj", "shx"].map(sibling));
+  const shp = (await requiredMember(place)).open(scratch);
+  const header = soundHeader(shp);
+  const { kind = "point" } = header;
+  const starts = shx && recordStarts(wholeOf(shx));
   const figuresOf = (paths: Path[]): Figure[] => shapesOfRecord(kind, paths).map((shape) => ({ kind, shape }));
+  const common = { place, description: "", srs: textOf(prj, "latin1") };
   if (!dbf) {
     warn(`${place}: it has no .dbf file, so its features have no attributes`);
-    const bare = records.map((paths, row) => ({ id: row + 1, values: [], figures: figuresOf(paths) }));
-    return { place, description: "", srs, columns: [], rows: bare };
+    const bare = function* (): Generator<LayerRow> {
+      let id = 0;
+      for (const paths of recordsOf(shp, header, starts)) yield { id: ++id, values: [], figures: figuresOf(paths) };
+    };
+    return { ...common, columns: [], rows: repeatable(bare) };
   }
-  const declared = encoding ?? (cpg && (decodeText(...cpg).trim() || undefined));
-  const table = tableOf(...dbf, declared === undefined ? undefined : codePageNamed(declared, cpg?.[1] ?? place), warn);
-  if (table.rowCount !== records.length)
-    throw damaged(table.file, `it has ${table.rowCount} rows for ${records.length} shapes`);
-  for (const { name, type } of table.fields)
-    if (type === "M") warn(`${table.file}: ${name} is a memo, of which only the block's number was read`);
-  const valueOf = (row: number, column: number): Json => {
-    const value = table.value(row, column) ?? null;
-    return table.fields[column].type === "D" && typeof value === "string"
-      ? /^0+$/.test(value)
-        ? null
-        : value.replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3")
-      : value;
-  };
-  const rows = records.flatMap((paths, row): LayerRow[] => {
+  const declared = encoding ?? textOf(cpg);
+  const decode = decoderOf(dbf, declared === undefined ? undefined : codePageNamed(declared, cpg?.name ?? place), warn);
+  const [{ fields }] = partsOfTable(dbf, decode);
+  for (const { name, type } of fields)
+    if (type === "M") warn(`${dbf.name}: ${name} is a memo, of which only the block's number was read`);
+  const rowOf = (id: number, table: DbfTable, row: number, paths: Path[]): LayerRow => {
     try {
-      return table.isDeleted(row)
-        ? []
-        : [
-            {
-              id: row + 1,
-              values: table.fields.map((_, column) => valueOf(row, column)),
-              figures: figuresOf(paths),
-            },
-          ];
+      return { id, values: valuesOf(table, row), figures: figuresOf(paths) };
     } catch (error) {
       if (!isDamage(error)) throw error;
-      return [{ id: row + 1, values: [], figures: error.message }];
+      return { id, values: [], figures: error.message };
     }
-  });
-  const columns = table.fields.map(({ name, type }) => ({ name, isNumeric: "NF".includes(type) }));
-  return { place, description: "", srs, columns, rows };
+  };
+  const rows = function* (): Generator<LayerRow> {
+    const records = recordsOf(shp, header, starts);
+    let rowCount = 0;
+    let shapeCount = 0;
+    for (const table of partsOfTable(dbf, decode)) {
+      rowCount += table.rowCount;
+      for (let row = 0; row < table.rowCount; row++) {
+        const record = records.next();
+        if (record.done) break;
+        shapeCount++;
+        if (!table.isDeleted(row)) yield rowOf(shapeCount, table, row, record.value);
+      }
+    }
+    while (!records.next().done) shapeCount++;
+    if (rowCount !== shapeCount) throw damaged(dbf.name, `it has ${rowCount} rows for ${shapeCount} shapes`);
+  };
+  const columns = fields.map(({ name, type }) => ({ name, isNumeric: "NF".includes(type) }));
+  return { ...common, columns, rows: repeatable(rows) };
 }
 
 function layersIn({ container, path }: CoverageLocation): LayerLocation[] {
@@ -120,11 +138,4 @@ function layersIn({ container, path }: CoverageLocation): LayerLocation[] {
   return [{ container: { path: dirname(file) }, path: basename(file), name }];
 }
 
-export const reader = layerReader({
-  product: "shapefile",
-  layersIn,
-  read: async ({ container, path }, encoding, reporter) =>
-    readShapefile(await openOnce(container, openTree), path, encoding, (message) => {
-      reporter.warn(message);
-    }),
-});
+export const reader = layerReader({ product: "shapefile", layersIn, read });

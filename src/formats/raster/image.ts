@@ -66,3 +66,12 @@ export function* mipmapsOf(image: Image): Generator<Image> {
     if (level.width * level.height === 1) return;
   }
 }
+
+/** Clear where its alpha, from 0 to 1, is below `cutoff`, and opaque elsewhere. With 0 it has no alpha any more. */
+export function withCutoff(image: Image, cutoff: number | undefined): Image {
+  const { channels, pixels } = image;
+  if (cutoff === undefined || channels % 2 === 1) return image;
+  const isAlpha = (i: number): boolean => i % channels === channels - 1;
+  if (cutoff === 0) return { ...image, channels: channels - 1, pixels: pixels.filter((_, i) => !isAlpha(i)) };
+  return { ...image, pixels: pixels.map((value, i) => (isAlpha(i) ? 255 * Number(value >= 255 * cutoff) : value)) };
+}

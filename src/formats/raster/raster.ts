@@ -29,6 +29,8 @@ export interface Raster {
   heights?: { above: "ellipsoid" } | { above: "geoid"; name: string };
   unit?: string;
   markings?: GivenMarking[];
+  /** Whether it says that it is a picture, whatever its bands are. */
+  isImage?: boolean;
   /** Whether any window costs as much as all of it. */
   isMonolithic?: boolean;
   /** Whether its product has a height everywhere, so that what is missing at its edge is a void too. */

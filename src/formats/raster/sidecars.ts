@@ -1,9 +1,11 @@
 /** The files beside a raster that say where it lies and what it lacks. As in GDAL, `.aux.xml` outranks the raster, and that the others. */
-import { extname } from "node:path";
+import { dirname, extname } from "node:path";
 import { damaged } from "../../errors.js";
+import { isFile, namesIn } from "../../files.js";
 import type { ByteSource } from "../byte-source.js";
 import { decodeText } from "../text.js";
-import { bytesAt, holderOf } from "../members.js";
+import { bytesAt, companyAmong, holderOf } from "../members.js";
+import { RASTER_FORMATS } from "../table.js";
 import { type Georeference, type Raster, type Transform, labelOf, masked } from "./raster.js";
 
 const MAX_TEXT_BYTES = 16 << 20;
@@ -24,7 +26,9 @@ function sidecarsOf(path: string): Record<"aux" | "mask" | "world" | "prj", stri
 
 /** The files on disk that a raster is read from. */
 export function filesOfRaster(path: string): string[] {
-  return [...new Set([path, ...Object.values(sidecarsOf(path)).flat()].flatMap((each) => holderOf(each) ?? []))];
+  const company = RASTER_FORMATS.find(({ paths }) => paths.test(path))?.company ?? "none";
+  const others = company !== "none" && isFile(path) ? companyAmong(namesIn(dirname(path)), path, company) : [];
+  return [...new Set([path, ...others, ...Object.values(sidecarsOf(path)).flat()].flatMap((each) => holderOf(each) ?? []))];
 }
 
 async function firstOf(paths: readonly string[]): Promise<ByteSource | undefined> {

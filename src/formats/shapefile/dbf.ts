@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { damaged } from "../../errors.js";
 import { sumOf } from "../../util.js";
+import type { ByteSource } from "../byte-source.js";
 
 export interface DbfField {
   name: string;
@@ -162,6 +163,8 @@ export class DbfTable {
     private readonly bytes: Buffer,
     readonly file: string,
     private readonly decode = decodeUnmarked,
+    /** For messages: how many rows of the file come before these. */
+    private readonly rowsBefore = 0,
   ) {
     if (bytes.length < 33) throw damaged(file, "it is too short to be a dBASE table");
     this.rowCount = bytes.readUInt32LE(4);
@@ -229,7 +232,7 @@ export class DbfTable {
     if (text.startsWith("*")) return undefined;
     if (text.length > EXACT_DIGITS && /^\d+$/.test(text)) return text;
     const number = Number(text);
-    if (Number.isNaN(number)) throw damaged(`${this.file}, row ${row + 1}`, `${name} is "${text}", not a number`);
+    if (Number.isNaN(number)) throw damaged(`${this.file}, row ${this.rowsBefore + row + 1}`, `${name} is "${text}", not a number`);
     return number;
   }
 
@@ -264,5 +267,29 @@ export class DbfTable {
     const rows: DbfRow[] = [];
     for (let row = 0; row < this.rowCount; row++) if (!this.isDeleted(row)) rows.push(this.row(row));
     return rows;
+  }
+}
+
+const PART_BYTES = 1 << 20;
+
+/** A table of any size, as small tables with its rows in order. There is at least one. */
+export function* partsOfTable(source: ByteSource, decode: (cell: Buffer) => string): Generator<DbfTable> {
+  const { name, size } = source;
+  if (size <= PART_BYTES) {
+    yield new DbfTable(source.read(0, size), name, decode);
+    return;
+  }
+  const start = source.read(0, 32);
+  const rowCount = start.readUInt32LE(4);
+  const header = source.read(0, Math.max(start.readUInt16LE(8), 33));
+  const rowSize = start.readUInt16LE(10) || 1;
+  if (header.length + rowCount * rowSize > size)
+    throw damaged(name, `its header promises ${rowCount} rows, but the file ends at byte ${size}`);
+  const most = Math.ceil(PART_BYTES / rowSize);
+  for (let first = 0; first === 0 || first < rowCount; first += most) {
+    const count = Math.min(most, rowCount - first);
+    const bytes = Buffer.concat([header, source.read(header.length + first * rowSize, count * rowSize)]);
+    bytes.writeUInt32LE(count, 4);
+    yield new DbfTable(bytes, name, decode, first);
   }
 }

@@ -3,6 +3,7 @@ import { type Box, boxOf, covers, union } from "../../geometry/box.js";
 import { nestAnyRings } from "../../geometry/dissolve.js";
 import { type Kind, type Path, type Shape, closed, vertexCount } from "../../geometry/path.js";
 import { joined, viewOf } from "../../util.js";
+import { type ByteSource, bufferSource } from "../byte-source.js";
 
 const FILE_CODE = 9994;
 const VERSION = 1000;
@@ -128,7 +129,7 @@ export function readShpHeader(bytes: Buffer, file: string): ShpHeader {
   const kind = plain === MULTIPOINT ? "point" : (["point", "line", "area"] as const).find((k) => TYPES[k] === plain);
   if (!kind && type !== 0 && type !== MULTIPATCH) throw damaged(file, `${type} is not a shape type`);
   const at = (i: number): number => bytes.readDoubleLE(36 + i * 8);
-  const length = bytes.readInt32BE(24) * 2;
+  const length = bytes.readUInt32BE(24) * 2;
   return { type, kind, hasZ: type > WITH_Z && type < 2 * WITH_Z, length, bounds: [at(0), at(1), at(2), at(3)] };
 }
 
@@ -177,29 +178,49 @@ export function recordStarts(shx: Buffer): number[] | undefined {
  * other, which in a file that was edited they need not.
  */
 export function readShp(bytes: Buffer, file: string, starts?: readonly number[]): ShpHeader & { records: Path[][] } {
-  const header = readShpHeader(bytes, file);
+  const source = bufferSource(bytes, file);
+  const header = soundHeader(source);
+  return { ...header, records: [...recordsOf(source, header, starts)] };
+}
+
+/** The header of a `.shp` whose records can be read. */
+export function soundHeader(source: ByteSource): ShpHeader {
+  const { name, size } = source;
+  const header = readShpHeader(source.read(0, Math.min(size, HEADER_SIZE)), name);
   if (header.type === MULTIPATCH)
     throw damaged(
-      file,
+      name,
       "it holds MultiPatch shapes, which CDB 1.2 deprecates; convert it with ogr2ogr -nlt MULTIPOLYGONZ",
     );
-  if (header.length > bytes.length || header.length < HEADER_SIZE) {
-    throw damaged(file, `its header promises ${header.length} bytes, but it has ${bytes.length}`);
-  }
-  const view = viewOf(bytes);
-  const records: Path[][] = [];
-  for (let at = starts?.[0] ?? HEADER_SIZE, total = 0; starts ? records.length < starts.length : at < header.length;) {
-    const end = at >= HEADER_SIZE && at + 12 <= header.length ? at + 8 + view.getInt32(at + 4) * 2 : Infinity;
+  if (header.length > size || header.length < HEADER_SIZE)
+    throw damaged(name, `its header promises ${header.length} bytes, but it has ${size}`);
+  return header;
+}
+
+const WINDOW_BYTES = 1 << 18;
+
+/** What `readShp` gives, one record at a time. */
+export function* recordsOf(source: ByteSource, header: ShpHeader, starts?: readonly number[]): Generator<Path[]> {
+  let view = viewOf(Buffer.alloc(0));
+  let first = 0;
+  const show = (start: number, end: number): void => {
+    if (start >= first && end <= first + view.byteLength) return;
+    first = start;
+    view = viewOf(source.read(start, Math.min(Math.max(end - start, WINDOW_BYTES), header.length - start)));
+  };
+  let total = 0;
+  for (let n = 0, at = starts?.[0] ?? HEADER_SIZE; starts ? n < starts.length : at < header.length; n++) {
+    const hasHead = at >= HEADER_SIZE && at + 12 <= header.length;
+    if (hasHead) show(at, at + 12);
+    const end = hasHead ? at + 8 + view.getInt32(at + 4 - first) * 2 : Infinity;
     total += end - at;
-    const record =
-      end > header.length || end < at + 12 || total > header.length
-        ? "its length is wrong"
-        : readRecord(view, at + 8, end, header);
-    if (typeof record === "string") throw damaged(`${file}, shape ${records.length + 1}`, record);
-    records.push(record);
-    at = starts?.at(records.length) ?? end;
+    const fits = end <= header.length && end >= at + 12 && total <= header.length;
+    if (fits) show(at, end);
+    const record = fits ? readRecord(view, at + 8 - first, end - first, header) : "its length is wrong";
+    if (typeof record === "string") throw damaged(`${source.name}, shape ${n + 1}`, record);
+    yield record;
+    at = starts?.at(n + 1) ?? end;
   }
-  return { ...header, records };
 }
 
 /** A `.shp` as it is but for the box in its header, and an index that is made from it. */

@@ -1,13 +1,15 @@
-import { fstatSync, readFileSync, statSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { join } from "node:path";
 import { crc32, inflateRawSync } from "node:zlib";
+import type * as Fflate from "fflate";
 import { GeocellError, damaged, messageOf, systemCode } from "../../errors.js";
 import { readRange, withOpen } from "../../files.js";
 
 /** Deflate reaches 1,032 to 1 on zeros and about 50 to 1 on VPF, so a larger claim is false. */
 const MAX_EXPANSION = 1100;
 
-/** VPF addresses a table with signed 32-bit offsets. */
+/** The most that is unpacked in memory. VPF addresses a table with signed 32-bit offsets. */
 const MAX_MEMBER_BYTES = 2 ** 31 - 1;
 
 const [STORED, DEFLATED] = [0, 8];
@@ -26,7 +28,7 @@ interface Entry {
 /** Up to this size a zip is read whole, which is quicker than two reads for each member's entry. */
 const LISTED_IN_MEMORY = 8 << 20;
 
-async function listZip(file: string): Promise<Entry[]> {
+async function listZip(file: string, place: string): Promise<Entry[]> {
   const { fromBufferPromise, openPromise } = await import("yauzl");
   try {
     // yauzl refuses absolute names and names that climb out with "..".
@@ -55,24 +57,32 @@ async function listZip(file: string): Promise<Entry[]> {
     return entries;
   } catch (error) {
     if (systemCode(error)) throw error;
-    throw new GeocellError("input", `${file}: cannot be read as a zip (${messageOf(error)}); fetch or pack it again`);
+    throw new GeocellError("input", `${place}: cannot be read as a zip (${messageOf(error)}); fetch or pack it again`);
   }
 }
 
-function readMember(fd: number, archiveSize: number, entry: Entry, place: string): Buffer {
+/** Where a member's bytes begin, if they can be unpacked. */
+function startOf(fd: number, entry: Entry, place: string): number {
   const { compressedSize, uncompressedSize, compressionMethod, isEncrypted, offset } = entry;
   if (isEncrypted || (compressionMethod !== STORED && compressionMethod !== DEFLATED)) {
     const cause = isEncrypted ? "it is encrypted" : `it uses compression method ${compressionMethod}`;
     throw new GeocellError("unsupported", `${place}: ${cause}; unpack the zip and give the folder`);
   }
-  if (uncompressedSize > Math.min(MAX_MEMBER_BYTES, (compressedSize + 64) * MAX_EXPANSION)) {
+  if (uncompressedSize > (compressedSize + 64) * MAX_EXPANSION)
     throw damaged(place, `it claims to unpack from ${compressedSize} to ${uncompressedSize} bytes`);
-  }
-  if (offset + 30 + compressedSize > archiveSize) throw damaged(place, "it runs past the end of the zip");
+  if (offset + 30 + compressedSize > fstatSync(fd).size) throw damaged(place, "it runs past the end of the zip");
   const header = readRange(fd, offset, 30);
-  let bytes = readRange(fd, offset + 30 + header.readUInt16LE(26) + header.readUInt16LE(28), compressedSize);
+  return offset + 30 + header.readUInt16LE(26) + header.readUInt16LE(28);
+}
+
+function readMember(fd: number, entry: Entry, place: string): Buffer {
+  const start = startOf(fd, entry, place);
+  if (entry.uncompressedSize > MAX_MEMBER_BYTES)
+    throw new GeocellError("refused", `${place}: it is larger than 2 GB; unpack the zip and give the folder`);
+  let bytes = readRange(fd, start, entry.compressedSize);
   try {
-    if (compressionMethod === DEFLATED) bytes = inflateRawSync(bytes, { maxOutputLength: uncompressedSize || 1 });
+    if (entry.compressionMethod === DEFLATED)
+      bytes = inflateRawSync(bytes, { maxOutputLength: entry.uncompressedSize || 1 });
   } catch (error) {
     throw damaged(place, `it does not unpack (${messageOf(error)})`);
   }
@@ -80,23 +90,63 @@ function readMember(fd: number, archiveSize: number, entry: Entry, place: string
   return bytes;
 }
 
+const PIECE_BYTES = 1 << 16;
+
+/** Node's zlib unpacks in pieces only if it is awaited, which a reader within GDAL cannot do. */
+function unpackMember(fd: number, entry: Entry, place: string, output: number): void {
+  const start = startOf(fd, entry, place);
+  let checksum = 0;
+  let size = 0;
+  const write = (bytes: Uint8Array): void => {
+    size += bytes.length;
+    if (size > entry.uncompressedSize) throw new Error("it is longer than it says");
+    if (bytes.length > 0) checksum = crc32(bytes, checksum);
+    writeFileSync(output, bytes);
+  };
+  const inflater = new (createRequire(import.meta.url)("fflate") as typeof Fflate).Inflate(write);
+  try {
+    for (let at = 0; at < entry.compressedSize; at += PIECE_BYTES) {
+      const piece = readRange(fd, start + at, Math.min(PIECE_BYTES, entry.compressedSize - at));
+      if (entry.compressionMethod === STORED) write(piece);
+      else inflater.push(piece, at + PIECE_BYTES >= entry.compressedSize);
+    }
+  } catch (error) {
+    throw systemCode(error) ? error : damaged(place, `it does not unpack (${messageOf(error)})`);
+  }
+  if (checksum !== entry.crc32) throw damaged(place, "its checksum is wrong");
+}
+
 /** A zip by its members' names, which keeps no file open. */
 export interface Archive {
   /** Each member's unpacked size. */
   sizes: ReadonlyMap<string, number>;
   read(name: string): Buffer;
+  /** Writes a member of any size to a new file. */
+  unpack(name: string, to: string): void;
 }
 
-export async function openArchive(file: string): Promise<Archive> {
+/** `place` is what messages call it. */
+export async function openArchive(file: string, place = file): Promise<Archive> {
   const members = new Map(
-    (await listZip(file)).filter(({ fileName }) => !fileName.endsWith("/")).map((entry) => [entry.fileName, entry]),
+    (await listZip(file, place)).filter(({ fileName }) => !fileName.endsWith("/")).map((entry) => [entry.fileName, entry]),
   );
+  const entryOf = (name: string): Entry => {
+    const entry = members.get(name);
+    if (!entry) throw damaged(join(place, name), "the zip has no such member");
+    return entry;
+  };
   return {
     sizes: new Map([...members].map(([name, entry]) => [name, entry.uncompressedSize])),
-    read: (name) => {
-      const entry = members.get(name);
-      if (!entry) throw damaged(join(file, name), "the zip has no such member");
-      return withOpen(file, (fd) => readMember(fd, fstatSync(fd).size, entry, join(file, name)));
+    read: (name) => withOpen(file, (fd) => readMember(fd, entryOf(name), join(place, name))),
+    unpack(name, to) {
+      const output = openSync(to, "wx");
+      try {
+        withOpen(file, (fd) => {
+          unpackMember(fd, entryOf(name), join(place, name), output);
+        });
+      } finally {
+        closeSync(output);
+      }
     },
   };
 }

@@ -10,9 +10,9 @@ import type { Component } from "../../store/names/datasets.js";
 import { tileStem } from "../../store/names/tile-file.js";
 import { tileBounds } from "../../store/names/tile.js";
 import { ONE_WAY } from "../../store/vectors/attributes.js";
-import { HYDROGRAPHY, kindOf } from "../../store/vectors/components.js";
+import { HYDROGRAPHY, ROADS, kindOf } from "../../store/vectors/components.js";
 import type { VectorFeature } from "../../store/vectors/feature.js";
-import { getOrAdd } from "../../util.js";
+import { type Json, getOrAdd } from "../../util.js";
 import type { TileReader } from "../../features/gather.js";
 
 export interface Junction {
@@ -38,9 +38,21 @@ const REACH = 1e-6;
 /** Ids are unique only within a geocell, so ends that are farther apart than this many metres are two junctions. */
 const SAME_PLACE = 500;
 
-/** Shores, depth curves and dams are in the hydrography network too. */
-export function carriesRoutes({ dataset }: Component, { attributes }: Pick<VectorFeature, "attributes">): boolean {
-  return dataset !== HYDROGRAPHY || attributes.FACC === undefined || isIn("waterways", attributes.FACC);
+const TRAIL = "AP050";
+/** What OpenStreetMap and VPF's `tuc` call the ways that a bridge or a tunnel may carry, and that are not for cars. */
+const FOOTWAYS: readonly Json[] = ["path", "footway", "pedestrian", "cycleway", "bridleway", "steps"];
+const PEDESTRIAN = 17;
+
+function isFootway({ attributes, source }: Pick<VectorFeature, "attributes" | "source">): boolean {
+  const { highway, fclass, tuc } = source?.attributes ?? {};
+  return attributes.FACC === TRAIL || FOOTWAYS.includes(highway ?? fclass ?? null) || tuc === PEDESTRIAN;
+}
+
+/** Shores, depth curves and dams are in the hydrography network too, as trails and steps are in that of roads. */
+export function carriesRoutes({ dataset }: Component, feature: Pick<VectorFeature, "attributes" | "source">, isOnFoot: boolean): boolean {
+  const { FACC } = feature.attributes;
+  if (dataset === ROADS) return isOnFoot || !isFootway(feature);
+  return dataset !== HYDROGRAPHY || FACC === undefined || isIn("waterways", FACC);
 }
 
 /** The lines of one network dataset, read tile by tile as a search comes to them. */
@@ -48,7 +60,7 @@ export class Network {
   private readonly junctions = new Map<string, Junction[]>();
   private readonly tiles = new Map<string, Link[]>();
 
-  constructor(private readonly reader: TileReader) {}
+  constructor(private readonly reader: TileReader, private readonly isOnFoot: boolean) {}
 
   get tileCount(): number {
     return this.tiles.size;
@@ -64,8 +76,8 @@ export class Network {
           this.junctionOf(SJID, path, 0, bounds, AHGT === true),
           this.junctionOf(EJID, path, path.length - 3, bounds, AHGT === true),
         ];
-        const link = { ends, path, length: lengthInMetres(path), isOneWay: TRF === ONE_WAY, feature };
-        if (carriesRoutes(pyramid.component, feature)) for (const { links } of new Set(ends)) links.push(link);
+        const link = { ends, path, length: lengthInMetres(path), isOneWay: TRF === ONE_WAY && !this.isOnFoot, feature };
+        if (carriesRoutes(pyramid.component, feature, this.isOnFoot)) for (const { links } of new Set(ends)) links.push(link);
         return link;
       }),
     );

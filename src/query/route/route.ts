@@ -13,13 +13,13 @@ import { type Geometry, geometryOf } from "../../features/geojson.js";
 import { checkPlace, nearestPieces } from "../nearest.js";
 import { type Junction, type Link, Network, carriesRoutes } from "./network.js";
 
-const NETWORKS = { road: ROADS, rail: RAILROADS, power: POWER_LINES, water: HYDROGRAPHY };
+const NETWORKS = { road: ROADS, foot: ROADS, rail: RAILROADS, power: POWER_LINES, water: HYDROGRAPHY };
 export type NetworkName = keyof typeof NETWORKS;
 
 export interface RouteOptions extends Omit<TileOptions, "datasets"> {
   from: readonly [lon: number, lat: number];
   to: readonly [lon: number, lat: number];
-  /** `road` by default. */
+  /** `road` by default, which is for cars. `foot` has trails and steps too, and no one-way streets. */
   network?: NetworkName;
 }
 
@@ -183,13 +183,13 @@ export async function routeIn(bitmaps: Bitmaps, options: RouteOptions): Promise<
   if (!Object.hasOwn(NETWORKS, name))
     throw new GeocellError("usage", `${name} is not a network; they are ${Object.keys(NETWORKS).join(", ")}`);
   const reader = new TileReader(bitmaps, { ...options, datasets: [NETWORKS[name]] });
-  const network = new Network(reader);
+  const network = new Network(reader, name === "foot");
   const stopAt = async (place: Place): Promise<Stop> => {
     for await (const { pyramid, selection, index, at, share, distance } of nearestPieces(
       reader,
       place,
       regionOf({}),
-      (component, piece) => kindOf(component) === "line" && (!piece || carriesRoutes(component, piece)),
+      (component, piece) => kindOf(component) === "line" && (!piece || carriesRoutes(component, piece, name === "foot")),
     ))
       return { link: network.linksIn(pyramid, selection)[index], along: at / 3 + share, offset: distance };
     throw new GeocellError(

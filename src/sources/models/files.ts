@@ -74,14 +74,14 @@ export class ModelFile {
 
   /** The model as one tree. `texture` says what its palette has for an image, and `missing` hears of those not found. */
   async read(handlers: {
-    texture: (image: { file: string } | { name: string; bytes: Buffer }) => string | undefined;
+    texture: (image: { file: string } | { name: string; bytes: Buffer }, cutoff?: number) => string | undefined;
     missing: (path: string) => string | undefined;
     warn: (message: string) => void;
     marked?: (markings: GivenMarking[]) => void;
   }): Promise<Flt> {
-    const textureAt = (path: string, from: string): string | undefined => {
+    const textureAt = (path: string, from: string, cutoff?: number): string | undefined => {
       const file = this.resolve(path, from, true);
-      return file === undefined ? handlers.missing(path) : handlers.texture({ file });
+      return file === undefined ? handlers.missing(path) : handlers.texture({ file }, cutoff);
     };
     const required = (path: string, from: string): string => {
       const file = this.resolve(path, from);
@@ -97,15 +97,15 @@ export class ModelFile {
     const { file } = this;
     const bytes = readModelFile(file);
     if (!/^(glTF|(\xef\xbb\xbf)?\s*\{)/.test(bytes.toString("latin1", 0, 64))) return flatten(sourceOf(file, bytes));
-    const { readGltf } = await import("../../formats/gltf.js");
+    const { readGltf } = await import("../../formats/gltf/reader.js");
     return readGltf({
       file,
       bytes,
       read: (path) => readModelFile(required(path, file)),
-      texture: (image) =>
+      texture: (image, cutoff) =>
         "path" in image
-          ? textureAt(image.path, file)
-          : handlers.texture({ ...image, name: image.name || parse(file).name }),
+          ? textureAt(image.path, file, cutoff)
+          : handlers.texture({ ...image, name: image.name || parse(file).name }, cutoff),
       warn: handlers.warn,
       marked: handlers.marked,
     });

@@ -2,7 +2,7 @@ import { dirname } from "node:path";
 import { BlobSpill, type Spilled, readSpilled } from "../../tiling/models/blobs.js";
 import { decimated, derivedBody } from "../../tiling/models/bodies.js";
 import type { Body } from "../../tiling/models/kept.js";
-import type { Chunk } from "../../tiling/spill.js";
+import type { Chunk } from "../../spill.js";
 import { measure } from "../../formats/openflight/measure.js";
 import { type Flt, readFlt } from "../../formats/openflight/tree.js";
 import { type Decimate, loadDecimate } from "../../geometry/solid/decimate.js";

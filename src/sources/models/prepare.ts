@@ -83,9 +83,9 @@ class Preparer {
     };
     const own = new Map<string, Texture>();
     const read = await new ModelFile(file, this.job.listFolder, this.search).read({
-      texture: (image) => {
+      texture: (image, cutoff) => {
         try {
-          const { id, texture } = this.converter.convert(image, file) ?? {};
+          const { id, texture } = this.converter.convert(image, file, cutoff) ?? {};
           if (id !== undefined && texture) own.set(id, texture);
           return id;
         } catch (error) {

@@ -2,7 +2,7 @@ import type { BlobSpill, Spilled } from "../../tiling/models/blobs.js";
 import { type Texture, addTexture } from "../../tiling/models/kept.js";
 import { GeocellError } from "../../errors.js";
 import { decodeImage, decodeTiffImage } from "../../formats/raster/decode.js";
-import { type Image, mipmapsOf, resized } from "../../formats/raster/image.js";
+import { type Image, mipmapsOf, resized, withCutoff } from "../../formats/raster/image.js";
 import { sgiBytes, writeSgi } from "../../formats/raster/sgi.js";
 import { isTiff } from "../../formats/raster/tiff-header.js";
 import { ARCHIVE_BYTES, NIGHT_MAP, YEAR_ROUND, kindToken, safeTextureName } from "../../store/models/names.js";
@@ -51,11 +51,11 @@ export class TextureConverter {
   ) {}
 
   /** A texture's id, and the texture as this image names it. Undefined for a TIFF that must wait for `catchUp`. */
-  convert(image: ImageSource, model: string): { id: string; texture: Texture } | undefined {
+  convert(image: ImageSource, model: string, cutoff?: number): { id: string; texture: Texture } | undefined {
     const known =
       "file" in image
-        ? this.ofFile(image.file)
-        : this.make(decodeImage(image.bytes, `the image ${image.name} in ${model}`), image, model);
+        ? this.ofFile(image.file, cutoff)
+        : this.make(withCutoff(decodeImage(image.bytes, `the image ${image.name} in ${model}`), cutoff), image, model);
     if (!known) return undefined;
     Object.assign(this.spill.chunks, known.chunks);
     known.warnings.forEach(this.warn);
@@ -77,15 +77,17 @@ export class TextureConverter {
     return waiting.length > 0;
   }
 
-  private ofFile(file: string): Converted | undefined {
+  private ofFile(file: string, cutoff: number | undefined): Converted | undefined {
     const failure = this.failures.get(file);
     if (failure) throw failure;
-    if (!this.converted.has(file)) {
+    const key = cutoff === undefined ? file : `${file}\0${cutoff}`;
+    if (!this.converted.has(key)) {
       const bytes = readModelFile(file);
-      if (isTiff(bytes)) this.waiting.set(file, bytes);
-      else this.converted.set(file, this.make(decodeImage(bytes, file), { file }));
+      if (!isTiff(bytes)) this.converted.set(key, this.make(withCutoff(decodeImage(bytes, file), cutoff), { file }));
+      else if (this.converted.has(file)) return this.converted.get(file);
+      else this.waiting.set(file, bytes);
     }
-    return this.converted.get(file);
+    return this.converted.get(key);
   }
 
   private make(given: Image, image: ImageSource, model = ""): Converted {

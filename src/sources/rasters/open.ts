@@ -1,4 +1,4 @@
-import { basename, resolve } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import { fileSource } from "../../formats/byte-source.js";
 import type { Credits } from "../../formats/marking.js";
 import { bytesAt } from "../../formats/members.js";
@@ -10,7 +10,7 @@ import {
   stretchOf,
   withBands,
 } from "../../formats/raster/bands.js";
-import { rastersIn } from "../../formats/raster/find.js";
+import { rastersIn, vectorsBeside } from "../../formats/raster/find.js";
 import type { SourceFile } from "../../formats/source-file.js";
 import { rimsOf } from "../../tiling/rasters/borders.js";
 import type { PlannedSource } from "../../tiling/rasters/keep-job.js";
@@ -44,6 +44,7 @@ export interface RasterOptions {
 /** A raster source, opened and judged. */
 export interface RasterSource extends PlannedSource, Credits {
   name: string;
+  format: string;
   bounds: Box;
   size: [width: number, height: number];
   marking: Marking | null;
@@ -87,7 +88,7 @@ function hasBytes({ channels }: Raster): boolean {
 
 function componentOf(raster: Raster, file: string, wanted: Component | undefined): Component {
   const { channels } = raster;
-  const component = wanted ?? (hasBytes(raster) || channels.length > 1 ? IMAGERY : TERRAIN);
+  const component = wanted ?? (hasBytes(raster) || raster.isImage || channels.length > 1 ? IMAGERY : TERRAIN);
   if (isPosts(component) ? channels.length === 1 : channels.length !== 2) return component;
   const has = `it has ${channels.length === 1 ? "one band" : `${channels.length} bands`} of ${channels[0].format}${channels[0].bits}`;
   const wayOut = isPosts(component) ? "heights have one band" : "imagery has one or three";
@@ -157,7 +158,12 @@ export async function openRasters(
   const notes = new Map<string, string[]>();
   const deep: { file: string; choice: BandChoice; values: number[] }[] = [];
   const paths: string[] = [];
-  for (const each of files) paths.push(...(await rastersIn(each)));
+  for (const each of files) {
+    paths.push(...(await rastersIn(each)));
+    const vectors = await vectorsBeside(each);
+    if (vectors.length > 0)
+      warn(`${each.path}: ${someOf(vectors, 3)} left out, since such vectors among rasters must be named as sources`);
+  }
   for (const file of new Map(paths.map((path) => [resolve(path), path])).values()) {
     const note = (message: string): void => {
       addTo(notes, message, file);
@@ -170,6 +176,7 @@ export async function openRasters(
     if (!bands && source.raster.channels.length > 3 + Number(choice.alpha !== undefined))
       note(`only its bands ${choice.bands.map((band) => band + 1).join(", ")} were taken; --bands chooses others`);
     if (raster.remark) note(raster.remark);
+    if (projection.remark) note(projection.remark);
     if (!isPosts(component) && !hasBytes(raster))
       deep.push({ file, choice, values: options.stretch ? [] : await someValues(raster) });
     if (projection.convert) note(`it was warped from ${projection.name}`);
@@ -178,7 +185,9 @@ export async function openRasters(
     const marking = markingOf([...(raster.markings ?? []), { securityClass: security?.classificationlevel }]);
     sources.push({
       file: resolve(file),
-      name: basename(file),
+      // An Arc/Info grid is its folder.
+      name: basename(/\.adf$/i.test(file) ? dirname(resolve(file)) : file),
+      format: raster.format ?? "",
       component,
       lod: lod ?? lodOfStep(step),
       hulls: wrapped(hull),

@@ -8,12 +8,14 @@ import { loadRepair } from "../../geometry/repair.js";
 import { SegmentTree, probeOf } from "../../geometry/segment-tree.js";
 import { clip } from "../../geometry/split.js";
 import { isValid } from "../../geometry/validity.js";
-import { sumOf } from "../../util.js";
+import { type Json, sumOf } from "../../util.js";
 import type { SourceRecord } from "../../versions/sources.js";
 import type { Selection } from "./selection.js";
 
-/** DNC's land and water, which fill the outlines of its charts. */
-export const EARTH_COVER = "ecrarea";
+/** DNC's land and water fill the outlines of its charts, and an S-57 cell has its outline as an object. */
+export function isCover(featureClass: string, attributes: Record<string, Json>): boolean {
+  return featureClass === "ecrarea" || (featureClass === "M_COVR" && attributes.catcov === 1);
+}
 
 /** A smaller hole in the earth cover is a lake or a river, which another coverage has. */
 const LEAST_HOLE = 0.01;

@@ -1,5 +1,5 @@
 import { VECTOR_FORMATS } from "../../formats/table.js";
-import type { Chunk } from "../../tiling/spill.js";
+import type { Chunk } from "../../spill.js";
 import { GeocellError } from "../../errors.js";
 import { type Box, union } from "../../geometry/box.js";
 import { sha256 } from "../../hash.js";

@@ -68,7 +68,7 @@ async function licenceAmong(file: SourceFile, members: readonly string[]): Promi
   return creditsIn(/\p{L}.{0,199}/u.exec(text)?.[0], undefined).at(0);
 }
 
-/** A folder or a zip has VPF, or else is one library with the layers of all its files. */
+/** A folder or a zip has VPF; or else a library for each chart, and one with the layers of all its other files. */
 async function findInTree(file: SourceFile, notices: Notices): Promise<Found[]> {
   const [vpf, ...others] = VECTOR_FORMATS;
   const libraries = await findAs(vpf, file, undefined, notices);
@@ -79,15 +79,23 @@ async function findInTree(file: SourceFile, notices: Notices): Promise<Found[]> 
     if (members.length > 0) libraries.push(...(await findAs(format, file, members, notices)));
   }
   if (libraries.length === 0) throw otherFormat(file, all) ?? noLibraryIn(file.path);
+  const charts = libraries.filter(({ name }) => name.database !== undefined);
+  const loose = libraries.filter((each) => !charts.includes(each));
+  // The pictures of a chart are no rasters.
+  if (loose.length === 0) return charts;
   const rasters = RASTER_FORMATS.flatMap((format) => membersWith(format, all));
   if (rasters.length > 0)
     notices.warn(`${file.path}: ${someOf(rasters, 3)} left out, since rasters among vectors must be named as sources`);
+  return [...charts, await asOneLibrary(loose, file, all)];
+}
+
+async function asOneLibrary(libraries: readonly Found[], file: SourceFile, all: readonly string[]): Promise<Found> {
   const coverages = libraries.flatMap((each) => each.coverages);
   const names = uniqueNames(coverages.map(({ name }) => name));
   const summaries = libraries.map((each) => each.summary);
   const credits = joinedCredits([...summaries, await licenceAmong(file, all)]);
   const summary = { ...summaries[0], marking: highestMarking(summaries.map(({ marking }) => marking)), ...credits };
-  return [{ ...libraries[0], summary, coverages: coverages.map((coverage, i) => ({ ...coverage, name: names[i] })) }];
+  return { ...libraries[0], summary, coverages: coverages.map((coverage, i) => ({ ...coverage, name: names[i] })) };
 }
 
 async function findIn(file: SourceFile, notices: Notices): Promise<Found[]> {

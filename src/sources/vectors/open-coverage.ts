@@ -2,6 +2,7 @@ import { dirname, join, parse } from "node:path";
 import { isFolder, namesIn } from "../../files.js";
 import type { Adjustment } from "../../formats/features.js";
 import { holderOf } from "../../formats/members.js";
+import { Scratch } from "../../formats/scratch.js";
 import { VECTOR_FORMATS } from "../../formats/table.js";
 import type { LocatedCoverage, OpenCoverage } from "../../formats/vector-reader.js";
 import { type Repair, withRepair } from "../../geometry/repair.js";
@@ -19,7 +20,7 @@ export interface VectorOptions extends Selection {
   skipDamaged?: boolean;
   /** The code page of a shapefile, or of a list that is not Unicode. */
   encoding?: string;
-  /** Such as `EPSG:32632`, in the place of what a shapefile, GeoJSON or GeoPackage source says. */
+  /** Such as `EPSG:32632`, in the place of what a source other than VPF says. */
   srs?: string;
 }
 
@@ -33,7 +34,7 @@ export const ADJUSTMENTS: Record<Adjustment, string> = {
   repaired: "a boundary crossed itself and was repaired",
   "heights filled": "missing heights were interpolated from their neighbours",
   wrapped: "a step of more than 270° in longitude was taken as a crossing of longitude 180",
-  clamped: "a coordinate up to 3 m beyond longitude 180 or a pole was moved onto it",
+  clamped: "a coordinate up to 3 m beyond longitude 180, or 110 m beyond a pole, was moved onto it",
   collapsed: "a line without length, or a ring without area, was left out",
 };
 
@@ -44,16 +45,21 @@ export interface Remarks {
   damaged: string[];
 }
 
-/** `use` may be run a second time, from its start, when a polygon turns out to need repair. */
+/**
+ * `use` may be run a second time, from its start, when a polygon turns out to need repair. What does not fit in memory
+ * goes into `folder` meanwhile, or else into the system's temporary folder.
+ */
 export async function withCoverage<T extends object>(
   { coverage, selection, encoding, srs, skipDamaged = false }: CoverageRequest,
   use: (coverage: OpenCoverage, notices: Notices, repair: Repair) => T,
+  folder?: string,
 ): Promise<T & Remarks> {
   const notices = new Notices(skipDamaged);
   const selector = selection && !coverage.isReference ? new Selector(selection) : undefined;
   const format = VECTOR_FORMATS.find(({ name }) => name === coverage.format);
   if (!format) throw new Error(`there is no format ${coverage.format}`);
-  const options = { encoding, srs, indexQuery: selector?.indexQuery.bind(selector) };
+  const scratch = new Scratch(folder);
+  const options = { encoding, srs, scratch, indexQuery: selector?.indexQuery.bind(selector) };
   const result = await Notices.explaining(async () => {
     const open = await (await format.load()).reader.open(coverage, options, notices);
     return withRepair((repair) => {
@@ -64,6 +70,8 @@ export async function withCoverage<T extends object>(
       }));
       return use({ ...whole, classes }, notices, repair);
     });
+  }).finally(() => {
+    scratch.remove();
   });
   return { ...result, warnings: [...notices.warnings], absences: [...notices.absences], damaged: [...notices.damaged] };
 }
@@ -74,7 +82,8 @@ export function weightOfCoverage({ coverage }: CoverageRequest): number {
 }
 
 /** What a coverage is read from: a file, a library's folder, or the files of one name in a folder. */
-export function filesOfCoverage({ location: { container, path } }: FoundCoverage): string[] {
+export function filesOfCoverage({ location: { container, path, files } }: FoundCoverage): string[] {
+  if (files) return [...new Set(files.map((file) => holderOf(file) ?? file))];
   if (!isFolder(container.path)) return [holderOf(container.path) ?? container.path];
   const own = join(container.path, path);
   if (isFolder(own)) return [own];

@@ -1,9 +1,9 @@
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import type { OpenClass, OpenCoverage } from "../../formats/vector-reader.js";
 import type { Polygon } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
 import { FeatureSpill } from "../../tiling/feature-spill.js";
-import type { Spilled } from "../../tiling/spill.js";
+import type { Spilled } from "../../spill.js";
 import type { SourceFeature } from "../../formats/features.js";
 import { isNumber } from "../../formats/vpf/header.js";
 import type { ClassKind } from "../../formats/vpf/schema.js";
@@ -17,7 +17,7 @@ import type { Json } from "../../util.js";
 import type { CoverageDetails } from "../../versions/sources.js";
 import type { LibraryModel } from "../models/catalogue.js";
 import { type Notices, Tally } from "../notices.js";
-import { EARTH_COVER, countSpacing, newSpacings } from "./cover.js";
+import { countSpacing, isCover, newSpacings } from "./cover.js";
 import { type Mapped, Mapper } from "./mapping/mapper.js";
 import type { Mapping } from "./mapping/mapping.js";
 import { fullMapping, nameOf, productsOf } from "./mapping/products.js";
@@ -149,7 +149,7 @@ function read(
       names.addValues(feature);
       for (let i = 0; i < parts.length; i++) {
         countSpacing(spacings, parts[i]);
-        if (featureClass.name === EARTH_COVER && parts[i].kind === "area")
+        if (parts[i].kind === "area" && isCover(featureClass.name, attributes))
           earth.push(parts[i].shape.map((ring) => ring.slice()));
       }
       const origin = { database, library, coverage: entry.name, class: featureClass.name, id, attributes };
@@ -216,12 +216,13 @@ function read(
 }
 
 async function readCoverage(job: CoverageJob): Promise<CoverageResult> {
-  return withCoverage(job, (coverage, notices, repair) => read(coverage, job, notices, repair));
+  return withCoverage(job, (coverage, notices, repair) => read(coverage, job, notices, repair), dirname(job.spillFile));
 }
 
 export const READ_COVERAGE: Task<CoverageJob, CoverageResult> = {
   module: import.meta.url,
   run: readCoverage,
+  heapOf: () => 0,
   resumption: {
     reads: ({ coverage }) => filesOfCoverage(coverage),
     sideFiles: ({ spillFile }) => [spillFile],
@@ -229,7 +230,7 @@ export const READ_COVERAGE: Task<CoverageJob, CoverageResult> = {
       ...job,
       coverage: {
         ...job.coverage,
-        location: { ...job.coverage.location, container: resolve(job.coverage.location.container.path) },
+        location: { ...job.coverage.location, container: resolve(job.coverage.location.container.path), files: job.coverage.location.files?.map((file) => resolve(file)) },
       },
     }),
   },

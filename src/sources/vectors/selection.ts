@@ -11,7 +11,7 @@ import type { Json } from "../../util.js";
 export interface Selection {
   /** Those that reach into this box, whole. */
   bbox?: Box;
-  /** By name. Each layer of a shapefile, GeoJSON or GeoPackage source is a coverage. */
+  /** By name. Each layer of a source other than VPF is a coverage. */
   coverages?: readonly string[];
   /** Source attributes, with the value or values that each may have. `FACC` stands for `f_code` and `fcode` too. */
   where?: Where;

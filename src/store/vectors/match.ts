@@ -41,16 +41,19 @@ export function valueOf(row: Row, name: string): Json {
   return Object.hasOwn(row, name) ? row[name] : null;
 }
 
-/** One source has a code as text, and the next as a number. An editor may save an accent as a character of its own. */
+/** One source has a code as text, and the next as a number. An editor may save an accent as a character of its own, or a space that does not break. */
 export function spellings(values: readonly Json[]): Set<Json> {
   return new Set(
     values.flatMap((value): Json[] => {
       if (typeof value !== "string") return typeof value === "number" ? [value, String(value)] : [value];
+      const spaced = value.replace(/^[\u00a0\u202f\u2007]+|[\u00a0\u202f\u2007]+$/g, "").replace(/[\u00a0\u202f\u2007]/g, " ");
       return [
         value,
         value.normalize("NFC"),
         value.normalize("NFD"),
-        String(Number(value)) === value ? Number(value) : value,
+        spaced,
+        spaced.replaceAll(" ", "\u00a0"),
+        String(Number(spaced)) === spaced ? Number(spaced) : value,
       ];
     }),
   );

@@ -124,9 +124,9 @@ function sized(
   };
 }
 
-/** Equal for a structure and its light, which one row of a source gave. */
+/** Equal for a structure and its light. One row of a source gave both, except in S-57, whose objects have a class in `objl`. */
 function rowPlaceOf({ source, box }: Item): string {
-  return `${featureKey(source)} ${box[0]} ${box[1]}`;
+  return `${source.attributes?.objl === undefined ? featureKey(source) : sourceKey(source)} ${box[0]} ${box[1]}`;
 }
 
 export class Furnisher {

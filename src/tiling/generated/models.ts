@@ -18,7 +18,7 @@ import { type Attributes, featureKey, numberIn } from "../../store/vectors/featu
 import { getOrAdd, sumOf } from "../../util.js";
 import { MODELS_COVERAGE, dimensionAttributes } from "../models/features.js";
 import type { KeptModel, Representation, Share } from "../models/kept.js";
-import type { Placed } from "../spill.js";
+import type { Placed } from "../placed.js";
 import { type Plots, TREES, type Woods, countsOf, woodsOf } from "./woods.js";
 
 type Add = (bytes: Buffer) => string;

@@ -12,7 +12,7 @@ import type { PlantedWood } from "../../synthesis/models/furnish.js";
 import type { Clearing, Plot } from "../../synthesis/models/woods.js";
 import { bytesOf, getOrAdd, joined } from "../../util.js";
 import { isCount, isText, listOf, objectWith, readTable } from "../../versions/shape.js";
-import type { Placed } from "../spill.js";
+import type { Placed } from "../placed.js";
 import { type Deferred, digestOfDerived, tallyPath } from "../tally.js";
 
 interface Counts {

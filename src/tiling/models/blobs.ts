@@ -8,7 +8,7 @@ import { sha256 } from "../../hash.js";
 import type { Resolved } from "../../overlay/overlay.js";
 import { getOrAdd, groupBy, sumOf } from "../../util.js";
 import type { Stage } from "../../versions/stage.js";
-import type { Chunk } from "../spill.js";
+import type { Chunk } from "../../spill.js";
 
 /** Where deflated files are in spill files, by the hash of their content. */
 export type Spilled = Record<string, Chunk>;

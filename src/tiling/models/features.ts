@@ -7,7 +7,7 @@ import { componentKey } from "../../store/names/datasets.js";
 import { fitted } from "../../store/vectors/attributes.js";
 import { GEOMETRY_CS2 } from "../../store/vectors/components.js";
 import type { Attributes } from "../../store/vectors/feature.js";
-import type { Placed } from "../spill.js";
+import type { Placed } from "../placed.js";
 import type { Dimensions, KeptModel, Placement } from "./kept.js";
 import type { PlacedModel } from "./context.js";
 

@@ -13,7 +13,7 @@ import { getOrAdd } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
 import { type Erasure, erasuresOf } from "../erase.js";
-import type { Placed } from "../spill.js";
+import type { Placed } from "../placed.js";
 import { ModelTiles } from "./archives.js";
 import { Bodies } from "./bodies.js";
 import { nothingBuilt, readBuilt, stageBuilt } from "./built.js";

@@ -10,7 +10,7 @@ import { MAX_LOD } from "../../store/names/tile.js";
 import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
 import { sourceTitle } from "../../versions/sources.js";
 import type { Stage } from "../../versions/stage.js";
-import type { Chunk } from "../spill.js";
+import type { Chunk } from "../../spill.js";
 import { Blobs, type Spilled } from "./blobs.js";
 
 export type ModelKind = "gs" | "gt" | "t2d" | "moving";

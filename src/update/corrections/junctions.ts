@@ -5,7 +5,7 @@ import { CLEARANCE, type Path } from "../../geometry/path.js";
 import { componentOfKey } from "../../store/names/datasets.js";
 import { isNetwork } from "../../store/vectors/components.js";
 import { roundedOut } from "../../store/vectors/feature.js";
-import type { Placed } from "../../tiling/spill.js";
+import type { Placed } from "../../tiling/placed.js";
 import { addTo } from "../../util.js";
 import { type Piece, kindOfPiece } from "./vector-rows.js";
 

@@ -10,7 +10,7 @@ import { type Geocell, geocellBounds, geocellName, parseGeocell } from "../../st
 import { rootTile } from "../../store/names/tile.js";
 import { kindOf } from "../../store/vectors/components.js";
 import { type Plain, comparePlaced, placedOf, plainOf } from "../../tiling/aside.js";
-import type { Placed } from "../../tiling/spill.js";
+import type { Placed } from "../../tiling/placed.js";
 import { compareText, getOrAdd, groupBy } from "../../util.js";
 import { type Scope, collected, rowKeyOf } from "./row.js";
 import type { StoredRow } from "./table.js";

@@ -1,6 +1,8 @@
 /** Corrections to a source of vectors. */
 import { GeocellError } from "../../errors.js";
 import { featuresOfLayer } from "../../formats/layers/features.js";
+import { surveyOf } from "../../formats/layers/survey.js";
+import { Scratch } from "../../formats/scratch.js";
 import { type Box, boxOf } from "../../geometry/box.js";
 import { lengthInMetres } from "../../geometry/geodesy.js";
 import { reversed } from "../../geometry/path.js";
@@ -183,9 +185,12 @@ export class VectorTable implements Table<Pieces> {
       columns: [],
       rows: [{ id: row.id, values: [], figures: figuresIn(row.geometry) }],
     };
+    const scratch = new Scratch();
+    const survey = surveyOf(layer, scratch);
+    scratch.remove();
     const reporter = { warn: this.remapper.note, absent: this.remapper.note, damage: refuse };
     const placer = new Placer({ add: (cell, feature) => void pieces.push({ ...feature, cell }) }, repair);
-    for (const feature of featuresOfLayer(layer, { isProjected: false }, repair, reporter)) {
+    for (const feature of featuresOfLayer(layer, survey, { isProjected: false }, repair, reporter)) {
       if (feature.adjustments.has("repaired")) this.remapper.note("a boundary crossed itself and was repaired");
       const map: Parameters<Placer["place"]>[2]["map"] = (_, kind, hasHeights) =>
         this.remapper.map(row, kind, hasHeights);

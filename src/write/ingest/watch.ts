@@ -39,6 +39,8 @@ export interface Watcher {
 
 /** Names that programs give to what they are still writing. */
 const UNFINISHED = /^[.~]|\.(part|partial|filepart|crdownload|download|tmp)$/i;
+/** Formats of several files, beside placement lists. */
+const NEEDS_OTHERS = /\.(shp|tab|mif)$/i;
 /** How many times `settle` a source that lacks listed parts gets. Some products lack them for good. */
 const PATIENCE = 15;
 const UNREADABLE = "unreadable";
@@ -101,10 +103,10 @@ class Inbox {
         return;
       }
       const file = { path: source };
-      if ((await kindOfSource(file)) === LISTS || /\.shp$/i.test(source))
+      if ((await kindOfSource(file)) === LISTS || NEEDS_OTHERS.test(source))
         throw new GeocellError(
           "refused",
-          `${source}: a placement list or a shapefile needs other files, which may not have arrived; ingest it by hand`,
+          `${source}: it needs other files, which may not have arrived; put them together in a folder or a zip, or ingest it by hand`,
         );
       const waiting = { wait: Infinity, signal: stop.signal };
       const report = await ingestFiles(store.root, [file], { ...options, ...waiting, requireComplete: !isPatient });

@@ -81,6 +81,28 @@ interface Candidates {
   plans: Map<string, Plan>;
 }
 
+interface Choice {
+  code: string | undefined;
+  plan: Plan;
+}
+
+/** With more rules that give a code, it is quicker to remember what a row's values led to than to test them. */
+const FEW_RULES = 16;
+const MOST_CHOICES = 4096;
+
+/** The attributes on which a row's code and plan depend. */
+function namesTestedBy({ rules, crosswalk = [] }: FullMapping): Set<string> {
+  const matches: Match[] = [...rules.map(({ match = {} }) => match), ...crosswalk.map(({ where }) => ({ where }))];
+  const names = matches.flatMap(({ where = {}, words = {}, has = [] }) => [...Object.keys(where), ...Object.keys(words), ...listOf(has)]);
+  return new Set(["f_code", "facc", ...names.map((name) => name.toLowerCase())]);
+}
+
+function valuesAmong(row: Row, names: ReadonlySet<string>): string {
+  let text = "";
+  for (const name in row) if (row[name] !== null && names.has(name)) text += `\n${name}=${JSON.stringify(row[name])}`;
+  return text;
+}
+
 /** Applies a mapping to the features of one class. */
 export class Mapper {
   private readonly candidates: Record<Kind, Map<string | undefined, Candidates>> = {
@@ -91,6 +113,9 @@ export class Mapper {
 
   private readonly unknown: ReadonlySet<Json>;
   private readonly crosswalk = new Map<string, Tested<string>[]>();
+  private readonly tested: ReadonlySet<string> | undefined;
+  /** By a kind of geometry and the values of the `tested` attributes. */
+  private readonly choices = new Map<string, Choice>();
 
   constructor(
     private readonly mapping: FullMapping,
@@ -101,6 +126,7 @@ export class Mapper {
     private readonly models: Readonly<Partial<Record<string, LibraryModel>>> = {},
   ) {
     this.unknown = spellings(mapping.unknown ?? []);
+    this.tested = mapping.rules.filter(({ facc }) => facc).length > FEW_RULES ? namesTestedBy(mapping) : undefined;
     for (const { from, to, where } of mapping.crosswalk ?? [])
       for (const code of listOf(from))
         addTo(this.crosswalk, code, { rule: to, holds: conditionOf({ where }, this.unknown) });
@@ -109,8 +135,7 @@ export class Mapper {
   /** One CDB feature, or two. */
   map(source: Row, kind: Kind, hasHeights: boolean): Mapped[] {
     const row = this.mapping.view?.(source) ?? source;
-    const code = this.codeOf(row, kind);
-    const plan = this.planOf(code, row, kind);
+    const { code, plan } = this.choiceFor(row, kind);
     const first = this.follow(plan, code, row, kind, hasHeights);
     const { also } = plan;
     if (also === undefined || also === code) return [first];
@@ -119,6 +144,17 @@ export class Mapper {
     if (kind !== "point" || isSameComponent(first.component, second.component))
       this.refuse(first.component, `cannot take its second feature, ${also}, as well`);
     return [first, second];
+  }
+
+  private choiceFor(row: Row, kind: Kind): Choice {
+    const key = this.tested && kind + valuesAmong(row, this.tested);
+    const known = key === undefined ? undefined : this.choices.get(key);
+    if (known) return known;
+    const code = this.codeOf(row, kind);
+    const choice = { code, plan: this.planOf(code, row, kind) };
+    if (this.choices.size === MOST_CHOICES) this.choices.clear();
+    if (key !== undefined) this.choices.set(key, choice);
+    return choice;
   }
 
   private planOf(code: string | undefined, row: Row, kind: Kind): Plan {

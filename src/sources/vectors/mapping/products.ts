@@ -4,7 +4,7 @@ import { GeocellError } from "../../../errors.js";
 import type { OpenClass } from "../../../formats/vector-reader.js";
 import { isNumber } from "../../../formats/vpf/header.js";
 import type { Row } from "../../../formats/vpf/table.js";
-import { once } from "../../../util.js";
+import { type Json, once } from "../../../util.js";
 import { listOf, valueOf } from "../../../store/vectors/match.js";
 import { builtInMapping } from "./load.js";
 import type { FullMapping, Mapping } from "./mapping.js";
@@ -19,10 +19,12 @@ export interface Product extends Mapping, Pick<FullMapping, "unknown" | "crosswa
   aliases?: Record<string, string[]>;
   /** Columns that pack further attributes, as `"key"=>"value"`. */
   packed?: string[];
+  /** Columns that list codes, and the word that the rules know each code by. */
+  labels?: Record<string, Partial<Record<string, string>>>;
 }
 
 /** `vpf` has no table of its own: it is the built-in mapping alone. */
-export const PRODUCT_NAMES = ["vpf", "mgcp", "tds", "ggdm", "osm", "dcw", "tiger"];
+export const PRODUCT_NAMES = ["vpf", "mgcp", "tds", "ggdm", "osm", "dcw", "tiger", "s57", "overture", "contours"];
 
 export const products = once(() => {
   const read = (key: string): Product => {
@@ -59,16 +61,45 @@ export function nameOf(own: readonly Product[]): string | undefined {
   return own.map(({ name }) => name).join(", ") || undefined;
 }
 
+/** A list is `3,1`, JSON, or as GDAL writes one into a shapefile, `(2:3,1)`. */
+function codesIn(value: Json): string[] {
+  const text = typeof value === "string" ? value : JSON.stringify(value);
+  return text.replace(/^\(\d+:/, "").match(/\d+/g) ?? [];
+}
+
+/** `names.primary` is a column of GeoParquet, and a member of an object in GeoJSON. */
+function memberOf(row: Row, path: string): Json {
+  const dot = path.indexOf(".");
+  const whole = dot < 0 ? null : valueOf(row, path.slice(0, dot));
+  return typeof whole === "object" && whole !== null && !Array.isArray(whole) ? valueOf(whole, path.slice(dot + 1)) : null;
+}
+
+function unpackInto(row: Row, text: string): void {
+  for (const [, key, value] of text.matchAll(/"([^"\\]*)"=>"((?:[^"\\]|\\.)*)"/g))
+    if (valueOf(row, key.toLowerCase()) === null) row[key.toLowerCase()] = value.replace(/\\(.)/g, "$1");
+}
+
 function viewOf(own: readonly Product[]): FullMapping["view"] {
   const aliases = own.flatMap((each) => Object.entries(each.aliases ?? {}));
   const packed = own.flatMap((each) => each.packed ?? []);
-  if (aliases.length + packed.length === 0) return undefined;
+  const labels = own.flatMap((each) => Object.entries(each.labels ?? {}));
+  if (aliases.length + packed.length + labels.length === 0) return undefined;
+  const others = aliases.flatMap(([name, names]) => names.map((other) => ({ name, other })));
   return (source) => {
-    const row = Object.assign(Object.create(null) as Row, source);
-    for (const text of packed.map((name) => valueOf(source, name)))
-      for (const [, key, value] of typeof text === "string" ? text.matchAll(/"([^"\\]*)"=>"((?:[^"\\]|\\.)*)"/g) : [])
-        row[key.toLowerCase()] ??= value.replace(/\\(.)/g, "$1");
-    for (const [name, others] of aliases) for (const other of others) row[name] ??= valueOf(row, other);
+    const row = { ...source };
+    for (let i = 0; i < packed.length; i++) {
+      const text = valueOf(source, packed[i]);
+      if (typeof text === "string") unpackInto(row, text);
+    }
+    for (let i = 0; i < labels.length; i++) {
+      const { 0: name, 1: words } = labels[i];
+      row[name] = codesIn(valueOf(source, name)).map((code) => words[code] ?? code).join(" ") || null;
+    }
+    for (let i = 0; i < others.length; i++) {
+      const { name, other } = others[i];
+      const value = valueOf(row, other) ?? memberOf(row, other);
+      if (value !== null && valueOf(row, name) === null) row[name] = value;
+    }
     return row;
   };
 }

@@ -1,3 +1,7 @@
+import { isFile } from "../../../files.js";
+import { fileSource } from "../../../formats/byte-source.js";
+import { isStreamed, streamGeoJson } from "../../../formats/geojson-stream.js";
+import type { SourceFile } from "../../../formats/source-file.js";
 import { type GeoJsonFeature, reader as readGeoJson } from "../../../formats/geojson.js";
 import { LIST_FORMATS, formatOf } from "../../../formats/table.js";
 import type { SourceKind } from "../source-kind.js";
@@ -15,10 +19,21 @@ function placesModel({ properties }: GeoJsonFeature): boolean {
   );
 }
 
+/** What the text of a feature has if it may place a model. */
+const MAY_PLACE = /"\s*(file|kind)\s*"/i;
+
+function isList(file: SourceFile): boolean {
+  const source = isFile(file.path) ? fileSource(file.path) : undefined;
+  if (!source || !isStreamed(source)) return readGeoJson(file).features.some(placesModel);
+  const found = new Set<boolean>();
+  streamGeoJson(source, (feature) => found.add(placesModel(feature)), MAY_PLACE);
+  return found.has(true);
+}
+
 export const LISTS: SourceKind = {
   recognise(file) {
     const format = formatOf(LIST_FORMATS, file);
-    return format?.name === "GeoJSON" ? readGeoJson(file).features.some(placesModel) : format !== undefined;
+    return format?.name === "GeoJSON" ? isList(file) : format !== undefined;
   },
   check: workOf,
   modules: [],

@@ -1,19 +1,9 @@
 import { type Hash, createHash } from "node:crypto";
 import { closeSync, openSync, writeFileSync } from "node:fs";
-import { readRange, withOpen } from "../files.js";
-import type { VectorFeature } from "../store/vectors/feature.js";
-import { viewOf } from "../util.js";
+import { readRange, withOpen } from "./files.js";
+import { viewOf } from "./util.js";
 
-/** A feature on its way to a geocell. Its material becomes CMIX there, since each geocell has its own table. */
-export interface Placed extends VectorFeature {
-  /** See `componentKey`. */
-  component: number;
-  material: string;
-  /** For the feature of a model: a hash of all that it is. */
-  stamp?: string;
-}
-
-/** A run of features in a spill file. */
+/** A run of records in a spill file. */
 export interface Chunk {
   file: string;
   offset: number;
@@ -54,8 +44,9 @@ export class SpillWriter {
   private buffered = 0;
   private offset = 0;
 
+  /** The file is made, and a function is asked for its name, only when there is something to write. */
   constructor(
-    private readonly file: string,
+    private file: string | (() => string),
     private readonly hasDigests = true,
   ) {}
 
@@ -90,6 +81,15 @@ export class SpillWriter {
     return share;
   }
 
+  /** The records of a key so far, in runs of whole ones. */
+  *pagesOf(key: string): Generator<Buffer> {
+    const share = this.shares.get(key);
+    if (!share) return;
+    for (const chunk of share.chunks) yield bytesOfChunk(chunk);
+    yield* share.full;
+    yield share.page.subarray(0, share.used);
+  }
+
   /** By key. */
   close(): Map<string, Spilled> {
     this.flush();
@@ -98,6 +98,7 @@ export class SpillWriter {
 
   private flush(): void {
     if (this.buffered === 0) return;
+    if (typeof this.file !== "string") this.file = this.file();
     const fd = openSync(this.file, this.offset === 0 ? "w" : "a");
     try {
       for (const share of this.shares.values()) {
@@ -122,8 +123,4 @@ export function bytesOfChunk({ file, offset, length }: Chunk): Buffer {
   const bytes = withOpen(file, (fd) => readRange(fd, offset, length));
   if (bytes.length !== length) throw new Error(`${file} is shorter than what was written to it`);
   return bytes;
-}
-
-export function componentOf({ component }: Placed): number {
-  return component;
 }

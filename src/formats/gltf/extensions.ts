@@ -1,11 +1,12 @@
-/** The extensions of glTF that are read: its compressions, and the texture transform that they rely on. */
+/** The extensions of glTF that are read: its compressions, the texture transform that they rely on, and its older materials. */
 import type { GLTF, NodeIO, TextureInfo } from "@gltf-transform/core";
 import type { Transform } from "@gltf-transform/extensions";
-import { damaged } from "../errors.js";
-import { once } from "../util.js";
+import { damaged } from "../../errors.js";
+import { once } from "../../util.js";
 
 const [DRACO, MESHOPT, TRANSFORM] = ["KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_texture_transform"];
-export const READ_EXTENSIONS = [DRACO, MESHOPT, TRANSFORM, "KHR_mesh_quantization"];
+const GLOSSINESS = "KHR_materials_pbrSpecularGlossiness";
+export const READ_EXTENSIONS = [DRACO, MESHOPT, TRANSFORM, GLOSSINESS, "KHR_mesh_quantization"];
 
 /** Room for the most triangles that a model may have, with every attribute. */
 const MAX_UNPACKED_BYTES = 256 << 20;
@@ -36,6 +37,14 @@ export async function unpackViews(json: GLTF.IGLTF, buffers: Uint8Array[], file:
     const source = buffers[buffer].subarray(byteOffset, byteOffset + byteLength);
     MeshoptDecoder.decodeGltfBuffer(plain, count, byteStride, source, mode, filter);
     Object.assign(view, { buffer: buffers.push(plain) - 1, byteOffset: 0, extensions: undefined });
+  }
+}
+
+/** A material of diffuse colour and gloss has that colour as its base colour. */
+export function takeDiffuseColours({ materials = [] }: GLTF.IGLTF): void {
+  for (const material of materials) {
+    const own = material.extensions?.[GLOSSINESS] as { diffuseFactor?: number[]; diffuseTexture?: GLTF.ITextureInfo } | undefined;
+    if (own) material.pbrMetallicRoughness = { baseColorFactor: own.diffuseFactor, baseColorTexture: own.diffuseTexture };
   }
 }
 
