@@ -6,6 +6,7 @@ import { cpSync, mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, syml
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { writeSources } from "./sources.js";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const { devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json")));
@@ -110,6 +111,7 @@ async function use(name, specifier) {
   assert.match(run(cwd, geocell, ["demo"], env), /Committed harbour/);
   assert.deepEqual(JSON.parse(run(cwd, geocell, ["validate", "geocell-demo/world", "--json"], env)).findings, []);
   await useServer(geocell, { cwd, env });
+  assert.equal(JSON.parse(run(cwd, geocell, ["ingest", "published", ...writeSources(cwd), "--json"], env)).stored, 3);
 
   writeFileSync(join(cwd, "program.ts"), PROGRAM);
   writeFileSync(

@@ -15,6 +15,7 @@ import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { node24, thisNode, windowsNode } from "./runtimes.js";
+import { writeSources } from "./sources.js";
 
 const scratch = mkdtempSync(join(tmpdir(), "geocell-platforms-"));
 const STORE = "geocell-demo/world";
@@ -96,6 +97,7 @@ async function mainCommands(desk, expected) {
   // PROJ loads its data from wherever the package is.
   await geocell("export", point("nad27.geojson", -84.5, 35.5), "shifted.geojson", "--srs", "EPSG:4267");
   assert.match(readFileSync(join(cwd, "shifted.geojson"), "utf8"), /-84\.49\d+,\s*35\.500\d+/);
+  assert.equal((await geocell("ingest", "published", ...writeSources(cwd))).stored, 3);
   await serves(desk);
 }
 

@@ -24,7 +24,10 @@ function roadsIn(scratch, count, geocells) {
       return place.map((degrees) => Number(degrees.toFixed(7)));
     });
     const properties = { osm_id: String(id + 1), highway: CLASSES[n % 6], name: `Straße ${row}`, lanes: 1 + (n % 3) };
-    writeSync(fd, `${JSON.stringify({ type: "Feature", properties, geometry: { type: "LineString", coordinates } })}\n`);
+    writeSync(
+      fd,
+      `${JSON.stringify({ type: "Feature", properties, geometry: { type: "LineString", coordinates } })}\n`,
+    );
   }
   closeSync(fd);
   remove(file);

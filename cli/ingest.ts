@@ -144,7 +144,7 @@ export const ingest: Command = (parser) =>
       command
         .positional("store", required("A Geocell store; it is made if it is missing"))
         .positional("sources", { ...required("Files, folders or zips of the kinds below"), array: true })
-        .options(grouped("Vectors (VPF, shapefiles, GeoJSON, GeoPackages):", FOR_VECTORS))
+        .options(grouped("Vectors (VPF, S-57, OpenStreetMap, shapefiles and more):", FOR_VECTORS))
         .options(grouped("Models (CSV or GeoJSON lists of OpenFlight and glTF files):", FOR_MODELS))
         .options(grouped("Terrain and imagery (GeoTIFF, JPEG 2000, DTED, SRTM, ASCII grids):", FOR_RASTERS))
         .options(grouped("Terms, which later editions keep:", TERMS))

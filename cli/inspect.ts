@@ -27,7 +27,13 @@ function describe(report: Inspection): string[] {
   if (report.type === "pack") return describePack(report);
   if (report.type === "rasters") {
     const rows = report.rasters.map(({ name, format, content, size, lod, bounds, marking }) => [
-      name, format, content, size.join(" by "), lod, formatBox(bounds), describeMarking(marking),
+      name,
+      format,
+      content,
+      size.join(" by "),
+      lod,
+      formatBox(bounds),
+      describeMarking(marking),
     ]);
     return table([["raster", "format", "content", "pixels", "LOD", "bounds", "marking"], ...rows]);
   }

@@ -15,7 +15,10 @@ export const route: Command = (parser) =>
             demandOption: true,
           },
           to: { ...text("Longitude,latitude"), demandOption: true },
-          network: { ...text("Which network (default: road)"), choices: ["road", "foot", "rail", "power", "water"] as const },
+          network: {
+            ...text("Which network (default: road)"),
+            choices: ["road", "foot", "rail", "power", "water"] as const,
+          },
           lod: number("The finest LOD to read (default: the finest there is)"),
           ...READING,
         })

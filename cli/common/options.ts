@@ -77,7 +77,7 @@ export const FILTERS = {
 export const VECTORS = {
   coverage: { ...text("Only this coverage or layer; may be repeated"), array: true as const },
   encoding: text("The code page of a shapefile, or of a list that is not Unicode"),
-  srs: text("The coordinate system of a shapefile, GeoJSON or GeoPackage, such as EPSG:32632"),
+  srs: text("The coordinate system of vectors other than VPF, such as EPSG:32632"),
 };
 
 export const SKIP_DAMAGED = { "skip-damaged": flag("Leave out damaged rows and report them, instead of stopping") };
@@ -90,7 +90,9 @@ export const SHARING = {
 
 export const MAPPING = {
   mapping: text("A JSON file of rules that come before the built-in ones"),
-  product: text("What the columns mean, if not what they seem to: vpf, mgcp, tds, ggdm, osm, dcw, tiger, s57, overture or contours"),
+  product: text(
+    "What the columns mean, if not what they seem to: vpf, mgcp, tds, ggdm, osm, dcw, tiger, s57, overture or contours",
+  ),
   "keep-overlaps": flag("Keep a library whole where a finer one of its database covers the same ground"),
 };
 

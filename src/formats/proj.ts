@@ -36,7 +36,10 @@ export class Proj {
     setFormat("WKT2_2019");
     const text = this.wktOf(`EPSG:${code}`);
     setFormat("");
-    const sides = /BBOX\[([^\]]*)\]/.exec(text ?? "")?.[1].split(",").map(Number);
+    const sides = /BBOX\[([^\]]*)\]/
+      .exec(text ?? "")?.[1]
+      .split(",")
+      .map(Number);
     return sides && [sides[1], sides[0], sides[3], sides[2]];
   }
 

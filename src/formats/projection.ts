@@ -85,7 +85,12 @@ async function plainProjection(definition: string, code: number, at: Pair): Prom
     toDegrees: (x, y) => attempt(() => converter.forward([x, y])),
     fromDegrees: (lon, lat) => attempt(() => converter.inverse([lon, lat])),
   };
-  return { name, isGeographic: false, convert, remark: remarkOnPlace(name, areaOfZone(code), convert.toDegrees(...at)) };
+  return {
+    name,
+    isGeographic: false,
+    convert,
+    remark: remarkOnPlace(name, areaOfZone(code), convert.toDegrees(...at)),
+  };
 }
 
 type Transformations = Record<"toDegrees" | "fromDegrees" | "unshifted", (x: number, y: number) => Pair>;
@@ -162,7 +167,9 @@ export async function projectionOfKeys(
   const code = codeIn(keys, isGeographic ? "GeographicTypeGeoKey" : "ProjectedCSTypeGeoKey");
   const isPlain = isGeographic
     ? WGS84.includes(code ?? 0)
-    : plainDefinitionOf(code ?? 0) !== undefined && (keys.ProjLinearUnitsGeoKey ?? METRE) === METRE && keys.ProjCoordTransGeoKey === undefined;
+    : plainDefinitionOf(code ?? 0) !== undefined &&
+      (keys.ProjLinearUnitsGeoKey ?? METRE) === METRE &&
+      keys.ProjCoordTransGeoKey === undefined;
   if (code !== undefined && (isPlain || !asTiff)) return projectionOfCode(code, file, at);
   const wkt = asTiff && Object.keys(keys).length > 0 ? (await loadProj()).wktOfTiff(asTiff()) : undefined;
   // GDAL makes up a local system, or a datum, for a code that it does not know.
@@ -194,7 +201,8 @@ export async function projectionNamed(given: string, file: string, at: Pair): Pr
 
 /** Whether well-known text plainly says what a common code means, so that PROJ need not be loaded to compare them. */
 function restates(definition: string, code: number): boolean {
-  if (WGS84.includes(code)) return /^(GEO[GD]|\{)/.test(definition) && /6378137\b/.test(definition) && !/ProjectedCRS/.test(definition);
+  if (WGS84.includes(code))
+    return /^(GEO[GD]|\{)/.test(definition) && /6378137\b/.test(definition) && !/ProjectedCRS/.test(definition);
   if (code === 3857) return /Pseudo.Mercator|Web.Mercator/i.test(definition);
   const area = plainDefinitionOf(code) === undefined ? undefined : areaOfZone(code);
   const parameter = (name: string): number => Number(new RegExp(`"${name}",\\s*([-\\d.]+)`, "i").exec(definition)?.[1]);
@@ -219,11 +227,18 @@ export async function projectionDefined(
   file: string,
   at: Pair,
 ): Promise<Projection> {
-  if (definition === undefined || restates(definition, Number(/\d+$/.exec(code)?.[0]))) return projectionNamed(code, file, at);
-  const [named, own] = await Promise.allSettled([projectionNamed(code, file, at), projectionNamed(definition, file, at)]);
+  if (definition === undefined || restates(definition, Number(/\d+$/.exec(code)?.[0])))
+    return projectionNamed(code, file, at);
+  const [named, own] = await Promise.allSettled([
+    projectionNamed(code, file, at),
+    projectionNamed(definition, file, at),
+  ]);
   if (own.status === "rejected") {
     if (named.status === "rejected") throw named.reason;
-    return { ...named.value, remark: named.value.remark ?? `its own definition of ${code} cannot be used, so the code was` };
+    return {
+      ...named.value,
+      remark: named.value.remark ?? `its own definition of ${code} cannot be used, so the code was`,
+    };
   }
   if (named.status === "rejected") return own.value;
   const [byCode, byText] = [named, own].map(({ value }) => value.convert?.toDegrees(...at) ?? at);

@@ -34,7 +34,9 @@ export type RasterReader = (source: ByteSource, cache?: BlockCache) => Raster | 
 type Recognition = Omit<Format<never>, "name" | "load">;
 
 function vectorsByGdal(name: GdalFormat, recognition: Recognition): Format<VectorReader> {
-  const load = async (): Promise<{ reader: VectorReader }> => ({ reader: (await import("./gdal/vectors.js")).readerOf(name) });
+  const load = async (): Promise<{ reader: VectorReader }> => ({
+    reader: (await import("./gdal/vectors.js")).readerOf(name),
+  });
   return { name, ...recognition, yieldsToRasters: true, load };
 }
 
@@ -42,7 +44,8 @@ function vectorsByGdal(name: GdalFormat, recognition: Recognition): Format<Vecto
 function rasterByGdal(name: string, drivers: string[], recognition: Recognition): Format<RasterReader> {
   const { company = "none" } = recognition;
   const driver = { format: name, drivers, company };
-  const reader: RasterReader = async (source, cache) => (await import("./gdal/rasters.js")).openByGdal(driver, source, cache);
+  const reader: RasterReader = async (source, cache) =>
+    (await import("./gdal/rasters.js")).openByGdal(driver, source, cache);
   return { name, ...recognition, company, load: () => Promise.resolve({ reader }) };
 }
 

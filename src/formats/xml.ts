@@ -75,7 +75,8 @@ export function parseXmlText(given: string, file: string, { withLines = false, l
   if (text.includes("<!ENTITY")) throw damaged(file, "it defines XML entities, which CDB files do not use");
   // eslint-disable-next-line @typescript-eslint/no-deprecated -- the parser alone accepts malformed XML
   const verdict = library().XMLValidator.validate(text);
-  if (verdict !== true) throw damaged(`${file}, line ${linesBefore + verdict.err.line}`, `not well-formed XML: ${verdict.err.msg}`);
+  if (verdict !== true)
+    throw damaged(`${file}, line ${linesBefore + verdict.err.line}`, `not well-formed XML: ${verdict.err.msg}`);
   const parser = new (library().XMLParser)({
     preserveOrder: true,
     ignoreAttributes: false,

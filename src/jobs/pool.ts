@@ -50,7 +50,11 @@ function needsWorkers<Input, Output>({ heapOf }: Task<Input, Output>, jobs: read
 
 type Outcome = { index: number } & (Finished | Failure);
 
-async function drain(task: AnyTask, { jobs, counters }: Batch, between = letLoopTurn): Promise<Outcome[]> {
+async function drain(
+  task: AnyTask,
+  { jobs, counters }: Batch,
+  between: () => Promise<unknown> = letLoopTurn,
+): Promise<Outcome[]> {
   const outcomes: Outcome[] = [];
   for (let index; (index = Atomics.add(counters, TAKEN, 1)) < jobs.length; await between()) {
     try {

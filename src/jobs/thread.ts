@@ -16,7 +16,10 @@ const ROLE = "geocell thread";
 function heapIsFull(): GeocellError {
   const megabytes = Math.round(getHeapStatistics().heap_size_limit / 2 ** 20);
   const wayOut = `give it more, as with NODE_OPTIONS=--max-old-space-size=${Math.max(4 * megabytes, 4096)}`;
-  return new GeocellError("refused", `out of memory: Node's heap of ${megabytes} MB is too small for this work; ${wayOut}`);
+  return new GeocellError(
+    "refused",
+    `out of memory: Node's heap of ${megabytes} MB is too small for this work; ${wayOut}`,
+  );
 }
 
 /** A worker that makes calls one after another. If it dies, every call fails. */

@@ -31,7 +31,8 @@ function continuationsOf(paths: readonly Path[]): Path[] {
     .filter((path) => !ends.has(placeKey(path, 0)))
     .map((first) => {
       let last = first;
-      for (let steps = 0; steps < paths.length && byStart.has(lastOf(last)); steps++) last = byStart.get(lastOf(last)) ?? last;
+      for (let steps = 0; steps < paths.length && byStart.has(lastOf(last)); steps++)
+        last = byStart.get(lastOf(last)) ?? last;
       return [first[0], first[1], last[last.length - 3], last[last.length - 2]];
     });
   // Of several stretches, one's continuation would cross the others.
@@ -81,7 +82,8 @@ export class Coast {
       const distance = this.distanceTo(x, north - (top + (rows - 1) / 2) * dy);
       const reach = Math.hypot((columns - 1) * dx * this.squeeze, (rows - 1) * dy) / 2;
       if (Math.abs(distance) >= reach) {
-        for (let row = top; distance > 0 && row < top + rows; row++) pen(row * width + left, row * width + left + columns);
+        for (let row = top; distance > 0 && row < top + rows; row++)
+          pen(row * width + left, row * width + left + columns);
       } else if (columns > rows) {
         visit(left, top, columns >> 1, rows);
         visit(left + (columns >> 1), top, columns - (columns >> 1), rows);
@@ -133,6 +135,7 @@ function withoutSeams(rings: readonly Path[]): Path[] {
   const segments: Path[] = [];
   for (const ring of rings)
     for (let i = 3; i < ring.length; i += 3)
-      if (!isBorder(ring[i - 3], ring[i]) && !isBorder(ring[i - 2], ring[i + 1])) segments.push(ring.subarray(i - 3, i + 3));
+      if (!isBorder(ring[i - 3], ring[i]) && !isBorder(ring[i - 2], ring[i + 1]))
+        segments.push(ring.subarray(i - 3, i + 3));
   return segments;
 }

@@ -1,12 +1,13 @@
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { exportFeatures, ingest } from "../../dist/src/index.js";
 import { sgi, tga } from "../support/media.js";
 import { listOf } from "../support/models.js";
 import { block, dof, group, lod, matrix, mesh, openFlight, point, reference, zone } from "../support/openflight.js";
 import { rastersOf } from "../support/rasters.js";
-import { fresh, run, seeded, testWith } from "../support/tools.js";
+import { heightsOf } from "../support/tiffs.js";
+import { SHARED, fresh, run, seeded, testWith, writeFiles } from "../support/tools.js";
 import { databaseOf, sourceOf, town } from "../support/vpf.js";
 import { MUTATIONS, SEED, mutated, subject, survives } from "./mutate.js";
 
@@ -45,12 +46,52 @@ test("VPF indexes", async () => {
 for (const [title, format, name] of [
   ["shapefiles and their tables", "ESRI Shapefile", "shapes"],
   ["GeoPackage", "GPKG", "town.gpkg"],
+  ["file geodatabases", "OpenFileGDB", "town.gdb"],
+  ["GML", "GML", "town.gml"],
+  ["KML", "KML", "town.kml"],
 ]) {
   gdal(title, async () => {
     const [ours, out] = [fresh("town.gpkg"), fresh(name)];
     await exportFeatures(sourceOf(databaseOf(town())), ours, { jobs: 1 });
     expect(run("ogr2ogr", ["-f", format, out, ours]).status).toBe(0);
     await expectRefusals(dirname(out), [["ingest", name]]);
+  });
+}
+
+for (const [format, name] of [
+  ["FlatGeobuf", "one.fgb"],
+  ["MapInfo File", "one.tab"],
+  ["MapInfo File", "one.mif"],
+]) {
+  gdal(name, async () => {
+    const ours = fresh("town.geojson");
+    const out = fresh(name);
+    await exportFeatures(sourceOf(databaseOf(town())), ours, { jobs: 1 });
+    expect(run("ogr2ogr", ["-f", format, "-select", "f_code", out, ours]).status).toBe(0);
+    await expectRefusals(dirname(out), [["ingest", name]]);
+  });
+}
+
+for (const [driver, name, type] of [
+  ["NITF", "a.ntf", "Byte"],
+  ["HFA", "a.img", "Int16"],
+  ["EHdr", "a.bil", "Int16"],
+  ["USGSDEM", "a.dem", "Int16"],
+  ["PNG", "a.png", "Byte"],
+  ["JPEG", "a.jpg", "Byte"],
+]) {
+  gdal(name, async () => {
+    const out = fresh(name);
+    const heights = heightsOf("a.tif", [10.25, 45.25, 10.75, 45.75], 33, (x, y) => 100 * (x + y - 55));
+    expect(run("gdal_translate", ["-of", driver, "-ot", type, heights, out]).status).toBe(0);
+    await expectRefusals(dirname(out), [["ingest", name]]);
+  });
+}
+
+for (const name of ["osm/boston.parquet", "osm/monaco.osm.pbf"]) {
+  testWith("shared")(name, async () => {
+    const folder = writeFiles(fresh(), { [basename(name)]: readFileSync(join(SHARED, "data", name)) });
+    await expectRefusals(folder, [["export", basename(name)]]);
   });
 }
 

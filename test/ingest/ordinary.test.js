@@ -86,13 +86,12 @@ test("a folder or a zip is one library with the layers of all its files", async 
 });
 
 test.each([
-  ["US5MD12M.000", "x", /it is an S-57 chart.*ogr2ogr -f GPKG out.gpkg ".*US5MD12M.000"$/],
-  ["image.r0", "NITF02.10", /it is NITF.*gdal_translate -of GTiff ".*image.r0" out.tif$/],
-  ["doc.kmz", zipSync({ "doc.kml": Buffer.from("x") }), /it is KML/],
+  ["site.dxf", "0", /it is a CAD drawing.*ogr2ogr -f GPKG out.gpkg ".*site.dxf"$/],
+  ["image.r0", "msid", /it is MrSID.*gdal_translate -of GTiff ".*image.r0" out.tif$/],
   [
     "data.zip",
-    zipSync({ "roads.gdb/a00000001.gdbtable": Buffer.from("x") }),
-    /it holds a file geodatabase.*"\/vsizip\/.*roads.gdb"$/,
+    zipSync({ "old/roads.mdb": Buffer.from("x") }),
+    /it holds a personal geodatabase.*"\/vsizip\/.*roads.mdb"$/,
   ],
 ])("%s is named for what it is, with the command that converts it", async (name, content, message) => {
   await expect(ingest(fresh(), fileOf(name, content))).rejects.toThrow(message);

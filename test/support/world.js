@@ -8,6 +8,7 @@ import { area, hill, line, point, square } from "../generate/support.js";
 import { geoJsonOf } from "./geojson.js";
 import { listOf } from "./models.js";
 import { block, openFlight } from "./openflight.js";
+import { fileOf, osmOf } from "./published.js";
 import { heightsOf, photoOf } from "./tiffs.js";
 import { fresh, listFiles } from "./tools.js";
 
@@ -65,6 +66,15 @@ const MAKERS = {
     point("AL015", [10.701, 45.501]),
     area("AL015", square(10.3, 45.3, 10.3002, 45.3002), { hgt: 10 + n }),
   ]),
+  "isle.osm": (name, n) => ({
+    file: fileOf(
+      name,
+      osmOf([
+        [square(11.3, 45.75, 11.4 + n / 20, 45.85), { natural: "coastline" }],
+        [square(11.2, 45.72, 11.6, 45.9).slice(0, 3), { route: "ferry" }],
+      ]),
+    ),
+  }),
   "towers.csv": (name, n) => ({
     file: listOf([tower(n, 10.3), tower(n, 10.9), tower(0, 11.4)], { "a.flt": openFlight(block(9, 9, 30 + n)) }, name),
     isCut: true,

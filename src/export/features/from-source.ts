@@ -30,34 +30,38 @@ function onEarth(figure: Figure): Figure[] {
 
 async function spoolCoverage(job: SpoolJob): Promise<{ classes: SpooledClass[] } & Remarks> {
   const { source, coverage } = job;
-  return withCoverage(job, ({ classes, valueDescriptions }, notices) => {
-    const spool = new Spool(job.file);
-    for (const { name, kind, table, description, columns, features } of classes) {
-      const [own, tally] = [
-        spool.open({ coverage: coverage.name, name, kind, description, hasSource: true, columns }),
-        new Tally(),
-      ];
-      for (const { id, attributes, parts, adjustments, isDamaged } of features) {
-        if (isDamaged) continue;
-        const entry = {
-          database: source.database,
-          library: source.library,
-          id,
-          own: attributes,
-          meant: describeRow(valueDescriptions, table, attributes),
-          cdb: {},
-        };
-        own.add(
-          entry,
-          parts.length === 1 ? onEarth(parts[0]) : parts.flatMap(onEarth),
-          parts.some((part) => part.hasHeights),
-        );
-        if (adjustments.size > 0) tally.add([...adjustments].map((each) => ADJUSTMENTS[each]));
+  return withCoverage(
+    job,
+    ({ classes, valueDescriptions }, notices) => {
+      const spool = new Spool(job.file);
+      for (const { name, kind, table, description, columns, features } of classes) {
+        const [own, tally] = [
+          spool.open({ coverage: coverage.name, name, kind, description, hasSource: true, columns }),
+          new Tally(),
+        ];
+        for (const { id, attributes, parts, adjustments, isDamaged } of features) {
+          if (isDamaged) continue;
+          const entry = {
+            database: source.database,
+            library: source.library,
+            id,
+            own: attributes,
+            meant: describeRow(valueDescriptions, table, attributes),
+            cdb: {},
+          };
+          own.add(
+            entry,
+            parts.length === 1 ? onEarth(parts[0]) : parts.flatMap(onEarth),
+            parts.some((part) => part.hasHeights),
+          );
+          if (adjustments.size > 0) tally.add([...adjustments].map((each) => ADJUSTMENTS[each]));
+        }
+        tally.report(`${source.library}/${coverage.name}/${name}`, notices);
       }
-      tally.report(`${source.library}/${coverage.name}/${name}`, notices);
-    }
-    return { classes: spool.close() };
-  }, dirname(job.file));
+      return { classes: spool.close() };
+    },
+    dirname(job.file),
+  );
 }
 
 export const SPOOL_COVERAGE: Task<SpoolJob, { classes: SpooledClass[] } & Remarks> = {

@@ -60,7 +60,9 @@ export class Dataset {
     try {
       const { warnings, errors } = dataset.run(() => {
         dataset.handle = gdal.withList(drivers, (allowed) =>
-          gdal.withList(options, (given) => gdal.call("GDALOpenEx", target, FLAGS[kind] | VERBOSE_ERRORS, allowed, given, 0)),
+          gdal.withList(options, (given) =>
+            gdal.call("GDALOpenEx", target, FLAGS[kind] | VERBOSE_ERRORS, allowed, given, 0),
+          ),
         );
       });
       if (!dataset.handle || errors.length > 0) {
@@ -99,7 +101,9 @@ export class Dataset {
   describe(name: "GDALInfo" | "GDALVectorInfo", options: readonly string[]): { report: unknown; warnings: string[] } {
     const { gdal, handle } = this;
     const { result, warnings, errors } = this.run(() =>
-      this.program(name, ["-json", ...(name === "GDALInfo" ? [] : ["source"]), ...options], (parsed) => gdal.takeText(gdal.call(name, handle, parsed))),
+      this.program(name, ["-json", ...(name === "GDALInfo" ? [] : ["source"]), ...options], (parsed) =>
+        gdal.takeText(gdal.call(name, handle, parsed)),
+      ),
     );
     if (!result || errors.length > 0) throw this.damage(errors);
     // Its JSON has bare words for numbers that are not finite.
@@ -153,7 +157,9 @@ const kept = new LRUCache<string, Dataset>({
 
 /** For a source that is read in many steps. It may be closed at the next `await`. No file on disk is held open. */
 export async function keptDataset(opening: Opening): Promise<Dataset> {
-  const stamps = opening.files.map((file) => statSync(holderOf(file) ?? file)).map(({ size, ctimeMs }) => [size, ctimeMs]);
+  const stamps = opening.files
+    .map((file) => statSync(holderOf(file) ?? file))
+    .map(({ size, ctimeMs }) => [size, ctimeMs]);
   const key = JSON.stringify([opening, stamps]);
   const known = kept.get(key);
   if (known && !known.gdal.isBroken) return known;

@@ -106,4 +106,3 @@ export const DRIVERS = {
 } satisfies Record<string, Driver>;
 
 export type GdalFormat = keyof typeof DRIVERS;
-

@@ -35,7 +35,8 @@ const TO_GEOPACKAGE = [
 ];
 
 /** These are about the GeoPackage, and not about the source. */
-const OWN_WARNINGS = /geometry of type .* is inserted into|is not normally allowed by the GeoPackage|does not (seem to )?natively support|Non-conformant content|Registering non-standard/i;
+const OWN_WARNINGS =
+  /geometry of type .* is inserted into|is not normally allowed by the GeoPackage|does not (seem to )?natively support|Non-conformant content|Registering non-standard/i;
 
 /** Whatever GDAL calls an error is damage, so a part of a layer is never taken for all of it. `options` are those of `ogr2ogr`. */
 export function translated(
@@ -69,7 +70,11 @@ export function translated(
     module.FS.rmdir(folder);
   }
   const { result, warnings, errors } = outcome;
-  passOn([...warnings].filter((warning) => !OWN_WARNINGS.test(warning)), path, reporter);
+  passOn(
+    [...warnings].filter((warning) => !OWN_WARNINGS.test(warning)),
+    path,
+    reporter,
+  );
   if (!result || errors.length > 0) reporter.damage(dataset.damage(errors));
   const place = `${path}, ${layer}`;
   const table = !gdal.isBroken && isFile(file) ? listTables(file).tables.at(0) : undefined;

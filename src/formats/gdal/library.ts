@@ -75,7 +75,13 @@ export class Gdal {
   constructor(readonly module: Module) {
     const hear = (level: number, _: number, text: number): void => {
       const { warnings, errors } = this.messages ?? {};
-      const message = module.UTF8ToString(text).replace(/\s+/g, " ").trim().slice(0, 400);
+      // Some name the file of GDAL's source that they come from, on the machine that built it.
+      const message = module
+        .UTF8ToString(text)
+        .replace(/\S*\/(\w+\.cpp)/g, "$1")
+        .replace(/\s+/g, " ")
+        .trim()
+        .slice(0, 400);
       if (level === WARNING && warnings && warnings.size < MOST_MESSAGES) warnings.add(message);
       if (level > WARNING && errors && errors.length < MOST_MESSAGES) errors.push(message);
     };
@@ -88,7 +94,12 @@ export class Gdal {
   }
 
   call(name: string, ...values: (number | string)[]): number {
-    return this.module.ccall(name, "number", values.map((value) => typeof value), values) as number;
+    return this.module.ccall(
+      name,
+      "number",
+      values.map((value) => typeof value),
+      values,
+    ) as number;
   }
 
   set(option: string, value: string): void {
@@ -128,7 +139,9 @@ export class Gdal {
       return { result: work(), ...messages };
     } catch (error) {
       this.isBroken = true;
-      messages.errors.push(`GDAL gave up (${messageOf(error).slice(0, 80)}); it may need more than the 2 GB that it can address`);
+      messages.errors.push(
+        `GDAL gave up (${messageOf(error).slice(0, 80)}); it may need more than the 2 GB that it can address`,
+      );
       return messages;
     } finally {
       this.messages = undefined;

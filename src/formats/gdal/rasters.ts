@@ -70,10 +70,24 @@ const BLOCK_FILES = ["/tmp/block.bin", "/tmp/block.hdr"];
 function copyOf(dataset: Dataset, { left, top, width, height }: Window, type: SampleType, bands: number): Samples[] {
   const { gdal, handle } = dataset;
   const { FS } = gdal.module;
-  const options = ["-of", "ENVI", "-co", "INTERLEAVE=BSQ", "-ot", type.copy, "-a_srs", "", "-a_nodata", "none", "-nogcp"];
+  const options = [
+    "-of",
+    "ENVI",
+    "-co",
+    "INTERLEAVE=BSQ",
+    "-ot",
+    type.copy,
+    "-a_srs",
+    "",
+    "-a_nodata",
+    "none",
+    "-nogcp",
+  ];
   const { result, warnings, errors } = dataset.run(() => {
-    const made = dataset.program("GDALTranslate", [...options, "-srcwin", ...[left, top, width, height].map(String)], (parsed) =>
-      gdal.call("GDALTranslate", BLOCK_FILES[0], handle, parsed, 0),
+    const made = dataset.program(
+      "GDALTranslate",
+      [...options, "-srcwin", ...[left, top, width, height].map(String)],
+      (parsed) => gdal.call("GDALTranslate", BLOCK_FILES[0], handle, parsed, 0),
     );
     if (!made) return undefined;
     gdal.call("GDALClose", made);
@@ -93,7 +107,10 @@ function blocksOf(opening: Opening, report: Report, type: SampleType, cache: Blo
   const width = SEQUENTIAL.includes(report.driverShortName) ? columns : Math.min(BLOCK_SIDE, columns);
   const height = Math.min(Math.ceil(BLOCK_SIDE ** 2 / width), rows);
   if ((width * height * channels * type.bits) / 8 > MAX_BLOCK_BYTES)
-    throw new GeocellError("refused", `${opening.path}: its ${channels} bands are too many to read at once; save only those that are needed`);
+    throw new GeocellError(
+      "refused",
+      `${opening.path}: its ${channels} bands are too many to read at once; save only those that are needed`,
+    );
   return {
     width,
     height,
@@ -136,10 +153,15 @@ function valuesOf(bands: readonly Band[], blocks: Blocks): Raster["read"] {
   return async (window) => {
     const planes = await readBlocks(blocks, window, bands.length === 1 ? missing[0] : NaN);
     if (colorTable) return coloursOf(planes, colorTable.entries);
-    if (bands.length === 1) return scale === 1 && offset === 0 ? planes : [planes[0].map((value) => value * scale + offset)];
+    if (bands.length === 1)
+      return scale === 1 && offset === 0 ? planes : [planes[0].map((value) => value * scale + offset)];
     if (missing.every(Number.isNaN)) return planes;
     // A colour is missing only where all its channels say so.
-    return masked(planes, planes[0].map((_, i) => Number(planes.some((plane, c) => plane[i] !== missing[c]))), 1);
+    return masked(
+      planes,
+      planes[0].map((_, i) => Number(planes.some((plane, c) => plane[i] !== missing[c]))),
+      1,
+    );
   };
 }
 
@@ -148,7 +170,9 @@ function markingsOf(items: Partial<Record<string, string>>): GivenMarking[] {
   return ["FS", "IS"].flatMap((part) => {
     const securityClass = items[`NITF_${part}CLAS`]?.trim();
     const limits = ["CTLH", "REL"].flatMap((field) => items[`NITF_${part}${field}`]?.trim() || []);
-    return securityClass ? [{ securityClass }, ...limits.map((releasability) => ({ securityClass, releasability }))] : [];
+    return securityClass
+      ? [{ securityClass }, ...limits.map((releasability) => ({ securityClass, releasability }))]
+      : [];
   });
 }
 
@@ -175,7 +199,11 @@ export async function openByGdal(driver: RasterDriver, source: ByteSource, cache
   const { size, bands = [], metadata = {} } = report;
   if (bands.length === 0) throw new GeocellError("input", `${path}: it has no image that can be read`);
   const type = TYPES[bands.every((band) => band.type === bands[0].type) ? bands[0].type : "Float64"];
-  if (!type) throw new GeocellError("unsupported", `${path}: its values are ${bands[0].type}, which are neither heights nor colours`);
+  if (!type)
+    throw new GeocellError(
+      "unsupported",
+      `${path}: its values are ${bands[0].type}, which are neither heights nor colours`,
+    );
   checkSize(report, source);
   const items = metadata[""] ?? {};
   const images = Object.keys(metadata.SUBDATASETS ?? {}).length / 2;

@@ -55,7 +55,8 @@ async function checkWhole(base: string, header: Header, reporter: Reporter): Pro
   const promised = ["NOMR", "NOCR", "NOGR", "NOLR"].reduce((sum, kind) => sum + Number(header[`DSSI_${kind}`] ?? 0), 0);
   const layers = layersOf(await keptDataset(openingOf([base])), [], base, reporter);
   const found = layers.reduce((sum, { name, featureCount = 0 }) => sum + (name === HEADER ? 0 : featureCount), 0);
-  if (found < promised) reporter.damage(damaged(base, `it has ${found} of the ${promised} objects that its header promises`));
+  if (found < promised)
+    reporter.damage(damaged(base, `it has ${found} of the ${promised} objects that its header promises`));
 }
 
 /** The cell and those of its updates that it does not hold already, in order. */
@@ -94,7 +95,10 @@ async function libraryOf(
   if (Number(header.DSID_EDTN) === 0)
     throw new GeocellError("refused", `${last}: it cancels the cell ${cellOf(base)}; take that cell's files away`);
   if (files.length > 1 && Number(header.DSID_UPDN) !== numberOf(last))
-    throw damaged(base, `its updates could be applied only up to ${String(header.DSID_UPDN)}, and not up to ${basename(last)}`);
+    throw damaged(
+      base,
+      `its updates could be applied only up to ${String(header.DSID_UPDN)}, and not up to ${basename(last)}`,
+    );
   const layers = layersOf(await keptDataset(openingOf(files)), ["-nocount"], base, reporter);
   const purpose = PURPOSES.at(Number(header.DSID_INTU) - 1);
   return {
@@ -132,17 +136,27 @@ async function listedIn(paths: readonly string[]): Promise<Set<string>> {
   return names;
 }
 
-async function find(file: SourceFile, members: readonly string[] | undefined, reporter: Reporter): Promise<LocatedLibrary[]> {
+async function find(
+  file: SourceFile,
+  members: readonly string[] | undefined,
+  reporter: Reporter,
+): Promise<LocatedLibrary[]> {
   const paths = members ? (await membersOf(file)).map((member) => join(file.path, member)) : filesNear(file.path);
   const all = paths.filter((path) => numberOf(path) >= 0);
   const bases = members ? all.filter((path) => numberOf(path) === 0) : [join(file.path)];
   const cells = new Set(bases.filter((path) => numberOf(path) === 0).map(cellOf));
-  const stray = (members ? all.filter((path) => /^\w{8}$/.test(cellOf(path))) : bases).find((path) => !cells.has(cellOf(path)));
+  const stray = (members ? all.filter((path) => /^\w{8}$/.test(cellOf(path))) : bases).find(
+    (path) => !cells.has(cellOf(path)),
+  );
   if (stray !== undefined)
-    throw new GeocellError("input", `${stray}: it is an update; give its cell, ${cellOf(stray)}.000, with all its updates beside it`);
+    throw new GeocellError(
+      "input",
+      `${stray}: it is an update; give its cell, ${cellOf(stray)}.000, with all its updates beside it`,
+    );
   const listed = await listedIn(paths);
   for (const name of members ? listed : [])
-    if (!cells.has(cellOf(name))) reporter.absent(`${file.path}: its catalogue lists ${cellOf(name)}, which is not there`);
+    if (!cells.has(cellOf(name)))
+      reporter.absent(`${file.path}: its catalogue lists ${cellOf(name)}, which is not there`);
   const libraries: LocatedLibrary[] = [];
   for (const base of bases) libraries.push(await libraryOf(file, base, all, listed, reporter));
   return libraries;

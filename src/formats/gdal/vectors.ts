@@ -66,7 +66,11 @@ async function read(format: GdalFormat, location: CoverageLocation, reading: Lay
   if (slowWay === undefined) return readWith(opening, driver, layer, reading);
   const { reporter } = reading;
   const faults: GeocellError[] = [];
-  const hearing = { warn: reporter.warn.bind(reporter), absent: reporter.absent.bind(reporter), damage: faults.push.bind(faults) };
+  const hearing = {
+    warn: reporter.warn.bind(reporter),
+    absent: reporter.absent.bind(reporter),
+    damage: faults.push.bind(faults),
+  };
   const quick = await readWith(opening, driver, layer, { ...reading, reporter: hearing });
   if (faults.some(({ message }) => message.includes(slowWay)))
     return readWith({ ...opening, options: [...(opening.options ?? []), slowWay] }, driver, layer, reading);

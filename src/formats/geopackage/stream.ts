@@ -73,4 +73,3 @@ export function* streamTable(
     limit = Math.min(Math.ceil((limit * BATCH_CHARACTERS) / characters), LARGEST_BATCH);
   }
 }
-

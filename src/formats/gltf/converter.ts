@@ -2,7 +2,16 @@
 import type { Material, Node, Primitive, Texture } from "@gltf-transform/core";
 import { GeocellError } from "../../errors.js";
 import { COLOUR, type Facet, NORMAL, STRIDE, UV, areaVector } from "../../geometry/solid/facets.js";
-import { type Matrix, type Vector, compose, emptyBounds, forNormals, transform, turn, unit } from "../../geometry/solid/matrix.js";
+import {
+  type Matrix,
+  type Vector,
+  compose,
+  emptyBounds,
+  forNormals,
+  transform,
+  turn,
+  unit,
+} from "../../geometry/solid/matrix.js";
 import { getOrAdd } from "../../util.js";
 import type { GivenMarking } from "../marking.js";
 import { type Style, facesOf, transformed } from "../openflight/faces.js";
@@ -132,7 +141,10 @@ export class Converter {
   private count(triangles: number): void {
     this.triangles += triangles;
     if (this.triangles > MAX_TRIANGLES)
-      throw new GeocellError("refused", `${this.source.file}: it has more than ${MAX_TRIANGLES} triangles; divide the model`);
+      throw new GeocellError(
+        "refused",
+        `${this.source.file}: it has more than ${MAX_TRIANGLES} triangles; divide the model`,
+      );
   }
 
   /** Cuts a face for a material's way of going on beyond its texture. */
@@ -181,7 +193,12 @@ export class Converter {
         material?.getEmissiveTexture() ? undefined : material?.getEmissiveFactor(),
       ];
       this.palettes.push(
-        build.materialRecord(this.materials.size, rgb(base), rgb(glow ?? [0, 0, 0]), cutoff === undefined ? base[3] : Number(cutoff <= 1)),
+        build.materialRecord(
+          this.materials.size,
+          rgb(base),
+          rgb(glow ?? [0, 0, 0]),
+          cutoff === undefined ? base[3] : Number(cutoff <= 1),
+        ),
       );
       return this.materials.size;
     });
@@ -195,4 +212,3 @@ export class Converter {
     });
   }
 }
-

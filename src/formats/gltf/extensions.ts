@@ -43,8 +43,10 @@ export async function unpackViews(json: GLTF.IGLTF, buffers: Uint8Array[], file:
 /** A material of diffuse colour and gloss has that colour as its base colour. */
 export function takeDiffuseColours({ materials = [] }: GLTF.IGLTF): void {
   for (const material of materials) {
-    const own = material.extensions?.[GLOSSINESS] as { diffuseFactor?: number[]; diffuseTexture?: GLTF.ITextureInfo } | undefined;
-    if (own) material.pbrMetallicRoughness = { baseColorFactor: own.diffuseFactor, baseColorTexture: own.diffuseTexture };
+    const own = material.extensions?.[GLOSSINESS] as
+      { diffuseFactor?: number[]; diffuseTexture?: GLTF.ITextureInfo } | undefined;
+    if (own)
+      material.pbrMetallicRoughness = { baseColorFactor: own.diffuseFactor, baseColorTexture: own.diffuseTexture };
   }
 }
 

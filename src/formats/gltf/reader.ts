@@ -58,7 +58,8 @@ async function convert(source: GltfSource): Promise<Flt> {
   if (json.skins?.length || json.meshes?.some(({ primitives }) => primitives.some(({ targets }) => targets?.length)))
     source.warn("its skins and morph targets were fixed in their rest pose");
   if ((json.scenes?.length ?? 0) > 1) source.warn("of its scenes, only the default one was read");
-  if (json.samplers?.some(({ magFilter }) => magFilter === NEAREST)) source.warn("its textures will be smoothed, though it asks for sharp texels");
+  if (json.samplers?.some(({ magFilter }) => magFilter === NEAREST))
+    source.warn("its textures will be smoothed, though it asks for sharp texels");
   takeDiffuseColours(json);
 
   // The library is handed every resource, so that it opens no file and no address itself.

@@ -32,7 +32,8 @@ export function wrapped(corners: Float64Array, axis: number, mode: number, inset
   const values = corners.filter((_, i) => i % STRIDE === offset);
   const first = Math.floor(Math.min(...values) + SLACK);
   const last = Math.max(Math.ceil(Math.max(...values) - SLACK) - 1, first);
-  if ((mode !== CLAMPED && mode !== MIRRORED) || (first === 0 && last === 0) || Number.isNaN(first + last)) return [corners];
+  if ((mode !== CLAMPED && mode !== MIRRORED) || (first === 0 && last === 0) || Number.isNaN(first + last))
+    return [corners];
   if (mode === MIRRORED && last - first > MOST_CUTS) return undefined;
   const bounded = (tile: number): number => (mode === CLAMPED ? Math.min(Math.max(tile, -1), 1) : tile);
   const parts: Float64Array[] = [];

@@ -98,7 +98,10 @@ function flattened(drawn: readonly Drawn[]): number {
   return highest;
 }
 
-export function rowOf(placemark: XmlElement, schemas: Schemas): { values: Map<string, Json>; figures: Figure[] | string } {
+export function rowOf(
+  placemark: XmlElement,
+  schemas: Schemas,
+): { values: Map<string, Json>; figures: Figure[] | string } {
   const values = new Map<string, Json>();
   const add = (name: string, value: Json | undefined): void => {
     if (value !== undefined && values.get(name) !== value) {

@@ -47,7 +47,9 @@ function outlineOf(source: ByteSource): Outline {
     else if (name === "NetworkLink")
       outline.links.push(child(child(element, "Link") ?? child(element, "Url"), "href")?.text ?? "");
     else if (name === "Schema") {
-      const fields = children(element, "SimpleField").map((field) => [field.attributes.name ?? "", field.attributes.type ?? ""] as const);
+      const fields = children(element, "SimpleField").map(
+        (field) => [field.attributes.name ?? "", field.attributes.type ?? ""] as const,
+      );
       outline.schemas.set(attributes.id ?? attributes.name ?? "", new Map(fields));
     }
     const own = name === "Folder" ? [...path, child(element, "name")?.text ?? ""] : path;
@@ -60,16 +62,21 @@ function outlineOf(source: ByteSource): Outline {
 /** Adds the placemarks of a file, and returns its links. */
 function readDocument(source: ByteSource, spool: RowSpool, reporter: Reporter): string[] {
   const { folders, schemas, links, overlays } = outlineOf(source);
-  if (overlays > 0) reporter.warn(`${source.name}: ${plural(overlays, "overlay")} left out, since pictures are no features`);
+  if (overlays > 0)
+    reporter.warn(`${source.name}: ${plural(overlays, "overlay")} left out, since pictures are no features`);
   let linesBefore = 0;
   let run = 0;
   for (const { isPlacemarks, text } of stretchesOf(source)) {
     const folder = isPlacemarks ? folders[run++] : "";
-    for (const placemark of isPlacemarks ? parseXmlText(`<run>${text}</run>`, source.name, { linesBefore }).children : []) {
+    for (const placemark of isPlacemarks
+      ? parseXmlText(`<run>${text}</run>`, source.name, { linesBefore }).children
+      : []) {
       const { values, figures } = rowOf(placemark, schemas);
       if (folder) values.set(values.has("folder") ? "kml_folder" : "folder", folder);
       if (values.has("altitudeMode"))
-        reporter.warn(`${source.name}: altitudes that are not absolute became the attribute altitude, and their features lie on the ground`);
+        reporter.warn(
+          `${source.name}: altitudes that are not absolute became the attribute altitude, and their features lie on the ground`,
+        );
       spool.add(values, figures);
     }
     linesBefore += linesIn(text);
@@ -86,11 +93,19 @@ function decoded(link: string): string {
 }
 
 /** Reads the main file of a KMZ, and those that it links to within the archive. Returns the other links. */
-async function readArchive(file: string, place: string, spool: RowSpool, { scratch, reporter }: LayerReading): Promise<string[]> {
+async function readArchive(
+  file: string,
+  place: string,
+  spool: RowSpool,
+  { scratch, reporter }: LayerReading,
+): Promise<string[]> {
   const archive = await openArchive(file, place);
   const names = [...archive.sizes.keys()].filter((name) => /\.km[lz]$/i.test(name) && !name.startsWith("__MACOSX"));
   const documents = names.filter((name) => /l$/i.test(name));
-  const main = documents.find((name) => /^doc\.kml$/i.test(name)) ?? documents.find((name) => !name.includes("/")) ?? documents.at(0);
+  const main =
+    documents.find((name) => /^doc\.kml$/i.test(name)) ??
+    documents.find((name) => !name.includes("/")) ??
+    documents.at(0);
   if (main === undefined) throw new GeocellError("input", `${place}: it has no KML file`);
   const reached = new Set([main]);
   const outside: string[] = [];
@@ -100,14 +115,17 @@ async function readArchive(file: string, place: string, spool: RowSpool, { scrat
     if (isLarge) archive.unpack(name, copy);
     const source = isLarge ? fileSource(copy, join(place, name)) : bufferSource(archive.read(name), join(place, name));
     for (const link of readDocument(source, spool, reporter)) {
-      const paths = [link, decoded(link)].map((each) => posix.join(posix.dirname(name), each.replaceAll("\\", "/")).toLowerCase());
+      const paths = [link, decoded(link)].map((each) =>
+        posix.join(posix.dirname(name), each.replaceAll("\\", "/")).toLowerCase(),
+      );
       const target = documents.find((each) => paths.includes(each.toLowerCase()));
       if (target === undefined) outside.push(link);
       else reached.add(target);
     }
   }
   const unread = names.filter((name) => !reached.has(name));
-  if (unread.length > 0) reporter.warn(`${place}: ${someOf(unread, 3)} left out, since only KML that is linked to is read`);
+  if (unread.length > 0)
+    reporter.warn(`${place}: ${someOf(unread, 3)} left out, since only KML that is linked to is read`);
   return outside;
 }
 
@@ -121,7 +139,8 @@ async function read(location: CoverageLocation, reading: LayerReading): Promise<
   const file = isZip && member.unpack ? scratch.newFile() : place;
   if (file !== place) member.unpack?.(file);
   const links = isZip ? await readArchive(file, place, spool, reading) : readDocument(source, spool, reporter);
-  if (links.length > 0) reporter.warn(`${place}: its links to ${someOf(links, 3)} lead out of it, and were not followed`);
+  if (links.length > 0)
+    reporter.warn(`${place}: its links to ${someOf(links, 3)} lead out of it, and were not followed`);
   return { place, description: "", srs: "CRS84", ...spool.content() };
 }
 

@@ -8,7 +8,12 @@ import type { SourceLayer } from "./layer.js";
 import type { Survey } from "./survey.js";
 
 /** `given` takes the place of what the layer says. */
-export async function crsOfLayer(layer: SourceLayer, { box, sample }: Survey, given: string | undefined, reporter: Reporter): Promise<Crs> {
+export async function crsOfLayer(
+  layer: SourceLayer,
+  { box, sample }: Survey,
+  given: string | undefined,
+  reporter: Reporter,
+): Promise<Crs> {
   const srs = given ?? layer.srs;
   const definition = given === undefined ? layer.definition : undefined;
   const projection = srs === undefined ? undefined : await projectionDefined(srs, definition, layer.place, sample);
@@ -38,4 +43,3 @@ export async function crsOfLayer(layer: SourceLayer, { box, sample }: Survey, gi
   };
   return { isProjected: !isGeographic, toWgs84, description: name };
 }
-

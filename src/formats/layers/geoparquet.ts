@@ -1,5 +1,12 @@
 /** GeoParquet, a group of rows at a time. */
-import { type AsyncBuffer, type FileMetaData, type SchemaTree, parquetMetadataAsync, parquetReadObjects, parquetSchema } from "hyparquet";
+import {
+  type AsyncBuffer,
+  type FileMetaData,
+  type SchemaTree,
+  parquetMetadataAsync,
+  parquetReadObjects,
+  parquetSchema,
+} from "hyparquet";
 import { compressors } from "hyparquet-compressors";
 import { GeocellError, damaged, isFullDisk, messageOf } from "../../errors.js";
 import { type Figure, fromWkb } from "../../geometry/wkb.js";
@@ -37,7 +44,8 @@ function geoOf(metadata: FileMetaData, place: string): Geo {
   const text = metadata.key_value_metadata?.find(({ key }) => key === "geo")?.value;
   if (text !== undefined) return JSON.parse(text) as Geo;
   for (const { name, logical_type: type } of metadata.schema)
-    if (type?.type === "GEOMETRY" || type?.type === "GEOGRAPHY") return { primary_column: name, columns: { [name]: { crs: type.crs } } };
+    if (type?.type === "GEOMETRY" || type?.type === "GEOGRAPHY")
+      return { primary_column: name, columns: { [name]: { crs: type.crs } } };
   throw new GeocellError("input", `${place}: it is Parquet without geometry; save it as GeoParquet`);
 }
 
@@ -63,7 +71,8 @@ function jsonOf(value: unknown): Json {
 
 /** The paths of the columns. As in GDAL, each member of a structure is one, such as `names.primary`. */
 function pathsOf({ element, children, path }: SchemaTree): string[][] {
-  const isStructure = children.length > 0 && element.repetition_type !== "REPEATED" && !(element.converted_type ?? element.logical_type);
+  const isStructure =
+    children.length > 0 && element.repetition_type !== "REPEATED" && !(element.converted_type ?? element.logical_type);
   return isStructure ? children.flatMap(pathsOf) : [path];
 }
 
@@ -100,9 +109,11 @@ async function layerOf(source: ByteSource, { scratch, reporter }: LayerReading):
   const { primary_column: primary, columns } = geoOf(metadata, place);
   const geometry = columns[primary] ?? {};
   const all = parquetSchema(metadata).children;
-  if (!all.some(({ element }) => element.name === primary)) throw damaged(place, `it lacks its column of geometry, ${primary}`);
+  if (!all.some(({ element }) => element.name === primary))
+    throw damaged(place, `it lacks its column of geometry, ${primary}`);
   const others = Object.keys(columns).filter((name) => name !== primary);
-  if (others.length > 0) reporter.warn(`${place}: of its geometries only ${primary} was read, and not ${others.join(", ")}`);
+  if (others.length > 0)
+    reporter.warn(`${place}: of its geometries only ${primary} was read, and not ${others.join(", ")}`);
   const hidden = [...Object.keys(columns), geometry.covering?.bbox?.xmin?.[0]];
   const paths = all.filter(({ element }) => !hidden.includes(element.name)).flatMap(pathsOf);
   const names = paths.map((path) => path.join("."));
@@ -111,7 +122,15 @@ async function layerOf(source: ByteSource, { scratch, reporter }: LayerReading):
   for (const group of metadata.row_groups) {
     const rowStart = rowEnd;
     rowEnd += Number(group.num_rows);
-    const rows = await parquetReadObjects({ file, metadata, compressors, rowStart, rowEnd, utf8: false, parsers: PARSERS });
+    const rows = await parquetReadObjects({
+      file,
+      metadata,
+      compressors,
+      rowStart,
+      rowEnd,
+      utf8: false,
+      parsers: PARSERS,
+    });
     for (const row of rows)
       spool.add(
         paths.map((path, i) => [names[i], jsonOf(valueAt(row, path))] as const),

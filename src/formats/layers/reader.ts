@@ -87,7 +87,9 @@ export function layerReader({ product, layersIn, read }: LayerFormat): VectorRea
       const layer = withSingleSoundings(await read(location, { encoding, reporter, scratch }));
       const survey = surveyOf(layer, scratch);
       if (survey.rows < (layer.leastRows ?? 0))
-        reporter.damage(damaged(layer.place, `it ends after ${survey.rows} of its ${String(layer.leastRows)} features`));
+        reporter.damage(
+          damaged(layer.place, `it ends after ${survey.rows} of its ${String(layer.leastRows)} features`),
+        );
       const crs = await crsOfLayer(layer, survey, srs, reporter);
       return (repair) => ({
         classes: [{ ...classOf(name, layer, survey), features: featuresOfLayer(layer, survey, crs, repair, reporter) }],

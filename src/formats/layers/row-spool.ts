@@ -54,7 +54,9 @@ export class RowSpool {
       for (let start = 0; start < page.length;) {
         const middle = start + HEAD_BYTES + page.readUInt32LE(start);
         const end = middle + page.readUInt32LE(start + 4);
-        const entry: Entry = withValues ? (JSON.parse(page.toString("utf8", start + HEAD_BYTES, middle)) as Entry) : [null];
+        const entry: Entry = withValues
+          ? (JSON.parse(page.toString("utf8", start + HEAD_BYTES, middle)) as Entry)
+          : [null];
         const values = new Array<Json | undefined>(withValues ? this.columns.size : 0).fill(undefined);
         for (let i = 1; i < entry.length; i += 2) values[entry[i] as number] = entry[i + 1];
         yield { id: ++id, values, figures: entry[0] ?? fromWkb(page.subarray(middle, end)) };

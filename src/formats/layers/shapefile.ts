@@ -39,7 +39,11 @@ function codePageNamed(given: string, file: string): string {
   );
 }
 
-function decoderOf(dbf: ByteSource, declared: string | undefined, warn: (message: string) => void): (cell: Buffer) => string {
+function decoderOf(
+  dbf: ByteSource,
+  declared: string | undefined,
+  warn: (message: string) => void,
+): (cell: Buffer) => string {
   const file = dbf.name;
   const driver = dbf.size > 29 ? DRIVERS[dbf.read(29, 1)[0]] : undefined;
   const page = declared ?? (driver === undefined ? undefined : `cp${driver}`);

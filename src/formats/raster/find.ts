@@ -35,7 +35,8 @@ async function rastersAmong(source: SourceFile): Promise<string[]> {
 
 /** The rasters that a source is or holds. The path of one in a zip leads through the zip. */
 export async function rastersIn(source: SourceFile): Promise<string[]> {
-  if (FRAME_TABLE.test(source.path) && isFile(source.path)) return framesAmong(source.path, { path: dirname(source.path) });
+  if (FRAME_TABLE.test(source.path) && isFile(source.path))
+    return framesAmong(source.path, { path: dirname(source.path) });
   if (formatOf(RASTER_FORMATS, source)) return [source.path];
   return isTree(source) && !formatOf(VECTOR_FORMATS, source) ? rastersAmong(source) : [];
 }

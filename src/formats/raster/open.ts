@@ -18,7 +18,10 @@ export async function openRaster(path: string, cache?: BlockCache): Promise<Rast
       "input",
       `${path}: ${source.size === 0 ? "it is empty" : `it does not begin as a ${namesOf(RASTER_FORMATS)} file does`}`,
     );
-  const raster = await withSidecars({ ...(await (await format.load()).reader(source, cache)), format: format.name }, path);
+  const raster = await withSidecars(
+    { ...(await (await format.load()).reader(source, cache)), format: format.name },
+    path,
+  );
   return format.company ? assumingDegrees(raster) : raster;
 }
 
@@ -31,6 +34,11 @@ function assumingDegrees(raster: Raster): Raster {
   const latitudes = [north, north + dy * height];
   const fits = longitudes.every((lon) => Math.abs(lon) <= 361) && latitudes.every((lat) => Math.abs(lat) <= 91);
   if (!fits || Math.abs(dx) >= 1) return raster;
-  const assumed = "it names no coordinate system, and was taken to be in WGS 84 degrees; a .prj beside it gives another";
-  return { ...raster, georeference: { ...georeference, srs: "CRS84" }, remark: [remark, assumed].filter(Boolean).join("; ") };
+  const assumed =
+    "it names no coordinate system, and was taken to be in WGS 84 degrees; a .prj beside it gives another";
+  return {
+    ...raster,
+    georeference: { ...georeference, srs: "CRS84" },
+    remark: [remark, assumed].filter(Boolean).join("; "),
+  };
 }

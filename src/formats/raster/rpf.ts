@@ -36,7 +36,12 @@ function frameNamesIn(toc: ByteSource): string[] {
   const records = toc.read(index + head.readUInt32BE(1), head.readUInt32BE(5) * recordBytes);
   const names: string[] = [];
   for (let at = NAME_AT; at < records.length; at += recordBytes)
-    names.push(records.toString("latin1", at, at + NAME_BYTES).replace(/[\0 ]/g, "").toUpperCase());
+    names.push(
+      records
+        .toString("latin1", at, at + NAME_BYTES)
+        .replace(/[\0 ]/g, "")
+        .toUpperCase(),
+    );
   return names;
 }
 
@@ -49,6 +54,9 @@ export async function framesOf(toc: string, paths: readonly string[]): Promise<s
   const missing = names.filter((name) => !byName.has(name));
   if (names.length === 0) throw damaged(toc, "it lists no frame");
   if (missing.length > 0)
-    throw new GeocellError("input", `${toc}: it lists ${someOf(missing, 3)}, not found below it; fetch it again, or name the frames as sources`);
+    throw new GeocellError(
+      "input",
+      `${toc}: it lists ${someOf(missing, 3)}, not found below it; fetch it again, or name the frames as sources`,
+    );
   return names.flatMap((name) => byName.get(name) ?? []);
 }

@@ -28,7 +28,9 @@ function sidecarsOf(path: string): Record<"aux" | "mask" | "world" | "prj", stri
 export function filesOfRaster(path: string): string[] {
   const company = RASTER_FORMATS.find(({ paths }) => paths.test(path))?.company ?? "none";
   const others = company !== "none" && isFile(path) ? companyAmong(namesIn(dirname(path)), path, company) : [];
-  return [...new Set([path, ...others, ...Object.values(sidecarsOf(path)).flat()].flatMap((each) => holderOf(each) ?? []))];
+  return [
+    ...new Set([path, ...others, ...Object.values(sidecarsOf(path)).flat()].flatMap((each) => holderOf(each) ?? [])),
+  ];
 }
 
 async function firstOf(paths: readonly string[]): Promise<ByteSource | undefined> {

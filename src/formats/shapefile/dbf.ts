@@ -232,7 +232,8 @@ export class DbfTable {
     if (text.startsWith("*")) return undefined;
     if (text.length > EXACT_DIGITS && /^\d+$/.test(text)) return text;
     const number = Number(text);
-    if (Number.isNaN(number)) throw damaged(`${this.file}, row ${this.rowsBefore + row + 1}`, `${name} is "${text}", not a number`);
+    if (Number.isNaN(number))
+      throw damaged(`${this.file}, row ${this.rowsBefore + row + 1}`, `${name} is "${text}", not a number`);
     return number;
   }
 

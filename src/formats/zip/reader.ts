@@ -128,7 +128,9 @@ export interface Archive {
 /** `place` is what messages call it. */
 export async function openArchive(file: string, place = file): Promise<Archive> {
   const members = new Map(
-    (await listZip(file, place)).filter(({ fileName }) => !fileName.endsWith("/")).map((entry) => [entry.fileName, entry]),
+    (await listZip(file, place))
+      .filter(({ fileName }) => !fileName.endsWith("/"))
+      .map((entry) => [entry.fileName, entry]),
   );
   const entryOf = (name: string): Entry => {
     const entry = members.get(name);

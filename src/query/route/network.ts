@@ -49,7 +49,11 @@ function isFootway({ attributes, source }: Pick<VectorFeature, "attributes" | "s
 }
 
 /** Shores, depth curves and dams are in the hydrography network too, as trails and steps are in that of roads. */
-export function carriesRoutes({ dataset }: Component, feature: Pick<VectorFeature, "attributes" | "source">, isOnFoot: boolean): boolean {
+export function carriesRoutes(
+  { dataset }: Component,
+  feature: Pick<VectorFeature, "attributes" | "source">,
+  isOnFoot: boolean,
+): boolean {
   const { FACC } = feature.attributes;
   if (dataset === ROADS) return isOnFoot || !isFootway(feature);
   return dataset !== HYDROGRAPHY || FACC === undefined || isIn("waterways", FACC);
@@ -60,7 +64,10 @@ export class Network {
   private readonly junctions = new Map<string, Junction[]>();
   private readonly tiles = new Map<string, Link[]>();
 
-  constructor(private readonly reader: TileReader, private readonly isOnFoot: boolean) {}
+  constructor(
+    private readonly reader: TileReader,
+    private readonly isOnFoot: boolean,
+  ) {}
 
   get tileCount(): number {
     return this.tiles.size;
@@ -77,7 +84,8 @@ export class Network {
           this.junctionOf(EJID, path, path.length - 3, bounds, AHGT === true),
         ];
         const link = { ends, path, length: lengthInMetres(path), isOneWay: TRF === ONE_WAY && !this.isOnFoot, feature };
-        if (carriesRoutes(pyramid.component, feature, this.isOnFoot)) for (const { links } of new Set(ends)) links.push(link);
+        if (carriesRoutes(pyramid.component, feature, this.isOnFoot))
+          for (const { links } of new Set(ends)) links.push(link);
         return link;
       }),
     );

@@ -189,7 +189,8 @@ export async function routeIn(bitmaps: Bitmaps, options: RouteOptions): Promise<
       reader,
       place,
       regionOf({}),
-      (component, piece) => kindOf(component) === "line" && (!piece || carriesRoutes(component, piece, name === "foot")),
+      (component, piece) =>
+        kindOf(component) === "line" && (!piece || carriesRoutes(component, piece, name === "foot")),
     ))
       return { link: network.linksIn(pyramid, selection)[index], along: at / 3 + share, offset: distance };
     throw new GeocellError(

@@ -230,7 +230,11 @@ export const READ_COVERAGE: Task<CoverageJob, CoverageResult> = {
       ...job,
       coverage: {
         ...job.coverage,
-        location: { ...job.coverage.location, container: resolve(job.coverage.location.container.path), files: job.coverage.location.files?.map((file) => resolve(file)) },
+        location: {
+          ...job.coverage.location,
+          container: resolve(job.coverage.location.container.path),
+          files: job.coverage.location.files?.map((file) => resolve(file)),
+        },
       },
     }),
   },

@@ -6,7 +6,7 @@ import type { Json } from "../../util.js";
 import { featureCodes } from "../dictionaries.js";
 
 export type OneOrMore<T> = T | T[];
-export type SourceValue = string | number | null;
+export type SourceValue = string | number | boolean | null;
 
 /** Every key that is given must hold. */
 export interface Match {
@@ -46,7 +46,9 @@ export function spellings(values: readonly Json[]): Set<Json> {
   return new Set(
     values.flatMap((value): Json[] => {
       if (typeof value !== "string") return typeof value === "number" ? [value, String(value)] : [value];
-      const spaced = value.replace(/^[\u00a0\u202f\u2007]+|[\u00a0\u202f\u2007]+$/g, "").replace(/[\u00a0\u202f\u2007]/g, " ");
+      const spaced = value
+        .replace(/^[\u00a0\u202f\u2007]+|[\u00a0\u202f\u2007]+$/g, "")
+        .replace(/[\u00a0\u202f\u2007]/g, " ");
       return [
         value,
         value.normalize("NFC"),

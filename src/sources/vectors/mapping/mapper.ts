@@ -93,7 +93,11 @@ const MOST_CHOICES = 4096;
 /** The attributes on which a row's code and plan depend. */
 function namesTestedBy({ rules, crosswalk = [] }: FullMapping): Set<string> {
   const matches: Match[] = [...rules.map(({ match = {} }) => match), ...crosswalk.map(({ where }) => ({ where }))];
-  const names = matches.flatMap(({ where = {}, words = {}, has = [] }) => [...Object.keys(where), ...Object.keys(words), ...listOf(has)]);
+  const names = matches.flatMap(({ where = {}, words = {}, has = [] }) => [
+    ...Object.keys(where),
+    ...Object.keys(words),
+    ...listOf(has),
+  ]);
   return new Set(["f_code", "facc", ...names.map((name) => name.toLowerCase())]);
 }
 

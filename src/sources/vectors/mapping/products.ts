@@ -71,7 +71,9 @@ function codesIn(value: Json): string[] {
 function memberOf(row: Row, path: string): Json {
   const dot = path.indexOf(".");
   const whole = dot < 0 ? null : valueOf(row, path.slice(0, dot));
-  return typeof whole === "object" && whole !== null && !Array.isArray(whole) ? valueOf(whole, path.slice(dot + 1)) : null;
+  return typeof whole === "object" && whole !== null && !Array.isArray(whole)
+    ? valueOf(whole, path.slice(dot + 1))
+    : null;
 }
 
 function unpackInto(row: Row, text: string): void {
@@ -93,7 +95,10 @@ function viewOf(own: readonly Product[]): FullMapping["view"] {
     }
     for (let i = 0; i < labels.length; i++) {
       const { 0: name, 1: words } = labels[i];
-      row[name] = codesIn(valueOf(source, name)).map((code) => words[code] ?? code).join(" ") || null;
+      row[name] =
+        codesIn(valueOf(source, name))
+          .map((code) => words[code] ?? code)
+          .join(" ") || null;
     }
     for (let i = 0; i < others.length; i++) {
       const { name, other } = others[i];

@@ -14,7 +14,7 @@ const SYMBOLS = [...ATTRIBUTES.keys()].filter((name) => !DERIVED.includes(name))
 const symbol = z.enum(SYMBOLS);
 const oneOrMore = <T extends z.ZodType>(type: T): z.ZodUnion<[T, z.ZodArray<T>]> =>
   z.union([type, z.array(type).min(1)]);
-const value = z.union([z.string(), z.number(), z.null()]);
+const value = z.union([z.string(), z.number(), z.boolean(), z.null()]);
 const name = z.string().min(1);
 const dataset = z.literal([100, 101, 102, 201, 202, 203, 204]).describe("The CDB dataset's code.");
 const cs1 = z.int().min(1).max(5).describe("Component selector 1. The kind of geometry gives selector 2.");
