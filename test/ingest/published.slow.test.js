@@ -100,6 +100,15 @@ testWith("gdal")("a MapInfo table is read, and one that names a file beside it i
   await expect(ingest(fresh(), join(folder, "view.tab"))).rejects.toThrow(/view.tab: it cannot be read as MapInfo/);
 });
 
+test("text without a character set is read as Windows wrote it, or as is given", async () => {
+  const mif = 'Version 300\nCharset "Neutral"\nDelimiter ","\nColumns 1\n  name Char(20)\nData\nPoint 10.5 45.5\n';
+  const file = join(writeFiles(fresh(), { "a.mif": mif, "a.mid": Buffer.from('"Gr\xfcn"\n', "latin1") }), "a.mif");
+  const { features, report } = await ingested(file);
+  expect(features[0].properties.LNAM).toBe("Grün");
+  expect(report.warnings.join()).toMatch(/not UTF-8, and was read as windows-1252/);
+  expect((await ingested(file, { encoding: "windows-1251" })).features[0].properties.LNAM).toBe("Grьn");
+});
+
 test("a file cannot pass for a format that refers to other files", async () => {
   const other = geoJsonOf(ROADS);
   const text = `<OGRVRTDataSource><OGRVRTLayer name="things"><SrcDataSource>${other}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>`;

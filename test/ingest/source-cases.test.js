@@ -45,6 +45,17 @@ test("a line with a height among other columns is no contour", async () => {
   expect([await codeWith({ ID: 1, elev: 20 }), await codeWith({ elev: 20, owner: "x" })]).toEqual(["CA010", "ZD019"]);
 });
 
+test("level lines with only an ID are contours, and sloping ones are not", async () => {
+  const codeWith = async (z) => {
+    const positions = [
+      [10.1, 45.1, 20],
+      [10.2, 45.2, z],
+    ];
+    return (await ingested(geoJsonOf([feature("LineString", positions, { ID: 0 })]))).features[0].properties.FACC;
+  };
+  expect([await codeWith(20), await codeWith(21)]).toEqual(["CA010", "ZD019"]);
+});
+
 test("a polygon just beyond a pole is moved onto it", async () => {
   const { features, report } = await ingested(geoJsonOf([area("BJ080", square(10, 89.5, 11, 90.0002))]));
   expect(Math.max(...features[0].geometry.coordinates[0].map(([, lat]) => lat))).toBe(90);

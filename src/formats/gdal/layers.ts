@@ -43,8 +43,9 @@ export function translated(
   dataset: Dataset,
   { path, layer }: { path: string; layer: string },
   options: readonly string[],
-  { scratch, reporter }: LayerReading,
+  reading: LayerReading,
 ): SourceLayer {
+  const { scratch, reporter } = reading;
   const { gdal, handle } = dataset;
   const { module } = gdal;
   const file = `${scratch.newFile()}.gpkg`;
@@ -79,5 +80,5 @@ export function translated(
   const place = `${path}, ${layer}`;
   const table = !gdal.isBroken && isFile(file) ? listTables(file).tables.at(0) : undefined;
   if (!table) return { place, description: "", srs: "CRS84", columns: [], rows: [] };
-  return { ...layerOfTable(file, table, path), place };
+  return { ...layerOfTable(file, table, path, reading), place };
 }

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { damaged } from "../../errors.js";
 import { type Figure, fromWkb } from "../../geometry/wkb.js";
 import type { Json } from "../../util.js";
@@ -19,12 +20,18 @@ export interface TableContent {
   rows: { id: number; values: Json[]; geometry: Uint8Array | null }[];
 }
 
+/** The library ends the process when it meets text that is not UTF-8. */
+function asBytes(column: string): string {
+  return `CAST(${column} AS BLOB)`;
+}
+
 const TABLES = `
-  SELECT c.table_name, c.description, g.column_name, s.organization, s.organization_coordsys_id, s.definition
+  SELECT ${["c.table_name", "c.description", "g.column_name", "s.organization", "s.organization_coordsys_id", "s.definition"].map(asBytes).join()}
   FROM file.gpkg_contents c JOIN file.gpkg_geometry_columns g ON lower(g.table_name) = lower(c.table_name)
   LEFT JOIN file.gpkg_spatial_ref_sys s ON s.srs_id = g.srs_id ORDER BY 1`;
 
 export function textIn(value: SqlValue): string {
+  if (value instanceof Uint8Array) return Buffer.from(value).toString();
   return typeof value === "string" || typeof value === "number" ? String(value) : "";
 }
 
@@ -54,7 +61,9 @@ export function listTables(file: string): { tables: FeatureTable[]; others: stri
         const system = /^epsg$/i.test(organization) ? { srs: `EPSG:${code}`, definition } : { srs: definition };
         return { name, description, geometryColumn, ...system };
       });
-    const all = rowsOf(database, "SELECT table_name FROM file.gpkg_contents ORDER BY 1").map(([name]) => textIn(name));
+    const all = rowsOf(database, `SELECT ${asBytes("table_name")} FROM file.gpkg_contents ORDER BY 1`).map(([name]) =>
+      textIn(name),
+    );
     return { tables, others: all.filter((name) => !tables.some((table) => table.name === name)) };
   });
 }
@@ -74,8 +83,13 @@ export type Column = TableContent["columns"][number] & { isBoolean: boolean };
 /** Without the key and the geometry. Undefined if there is no such table. */
 function columnsIn(database: Connection, table: string, geometryColumn: string): Column[] | undefined {
   if (!isPlainTable(database, table)) return undefined;
-  return rowsOf(database, "SELECT name, type, pk FROM pragma_table_info(?, 'file')", table).flatMap((row) => {
+  return rowsOf(
+    database,
+    `SELECT ${asBytes("name")}, ${asBytes("type")}, pk FROM pragma_table_info(?, 'file')`,
+    table,
+  ).flatMap((row) => {
     const [name, type] = row.map(textIn);
+    if (row[0] instanceof Uint8Array && !isUtf8(row[0])) throw new Error(`the name of its column ${name} is not UTF-8`);
     const isKey = row[2] === 1 && /^integer$/i.test(type);
     if (isKey || name.toLowerCase() === geometryColumn.toLowerCase()) return [];
     return { name, isNumeric: /INT|REAL|FLOAT|DOUBLE/i.test(type), isBoolean: /^bool/i.test(type) };

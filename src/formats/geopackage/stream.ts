@@ -1,6 +1,7 @@
 /** Reads a table of any size. */
+import { isUtf8 } from "node:buffer";
 import type { Json } from "../../util.js";
-import { type Connection, type SqlValue, quoted, reading, rowsOf } from "./database.js";
+import { type SqlValue, quoted, reading, rowsOf } from "./database.js";
 import { type Column, type FeatureTable, type TableContent, jsonOf, textIn } from "./reader.js";
 
 const FIRST_BATCH = 512;
@@ -21,20 +22,38 @@ function asJson(column: string): string {
 /** The most columns in one statement, which SQLite limits. */
 const COLUMNS_AT_ONCE = 500;
 
+/** Gets text that is not UTF-8. */
+export type Decoder = (bytes: Buffer) => string;
+
+type Cell = string | number | null | [];
+
+/** It comes as digits, since the library ends the process when it meets text that is not UTF-8. */
+function parsed(digits: string, decode: Decoder): Cell[] {
+  const bytes = Buffer.from(digits, "hex");
+  if (isUtf8(bytes)) return JSON.parse(`[${bytes.toString()}]`) as Cell[];
+  return (JSON.parse(`[${bytes.toString("latin1")}]`) as Cell[]).map((cell) => {
+    const own = typeof cell === "string" ? Buffer.from(cell, "latin1") : undefined;
+    if (!own) return cell;
+    return isUtf8(own) ? own.toString() : decode(own);
+  });
+}
+
 /** The values of a batch, column by column. The library takes longer for each value than SQLite and V8 take for its JSON. */
-function cellsOf(database: Connection, batch: string, from: bigint, columns: readonly Column[]): Json[][] {
+function cellsOf(
+  select: (what: string, inner: string) => Exclude<SqlValue, bigint>[][],
+  columns: readonly Column[],
+  decode: Decoder,
+): Json[][] {
   const cells: Json[][] = [];
   for (let first = 0; first < columns.length; first += COLUMNS_AT_ONCE) {
     const some = columns.slice(first, first + COLUMNS_AT_ONCE);
     const names = some.map(({ name }) => quoted(name));
-    const lists = names.map((name) => `group_concat(${asJson(name)})`);
-    const [texts] = rowsOf(database, `SELECT ${lists.join()} FROM (SELECT ${names.join()} ${batch})`, from);
+    const [texts] = select(names.map((name) => `hex(group_concat(${asJson(name)}))`).join(), names.join());
     for (const [c, column] of some.entries()) {
-      const text = textIn(texts[c]);
-      const own = JSON.parse(`[${text}]`) as (string | number | null | [])[];
-      const isExact = !text.includes("[]") || !own.some(Array.isArray);
-      const values = isExact ? (own as SqlValue[]) : rowsOf(database, `SELECT ${names[c]} ${batch}`, from).flat();
-      cells.push((values as Exclude<SqlValue, bigint>[]).map((value) => jsonOf(value, column)));
+      const name = names[c];
+      const own = parsed(textIn(texts[c]), decode);
+      const exact = own.some(Array.isArray) ? select(`iif(typeof(${name}) = 'text', NULL, ${name})`, name) : [];
+      cells.push(own.map((cell, row) => jsonOf(Array.isArray(cell) ? exact[row][0] : cell, column)));
     }
   }
   return cells;
@@ -45,14 +64,19 @@ export function* streamTable(
   file: string,
   table: FeatureTable,
   columns: readonly Column[],
+  decode: Decoder,
 ): Generator<TableContent["rows"][number]> {
   const geometry = quoted(table.geometryColumn);
   for (let from = LEAST_KEY, limit = FIRST_BATCH; ;) {
     const batch = `FROM file.${quoted(table.name)} WHERE rowid >= ? ORDER BY rowid LIMIT ${limit}`;
     const { keys, blobs, cells } = reading(file, (database) => {
-      const select = `SELECT rowid AS id, iif(typeof(${geometry}) = 'blob', hex(${geometry}), '') AS digits ${batch}`;
-      const [texts] = rowsOf(database, `SELECT group_concat(id), group_concat(digits) FROM (${select})`, from);
-      return { keys: textIn(texts[0]), blobs: textIn(texts[1]), cells: cellsOf(database, batch, from, columns) };
+      const select = (what: string, inner: string): Exclude<SqlValue, bigint>[][] =>
+        rowsOf(database, `SELECT ${what} FROM (SELECT ${inner} ${batch})`, from);
+      const [texts] = select(
+        "group_concat(id), group_concat(digits)",
+        `rowid AS id, iif(typeof(${geometry}) = 'blob', hex(${geometry}), '') AS digits`,
+      );
+      return { keys: textIn(texts[0]), blobs: textIn(texts[1]), cells: cellsOf(select, columns, decode) };
     });
     if (keys === "") return;
     const ids = keys.split(",");

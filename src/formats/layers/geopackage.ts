@@ -3,9 +3,10 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { GeocellError, damaged, messageOf, systemCode } from "../../errors.js";
 import { isFile } from "../../files.js";
+import { codePageNamed, decodeInPage } from "../code-pages.js";
 import { ROW_COLUMN } from "../geopackage/notes.js";
 import { type FeatureTable, columnsOf, figuresIn, listTables } from "../geopackage/reader.js";
-import { streamTable } from "../geopackage/stream.js";
+import { type Decoder, streamTable } from "../geopackage/stream.js";
 import { holderOf, memberAt } from "../members.js";
 import { creditsInLine, markingsIn } from "../marking.js";
 import type { Scratch } from "../scratch.js";
@@ -55,14 +56,24 @@ async function layersIn({ container, path }: CoverageLocation, reporter: Reporte
   });
 }
 
+/** For text that should be UTF-8 and is not, as that of a MapInfo table without a character set. */
+function legacyDecoder(file: string, { encoding, reporter }: LayerReading): Decoder {
+  return (bytes) => {
+    if (encoding === undefined)
+      reporter.warn(`${file}: it has text that is not UTF-8, and was read as windows-1252; --encoding gives another`);
+    return decodeInPage(bytes, codePageNamed(encoding ?? "1252", file));
+  };
+}
+
 /** A table of a file on disk, which messages call `name`. */
-export function layerOfTable(file: string, table: FeatureTable, name: string): SourceLayer {
+export function layerOfTable(file: string, table: FeatureTable, name: string, reading: LayerReading): SourceLayer {
+  const decode = legacyDecoder(name, reading);
   // An export's own numbering means nothing in another store.
   const columns = columnsOf(file, table)?.filter((column) => column.name !== ROW_COLUMN);
   if (!columns) throw damaged(name, `it has no table ${table.name}`);
   function* rowsWith(wanted: NonNullable<typeof columns>): Generator<LayerRow> {
     try {
-      for (const { id, values, geometry } of streamTable(file, table, wanted))
+      for (const { id, values, geometry } of streamTable(file, table, wanted, decode))
         yield { id, values, figures: figuresIn(geometry) };
     } catch (error) {
       throw renamed(error, file, name);
@@ -87,11 +98,11 @@ async function onDisk(path: string, scratch: Scratch): Promise<string> {
   return copy;
 }
 
-async function read({ container, path }: CoverageLocation, { scratch }: LayerReading): Promise<SourceLayer> {
-  const file = await onDisk(container.path, scratch);
+async function read({ container, path }: CoverageLocation, reading: LayerReading): Promise<SourceLayer> {
+  const file = await onDisk(container.path, reading.scratch);
   const table = listTables(file).tables.find(({ name }) => name === path);
   if (!table) throw damaged(container.path, `it has no table ${path}`);
-  return layerOfTable(file, table, container.path);
+  return layerOfTable(file, table, container.path, reading);
 }
 
 export const reader = layerReader({ product: "geopackage", layersIn, read });

@@ -146,7 +146,12 @@ async function read(location: CoverageLocation, reading: LayerReading): Promise<
     return await layerOf(source, reading);
   } catch (error) {
     if (error instanceof GeocellError || isFullDisk(error)) throw error;
-    throw damaged(source.name, `it cannot be read as GeoParquet (${messageOf(error)})`);
+    // The library trips over some damage, and then speaks of its own code.
+    const cause =
+      error instanceof TypeError || /undefined|NaN/.test(messageOf(error))
+        ? "its structure is broken"
+        : messageOf(error);
+    throw damaged(source.name, `it cannot be read as GeoParquet (${cause})`);
   }
 }
 

@@ -6,6 +6,7 @@ import { type Reporter, openOnce } from "../source-file.js";
 import type { GivenMarking } from "../marking.js";
 import type { Scratch } from "../scratch.js";
 import type { CoverageLocation, LocatedCoverage, OpenClass, VectorReader } from "../vector-reader.js";
+import { withContourHeights } from "./contours.js";
 import { crsOfLayer } from "./crs.js";
 import { attributeNames, featuresOfLayer } from "./features.js";
 import type { SourceLayer } from "./layer.js";
@@ -84,8 +85,9 @@ export function layerReader({ product, layersIn, read }: LayerFormat): VectorRea
     },
 
     async open({ name, location }, { encoding, srs, scratch }, reporter) {
-      const layer = withSingleSoundings(await read(location, { encoding, reporter, scratch }));
-      const survey = surveyOf(layer, scratch);
+      const given = withSingleSoundings(await read(location, { encoding, reporter, scratch }));
+      const survey = surveyOf(given, scratch);
+      const layer = withContourHeights(given, survey);
       if (survey.rows < (layer.leastRows ?? 0))
         reporter.damage(
           damaged(layer.place, `it ends after ${survey.rows} of its ${String(layer.leastRows)} features`),

@@ -1,12 +1,12 @@
 import { isUtf8 } from "node:buffer";
 import { basename, dirname } from "node:path";
-import iconv from "iconv-lite";
-import { GeocellError, damaged, isDamage } from "../../errors.js";
+import { damaged, isDamage } from "../../errors.js";
 import { besideItsFiles, namesIn } from "../../files.js";
 import type { Path } from "../../geometry/path.js";
 import type { Figure } from "../../geometry/wkb.js";
 import type { Json } from "../../util.js";
 import type { ByteSource } from "../byte-source.js";
+import { codePageNamed, decodeInPage } from "../code-pages.js";
 import { companyOf, requiredMember } from "../members.js";
 import { type DbfTable, partsOfTable } from "../shapefile/dbf.js";
 import { recordStarts, recordsOf, shapesOfRecord, soundHeader } from "../shapefile/shp.js";
@@ -24,21 +24,6 @@ const DRIVERS: Partial<Record<number, number>> = {
   0xca: 1254, 0xcb: 1253, 0xcc: 1257,
 };
 
-/** A `.cpg` file has a name or a number, as in `UTF-8`, `ANSI 1251`, `88591` or `65001`. */
-function codePageNamed(given: string, file: string): string {
-  const name = given
-    .trim()
-    .replace(/^(ANSI|OEM)\s*/i, "")
-    .replace(/^8859[-_]?(\d+)$/, "iso-8859-$1")
-    .replace(/^65001$/, "utf-8")
-    .replace(/^\d+$/, "cp$&");
-  if (iconv.encodingExists(name)) return name;
-  throw new GeocellError(
-    "unsupported",
-    `${file}: the code page ${JSON.stringify(given.trim().slice(0, 40))} is not known; give one with --encoding`,
-  );
-}
-
 function decoderOf(
   dbf: ByteSource,
   declared: string | undefined,
@@ -49,7 +34,7 @@ function decoderOf(
   const page = declared ?? (driver === undefined ? undefined : `cp${driver}`);
   let hasWarned = false;
   return (cell) => {
-    const text = iconv.decode(cell, page ?? (isUtf8(cell) ? "utf-8" : "cp1252"));
+    const text = decodeInPage(cell, page ?? (isUtf8(cell) ? "utf-8" : "cp1252"));
     const doubt =
       page === undefined
         ? !isUtf8(cell) && "names no code page, and was read as windows-1252"
