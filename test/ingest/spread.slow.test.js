@@ -10,6 +10,7 @@ import { intercept } from "../support/faults.js";
 import { sgi } from "../support/media.js";
 import { listOf } from "../support/models.js";
 import { block, dome, openFlight, reference } from "../support/openflight.js";
+import { fileOf, osmOf } from "../support/published.js";
 import { freePort, redisServer, workerOn } from "../support/redis.js";
 import { CLI, ROOT, fresh, geocell, listFiles, run, snapshot, testWith, until, writeFiles } from "../support/tools.js";
 import { databaseOf, filesOf, sourceOf, town } from "../support/vpf.js";
@@ -210,6 +211,24 @@ describe("--redis", () => {
     await interrupted(store, map, 5, options);
     const { resumed } = await ingest(store, map, { ...options, resume: true });
     expect([resumed, await contentOf(store)]).toEqual([5, whole]);
+  });
+
+  test("what GDAL reads gives the same bytes on workers, and after an interruption", async () => {
+    const { url } = await redisServer();
+    const sources = [
+      fileOf("a.osm", osmOf([[square(10.9, 45.1, 11.1, 45.2), { landuse: "forest" }]])),
+      writeFiles(fresh(), {
+        "a.bil": HILL.subarray(0, 32),
+        "a.hdr": "NROWS 4\nNCOLS 4\nNBITS 16\nULXMAP 10.25\nULYMAP 45.75\nXDIM 0.125\nYDIM 0.125\n",
+      }),
+    ];
+    const whole = await built(sources, { jobs: 1 });
+    await workerOn(url);
+    expect(await built(sources, { redis: url })).toEqual(whole);
+    const store = fresh();
+    await interrupted(store, sources, 3);
+    const { resumed } = await ingest(store, sources, { resume: true });
+    expect([resumed, await contentOf(store)]).toEqual([3, whole]);
   });
 
   test("a worker that wakes after its job was given to another does no harm", async () => {
