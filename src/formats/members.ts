@@ -71,16 +71,19 @@ export async function bytesAt(path: string): Promise<ByteSource | undefined> {
 /** Which of the files in its folder belong to a file: all, those that are named as it is, or no others. */
 export type Company = "folder" | "stem" | "none";
 
-/** Those of some names in its folder that belong to a file, as paths. */
+/** A file as it is given, and then those of some names in its folder that belong to it. */
 export function companyAmong(names: readonly string[], path: string, company: Company): string[] {
+  const given = basename(path);
+  // Windows takes a name in any letter case.
+  const own = names.includes(given) ? given : names.find((name) => name.toLowerCase() === given.toLowerCase());
   const start = `${parse(path).name}.`.toLowerCase();
   const belongs = (name: string): boolean =>
-    company === "folder" || name === basename(path) || (company === "stem" && name.toLowerCase().startsWith(start));
-  return names
+    name !== own && (company === "folder" || (company === "stem" && name.toLowerCase().startsWith(start)));
+  const others = names
     .filter(belongs)
     .sort()
-    .map((name) => join(dirname(path), name))
-    .filter((each) => !isFolder(each));
+    .map((name) => join(dirname(path), name));
+  return [path, ...others.filter((each) => !isFolder(each))];
 }
 
 /** A file and those that belong to it. */

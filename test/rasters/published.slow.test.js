@@ -76,6 +76,10 @@ test("a folder of rasters leaves out its previews and names its footprints", asy
   expect((await samplerOf(store)(10.4, 45.6)).ground).toBeCloseTo(321, 1);
 });
 
+test("a raster is found by a path that is not in its shortest form", async () => {
+  expect((await inspect(`${writeFiles(fresh(), GRID)}/./a.bil`)).rasters).toMatchObject([{ size: [4, 4] }]);
+});
+
 test("a table of contents that lists a frame which is not there is refused", async () => {
   const toc = Buffer.alloc(200);
   toc.writeUInt32BE(48, 44);
