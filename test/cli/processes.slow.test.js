@@ -60,7 +60,7 @@ testWith("bash")("bash completes commands, options and choices, and runs none of
   };
   expect(completed("in")).toBe("init ingest inspect info");
   expect(completed("version", "v")).toBe("verify");
-  expect(completed("ingest", store, source, "--ma")).toBe("--mapping --max-tile-bytes --max-lod");
+  expect(completed("ingest", store, source, "--ma")).toBe("--mapping --max-tile-bytes --max-lod --marking");
   expect(completed("validate", "--format", "s")).toBe("sarif");
   expect(existsSync(store)).toBe(false);
 });

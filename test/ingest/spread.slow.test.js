@@ -25,10 +25,15 @@ const ALL = [
   join(writeFiles(fresh(), { "N41W083.hgt": HILL }), "N41W083.hgt"),
 ];
 
-/** All of a version but its dates. It also holds the version against its own list of files. */
+/** All of a version but its dates, and the paths of its sources. It also holds the version against its own list of files. */
 async function contentOf(store, folder = join(store, "versions", "v1")) {
   expect((await verify(store)).problems).toEqual([]);
-  const undated = (text) => ({ ...JSON.parse(Buffer.from(text, "base64")), ingested: undefined });
+  const undated = (text) => ({
+    ...JSON.parse(Buffer.from(text, "base64")),
+    path: undefined,
+    date: undefined,
+    ingested: undefined,
+  });
   return Object.entries(snapshot(folder))
     .filter(([path]) => !/^ExtMetadata.(version|files)\.json|Global_Metadata/.test(path))
     .map(([path, text]) => [path, /^ExtMetadata.provenance.*json$/.test(path) ? undated(text) : text]);

@@ -81,6 +81,14 @@ async function contentOf(store, options) {
   return items.sort();
 }
 
+/** The model has no features to pair. It knows that a merge has what both sides have, and nothing that neither has. */
+function mergedByFeature(merged, own, other) {
+  const placesOf = (items) => items.map((item) => item.slice(0, -2));
+  expect(placesOf([...own, ...other])).toEqual(expect.arrayContaining(placesOf(merged)));
+  expect(placesOf(merged)).toEqual(expect.arrayContaining(placesOf(own.filter((item) => other.includes(item)))));
+  return merged;
+}
+
 async function apply(store, model, action) {
   const options = { channel: action.channel, jobs: 1 };
   const head = model.channels[action.channel] ?? model.channels.main;
@@ -113,7 +121,11 @@ async function apply(store, model, action) {
       ...points.map((at) => `${name} ${at} point ${value}`),
       ...slotsOf(strip).map((at) => `${name} ${at} woods ${value}`),
     ];
-    commit(await ingest(store, sourceOf(databaseOf(classes, { name })), options), [...others, ...own]);
+    const report = await ingest(store, sourceOf(databaseOf(classes, { name })), options);
+    // What a merge took from the other side is kept as corrections, and those outlive the edition.
+    const isCorrected = report.corrections?.length > 0;
+    const stored = isCorrected ? await contentOf(store, { at: report.version ?? head }) : own;
+    commit(report, [...others, ...stored.filter((item) => item[0] === name)]);
   } else if (head === undefined) return;
   else if (action.do === "removeSource") {
     const removal = remove(store, { ...options, source: action.library });
@@ -137,10 +149,18 @@ async function apply(store, model, action) {
     if (fork !== undefined && !model.versions.has(fork)) return expect(merging).rejects.toThrow("parted was removed");
     const report = await merging;
     const [theirs, common] = [picked, fork].map((each) => model.versions.get(each) ?? []);
+    const merged = report.version === null ? before : await contentOf(store, { at: report.version });
     const content = ["a", "b", "c"].flatMap((name) => {
       const [own, other, was] = [before, theirs, common].map((items) => items.filter((item) => item[0] === name));
       const isConflict = report.conflicts.some(({ ours }) => ours === `db/${name}`);
-      if (new Set([own, other, was].map(String)).size === 3) expect(isConflict).toBe(true);
+      const haveBothChanged = new Set([own, other, was].map(String)).size === 3;
+      if (haveBothChanged && own.length > 0 && other.length > 0)
+        return mergedByFeature(
+          merged.filter((item) => item[0] === name),
+          own,
+          other,
+        );
+      if (haveBothChanged) expect(isConflict).toBe(true);
       return (isConflict ? action.prefer === "ours" : String(other) === String(was)) ? own : other;
     });
     model.conflicts += report.conflicts.length;
