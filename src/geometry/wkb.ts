@@ -119,3 +119,13 @@ export function fromWkb(bytes: Uint8Array): Figure[] {
   read(0);
   return figures;
 }
+
+/** The parts of a geometry that may be damaged, or what is wrong with it. */
+export function figuresOfWkb(bytes: Uint8Array): Figure[] | string {
+  try {
+    return fromWkb(bytes);
+  } catch (error) {
+    if (error instanceof RangeError) return error.message;
+    throw error;
+  }
+}

@@ -6,7 +6,7 @@ import { isFolder, walkFiles } from "../files.js";
 import type { Overlay } from "../overlay/overlay.js";
 import { geocellFolder, geocellName } from "../store/names/geocell.js";
 import { tileFileAt } from "../store/names/tile-file.js";
-import { getOrAdd } from "../util.js";
+import { addNew, getOrAdd } from "../util.js";
 import type { Opened } from "../versions/view.js";
 
 export interface InfoOptions {
@@ -61,7 +61,7 @@ function sizeOnce(files: Iterable<string>): Size {
   const linked = new Set<string>();
   // Some shares give every file the number 0.
   const isAgain = ({ nlink, dev, ino }: BigIntStats): boolean =>
-    nlink > 1 && ino > 0 && linked.size === linked.add(`${dev} ${ino}`).size;
+    nlink > 1 && ino > 0 && !addNew(linked, `${dev} ${ino}`);
   for (const file of files) {
     const stats = lstatSync(file, { bigint: true, throwIfNoEntry: false });
     if (!stats || isAgain(stats)) continue;

@@ -158,7 +158,7 @@ export class Copier {
       const names = [...(await openArchive(models.file)).sizes.keys()];
       const archive = given && (await openArchive(given.file));
       if (names.every((name) => archive?.sizes.has(descriptorNameOf(name) ?? "") ?? false)) return false;
-      const members = new Map(archive && [...archive.sizes.keys()].map((name) => [name, archive.read(name)]));
+      const members = new Map(archive?.readAll());
       this.writeDescriptors(path, members, names);
       return true;
     });

@@ -8,13 +8,12 @@ import { type Geocell, geocellBounds, geocellFolder, geocellName } from "../../s
 import { datasetIn, splitTileName, tileFileAt } from "../../store/names/tile-file.js";
 import { tileBounds } from "../../store/names/tile.js";
 import { isVectorDataset } from "../../store/vectors/components.js";
-import { MATERIAL_TABLE } from "../../store/vectors/materials.js";
 import { plural } from "../../util.js";
 import { removeTree } from "../../versions/disk.js";
 import type { Copier } from "./copier.js";
 import { UsedModels } from "./models.js";
 import { type Derivation, RasterCut } from "./rasters.js";
-import { cutVectors } from "./vectors.js";
+import { cutVectors, isOfFeatures } from "./vectors.js";
 
 /** What a geocell's job leaves for later ones. */
 export interface Cut {
@@ -23,10 +22,6 @@ export interface Cut {
   /** For an exact cut: the keys of what it needs of the libraries, and the datasets that must be worked out again. */
   used?: string[];
   derived?: Derivation[];
-}
-
-function isOfFeatures(dataset: number): boolean {
-  return isVectorDataset(dataset) || dataset === MATERIAL_TABLE.dataset;
 }
 
 /** `rebuilt` has the features and placed models that are left, and `viewOf` says which of the two has a dataset. */

@@ -26,8 +26,8 @@ interface Cutting {
   isExact: boolean;
 }
 
-function isOfFeatures(path: string): boolean {
-  return isVectorDataset(datasetIn(path)) || datasetIn(path) === MATERIAL_TABLE.dataset;
+export function isOfFeatures(dataset: number): boolean {
+  return isVectorDataset(dataset) || dataset === MATERIAL_TABLE.dataset;
 }
 
 /** Reads a tile, and gives its shapefile if it is a GeoPackage. */
@@ -50,7 +50,7 @@ async function sifted(view: Overlay, copier: Copier, root: string, cell: Geocell
   const { edition } = copier;
   const writer = new FolderWriter(root);
   const rows = new RowFiles(publishedSource(view), copier.warn, copier.makeScratch);
-  const files = [...view.files(geocellFolder(cell), isOfFeatures).keys()].flatMap((path) => {
+  const files = [...view.files(geocellFolder(cell), (path) => isOfFeatures(datasetIn(path))).keys()].flatMap((path) => {
     const file = tileFileAt(path);
     return file && !file.suffix ? { path, tile: file.tile, component: ownerOf(file.component) ?? file.component } : [];
   });

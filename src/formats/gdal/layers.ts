@@ -16,7 +16,7 @@ export interface LayerEntry {
   features?: { properties: Partial<Record<string, string | number | null>> }[];
 }
 
-export function passOn(warnings: Iterable<string>, path: string, reporter: Reporter): void {
+function passOn(warnings: Iterable<string>, path: string, reporter: Reporter): void {
   for (const warning of warnings) reporter.warn(`${path}: GDAL warns: ${warning}`);
 }
 

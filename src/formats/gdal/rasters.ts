@@ -16,11 +16,12 @@ import {
   masked,
   newBlockCache,
   readBlocks,
+  withoutNoData,
 } from "../raster/raster.js";
 import type { Channel } from "../raster/tiff-header.js";
 import { type Dataset, type Opening, keptDataset } from "./dataset.js";
 
-export interface RasterDriver extends Pick<Opening, "format" | "drivers" | "folder"> {
+export interface RasterDriver extends Pick<Opening, "format" | "drivers"> {
   company: Company;
 }
 
@@ -155,13 +156,7 @@ function valuesOf(bands: readonly Band[], blocks: Blocks): Raster["read"] {
     if (colorTable) return coloursOf(planes, colorTable.entries);
     if (bands.length === 1)
       return scale === 1 && offset === 0 ? planes : [planes[0].map((value) => value * scale + offset)];
-    if (missing.every(Number.isNaN)) return planes;
-    // A colour is missing only where all its channels say so.
-    return masked(
-      planes,
-      planes[0].map((_, i) => Number(planes.some((plane, c) => plane[i] !== missing[c]))),
-      1,
-    );
+    return missing.every(Number.isNaN) ? planes : withoutNoData(planes, missing);
   };
 }
 

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { damaged } from "../../errors.js";
-import { type Figure, fromWkb } from "../../geometry/wkb.js";
+import { type Figure, figuresOfWkb } from "../../geometry/wkb.js";
 import type { Json } from "../../util.js";
 import { type Connection, type SqlValue, quoted, reading, rowsOf } from "./database.js";
 
@@ -137,10 +137,5 @@ export function figuresIn(blob: Uint8Array | null): Figure[] | string {
   if (!blob) return [];
   const envelope = ENVELOPE_BYTES.at((blob[3] >> 1) & 7);
   if (blob[0] !== 0x47 || blob[1] !== 0x50 || envelope === undefined) return "its geometry is not a GeoPackage's";
-  try {
-    return fromWkb(blob.subarray(8 + envelope));
-  } catch (error) {
-    if (error instanceof RangeError) return error.message;
-    throw error;
-  }
+  return figuresOfWkb(blob.subarray(8 + envelope));
 }

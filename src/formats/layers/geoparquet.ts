@@ -9,7 +9,7 @@ import {
 } from "hyparquet";
 import { compressors } from "hyparquet-compressors";
 import { GeocellError, damaged, isFullDisk, messageOf } from "../../errors.js";
-import { type Figure, fromWkb } from "../../geometry/wkb.js";
+import { type Figure, figuresOfWkb } from "../../geometry/wkb.js";
 import type { Json } from "../../util.js";
 import type { ByteSource } from "../byte-source.js";
 import { figuresOf } from "../geojson.js";
@@ -91,12 +91,7 @@ function figuresIn(value: unknown, encoding = "WKB"): Figure[] | string {
   const type = GEOARROW.find((each) => each.toLowerCase() === encoding);
   if (type !== undefined) return figuresOf({ type, coordinates: positionsOf(value) });
   if (!(value instanceof Uint8Array)) return "its geometry is not well-known binary";
-  try {
-    return fromWkb(value);
-  } catch (error) {
-    if (error instanceof RangeError) return error.message;
-    throw error;
-  }
+  return figuresOfWkb(value);
 }
 
 async function layerOf(source: ByteSource, { scratch, reporter }: LayerReading): Promise<SourceLayer> {

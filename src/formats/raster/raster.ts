@@ -128,6 +128,13 @@ export function masked(planes: Planes, mask: Float32Array, least: number): Plane
   return planes;
 }
 
+/** A colour is missing only where all its channels say so. A channel without a value of its own has that of the first. */
+export function withoutNoData(planes: Planes, noData: readonly number[]): Planes {
+  const isGiven = (_: number, i: number): number =>
+    Number(planes.some((plane, c) => plane[i] !== (noData.at(c) ?? noData[0])));
+  return masked(planes, planes[0].map(isGiven), 1);
+}
+
 export function fromYCbCr([y, cb, cr, ...others]: Planes): Planes {
   const clamp = (value: number): number => Math.min(Math.max(Math.round(value), 0), 255);
   return [

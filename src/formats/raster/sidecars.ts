@@ -6,7 +6,7 @@ import type { ByteSource } from "../byte-source.js";
 import { decodeText } from "../text.js";
 import { bytesAt, companyAmong, holderOf } from "../members.js";
 import { RASTER_FORMATS } from "../table.js";
-import { type Georeference, type Raster, type Transform, labelOf, masked } from "./raster.js";
+import { type Georeference, type Raster, type Transform, labelOf, masked, withoutNoData } from "./raster.js";
 
 const MAX_TEXT_BYTES = 16 << 20;
 
@@ -117,13 +117,7 @@ export async function withSidecars(raster: Raster, path: string): Promise<Raster
     georeference: await georeferenceOf(raster.georeference, aux, path),
     async read(window) {
       const planes = await raster.read(window);
-      // A colour is missing only where all its channels say so.
-      if (noData)
-        masked(
-          planes,
-          planes[0].map((_, i) => Number(planes.some((plane, c) => plane[i] !== (noData.at(c) ?? noData[0])))),
-          1,
-        );
+      if (noData) withoutNoData(planes, noData);
       return mask ? masked(planes, (await mask.read(window))[0], 1) : planes;
     },
   };

@@ -121,6 +121,8 @@ export interface Archive {
   /** Each member's unpacked size. */
   sizes: ReadonlyMap<string, number>;
   read(name: string): Buffer;
+  /** Every member, by its name. */
+  readAll(): Map<string, Buffer>;
   /** Writes a member of any size to a new file. */
   unpack(name: string, to: string): void;
 }
@@ -137,9 +139,11 @@ export async function openArchive(file: string, place = file): Promise<Archive> 
     if (!entry) throw damaged(join(place, name), "the zip has no such member");
     return entry;
   };
+  const read = (name: string): Buffer => withOpen(file, (fd) => readMember(fd, entryOf(name), join(place, name)));
   return {
     sizes: new Map([...members].map(([name, entry]) => [name, entry.uncompressedSize])),
-    read: (name) => withOpen(file, (fd) => readMember(fd, entryOf(name), join(place, name))),
+    read,
+    readAll: () => new Map([...members.keys()].map((name) => [name, read(name)])),
     unpack(name, to) {
       const output = openSync(to, "wx");
       try {

@@ -104,7 +104,7 @@ export class ModelFiles {
   private async repack(path: string, edits: readonly ModelEdit[]): Promise<void> {
     const old = this.mending.view.resolve(path);
     const archive = old && (await openArchive(old.file));
-    const members = new Map(archive && [...archive.sizes.keys()].map((name) => [name, archive.read(name)]));
+    const members = new Map(archive?.readAll());
     const wasDeflated = old !== undefined && old.size < sumOf(members.values(), ({ length }) => length);
     for (const { member = "", bytes, replaces = member } of edits) {
       members.delete(replaces);

@@ -89,8 +89,7 @@ export async function makeRoom(pyramids: RowPyramids, models: ModelFiles, file: 
   const { mending } = pyramids;
   await pyramids.change([fault], async () => {
     const archive = await openArchive(mending.view.resolve(fault.path)?.file ?? fault.path);
-    const members = [...archive.sizes.keys()].map((name) => [name, archive.read(name)] as const);
-    const deflated = writeZip(members, true);
+    const deflated = writeZip(archive.readAll(), true);
     const hasModels = file.component.dataset === MODEL_DATASETS.shell.geometry && file.tile.lod < MAX_LOD;
     if (deflated.length <= ARCHIVE_BYTES) mending.put([[fault.path, deflated]]);
     else if (hasModels) await migrate(pyramids, models, archive, file);
