@@ -1,7 +1,7 @@
 import type { SwitchReport } from "../src/index.js";
 import { plural } from "../src/util.js";
 import { type Command, LOCKING, STORE, flag, required, text, writeOptions } from "./common/options.js";
-import { print } from "./common/output.js";
+import { print, warnAll } from "./common/output.js";
 
 /** How many of the restored files are named. */
 const LISTED = 20;
@@ -42,6 +42,7 @@ export const switchCommand: Command = (parser) =>
       const { switchVersion } = await import("../src/versions/channels.js");
       const { flat, copy } = args;
       const report = await switchVersion(args.store, args.name, { ...writeOptions(args), flat, copy });
+      warnAll(report.flat?.warnings ?? []);
       print(args.json, report, () => describe(report, args.dryRun === true));
     },
   );

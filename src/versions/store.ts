@@ -4,7 +4,7 @@ import { GeocellError, damaged } from "../errors.js";
 import { isFolder, listFolder } from "../files.js";
 import { isCdb, previousOf } from "../overlay/chain.js";
 import { isSamePath, isWrittenInside, lastNameOf, realPathOf } from "../paths.js";
-import { EDITIONS, type Edition } from "../store/metadata.js";
+import { EDITIONS, type Edition, type Encoding } from "../store/metadata.js";
 import { compareText } from "../util.js";
 import { RECORD_FIELDS, type VersionRecord, readRecord } from "./records.js";
 import {
@@ -55,6 +55,8 @@ export interface FlatState {
   /** Its content, without its metadata. */
   files: number;
   bytes: number;
+  /** How many vector tiles of the version have each encoding. Without it, the next switch looks at every file. */
+  encodings?: Record<Encoding, number>;
   /** When all its files were last looked at. */
   since: string;
   /** Its folder does not have all of the version yet. */
@@ -105,6 +107,7 @@ const FLAT_FIELDS: Record<keyof FlatState, Check> = {
   copy: isFlag,
   files: isCount,
   bytes: isCount,
+  encodings: orAbsent(objectWith({ shp: isCount, gpkg: isCount })),
   since: isText,
   isUnfinished: orAbsent(isFlag),
   isEnding: orAbsent(isFlag),

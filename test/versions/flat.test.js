@@ -26,16 +26,18 @@ import {
   squash,
   switchVersion,
   unpack,
+  validate,
   verify,
 } from "../../dist/src/index.js";
 import { soundCdb } from "../support/cdb.js";
 import { intercept } from "../support/faults.js";
-import { fresh, geocell, listFiles, snapshot } from "../support/tools.js";
+import { fresh, geocell, listFiles, snapshot, writeFiles } from "../support/tools.js";
 import { expectValid, featuresOf } from "../support/vpf.js";
 import { add, expectAsExported, houses, storeOf } from "./support.js";
 
 const A = houses("a", [[0.5, 0.5]]);
 const B = houses("b", [[1.5, 0.5]]);
+const GRID = { "a.bil": "abcd", "a.hdr": "NROWS 2\nNCOLS 2\nULXMAP 0.25\nULYMAP 0.5\nXDIM 0.25\nYDIM 0.25\n" };
 const MOVED = houses("a", [[2.5, 0.5]]);
 const folderOf = (store, channel = "main") => join(store, "channels", channel);
 const tilesIn = (folder) => listFiles(folder).filter((path) => path.startsWith("Tiles/"));
@@ -226,4 +228,45 @@ test("a file that a program holds leaves the switch unfinished, which info says,
   await add(store, B);
   expect(open(store).info().unfinished).toEqual([]);
   await expectAsExported(store, "sim");
+});
+
+test("GeoPackage tiles of a base become shapefiles while a flat channel has any of those", async () => {
+  const base = fresh("base");
+  await exportCdb(await storeOf(A, houses("d", [[4.5, 0.5]])), base, { vectors: "gpkg", jobs: 1 });
+  const store = fresh();
+  await init(store, { base, edition: "1.2" });
+  const kinds = () => [...new Set(tilesIn(folderOf(store)).flatMap((path) => /\.(shp|gpkg)$/.exec(path)?.[1] ?? []))];
+  await add(store, join(writeFiles(fresh(), GRID), "a.bil"));
+  const steps = [
+    [() => switchVersion(store, "v1", { flat: true }), "gpkg"],
+    [() => add(store, B), "shp"],
+    [() => add(store, houses("c", [[2.5, 0.5]])), "shp"],
+    [() => switchVersion(store, "v2"), "shp"],
+    [() => switchVersion(store, "v1"), "gpkg"],
+    [() => switchVersion(store, "v3"), "shp"],
+  ];
+  for (const [step, kind] of steps) {
+    await step();
+    expect(kinds()).toEqual([kind]);
+    await expectAsExported(store);
+    await expectValid(folderOf(store));
+  }
+  expect((await switchVersion(store, "v3")).flat).toMatchObject({ linked: 0, removed: 0, restored: [] });
+});
+
+test("a GeoPackage tile with text that is not UTF-8 is a finding, and stays as it is in a flat channel", async () => {
+  const base = fresh("base");
+  await exportCdb(await storeOf(A), base, { vectors: "gpkg", jobs: 1 });
+  const tile = join(
+    base,
+    tilesIn(base).find((path) => path.endsWith(".gpkg")),
+  );
+  writeFileSync(tile, readFileSync(tile, "latin1").replaceAll("AL015", "AL\xff15"), "latin1");
+  const store = fresh();
+  await init(store, { base });
+  await add(store, B);
+  const { flat } = await switchVersion(store, "v1", { flat: true });
+  expect(flat.warnings).toEqual([expect.stringMatching(/is not UTF-8.*it was not converted/)]);
+  expect(tilesIn(folderOf(store)).filter((path) => path.endsWith(".gpkg"))).toHaveLength(1);
+  expect(JSON.stringify(await validate(base, { jobs: 1 }))).toContain("is not UTF-8");
 });

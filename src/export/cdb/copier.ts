@@ -13,13 +13,11 @@ import { MODEL_DATASETS, descriptorNameOf, first } from "../../store/models/name
 import { isSameComponent } from "../../store/names/datasets.js";
 import { type TileFile, tileFileAt, tilePath } from "../../store/names/tile-file.js";
 import { ALTERNATE_TERRAIN } from "../../store/rasters/components.js";
-import { isConnections, kindOf, ownerOf } from "../../store/vectors/components.js";
-import { RowFiles } from "../../store/vectors/rows/files.js";
-import type { FileSet } from "../../store/vectors/writer.js";
 import { encodeValues, readValues } from "../../tiling/rasters/coarser.js";
 import { FolderWriter } from "../../versions/disk.js";
+import { Converter } from "../../versions/encodings.js";
 import { type FileEntry, entryOf } from "../../versions/records.js";
-import { editionFor, publishedFile, publishedSource } from "../../versions/standalone.js";
+import { editionFor, publishedFile } from "../../versions/standalone.js";
 
 /** What an export is made from, where it goes, and the form that its files must have. It is a plain value. */
 export interface Form {
@@ -90,13 +88,13 @@ export class Copier {
 
   /** The paths must have all files of each tile that they have any of. */
   async copy(view: Overlay, paths: readonly string[]): Promise<void> {
-    const rows = new RowFiles(publishedSource(view), this.warn, this.makeScratch);
+    const converter = new Converter(view, this.form.vectors, this.warn, this.makeScratch);
     const converted = new Map<string, boolean>();
     const isPacking = this.form.vectors === "gpkg" || paths.some((path) => path.endsWith(".gpkg"));
     for (const path of paths) {
       const resolved = view.resolve(path);
       const file = resolved && (isPacking || this.form.isConverted) ? tileFileAt(path) : undefined;
-      if (file && !file.suffix && isPacking && (await this.convertVectors(rows, file, converted))) continue;
+      if (file && isPacking && (await this.convertVectors(converter, file, converted))) continue;
       if (file && !file.suffix && this.form.isConverted && (await this.convertEdition(view, file))) continue;
       if (resolved) this.write(path, this.read(view, path, resolved));
     }
@@ -113,23 +111,17 @@ export class Copier {
   }
 
   /** Says whether the file is then needless. `converted` has the outcome for each tile so far. */
-  private async convertVectors(rows: RowFiles, file: TileFile, converted: Map<string, boolean>): Promise<boolean> {
-    const { vectors } = this.form;
-    const { tile, extension } = file;
-    const component = isConnections(file.component) ? file.component : ownerOf(file.component);
-    const isApart = extension === "gpkg" && component && !isSameComponent(component, file.component);
-    const given = component && !isApart ? rows.encodingOf(tile, component) : undefined;
-    if (!component || given === undefined) return false;
-    if (given === vectors) return (extension === "gpkg") !== (vectors === "gpkg");
-    const key = tilePath(tile, component);
-    if (converted.has(key)) return converted.get(key) === true;
-    const set = await this.attempt(`it was not converted`, (): FileSet =>
-      kindOf(component)
-        ? rows.encode(tile, component, rows.read(tile, component), vectors, false)
-        : rows.encodeTable(tile, component, rows.readTable(tile, component) ?? [], vectors),
-    );
+  private async convertVectors(
+    converter: Converter,
+    file: TileFile,
+    converted: Map<string, boolean>,
+  ): Promise<boolean> {
+    const fate = converter.fateOf(file);
+    if (typeof fate === "string") return fate === "hidden";
+    if (converted.has(fate.key)) return converted.get(fate.key) === true;
+    const set = await this.attempt("it was not converted", () => converter.convert(fate));
     for (const [path, bytes] of set ?? []) this.write(path, bytes);
-    converted.set(key, set !== undefined);
+    converted.set(fate.key, set !== undefined);
     return set !== undefined;
   }
 

@@ -5,9 +5,8 @@ import type { Overlay } from "../../overlay/overlay.js";
 import { EDITIONS, ENCODINGS, type Edition, type Encoding } from "../../store/metadata.js";
 import { type AreaOptions, boxesOf, regionOf } from "../../store/names/area.js";
 import { geocellBounds, geocellFolder } from "../../store/names/geocell.js";
-import { datasetIn } from "../../store/names/tile-file.js";
-import { isVectorDataset } from "../../store/vectors/components.js";
 import { FolderWriter } from "../../versions/disk.js";
+import { encodingAt } from "../../versions/encodings.js";
 import { finishVersion } from "../../versions/finish.js";
 import { editionFor, isPublished, standaloneMetadata } from "../../versions/standalone.js";
 import { type ReadOptions, openView } from "../../versions/view.js";
@@ -40,9 +39,9 @@ function checkOptions({ bbox, polygon, exact, vectors, edition }: ExportOptions)
 
 /** A version has one encoding. */
 function encodingOf(view: Overlay, paths: readonly string[]): Encoding {
-  const has = (extension: string): boolean =>
-    paths.some((path) => path.endsWith(extension) && isVectorDataset(datasetIn(path)) && view.resolve(path));
-  return has(".gpkg") && !has(".shp") ? "gpkg" : "shp";
+  const has = (encoding: Encoding): boolean =>
+    paths.some((path) => encodingAt(path) === encoding && view.resolve(path));
+  return has("gpkg") && !has("shp") ? "gpkg" : "shp";
 }
 
 /**

@@ -107,6 +107,17 @@ export function jsonOf(value: Exclude<SqlValue, bigint>, { isBoolean }: Column):
   return Number.isFinite(value) ? value : String(value);
 }
 
+/** SQL for a value, with text as the digits of its bytes. */
+function withDigits(column: string): string {
+  return `CASE typeof(${quoted(column)}) WHEN 'text' THEN hex(${quoted(column)}) ELSE ${quoted(column)} END`;
+}
+
+function textOfDigits(digits: string, { name }: Column): string {
+  const bytes = Buffer.from(digits, "hex");
+  if (!isUtf8(bytes)) throw new Error(`a value in its column ${name} is not UTF-8`);
+  return bytes.toString();
+}
+
 /** Bytes become hexadecimal text. Undefined if there is no such table. */
 export function readTable(file: string, table: string, geometryColumn = ""): TableContent | undefined {
   return reading(file, (database) => {
@@ -114,15 +125,17 @@ export function readTable(file: string, table: string, geometryColumn = ""): Tab
     if (!columns) return undefined;
     const wanted = [
       "rowid",
-      geometryColumn === "" ? "NULL" : quoted(geometryColumn),
-      ...columns.map(({ name }) => quoted(name)),
+      geometryColumn === "" ? "NULL" : withDigits(geometryColumn),
+      ...columns.map(({ name }) => withDigits(name)),
     ];
     return {
       columns: columns.map(({ name, isNumeric }) => ({ name, isNumeric })),
       rows: rowsOf(database, `SELECT ${wanted.join()} FROM file.${quoted(table)} ORDER BY 1`).map(
         ([id, geometry, ...values]) => ({
           id: Number(id),
-          values: values.map((value, c) => jsonOf(value, columns[c])),
+          values: values.map((value, c) =>
+            typeof value === "string" ? textOfDigits(value, columns[c]) : jsonOf(value, columns[c]),
+          ),
           geometry: geometry instanceof Uint8Array ? geometry : null,
         }),
       ),

@@ -27,11 +27,11 @@ export async function stageFiles(staging: string, plan: Plan, isCopy: boolean, o
   let copied = 0;
   for (const [path, wanted] of supervised([...plan.put], "committing", options)) {
     await checkAbort(options.signal);
-    if (typeof wanted !== "string") {
-      writer.write(path, wanted);
+    if (wanted.file === undefined) {
+      writer.write(path, wanted.read());
       continue;
     }
-    const source = lstatSync(wanted).isSymbolicLink() ? realpathSync(wanted) : wanted;
+    const source = lstatSync(wanted.file).isSymbolicLink() ? realpathSync(wanted.file) : wanted.file;
     if (isCopy || !mayLink(source)) writer.copy(source, path);
     else if (writer.link(source, path)) links.add(join(staging, path));
     if (!links.has(join(staging, path))) copied++;

@@ -8,26 +8,29 @@ import { GeocellError } from "../../errors.js";
 import { isFolder, listFolder, readIfPresent } from "../../files.js";
 import { formatJson } from "../../formats/text.js";
 import type { Layer } from "../../overlay/chain.js";
-import { Overlay } from "../../overlay/overlay.js";
+import { Overlay, type Resolved } from "../../overlay/overlay.js";
 import type { Supervision } from "../../progress.js";
 import { type Edition, VERSION_XML } from "../../store/metadata.js";
 import { compareText, sumOf } from "../../util.js";
 import { carriedBy, linkingFiles } from "../channel-files.js";
 import { moveIntoPlace, replaceFile, syncFolder } from "../disk.js";
+import type { Encodings } from "../encodings.js";
 import { GLOBAL_XML, globalXml } from "../global-metadata.js";
 import { RECORD, readRecord } from "../records.js";
-import { standaloneMetadata } from "../standalone.js";
+import { isPublished, standaloneMetadata } from "../standalone.js";
 import { FLAT, type FlatState, type Store } from "../store.js";
 import { chainFrom } from "../view.js";
+import { type Wanted, contentOf, encodingsOf, mustConvert, wantedBytes, withConverted } from "./content.js";
 import { FlatFolder, stageFiles } from "./folder.js";
 import {
   type Plan,
   type Restored,
   type Size,
-  contentOf,
   isObstructed,
+  pathsOfDifference,
   planByDifference,
   planByFolder,
+  sizeOf,
 } from "./plan.js";
 
 export interface FlatOptions extends Supervision {
@@ -45,6 +48,8 @@ export interface FlatReport {
   removed: number;
   /** What another program had done to the channel, and was undone. */
   restored: Restored[];
+  /** Of GeoPackage tiles that had to become shapefiles. Absent if there is none. */
+  warnings?: string[];
 }
 
 /** They describe the content, so they come last. A program that watches `Version.xml` knows by it that a switch has ended. */
@@ -68,23 +73,51 @@ async function note(store: Store, channel: string, state: FlatState): Promise<vo
   await replaceFile(store.flatPath(channel), formatJson(state), store.path("work"));
 }
 
+function wantedAll(files: ReadonlyMap<string, Buffer>): Map<string, Wanted> {
+  return new Map([...files].map(([path, bytes]) => [path, wantedBytes(bytes)]));
+}
+
+function viewOf(store: Store, version: string): Overlay {
+  return new Overlay(chainFrom(store, store.folderOf(version)));
+}
+
+function filesAt(view: Overlay, paths: Iterable<string>): Map<string, Resolved> {
+  const files = new Map<string, Resolved>();
+  for (const path of paths) {
+    const resolved = view.resolve(path);
+    if (resolved) files.set(path, resolved);
+  }
+  return files;
+}
+
 /** A version as a flat channel has it. */
 class Flattened {
-  readonly view: Overlay;
-  readonly edition: Edition;
+  readonly warnings = new Set<string>();
+  readonly isConverted: boolean;
+  private readonly edition: Edition;
   private readonly own: ReturnType<typeof standaloneMetadata>;
 
-  constructor(store: Store, name: string) {
+  constructor(
+    store: Store,
+    name: string,
+    private readonly view: Overlay,
+    readonly encodings: Encodings,
+  ) {
     // The store does not list a version until a channel names it.
-    const folder = store.folderOf(name);
-    const { created } = readRecord(folder) ?? store.version(name);
-    this.view = new Overlay(chainFrom(store, folder));
+    const { created } = readRecord(store.folderOf(name)) ?? store.version(name);
     this.edition = store.settings.edition;
-    this.own = standaloneMetadata(this.view, { title: name, name, created, declared: this.edition });
+    this.isConverted = mustConvert(encodings, this.edition);
+    const vectors = encodings.gpkg > 0 && !this.isConverted ? "gpkg" : "shp";
+    this.own = standaloneMetadata(view, { title: name, name, created, declared: this.edition, vectors });
   }
 
-  get metadata(): ReadonlyMap<string, Buffer> {
-    return this.own.metadata;
+  get metadata(): Map<string, Wanted> {
+    return wantedAll(this.own.metadata);
+  }
+
+  contentOf(files: ReadonlyMap<string, Resolved>): Map<string, Wanted> {
+    const { view, edition, isConverted } = this;
+    return contentOf(view, files, { edition, isConverted, warn: (message) => this.warnings.add(message) });
   }
 
   /** The files of `LAST`, once the content is in a folder. */
@@ -102,31 +135,57 @@ class Flattened {
   }
 }
 
+interface Target {
+  store: Store;
+  version: string;
+  view: Overlay;
+}
+
+interface Planned {
+  to: Flattened;
+  plan: Plan;
+  size: Size;
+}
+
 /** The plan from one version to another. Undefined if the whole folder must be looked at. */
-function planSwitch(
-  store: Store,
-  root: string,
-  state: FlatState,
-  to: Flattened,
-): { plan: Plan; size: Size } | undefined {
+function planSwitch(root: string, state: FlatState, { store, version, view }: Target): Planned | undefined {
+  if (!state.encodings) return undefined;
+  let old: Overlay;
   let from: Flattened;
   try {
-    from = new Flattened(store, state.version);
+    old = viewOf(store, state.version);
+    from = new Flattened(store, state.version, old, state.encodings);
   } catch (error) {
     if (error instanceof GeocellError) return undefined;
     throw error;
   }
-  const { plan, growth } = planByDifference(from.view, to.view, to.edition);
-  for (const [path, bytes] of to.metadata) if (!from.metadata.get(path)?.equals(bytes)) plan.put.set(path, bytes);
-  for (const path of from.metadata.keys()) if (!to.metadata.has(path)) plan.remove.push(path);
+  const differing = pathsOfDifference(old, view);
+  const paths = from.isConverted ? withConverted(differing, [old, view]) : differing;
+  const oldFiles = filesAt(old, paths);
+  const newFiles = filesAt(view, paths);
+  const gone = encodingsOf(oldFiles.keys());
+  const come = encodingsOf(newFiles.keys());
+  const { shp, gpkg } = state.encodings;
+  const to = new Flattened(store, version, view, {
+    shp: shp + come.shp - gone.shp,
+    gpkg: gpkg + come.gpkg - gone.gpkg,
+  });
+  if (from.isConverted !== to.isConverted) return undefined;
+
+  const before = from.contentOf(oldFiles);
+  const after = to.contentOf(newFiles);
+  const plan = planByDifference(new Map([...before, ...from.metadata]), new Map([...after, ...to.metadata]));
   if (isObstructed(root, { ...plan, remove: [...plan.remove, ...LAST] })) return undefined;
-  return { plan, size: { files: state.files + growth.files, bytes: state.bytes + growth.bytes } };
+  const files = state.files + after.size - before.size;
+  const bytes = state.bytes + sizeOf(after).bytes - sizeOf(before).bytes;
+  return { to, plan, size: { files, bytes } };
 }
 
-function planAll(root: string | undefined, to: Flattened, isCopy: boolean): { plan: Plan; size: Size } {
-  const { content, size } = contentOf(to.view, to.edition);
-  for (const [path, bytes] of to.metadata) content.set(path, bytes);
-  return { plan: planByFolder(root, content, isCopy, LAST), size };
+function planAll(root: string | undefined, { store, version, view }: Target, isCopy: boolean): Planned {
+  const files = view.files("", isPublished);
+  const to = new Flattened(store, version, view, encodingsOf(files.keys()));
+  const content = to.contentOf(files);
+  return { to, plan: planByFolder(root, new Map([...content, ...to.metadata]), isCopy, LAST), size: sizeOf(content) };
 }
 
 /** Which of some files a folder does not have as they are. */
@@ -159,25 +218,26 @@ export async function moveFlat(
   const isNew = !isFolder(root);
   const before = store.flatState(channel);
   const copy = options.copy ?? before?.copy ?? false;
-  const to = new Flattened(store, version);
-  checkMayFlatten(store, channel, to.view.chain);
+  const target = { store, version, view: viewOf(store, version) };
+  checkMayFlatten(store, channel, target.view.chain);
 
   const isSound = before !== undefined && !before.isUnfinished;
   const isCheck = isSound && before.version === version;
-  const quick = isSound && !isCheck && before.copy === copy ? planSwitch(store, root, before, to) : undefined;
-  const { plan, size } = quick ?? planAll(isNew ? undefined : root, to, copy);
+  const quick = isSound && !isCheck && before.copy === copy ? planSwitch(root, before, target) : undefined;
+  const { to, plan, size } = quick ?? planAll(isNew ? undefined : root, target, copy);
+  const warned = to.warnings.size > 0 ? { warnings: [...to.warnings] } : {};
   // In a channel that was not flat, whatever goes was put there by someone else.
   const restored = plan.differences.filter(({ change }) => isCheck || (!before && change === "added"));
   const removed = plan.remove.length;
   const inOrder = (): Restored[] => restored.sort((a, b) => compareText(a.path, b.path));
   if (options.dryRun) {
-    const count = [...plan.put.values()].filter((wanted) => typeof wanted === "string").length;
+    const count = [...plan.put.values()].filter(({ file }) => file !== undefined).length;
     if (isCheck) restored.push(...differencesFrom(root, to.descriptionOf(root, size)));
-    return { copy, linked: copy ? 0 : count, copied: copy ? count : 0, removed, restored: inOrder() };
+    return { copy, linked: copy ? 0 : count, copied: copy ? count : 0, removed, restored: inOrder(), ...warned };
   }
 
   const since = quick && before ? before.since : new Date().toISOString();
-  const state: FlatState = { version, copy, ...size, since };
+  const state: FlatState = { version, copy, ...size, encodings: to.encodings, since };
   const staged = await stageFiles(staging, plan, copy, options);
   if (isNew) {
     await describe(store, staging, to.descriptionOf(staging, size));
@@ -191,7 +251,7 @@ export async function moveFlat(
     if (isCheck) restored.push(...differences);
     await note(store, channel, state);
   }
-  return { copy, ...staged, removed, restored: inOrder() };
+  return { copy, ...staged, removed, restored: inOrder(), ...warned };
 }
 
 /** Makes a flat channel a link to a version again. The link is there before any content goes. */
@@ -201,7 +261,7 @@ export async function undoFlat(store: Store, channel: string, version: string, b
   const target = store.folderOf(version);
   const carried = carriedBy(chainFrom(store, target), store.settings.edition, store);
   const files = linkingFiles(channel, store.settings.edition, store.link(root, target), carried);
-  const plan = planByFolder(root, files, true);
+  const plan = planByFolder(root, wantedAll(files), true);
   await stageFiles(staging, plan, true, {});
   await note(store, channel, { ...before, version, isUnfinished: true, isEnding: true });
   await new FlatFolder(root).apply(staging, plan);

@@ -2,13 +2,12 @@
 import { type BigIntStats, lstatSync, readFileSync, readdirSync, statSync } from "node:fs";
 import { join, posix } from "node:path";
 import { isLitter, walkFiles } from "../../files.js";
-import type { Overlay, Resolved } from "../../overlay/overlay.js";
+import type { Overlay } from "../../overlay/overlay.js";
 import { readRetired } from "../../overlay/retired.js";
-import { EMPTY_FOLDERS, type Edition } from "../../store/metadata.js";
-import { isPublished, publishedFile } from "../standalone.js";
-
-/** A file that a channel must have: its own bytes, or the path of a version's file. */
-export type Wanted = Buffer | string;
+import { EMPTY_FOLDERS } from "../../store/metadata.js";
+import { sumOf } from "../../util.js";
+import { isPublished } from "../standalone.js";
+import type { Wanted } from "./content.js";
 
 /** What another program did to a file of a flat channel. */
 export interface Restored {
@@ -29,23 +28,8 @@ export interface Size {
   bytes: number;
 }
 
-function wantedOf(view: Overlay, path: string, resolved: Resolved, edition: Edition): Wanted {
-  return publishedFile(view, path, resolved, edition) ?? resolved.file;
-}
-
-function sizeOf(wanted: Wanted | undefined, resolved: Resolved | undefined): number {
-  return Buffer.isBuffer(wanted) ? wanted.length : (resolved?.size ?? 0);
-}
-
-export function contentOf(view: Overlay, edition: Edition): { content: Map<string, Wanted>; size: Size } {
-  const content = new Map<string, Wanted>();
-  let bytes = 0;
-  for (const [path, resolved] of view.files("", isPublished)) {
-    const wanted = wantedOf(view, path, resolved, edition);
-    content.set(path, wanted);
-    bytes += sizeOf(wanted, resolved);
-  }
-  return { content, size: { files: content.size, bytes } };
+export function sizeOf(content: ReadonlyMap<string, Wanted>): Size {
+  return { files: content.size, bytes: sumOf([...content.values()], ({ size }) => size) };
 }
 
 export function* foldersAbove(path: string): Generator<string> {
@@ -62,10 +46,9 @@ type State = "right" | "shared" | "apart" | "wrong";
 
 function stateOf(file: string, wanted: Wanted, isCopy: boolean): State {
   const own = lstatSync(file, { bigint: true });
-  const source = typeof wanted === "string" ? statSync(wanted, { bigint: true }) : undefined;
+  const source = wanted.file === undefined ? undefined : statSync(wanted.file, { bigint: true });
   if (source && isSameInode(own, source)) return isCopy ? "shared" : "right";
-  if (Number(own.size) !== Number(source?.size ?? wanted.length)) return "wrong";
-  if (!readFileSync(file).equals(typeof wanted === "string" ? readFileSync(wanted) : wanted)) return "wrong";
+  if (Number(own.size) !== wanted.size || !readFileSync(file).equals(wanted.read())) return "wrong";
   if (isCopy) return own.nlink > 1 ? "shared" : "right";
   return source?.dev === own.dev ? "apart" : "right";
 }
@@ -109,7 +92,7 @@ export function planByFolder(
 }
 
 /** The paths at which two chains may differ: those of the versions that are not in both, or whose codes or repairs differ. */
-function pathsOfDifference(a: Overlay, b: Overlay): Set<string> {
+export function pathsOfDifference(a: Overlay, b: Overlay): Set<string> {
   const paths = new Set<string>();
   const codesIn = (view: Overlay, root: string): string | undefined => {
     const layer = view.layers.find((each) => each.root === root);
@@ -124,30 +107,18 @@ function pathsOfDifference(a: Overlay, b: Overlay): Set<string> {
   return paths;
 }
 
-/**
- * What changes between two chains, and by how much the content grows. It looks at no other file, and trusts the folder
- * to hold the first.
- */
-export function planByDifference(before: Overlay, after: Overlay, edition: Edition): { plan: Plan; growth: Size } {
-  const plan: Plan = { put: new Map(), remove: [], differences: [] };
-  const growth = { files: 0, bytes: 0 };
-  for (const path of pathsOfDifference(before, after)) {
-    const old = before.resolve(path);
-    const own = after.resolve(path);
-    growth.files += Number(own !== undefined) - Number(old !== undefined);
-    const was = old && wantedOf(before, path, old, edition);
-    const wanted = own && wantedOf(after, path, own, edition);
-    growth.bytes += sizeOf(wanted, own) - sizeOf(was, old);
-    if (old && !own) plan.remove.push(path);
-    if (wanted !== undefined && (was === undefined || !isSameWanted(was, wanted))) plan.put.set(path, wanted);
-  }
-  return { plan, growth };
+/** What changes between two chains, from what each has at the paths where they may differ. It trusts the folder. */
+export function planByDifference(before: ReadonlyMap<string, Wanted>, after: ReadonlyMap<string, Wanted>): Plan {
+  const put = [...after].filter(([path, wanted]) => !isSameWanted(before.get(path), wanted));
+  const remove = [...before.keys()].filter((path) => !after.has(path));
+  return { put: new Map(put), remove, differences: [] };
 }
 
 /** A version that took in another has links to the same files. */
-function isSameWanted(a: Wanted, b: Wanted): boolean {
-  if (typeof a !== "string") return typeof b !== "string" && a.equals(b);
-  return typeof b === "string" && isSameInode(statSync(a, { bigint: true }), statSync(b, { bigint: true }));
+function isSameWanted(a: Wanted | undefined, b: Wanted): boolean {
+  if (a?.size !== b.size) return false;
+  if (a.file === undefined || b.file === undefined) return a.file === b.file && a.read().equals(b.read());
+  return isSameInode(statSync(a.file, { bigint: true }), statSync(b.file, { bigint: true }));
 }
 
 /** Whether another program has put anything but a folder where a plan needs one, or a folder where it needs a file. */
