@@ -2,7 +2,7 @@
 import { readAsset } from "../assets.js";
 import { type Box, boxOf, meets, union } from "../geometry/box.js";
 import type { Kind, Polygon, Shape } from "../geometry/path.js";
-import type { Planes } from "../geometry/sampling.js";
+import type { Planes, Window } from "../geometry/sampling.js";
 import { isAmong } from "../store/dictionaries.js";
 import type { ModelRule } from "../store/generation.js";
 import type { Geocell } from "../store/names/geocell.js";
@@ -126,10 +126,10 @@ export interface Scene {
 /** Generated values, tile by tile. */
 export interface Field {
   covers: readonly Cover[];
-  /** NaN where it has none. Undefined if that is everywhere. */
-  draw(tile: Tile): Planes | undefined | Promise<Planes | undefined>;
-  /** The items that a tile follows from, if that is not all of them. */
-  itemsIn?(tile: Tile): Item[];
+  /** NaN where it has none. Undefined if that is everywhere. The window is all of the tile, unless it has `digestIn`. */
+  draw(tile: Tile, window: Window): Planes | undefined | Promise<Planes | undefined>;
+  /** A hash of the features that a window of a tile follows from, if that is not all of them. */
+  digestIn?(tile: Tile, window: Window): string;
   /** For terrain: whether any of it is above sea level. */
   hasHills?: boolean;
 }

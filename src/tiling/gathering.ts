@@ -2,6 +2,7 @@
 import { GeocellError } from "../errors.js";
 import type { Geos } from "../geometry/geos.js";
 import type { Repair } from "../geometry/repair.js";
+import { isCoupled } from "../lod/vector/coupling.js";
 import type { Content } from "../lod/vector/intake.js";
 import type { Layer } from "../overlay/chain.js";
 import { Overlay } from "../overlay/overlay.js";
@@ -26,7 +27,7 @@ import type { ModelJob } from "./models/job.js";
 import type { Chunk } from "../spill.js";
 import { type Placed, componentOf } from "./placed.js";
 import { type Overlaps, Superseder } from "./superseded.js";
-import { type Tally, isCoupled, readTally } from "./tally.js";
+import { type Tally, readTally } from "./tally.js";
 import { type Taking, takenAside, takenIn } from "./taken.js";
 
 /** What corrections change among a geocell's features. */

@@ -1,10 +1,11 @@
 /** Stages the tiles that the vector engine makes of some components, and deletes those that it no longer makes. */
 import type { Path } from "../geometry/path.js";
 import type { Repair } from "../geometry/repair.js";
+import { isCoupled, withCoupled } from "../lod/vector/coupling.js";
 import { type TileSink, buildPyramids } from "../lod/vector/engine.js";
 import type { Content } from "../lod/vector/intake.js";
 import type { ConnectionTable } from "../lod/vector/junctions.js";
-import { type Component, componentKey } from "../store/names/datasets.js";
+import { type Component, componentKey, componentOfKey } from "../store/names/datasets.js";
 import type { Geocell } from "../store/names/geocell.js";
 import { tilePath, tileStem } from "../store/names/tile-file.js";
 import { type Tile, tileKey } from "../store/names/tile.js";
@@ -15,13 +16,15 @@ import type { VectorFeature } from "../store/vectors/feature.js";
 import { type FileSet, encodeVectorTile } from "../store/vectors/writer.js";
 import type { Stage } from "../versions/stage.js";
 import type { Existing } from "./existing.js";
-import { type Tally, digestOfRows, isCoupled } from "./tally.js";
+import { type Tally, digestOfRows } from "./tally.js";
 
 /** A tile whose rows have the digest that they had `before` is not encoded again. */
 export interface Digests {
   stamps: ReadonlyMap<Path, string>;
   before: Tally | undefined;
   after: Tally;
+  /** The keys of the components whose features change. */
+  changed: ReadonlySet<number>;
 }
 
 export class PyramidWriter implements TileSink {
@@ -46,14 +49,16 @@ export class PyramidWriter implements TileSink {
     const connections = (foreign.length > 0 ? [...datasets] : [])
       .flatMap((dataset) => this.existing.connections(dataset))
       .filter(({ JID }) => ids.has(String(JID)));
-    buildPyramids(cell, contents, this, { repair, connections, onRepair });
+    let keys = new Set(contents.map(({ component }) => componentKey(component)));
+    const choose = (contexts: Map<number, string>): Set<number> => (keys = this.reached([...keys], contexts));
+    buildPyramids(cell, contents, this, { repair, connections, onRepair, choose });
 
-    const keys = new Set(contents.map(({ component }) => componentKey(component)));
+    const built = new Set([...keys].map((key) => componentOfKey(key).dataset));
     for (const [path, { tile, component }] of this.existing.tileFiles) {
       const owner = ownerOf(component);
       const isRebuilt = owner
         ? keys.has(componentKey(owner))
-        : isNetwork(component.dataset) && datasets.has(component.dataset);
+        : isNetwork(component.dataset) && built.has(component.dataset);
       if (isRebuilt && !this.written.has(path) && !this.kept.has(tileStem(tile, component))) this.stage.delete(path);
     }
   }
@@ -75,6 +80,18 @@ export class PyramidWriter implements TileSink {
   keep(tile: Tile, component: Component): void {
     const all = kindOf(component) ? [component, classComponent(component), extendedComponent(component)] : [component];
     for (const each of all) this.kept.add(tileStem(tile, each));
+  }
+
+  /** A network is built if it changes, or if another changes anything that it follows from. */
+  private reached(all: readonly number[], contexts: Map<number, string>): Set<number> {
+    const { before, after, changed } = this.digests;
+    const keys = new Set(before ? all.filter((key) => changed.has(key)) : all);
+    for (const [key, context] of contexts) {
+      if (before?.get(key)?.context !== context) keys.add(key);
+      const own = after.get(key);
+      if (own) after.set(key, { ...own, context });
+    }
+    return withCoupled(keys, all);
   }
 
   private put(set: FileSet): void {

@@ -1,6 +1,7 @@
 /** Builds the vector tiles of a geocell from what was gathered, and from the features of its models. */
 import { readFileSync } from "node:fs";
 import type { Path } from "../geometry/path.js";
+import { isCoupled } from "../lod/vector/coupling.js";
 import { Catalog } from "../store/vectors/catalog.js";
 import { type VectorFeature, featureKey } from "../store/vectors/feature.js";
 import { groupBy } from "../util.js";
@@ -11,16 +12,7 @@ import type { Gathering } from "./gathering.js";
 import { withoutLoneWater } from "./ground.js";
 import { PyramidWriter } from "./pyramid-writer.js";
 import { type Placed, componentOf } from "./placed.js";
-import {
-  type Deferred,
-  type Tally,
-  digestOfDerived,
-  isCoupled,
-  sourcesOf,
-  stageTally,
-  stamp,
-  tallyOf,
-} from "./tally.js";
+import { type Deferred, type Tally, digestOfDerived, sourcesOf, stageTally, stamp, tallyOf } from "./tally.js";
 
 export interface VectorResult {
   files: FileEntry[];
@@ -74,7 +66,7 @@ class Rebuild {
     const areCoupledChanged = [...changed].some(isCoupled);
     for (const key of [...contents.keys()])
       if (!changed.has(key) && !(areCoupledChanged && isCoupled(key))) contents.delete(key);
-    const digests = { stamps: this.stamps, before: touched && gathered.tally, after: tally };
+    const digests = { stamps: this.stamps, before: touched && gathered.tally, after: tally, changed };
     const writer = new PyramidWriter(existing, stage, new Catalog(job.definitions), digests);
     writer.write(job.cell, [...contents.values()], gathered.repair, gathered.onRepair);
     if (!job.standalone)

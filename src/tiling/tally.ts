@@ -3,9 +3,7 @@ import type { Path } from "../geometry/path.js";
 import { sha256 } from "../hash.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
 import { isGenerated } from "../store/generation.js";
-import { componentOfKey } from "../store/names/datasets.js";
 import { type Geocell, geocellName } from "../store/names/geocell.js";
-import { isNetwork, kindOf } from "../store/vectors/components.js";
 import { type SourceName, type VectorFeature, featureKey, sourceKey } from "../store/vectors/feature.js";
 import { getOrAdd } from "../util.js";
 import { isCount, isText, listOf, objectWith, readObject, tableOf } from "../versions/shape.js";
@@ -22,6 +20,8 @@ export interface ComponentTally {
   derived: string;
   /** If no generated model has to do with any of its features: a hash of the rules under which that is so. */
   idleUnder?: string;
+  /** For a network: a hash of all that the other networks have a say in. */
+  context?: string;
   /** By `tileKey`: the `digestOfRows` of each tile that has one. */
   tiles: Partial<Record<string, string>>;
 }
@@ -72,6 +72,11 @@ export function readTally(view: Overlay, cell: Geocell, files: ReadonlyMap<strin
   return new Map(Object.entries(components).map(([key, entry]) => [Number(key), entry]));
 }
 
+function inOneForm([key, entry]: [number, ComponentTally]): [number, ComponentTally] {
+  const { sources, materials, derived, idleUnder, context, tiles } = entry;
+  return [key, { sources, materials, derived, idleUnder, context, tiles }];
+}
+
 /** `before` are the geocell's files, but for those of the stage. */
 export function stageTally(
   stage: Stage,
@@ -82,7 +87,7 @@ export function stageTally(
 ): void {
   const staged = stage.files.map((file) => [file.path, file] as const);
   const seal = sealOf(new Map<string, { size: number }>([...before, ...staged]));
-  const components = Object.fromEntries([...(tally ?? [])].sort(([a], [b]) => a - b));
+  const components = Object.fromEntries([...(tally ?? [])].sort(([a], [b]) => a - b).map(inOneForm));
   const put = (name: string, content: object, whole = content): void => {
     const bytes = Object.keys(content).length > 0 ? Buffer.from(JSON.stringify(whole)) : undefined;
     stage.putOrDelete(tallyPath(cell, name), bytes);
@@ -149,10 +154,4 @@ export function tallyOf(features: readonly VectorFeature[], derived: string): Co
     derived,
     tiles: {},
   };
-}
-
-/** Areas share borders, and networks share junctions and have areas, so all those are built together. */
-export function isCoupled(key: number): boolean {
-  const component = componentOfKey(key);
-  return kindOf(component) === "area" || isNetwork(component.dataset);
 }

@@ -28,8 +28,8 @@ export interface KeptTile {
   values?: string;
   /** Otherwise they are in a file: a whole CDB tile, to which the store's tile can be a link, or only the window. */
   file?: { form: "tile" | "window"; sha256: string };
-  /** For what is generated: a hash of all that it follows from. */
-  input?: string;
+  /** For what is generated: a hash of all that each of its blocks follows from, row by row. */
+  inputs?: string[];
   /** For raster materials: the indices that it has. */
   materials?: number[];
 }
@@ -42,9 +42,11 @@ export interface Stratum {
   /** It has only posts on the geocell's south or west border, and is no reason for a tile. */
   isRim?: true;
   isGrey?: true;
+  /** It is drawn block by block. Each of its tiles is then kept as a whole one, whose blocks can be exchanged. */
+  isInBlocks?: true;
   quality?: number;
   security?: Security;
-  /** For what is generated: a hash of all that it follows from, and whether it has hills. */
+  /** For what is generated from whole features: a hash of all that it follows from, and whether it has hills. */
   input?: string;
   hasHills?: boolean;
   /** For one that was recovered from tiles: the sources whose values it may hold, and those that hid a part of it. */
@@ -120,6 +122,7 @@ const isKeptTile = objectWith({
   weights: orAbsent(isText),
   values: orAbsent(isText),
   file: orAbsent(isFile),
+  inputs: orAbsent(listOf(isText)),
 });
 const isTiles: Check = (tiles) =>
   tableOf(isKeptTile)(tiles) && Object.keys(tiles as object).every((key) => /^-?\d+\/\d+\/\d+$/.test(key));

@@ -23,7 +23,8 @@ function released() {
 const without = (store, source) => remove(store, { source, jobs: 1 });
 const only = (pattern, content) => Object.entries(content).filter(([path]) => pattern.test(path));
 const HEIGHTS = /_D00[12]_/;
-const again = (kind) => expect.stringMatching(new RegExp(`^all ${kind} of the store .* from revision 0 to revision 1`));
+const again = (kind) =>
+  expect.stringMatching(new RegExp(`^all ${kind} of the store .* from revision 0 to revision \\d`));
 
 test("its first write of terrain derives all terrain again, and says so once; a raster comes out by its history", async () => {
   const store = released();

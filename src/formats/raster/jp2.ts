@@ -1,10 +1,10 @@
 import { GeocellError, damaged } from "../../errors.js";
-import type { Grid } from "../../geometry/sampling.js";
-import { addTo } from "../../util.js";
+import type { Grid, Window } from "../../geometry/sampling.js";
 import { type ByteSource, bufferSource } from "../byte-source.js";
 import type { Image } from "./image.js";
 import { decodeCodestream, encodeCodestream } from "./jp2-codec.js";
 import { GEOTIFF_UUID, SIGNATURE, readJp2Header } from "./jp2-header.js";
+import { END, MARKERS, encodeInBlocks, indexOf, withBlocksOf } from "./jp2-stream.js";
 import {
   type BlockCache,
   type Blocks,
@@ -19,42 +19,9 @@ import { UNCOMPRESSED } from "./tiff-header.js";
 import { readGeoreference } from "./tiff-reader.js";
 import { writeTiff } from "./tiff-writer.js";
 
-const MARKERS = {
-  coding: 0xff52,
-  tileLengths: 0xff55,
-  packetLengths: 0xff57,
-  packedHeaders: 0xff60,
-  tile: 0xff90,
-  end: 0xffd9,
-};
-const END = Buffer.of(0xff, 0xd9);
-const [SRGB, GREY, SYCC] = [16, 17, 18];
-
-/** A codestream's main header, and where the parts of each tile are (ISO 15444-1 Annex A). */
-function indexOf(
-  source: ByteSource,
-  start: number,
-  end: number,
-): { segments: Buffer[]; parts: Map<number, [number, number][]> } {
-  const segments: Buffer[] = [];
-  let at = start + 2;
-  for (let head; (head = source.read(at, 4)).readUInt16BE(0) !== MARKERS.tile; at += 2 + head.readUInt16BE(2)) {
-    if (head[0] !== 0xff || head.readUInt16BE(2) < 2)
-      throw damaged(source.name, `its codestream has no marker at byte ${at}`);
-    segments.push(source.read(at, 2 + head.readUInt16BE(2)));
-  }
-  const parts = new Map<number, [number, number][]>();
-  // Kakadu may write the end marker twice.
-  while (at < end - 2 && source.read(at, 2).readUInt16BE(0) !== MARKERS.end) {
-    const head = source.read(at, 12);
-    const length = head.readUInt32BE(6) || end - 2 - at;
-    if (head.readUInt16BE(0) !== MARKERS.tile || length < 12 || at + length > end)
-      throw damaged(source.name, `its tile at byte ${at} has a wrong length`);
-    addTo(parts, head.readUInt16BE(4), [at, length]);
-    at += length;
-  }
-  return { segments, parts };
-}
+const SRGB = 16;
+const GREY = 17;
+export const SYCC = 18;
 
 function box(type: string, ...content: Uint8Array[]): Buffer {
   const bytes = Buffer.concat([Buffer.alloc(4), Buffer.from(type, "latin1"), ...content]);
@@ -101,11 +68,11 @@ async function decodeChannels(
  * The decoder takes only whole codestreams. Tiles whose sides are powers of two are coded alike wherever they lie, so
  * each is handed over as an image of its own.
  */
-function blocksOf(
+export function blocksOf(
   source: ByteSource,
   { start, end }: { start: number; end: number },
   cache?: BlockCache,
-): Blocks & { isMonolithic: boolean } {
+): Blocks & { size: [width: number, height: number]; isMonolithic: boolean } {
   const { name } = source;
   const { segments, parts } = indexOf(source, start, end);
   const segment = (marker: number): Buffer | undefined => segments.find((each) => each.readUInt16BE(0) === marker);
@@ -153,6 +120,7 @@ function blocksOf(
     width,
     height,
     channels,
+    size: [right, bottom],
     isMonolithic: width * height > 1 << 22,
     get: async (column, row) => {
       const sides = [Math.min(width, right - column * width), Math.min(height, bottom - row * height)];
@@ -205,8 +173,15 @@ export async function openJp2(source: ByteSource, cache?: BlockCache, isSource =
   };
 }
 
-/** A JP2 file with its place on the earth as GeoJP2 has it. Without a `quality` it has no loss. */
-export async function writeJp2(image: Image, grid: Grid, xml?: Buffer, quality?: number): Promise<Buffer> {
+/** A JP2 file with its place on the earth as GeoJP2 has it. Without a `quality` it has no loss, and may be in blocks. */
+export async function writeJp2(
+  image: Image,
+  grid: Grid,
+  xml?: Buffer,
+  quality?: number,
+  block?: number,
+): Promise<Buffer> {
+  const isInBlocks = block !== undefined && image.width > block;
   const layout = {
     grid: { ...grid, width: 1, height: 1 },
     isPosts: false,
@@ -218,8 +193,15 @@ export async function writeJp2(image: Image, grid: Grid, xml?: Buffer, quality?:
     headOf(image, 7),
     box("uuid", Buffer.from(GEOTIFF_UUID, "hex"), writeTiff([{ layout, blocks: [Buffer.alloc(1)] }])),
     ...(xml ? [box("xml ", xml)] : []),
-    box("jp2c", await encodeCodestream(image, quality)),
+    box("jp2c", await (isInBlocks ? encodeInBlocks(image, block) : encodeCodestream(image, quality))),
   ]);
+}
+
+/** A file that was written in blocks, with other pixels in a window of whole ones. */
+export async function patchJp2(bytes: Buffer, image: Image, window: Window, file: string): Promise<Buffer> {
+  const { start, end } = readJp2Header(bufferSource(bytes, file)).stream;
+  const stream = await withBlocksOf(bytes.subarray(start, end), image, window, file);
+  return Buffer.concat([bytes.subarray(0, start - 8), box("jp2c", stream)]);
 }
 
 export function reader(source: ByteSource, cache?: BlockCache): Promise<Raster> {

@@ -1,5 +1,6 @@
 /** What one source has in one tile. It holds only the window with values, so a small source costs little at any LOD. */
 import { type Planes, type Window, cropped, halved, hasGaps, paste, roundAll } from "../../geometry/sampling.js";
+import { bytesOf } from "../../util.js";
 
 export interface Fragment {
   window: Window;
@@ -40,6 +41,29 @@ export function overlapOf(a: Window, b: Window): Window | undefined {
 export function holds(outer: Window, inner: Window): boolean {
   const overlap = overlapOf(outer, inner);
   return overlap?.width === inner.width && overlap.height === inner.height;
+}
+
+/** The least window that holds some others. */
+export function windowRound(windows: readonly Window[]): Window {
+  const left = Math.min(...windows.map((each) => each.left));
+  const top = Math.min(...windows.map((each) => each.top));
+  const width = Math.max(...windows.map((each) => each.left + each.width)) - left;
+  const height = Math.max(...windows.map((each) => each.top + each.height)) - top;
+  return { left, top, width, height };
+}
+
+/** What is left of a window without another. */
+export function windowsBeside(outer: Window, hole: Window | undefined): Window[] {
+  const inner = hole && overlapOf(outer, hole);
+  if (!inner) return [outer];
+  const right = inner.left + inner.width;
+  const bottom = inner.top + inner.height;
+  return [
+    { ...outer, height: inner.top - outer.top },
+    { ...outer, top: bottom, height: outer.top + outer.height - bottom },
+    { ...inner, left: outer.left, width: inner.left - outer.left },
+    { ...inner, left: right, width: outer.left + outer.width - right },
+  ].filter((each) => areaOf(each) > 0);
 }
 
 export function shiftedWindow(window: Window, right: number, down: number): Window {
@@ -137,12 +161,16 @@ export function spread(parts: readonly Fragment[], window: Window, { defaults }:
 
 export function joinedFragments(parts: readonly Fragment[], medium: Medium): Fragment | undefined {
   if (parts.length === 0) return undefined;
-  const windows = parts.map(({ window }) => window);
-  const left = Math.min(...windows.map((each) => each.left));
-  const top = Math.min(...windows.map((each) => each.top));
-  const width = Math.max(...windows.map((each) => each.left + each.width)) - left;
-  const height = Math.max(...windows.map((each) => each.top + each.height)) - top;
-  return trimmed(spread(parts, { left, top, width, height }, medium));
+  return trimmed(spread(parts, windowRound(parts.map(({ window }) => window)), medium));
+}
+
+/** Whether two fragments cover the same. */
+export function isCoveredAlike(a: Fragment | undefined, b: Fragment | undefined): boolean {
+  const one = a && trimmed(a);
+  const other = b && trimmed(b);
+  if (!one || !other) return one === other;
+  if (!holds(one.window, other.window) || !holds(other.window, one.window)) return false;
+  return Buffer.compare(bytesOf(weightsOf(one)), bytesOf(weightsOf(other))) === 0;
 }
 
 /** At half its size, in the `quarter` of its parent that its tile covers. */

@@ -2,14 +2,7 @@
 import type { Window } from "../../geometry/sampling.js";
 import { MIN_LOD, type Tile, childrenOf, parentOf } from "../../store/names/tile.js";
 import { windowOf } from "../../store/rasters/components.js";
-import {
-  type Fragment,
-  type Medium,
-  halvedFragment,
-  joinedFragments,
-  partOfFragment,
-  roundFragment,
-} from "./fragment.js";
+import { type Fragment, type Medium, halvedFragment, joinedFragments, partOfFragment } from "./fragment.js";
 
 /** A place has a tile of its own, is drawn in its parent, or has nothing. */
 export type Placing = "own" | "drawn" | "empty";
@@ -19,8 +12,6 @@ export type Quarter = () => Fragment | undefined | Promise<Fragment | undefined>
 
 export interface Canvas {
   medium: Medium;
-  /** Whether each LOD is made from the rounded values of the next, so that a part can be made again from what is kept. */
-  roundsEachLod?: boolean;
   placingOf(tile: Tile): Placing;
   draw(tile: Tile): Promise<Fragment | undefined>;
   /** It may round the fragment. A tile without one only leads to finer tiles. */
@@ -55,8 +46,7 @@ export async function buildPyramid(canvas: Canvas, tile: Tile): Promise<Quarter 
   const present = parts.filter((part) => part !== undefined);
   const fragment = joinedFragments(present, medium);
   if (!fragment && !hasChild) return null;
-  if (fragment && canvas.roundsEachLod) roundFragment(fragment, medium);
-  // Otherwise means are taken before rounding, which would add up from LOD to LOD.
+  // Means are taken before rounding, which would add up from LOD to LOD.
   const quarter = quarterOf(tile, fragment, medium);
   await canvas.keep(tile, fragment);
   return () => quarter;

@@ -2,7 +2,7 @@ import { GeocellError } from "../../errors.js";
 import type { Box } from "../../geometry/box.js";
 import { type Kind, rotated, vertexCount } from "../../geometry/path.js";
 import type { Repair } from "../../geometry/repair.js";
-import type { Component } from "../../store/names/datasets.js";
+import { type Component, componentKey } from "../../store/names/datasets.js";
 import { type Geocell, geocellName } from "../../store/names/geocell.js";
 import {
   MAX_LOD,
@@ -20,6 +20,7 @@ import type { Attributes, VectorFeature } from "../../store/vectors/feature.js";
 import { groupBy, joined, once, sumOf } from "../../util.js";
 import { generaliseAreas } from "./areas.js";
 import { Borders } from "./borders.js";
+import { contextsOf } from "./coupling.js";
 import { cutIntoQuadrants, madeSound, quadrantOf } from "./cut.js";
 import { type Content, fixedPiece, takeIn } from "./intake.js";
 import { type ConnectionTable, SharedJunctions, connectionTables, endsOf } from "./junctions.js";
@@ -42,6 +43,8 @@ export interface EngineOptions {
   connections?: readonly Attributes[];
   /** Hears that a given shape was not valid, and was mended in order to be cut. */
   onRepair?: () => void;
+  /** Gives the keys of the components to build, from the `contextsOf` the networks. By default all are built. */
+  choose?: (contexts: Map<number, string>) => ReadonlySet<number>;
 }
 
 /** Cutting adds few vertices. Many times the input means shapes stacked so deep that no tile can ever hold them. */
@@ -117,17 +120,16 @@ function keepJunctionFirst(piece: Piece): void {
 }
 
 class PyramidBuilder {
-  private readonly shared: SharedJunctions;
   private readonly borders: () => Borders;
   private allowance: number;
 
   constructor(
     private readonly cell: Geocell,
     layers: ComponentPieces[],
+    private readonly shared: SharedJunctions,
     private readonly sink: TileSink,
     private readonly options: EngineOptions,
   ) {
-    this.shared = new SharedJunctions(layers, options.connections ?? []);
     const areas = joined(layers.map(({ kind, pieces }) => (kind === "area" ? pieces : [])));
     this.borders = once(() => new Borders(areas, scaleOf(cell)));
     const given = layers.flatMap((layer) =>
@@ -275,6 +277,9 @@ export function buildPyramids(
   sink: TileSink,
   options: EngineOptions,
 ): void {
-  const layers = takeIn(cell, contents);
-  new PyramidBuilder(cell, layers, sink, options).build(rootTile(cell), layers);
+  const all = takeIn(cell, contents);
+  const shared = new SharedJunctions(all, options.connections ?? []);
+  const chosen = options.choose?.(contextsOf(all, shared));
+  const layers = chosen ? all.filter(({ component }) => chosen.has(componentKey(component))) : all;
+  new PyramidBuilder(cell, layers, shared, sink, options).build(rootTile(cell), layers);
 }

@@ -108,6 +108,12 @@ export class SharedJunctions {
     return this.users.size > 0 && this.users.has(id);
   }
 
+  /** The keys of the components that meet at a junction, as a text. */
+  usersOf(id: string): string {
+    const keys = this.users.get(id);
+    return keys ? keys.sort((a, b) => a - b).join(" ") : "";
+  }
+
   /** Those that some shapes have. */
   among(shapes: readonly Drawn[]): string[] {
     return this.users.size > 0 ? shapes.flatMap(({ junctions }) => junctions?.filter((id) => this.has(id)) ?? []) : [];

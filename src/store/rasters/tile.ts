@@ -4,7 +4,7 @@ import { packLzw } from "../../formats/raster/lzw.js";
 import type { Raster } from "../../formats/raster/raster.js";
 import { type Channel, LZW, UNCOMPRESSED } from "../../formats/raster/tiff-header.js";
 import { type TiffLayout, interleaved, writeTiff } from "../../formats/raster/tiff-writer.js";
-import { type Planes, fillGaps } from "../../geometry/sampling.js";
+import { type Planes, type Window, fillGaps } from "../../geometry/sampling.js";
 import { bytesOf } from "../../util.js";
 import type { Edition } from "../metadata.js";
 import { type Component, isSameComponent } from "../names/datasets.js";
@@ -36,11 +36,15 @@ const STRIP_ROWS = 16;
 /** A smaller image would lose much and save little. */
 const MIN_LOSSY_SIDE = 256;
 
-async function readWhole(raster: Raster, lod: number, file: string): Promise<Planes> {
-  const [{ width, height }, side] = [raster, sideOf(lod)];
+/** Generated imagery is coded in blocks of this side, so that a change codes only the blocks that it reaches. */
+export const BLOCK_SIDE = 256;
+
+async function readWindow(raster: Raster, lod: number, file: string, window: Window | undefined): Promise<Planes> {
+  const { width, height } = raster;
+  const side = sideOf(lod);
   if (width !== side || height !== side)
     throw damaged(file, `it is ${width} by ${height}, and a tile of LOD ${lod} is ${side} by ${side}`);
-  return raster.read({ left: 0, top: 0, width, height });
+  return raster.read(window ?? { left: 0, top: 0, width, height });
 }
 
 function scaled(plane: Float32Array, factor: number): Float32Array {
@@ -52,11 +56,12 @@ export async function decodeRasterTile(
   { lod }: Tile,
   component: Component,
   file: string,
+  window?: Window,
 ): Promise<RasterTile> {
   const source = bufferSource(bytes, file);
   if (component.dataset === IMAGERY.dataset) {
     const raster = await (await import("../../formats/raster/jp2.js")).openJp2(source);
-    const planes = (await readWhole(raster, lod, file)).slice(0, raster.channels.length < 3 ? 1 : 3);
+    const planes = (await readWindow(raster, lod, file, window)).slice(0, raster.channels.length < 3 ? 1 : 3);
     return {
       planes: planes.map((plane) =>
         bytesOf(new Uint8ClampedArray(scaled(plane, 255 / (2 ** raster.channels[0].bits - 1)))),
@@ -66,7 +71,7 @@ export async function decodeRasterTile(
   const images = await (await import("../../formats/raster/tiff-reader.js")).openTiff(source);
   const channels = images.slice(0, 3).flatMap((image) => image.channels);
   const read: Planes = [];
-  for (const image of images.slice(0, 3)) read.push(...(await readWhole(image, lod, file)));
+  for (const image of images.slice(0, 3)) read.push(...(await readWindow(image, lod, file, window)));
   // Whole numbers are metres up to LOD 0, and halve with each LOD from there; offsets are shares of their range.
   const factorOf = ({ format, bits }: Channel, c: number): number =>
     format === "float" || c === 1 || component.dataset === MATERIAL_INDICES.dataset
@@ -112,7 +117,7 @@ export async function encodeRasterTile(
   planes: Planes,
   tile: Tile,
   component: Component,
-  { security, quality }: { security?: Security; quality?: number } = {},
+  { security, quality, isInBlocks }: { security?: Security; quality?: number; isInBlocks?: boolean } = {},
 ): Promise<Buffer> {
   if (isIndices(component)) return writeTiff([imageOf(tile, false, [uint(8)], new Uint8Array(planes[0]), true)]);
   if (component.dataset !== IMAGERY.dataset)
@@ -126,7 +131,15 @@ export async function encodeRasterTile(
     gridOf(tile, false),
     jp2Metadata(security),
     side >= MIN_LOSSY_SIDE ? quality : undefined,
+    isInBlocks ? BLOCK_SIDE : undefined,
   );
+}
+
+/** A tile of imagery that was coded in blocks, with other colours in a window of whole ones. */
+export async function patchImageryTile(bytes: Buffer, planes: Planes, window: Window, file: string): Promise<Buffer> {
+  const { patchJp2 } = await import("../../formats/raster/jp2.js");
+  const image = { width: window.width, height: window.height, channels: planes.length, pixels: interleaved(planes) };
+  return patchJp2(bytes, image, window, file);
 }
 
 /** The bits of an offset that an edition can hold. */

@@ -1,6 +1,5 @@
 /** How the ground looks. */
 import { type Grid, type Planes, valuesAt } from "../../geometry/sampling.js";
-import { gridOf } from "../../store/rasters/components.js";
 import { Ground } from "../ground.js";
 import { swell } from "../noise.js";
 import type { Field, Scene } from "../scene.js";
@@ -56,8 +55,7 @@ function blended(samples: Uint8Array, colours: Float32Array, shades: Float32Arra
 export function fieldOf(scene: Scene): Field {
   const ground = new Ground(scene);
   const colours = Float32Array.from(ground.paints.flatMap(({ colour, isMottled }) => [...colour, Number(isMottled)]));
-  return ground.field((tile) => {
-    const grid = gridOf(tile, false);
+  return ground.field((grid) => {
     const { west, north, dx, dy, width } = grid;
     const fine = {
       west: west - dx / 4,

@@ -1,6 +1,5 @@
 /** What the ground is made of. */
 import { materialIndices } from "../../store/dictionaries.js";
-import { gridOf } from "../../store/rasters/components.js";
 import { Ground } from "../ground.js";
 import type { Field, Scene } from "../scene.js";
 
@@ -8,8 +7,8 @@ import type { Field, Scene } from "../scene.js";
 export function fieldOf(scene: Scene): Field {
   const ground = new Ground(scene);
   const indices = ground.paints.map(({ material }) => materialIndices().get(material) ?? NaN);
-  return ground.field((tile) => {
-    const pixels = ground.draw(gridOf(tile, false), 0.5);
+  return ground.field((grid) => {
+    const pixels = ground.draw(grid, 0.5);
     if (!pixels) return undefined;
     const plane = new Float32Array(pixels.length);
     for (let at = 0; at < plane.length; at++) plane[at] = indices[pixels[at]];

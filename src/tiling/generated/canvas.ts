@@ -1,35 +1,32 @@
-/** Keeps a generated field as a stratum. Each tile notes a hash of what it follows from, and stays while that does. */
-import { boxOf, grown, meets } from "../../geometry/box.js";
+/** Keeps a generated field as a stratum. Each block of a tile notes a hash of what it follows from, and stays while that does. */
+import { type Box, boxOf, meets } from "../../geometry/box.js";
+import { boxOfGrid } from "../../geometry/draw.js";
+import { type Window, partOf } from "../../geometry/sampling.js";
 import { sha256 } from "../../hash.js";
-import { type Fragment, type Medium, fragmentOf, partOfFragment, wholeWindow } from "../../lod/raster/fragment.js";
-import type { Canvas, Placing, Quarter } from "../../lod/raster/pyramid.js";
+import {
+  type Fragment,
+  type Medium,
+  fragmentOf,
+  holds,
+  isCoveredAlike,
+  joinedFragments,
+  overlapOf,
+  partOfFragment,
+  wholeWindow,
+  windowRound,
+  windowsBeside,
+} from "../../lod/raster/fragment.js";
+import type { Placing } from "../../lod/raster/pyramid.js";
+import type { KeptCanvas } from "../../lod/raster/redraw.js";
 import type { Overlay } from "../../overlay/overlay.js";
-import { MIN_LOD, type Tile, childrenOf, parentOf, tileBounds, tileKey } from "../../store/names/tile.js";
-import { sideOf, stepOf, windowOf } from "../../store/rasters/components.js";
-import { sourceKey } from "../../store/vectors/feature.js";
-import { type Field, type Item, lodIn } from "../../synthesis/scene.js";
-import { bytesOf, getOrAdd } from "../../util.js";
+import { type Tile, childrenOf, tileKey } from "../../store/names/tile.js";
+import { gridOf, sideOf, windowOf } from "../../store/rasters/components.js";
+import { BLOCK_SIDE } from "../../store/rasters/tile.js";
+import { type Field, lodIn } from "../../synthesis/scene.js";
+import { getOrAdd } from "../../util.js";
 import type { Stratum } from "../../versions/strata.js";
-import { type Keeper, readFragment } from "../strata/keeper.js";
+import { type Keeper, fileOfKept, readFragment } from "../strata/keeper.js";
 import type { Stack } from "../strata/stack.js";
-
-/** The most degrees of longitude that a geocell has for one of latitude. */
-const WIDEST = 12;
-
-const RELATIVE = new Set(["CMIX", "CNAM", "JID", "SJID", "EJID"]);
-const digests = new WeakMap<Item, string>();
-
-/** Without what depends on the other features of its geocell, such as the index of its material. */
-function digestOfItem({ kind, dataset, shape, attributes, source, material }: Item): string {
-  const own = Object.entries(attributes).filter(([symbol]) => !RELATIVE.has(symbol));
-  const facts = [kind, dataset, material, sourceKey(source), source.coverage, source.class, source.attributes, own];
-  return sha256(JSON.stringify(facts) + shape.map((path) => sha256(bytesOf(path), 24)).join(), 24);
-}
-
-export function digestOfItems(items: readonly Item[]): string {
-  for (const item of items) if (!digests.has(item)) digests.set(item, digestOfItem(item));
-  return sha256(items.map((item) => digests.get(item)).join());
-}
 
 /** With the version that has its files, since the draft's are being replaced. */
 interface OldStratum {
@@ -37,13 +34,16 @@ interface OldStratum {
   stratum: Stratum;
 }
 
-export class FieldCanvas implements Canvas {
+/** The window of a child that comes to one of its parent, which lies in the child's `quarter`. */
+function inChild({ left, top, width, height }: Window, quarter: Window): Window {
+  return { left: 2 * (left - quarter.left), top: 2 * (top - quarter.top), width: 2 * width, height: 2 * height };
+}
+
+export class FieldCanvas implements KeptCanvas {
   readonly medium: Medium;
-  readonly roundsEachLod = true;
   private readonly hidden = new Map<string, Promise<boolean>>();
-  private readonly inputs = new Map<string, Promise<string>>();
-  /** The last parent that was read from the old stratum. */
-  private parent: { key: string; fragment: Promise<Fragment | undefined> } | undefined;
+  private readonly inputs = new Map<string, Promise<string[]>>();
+  private readonly outlines: { box: Box; digest: string }[];
 
   /** `measured` has no generated stratum. `common` is a hash of what all tiles follow from. */
   constructor(
@@ -54,6 +54,8 @@ export class FieldCanvas implements Canvas {
     private readonly common: string,
   ) {
     this.medium = measured.medium;
+    const polygons = field.covers.flatMap((cover) => cover.polygons);
+    this.outlines = polygons.map((rings) => ({ box: boxOf(rings), digest: sha256(rings.join(";"), 24) }));
   }
 
   placingOf(tile: Tile): Placing {
@@ -61,36 +63,65 @@ export class FieldCanvas implements Canvas {
     return wanted === -Infinity ? "empty" : wanted < tile.lod ? "drawn" : "own";
   }
 
-  async draw(tile: Tile): Promise<Fragment | undefined> {
-    const planes = (await this.isHidden(tile)) ? undefined : await this.field.draw(tile);
-    return planes && fragmentOf(planes, wholeWindow(sideOf(tile.lod)), this.medium);
+  async changedIn(tile: Tile): Promise<Window | undefined> {
+    const before = this.old?.stratum.tiles[tileKey(tile)]?.inputs;
+    const inputs = await this.inputsOf(tile);
+    const changed = this.blocksOf(tile).filter((_, i) => inputs[i] !== before?.[i]);
+    return changed.length > 0 ? windowRound(changed) : undefined;
   }
 
-  async keep(tile: Tile, fragment: Fragment | undefined): Promise<void> {
-    await this.keeper.keep(tile, fragment, await this.inputOf(tile));
+  carryOver(tile: Tile): void {
+    const kept = this.old?.stratum.tiles[tileKey(tile)];
+    if (!kept) return;
+    this.keeper.stratum.tiles[tileKey(tile)] = kept;
+    for (const child of childrenOf(tile)) this.carryOver(child);
   }
 
-  async done(tile: Tile): Promise<Quarter | undefined> {
-    const { old } = this;
-    if (!old || old.stratum.tiles[tileKey(tile)]?.input !== (await this.inputOf(tile))) return undefined;
-    const carryOver = (each: Tile): void => {
-      const kept = old.stratum.tiles[tileKey(each)];
-      if (!kept) return;
-      this.keeper.stratum.tiles[tileKey(each)] = kept;
-      childrenOf(each).forEach(carryOver);
-    };
-    carryOver(tile);
-    return () => (tile.lod > MIN_LOD ? this.oldQuarterOf(tile, old) : undefined);
+  /** A block is drawn whole and alone, so that its values do not depend on what else is. */
+  async draw(tile: Tile, windows: readonly Window[]): Promise<Fragment[]> {
+    const parts: Fragment[] = [];
+    for (const block of (await this.isHidden(tile)) ? [] : this.blocksOf(tile)) {
+      const own = windows.filter((window) => overlapOf(window, block));
+      const planes = own.length > 0 ? await this.field.draw(tile, block) : undefined;
+      const drawn = planes && fragmentOf(planes, block, this.medium);
+      if (drawn && own.length === 4) parts.push(drawn);
+      else if (drawn) parts.push(...own.flatMap((window) => partOfFragment(drawn, window) ?? []));
+    }
+    return parts;
   }
 
-  private async oldQuarterOf(tile: Tile, { view, stratum }: OldStratum): Promise<Fragment | undefined> {
-    const { place } = this.measured;
-    const parent = parentOf(tile);
-    const key = tileKey(parent);
-    if (this.parent?.key !== key)
-      this.parent = { key, fragment: readFragment(view, place, stratum, parent, this.medium.defaults.length) };
-    const whole = await this.parent.fragment;
-    return whole && partOfFragment(whole, windowOf(tile, parent));
+  keptIn(tile: Tile, window: Window, channels = this.medium.defaults.length): Promise<Fragment | undefined> {
+    const { old, measured } = this;
+    return Promise.resolve(old && readFragment(old.view, measured.place, old.stratum, tile, channels, window));
+  }
+
+  async keep(tile: Tile, changed: Window, fragment: Fragment | undefined, hasChild: boolean): Promise<boolean> {
+    const { old, keeper, medium, measured } = this;
+    const inputs = await this.inputsOf(tile);
+    const all = wholeWindow(sideOf(tile.lod));
+    const isWhole = holds(changed, all);
+    const mayPatch = !isWhole && medium.reduction === "mean";
+    if (mayPatch && old && fragment && isCoveredAlike(await this.keptIn(tile, changed, 0), fragment)) {
+      const file = fileOfKept(old.view, measured.place, old.stratum.id, tile, "tile");
+      await keeper.patch(tile, file, changed, fragment, inputs);
+      return true;
+    }
+    const before = isWhole ? undefined : await this.keptIn(tile, all);
+    const rest = before ? windowsBeside(all, changed).flatMap((each) => partOfFragment(before, each) ?? []) : [];
+    const whole = rest.length > 0 ? joinedFragments(fragment ? [...rest, fragment] : rest, medium) : fragment;
+    if (whole || hasChild) await keeper.keep(tile, whole, inputs);
+    return whole !== undefined || hasChild;
+  }
+
+  /** Row by row. A field that cannot tell what a part of it follows from has one for each tile. */
+  private blocksOf({ lod }: Tile): Window[] {
+    const side = this.field.digestIn ? Math.min(BLOCK_SIDE, sideOf(lod)) : sideOf(lod);
+    const count = sideOf(lod) / side;
+    return Array.from({ length: count * count }, (_, i) => ({
+      ...wholeWindow(side),
+      left: (i % count) * side,
+      top: Math.floor(i / count) * side,
+    }));
   }
 
   /** Nothing is drawn where what was measured would hide all of it. */
@@ -98,18 +129,29 @@ export class FieldCanvas implements Canvas {
     return getOrAdd(this.hidden, tileKey(tile), () => this.measured.isMeasured(tile));
   }
 
-  private inputOf(tile: Tile): Promise<string> {
+  private inputsOf(tile: Tile): Promise<string[]> {
     return getOrAdd(this.inputs, tileKey(tile), async () => {
-      const facts = [this.common];
-      for (const child of childrenOf(tile)) {
-        const placing = this.placingOf(child);
-        facts.push(placing === "own" ? await this.inputOf(child) : placing);
-      }
-      if (facts.includes("drawn") && !(await this.isHidden(tile))) facts.push("shown");
-      const items = facts.includes("shown") ? this.field.itemsIn?.(tile) : undefined;
-      const near = grown(tileBounds(tile), WIDEST * stepOf(tile.lod));
-      const covers = this.field.covers.flatMap(({ polygons }) => polygons.filter((rings) => meets(boxOf(rings), near)));
-      return sha256(facts.join() + (items ? digestOfItems(items) + covers.join(";") : ""), 32);
+      const inputs: string[] = [];
+      for (const block of this.blocksOf(tile)) inputs.push(sha256((await this.factsOf(tile, block)).join(), 24));
+      return inputs;
     });
+  }
+
+  private async factsOf(tile: Tile, block: Window): Promise<string[]> {
+    const facts = [this.common];
+    for (const child of childrenOf(tile)) {
+      const quarter = windowOf(child, tile);
+      const overlap = overlapOf(block, quarter);
+      const placing = overlap && this.placingOf(child);
+      if (placing) facts.push(placing);
+      if (!overlap || placing !== "own") continue;
+      const inputs = await this.inputsOf(child);
+      const finer = inChild(overlap, quarter);
+      facts.push(...this.blocksOf(child).flatMap((each, i) => (overlapOf(each, finer) ? inputs[i] : [])));
+    }
+    if (!facts.includes("drawn") || (await this.isHidden(tile))) return facts;
+    const near = boxOfGrid(partOf(gridOf(tile, false), block), 2);
+    const outlines = this.outlines.filter(({ box }) => meets(box, near)).map(({ digest }) => digest);
+    return [...facts, this.field.digestIn?.(tile, block) ?? "shown", ...outlines];
   }
 }

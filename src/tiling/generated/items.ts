@@ -5,6 +5,7 @@ import { shifted } from "../../geometry/geodesy.js";
 import { loadGeos } from "../../geometry/geos.js";
 import { type Kind, type Shape, canonicalRing, comparePaths, isClosed } from "../../geometry/path.js";
 import { withRepair } from "../../geometry/repair.js";
+import { sha256 } from "../../hash.js";
 import { NearbyFeatures } from "../../overlay/features.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import { isGenerated } from "../../store/generation.js";
@@ -12,11 +13,11 @@ import { type Component, componentKey, componentOfKey } from "../../store/names/
 import { type Geocell, geocellName, geocellsMeeting } from "../../store/names/geocell.js";
 import { datasetPath } from "../../store/names/tile-file.js";
 import { kindOf } from "../../store/vectors/components.js";
-import { type VectorFeature, compareSources } from "../../store/vectors/feature.js";
+import { type VectorFeature, compareSources, sourceKey } from "../../store/vectors/feature.js";
 import { MATERIAL_TABLE, MaterialTable } from "../../store/vectors/materials.js";
 import type { Reading } from "../../synthesis/kinds.js";
 import type { Item } from "../../synthesis/scene.js";
-import { getOrAdd } from "../../util.js";
+import { bytesOf, getOrAdd } from "../../util.js";
 import { readAside, rowKey } from "../aside.js";
 import { readWhole } from "../existing.js";
 import { type Overlaps, Superseder } from "../superseded.js";
@@ -80,6 +81,21 @@ async function readUncut(
     return left.flatMap((each) => itemsOf(each, component));
   });
   return shown.concat(removed);
+}
+
+const RELATIVE = new Set(["CMIX", "CNAM", "JID", "SJID", "EJID"]);
+const digests = new WeakMap<Item, string>();
+
+/** Without what depends on the other features of its geocell, such as the index of its material. */
+function digestOfItem({ kind, dataset, shape, attributes, source, material }: Item): string {
+  const own = Object.entries(attributes).filter(([symbol]) => !RELATIVE.has(symbol));
+  const facts = [kind, dataset, material, sourceKey(source), source.coverage, source.class, source.attributes, own];
+  return sha256(JSON.stringify(facts) + shape.map((path) => sha256(bytesOf(path), 24)).join(), 24);
+}
+
+export function digestOfItems(items: readonly Item[]): string {
+  for (const item of items) if (!digests.has(item)) digests.set(item, digestOfItem(item));
+  return sha256(items.map((item) => digests.get(item)).join());
 }
 
 /** Those that meet a box, in its longitudes, and in an order of their own. `overlaps` go by the geocell's name. */

@@ -2,7 +2,7 @@ import { GeocellError } from "../../errors.js";
 import { type Box, boxOf, grown, intersection, meets, union } from "../../geometry/box.js";
 import { sha256 } from "../../hash.js";
 import type { Task } from "../../jobs/task.js";
-import { buildPyramid } from "../../lod/raster/pyramid.js";
+import { redraw } from "../../lod/raster/redraw.js";
 import type { Layer } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
 import { type Geocell, geocellBounds, geocellName } from "../../store/names/geocell.js";
@@ -23,8 +23,8 @@ import type { Base } from "../strata/floor.js";
 import { Keeper } from "../strata/keeper.js";
 import { Stack } from "../strata/stack.js";
 import type { Overlaps } from "../superseded.js";
-import { FieldCanvas, digestOfItems } from "./canvas.js";
-import { readItems } from "./items.js";
+import { FieldCanvas } from "./canvas.js";
+import { digestOfItems, readItems } from "./items.js";
 
 export interface SourceCover extends Cover {
   /** Whether its source has features in the geocell. */
@@ -96,8 +96,8 @@ function sceneOf(
 /** CDB's heights are above the ellipsoid. */
 async function aboveEllipsoid(field: Field, file: string): Promise<Field> {
   const geoid = await Source.open(file);
-  const draw: Field["draw"] = async (tile) => {
-    const planes = await field.draw(tile);
+  const draw: Field["draw"] = async (tile, window) => {
+    const planes = await field.draw(tile, window);
     const [undulation] = planes ? await geoid.heightsOn(gridOf(tile, true)) : [];
     if (planes?.[0].some((height, i) => !Number.isNaN(height) && Number.isNaN(undulation[i])))
       throw new GeocellError("input", `${file}: the geoid grid does not cover all of ${geocellName(tile)}`);
@@ -128,29 +128,24 @@ async function generateStratum(
   const geoid = making.isAboveSea ? job.geoid : undefined;
   const common = JSON.stringify([security, geoid?.name]);
   const outlines = scene.covers.map(({ key, lod, polygons }) => `${key} ${lod} ${polygons.join(";")}`);
-  const whole = sha256([common, digestOfItems(scene.items), ...outlines].join());
+  const whole = making.reads.isWhole ? sha256([common, digestOfItems(scene.items), ...outlines].join()) : undefined;
   const rivals = strata.map(({ tiles }) =>
     Object.values(tiles)
       .map((kept) => kept?.digest)
       .sort(),
   );
-  const input = sha256(JSON.stringify([whole, rivals]), 32);
-  if (old?.input === input) return old;
+  const input = whole && sha256(JSON.stringify([whole, rivals]), 32);
+  if (input !== undefined && old?.input === input) return old;
 
   const plain = (await making.load()).fieldOf(scene);
   if (!plain) return undefined;
   const field = geoid ? await aboveEllipsoid(plain, geoid.file) : plain;
-  const stratum: Stratum = { id: GENERATED_ID, security, input, hasHills: field.hasHills, tiles: {} };
+  const isInBlocks = field.digestIn ? true : undefined;
+  const stratum: Stratum = { id: GENERATED_ID, isInBlocks, security, input, hasHills: field.hasHills, tiles: {} };
   const isAlone = (tile: Tile): boolean => !measured.hasFloor && measured.visibleIn(tile).length === 0;
   const keeper = new Keeper(place, stratum, measured.medium, stage, isAlone, old);
-  const canvas = new FieldCanvas(
-    field,
-    measured,
-    keeper,
-    old && { view: beneath, stratum: old },
-    field.itemsIn ? common : whole,
-  );
-  return (await buildPyramid(canvas, rootTile(cell))) ? stratum : undefined;
+  const canvas = new FieldCanvas(field, measured, keeper, old && { view: beneath, stratum: old }, whole ?? common);
+  return (await redraw(canvas, rootTile(cell))).exists ? stratum : undefined;
 }
 
 async function generateRasters(job: GenerateJob): Promise<GenerateResult> {

@@ -75,6 +75,7 @@ async function encoded(stack: Stack, tile: Tile, { blend, hasFloor }: Filling): 
   const strata = parts.map(({ stratum }) => stratum);
   return encodeValues(blend.finish(), tile, stack.place.component, {
     isGrey: strata.length > 0 && strata.every(({ isGrey }) => isGrey) ? true : undefined,
+    isInBlocks: strata.length > 0 && strata.every(({ isInBlocks }) => isInBlocks) ? true : undefined,
     quality: qualityOf(parts, tile, floors.length > 0),
     security: highestSecurity([
       ...floors.map((floor) => floor?.securityOf(tile)),
@@ -83,7 +84,7 @@ async function encoded(stack: Stack, tile: Tile, { blend, hasFloor }: Filling): 
   });
 }
 
-async function writeTile(stack: Stack, stage: Stage, { tile, laid }: PlannedTile): Promise<Mask | undefined> {
+async function writeTile(stack: Stack, stage: Stage, { tile, laid, mask }: PlannedTile): Promise<Mask | undefined> {
   const { view, place, floor } = stack;
   const path = tilePath(tile, place.component);
   const parts = stack.visibleIn(tile);
@@ -91,6 +92,7 @@ async function writeTile(stack: Stack, stage: Stage, { tile, laid }: PlannedTile
   const isWhole = only !== undefined && fills(only, tile) && !(isGeneratedPart(only) && stack.hasFloor);
   if (only?.kept.file?.form === "tile" && (isWhole || !stack.hasBeneath)) {
     stage.link(path, fileOfKept(view, place, only.stratum.id, tile, "tile"), only.kept.file.sha256);
+    if (mask) return mask;
     if (!isWhole) return maskOf((await stack.fill(tile, 0)).states, laid);
     return laid && maskOf(new Uint8Array(sideOf(tile.lod) ** 2).fill(isGeneratedPart(only) ? GENERATED : 0), laid);
   }

@@ -2,13 +2,15 @@
 import { readFileSync } from "node:fs";
 import { deflateRawSync, inflateRawSync } from "node:zlib";
 import { damaged, messageOf } from "../../errors.js";
-import { type Planes, cropped, roundAll } from "../../geometry/sampling.js";
+import { type Planes, type Window, roundAll } from "../../geometry/sampling.js";
 import { sha256 } from "../../hash.js";
 import {
   type Fragment,
   type Medium,
   WEIGHT_STEPS,
   areaOf,
+  overlapOf,
+  partOfFragment,
   roundFragment,
   spread,
   wholeWindow,
@@ -18,7 +20,7 @@ import type { Overlay } from "../../overlay/overlay.js";
 import type { Component } from "../../store/names/datasets.js";
 import { type Tile, tileKey } from "../../store/names/tile.js";
 import { MATERIAL_INDICES, isPosts, sideOf } from "../../store/rasters/components.js";
-import { decodeRasterTile, encodeRasterTile } from "../../store/rasters/tile.js";
+import { decodeRasterTile, encodeRasterTile, patchImageryTile } from "../../store/rasters/tile.js";
 import { bytesOf } from "../../util.js";
 import type { Stage } from "../../versions/stage.js";
 import { type KeptTile, type Place, type Stratum, keptTilePath, stratumPath } from "../../versions/strata.js";
@@ -40,12 +42,12 @@ export function encodeValues(
   planes: Planes,
   tile: Tile,
   component: Component,
-  { isGrey, quality, security }: Pick<Stratum, "isGrey" | "quality" | "security">,
+  { isGrey, quality, security, isInBlocks }: Pick<Stratum, "isGrey" | "quality" | "security" | "isInBlocks">,
 ): Promise<Buffer> {
   if (!isPosts(component)) roundAll(planes);
   const isOneBand =
     isGrey && planes.slice(1).every((plane) => Buffer.compare(bytesOf(plane), bytesOf(planes[0])) === 0);
-  return encodeRasterTile(isOneBand ? planes.slice(0, 1) : planes, tile, component, { security, quality });
+  return encodeRasterTile(isOneBand ? planes.slice(0, 1) : planes, tile, component, { security, quality, isInBlocks });
 }
 
 function packed(bytes: Uint8Array): Buffer {
@@ -70,6 +72,10 @@ function indicesIn(plane: Float32Array): number[] {
   return [...isUsed.keys()].filter((index) => isUsed[index]);
 }
 
+function digestOfFile(hash: string, window: Window | undefined, weights: string | undefined): string {
+  return sha256(JSON.stringify([hash, window?.left, window?.top, window?.width, window?.height, weights]), 32);
+}
+
 /** Fills a stratum, and stages its files. */
 export class Keeper {
   /** `isAlone` says whether nothing else lies in a tile, and `old` is the stratum that this one replaces. */
@@ -82,10 +88,20 @@ export class Keeper {
     private readonly old?: Stratum,
   ) {}
 
-  async keep(tile: Tile, fragment: Fragment | undefined, input?: string): Promise<void> {
+  async keep(tile: Tile, fragment: Fragment | undefined, inputs?: string[]): Promise<void> {
     const kept = fragment ? await this.entryOf(tile, fragment) : { digest: "" };
     const materials = fragment && this.medium.reduction === "mode" ? indicesIn(fragment.planes[0]) : undefined;
-    this.stratum.tiles[tileKey(tile)] = { ...kept, input, materials };
+    this.stratum.tiles[tileKey(tile)] = { ...kept, inputs, materials };
+  }
+
+  /** Keeps a tile of imagery in blocks that was in `file`, and has other colours in a window but covers the same. */
+  async patch(tile: Tile, file: string, changed: Window, fragment: Fragment, inputs: string[]): Promise<void> {
+    const before = this.old?.tiles[tileKey(tile)];
+    const { planes } = spread([fragment], changed, this.medium);
+    const bytes = await patchImageryTile(readFileSync(file), planes, changed, file);
+    const hash = this.stage.putHashed(this.pathOf(tile, "tile"), bytes);
+    const digest = digestOfFile(hash, before?.window, before?.weights);
+    this.stratum.tiles[tileKey(tile)] = { ...before, digest, file: { form: "tile", sha256: hash }, inputs };
   }
 
   /** Keeps a tile of the store that has nothing else. */
@@ -104,6 +120,12 @@ export class Keeper {
     const { medium, stratum } = this;
     const { window, planes, weights } = fragment;
     const area = areaOf(window);
+    if (stratum.isInBlocks) {
+      const file = await this.putTile(tile, fragment);
+      const shares = weights && packed(weightBytes(weights)).toString("base64");
+      const hasAny = weights && hasGaps(weights, medium) ? true : undefined;
+      return { digest: digestOfFile(file.sha256, window, shares), window, weights: shares, hasGaps: hasAny, file };
+    }
     if (!weights && !stratum.isRim && area === sideOf(tile.lod) ** 2) {
       const file = await this.putTile(tile, fragment);
       return { digest: file.sha256.slice(0, 32), window, file };
@@ -160,9 +182,10 @@ export async function readFragment(
   { id, tiles }: Stratum,
   tile: Tile,
   channels: number,
+  wanted: Window = wholeWindow(sideOf(tile.lod)),
 ): Promise<Fragment | undefined> {
   const { window, weights, values, file } = tiles[tileKey(tile)] ?? {};
-  if (!window) return undefined;
+  if (!window || !overlapOf(window, wanted)) return undefined;
   const area = areaOf(window);
   const unpacked = (bytes: Buffer, count: number, isPacked: boolean, factor?: number): Float32Array => {
     try {
@@ -173,18 +196,18 @@ export async function readFragment(
     }
   };
   const shares = weights === undefined ? undefined : unpacked(Buffer.from(weights, "base64"), area, true, WEIGHT_STEPS);
-  if (channels === 0) return { window, planes: [], weights: shares };
+  const cover = partOfFragment({ window, planes: [], weights: shares }, wanted);
+  if (channels === 0 || !cover) return cover;
   const from = file && fileOfKept(view, place, id, tile, file.form);
   const bytes = from === undefined ? Buffer.from(values ?? "", "base64") : readFileSync(from);
   if (file?.form === "tile") {
-    const decoded = await decodeRasterTile(bytes, tile, place.component, from ?? "");
-    const whole = Array.from(
-      { length: channels },
-      (_, c) => new Float32Array(decoded.planes.at(c) ?? decoded.planes[0]),
-    );
-    return { window, planes: cropped(whole, sideOf(tile.lod), window), weights: shares };
+    const { planes } = await decodeRasterTile(bytes, tile, place.component, from ?? "", cover.window);
+    return {
+      ...cover,
+      planes: Array.from({ length: channels }, (_, c) => new Float32Array(planes.at(c) ?? planes[0])),
+    };
   }
   const all = unpacked(bytes, channels * area, !file || !isPosts(place.component));
   const planes = Array.from({ length: channels }, (_, c) => all.subarray(c * area, (c + 1) * area));
-  return { window, planes, weights: shares };
+  return partOfFragment({ window, planes, weights: shares }, wanted);
 }

@@ -1,5 +1,5 @@
 /** Which tiles of a place a change of its strata reaches. No value is read for that. */
-import type { Laid, Masks } from "../../overlay/origins.js";
+import type { Laid, Mask, Masks } from "../../overlay/origins.js";
 import type { RasterTiles } from "../../overlay/raster-tiles.js";
 import { MAX_LOD, type Tile, childrenOf, rootTile, tileKey } from "../../store/names/tile.js";
 import { type Stack, isGeneratedPart } from "./stack.js";
@@ -7,6 +7,8 @@ import { type Stack, isGeneratedPart } from "./stack.js";
 export interface PlannedTile {
   tile: Tile;
   laid?: Laid;
+  /** The one that it has, if only values change. */
+  mask?: Mask;
 }
 
 export interface TilePlan {
@@ -39,10 +41,12 @@ export async function planTiles(
 
     const laid = !hasGenerated ? undefined : isMeasured ? "shared" : "own";
     const exists = stored.fileOf(tile, component) !== undefined;
-    const isSame =
-      exists && masks[tileKey(tile)]?.laid === laid && before?.signatureOf(tile) === after.signatureOf(tile);
+    const mask = masks[tileKey(tile)];
+    const isLaidAlike = exists && mask?.laid === laid;
+    const isSame = isLaidAlike && before?.signatureOf(tile) === after.signatureOf(tile);
+    const isCoveredAlike = isLaidAlike && !isSame && before?.coverOf(tile) === after.coverOf(tile);
     if (!isMeasured && !hasGenerated) plan.remove.push(...(exists ? [tile] : []));
-    else if (!isSame) plan.write.push({ tile, laid });
+    else if (!isSame) plan.write.push({ tile, laid, mask: isCoveredAlike ? mask : undefined });
     return hasGenerated;
   };
   await visit(rootTile(cell));

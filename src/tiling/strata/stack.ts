@@ -154,6 +154,12 @@ export class Stack {
     return JSON.stringify(facts) + (isFilled ? "" : (this.fallback?.signatureOf(tile) ?? ""));
   }
 
+  /** Equal for two stacks of one place if the strata that have a tile of their own cover it alike. */
+  coverOf(tile: Tile): string {
+    const parts = this.visibleIn(tile);
+    return JSON.stringify(parts.map(({ stratum, from, kept }) => [stratum.id, from.lod, kept.window, kept.weights]));
+  }
+
   /** Whether what was measured leaves no room in a tile, nor in any finer one. It must have no generated stratum. */
   async isMeasured(tile: Tile): Promise<boolean> {
     const children = childrenOf(tile);

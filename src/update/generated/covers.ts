@@ -1,13 +1,14 @@
 /** Where, and how finely, each source has rasters generated. */
-import { type Box, boxOf, grown, meets } from "../../geometry/box.js";
+import { type Box, boxOf, covers, grown, meets } from "../../geometry/box.js";
 import { METRES_PER_DEGREE, shifted } from "../../geometry/geodesy.js";
 import { type Polygon, ringArea } from "../../geometry/path.js";
+import { encloses } from "../../geometry/region.js";
 import { clip } from "../../geometry/split.js";
 import { GeocellError } from "../../errors.js";
 import { coverOf } from "../../sources/vectors/cover.js";
 import type { Generation } from "../../store/generation.js";
 import { type Geocell, geocellBounds, geocellName } from "../../store/names/geocell.js";
-import { lodOfStep } from "../../store/rasters/components.js";
+import { lodOfStep, stepOf } from "../../store/rasters/components.js";
 import { sourceKey } from "../../store/vectors/feature.js";
 import type { RasterKind } from "../../synthesis/kinds.js";
 import { reachAt } from "../../synthesis/scene.js";
@@ -39,6 +40,26 @@ function lodOf({ scale, spacing, bounds }: SourceRecord): number {
   return lod;
 }
 
+/** A source that is fewer pixels across than this is too small to say how fine the ground round it is. */
+const SPECK_SIDE = 64;
+
+/** A house that is added to a map is painted as finely as the map, and makes no square of sharper ground. */
+function paintedLodOf(source: SourceRecord, sources: readonly SourceRecord[]): number {
+  const lod = lodOf(source);
+  const isSpeck = ({ bounds, scale }: SourceRecord, own: number): boolean =>
+    !!bounds &&
+    scale === undefined &&
+    Math.max(bounds[2] - bounds[0], bounds[3] - bounds[1]) < SPECK_SIDE * stepOf(own);
+  const { bounds } = source;
+  if (!bounds || !isSpeck(source, lod)) return lod;
+  const holds = (other: SourceRecord): boolean => coverOf(other).some((rings) => encloses(rings, bounds[0], bounds[1]));
+  const hosts = sources.filter(
+    (other) => other.bounds && covers(other.bounds, bounds) && !isSpeck(other, lodOf(other)),
+  );
+  const lods = hosts.filter(holds).map(lodOf);
+  return lods.length > 0 ? Math.min(lod, Math.max(...lods)) : lod;
+}
+
 /** A source of one point, or of one straight line, covers no area, and is not cut. */
 function within(polygons: Polygon[], boxes: readonly Box[]): Polygon[] {
   const cut = (rings: Polygon, box: Box): Polygon[] => {
@@ -51,15 +72,15 @@ function within(polygons: Polygon[], boxes: readonly Box[]): Polygon[] {
 /** Those in and near a geocell, in its longitudes; none if no source with features there covers any of it. */
 export function coversIn(
   cell: Geocell,
-  { kind, finer }: RasterKind,
+  { kind, finer, reads }: RasterKind,
   { kinds }: Generation,
   sources: readonly SourceRecord[],
 ): SourceCover[] {
   const settings = kinds[kind];
   const bounds = geocellBounds(cell);
   if (!settings) return [];
-  const covers = sources.flatMap((source) => {
-    const lod = settings.lod ?? lodOf(source) + finer;
+  const all = sources.flatMap((source) => {
+    const lod = settings.lod ?? (reads.isWhole ? lodOf(source) : paintedLodOf(source, sources)) + finer;
     const near = grown(bounds, reachAt(lod));
     const turns = [0, -360, 360].filter(
       (turn) => source.bounds && meets(grown(source.bounds, 1), [near[0] - turn, near[1], near[2] - turn, near[3]]),
@@ -79,6 +100,6 @@ export function coversIn(
     const classification = classLetterOf(source.marking);
     return polygons.length > 0 ? { key: sourceKey(source), lod, polygons, isHere, classification } : [];
   });
-  const isDue = covers.some(({ isHere, polygons }) => isHere && polygons.some((rings) => meets(boxOf(rings), bounds)));
-  return isDue ? covers : [];
+  const isDue = all.some(({ isHere, polygons }) => isHere && polygons.some((rings) => meets(boxOf(rings), bounds)));
+  return isDue ? all : [];
 }
