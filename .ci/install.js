@@ -6,7 +6,7 @@ import { cpSync, mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, syml
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { writeSources } from "./sources.js";
+import { writeEveryFormat } from "../test/support/every-format.js";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const { devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json")));
@@ -111,7 +111,9 @@ async function use(name, specifier) {
   assert.match(run(cwd, geocell, ["demo"], env), /Committed harbour/);
   assert.deepEqual(JSON.parse(run(cwd, geocell, ["validate", "geocell-demo/world", "--json"], env)).findings, []);
   await useServer(geocell, { cwd, env });
-  assert.equal(JSON.parse(run(cwd, geocell, ["ingest", "published", ...writeSources(cwd), "--json"], env)).stored, 3);
+  const published = writeEveryFormat(cwd);
+  const { sources } = JSON.parse(run(cwd, geocell, ["ingest", "published", ...published, "--json"], env));
+  assert.equal(sources.length, published.length);
 
   writeFileSync(join(cwd, "program.ts"), PROGRAM);
   writeFileSync(

@@ -14,8 +14,8 @@ import {
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { writeEveryFormat } from "../test/support/every-format.js";
 import { node24, thisNode, windowsNode } from "./runtimes.js";
-import { writeSources } from "./sources.js";
 
 const scratch = mkdtempSync(join(tmpdir(), "geocell-platforms-"));
 const STORE = "geocell-demo/world";
@@ -71,15 +71,23 @@ async function serves({ cli, cwd, start }) {
   }
 }
 
+/** The tiles of the demo, and those of a source in each format. */
+async function firstTiles({ cwd, geocell }) {
+  await geocell("demo");
+  const published = writeEveryFormat(cwd);
+  assert.equal((await geocell("ingest", "published", ...published)).sources.length, published.length);
+  return [STORE, "published"].map((store) => tilesIn(join(cwd, store, "versions")));
+}
+
 async function mainCommands(desk, expected) {
   const { cwd, geocell, point, count } = desk;
-  await geocell("demo");
-  const tiles = tilesIn(join(cwd, STORE, "versions"));
-  assert.deepEqual([...tiles.keys()].sort(), [...expected.keys()].sort());
-  assert.deepEqual(
-    [...tiles].filter(([path, bytes]) => expected.get(path) !== bytes).map(([path]) => path),
-    [],
-  );
+  for (const [i, tiles] of (await firstTiles(desk)).entries()) {
+    assert.deepEqual([...tiles.keys()].sort(), [...expected[i].keys()].sort());
+    assert.deepEqual(
+      [...tiles].filter(([path, bytes]) => expected[i].get(path) !== bytes).map(([path]) => path),
+      [],
+    );
+  }
 
   const [{ version }, before] = [await geocell("info", STORE), await count(STORE)];
   await geocell("ingest", STORE, point("a.geojson", 5.5), "--as", "more");
@@ -97,7 +105,6 @@ async function mainCommands(desk, expected) {
   // PROJ loads its data from wherever the package is.
   await geocell("export", point("nad27.geojson", -84.5, 35.5), "shifted.geojson", "--srs", "EPSG:4267");
   assert.match(readFileSync(join(cwd, "shifted.geojson"), "utf8"), /-84\.49\d+,\s*35\.500\d+/);
-  assert.equal((await geocell("ingest", "published", ...writeSources(cwd))).stored, 3);
   await serves(desk);
 }
 
@@ -179,9 +186,8 @@ async function flatChannel({ cwd, start, attempt, geocell, point, count }) {
 let windows;
 try {
   const own = deskOf(thisNode(join(scratch, "node")), "on this Node");
-  await own.geocell("demo");
-  const expected = tilesIn(join(own.cwd, STORE, "versions"));
-  assert.ok(expected.size > 100);
+  const expected = await firstTiles(own);
+  assert.ok(expected.every((tiles) => tiles.size > 100));
 
   const current = deskOf(node24(join(scratch, "node24")), "on Node 24");
   const asked = current.start(current.cwd, ["--version"]);

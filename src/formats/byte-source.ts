@@ -11,7 +11,7 @@ export interface ByteSource {
   read(offset: number, length: number): Buffer;
 }
 
-function checked(name: string, size: number, read: ByteSource["read"]): ByteSource {
+export function checked(name: string, size: number, read: ByteSource["read"]): ByteSource {
   return {
     name,
     size,

@@ -27,7 +27,7 @@ async function archiveAt(zip: string): Promise<Archive> {
 export interface Member {
   path: string;
   size: number;
-  /** A zip's member is unpacked: in memory, or into `scratch` if it is large. */
+  /** A zip's member is unpacked in memory. A large one goes into `scratch`, or else is unpacked in parts as they are read. */
   open(scratch?: Scratch): ByteSource;
   /** Absent for a file on disk. */
   unpack?: (to: string) => void;
@@ -49,7 +49,8 @@ export async function memberAt(path: string): Promise<Member | undefined> {
     archive.unpack(name, to);
   };
   const open = (scratch?: Scratch): ByteSource => {
-    if (!scratch || size <= MAX_BYTES_IN_MEMORY) return bufferSource(archive.read(name), path);
+    if (size <= MAX_BYTES_IN_MEMORY) return bufferSource(archive.read(name), path);
+    if (!scratch) return archive.open(name);
     const copy = scratch.newFile();
     unpack(copy);
     return fileSource(copy, path);

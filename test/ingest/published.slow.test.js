@@ -202,6 +202,7 @@ testWith("shared")("a gap in a chart's updates, or a file that is cut, is refuse
     [(fileOf) => rmSync(fileOf("002")), /US4MD81M.002 is missing/],
     [(fileOf) => rmSync(fileOf("000")), /US4MD81M.001: it is an update/],
     [(fileOf) => half(fileOf("000")), /US4MD81M.000/],
+    [(fileOf) => truncateSync(fileOf("000"), 301e6), /US4MD81M.000: .* more than the 300 MB/],
     [(fileOf) => half(fileOf("003")), /US4MD81M.00[03]/],
     [(fileOf) => cpSync(fileOf("001"), fileOf("002")), /US4MD81M.00[023]/],
     [(_, root) => writeFileSync(join(root, "CATALOG.031"), "US4MD81M\\US4MD81M.004"), /US4MD81M.004 is missing/],

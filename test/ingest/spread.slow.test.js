@@ -5,12 +5,12 @@ import { Redis } from "ioredis";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { ingest, init, listVersions, startWorker, verify } from "../../dist/src/index.js";
 import { area, hill, point, square } from "../generate/support.js";
+import { writeEveryFormat } from "../support/every-format.js";
 import { geoJsonOf } from "../support/geojson.js";
 import { intercept } from "../support/faults.js";
 import { sgi } from "../support/media.js";
 import { listOf } from "../support/models.js";
 import { block, dome, openFlight, reference } from "../support/openflight.js";
-import { fileOf, osmOf } from "../support/published.js";
 import { freePort, redisServer, workerOn } from "../support/redis.js";
 import { CLI, ROOT, fresh, geocell, listFiles, run, snapshot, testWith, until, writeFiles } from "../support/tools.js";
 import { databaseOf, filesOf, sourceOf, town } from "../support/vpf.js";
@@ -219,15 +219,10 @@ describe("--redis", () => {
     expect([resumed, await contentOf(store)]).toEqual([5, whole]);
   });
 
-  test("what GDAL reads gives the same bytes on workers, and after an interruption", async () => {
+  testWith("gdal")("what GDAL reads gives the same bytes on workers, and after an interruption", async () => {
     const { url } = await redisServer();
-    const sources = [
-      fileOf("a.osm", osmOf([[square(10.9, 45.1, 11.1, 45.2), { landuse: "forest" }]])),
-      writeFiles(fresh(), {
-        "a.bil": HILL.subarray(0, 32),
-        "a.hdr": "NROWS 4\nNCOLS 4\nNBITS 16\nULXMAP 10.25\nULYMAP 45.75\nXDIM 0.125\nYDIM 0.125\n",
-      }),
-    ];
+    const folder = fresh();
+    const sources = writeEveryFormat(folder).map((path) => join(folder, path));
     const whole = await built(sources, { jobs: 1 });
     await workerOn(url);
     expect(await built(sources, { redis: url })).toEqual(whole);

@@ -23,6 +23,7 @@ print(json.dumps([written.GetGeoTransform(), written.ReadAsArray().ravel().tolis
 
 const FORMATS = [
   ["scene.ntf", "NITF", "Byte", 3, ["ICORDS=G", "FSCLAS=C"]],
+  ["packed.ntf", "NITF", "Byte", 3, ["ICORDS=G", "FSCLAS=C", "IC=C8", "QUALITY=100", "JPEG2000_DRIVER=JP2OpenJPEG"]],
   ["hills.img", "HFA", "Float32", 1, ["COMPRESSED=YES"]],
   ["hills.bil", "EHdr", "Int16", 1, []],
   ["hills.bsq", "ENVI", "Float64", 1, []],
@@ -32,7 +33,7 @@ const FORMATS = [
 ];
 
 for (const [name, driver, ...rest] of FORMATS) {
-  testWith("gdal")(`${driver} has GDAL's pixels, is taken from a zip, and is refused if it is cut`, async () => {
+  testWith("gdal")(`${name} has GDAL's pixels, is taken from a zip, and is refused if it is cut`, async () => {
     const file = fresh(name);
     const folder = dirname(file);
     const [transform, values] = withGdal(WRITE, [file, driver, ...rest]);

@@ -17,6 +17,8 @@ export interface Opening {
   /** No other is tried, so a file cannot pass for a format that refers to others. */
   drivers: readonly string[];
   options?: readonly string[];
+  /** Those of GDAL as a whole, which are set before it is opened. */
+  settings?: Record<string, string>;
   /** For a format that is a folder: how the folder's name ends. */
   folder?: string;
   /** The source's main file. */
@@ -47,13 +49,14 @@ export class Dataset {
     this.root = `/tmp/${randomUUID()}${opening.folder ?? ""}`;
   }
 
-  /** A zip's large members are unpacked into `scratch`, or else in memory. */
+  /** A zip's large members are unpacked into `scratch`, or else in parts as they are read. */
   static async open(opening: Opening, scratch?: Scratch): Promise<Dataset> {
     const { kind, format, drivers, options = [], folder, path, files, names, amend } = opening;
     const members = await Promise.all(files.map(requiredMember));
     const dataset = new Dataset(await loadGdal(), opening);
     const { gdal, root } = dataset;
     const nameOf = (i: number): string => names?.[i] ?? basename(files[i]);
+    for (const [name, value] of Object.entries(opening.settings ?? {})) gdal.set(name, value);
     gdal.module.FS.mkdir(root);
     for (const [i, member] of members.entries()) dataset.show(nameOf(i), amend?.(member, scratch) ?? member, scratch);
     const target = folder === undefined ? `${root}/${nameOf(files.indexOf(path))}` : root;

@@ -13,6 +13,7 @@ import {
   type Samples,
   type Transform,
   labelOf,
+  fromYCbCr,
   masked,
   newBlockCache,
   readBlocks,
@@ -150,10 +151,11 @@ function valuesOf(bands: readonly Band[], blocks: Blocks): Raster["read"] {
   const missing = bands.map(({ type, noDataValue = NaN }) =>
     type === "Float32" ? Math.fround(Number(noDataValue)) : Number(noDataValue),
   );
-  const [{ colorTable, scale = 1, offset = 0 }] = bands;
+  const [{ colorTable, colorInterpretation, scale = 1, offset = 0 }] = bands;
   return async (window) => {
     const planes = await readBlocks(blocks, window, bands.length === 1 ? missing[0] : NaN);
     if (colorTable) return coloursOf(planes, colorTable.entries);
+    if (bands.length >= 3 && colorInterpretation === "YCbCr_Y" && bands[0].type === "Byte") return fromYCbCr(planes);
     if (bands.length === 1)
       return scale === 1 && offset === 0 ? planes : [planes[0].map((value) => value * scale + offset)];
     return missing.every(Number.isNaN) ? planes : withoutNoData(planes, missing);
@@ -187,7 +189,11 @@ export async function openByGdal(driver: RasterDriver, source: ByteSource, cache
   const path = source.name;
   // Beside a grid of heights, a table of colours only says how to draw it.
   const files = (await companyOf(path, company)).filter((file) => !/\.(clr|ovr|rrd|msk)$/i.test(file));
-  const opening: Opening = { ...rest, kind: "raster", path, files };
+  const packed = rest.drivers.includes("NITF")
+    ? (await import("../raster/nitf.js")).jp2BlocksIn(source, cache)
+    : undefined;
+  const settings = { NITF_OPEN_UNDERLYING_DS: packed ? "NO" : "YES" };
+  const opening: Opening = { ...rest, kind: "raster", path, files, settings };
   const dataset = await keptDataset(opening);
   const described = dataset.describe("GDALInfo", ["-nogcp", "-norat", "-nofl"]);
   const report = described.report as Report;
@@ -200,6 +206,8 @@ export async function openByGdal(driver: RasterDriver, source: ByteSource, cache
       `${path}: its values are ${bands[0].type}, which are neither heights nor colours`,
     );
   checkSize(report, source);
+  if (packed && String([packed.size, packed.channels]) !== String([size, bands.length]))
+    throw damaged(path, "its header and its JPEG 2000 image disagree on size or bands");
   const items = metadata[""] ?? {};
   const images = Object.keys(metadata.SUBDATASETS ?? {}).length / 2;
   const remarks = [...dataset.warnings, ...described.warnings].map((warning) => `GDAL warns: ${warning}`);
@@ -215,8 +223,8 @@ export async function openByGdal(driver: RasterDriver, source: ByteSource, cache
     unit: bands[0].unit,
     markings: markingsOf(items),
     isImage: items.NITF_ICAT !== undefined && !/^(DTEM|MATR|DEM)/.test(items.NITF_ICAT),
-    isMonolithic: SEQUENTIAL.includes(report.driverShortName),
+    isMonolithic: packed?.isMonolithic ?? SEQUENTIAL.includes(report.driverShortName),
     remark: [...new Set(remarks)].join("; ") || undefined,
-    read: valuesOf(bands, blocksOf(opening, report, type, cache)),
+    read: valuesOf(bands, packed ?? blocksOf(opening, report, type, cache)),
   };
 }

@@ -2,7 +2,7 @@
 import { basename, dirname, join, parse } from "node:path";
 import { GeocellError, damaged } from "../../errors.js";
 import { isFile, isFolder, namesIn } from "../../files.js";
-import { pad } from "../../util.js";
+import { pad, sumOf } from "../../util.js";
 import { membersOf } from "../file-tree.js";
 import type { SourceLayer } from "../layers/layer.js";
 import { type LayerReading, coverageOf, layerReader } from "../layers/reader.js";
@@ -41,9 +41,22 @@ function openingOf(files: readonly string[]): Opening {
   };
 }
 
+/** GDAL holds a cell whole, in up to twice its size, and three may be open. S-57 itself allows 5 MB. */
+const MAX_CELL_BYTES = 300e6;
+
+async function checkSize(files: readonly string[]): Promise<void> {
+  const bytes = sumOf(await Promise.all(files.map(requiredMember)), ({ size }) => size);
+  if (bytes > MAX_CELL_BYTES)
+    throw new GeocellError(
+      "refused",
+      `${files[0]}: with its updates it has more than the 300 MB that the GDAL within can hold; convert it with ogr2ogr -f GPKG`,
+    );
+}
+
 type Header = NonNullable<LayerEntry["features"]>[number]["properties"];
 
 async function headerOf(files: readonly string[], reporter: Reporter): Promise<Header> {
+  await checkSize(files);
   const layers = layersOf(await keptDataset(openingOf(files)), ["-features", "-nocount", HEADER], files[0], reporter);
   const header = layers.at(0)?.features?.at(0)?.properties;
   if (!header) throw damaged(files[0], "it has no header, so it is not an S-57 cell");

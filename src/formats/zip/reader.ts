@@ -1,16 +1,20 @@
 import { closeSync, fstatSync, openSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { join } from "node:path";
 import { crc32, inflateRawSync } from "node:zlib";
-import type * as Fflate from "fflate";
+import { LRUCache } from "lru-cache";
 import { GeocellError, damaged, messageOf, systemCode } from "../../errors.js";
 import { readRange, withOpen } from "../../files.js";
+import { type ByteSource, checked, fileSource, piecesOf } from "../byte-source.js";
+import { inflateAll, rangeReader } from "./inflated.js";
 
 /** Deflate reaches 1,032 to 1 on zeros and about 50 to 1 on VPF, so a larger claim is false. */
 const MAX_EXPANSION = 1100;
 
 /** The most that is unpacked in memory. VPF addresses a table with signed 32-bit offsets. */
 const MAX_MEMBER_BYTES = 2 ** 31 - 1;
+
+/** Of the members that are read in parts. Another must be gone through again. */
+const MOST_OPEN = 6;
 
 const [STORED, DEFLATED] = [0, 8];
 
@@ -90,30 +94,26 @@ function readMember(fd: number, entry: Entry, place: string): Buffer {
   return bytes;
 }
 
-const PIECE_BYTES = 1 << 16;
-
-/** Node's zlib unpacks in pieces only if it is awaited, which a reader within GDAL cannot do. */
-function unpackMember(fd: number, entry: Entry, place: string, output: number): void {
-  const start = startOf(fd, entry, place);
-  let checksum = 0;
-  let size = 0;
-  const write = (bytes: Uint8Array): void => {
-    size += bytes.length;
-    if (size > entry.uncompressedSize) throw new Error("it is longer than it says");
-    if (bytes.length > 0) checksum = crc32(bytes, checksum);
-    writeFileSync(output, bytes);
-  };
-  const inflater = new (createRequire(import.meta.url)("fflate") as typeof Fflate).Inflate(write);
-  try {
-    for (let at = 0; at < entry.compressedSize; at += PIECE_BYTES) {
-      const piece = readRange(fd, start + at, Math.min(PIECE_BYTES, entry.compressedSize - at));
-      if (entry.compressionMethod === STORED) write(piece);
-      else inflater.push(piece, at + PIECE_BYTES >= entry.compressedSize);
+/** Goes once through a member of any size, to check it and for `hear`. Any part of it can then be read. */
+function passThrough(file: string, entry: Entry, place: string, hear?: (bytes: Uint8Array) => void): ByteSource {
+  const start = withOpen(file, (fd) => startOf(fd, entry, place));
+  const zip = fileSource(file);
+  const packed = checked(place, entry.compressedSize, (offset, length) => zip.read(start + offset, length));
+  if (entry.compressionMethod === STORED) {
+    let checksum = 0;
+    for (const piece of piecesOf(packed)) {
+      checksum = crc32(piece, checksum);
+      hear?.(piece);
     }
+    if (checksum !== entry.crc32) throw damaged(place, "its checksum is wrong");
+    return packed;
+  }
+  try {
+    const marks = inflateAll(packed, { size: entry.uncompressedSize, crc32: entry.crc32 }, hear);
+    return checked(place, entry.uncompressedSize, rangeReader(packed, marks));
   } catch (error) {
     throw systemCode(error) ? error : damaged(place, `it does not unpack (${messageOf(error)})`);
   }
-  if (checksum !== entry.crc32) throw damaged(place, "its checksum is wrong");
 }
 
 /** A zip by its members' names, which keeps no file open. */
@@ -123,6 +123,8 @@ export interface Archive {
   read(name: string): Buffer;
   /** Every member, by its name. */
   readAll(): Map<string, Buffer>;
+  /** A member of any size, which is unpacked in parts as they are read. */
+  open(name: string): ByteSource;
   /** Writes a member of any size to a new file. */
   unpack(name: string, to: string): void;
 }
@@ -140,15 +142,20 @@ export async function openArchive(file: string, place = file): Promise<Archive> 
     return entry;
   };
   const read = (name: string): Buffer => withOpen(file, (fd) => readMember(fd, entryOf(name), join(place, name)));
+  const opened = new LRUCache<string, ByteSource>({
+    max: MOST_OPEN,
+    memoMethod: (name) => passThrough(file, entryOf(name), join(place, name)),
+  });
   return {
     sizes: new Map([...members].map(([name, entry]) => [name, entry.uncompressedSize])),
     read,
     readAll: () => new Map([...members.keys()].map((name) => [name, read(name)])),
+    open: (name) => opened.memo(name),
     unpack(name, to) {
       const output = openSync(to, "wx");
       try {
-        withOpen(file, (fd) => {
-          unpackMember(fd, entryOf(name), join(place, name), output);
+        passThrough(file, entryOf(name), join(place, name), (bytes) => {
+          writeFileSync(output, bytes);
         });
       } finally {
         closeSync(output);
