@@ -20,6 +20,8 @@ export interface Piece extends VectorFeature {
 
 export interface NearbyTile extends Selection {
   component: Component;
+  /** The degrees by which its features are moved. */
+  shift: number;
   read: () => Piece[];
 }
 
@@ -61,16 +63,17 @@ export class NearbyFeatures {
         for (const selection of selectTiles(pyramid, lod, (bounds) => meets(own, bounds))) {
           const read = (): Piece[] =>
             readSelection(this.view, pyramid, selection, this.warn, !this.withSources).map(
-              ({ shape, attributes, source }) => ({
+              ({ shape, attributes, source, amendment }) => ({
                 kind,
                 component,
                 cell,
                 source,
                 attributes,
+                amendment,
                 shape: shift === 0 ? shape : shape.map((path) => shifted(path, shift)),
               }),
             );
-          yield { ...selection, component, read };
+          yield { ...selection, component, shift, read };
         }
       }
     }

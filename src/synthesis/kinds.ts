@@ -1,6 +1,7 @@
 /** The kinds that can be generated. Each has a folder beside this file, and a row here. */
 import type { Component } from "../store/names/datasets.js";
-import { BATHYMETRY, IMAGERY, MATERIAL_INDICES, TERRAIN } from "../store/rasters/components.js";
+import type { Geocell } from "../store/names/geocell.js";
+import { BATHYMETRY, IMAGERY, MATERIAL_INDICES, TERRAIN, isConstraint } from "../store/rasters/components.js";
 import { kindOf } from "../store/vectors/components.js";
 import { type Field, type Item, type Scene, reachAt, withRoles } from "./scene.js";
 
@@ -12,8 +13,14 @@ export interface Reading {
   reach(lod: number): number;
   /** Whether features count whole, also those that `remove --bbox` has taken away. Otherwise the tiles' pieces do. */
   isWhole: boolean;
-  /** Loads what tells the features that matter from the others. */
-  loadFilter(): Promise<(items: readonly Item[]) => Item[]>;
+  load(): Promise<Sifting>;
+}
+
+export interface Sifting {
+  /** Tells the features that matter from the others. */
+  filter(items: readonly Item[]): Item[];
+  /** Those of a geocell and its neighbours that matter to it however far away they are. */
+  far?(items: readonly Item[], cell: Geocell): Item[];
 }
 
 /** How a kind makes a raster. */
@@ -46,10 +53,10 @@ const WATER = 204;
 
 export const RELIEF: Reading = {
   datasets: [GS_FEATURES, PLACES, WATER],
-  wants: (component) => kindOf(component) !== "point" || component.dataset === PLACES,
+  wants: (component) => !isConstraint(component) && (kindOf(component) !== "point" || component.dataset === PLACES),
   reach: reachAt,
   isWhole: true,
-  loadFilter: () => Promise.resolve(withRoles),
+  load: async () => ({ filter: withRoles, far: (await import("./terrain/lakes.js")).sharedLakes }),
 };
 
 const GROUND: Reading = {
@@ -58,7 +65,7 @@ const GROUND: Reading = {
   // As far as a wide line may reach in.
   reach: () => 0.002,
   isWhole: false,
-  loadFilter: async () => (await import("./ground.js")).withCovering,
+  load: async () => ({ filter: (await import("./ground.js")).withCovering }),
 };
 
 export const KINDS = {

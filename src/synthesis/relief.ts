@@ -1,10 +1,11 @@
 /** What a scene says of heights, depths and shores, before anything is made of it. */
-import { type Box, grown, intersection } from "../geometry/box.js";
+import { type Box, covers as holds, grown, intersection } from "../geometry/box.js";
 import { drawInside, drawTouched, penOf } from "../geometry/draw.js";
-import type { Path } from "../geometry/path.js";
+import { type Path, isClosed } from "../geometry/path.js";
+import { encloses } from "../geometry/region.js";
 import type { Grid } from "../geometry/sampling.js";
 import { type Geocell, geocellBounds } from "../store/names/geocell.js";
-import { sourceKey } from "../store/vectors/feature.js";
+import { type FeatureSource, sourceKey } from "../store/vectors/feature.js";
 import { groupBy } from "../util.js";
 import { Coast, isCoastline } from "./coast.js";
 import { type Cover, type Item, type Scene, areasOf, boxOfCovers, reachAt, roleOf, valueOf } from "./scene.js";
@@ -12,6 +13,7 @@ import { type Mark, latticeOver } from "./surface.js";
 
 export interface SourceMark extends Mark {
   key: string;
+  source: FeatureSource;
 }
 
 /** Fewer spot heights, without a contour, make no landscape. */
@@ -31,19 +33,19 @@ export function postsIn(covers: readonly Cover[], grid: Grid): Uint8Array {
   return mask;
 }
 
-function marksOf(items: readonly Item[], role: "height" | "depth"): SourceMark[] {
+export function marksOf(items: readonly Item[], role: "height" | "depth"): SourceMark[] {
   return items.flatMap((item) => {
     if (item.kind === "area" || roleOf(item) !== role) return [];
     const [path] = item.shape;
-    const key = sourceKey(item.source);
+    const mark = { path, key: sourceKey(item.source), source: item.source };
     const given = valueOf(item, role);
-    if (item.attributes.AHGT !== true) return given === undefined ? [] : { path, key, z: given };
-    return role === "height" ? { path, key } : { path, key, z: given ?? Math.abs(path[2]) };
+    if (item.attributes.AHGT !== true) return given === undefined ? [] : { ...mark, z: given };
+    return role === "height" ? mark : { ...mark, z: given ?? Math.abs(path[2]) };
   });
 }
 
 /** The most frequent step between the heights of contours. */
-function intervalOf(contours: readonly Mark[]): number {
+export function intervalOf(contours: readonly Mark[]): number {
   const heights = [...new Set(contours.map(({ path, z = path[2] }) => Number(z.toFixed(2))))].sort((a, b) => a - b);
   const steps = groupBy(
     heights.slice(1).map((z, i) => Number((z - heights[i]).toFixed(1))),
@@ -64,7 +66,7 @@ export class Relief {
   readonly heights: SourceMark[];
   readonly depths: SourceMark[];
   readonly interval: number;
-  /** Whether the land comes down to sea level. If not, what is called sea or coast is that of a lake. */
+  /** Whether the land comes down to sea level, if only by cliffs. If not, what is called sea or coast is that of a lake. */
   readonly isLow: boolean;
   readonly sea: Item[];
   readonly lakes: Item[];
@@ -81,11 +83,13 @@ export class Relief {
   /** Coastlines that tell it themselves. */
   private readonly coast: Coast | undefined;
 
-  constructor({ items, cell, covers }: Scene) {
+  /** `sift` takes out the heights that are not to count. */
+  constructor(scene: Scene, sift = (marks: SourceMark[]): SourceMark[] => marks) {
+    const { items, cell, covers } = scene;
     this.items = items;
     this.cell = cell;
     this.covers = covers;
-    this.heights = marksOf(items, "height");
+    this.heights = sift(marksOf(items, "height"));
     this.depths = marksOf(items, "depth");
     const bySource = groupBy(this.heights, ({ key }) => key);
     const contours = this.heights.filter(({ path }) => path.length > 3);
@@ -96,7 +100,8 @@ export class Relief {
     this.sounded = covers.filter(({ key }) => keys.has(key));
     this.interval = intervalOf(contours);
     const lowest = this.heights.reduce((least, { path, z = path[2] }) => Math.min(least, z), Infinity);
-    this.isLow = contours.length < 2 || keys.size > 0 || lowest <= Math.max(3 * this.interval, 100);
+    this.isLow =
+      contours.length < 2 || keys.size > 0 || lowest <= Math.max(3 * this.interval, 100) || this.hasOpenSea();
     this.sea = this.isLow ? areasOf(items, "sea", "depth") : [];
     this.lakes = this.isLow ? areasOf(items, "lake") : areasOf(items, "lake", "sea");
 
@@ -144,6 +149,19 @@ export class Relief {
       )
         mask[at] = 1;
     return mask;
+  }
+
+  /** Whether a sea without a height of its own runs to the edge of its source, or a coast goes round all the land. */
+  private hasOpenSea(): boolean {
+    const isOpen = (item: Item): boolean => {
+      const own = this.covers.filter(({ key }) => key === sourceKey(item.source));
+      return own.length > 0 && !valueOf(item, "height") && !holds(grown(boxOfCovers(own), -1e-6), item.box);
+    };
+    const holdsAll = (item: Item): boolean =>
+      roleOf(item) === "coast" &&
+      isClosed(item.shape[0]) &&
+      this.heights.every(({ path }) => encloses(item.shape, path[0], path[1]));
+    return areasOf(this.items, "sea").some(isOpen) || this.items.some((item) => isCoastline(item) || holdsAll(item));
   }
 
   /** A coast that mostly runs along a lake or a river is not the sea's. */

@@ -39,6 +39,8 @@ export interface GroundRule {
 interface Table {
   /** Codes, and starts of codes. */
   roles: Record<Role, string>;
+  /** The rivers that need not fall one way. */
+  canals: string;
   /** The source attributes that may hold each value. */
   values: Record<"height" | "depth" | "least depth" | "greatest depth", string[]>;
   /** The material where no feature gives one. */
@@ -120,7 +122,10 @@ export function boxOfCovers(covers: readonly Cover[]): Box {
 export interface Scene {
   cell: Geocell;
   items: readonly Item[];
+  /** What counts from beyond its reach, and from within. See `Reading.far`. */
+  far: readonly Item[];
   covers: readonly Cover[];
+  warn: (message: string) => void;
 }
 
 /** Generated values, tile by tile. */

@@ -1,6 +1,6 @@
 /** The posts and the imagery of a 3D tile. */
 import { type EncodedImage, encodeImage } from "../formats/raster/encode.js";
-import { type Box, overlaps } from "../geometry/box.js";
+import { type Box, grown } from "../geometry/box.js";
 import {
   blankPlanes,
   fillGaps,
@@ -11,7 +11,6 @@ import {
   valuesAt,
   windowIn,
 } from "../geometry/sampling.js";
-import { selectTiles } from "../overlay/pyramid.js";
 import type { Component } from "../store/names/datasets.js";
 import { geocellWidth } from "../store/names/geocell.js";
 import { MIN_LOD, type Tile, tileBounds } from "../store/names/tile.js";
@@ -79,11 +78,9 @@ function postsRound(tile: Tile, lod: number): Grid {
 export async function postsOf(world: World, tile: Tile): Promise<Posts> {
   const [bounds, own] = [tileBounds(tile), lodOf(tile)];
   const [terrainLod, depthLod] = [TERRAIN, BATHYMETRY].map((component) => lodIn(world, tile, component));
-  const constraints = world
-    .constraintsIn(tile)
-    .flatMap((pyramid) => selectTiles(pyramid, own, (each) => overlaps(each, bounds)));
-  const shaped = constraints.map((selection) => Math.max(selection.tile.lod, terrainLod ?? Math.min(own, 0)));
-  const lod = Math.max(terrainLod ?? MIN_LOD, depthLod ?? MIN_LOD, ...shaped);
+  const near = world.terrain.constraintsIn(grown(bounds, 2 * stepOf(own) * geocellWidth(tile.south)), own);
+  const shaped = near.constraints.length > 0 ? Math.max(near.lod, terrainLod ?? Math.min(own, 0)) : MIN_LOD;
+  const lod = Math.max(terrainLod ?? MIN_LOD, depthLod ?? MIN_LOD, shaped);
   const read = postsRound(tile, lod);
   const grid = postsRound(tile, Math.max(lod, Math.log2(FEWEST_CELLS) + Math.max(tile.lod, 0) + MIN_LOD));
   const across = Float64Array.from({ length: grid.width }, (_, i) => (grid.west + i * grid.dx - read.west) / read.dx);

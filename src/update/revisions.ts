@@ -4,7 +4,14 @@ import { REVISIONS_FILE, readRevisions } from "../versions/revisions.js";
 import type { Update } from "./update.js";
 
 /** Raise a kind's number whenever the same sources come to other tiles of it. Any other kind is a raster's. */
-const REVISIONS: Partial<Record<string, number>> = { features: 0, models: 1, materials: 2, imagery: 2 };
+const REVISIONS: Partial<Record<string, number>> = {
+  features: 0,
+  models: 2,
+  terrain: 2,
+  bathymetry: 2,
+  materials: 2,
+  imagery: 2,
+};
 const RASTER_REVISION = 1;
 
 export function revisionOf(kind: string): number {

@@ -1,7 +1,7 @@
 import { type Grid, windowIn } from "../../geometry/sampling.js";
 import type { Vector } from "../../geometry/solid/matrix.js";
 import type { OffsetPosts } from "../../store/rasters/components.js";
-import { type Constraint, heightOf } from "./constraints.js";
+import { type Constraint, surfaceOf } from "./constraints.js";
 
 /** Works in cells from the grid's south-west post, with y to the north. */
 class PostOffsets {
@@ -63,7 +63,7 @@ class PostOffsets {
         const [lon, lat] = [west + column * dx, north - row * dy];
         const isLeftOf = ([x0, y0]: Vector, i: number): boolean =>
           (corners[(i + 1) % 3][0] - x0) * (lat - y0) >= (corners[(i + 1) % 3][1] - y0) * (lon - x0);
-        if (corners.every(isLeftOf)) this.move([column, this.grid.height - 1 - row, heightOf(constraint, lon, lat)]);
+        if (corners.every(isLeftOf)) this.move([column, this.grid.height - 1 - row, surfaceOf(constraint)(lon, lat)]);
       }
     }
   }
@@ -80,7 +80,7 @@ class PostOffsets {
 export function applyByOffsets(posts: OffsetPosts, grid: Grid, constraints: readonly Constraint[]): void {
   const mover = new PostOffsets(posts, grid);
   // A line's own vertices come after its crossings, so that a bend is not cut off.
-  for (const constraint of constraints) {
+  for (const constraint of constraints.filter(({ isJoint }) => !isJoint)) {
     const vertices = constraint.vertices.map((vertex) => mover.local(vertex));
     if (vertices.length === 3) mover.cover(constraint);
     for (let i = 0; i < (vertices.length === 3 ? 3 : vertices.length - 1); i++)

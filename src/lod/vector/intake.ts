@@ -1,4 +1,5 @@
 import { boxOf } from "../../geometry/box.js";
+import { METRES_PER_DEGREE } from "../../geometry/geodesy.js";
 import { type Kind, type Shape, canonicalRing, comparePaths, ringArea, rotated } from "../../geometry/path.js";
 import type { Scale } from "../../geometry/simplify.js";
 import { VertexTable } from "../../geometry/vertex-table.js";
@@ -7,6 +8,7 @@ import { GS_FEATURES } from "../../store/models/names.js";
 import { type Component, componentKey } from "../../store/names/datasets.js";
 import type { Geocell } from "../../store/names/geocell.js";
 import { MIN_LOD, ancestorsOf, tileKey } from "../../store/names/tile.js";
+import { isConstraint, lodOfStep } from "../../store/rasters/components.js";
 import { isNetwork, kindOf } from "../../store/vectors/components.js";
 import { type VectorFeature, compareSources } from "../../store/vectors/feature.js";
 import { extendedRows } from "../../store/vectors/provenance.js";
@@ -48,6 +50,12 @@ function sizeOf({ attributes, shape }: VectorFeature, kind: Kind, scale: Scale):
 
 function modelLodOf({ modelLods, attributes }: VectorFeature, { dataset }: Component, at: number): number {
   return modelLods?.at(at) ?? (dataset === GS_FEATURES ? Number(attributes.MLOD ?? MIN_LOD) : MIN_LOD);
+}
+
+/** A constraint point is drawn at the LOD of its tile (Volume 7 §6.6), so that must have a few posts across it. */
+function constraintLodOf({ attributes: { BBL, BBW } }: VectorFeature, component: Component): number {
+  const side = Math.min(numberOf(BBL), numberOf(BBW));
+  return side > 0 && isConstraint(component) ? lodOfStep(side / 4 / METRES_PER_DEGREE) : MIN_LOD;
 }
 
 function junctionsOf({ shape, attributes, foreign }: VectorFeature, kind: Kind): Item["junctions"] {
@@ -155,7 +163,7 @@ function itemOf(feature: VectorFeature, component: Component, kind: Kind, scale:
     priority: inNetwork ? priorityOf(String(attributes.FACC), numberOf(attributes.FSC)) : 0,
     rows: extendedRows(feature),
     minLod: modelLodOf(feature, component, 0),
-    fullLod: modelLodOf(feature, component, -1),
+    fullLod: Math.max(modelLodOf(feature, component, -1), constraintLodOf(feature, component)),
     junctions: inNetwork ? junctionsOf(feature, kind) : undefined,
   };
 }

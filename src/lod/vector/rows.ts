@@ -55,7 +55,7 @@ function rowOf({ shape, pieces, junctions }: Drawn, kind: Kind, lod: number, isF
       ? withJunctions(feature.attributes, junctions, kind)
       : (piece.attributes ??= withJunctions(feature.attributes, junctions, kind));
   const row: VectorFeature = { shape, attributes, source, foreign, part, extent, modelLods, modelReasons, amendment };
-  const MLOD = modelLods && finestUpTo(modelLods, lod);
+  const MLOD = modelLods && kind === "point" ? finestUpTo(modelLods, lod) : undefined;
   if (MLOD !== undefined && MLOD !== attributes.MLOD) row.attributes = Object.assign({}, attributes, { MLOD });
   if (!source) return row;
   if (pieces.length > 1) {

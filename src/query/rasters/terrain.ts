@@ -1,10 +1,8 @@
-import { constraintsIn } from "../../tiling/rasters/alternate.js";
 import { GeocellError } from "../../errors.js";
 import type { Box } from "../../geometry/box.js";
 import { type Grid, valueAt } from "../../geometry/sampling.js";
 import { type Constraint, applyByOverlap } from "../../lod/raster/constraints.js";
 import { applyByOffsets, meshHeightAt } from "../../lod/raster/offsets.js";
-import { NearbyFeatures } from "../../overlay/features.js";
 import type { Rasters } from "../../overlay/rasters.js";
 import type { Component } from "../../store/names/datasets.js";
 import { geocellAt, geocellWidth } from "../../store/names/geocell.js";
@@ -17,6 +15,7 @@ import {
   stepOf,
   withoutOffsets,
 } from "../../store/rasters/components.js";
+import { Constraints } from "../../tiling/rasters/constraints.js";
 
 export interface TerrainOptions {
   /** Whether constraint features shape the terrain; they do by default. */
@@ -69,21 +68,24 @@ function boxAround({ west, north, dx, dy, width, height }: Grid): Box {
 
 /** The terrain as a client sees it: with its constraints, on the uniform grid or the other. */
 export class Terrain {
-  private readonly features: NearbyFeatures | undefined;
+  private readonly constraints: Constraints | undefined;
 
   constructor(
     private readonly rasters: Rasters,
     { constraints = true, onWarning }: TerrainOptions,
   ) {
-    this.features = constraints
-      ? NearbyFeatures.constraints(rasters.view, (message) => onWarning?.(message))
-      : undefined;
+    this.constraints = constraints ? new Constraints(rasters.view, (message) => onWarning?.(message)) : undefined;
   }
 
   /** Posts of a LOD, or those of a finer grid that lie between them. */
   async posts(lod: number, grid: Grid): Promise<Float32Array> {
     const [heights] = await this.rasters.filled(TERRAIN, lod, grid);
     return this.constrained(heights, lod, grid);
+  }
+
+  /** The constraints that reach a box at a LOD, and the finest LOD that any of them is from. */
+  constraintsIn(box: Box, lod: number | undefined): { lod: number; constraints: Constraint[] } {
+    return this.constraints?.within(box, lod) ?? { lod: -Infinity, constraints: [] };
   }
 
   /** Applies the constraints of a LOD to some posts, in place. */
@@ -168,6 +170,6 @@ export class Terrain {
   }
 
   private constraintsOn(grid: Grid, lod: number | undefined): { lod: number; constraints: Constraint[] } {
-    return this.features ? constraintsIn(this.features, boxAround(grid), lod) : { lod: -Infinity, constraints: [] };
+    return this.constraintsIn(boxAround(grid), lod);
   }
 }

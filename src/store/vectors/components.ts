@@ -75,7 +75,9 @@ const USAGES: [datasets: number[], cs1: number[], cs2: number[], mandatory: stri
   [[102], [1, 2], [1], "-CMIX", `BSR POPD POPT BOTY LACC LOTY ${IDS}`],
   [[102], [1, 2], [3], "-CMIX", "WGP LPN BOTY LACC LOTY GAID RWID TXID"],
   [[102], [1, 2], [5], "-CMIX", "DMR DMS DMT SRD USP DML LPN POPD POPT BOTY LACC LOTY GAID RWID TXID"],
-  [[102], [3], [1, 5], "-CNAM -CMIX AHGT LPN", "AO1 LACC"],
+  // Volume 7 §6.6.1 gives a point its extent by attributes that the table lacks.
+  [[102], [3], [1], "-CNAM -CMIX AHGT LPN", "AO1 LACC BBH BBL BBW"],
+  [[102], [3], [5], "-CNAM -CMIX AHGT LPN", "AO1 LACC"],
   [[102], [3], [3], "-CNAM -CMIX AHGT LPN WGP", "AO1 LACC LENL"],
   [[201], [2], [3], "SJID EJID LENL", `HGT TRF GAID TXID ${LINEAL}`],
   [[202], [2], [3], "SJID EJID LENL", `HGT TRF ${LINEAL}`],

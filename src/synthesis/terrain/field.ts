@@ -1,16 +1,21 @@
 /** Terrain above sea level, from contours, spot heights and shores. */
-import { meets } from "../../geometry/box.js";
+import { type Box, grown, intersection, meets, union } from "../../geometry/box.js";
 import { boxOfGrid, drawTouched, penOf } from "../../geometry/draw.js";
 import { METRES_PER_DEGREE } from "../../geometry/geodesy.js";
-import { placeKey } from "../../geometry/path.js";
-import { geocellBounds } from "../../store/names/geocell.js";
 import type { Tile } from "../../store/names/tile.js";
 import { gridOf, stepOf } from "../../store/rasters/components.js";
 import { sourceKey } from "../../store/vectors/feature.js";
-import { getOrAdd, groupBy, once } from "../../util.js";
+import { once } from "../../util.js";
 import { Relief, postsIn } from "../relief.js";
-import { type Field, type Item, type Scene, valueOf } from "../scene.js";
-import { type Mark, type Sheet, Surface, heightOn } from "../surface.js";
+import { type Field, type Scene, areasOf } from "../scene.js";
+import { type Mark, Surface, heightOn } from "../surface.js";
+import { withoutStrays } from "./contours.js";
+import { lakesOf } from "./lakes.js";
+import { type Reach, drawRivers, riversOf } from "./rivers.js";
+
+/** Rivers follow the land at no finer LOD than this, and have chords no closer than so many metres. */
+const RIVER_LOD = 1;
+const CLOSEST_CHORDS = 15;
 
 /**
  * The posts over which the land keeps its curve: 2 km, within limits. Beyond, it flattens, so that a hill does not dig
@@ -20,43 +25,14 @@ function slackAt(lod: number): number {
   return Math.min(Math.max(2000 / METRES_PER_DEGREE / stepOf(lod), 18), 150);
 }
 
-/** The pieces of one sheet of water, which tiles and products have cut, share vertices. */
-function sheetsOf(lakes: readonly Item[]): Item[][] {
-  const parents = lakes.map((_, i) => i);
-  const rootOf = (i: number): number => {
-    while (parents[i] !== i) i = parents[i] = parents[parents[i]];
-    return i;
-  };
-  const owners = new Map<string, number>();
-  for (const [
-    n,
-    {
-      shape: [shell],
-    },
-  ] of lakes.entries())
-    for (let i = 0; i < shell.length; i += 3)
-      parents[rootOf(getOrAdd(owners, placeKey(shell, i), () => n))] = rootOf(n);
-  return [...groupBy(lakes.keys(), rootOf).values()].map((own) => own.map((i) => lakes[i]));
-}
-
-/**
- * The source's own level, or else the median height of its shore. Neighbouring geocells see different parts of a lake,
- * so one that reaches a border gets the middle of the contour interval that it lies in.
- */
-function levelOf(pieces: readonly Item[], relief: Relief, free: () => Sheet, isHilly: Uint8Array): number | undefined {
-  const { interval, isLow, cell } = relief;
-  const given = pieces.map((piece) => valueOf(piece, "height")).find((z) => z !== undefined && z !== 0);
-  if (given !== undefined) return given;
-  const heights: number[] = [];
-  for (const ring of pieces.flatMap(({ shape }) => shape))
-    for (let i = 3; i < ring.length; i += 3)
-      if (isHilly[relief.surveyed(ring[i], ring[i + 1])]) heights.push(heightOn(free(), ring[i], ring[i + 1]));
-  const median = heights.sort((a, b) => a - b).at(heights.length >> 1);
-  if (median === undefined) return undefined;
-  if (isLow && Math.abs(median) < interval / 2) return 0;
-  const [west, south, east, north] = geocellBounds(cell);
-  const isWithin = pieces.every(({ box }) => box[0] > west && box[1] > south && box[2] < east && box[3] < north);
-  return isWithin ? median : (Math.floor(median / interval) + 0.5) * interval;
+/** `surfaceIn` gives the land as it would be without them. */
+function riversIn({ items }: Relief, box: Box, finest: number, surfaceIn: (box: Box) => Surface): Reach[] {
+  const rivers = areasOf(items, "river").filter((item) => meets(item.box, box));
+  if (rivers.length === 0) return [];
+  const within = intersection(grown(rivers.map((item) => item.box).reduce(union), 1e-6), grown(box, 1e-6));
+  const land = surfaceIn(within).whole(Math.min(finest, RIVER_LOD));
+  const spacing = Math.max(Math.min(stepOf(finest) * METRES_PER_DEGREE, 100), CLOSEST_CHORDS);
+  return riversOf(rivers, within, spacing, (lon, lat) => heightOn(land, lon, lat));
 }
 
 /** Land that the plate would take under the sea stays just above it. */
@@ -66,7 +42,7 @@ function lifted(height: number): number {
 
 /** A source that has water but too few heights gets sea level, which its depths need above them. Undefined if there is neither. */
 export function fieldOf(scene: Scene): Field | undefined {
-  const relief = new Relief(scene);
+  const relief = new Relief(scene, (marks) => withoutStrays(marks, scene.warn));
   const { cell, hilly, sounded, sea, shores, survey } = relief;
   const box = relief.boxRound(hilly);
   const wet = new Set(sea.map(({ source }) => sourceKey(source)));
@@ -82,13 +58,15 @@ export function fieldOf(scene: Scene): Field | undefined {
   ];
   const marks: Mark[] = [...relief.heights, ...atSea.map((path) => ({ path, z: 0 }))];
   const free = once(() => new Surface(marks, cell, box, finest, slackAt(finest)).whole(Math.min(survey.lod, finest)));
-  const isHilly = postsIn(hilly, survey.grid);
-  const lakes = (hilly.length > 0 ? sheetsOf(relief.lakes) : []).flatMap((pieces) => {
-    const z = levelOf(pieces, relief, free, isHilly);
-    return z === undefined ? [] : pieces.map((piece) => ({ ...piece, z }));
-  });
+  const lakes = hilly.length > 0 ? lakesOf(relief, scene.far, free) : [];
   const banks = lakes.flatMap(({ shape, z }) => shape.map((path) => ({ path, z })));
-  const surface = new Surface([...marks, ...banks], cell, box, finest, slackAt(finest));
+  const surfaceIn = (within: Box, more: Mark[] = []): Surface =>
+    new Surface([...marks, ...banks, ...more], cell, within, finest, slackAt(finest));
+  const rivers = hilly.length > 0 ? riversIn(relief, box, finest, surfaceIn) : [];
+  const surface = surfaceIn(
+    box,
+    rivers.map(({ ring }) => ({ path: ring.subarray(0, 3) })),
+  );
   const staysDry = atSea.length > 0 && relief.heights.every(({ path, z = path[2] }) => z >= 0);
 
   const draw = (tile: Tile): Float32Array[] | undefined => {
@@ -98,6 +76,7 @@ export function fieldOf(scene: Scene): Field | undefined {
     const isSea = relief.seaOn(grid, true);
     if (!isCovered.includes(1)) return undefined;
     const posts = hasHills.includes(1) ? surface.on(tile) : new Float32Array(isCovered.length);
+    drawRivers(rivers, posts, grid);
     for (let i = 0; staysDry && i < posts.length; i++)
       posts[i] = sea.length > 0 ? lifted(posts[i]) : Math.max(posts[i], 0);
     const bounds = boxOfGrid(grid);

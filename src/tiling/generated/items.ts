@@ -1,6 +1,6 @@
 /** Reads the features that generated rasters follow from. */
 import { readFileSync } from "node:fs";
-import { type Box, boxOf, meets } from "../../geometry/box.js";
+import { type Box, boxOf } from "../../geometry/box.js";
 import { shifted } from "../../geometry/geodesy.js";
 import { loadGeos } from "../../geometry/geos.js";
 import { type Kind, type Shape, canonicalRing, comparePaths, isClosed } from "../../geometry/path.js";
@@ -98,7 +98,7 @@ export function digestOfItems(items: readonly Item[]): string {
   return sha256(items.map((item) => digests.get(item)).join());
 }
 
-/** Those that meet a box, in its longitudes, and in an order of their own. `overlaps` go by the geocell's name. */
+/** Those of the tiles or the geocells that meet a box, in its longitudes, and in an order of their own. `overlaps` go by the geocell's name. */
 export async function readItems(
   view: Overlay,
   box: Box,
@@ -107,16 +107,14 @@ export async function readItems(
   warn: Warn,
 ): Promise<Item[]> {
   const features = new NearbyFeatures(view, reading.datasets, (component) => reading.wants(component), warn, true);
-  const filter = await reading.loadFilter();
-  const items = reading.isWhole ? [] : filter(readPieces(view, box, features));
+  const sifting = await reading.load();
+  const items = reading.isWhole ? [] : sifting.filter(readPieces(view, box, features));
   for (const { cell, shift } of reading.isWhole ? geocellsMeeting(box) : []) {
-    for (const item of filter(await readUncut(view, cell, features, overlaps[geocellName(cell)] ?? {}, warn))) {
+    for (const item of sifting.filter(await readUncut(view, cell, features, overlaps[geocellName(cell)] ?? {}, warn))) {
       const own = canonical(item.kind, item.shape);
       const shape = shift === 0 ? own : own.map((path) => shifted(path, shift));
       items.push({ ...item, shape, box: shift === 0 ? item.box : boxOf(shape) });
     }
   }
-  return items
-    .filter((item) => meets(item.box, box))
-    .sort((a, b) => compareSources(a.source, b.source) || comparePaths(a.shape[0], b.shape[0]));
+  return items.sort((a, b) => compareSources(a.source, b.source) || comparePaths(a.shape[0], b.shape[0]));
 }

@@ -1,11 +1,11 @@
 import { GeocellError } from "../../errors.js";
-import { type Box, boxOf, grown, intersection, meets, union } from "../../geometry/box.js";
+import { type Box, boxOf, covers as holds, grown, intersection, meets, union } from "../../geometry/box.js";
 import { sha256 } from "../../hash.js";
 import type { Task } from "../../jobs/task.js";
 import { redraw } from "../../lod/raster/redraw.js";
 import type { Layer } from "../../overlay/chain.js";
 import { Overlay } from "../../overlay/overlay.js";
-import { type Geocell, geocellBounds, geocellName } from "../../store/names/geocell.js";
+import { type Geocell, geocellBounds, geocellName, geocellsMeeting } from "../../store/names/geocell.js";
 import { type Tile, rootTile } from "../../store/names/tile.js";
 import { IMAGERY, gridOf } from "../../store/rasters/components.js";
 import { highestSecurity } from "../../store/rasters/jp2-metadata.js";
@@ -75,12 +75,13 @@ function reachOf(cell: Geocell, cover: Cover, reading: Reading): Box {
 }
 
 /** A source without features that matter counts for nothing, so that it costs nothing when it comes or goes. */
-function sceneOf(
+async function sceneOf(
   cell: Geocell,
   all: readonly Item[],
   given: readonly SourceCover[],
   reading: Reading,
-): SourceScene | undefined {
+  warn: Scene["warn"],
+): Promise<SourceScene | undefined> {
   const bySource = groupBy(all, ({ source }) => sourceKey(source));
   const covers = given.filter((cover) => {
     const box = reachOf(cell, cover, reading);
@@ -90,7 +91,13 @@ function sceneOf(
   if (!covers.some(({ isHere, polygons }) => isHere && polygons.some((rings) => meets(boxOf(rings), bounds))))
     return undefined;
   const box = covers.map((cover) => reachOf(cell, cover, reading)).reduce(union);
-  return { cell, covers, items: all.filter((item) => meets(item.box, box)) };
+  const cells = [...geocellsMeeting(box)].map(({ cell: each, shift }): Box => {
+    const [west, south, east, north] = geocellBounds(each);
+    return [west + shift, south, east + shift, north];
+  });
+  const isRead = (item: Item): boolean => cells.some((each) => holds(each, item.box));
+  const far = (await reading.load()).far?.(all.filter(isRead), cell) ?? [];
+  return { cell, covers, items: all.filter((item) => meets(item.box, box)), far, warn };
 }
 
 /** CDB's heights are above the ellipsoid. */
@@ -112,9 +119,10 @@ async function generateStratum(
   making: RasterKind,
   items: readonly Item[],
   stage: Stage,
+  warn: Scene["warn"],
 ): Promise<Stratum | undefined> {
   const { cell, chain } = job;
-  const scene = sceneOf(cell, items, covers, making.reads);
+  const scene = await sceneOf(cell, items, covers, making.reads, warn);
   if (!scene) return undefined;
   const place = { cell, component: making.component };
   const draft = new DraftView(job.draft, chain);
@@ -128,7 +136,9 @@ async function generateStratum(
   const geoid = making.isAboveSea ? job.geoid : undefined;
   const common = JSON.stringify([security, geoid?.name]);
   const outlines = scene.covers.map(({ key, lod, polygons }) => `${key} ${lod} ${polygons.join(";")}`);
-  const whole = making.reads.isWhole ? sha256([common, digestOfItems(scene.items), ...outlines].join()) : undefined;
+  const whole = making.reads.isWhole
+    ? sha256([common, digestOfItems([...scene.items, ...scene.far]), ...outlines].join())
+    : undefined;
   const rivals = strata.map(({ tiles }) =>
     Object.values(tiles)
       .map((kept) => kept?.digest)
@@ -155,11 +165,12 @@ async function generateRasters(job: GenerateJob): Promise<GenerateResult> {
   const [{ reads }] = makings;
   const box = work.flatMap(({ covers }) => covers.map((cover) => reachOf(cell, cover, reads))).reduce(union);
   const view = new DraftView(job.draft, chain, job.definitions);
-  const items = await readItems(view, box, reads, job.overlaps, (message) => warnings.add(message));
+  const warn = (message: string): void => void warnings.add(message);
+  const items = await readItems(view, box, reads, job.overlaps, warn);
   const beneath = new Overlay(chain);
   const stage = new Stage(job.staging, (path) => beneath.resolve(path));
   const strata: GenerateResult["strata"] = [];
-  for (const [i, each] of work.entries()) strata.push(await generateStratum(job, each, makings[i], items, stage));
+  for (const [i, each] of work.entries()) strata.push(await generateStratum(job, each, makings[i], items, stage, warn));
   return { files: stage.files, warnings: [...warnings], strata };
 }
 

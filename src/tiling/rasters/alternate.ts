@@ -1,8 +1,6 @@
-import { type Box, meets } from "../../geometry/box.js";
-import { type Constraint, constraintsOf } from "../../lod/raster/constraints.js";
+import type { Box } from "../../geometry/box.js";
 import { dependsOn } from "../../lod/raster/extremes.js";
 import { applyByOffsets } from "../../lod/raster/offsets.js";
-import type { NearbyFeatures } from "../../overlay/features.js";
 import type { RasterTiles } from "../../overlay/raster-tiles.js";
 import type { Rasters } from "../../overlay/rasters.js";
 import type { Edition } from "../../store/metadata.js";
@@ -17,32 +15,19 @@ import {
 } from "../../store/rasters/components.js";
 import { encodeOffsetTile } from "../../store/rasters/tile.js";
 import type { Stage } from "../../versions/stage.js";
+import type { Constraints } from "./constraints.js";
 
 export interface AlternateWork {
   /** The store with this version's terrain, and without it. */
   now: Rasters;
   before: Rasters;
   base: RasterTiles;
-  features: NearbyFeatures;
+  constraints: Constraints;
   stage: Stage;
   edition: Edition;
   /** Where the terrain has changed. */
   boxes: readonly Box[];
   haveFeaturesChanged: boolean;
-}
-
-/** The constraints that reach a box at a LOD. Those in tiles beside it count too, since they have a width. */
-export function constraintsIn(
-  features: NearbyFeatures,
-  [west, south, east, north]: Box,
-  lod?: number,
-): { lod: number; constraints: Constraint[] } {
-  const margin = 0.02;
-  const tiles = [...features.tilesIn([west - margin, south - margin, east + margin, north + margin], lod)];
-  const constraints = constraintsOf(tiles.flatMap((tile) => tile.features)).filter(({ box }) =>
-    meets(box, [west, south, east, north]),
-  );
-  return { lod: Math.max(...tiles.map((tile) => tile.lod)), constraints };
 }
 
 /** Another producer's offsets stay, but for the posts whose terrain this version changes. */
@@ -66,7 +51,7 @@ async function carriedOver(
  * client falls back to a coarser alternate tile before the primary, so it has every tile that the primary has.
  */
 export async function updateAlternate(tile: Tile, work: AlternateWork): Promise<void> {
-  const { now, before, features, stage, edition, boxes, haveFeaturesChanged } = work;
+  const { now, before, constraints, stage, edition, boxes, haveFeaturesChanged } = work;
   const exists = before.tiles.reaches(tile, ALTERNATE_TERRAIN);
   const isStale = !exists || haveFeaturesChanged || boxes.some((box) => dependsOn(tile, box));
   const isDue = now.tiles.reaches(tile, TERRAIN) || work.base.reaches(tile, ALTERNATE_TERRAIN);
@@ -80,7 +65,7 @@ export async function updateAlternate(tile: Tile, work: AlternateWork): Promise<
   const [heights] = await now.filled(TERRAIN, tile.lod, grid);
   const theirs = await carriedOver(tile, heights, work);
   const posts = theirs ?? withoutOffsets(heights);
-  applyByOffsets(posts, grid, constraintsIn(features, tileBounds(tile), tile.lod).constraints);
+  applyByOffsets(posts, grid, constraints.within(tileBounds(tile), tile.lod).constraints);
   stage.put([[tilePath(tile, ALTERNATE_TERRAIN), encodeOffsetTile(posts, tile, edition, !theirs)]]);
   for (const child of tile.lod < MAX_LOD ? childrenOf(tile) : []) await updateAlternate(child, work);
 }

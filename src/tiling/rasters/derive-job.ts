@@ -3,7 +3,7 @@ import { type Planes, cropped } from "../../geometry/sampling.js";
 import type { Task } from "../../jobs/task.js";
 import { type Relief, dependsOn, isStored, updateExtremes } from "../../lod/raster/extremes.js";
 import type { Layer } from "../../overlay/chain.js";
-import { NearbyFeatures } from "../../overlay/features.js";
+
 import { Overlay } from "../../overlay/overlay.js";
 import { RasterTiles } from "../../overlay/raster-tiles.js";
 import { Rasters } from "../../overlay/rasters.js";
@@ -25,6 +25,7 @@ import type { Definition } from "../../store/vectors/catalog.js";
 import type { FileEntry } from "../../versions/records.js";
 import { Stage } from "../../versions/stage.js";
 import { updateAlternate } from "./alternate.js";
+import { Constraints } from "./constraints.js";
 import { DraftView } from "./draft.js";
 import { type TileSink, updateCulture } from "./obstacles.js";
 
@@ -108,9 +109,18 @@ async function deriveRelief(job: DeriveJob, view: Overlay, stage: Stage, warn: W
   const before = new Rasters(new Overlay(job.chain), CACHE_BYTES);
   const base = new RasterTiles(new Overlay(job.base));
   if (hasAlternate) {
-    const features = NearbyFeatures.constraints(view, warn);
+    const constraints = new Constraints(view, warn);
     const now = new Rasters(view, CACHE_BYTES);
-    await updateAlternate(rootTile(cell), { now, before, base, features, stage, edition, boxes, haveFeaturesChanged });
+    await updateAlternate(rootTile(cell), {
+      now,
+      before,
+      base,
+      constraints,
+      stage,
+      edition,
+      boxes,
+      haveFeaturesChanged,
+    });
   }
   const isAll = hasAlternate && haveFeaturesChanged;
   const isStale = (tile: Tile): boolean => isAll || boxes.some((box) => dependsOn(tile, box));

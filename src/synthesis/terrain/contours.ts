@@ -1,0 +1,120 @@
+/** Finds the contours round a place, and those whose height is a slip of the pen. */
+import Flatbush from "flatbush";
+import { featureKey } from "../../store/vectors/feature.js";
+import { groupBy } from "../../util.js";
+import { type SourceMark, intervalOf } from "../relief.js";
+import type { Mark } from "../surface.js";
+
+/** Degrees within which another contour is a neighbour. */
+const SIGHT = [0.002, 0.01, 0.05];
+const SAMPLES = 6;
+/** The intervals by which a height must miss its neighbours', if other contours lie between them and if none do. */
+const GAP = { skipping: 5.5, beyond: 20 };
+
+export function heightOfMark({ path, z = path[2] }: Mark): number {
+  return z;
+}
+
+export class Contours<Own extends Mark> {
+  private readonly index: Flatbush;
+  /** For each segment: its mark's number, and where it begins and ends in the path. */
+  private readonly segments: number[] = [];
+
+  /** There must be a mark. */
+  constructor(private readonly marks: readonly Own[]) {
+    const { segments } = this;
+    for (const [n, { path }] of marks.entries()) {
+      if (path.length === 3) segments.push(n, 0, 0);
+      for (let at = 3; at < path.length; at += 3) segments.push(n, at - 3, at);
+    }
+    this.index = new Flatbush(segments.length / 3);
+    for (let i = 0; i < segments.length; i += 3) {
+      const { path } = marks[segments[i]];
+      const a = segments[i + 1];
+      const b = segments[i + 2];
+      this.index.add(
+        Math.min(path[a], path[b]),
+        Math.min(path[a + 1], path[b + 1]),
+        Math.max(path[a], path[b]),
+        Math.max(path[a + 1], path[b + 1]),
+      );
+    }
+    this.index.finish();
+  }
+
+  nearest(lon: number, lat: number): Own {
+    return this.marks[this.segments[3 * this.index.neighbors(lon, lat, 1)[0]]];
+  }
+
+  /** The heights that are met first, from some of a contour's vertices along both axes, unless they are its own. */
+  neighboursOf(mark: Own, ignored: ReadonlySet<Own>): number[] {
+    const { path } = mark;
+    const heights: number[] = [];
+    for (let n = 0; n < SAMPLES; n++) {
+      const at = 3 * Math.floor((path.length / 3) * ((n + 0.5) / SAMPLES));
+      for (const way of [0, 1, 2, 3]) {
+        const met = this.firstFrom([path[at], path[at + 1]], way & 1, way < 2 ? 1 : -1, ignored);
+        if (met && heightOfMark(met) !== heightOfMark(mark)) heights.push(heightOfMark(met));
+      }
+    }
+    return heights;
+  }
+
+  private firstFrom(from: readonly number[], axis: number, sign: number, ignored: ReadonlySet<Own>): Own | undefined {
+    const other = 1 - axis;
+    for (const sight of SIGHT) {
+      const to = from.with(axis, from[axis] + sign * sight);
+      const [low, high] = sign > 0 ? [from, to] : [to, from];
+      let first: Own | undefined;
+      let least = sight;
+      for (const n of this.index.search(low[0], low[1], high[0], high[1])) {
+        const mark = this.marks[this.segments[3 * n]];
+        const { path } = mark;
+        const a = this.segments[3 * n + 1];
+        const b = this.segments[3 * n + 2];
+        const share = (from[other] - path[a + other]) / (path[b + other] - path[a + other]);
+        const distance = sign * (path[a + axis] + share * (path[b + axis] - path[a + axis]) - from[axis]);
+        if (!(distance > 1e-9 && distance < least) || ignored.has(mark)) continue;
+        least = distance;
+        first = mark;
+      }
+      if (first) return first;
+    }
+    return undefined;
+  }
+}
+
+function isLevel({ path, z }: Mark): boolean {
+  return path.length > 3 && (z !== undefined || path.every((value, i) => i % 3 !== 2 || value === path[2]));
+}
+
+function straysAmong(contours: readonly SourceMark[], warn: (message: string) => void): Set<SourceMark> {
+  const strays = new Set<SourceMark>();
+  const interval = intervalOf(contours);
+  const heights = contours.map(heightOfMark).sort((a, b) => a - b);
+  const levels = [...new Set(heights)];
+  if (levels.length < 4 || levels[levels.length - 1] - levels[0] <= GAP.skipping * interval) return strays;
+  const index = new Contours(contours);
+  const oddness = (mark: Mark): number => Math.abs(heightOfMark(mark) - heights[heights.length >> 1]);
+  // The oddest come first, since a sound contour may have no neighbour but a wrong one.
+  for (const mark of contours.toSorted((a, b) => oddness(b) - oddness(a))) {
+    const z = heightOfMark(mark);
+    const beside = index.neighboursOf(mark, strays);
+    const nearest = Math.min(Math.max(z, Math.min(...beside)), Math.max(...beside));
+    const skipped = levels.filter((level) => (level - z) * (level - nearest) < 0).length;
+    if (beside.length < 2 || Math.abs(z - nearest) <= interval * (skipped > 1 ? GAP.skipping : GAP.beyond)) continue;
+    strays.add(mark);
+    const place = `${mark.path[0].toFixed(5)}, ${mark.path[1].toFixed(5)}`;
+    warn(
+      `the contour ${featureKey(mark.source)} at ${place} has the height ${z}, and its neighbours have at ${z > nearest ? "most" : "least"} ${nearest}; it was left out of the terrain`,
+    );
+  }
+  return strays;
+}
+
+/** Each source is judged by itself, since it has an interval of its own. */
+export function withoutStrays(marks: readonly SourceMark[], warn: (message: string) => void): SourceMark[] {
+  const bySource = groupBy(marks.filter(isLevel), ({ key }) => key);
+  const strays = new Set([...bySource.values()].flatMap((contours) => [...straysAmong(contours, warn)]));
+  return marks.filter((mark) => !strays.has(mark));
+}
