@@ -26,7 +26,15 @@ const BUNDLES = {
     "src/update/strata/tiles.js",
   ],
   models: ["src/tiling/models/job.js"],
-  generating: ["src/tiling/generated/models.js", "src/update/generated/settings.js", "src/update/generated/rasters.js"],
+  generating: [
+    "src/tiling/generated/job.js",
+    "src/update/generated/settings.js",
+    "src/update/generated/rasters.js",
+    "src/update/generated/features.js",
+    ...["models", "earthworks", "airfields", "bridges", "marks", "towns"].map(
+      (kind) => `src/synthesis/${kind}/furnish.js`,
+    ),
+  ],
   editing: ["src/write/edit/edit.js", "src/update/corrections/plan.js"],
 };
 

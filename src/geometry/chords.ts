@@ -87,6 +87,6 @@ export function lengthOf({ points }: Chords, { ends: [a, b] }: Chord): number {
 }
 
 /** Whether it joins two opposite sides, and does not cut a corner or end on a short side. */
-export function isAcross({ directions }: Chords, { ends: [a, b] }: Chord): boolean {
-  return directions[a][0] * directions[b][0] + directions[a][1] * directions[b][1] < -0.5;
+export function isAcross({ directions }: Chords, { ends: [a, b] }: Chord, slack = 0): boolean {
+  return directions[a][0] * directions[b][0] + directions[a][1] * directions[b][1] < slack - 0.5;
 }

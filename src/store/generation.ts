@@ -7,14 +7,22 @@ import type { Match } from "./vectors/match.js";
 // prettier-ignore
 export const MODEL_NAMES = [
   "house", "hall", "tower", "chimney", "water_tower", "mast", "tank", "silo", "lighthouse", "buoy", "beacon", "broadleaf",
-  "conifer", "pylon", "pole", "turbine",
+  "conifer", "pylon", "pole", "turbine", "lamp", "bungalow", "ranch", "cottage", "lodge", "cabin", "villa", "townhouse",
+  "duplex", "flats", "tenement", "shop", "office", "workshop", "depot",
 ] as const;
 export type ModelName = (typeof MODEL_NAMES)[number];
 
+/** The kinds of built-up area. */
+export const DISTRICTS = ["suburb", "town", "centre", "industry"] as const;
+export type District = (typeof DISTRICTS)[number];
+
+/** All that a rule may name. */
+export const RULE_MODELS = [...MODEL_NAMES, ...DISTRICTS, "footprint", "none"] as const;
+
 export interface ModelRule {
   match?: Match;
-  /** A point gets it, a line a row of it, and an area is planted with it. A `footprint` is built up. */
-  model: ModelName | "footprint" | "none";
+  /** A point gets it, a line a row of it, and an area is planted with it. A `footprint` is built up, and a district's streets get houses. */
+  model: (typeof RULE_MODELS)[number];
   /** Metres, where the source gives no height. */
   height?: number;
   /** For an area: how many to a hectare. */
@@ -25,6 +33,8 @@ export interface ModelRule {
 export interface KindSettings {
   lod?: number;
   boxes?: Box[];
+  /** For earthworks: whether they also shape terrain that was measured. */
+  overMeasured?: boolean;
 }
 
 /** It holds for all later versions, until `generate` changes it. */
@@ -51,4 +61,5 @@ export const GENERATED_ATTRIBUTES: Wanted[] = [
   { name: "name", description: "name", type: "Text" },
   { name: "generated_from", description: "The feature that it was generated for.", type: "Text" },
   { name: "generated_height", description: "Whether its height was given by that feature, or guessed.", type: "Text" },
+  { name: "generated_note", description: "What of it is invented, and in no source.", type: "Text" },
 ];

@@ -13,7 +13,7 @@ import { numberIn } from "../store/vectors/feature.js";
 import { MaterialTable } from "../store/vectors/materials.js";
 import { bytesOf, getOrAdd, once } from "../util.js";
 import { Coast, isCoastline } from "./coast.js";
-import { type Field, type GroundRule, type Item, type Scene, rulesFinder, table } from "./scene.js";
+import { type Field, type GroundRule, type Item, type Pattern, type Scene, rulesFinder, table } from "./scene.js";
 import { aspectOf } from "./surface.js";
 
 interface Paint {
@@ -21,6 +21,7 @@ interface Paint {
   colour: number[];
   /** Whether its colour varies from place to place, as that of plants and soil does. */
   isMottled: boolean;
+  pattern: Pattern | undefined;
 }
 
 /** A feature that covers ground. A line's `width` is in metres. */
@@ -33,6 +34,7 @@ export interface GroundPatch extends Item {
 
 interface Covering<Own extends Item> extends Pick<GroundPatch, "material" | "colour" | "layer" | "width"> {
   item: Own;
+  pattern: string | undefined;
   size: number;
   digest?: string;
 }
@@ -43,7 +45,7 @@ const SEA = "BM_WATER-OCEAN";
 const groundRulesOf = once(() => rulesFinder(table().ground));
 
 function coveringOf<Own extends Item>(item: Own): Covering<Own> | undefined {
-  if (item.kind === "point" || isCoastline(item)) return undefined;
+  if (item.kind === "point" || item.isOnDeck || isCoastline(item)) return undefined;
   const rules = groundRulesOf()(item);
   const given = <Key extends keyof GroundRule>(key: Key): GroundRule[Key] =>
     rules.find((rule) => rule[key] !== undefined)?.[key];
@@ -54,7 +56,7 @@ function coveringOf<Own extends Item>(item: Own): Covering<Own> | undefined {
   const layer = given("layer") ?? (item.kind === "line" ? LINE_LAYER : (numberIn(item.attributes, "LPN") ?? 0));
   const width = item.kind === "line" ? (numberIn(item.attributes, "WGP") ?? 0) || (usual ?? 0) : 0;
   const size = item.kind === "line" ? -width : Math.abs(ringArea(item.shape[0]));
-  return { item, material, colour: given("colour"), layer, width, size };
+  return { item, material, colour: given("colour"), pattern: given("pattern"), layer, width, size };
 }
 
 /** Several kinds ask about the same items. */
@@ -72,8 +74,8 @@ export function coveringsOf<Own extends Item>(items: readonly Own[]): Covering<O
 }
 
 function digestOf(covering: Covering<Item>): string {
-  const { item, material, colour = "", width } = covering;
-  return (covering.digest ??= `${item.kind} ${material} ${colour} ${width} ${digestOfShape(item.shape)}`);
+  const { item, material, colour = "", pattern = "", width } = covering;
+  return (covering.digest ??= `${item.kind} ${material} ${colour} ${pattern} ${width} ${digestOfShape(item.shape)}`);
 }
 
 function digestOfShape(shape: Shape): string {
@@ -94,13 +96,14 @@ export function patchesOf<Own extends Item>(items: readonly Own[]): (Own & Groun
   return own.map(({ item, material, colour, layer, width }) => ({ ...item, material, colour, layer, width }));
 }
 
-function paintOf(material: string, given?: string): Paint {
+function paintOf(material: string, given?: string, pattern = material): Paint {
   const colours = Object.entries(table().colours).sort(([a], [b]) => b.length - a.length);
   const hex = given ?? colours.find(([start]) => material.startsWith(start))?.[1] ?? "";
   return {
     material,
     colour: [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)),
     isMottled: !/WATER|ASPHALT|ICE|METAL/.test(material),
+    pattern: Object.entries(table().patterns).find(([start]) => pattern.startsWith(start))?.[1],
   };
 }
 
@@ -129,11 +132,11 @@ export class Ground {
     const stretch = geocellWidth(scene.cell.south) / this.aspect;
     const own = coveringsOf(scene.items).sort(inOrder);
     this.patches = own.map((covering) => {
-      const { item, material, colour, width } = covering;
-      const add = (): number => this.paints.push(paintOf(material, colour)) - 1;
+      const { item, material, colour, pattern, width } = covering;
+      const add = (): number => this.paints.push(paintOf(material, colour, pattern)) - 1;
       const degrees = width / METRES_PER_DEGREE;
       const reach = grown(item.box, stretch * degrees, degrees);
-      return { covering, paint: getOrAdd(known, `${material} ${colour ?? ""}`, add), reach };
+      return { covering, paint: getOrAdd(known, `${material} ${colour ?? ""} ${pattern ?? ""}`, add), reach };
     });
     const coast = Coast.among(scene.items, scene.cell);
     this.sea = coast && { coast, paint: this.paints.push(paintOf(SEA)) - 1 };

@@ -1,9 +1,11 @@
 /** The kinds that can be generated. Each has a folder beside this file, and a row here. */
+import type { Generation } from "../store/generation.js";
 import type { Component } from "../store/names/datasets.js";
 import type { Geocell } from "../store/names/geocell.js";
 import { BATHYMETRY, IMAGERY, MATERIAL_INDICES, TERRAIN, isConstraint } from "../store/rasters/components.js";
 import { kindOf } from "../store/vectors/components.js";
 import { type Field, type Item, type Scene, reachAt, withRoles } from "./scene.js";
+import type { FurnishedKind, Site } from "./site.js";
 
 /** What some kinds read. They share a job, which reads it once. */
 export interface Reading {
@@ -40,8 +42,13 @@ interface Kind {
   needs: readonly string[];
   /** What a source must have for it, in a user's words. */
   takes: string;
-  /** Without this it makes features and models, in the job that builds its geocell's features. */
   raster?: Making;
+  /** If it makes features and models: its step in the job that builds a geocell's features. */
+  furnisher?: () => Promise<{ furnish(site: Site): void | Promise<void> }>;
+  /** Whether it places models of the library. */
+  placesStock?: boolean;
+  /** Whether most maps have nothing for it, so that this is worth a word only if it was asked for by name. */
+  isRare?: boolean;
 }
 
 const GS_FEATURES = 100;
@@ -90,7 +97,44 @@ export const KINDS = {
     takes: "areas or roads with feature codes",
     raster: { reads: GROUND, component: IMAGERY, finer: 1, load: () => import("./imagery/field.js") },
   },
-  models: { needs: [], takes: "buildings, masts, woods or power lines" },
+  models: {
+    needs: [],
+    takes: "buildings, masts, woods or power lines",
+    furnisher: () => import("./models/furnish.js"),
+    placesStock: true,
+  },
+  earthworks: {
+    needs: [],
+    takes: "roads, railways or runways on slopes",
+    furnisher: () => import("./earthworks/furnish.js"),
+    isRare: true,
+  },
+  airfields: {
+    needs: [],
+    takes: "runways, taxiways or aprons",
+    furnisher: () => import("./airfields/furnish.js"),
+    isRare: true,
+  },
+  bridges: {
+    needs: [],
+    takes: "bridges or tunnels as lines",
+    furnisher: () => import("./bridges/furnish.js"),
+    isRare: true,
+  },
+  marks: {
+    needs: [],
+    takes: "buoys, beacons, piers or breakwaters",
+    furnisher: () => import("./marks/furnish.js"),
+    isRare: true,
+  },
+  // Its houses keep clear of all that the others make.
+  towns: {
+    needs: [],
+    takes: "built-up areas with streets",
+    furnisher: () => import("./towns/furnish.js"),
+    placesStock: true,
+    isRare: true,
+  },
 } satisfies Record<string, Kind>;
 
 export type GeneratedKind = keyof typeof KINDS;
@@ -108,3 +152,16 @@ export const RASTER_KINDS = GENERATED_KINDS.flatMap((kind) => {
 });
 
 export type RasterKind = (typeof RASTER_KINDS)[number];
+
+/** The kinds that make features and models, in the order of their steps. */
+export const FURNISHED_KINDS = GENERATED_KINDS.filter((kind) => rowOf(kind).furnisher) as FurnishedKind[];
+
+/** Whether any of those is generated. */
+export function furnishes({ kinds }: Pick<Generation, "kinds">): boolean {
+  return FURNISHED_KINDS.some((kind) => kinds[kind]);
+}
+
+/** Whether the library must have Geocell's own models. */
+export function placesStock({ kinds }: Pick<Generation, "kinds">): boolean {
+  return GENERATED_KINDS.some((kind) => kinds[kind] && rowOf(kind).placesStock);
+}

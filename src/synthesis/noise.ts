@@ -6,7 +6,17 @@ export function chanceAt(i: number, j: number, salt = 0): number {
   return ((bits ^ (bits >>> 16)) >>> 0) / 2 ** 32;
 }
 
-function eased(share: number): number {
+/** The same for a place, to about a metre. */
+export function chanceOf(lon: number, lat: number, salt = 0): number {
+  return chanceAt(Math.round(lon * 1e5), Math.round(lat * 1e5), salt);
+}
+
+export function picked<T>(all: readonly T[], chance: number): T {
+  return all[Math.floor(chance * all.length)];
+}
+
+/** From 0 to 1, without a bend at either end. */
+export function eased(share: number): number {
   return share * share * (3 - 2 * share);
 }
 

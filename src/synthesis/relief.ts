@@ -4,9 +4,10 @@ import { drawInside, drawTouched, penOf } from "../geometry/draw.js";
 import { type Path, isClosed } from "../geometry/path.js";
 import { encloses } from "../geometry/region.js";
 import type { Grid } from "../geometry/sampling.js";
+import { sha256 } from "../hash.js";
 import { type Geocell, geocellBounds } from "../store/names/geocell.js";
 import { type FeatureSource, sourceKey } from "../store/vectors/feature.js";
-import { groupBy } from "../util.js";
+import { bytesOf, groupBy } from "../util.js";
 import { Coast, isCoastline } from "./coast.js";
 import { type Cover, type Item, type Scene, areasOf, boxOfCovers, reachAt, roleOf, valueOf } from "./scene.js";
 import { type Mark, latticeOver } from "./surface.js";
@@ -42,6 +43,17 @@ export function marksOf(items: readonly Item[], role: "height" | "depth"): Sourc
     if (item.attributes.AHGT !== true) return given === undefined ? [] : { ...mark, z: given };
     return role === "height" ? mark : { ...mark, z: given ?? Math.abs(path[2]) };
   });
+}
+
+/** A hash of all that terrain and depths read of some features. */
+export function digestOfRelief(items: readonly Item[]): string {
+  const digests = items.map((item) => {
+    const values = (["height", "depth", "least depth", "greatest depth"] as const).map((what) => valueOf(item, what));
+    const { FACC, AHGT } = item.attributes;
+    const facts = [item.kind, sourceKey(item.source), FACC, AHGT === true, isCoastline(item), values];
+    return JSON.stringify(facts) + item.shape.map((path) => sha256(bytesOf(path), 24)).join();
+  });
+  return sha256(digests.join());
 }
 
 /** The most frequent step between the heights of contours. */

@@ -1,14 +1,15 @@
 /** The features that generation reads, and what each is to it. */
 import { readAsset } from "../assets.js";
+import type { Row } from "../formats/vpf/table.js";
 import { type Box, boxOf, meets, union } from "../geometry/box.js";
-import type { Kind, Polygon, Shape } from "../geometry/path.js";
+import { type Kind, type Polygon, type Shape, comparePaths } from "../geometry/path.js";
 import type { Planes, Window } from "../geometry/sampling.js";
 import { isAmong } from "../store/dictionaries.js";
 import type { ModelRule } from "../store/generation.js";
 import type { Geocell } from "../store/names/geocell.js";
 import { type Tile, tileBounds } from "../store/names/tile.js";
 import { stepOf } from "../store/rasters/components.js";
-import type { Attributes, FeatureSource } from "../store/vectors/feature.js";
+import { type Attributes, type FeatureSource, compareSources } from "../store/vectors/feature.js";
 import { type Condition, type Match, conditionOf, mayMatch } from "../store/vectors/match.js";
 import { getOrAdd, once } from "../util.js";
 
@@ -21,6 +22,8 @@ export interface Item {
   source: FeatureSource;
   /** Its base material, if it has one alone. */
   material?: string;
+  /** Whether a generated bridge carries it. */
+  isOnDeck?: boolean;
 }
 
 export type Role = "height" | "depth" | "sea" | "lake" | "river" | "coast" | "land";
@@ -33,7 +36,16 @@ export interface GroundRule {
   width?: number;
   material?: string;
   colour?: string;
+  /** One of `patterns`. By default that of its material. */
+  pattern?: string;
   isHidden?: boolean;
+}
+
+/** How a colour varies: over so many metres, by that share, and in patches with straight edges or not. */
+export interface Pattern {
+  size: number;
+  depth: number;
+  hasParcels?: boolean;
 }
 
 interface Table {
@@ -41,12 +53,18 @@ interface Table {
   roles: Record<Role, string>;
   /** The rivers that need not fall one way. */
   canals: string;
+  /** The source attributes that hold many tags, as OpenStreetMap has them. */
+  packed: string[];
+  /** A source attribute that only products have in which a light and what bears it are two objects. */
+  ownObjects: string;
   /** The source attributes that may hold each value. */
   values: Record<"height" | "depth" | "least depth" | "greatest depth", string[]>;
   /** The material where no feature gives one. */
   background: string;
   /** By the start of a material's name. */
   colours: Record<string, string>;
+  /** By the start of a material's name, or by one of their own. */
+  patterns: Record<string, Pattern>;
   ground: GroundRule[];
   models: ModelRule[];
 }
@@ -83,10 +101,52 @@ export function valueOf({ source }: Item, what: keyof Table["values"]): number |
     );
 }
 
-/** Finds the rules that hold for a feature. A row is its source's attributes, with its subcode as `fsc`. */
+const rows = new WeakMap<Item, Row>();
+const TAG = /"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"/g;
+
+/** A feature's source attributes, with its packed tags among them and its subcode as `fsc`. */
+export function rowOfItem(item: Item): Row {
+  let row = rows.get(item);
+  if (row) return row;
+  row = { ...item.source.attributes, fsc: Number(item.attributes.FSC ?? 0) };
+  for (const name of table().packed) {
+    const text = row[name];
+    for (const [, key, value] of typeof text === "string" ? text.matchAll(TAG) : []) row[key.toLowerCase()] ??= value;
+  }
+  rows.set(item, row);
+  return row;
+}
+
+/** The first of some source attributes that a feature has a value for, as text. */
+export function textOf(item: Item, names: readonly string[]): string | undefined {
+  const row = rowOfItem(item);
+  const value = names.map((name) => row[name] ?? "").find((each) => each !== "");
+  return value === undefined ? undefined : typeof value === "object" ? JSON.stringify(value) : String(value);
+}
+
+/** The same as a number over 0. It may be followed by its unit. */
+export function metresOf(item: Item, names: readonly string[]): number | undefined {
+  const text = textOf(item, names) ?? "";
+  const value = parseFloat(text.replace(",", ".")) * (/ft|'/.test(text) ? 0.3048 : 1);
+  return value > 0 && value < IMPLAUSIBLE ? value : undefined;
+}
+
+/** Each property from the first of some rules that gives it. */
+export function combined<Rule extends object>(rules: readonly Rule[]): Partial<Rule> {
+  return Object.assign({}, ...rules.toReversed()) as Partial<Rule>;
+}
+
+/** An order that does not depend on how they came. */
+export function compareItems(a: Item, b: Item): number {
+  return compareSources(a.source, b.source) || comparePaths(a.shape[0], b.shape[0]);
+}
+
+/** Finds the rules that hold for a feature. */
 export function rulesFinder<Rule extends { match?: Match }>(rules: readonly Rule[]): (item: Item) => Rule[] {
   const candidates = new Map<string, { rule: Rule; holds: Condition | undefined }[]>();
-  return ({ kind, source, attributes: { FACC, FSC } }) => {
+  return (item) => {
+    const { kind, source } = item;
+    const { FACC } = item.attributes;
     const own = getOrAdd(
       candidates,
       `${kind} ${String(FACC)} ${source.library} ${source.coverage} ${source.class}`,
@@ -97,7 +157,7 @@ export function rulesFinder<Rule extends { match?: Match }>(rules: readonly Rule
             : [],
         ),
     );
-    const row = own.some(({ holds }) => holds) ? { ...source.attributes, fsc: Number(FSC ?? 0) } : {};
+    const row = own.some(({ holds }) => holds) ? rowOfItem(item) : {};
     return own.flatMap(({ rule, holds }) => (!holds || holds(row) ? [rule] : []));
   };
 }

@@ -57,6 +57,8 @@ export interface VectorJob extends Omit<ModelJob, "models"> {
   corrections?: FeatureCorrections;
   /** Has another producer's features taken from the base again, and corrected. */
   base?: BaseWork;
+  /** Has nothing built, and only its sketch written to this file. */
+  sketch?: string;
 }
 
 /** What else a geocell's job does. */

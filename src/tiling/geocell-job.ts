@@ -2,15 +2,16 @@ import { type Geos, loadGeos } from "../geometry/geos.js";
 import { type Repair, withRepair } from "../geometry/repair.js";
 import { sha256 } from "../hash.js";
 import type { Task } from "../jobs/task.js";
-import type { Furnishing } from "../synthesis/models/furnish.js";
 import { Overlay } from "../overlay/overlay.js";
 import { GENERATED_KEY } from "../store/generation.js";
 import { GS_FEATURES, GT_FEATURES, keptPath } from "../store/models/names.js";
 import { componentKey } from "../store/names/datasets.js";
 import { geocellName } from "../store/names/geocell.js";
+import type { Furnishing } from "../synthesis/site.js";
 import { sumOf } from "../util.js";
 import { Gathering, type VectorJob } from "./gathering.js";
-import type { Furnished, Site } from "./generated/models.js";
+import type { Furnished } from "./generated/furnish.js";
+import type { Outlook } from "./generated/job.js";
 import type { ModelJob, ModelResult } from "./models/job.js";
 import type { HierarchyReport } from "./models/report.js";
 import { type VectorResult, rebuildVectors } from "./rebuild.js";
@@ -18,8 +19,8 @@ import { type Placed, componentOf } from "./placed.js";
 
 /** Rebuilds the vector and model tiles of one geocell. It is a plain value, and gives the same bytes wherever it runs. */
 export interface GeocellJob extends ModelJob, VectorJob {
-  /** Has its generated models made anew. */
-  furnishing?: Furnishing;
+  /** Has its generated features and models made anew. Without any kinds, they are taken out. */
+  furnishing?: Furnishing & { outlook: Outlook };
 }
 
 export interface GeocellResult extends VectorResult {
@@ -40,6 +41,7 @@ function joined({ report, ...models }: ModelResult, vectors: VectorResult): Geoc
     remaining: models.remaining.concat(vectors.remaining),
     superseded: vectors.superseded,
     hasReshaped: vectors.hasReshaped,
+    isSketch: vectors.isSketch,
     models: report,
   };
 }
@@ -60,43 +62,30 @@ const HEAP_PER_BYTE = 20;
 
 const NOTHING: VectorResult = { files: [], warnings: [], erased: [], remaining: [] };
 
-/** Generated models follow from the features, and add features of their own, so the models are built in between. */
 async function rebuildFurnished(
   given: GeocellJob,
-  view: Overlay,
-  furnishing: Furnishing,
+  { outlook, ...settings }: NonNullable<GeocellJob["furnishing"]>,
   repair: Repair,
   geos: Geos | undefined,
 ): Promise<GeocellResult> {
-  const [{ rebuildModels }, { furnish }, { readPlots }] = await Promise.all([
-    import("./models/job.js"),
-    import("./generated/models.js"),
-    import("./generated/woods.js"),
-  ]);
   const job = { ...given, drop: [...(given.drop ?? []), GENERATED_KEY] };
-  const rules = sha256(JSON.stringify(furnishing.rules ?? []), 16);
-  const circumstances = { buildsModels: true, rules, changesSources: changesSources(given) };
-  const gathered = new Gathering(job, circumstances, repair);
+  const rules = sha256(JSON.stringify([settings.rules, Object.keys(settings.kinds)]), 16);
+  const gathered = new Gathering(job, { buildsModels: true, rules, changesSources: changesSources(given) }, repair);
   gathered.gather(PLACING, geos);
-  const warnings: string[] = [];
-  let furnished: Furnished | undefined;
-  const models = await rebuildModels(job, view, (kept) => {
-    const site: Site = {
-      cell: job.cell,
-      contents: [...gathered.contents.values()],
-      materialOf: (index) => gathered.materials.baseOf(index),
-      given: kept.active(),
-      maxLod: kept.contents.settings.maxLod,
-      plots: job.isOutdated ? {} : readPlots(view, job.cell),
-      add: (bytes) => kept.blobs.add(bytes),
-      warn: (message) => warnings.push(`${geocellName(job.cell)}: ${message}`),
-    };
-    return (furnished = furnish(site, furnishing)).share;
-  });
+  // A sketch needs the models only to tell what a removed box leaves of them.
+  if (job.sketch !== undefined && !job.erase) return rebuildVectors(gathered, { features: [] });
+  const [{ rebuildModels }, { Furnisher }] = await Promise.all([
+    import("./models/job.js"),
+    import("./generated/job.js"),
+  ]);
+  const furnisher = new Furnisher(gathered, settings, outlook);
+  const models = await rebuildModels(job, gathered.view, job.sketch === undefined ? furnisher.generate : undefined);
   if (isAborted(job, models)) return joined(models, NOTHING);
+  const { furnished } = furnisher;
   const features = models.features.concat(furnished?.features.splice(0) ?? []);
-  const vectors = rebuildVectors(gathered, { features, deferred: furnished?.woods, idle: furnished?.idle });
-  models.warnings.push(...warnings);
+  const vectors = rebuildVectors(gathered, { features, deferred: furnished?.deferred, idle: furnished?.idle });
+  models.warnings.push(...furnisher.warnings);
+  vectors.files.push(...furnisher.stage());
   return { ...joined(models, vectors), generated: furnished?.counts };
 }
 
@@ -106,7 +95,7 @@ async function rebuildGeocell(job: GeocellJob): Promise<GeocellResult> {
   const { furnishing, add = [] } = job;
   if (furnishing) {
     const isLong = sumOf(add, ({ length }) => length) > LONG_JOB_BYTES;
-    return withRepair((repair) => rebuildFurnished(job, view, furnishing, repair, geos), isLong);
+    return withRepair((repair) => rebuildFurnished(job, furnishing, repair, geos), isLong);
   }
   const hasModels = (job.models ?? (job.erase && view.resolve(keptPath(geocellName(job.cell))))) !== undefined;
   const circumstances = { buildsModels: hasModels, changesSources: changesSources(job) };
@@ -127,8 +116,15 @@ export const REBUILD: Task<GeocellJob, GeocellResult> = {
   run: rebuildGeocell,
   heapOf: ({ add = [] }) => HEAP_PER_BYTE * sumOf(add, ({ length }) => length),
   resumption: {
-    staged: ({ files }) => files,
+    staged: ({ files, isSketch }) => (isSketch ? [] : files),
+    sideFiles: ({ sketch }) => (sketch === undefined ? [] : [sketch]),
     identity: (job) => ({ ...job, models: job.models && { ...job.models, add: undefined, corrections: undefined } }),
   },
-  remote: { redirect: (job, moved) => ({ ...job, staging: job.staging && moved(job.staging) }) },
+  remote: {
+    redirect: (job, moved) => ({
+      ...job,
+      staging: job.staging && moved(job.staging),
+      sketch: job.sketch && moved(job.sketch),
+    }),
+  },
 };

@@ -9,6 +9,7 @@ import type { FileEntry } from "../versions/records.js";
 import { Stage } from "../versions/stage.js";
 import { stageAside } from "./aside.js";
 import type { Gathering } from "./gathering.js";
+import { writeSketch } from "./generated/sketch.js";
 import { withoutLoneWater } from "./ground.js";
 import { PyramidWriter } from "./pyramid-writer.js";
 import { type Placed, componentOf } from "./placed.js";
@@ -24,6 +25,8 @@ export interface VectorResult {
   superseded?: string[];
   /** Whether the features that shape the ground may have changed. */
   hasReshaped?: boolean;
+  /** Its files are then only counted. */
+  isSketch?: boolean;
 }
 
 /** What models add to a geocell's features. */
@@ -49,42 +52,43 @@ class Rebuild {
       if (job.standalone) return undefined;
       return path.startsWith("Tiles/") ? existing.files.get(path) : view.resolve(path);
     });
-    for (const key of placing.deferred?.components ?? []) gathered.begin(key);
+    for (const key of placing.deferred?.digests.keys() ?? []) gathered.begin(key);
     this.placed = groupBy(placing.features, componentOf);
     this.place(placing.features);
   }
 
   write(): VectorResult {
     const { gathered, stage } = this;
-    const { job, contents, existing, hidden, touched } = gathered;
+    const { job, hidden } = gathered;
     const { tally, changed } = this.newTally();
     this.writeMaterials(new Set([...tally.values()].flatMap(({ materials }) => materials)));
     const shown = [...tally.values()].flatMap((each) => each.sources).concat(sourcesOf(hidden));
     const ground = withoutLoneWater(gathered.ground, shown);
     if (job.overlaps) stageAside(stage, "superseded", job.cell, hidden);
     stageAside(stage, "ground", job.cell, ground);
+    if (job.sketch === undefined) this.writeTiles(tally, changed);
+    else writeSketch(job.sketch, gathered, ground);
+    return {
+      files: stage.files,
+      warnings: [...gathered.warnings],
+      hasReshaped: gathered.hasReshaped,
+      isSketch: job.sketch !== undefined,
+      erased: [...gathered.erased],
+      remaining: [...new Set([...shown, ...sourcesOf(ground)])],
+      superseded: [...new Set(hidden.flatMap(({ source }) => (source ? featureKey(source) : [])))],
+    };
+  }
+
+  private writeTiles(tally: Tally, changed: ReadonlySet<number>): void {
+    const { gathered, stage } = this;
+    const { job, contents, existing, touched } = gathered;
     const areCoupledChanged = [...changed].some(isCoupled);
     for (const key of [...contents.keys()])
       if (!changed.has(key) && !(areCoupledChanged && isCoupled(key))) contents.delete(key);
     const digests = { stamps: this.stamps, before: touched && gathered.tally, after: tally, changed };
     const writer = new PyramidWriter(existing, stage, new Catalog(job.definitions), digests);
     writer.write(job.cell, [...contents.values()], gathered.repair, gathered.onRepair);
-    if (!job.standalone)
-      stageTally(
-        stage,
-        job.cell,
-        existing.files,
-        gathered.hasForeign ? undefined : tally,
-        this.placing.deferred?.plots,
-      );
-    return {
-      files: stage.files,
-      warnings: [...gathered.warnings],
-      hasReshaped: gathered.hasReshaped,
-      erased: [...gathered.erased],
-      remaining: [...new Set([...shown, ...sourcesOf(ground)])],
-      superseded: [...new Set(hidden.flatMap(({ source }) => (source ? featureKey(source) : [])))],
-    };
+    if (!job.standalone) stageTally(stage, job.cell, existing.files, gathered.hasForeign ? undefined : tally);
   }
 
   private place(features: readonly Placed[]): void {
@@ -95,7 +99,7 @@ class Rebuild {
     }
   }
 
-  /** With the keys of the components that change. What is deferred is placed if one of its components does. */
+  /** With the keys of the components that change. What is deferred is placed if its component does. */
   private newTally(): { tally: Tally; changed: Set<number> } {
     const { contents, touched, circumstances, tally: before } = this.gathered;
     const { deferred, idle = [] } = this.placing;
@@ -103,10 +107,7 @@ class Rebuild {
     const derived = new Map([...contents].map(([key, { features }]) => [key, this.derivedIn(key, features)]));
     const changed = new Set(touched ?? contents.keys());
     for (const [key, digest] of derived) if (digest !== (before?.get(key)?.derived ?? "")) changed.add(key);
-    if (deferred?.components.some((key) => changed.has(key))) {
-      this.place(deferred.features());
-      for (const key of deferred.components) changed.add(key);
-    }
+    for (const key of changed) if (deferred?.digests.has(key)) this.place(deferred.featuresIn(key));
     for (const key of changed) {
       const features = contents.get(key)?.features ?? [];
       if (features.length > 0) tally.set(key, tallyOf(features, derived.get(key) ?? ""));
@@ -125,7 +126,7 @@ class Rebuild {
   private derivedIn(key: number, features: readonly VectorFeature[]): string {
     const { circumstances, tally, existing } = this.gathered;
     const { deferred } = this.placing;
-    const later = deferred?.components.includes(key) ? deferred.digest : "";
+    const later = deferred?.digests.get(key) ?? "";
     if (circumstances.buildsModels) return digestOfDerived(this.placed.get(key) ?? [], features) + later;
     const isUnknown = !tally && existing.pyramids.length > 0;
     return tally?.get(key)?.derived ?? (isUnknown ? "unknown" : "");

@@ -6,7 +6,7 @@ import { isGenerated } from "../store/generation.js";
 import { type Geocell, geocellName } from "../store/names/geocell.js";
 import { type SourceName, type VectorFeature, featureKey, sourceKey } from "../store/vectors/feature.js";
 import { getOrAdd } from "../util.js";
-import { isCount, isText, listOf, objectWith, readObject, tableOf } from "../versions/shape.js";
+import { isCount, isFlag, isText, listOf, objectWith, readObject, tableOf } from "../versions/shape.js";
 import type { Stage } from "../versions/stage.js";
 import { TALLIES } from "../versions/standalone.js";
 import type { Placed } from "./placed.js";
@@ -36,13 +36,20 @@ const isEntry = objectWith({
   tiles: tableOf(isText),
 });
 
-/** Features of models that are made only if one of their components is built. */
+/** Features of models that are made only if their component is built. */
 export interface Deferred {
-  components: readonly number[];
-  digest: string;
-  features(): Placed[];
-  /** What lets the next job tell the digest without making them. */
-  plots: object;
+  /** By the key of each component that has any: a hash of them. */
+  digests: ReadonlyMap<number, string>;
+  featuresIn(component: number): Placed[];
+}
+
+/** It says whether what is generated in a geocell follows from the features of its neighbours. */
+export const BORDER_FILE = "border.json";
+
+/** Without its tally, it may. */
+export function readsBeyond(view: Overlay, cell: Geocell): boolean {
+  const file = view.resolve(tallyPath(cell, BORDER_FILE))?.file;
+  return file === undefined || (readObject(file, { readsBeyond: isFlag }) as { readsBeyond: boolean }).readsBeyond;
 }
 
 /** These files only spare work. Without them a geocell is built whole, to the same tiles. */
@@ -83,17 +90,14 @@ export function stageTally(
   cell: Geocell,
   before: ReadonlyMap<string, Resolved>,
   tally: Tally | undefined,
-  plots: object = {},
 ): void {
   const staged = stage.files.map((file) => [file.path, file] as const);
   const seal = sealOf(new Map<string, { size: number }>([...before, ...staged]));
   const components = Object.fromEntries([...(tally ?? [])].sort(([a], [b]) => a - b).map(inOneForm));
-  const put = (name: string, content: object, whole = content): void => {
-    const bytes = Object.keys(content).length > 0 ? Buffer.from(JSON.stringify(whole)) : undefined;
-    stage.putOrDelete(tallyPath(cell, name), bytes);
-  };
-  put("features.json", components, { seal, components });
-  put("woods.json", plots);
+  const bytes = tally?.size ? Buffer.from(JSON.stringify({ seal, components })) : undefined;
+  stage.putOrDelete(tallyPath(cell, "features.json"), bytes);
+  // Earlier releases kept their plots here.
+  stage.delete(tallyPath(cell, "woods.json"));
 }
 
 /** The keys of the sources that some features are from. */
@@ -128,9 +132,10 @@ export function digestOfDerived(placed: readonly Placed[], features: readonly Ve
   const amended = features.filter(({ amendment }) => amendment);
   if (placed.length + amended.length === 0) return "";
   stamp(placed);
-  const changes = amended.map(({ source, shape, attributes: { HGT, WGP }, amendment }) =>
-    JSON.stringify([source && featureKey(source), shape[0].join(), HGT, WGP, amendment?.isRepresented]),
-  );
+  const changes = amended.map(({ source, shape, attributes, amendment }) => {
+    const values = Object.keys(amendment?.was ?? {}).map((symbol) => [symbol, attributes[symbol]]);
+    return JSON.stringify([source && featureKey(source), shape[0].join(), values, amendment?.isRepresented]);
+  });
   return sha256(placed.map((feature) => feature.stamp).join() + changes.sort().join(), 32);
 }
 

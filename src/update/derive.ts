@@ -1,8 +1,10 @@
 /** The one way from a change of sources and settings to the files of a version. */
 import type { Workspace } from "../sources/workspace.js";
 import { LIBRARY } from "../store/models/names.js";
+import { RELIEF, furnishes } from "../synthesis/kinds.js";
 import { CORRECTIONS } from "../versions/corrections.js";
 import { type Change, involvedIn, takenFrom } from "./change.js";
+import { changesNavigation, indexNavigation } from "./generated/navigation.js";
 import { rebuildFeatures } from "./geocells.js";
 import { stageRecords } from "./records.js";
 import { updateRelief } from "./relief.js";
@@ -63,11 +65,29 @@ const DERIVATIONS: Record<string, Derivation> = {
     isDue: (update) => generates(update) || changesRasters(update),
     run: async (update) => (await import("./strata/measured.js")).restack(update),
   },
-  "generated strata": {
-    isDue: generates,
-    run: async (update) => (await import("./generated/rasters.js")).generateStrata(update),
+  "generated strata of the ground": {
+    isDue: ({ generation }) => furnishes(generation),
+    run: async (update) =>
+      (await import("./generated/rasters.js")).generateStrata(update, ({ reads }) => reads === RELIEF),
   },
-  "raster tiles": {
+  "tiles of terrain": {
+    isDue: ({ generation }) => furnishes(generation),
+    run: async (update) => (await import("./strata/tiles.js")).blendTerrain(update),
+  },
+  "features and models that stand on it": {
+    isDue: ({ generation }) => furnishes(generation),
+    run: async (update) => (await import("./generated/features.js")).furnishGeocells(update),
+  },
+  "indexes of navigation": { isDue: changesNavigation, run: indexNavigation },
+  "other generated strata": {
+    isDue: generates,
+    run: async (update) =>
+      (await import("./generated/rasters.js")).generateStrata(
+        update,
+        ({ reads }) => reads !== RELIEF || !furnishes(update.generation),
+      ),
+  },
+  "other raster tiles": {
     isDue: ({ restackings }) => restackings.size > 0,
     run: async (update) => (await import("./strata/tiles.js")).updateRasterTiles(update),
   },

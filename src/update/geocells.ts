@@ -1,48 +1,19 @@
 /** Which geocells a change reaches, and what their jobs must do with features and models. */
-import { type Box, meets } from "../geometry/box.js";
-import type { Pool } from "../jobs/pool.js";
-import { GENERATED_ATTRIBUTES, GENERATED_KEY } from "../store/generation.js";
+import { meets } from "../geometry/box.js";
+import { GENERATED_ATTRIBUTES } from "../store/generation.js";
 import { LIBRARY, keptPath } from "../store/models/names.js";
 import { type Geocell, geocellBounds, geocellName, parseGeocell } from "../store/names/geocell.js";
 import { sourceKey } from "../store/vectors/feature.js";
-import type { GeocellJob } from "../tiling/geocell-job.js";
-import { compareText, getOrAdd, sumOf } from "../util.js";
+import { furnishes } from "../synthesis/kinds.js";
+import { compareText, getOrAdd } from "../util.js";
 import { type SourceRecord, geocellsOf } from "../versions/sources.js";
 import { type Arrival, type CellChange, involvedIn } from "./change.js";
-import { askedCells, vectorSources } from "./generated/sources.js";
-import { geocellsWithNewOverlaps, overlapsIn } from "./overlaps.js";
-import { stagingFor } from "./relief.js";
+import { furnishingIn, isHeldBack } from "./generated/furnishing.js";
+import { askedCells } from "./generated/sources.js";
+import { geocellsWithNewOverlaps } from "./overlaps.js";
+import { buildGeocells, sketchGeocells } from "./rebuilding.js";
 import { checkRevision } from "./revisions.js";
-import type { Rebuilt, Update } from "./update.js";
-
-/** What must happen in one geocell. */
-export type GeocellChange = Pick<
-  GeocellJob,
-  | "cell"
-  | "add"
-  | "drop"
-  | "erase"
-  | "models"
-  | "overlaps"
-  | "furnishing"
-  | "take"
-  | "replaced"
-  | "isOutdated"
-  | "corrections"
-  | "base"
->;
-
-export async function rebuildGeocells(
-  pool: Pool,
-  common: Omit<GeocellJob, keyof GeocellChange>,
-  changes: readonly GeocellChange[],
-): Promise<Rebuilt[]> {
-  if (changes.length === 0) return [];
-  const { REBUILD } = await import("../tiling/geocell-job.js");
-  const jobs = changes.map((change): GeocellJob => ({ ...common, ...change }));
-  const results = await pool.map("building", REBUILD, jobs, ({ add = [] }) => sumOf(add, ({ length }) => length));
-  return results.map((result, i) => ({ ...result, cell: changes[i].cell }));
-}
+import type { GeocellChange, Update } from "./update.js";
 
 class Planner {
   readonly changes = new Map<string, GeocellChange>();
@@ -116,19 +87,16 @@ class Planner {
     }
   }
 
-  /** Settings of generated models hold everywhere. Asking for the same again builds only where it is asked. */
+  /** A geocell is built if what is generated in it is asked for, or has other settings. */
   private planGenerated(): void {
     const { generation, generationBefore, change, stored, sources } = this.update;
-    const [now, before] = [generation, generationBefore].map(({ kinds, rules }) =>
-      JSON.stringify([kinds.models, rules]),
-    );
-    const isAsked = generation.kinds.models !== undefined && change.generation?.asked.includes("models");
-    const all = [...stored, ...sources].filter(({ isRaster, list }) => !isRaster && !list);
-    const isOnlyWider =
-      generationBefore.kinds.models && JSON.stringify(generation.rules) === JSON.stringify(generationBefore.rules);
-    for (const cell of isAsked ? askedCells(this.update) : []) this.at(cell);
-    if (now !== before && !(isAsked && isOnlyWider && change.generation?.bbox))
-      for (const cell of geocellsOf(all)) if (this.furnishes(cell) || generationBefore.kinds.models) this.at(cell);
+    const asked = Object.fromEntries(change.generation?.asked.map((kind) => [kind, generation.kinds[kind]]) ?? []);
+    for (const cell of furnishes({ kinds: asked }) ? askedCells(this.update) : []) this.at(cell);
+    const all = change.generation ? [...stored, ...sources].filter(({ isRaster, list }) => !isRaster && !list) : [];
+    for (const cell of geocellsOf(all)) {
+      const [now, before] = [generation, generationBefore].map((each) => JSON.stringify(furnishingIn(cell, each)));
+      if (now !== before) this.at(cell);
+    }
     // How densely woods are planted follows their source's scale.
     for (const { record, old } of generation.kinds.models ? (change.arrivals ?? []) : [])
       if (old.some(({ scale }) => scale !== record.scale)) for (const cell of geocellsOf([record])) this.at(cell);
@@ -140,68 +108,28 @@ class Planner {
     const listed = involvedIn(change).some(({ list }) => list);
     const hasKept = (cell: Geocell): boolean => view.resolve(keptPath(geocellName(cell))) !== undefined;
     const buildsModels = ({ cell, models, erase }: GeocellChange): boolean =>
-      generation.kinds.models !== undefined || models !== undefined || (erase !== undefined && hasKept(cell));
-    const needsModels = listed || [...changes.values()].some(buildsModels);
+      models !== undefined || (erase !== undefined && hasKept(cell));
+    const needsModels = listed || furnishes(generation) || [...changes.values()].some(buildsModels);
     const cells = (): Geocell[] => geocellsOf(stored.filter(({ isRaster }) => !isRaster));
     if (changes.size > 0 && checkRevision(update, "features", cells().length > 0))
       for (const cell of cells()) this.at(cell).isOutdated = true;
     const hasModels = stored.some(({ list }) => list) || view.resolve(keptPath(LIBRARY)) !== undefined;
     if (!needsModels || !checkRevision(update, "models", hasModels)) return;
-    for (const cell of cells().filter((each) => generationBefore.kinds.models ?? hasKept(each))) {
+    for (const cell of cells().filter((each) => furnishes(generationBefore) || hasKept(each))) {
       this.at(cell).isOutdated = true;
       if (hasKept(cell)) this.at(cell).models ??= {};
     }
   }
-
-  private furnishes(cell: Geocell): boolean {
-    const { models } = this.update.generation.kinds;
-    return models !== undefined && (models.boxes?.some((box) => meets(box, geocellBounds(cell))) ?? true);
-  }
-
-  /** What the job of a geocell must do about its generated models. */
-  withGenerated(change: GeocellChange): GeocellChange {
-    const { generation, generationBefore, sources, view } = this.update;
-    const { cell, drop = [], models = {} } = change;
-    const isIn = (box: Box): boolean => meets(box, geocellBounds(cell));
-    if (!this.furnishes(cell)) {
-      const before = generationBefore.kinds.models;
-      return before && (before.boxes?.some(isIn) ?? true)
-        ? { ...change, drop: [...drop, GENERATED_KEY], models }
-        : change;
-    }
-    const own = vectorSources(
-      sources.filter(({ geocells }) => geocellName(cell) in geocells),
-      view,
-    );
-    const scales = Object.fromEntries(own.map((source) => [sourceKey(source), source.scale]));
-    const absent = this.update.absent.filter(([lon, lat]) => isIn([lon, lat, lon, lat]));
-    const lists = this.update.stored.filter(({ list, geocells }) => list && geocellName(cell) in geocells);
-    return {
-      ...change,
-      replaced: lists.map(sourceKey),
-      furnishing: {
-        rules: generation.rules,
-        boxes: generation.kinds.models?.boxes?.filter(isIn),
-        absent: absent.length > 0 ? absent : undefined,
-        scales,
-      },
-    };
-  }
 }
 
 export async function rebuildFeatures(update: Update): Promise<void> {
-  const { transaction, pool, view, catalog, sources, generation } = update;
-  const generated = generation.kinds.models ? GENERATED_ATTRIBUTES : [];
+  const { transaction, catalog, generation } = update;
+  const generated = furnishes(generation) ? GENERATED_ATTRIBUTES : [];
   for (const wanted of [update.attributes, generated]) update.definitions.push(...catalog.define(wanted));
-  const planner = new Planner(update);
-  const changes = [...planner.changes]
-    .sort(([a], [b]) => compareText(a, b))
-    .map(([, change]) => ({ ...planner.withGenerated(change), overlaps: overlapsIn(change.cell, sources) }));
-  const cells = changes.map(({ cell }) => cell);
-  for (const cell of cells) transaction.checkMayRebuild(cell);
-  const isRead = Object.keys(generation.kinds).length > 0 || sources.some(({ isRaster }) => isRaster);
-  const staging = isRead ? transaction.draft() : stagingFor(transaction, cells);
-  const common = { chain: view.chain, edition: transaction.edition, staging, definitions: catalog.definitions };
-  update.rebuilt = await rebuildGeocells(pool, common, changes);
-  for (const result of update.rebuilt) update.add(result);
+  update.sourcesAsPlanned = update.sources;
+  const planned = [...new Planner(update).changes].sort(([a], [b]) => compareText(a, b));
+  update.geocellChanges = planned.map(([, change]) => change);
+  for (const { cell } of update.geocellChanges) transaction.checkMayRebuild(cell);
+  const build = isHeldBack(update) ? sketchGeocells : buildGeocells;
+  update.rebuilt = await build(update, update.geocellChanges);
 }

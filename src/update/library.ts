@@ -5,6 +5,7 @@ import { OverflowError } from "../sources/models/options.js";
 import { GENERATED_KEY } from "../store/generation.js";
 import { LIBRARY, keptPath } from "../store/models/names.js";
 import { sourceKey } from "../store/vectors/feature.js";
+import { placesStock } from "../synthesis/kinds.js";
 import type { GeocellResult } from "../tiling/geocell-job.js";
 import { BlobSpill } from "../tiling/models/blobs.js";
 import { writeShare } from "../tiling/models/kept.js";
@@ -38,9 +39,9 @@ export async function changeLibrary(update: Update): Promise<void> {
     content.kind === "models" ? (content.shares.get(LIBRARY) ?? []) : [],
   );
   const drop = leavingOf(change).flatMap((record) => (record.list?.library === undefined ? [] : sourceKey(record)));
-  if (generation.kinds.models && (isOutdated || !generationBefore.kinds.models))
+  if (placesStock(generation) && (isOutdated || !placesStock(generationBefore)))
     add.push(await stockFile(transaction.scratch));
-  if (!generation.kinds.models && generationBefore.kinds.models) drop.push(GENERATED_KEY);
+  if (!placesStock(generation) && placesStock(generationBefore)) drop.push(GENERATED_KEY);
   const corrections = update.cellChanges.get(LIBRARY)?.models?.corrections ?? [];
   if (add.length + drop.length + corrections.length === 0 && !isOutdated) return;
   const { models, keys } = await rebuildLibrary(transaction, { add, drop, corrections }, update.warn);

@@ -1,4 +1,6 @@
 /** A version in the making, as its derivations fill it. */
+import { rmSync } from "node:fs";
+import { join } from "node:path";
 import type { Pool } from "../jobs/pool.js";
 import { Overlay } from "../overlay/overlay.js";
 import type { Workspace } from "../sources/workspace.js";
@@ -7,7 +9,8 @@ import type { Geocell } from "../store/names/geocell.js";
 import type { Catalog, Definition, Wanted } from "../store/vectors/catalog.js";
 import { type SourceName, sourceKey } from "../store/vectors/feature.js";
 import type { GeneratedKind } from "../synthesis/kinds.js";
-import type { GeocellResult } from "../tiling/geocell-job.js";
+import type { Sketches } from "../tiling/generated/sketch.js";
+import type { GeocellJob, GeocellResult } from "../tiling/geocell-job.js";
 import type { ModelReport } from "../tiling/models/report.js";
 import { DraftView } from "../tiling/rasters/draft.js";
 import { compareText, getOrAdd, joined } from "../util.js";
@@ -20,6 +23,24 @@ import type { Place, Stratum } from "../versions/strata.js";
 import { TALLIES } from "../versions/standalone.js";
 import type { CommitReport, Transaction } from "../versions/transaction.js";
 import { type CellChange, type Change, leavingOf } from "./change.js";
+
+/** What must happen in one geocell. */
+export type GeocellChange = Pick<
+  GeocellJob,
+  | "cell"
+  | "add"
+  | "drop"
+  | "erase"
+  | "models"
+  | "overlaps"
+  | "furnishing"
+  | "take"
+  | "replaced"
+  | "isOutdated"
+  | "corrections"
+  | "base"
+  | "sketch"
+>;
 
 export type Rebuilt = GeocellResult & { cell: Geocell };
 
@@ -90,10 +111,16 @@ export class Update implements Workspace {
   /** The places of the generated models that are deleted. */
   absent: [lon: number, lat: number][] = [];
   readonly outdated = new Set<string>();
+  geocellChanges: readonly GeocellChange[] = [];
+  /** The sources before a removed box is noted in their records, which is as the geocells' jobs see them. */
+  sourcesAsPlanned: readonly SourceRecord[] = [];
+  sketches: Sketches = {};
   rebuilt: readonly Rebuilt[] = [];
   readonly statuses = new Map<SourceRecord, IngestedSource>();
   library: ModelReport[] = [];
   readonly restackings = new Map<string, Restacking>();
+  /** Those whose tiles were made ahead of the others, each with its geocells. */
+  readonly blended = new Map<Restacking, Geocell[]>();
   readonly generatedStrata: { kind: GeneratedKind; cell: Geocell; stratum: Stratum }[] = [];
   private readonly staged: (readonly FileEntry[])[] = [];
 
@@ -137,6 +164,12 @@ export class Update implements Workspace {
   add({ files, warnings = [] }: { files: readonly FileEntry[]; warnings?: readonly string[] }): void {
     this.staged.push(files);
     warnings.forEach(this.warn);
+  }
+
+  /** Takes the files of a job out of the draft, so that it can run again. */
+  takeBack({ files }: { files: readonly FileEntry[] }): void {
+    this.staged.splice(this.staged.indexOf(files), 1);
+    for (const { path } of files) rmSync(join(this.transaction.draft(), path), { force: true });
   }
 
   /** What is staged so far, on the versions whose content may go into this one. */

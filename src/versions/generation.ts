@@ -1,10 +1,12 @@
 import type { Overlay } from "../overlay/overlay.js";
-import { GENERATION_FILE, type Generation, MODEL_NAMES } from "../store/generation.js";
-import { type Check, isText, listOf, objectWith, orAbsent, readObject, tableOf } from "./shape.js";
+import { GENERATION_FILE, type Generation, RULE_MODELS } from "../store/generation.js";
+import { type Check, isFlag, isText, listOf, objectWith, orAbsent, readObject, tableOf } from "./shape.js";
 import { isBox } from "./sources.js";
 
-const isKind = orAbsent(objectWith({ lod: orAbsent(Number.isInteger), boxes: orAbsent(listOf(isBox)) }));
-const isModel: Check = (value) => [...MODEL_NAMES, "footprint", "none"].includes(value as string);
+const isKind = orAbsent(
+  objectWith({ lod: orAbsent(Number.isInteger), boxes: orAbsent(listOf(isBox)), overMeasured: orAbsent(isFlag) }),
+);
+const isModel: Check = (value) => RULE_MODELS.some((name) => name === value);
 
 const FIELDS: Record<keyof Generation, Check> = {
   kinds: tableOf(isKind),

@@ -45,6 +45,6 @@ export function unamended<Feature extends VectorFeature>(feature: Feature): Feat
     if (value !== null) attributes[symbol] = value;
   if (attributes.CNAM !== undefined) attributes.CNAM = classOf(attributes).CNAM;
   const [path] = ownShapeOf(feature);
-  const shape = [z === undefined ? path : Float64Array.of(path[0], path[1], z)];
+  const shape = [z === undefined ? path : path.map((value, i) => (i % 3 === 2 ? z : value))];
   return { ...feature, shape, attributes, amendment: undefined };
 }

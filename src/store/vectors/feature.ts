@@ -47,9 +47,9 @@ export interface Amendment {
   isRepresented?: true;
   /** The attributes that were changed, as they were; null for one that it lacked. */
   was?: Record<string, DbfValue | null>;
-  /** The Z that a light had. */
+  /** The Z that a light had, or all vertices of a line. */
   z?: number;
-  /** The vertices that a line got for its pylons, each by its `vertexKey`. */
+  /** The vertices that a line got for its pylons or its deck, each by its `vertexKey`. */
   added?: ReadonlySet<string>;
 }
 

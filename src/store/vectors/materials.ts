@@ -14,14 +14,29 @@ export function materialTablePath({ south, west }: Geocell): string {
   return tilePath({ south, west, lod: 0, uref: 0, rref: 0 }, MATERIAL_TABLE);
 }
 
-function plainComposite(index: number, base: string): XmlElement {
-  const substrate = element("Primary_Substrate", [
-    element("Material", [element("Name", base), element("Weight", 100)]),
-  ]);
-  return element("Composite_Material", [element("Name", base), substrate], { index: String(index) });
+function compositeOf(index: number, name: string, weights: Readonly<Record<string, number>>): XmlElement {
+  const materials = Object.entries(weights).map(([base, weight]) =>
+    element("Material", [element("Name", base), element("Weight", weight)]),
+  );
+  return element("Composite_Material", [element("Name", name), element("Primary_Substrate", materials)], {
+    index: String(index),
+  });
 }
 
-/** What a feature is made of. Each substrate has its base materials with their shares in percent. */
+function plainComposite(index: number, base: string): XmlElement {
+  return compositeOf(index, base, { [base]: 100 });
+}
+
+/** The table of a model's descriptor, from the name of each composite and the percent of each base material in it. */
+export function compositeTable(
+  composites: readonly (readonly [string, Readonly<Record<string, number>>])[],
+): XmlElement {
+  return element(
+    "Composite_Material_Table",
+    composites.map(([name, weights], i) => compositeOf(i + 1, name, weights)),
+  );
+}
+
 export interface Material {
   name: string;
   surface?: Record<string, number>;

@@ -18,8 +18,8 @@ import { writeRepresented } from "./represented.js";
 /** Files by path that must come from one version, such as the three of a shapefile. */
 export type FileSet = [path: string, bytes: Buffer][];
 
-export function hasHeights({ attributes, shape, foreign }: VectorFeature): boolean {
-  const mayBeRaised = foreign !== undefined || attributes.BSR !== undefined || attributes.LTYP !== undefined;
+export function hasHeights({ attributes, shape, foreign, amendment }: VectorFeature): boolean {
+  const mayBeRaised = (foreign ?? amendment?.z ?? attributes.BSR ?? attributes.LTYP) !== undefined;
   return attributes.AHGT === true || (mayBeRaised && shape.some(hasNonZeroZ));
 }
 

@@ -1,37 +1,40 @@
-/** The GTModels that Geocell makes. Each has a coarse form and a fine one, with Y to its front. */
-import { completed } from "../../formats/openflight/complete.js";
-import { type Measure, measure } from "../../formats/openflight/measure.js";
-import {
-  type Rgb,
-  dofRecord,
-  group,
-  matrixRecord,
-  newHeader,
-  textRecord,
-  zoneComment,
-} from "../../formats/openflight/nodes.js";
+/** The GTModels that Geocell makes. Most have a coarse form and a fine one, and all have Y to its front. */
+import { dofRecord, group, matrixRecord, textRecord, zoneComment } from "../../formats/openflight/nodes.js";
 import { outlineOf } from "../../formats/openflight/outline.js";
 import { OPCODES } from "../../formats/openflight/records.js";
-import { type Flt, type FltNode, nodeOf } from "../../formats/openflight/tree.js";
+import { type FltNode, nodeOf } from "../../formats/openflight/tree.js";
 import type { Vector } from "../../geometry/solid/matrix.js";
+import { targetsOf } from "../../lod/model/sizes.js";
 import type { ModelName } from "../../store/generation.js";
 import { getOrAdd } from "../../util.js";
-import { sizeOfBounds, targetsOf } from "../../lod/model/sizes.js";
-import { FOOTING, type Face, bar, block, face, gabled, lathe, rectangle, solid, walls } from "./shapes.js";
+import { usualRoof } from "../buildings/looks.js";
+import { facesOfShell, ringOf } from "../buildings/shell.js";
+import { type LibraryBuilding, buildingTable } from "../buildings/table.js";
+import { type Design, designOf, dimensionsOf } from "../solids/design.js";
+import { FOOTING, type Face, bar, block, face, lathe, rectangle, solid, walls } from "../solids/shapes.js";
+import { type Skin, skinOf } from "../solids/skins.js";
 
-// prettier-ignore
-export const [PLASTER, TILES, CONCRETE, SHEETING, STEEL, WHITE, RED, GLASS, BARK, LEAVES, NEEDLES]: Rgb[] = [
-  [226, 218, 200], [150, 82, 62], [190, 187, 178], [122, 128, 134], [112, 116, 120], [236, 236, 232], [190, 48, 40],
-  [58, 72, 88], [92, 70, 50], [74, 112, 52], [46, 84, 54],
-];
+const TILES = skinOf("tiles");
+const CONCRETE = skinOf("concrete");
+const SHEETING = skinOf("sheeting");
+const STEEL = skinOf("steel");
+const WHITE = skinOf("white");
+const RED = skinOf("red");
+const YELLOW = skinOf("yellow");
+const GLASS = skinOf("glass");
+const BARK = skinOf("bark");
+const LEAVES = skinOf("leaves");
+const NEEDLES = skinOf("needles");
 
-interface Design {
+interface Recipe {
   facc: string;
   fsc?: number;
   /** Whether it grows wider as it grows higher. A building does not. */
   isInProportion: boolean;
   /** Metres from one to the next, in a row. */
   pitch?: number;
+  /** Whether its fine form is its coarse one. */
+  hasOneForm?: boolean;
   build(isFine: boolean): FltNode[];
 }
 
@@ -59,7 +62,7 @@ function insulator(x: number, z: number, length: number): FltNode {
 }
 
 /** Four legs that lean in, with crossed braces between them. */
-function lattice(colour: Rgb, [foot, head]: readonly number[], height: number, bays: number): Face[] {
+function lattice(colour: Skin, [foot, head]: readonly number[], height: number, bays: number): Face[] {
   const ringAt = (bay: number): Vector[] => {
     const half = foot + ((head - foot) * bay) / bays;
     return rectangle([half, half], FOOTING + ((height - FOOTING) * bay) / bays);
@@ -128,17 +131,40 @@ function turbine(isFine: boolean): FltNode[] {
   return [solid(lathe(WHITE, isFine ? 14 : 6, [2.2, FOOTING], [1.2, 78.3])), head];
 }
 
+/** A copy may stand on a slope. */
+const BUILDING_FOOTING = -4;
+
+function building({ size: [width, depth, height], roof, wall, colours, wing }: LibraryBuilding, fsc?: number): Recipe {
+  const [wingWidth, wingDepth, wingHeight] = wing ?? [0, 0, 0];
+  const part = (x: number, y: number, across: number, back: number, top: number): Face[] => {
+    const usual = usualRoof(roof, wall, Math.min(across, back), top);
+    return facesOfShell([ringOf({ middle: [x, y], along: [0, 1], width: across, length: back })], {
+      bottom: BUILDING_FOOTING,
+      top,
+      wall: skinOf(wall, colours[0]),
+      roof: { shape: roof, height: usual.height, skin: skinOf(usual.skin, colours[1]) },
+    });
+  };
+  const build = (): FltNode[] => [
+    solid(
+      part(0, -wingDepth / 2, width, depth, height),
+      wing ? part((width - wingWidth) / 2 - 0.3, depth / 4, wingWidth, wingDepth + depth / 2, wingHeight) : [],
+    ),
+  ];
+  return { facc: "AL015", fsc, isInProportion: false, hasOneForm: true, build };
+}
+
 /** A design of round parts, which have more sides in its fine form. */
-function round(facc: string, parts: (sides: number) => Face[][], pitch?: number): Design {
+function round(facc: string, parts: (sides: number) => Face[][], pitch?: number): Recipe {
   return { facc, isInProportion: true, pitch, build: (isFine) => [solid(...parts(isFine ? 12 : 5))] };
 }
 
 // prettier-ignore
-const DESIGNS: Record<ModelName, Design> = {
-  house: { facc: "AL015", fsc: 16, isInProportion: false, build: (isFine) => [
-    solid(gabled(PLASTER, TILES, rectangle([4.5, 7], 3.4), 6), isFine ? windows([4.5, 7], 4, [1.1]) : [])] },
-  hall: { facc: "AL015", isInProportion: false, build: (isFine) => [
-    solid(gabled(CONCRETE, SHEETING, rectangle([9, 16], 7), 9), isFine ? windows([9, 16], 8, [1.3, 4.4]) : [])] },
+const RECIPES: Partial<Record<ModelName, Recipe>> = {
+  house: building({ size: [9, 14, 6], roof: "gabled", wall: "plaster wall", colours: ["#e8e0ce", "#a65a44"] }, 16),
+  hall: building({ size: [18, 32, 9], roof: "gabled", wall: "panel wall", colours: ["#cfccc4", "#8c9298"] }),
+  lamp: { facc: "AQ161", isInProportion: false, hasOneForm: true, build: () => [
+    solid(lathe(STEEL, 4, [0.12, FOOTING], [0.08, 8.2]), block(STEEL, [0.15, 0.7], 8.1, 8.3, [0, 0.6]))] },
   tower: { facc: "AL240", isInProportion: true, build: (isFine) => [
     solid(block(CONCRETE, [2.5, 2.5], FOOTING, 22), walls(TILES, rectangle([3.6, 3.6], 25), rectangle([0, 0], 28)),
       block(isFine ? GLASS : CONCRETE, [3.2, 3.2], 22, 25), isFine ? windows([2.5, 2.5], 1, [4, 10, 16]) : [])] },
@@ -150,7 +176,7 @@ const DESIGNS: Record<ModelName, Design> = {
   silo: round("AM020", (n) => [lathe(CONCRETE, n, [3.5, FOOTING], [3.5, 18]), lathe(SHEETING, n, [3.5, 18], [2.2, 20], [0, 21])]),
   lighthouse: round("BC050", (n) => [
     lathe(WHITE, n, [3.6, FOOTING], [3, 10]), lathe(RED, n, [3, 10], [2.4, 19]), lathe(GLASS, n, [1.8, 19], [1.8, 22]), lathe(RED, n, [2.3, 22], [0, 24])]),
-  buoy: round("BC020", (n) => [lathe([214, 170, 40], n, [1.3, -0.8], [1.3, 0.7], [0.5, 1], [0.25, 4])]),
+  buoy: round("BC020", (n) => [lathe(YELLOW, n, [1.3, -0.8], [1.3, 0.7], [0.5, 1], [0.25, 4])]),
   beacon: round("BC010", (n) => [lathe(STEEL, n, [0.5, FOOTING], [0.4, 5]), lathe(WHITE, n, [0, 5], [1.3, 6.5], [0, 8])]),
   broadleaf: round("EC005", (n) => [
     lathe(BARK, 3, [0.6, FOOTING], [0.4, 4]), n > 5 ? lathe(LEAVES, 8, [0, 2.6], [5.4, 4.4], [6.8, 8], [4.6, 12], [0, 14]) : lathe(LEAVES, 5, [0, 2.6], [7, 7.5], [0, 14])], 15),
@@ -163,25 +189,10 @@ const DESIGNS: Record<ModelName, Design> = {
   turbine: { facc: "AD010", fsc: 5, isInProportion: true, build: turbine },
 };
 
-export interface Form extends Measure {
-  flt: Flt;
-  /** Its significant size. */
-  size: number;
-}
-
-/** From the coarsest. Each is due one LOD after the one before. */
-export function formsOf(all: readonly FltNode[][]): Form[] {
-  const forms = all
-    .map((nodes) => completed({ header: newHeader(), palettes: [], nodes }))
-    .map((flt) => ({ ...measure(flt.nodes), flt }));
-  return forms.map((form, i) => ({ ...form, size: sizeOfBounds(forms[forms.length - 1].bounds) / 2 ** i }));
-}
-
-export interface StockModel extends Omit<Design, "build"> {
+export interface StockModel extends Omit<Recipe, "build">, Design {
   fsc: number;
   /** Its name in files, which sets it apart from a user's. */
   model: string;
-  forms: Form[];
   lods: number[];
   reach: Vector;
   radius: number;
@@ -193,13 +204,14 @@ const made = new Map<ModelName, StockModel>();
 
 export function stockModel(name: ModelName): StockModel {
   return getOrAdd(made, name, () => {
-    const design = DESIGNS[name];
-    const forms = formsOf([design.build(false), design.build(true)]);
-    const most = (value: (form: Form) => number): number => Math.max(...forms.map(value));
-    const reach = [0, 1, 2].map((axis) => most((form) => form.reach[axis])) as Vector;
-    const lods = targetsOf(forms).map(({ lod }) => lod);
-    const radius = most((form) => form.radius);
-    const wires = outlineOf(forms[0].flt.nodes).attachPoints.length;
-    return { fsc: 0, ...design, model: `geocell_${name}`, forms, lods, reach, radius, wires };
+    const recipe = RECIPES[name] ?? building(buildingTable().library[name] as LibraryBuilding);
+    const model = `geocell_${name}`;
+    const design = designOf(
+      model,
+      (recipe.hasOneForm ? [true] : [false, true]).map((isFine) => recipe.build(isFine)),
+    );
+    const lods = targetsOf(design.forms).map(({ lod }) => lod);
+    const wires = outlineOf(design.forms[0].flt.nodes).attachPoints.length;
+    return { ...recipe, ...design, ...dimensionsOf(design), fsc: recipe.fsc ?? 0, model, lods, wires };
   });
 }

@@ -1,94 +1,110 @@
 /** Plants areas, clear of roads, water and buildings. */
-import { type Box, grown, meets } from "../../geometry/box.js";
-import { drawAlong, drawInside, penOf } from "../../geometry/draw.js";
+import { drawInside, penOf } from "../../geometry/draw.js";
 import { METRES_PER_DEGREE } from "../../geometry/geodesy.js";
-import type { Kind, Shape } from "../../geometry/path.js";
-import { geocellWidth } from "../../store/names/geocell.js";
-import { type Tile, childrenOf, tileBounds } from "../../store/names/tile.js";
+import { tileBounds } from "../../store/names/tile.js";
 import { gridOf } from "../../store/rasters/components.js";
-import { groupBy, once } from "../../util.js";
+import { featureKey, sourceKey } from "../../store/vectors/feature.js";
+import { groupBy, once, sumOf } from "../../util.js";
+import { coveringsOf } from "../ground.js";
 import { chanceAt } from "../noise.js";
+import { type Survey, drawClearing, stretchOf, surveysOf } from "../plots.js";
+import { type Clearing, type Copy, type Fact, type Site, clearingOf, hectaresOf } from "../site.js";
 import { aspectOf } from "../surface.js";
+import { type Chosen, sized } from "./choice.js";
 
-export interface Wood {
-  shape: Shape;
-  box: Box;
+interface Wood extends Fact, Pick<Copy, "name" | "item" | "scale" | "isGuessed"> {
   /** To a hectare. */
   density: number;
 }
 
-/** Nothing is planted on it, nor within `radius` metres of a line or a point. */
-export interface Clearing {
-  kind: Kind;
-  shape: Shape;
-  box: Box;
-  radius: number;
-}
-
-/** `site` tells it from the others of its density in its geocell, and `chance` is its own number from 0 to 1. */
-export type Planter<Own> = (wood: Own, lon: number, lat: number, site: number, chance: number) => void;
-
-/** Where trees may stand is drawn at this LOD, whose pixels are 3.4 m high. */
-const SURVEY_LOD = 5;
+/** Trees to a hectare, unless a rule says otherwise. They are fewer for maps that are coarser than `FULL_SCALE`. */
+const DENSITY = 2;
+const FULL_SCALE = 100_000;
+/** A tree takes about 1 kB while its geocell is built, and each thread builds one. */
+const MOST_TREES = 200_000;
 /** Metres kept free beside everything: more than a pixel's error, and room for a trunk. */
 const MARGIN = 4;
 
-/** A tile at `SURVEY_LOD`, with all that its trees follow from. */
-export interface Plot<Own extends Wood> {
-  tile: Tile;
-  woods: readonly Own[];
-  clearings: readonly Clearing[];
-}
-
-/** Metres along a meridian over those along a parallel, for one degree. */
-function stretchOf(tile: Tile): number {
-  return geocellWidth(tile.south) / aspectOf(tile);
-}
-
-export function plotsOf<Own extends Wood>(tile: Tile, all: readonly Own[], near: readonly Clearing[]): Plot<Own>[] {
-  const bounds = tileBounds(tile);
-  const woods = all.filter(({ box }) => meets(box, bounds));
-  if (woods.length === 0) return [];
-  const perMetre = stretchOf(tile) / METRES_PER_DEGREE;
-  const reaches = ({ box, radius }: Clearing): boolean => meets(grown(box, perMetre * (radius + MARGIN)), bounds);
-  // Above LOD 0 a tile has all the ground of its parent.
-  const clearings = tile.lod < 0 ? near : near.filter(reaches);
-  if (tile.lod === SURVEY_LOD) return [{ tile, woods, clearings }];
-  return childrenOf(tile).flatMap((child) => plotsOf(child, woods, clearings));
-}
-
 /** The wood of each pixel of a plot. */
-const survey = once(() => new Int32Array(1 << 20));
+const picture = once(() => new Int32Array(1 << 20));
 
 /** One in each square of a lattice, at a place of its own in that square. */
-export function plant<Own extends Wood>({ tile, woods, clearings }: Plot<Own>, put: Planter<Own>): void {
+function plant(site: Site, { tile, areas: woods, clearings }: Survey<Wood, Clearing>): Copy[] {
   const bounds = tileBounds(tile);
-  const aspect = aspectOf(tile);
-  const stretch = stretchOf(tile);
   const grid = gridOf(tile, false);
-  const pixels = survey().fill(-1);
+  const pixels = picture().fill(-1);
   const clear = penOf(pixels, -1);
-  const keepClear = (shape: Shape, metres: number): void => {
-    for (const path of shape) drawAlong(path, (metres + MARGIN) / METRES_PER_DEGREE / grid.dy, aspect, grid, clear);
-  };
   for (const [n, { shape }] of woods.entries()) drawInside(shape, grid, penOf(pixels, n));
-  for (const { shape } of woods) keepClear(shape, 0);
-  for (const { kind, shape, radius } of clearings) {
-    if (kind === "area") drawInside(shape, grid, clear);
-    keepClear(shape, radius);
-  }
+  for (const { shape } of woods) drawClearing({ kind: "line", shape, radius: 0 }, MARGIN, tile, grid, clear);
+  for (const clearing of clearings) drawClearing(clearing, MARGIN, tile, grid, clear);
+  const first = ((tile.south + 90) * 360 + tile.west + 180) * 1e9;
+  const copies: Copy[] = [];
   for (const density of groupBy(woods, (wood) => wood.density).keys()) {
     const dy = 100 / Math.sqrt(density) / METRES_PER_DEGREE;
-    const dx = dy * stretch;
-    const columns = Math.ceil(aspect / dy) + 1;
-    for (let j = Math.floor((bounds[1] - tile.south) / dy); tile.south + j * dy < bounds[3]; j++)
+    const dx = dy * stretchOf(tile);
+    const columns = Math.ceil(aspectOf(tile) / dy) + 1;
+    for (let j = Math.floor((bounds[1] - tile.south) / dy); tile.south + j * dy < bounds[3]; j++) {
       for (let i = Math.floor((bounds[0] - tile.west) / dx); tile.west + i * dx < bounds[2]; i++) {
         const lon = tile.west + (i + chanceAt(i, j, 1)) * dx;
         const lat = tile.south + (j + chanceAt(i, j, 2)) * dy;
         if (lon < bounds[0] || lon >= bounds[2] || lat <= bounds[1] || lat > bounds[3]) continue;
         const n =
           pixels[Math.floor((bounds[3] - lat) / grid.dy) * grid.width + Math.floor((lon - bounds[0]) / grid.dx)];
-        if (n >= 0 && woods[n].density === density) put(woods[n], lon, lat, j * columns + i, chanceAt(i, j, 3));
+        if (n < 0 || woods[n].density !== density || !site.wants("models", lon, lat)) continue;
+        const { name, item, scale, isGuessed } = woods[n];
+        copies.push({
+          kind: "models",
+          id: first + j * columns + i,
+          name,
+          lon,
+          lat,
+          item,
+          isGuessed,
+          ...grownBy(scale[2], chanceAt(i, j, 3)),
+        });
       }
+    }
+  }
+  return copies;
+}
+
+/** A few sizes and headings keep the classes of a tile few. */
+export function grownBy(usual: number, chance: number): Pick<Copy, "scale" | "heading"> {
+  const size = usual * (0.8 + 0.1 * Math.floor(5 * chance));
+  return { scale: [size, size, size], heading: 15 * (Math.floor(chance * 2400) % 24) };
+}
+
+/** Roads, water and pavement. */
+export function openGroundIn(site: Site): Clearing[] {
+  return coveringsOf(site.items).flatMap(({ item, material, width }) => {
+    site.consulted.add(item);
+    return item.kind === "line" || /WATER|ASPHALT/.test(material) ? clearingOf(item, width / 2) : [];
+  });
+}
+
+export function plantWoods(site: Site, chosen: readonly Chosen[]): void {
+  const densities = chosen.map(({ item, rule }) => {
+    const thinning = Math.min(FULL_SCALE / (site.settings.scales[sourceKey(item.source)] ?? FULL_SCALE), 1) ** 2;
+    return (rule.density ?? DENSITY) * thinning;
+  });
+  const share = Math.min(MOST_TREES / sumOf(chosen.keys(), (i) => hectaresOf(chosen[i].item) * densities[i]), 1);
+  if (share < 1)
+    site.warn(
+      `woods were thinned to ${Math.round(100 * share)}% of their density, since a geocell has at most ${MOST_TREES} trees`,
+    );
+  const woods = chosen.map((each, i): Wood => {
+    const { item, name } = each;
+    const own = { density: densities[i] * share, name, ...sized(each) };
+    const text = JSON.stringify([own, featureKey(item.source), item.material, item.attributes.RTAI]);
+    return { ...own, item, shape: item.shape, box: item.box, text };
+  });
+  for (const survey of surveysOf(site.cell, woods, site.clearings.concat(site.once(openGroundIn)), MARGIN)) {
+    const facts = [...survey.areas, ...survey.clearings];
+    site.plots.push({
+      kind: "models",
+      tile: survey.tile,
+      facts,
+      make: () => ({ copies: plant(site, survey), lamps: [] }),
+    });
   }
 }

@@ -1,33 +1,48 @@
-/** Reads the features that generated rasters follow from. */
+/** Reads the features that generation follows from, where they are not those of the geocell being built. */
 import { readFileSync } from "node:fs";
-import { type Box, boxOf } from "../../geometry/box.js";
+import { type Box, boxOf, meets } from "../../geometry/box.js";
 import { shifted } from "../../geometry/geodesy.js";
 import { loadGeos } from "../../geometry/geos.js";
 import { type Kind, type Shape, canonicalRing, comparePaths, isClosed } from "../../geometry/path.js";
 import { withRepair } from "../../geometry/repair.js";
-import { sha256 } from "../../hash.js";
 import { NearbyFeatures } from "../../overlay/features.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import { isGenerated } from "../../store/generation.js";
+import { GS_FEATURES } from "../../store/models/names.js";
 import { type Component, componentKey, componentOfKey } from "../../store/names/datasets.js";
-import { type Geocell, geocellName, geocellsMeeting } from "../../store/names/geocell.js";
+import {
+  type Geocell,
+  geocellBounds,
+  geocellName,
+  geocellsAround,
+  geocellsMeeting,
+} from "../../store/names/geocell.js";
 import { datasetPath } from "../../store/names/tile-file.js";
-import { kindOf } from "../../store/vectors/components.js";
-import { type VectorFeature, compareSources, sourceKey } from "../../store/vectors/feature.js";
+import { unamended } from "../../store/vectors/amendment.js";
+import { HYDROGRAPHY, RAILROADS, ROADS, kindOf } from "../../store/vectors/components.js";
+import type { VectorFeature } from "../../store/vectors/feature.js";
 import { MATERIAL_TABLE, MaterialTable } from "../../store/vectors/materials.js";
 import type { Reading } from "../../synthesis/kinds.js";
-import type { Item } from "../../synthesis/scene.js";
-import { bytesOf, getOrAdd } from "../../util.js";
+import { type Item, compareItems } from "../../synthesis/scene.js";
+import { BEYOND, isSeenBeyond } from "../../synthesis/works.js";
+import { getOrAdd } from "../../util.js";
 import { readAside, rowKey } from "../aside.js";
 import { readWhole } from "../existing.js";
+import type { Placed } from "../placed.js";
 import { type Overlaps, Superseder } from "../superseded.js";
+import { type Sketch, type Sketches, readSketch } from "./sketch.js";
 
 type Warn = (message: string) => void;
 
-function itemsOf({ shape, attributes, source }: VectorFeature, component: Component, material?: string): Item[] {
+function itemsOf(
+  { shape, attributes, source, amendment }: VectorFeature,
+  component: Component,
+  material?: string,
+): Item[] {
   if (!source || isGenerated(source)) return [];
   const kind = kindOf(component) ?? "point";
-  return [{ kind, shape, attributes, source, box: boxOf(shape), dataset: component.dataset, material }];
+  const isOnDeck = amendment?.was?.AHGT !== undefined;
+  return [{ kind, shape, attributes, source, box: boxOf(shape), dataset: component.dataset, material, isOnDeck }];
 }
 
 function readPieces(view: Overlay, box: Box, features: NearbyFeatures): Item[] {
@@ -55,66 +70,87 @@ function canonical(kind: Kind, shape: Shape): Shape {
   return [canonicalRing(shape[0]), ...shape.slice(1).map(canonicalRing).sort(comparePaths)];
 }
 
-/** A geocell's features as they were before tiles or `remove --bbox` cut them. */
-async function readUncut(
-  view: Overlay,
+/** Where whole features are read from. Each geocell is in `overlaps` and `sketches` by its name, if it has any. */
+export interface Shelf {
+  view: Overlay;
+  overlaps: Partial<Record<string, Overlaps>>;
+  sketches: Sketches;
+  warn: Warn;
+}
+
+type Wanted = Pick<Reading, "datasets" | "wants">;
+
+/** A geocell's features as they were before tiles cut them, and before anything was generated for them. */
+async function readShown(
+  { view, warn }: Shelf,
   cell: Geocell,
-  features: NearbyFeatures,
-  overlaps: Overlaps,
-  warn: Warn,
-): Promise<Item[]> {
-  const ground = readAside(view, "ground", cell);
-  const isAside = new Set(ground.map((feature) => rowKey(feature.component, feature)));
-  const shown = await withRepair((repair) =>
-    features.pyramidsIn(cell).flatMap((pyramid) => {
-      const key = componentKey(pyramid.component);
-      const own = readWhole(view, pyramid, repair, warn).features;
-      const left = isAside.size > 0 ? own.filter((feature) => !isAside.has(rowKey(key, feature))) : own;
-      return left.flatMap((feature) => itemsOf(feature, pyramid.component));
+  wanted: Wanted,
+  sketch: Sketch | undefined,
+): Promise<Placed[]> {
+  const isWanted = (component: Component): boolean =>
+    wanted.datasets.includes(component.dataset) && wanted.wants(component);
+  const pyramids = new NearbyFeatures(view, wanted.datasets, isWanted, warn, true).pyramidsIn(cell);
+  const stored = await withRepair((repair) =>
+    pyramids.flatMap((pyramid) => {
+      const component = componentKey(pyramid.component);
+      const own = sketch?.components.includes(component) ? [] : readWhole(view, pyramid, repair, warn).features;
+      return own.map((feature) => ({ ...unamended(feature), component, material: "" }));
     }),
   );
+  return stored.concat(sketch?.features.filter(({ component }) => isWanted(componentOfKey(component))) ?? []);
+}
+
+/** With what `remove --bbox` has taken of those that shape the ground. */
+async function readUncut(shelf: Shelf, cell: Geocell, wanted: Wanted): Promise<Placed[]> {
+  const sketch = readSketch(shelf.sketches[geocellName(cell)]);
+  const overlaps = shelf.overlaps[geocellName(cell)] ?? {};
+  const ground = sketch?.ground ?? readAside(shelf.view, "ground", cell);
+  const isAside = new Set(ground.map((feature) => rowKey(feature.component, feature)));
+  const all = await readShown(shelf, cell, wanted, sketch);
+  const shown = isAside.size > 0 ? all.filter((feature) => !isAside.has(rowKey(feature.component, feature))) : all;
   const mayGiveWay = ground.length > 0 && Object.keys(overlaps).length > 0;
   const superseder = mayGiveWay ? new Superseder(overlaps, await loadGeos()) : undefined;
   const removed = ground.flatMap((feature) => {
-    const component = componentOfKey(feature.component);
-    const left = superseder?.leftOf(kindOf(component) ?? "point", feature) ?? [feature];
-    return left.flatMap((each) => itemsOf(each, component));
+    const left = superseder?.leftOf(kindOf(componentOfKey(feature.component)) ?? "point", feature) ?? [feature];
+    return left.map((each) => ({ ...feature, ...each }));
   });
   return shown.concat(removed);
 }
 
-const RELATIVE = new Set(["CMIX", "CNAM", "JID", "SJID", "EJID"]);
-const digests = new WeakMap<Item, string>();
-
-/** Without what depends on the other features of its geocell, such as the index of its material. */
-function digestOfItem({ kind, dataset, shape, attributes, source, material }: Item): string {
-  const own = Object.entries(attributes).filter(([symbol]) => !RELATIVE.has(symbol));
-  const facts = [kind, dataset, material, sourceKey(source), source.coverage, source.class, source.attributes, own];
-  return sha256(JSON.stringify(facts) + shape.map((path) => sha256(bytesOf(path), 24)).join(), 24);
+function movedItems(features: readonly Placed[], shift: number): Item[] {
+  const items = features.flatMap((feature) => itemsOf(feature, componentOfKey(feature.component)));
+  return items.map((item) => {
+    const own = canonical(item.kind, item.shape);
+    const shape = shift === 0 ? own : own.map((path) => shifted(path, shift));
+    return { ...item, shape, box: shift === 0 ? item.box : boxOf(shape) };
+  });
 }
 
-export function digestOfItems(items: readonly Item[]): string {
-  for (const item of items) if (!digests.has(item)) digests.set(item, digestOfItem(item));
-  return sha256(items.map((item) => digests.get(item)).join());
-}
-
-/** Those of the tiles or the geocells that meet a box, in its longitudes, and in an order of their own. `overlaps` go by the geocell's name. */
-export async function readItems(
-  view: Overlay,
-  box: Box,
-  reading: Reading,
-  overlaps: Partial<Record<string, Overlaps>>,
-  warn: Warn,
-): Promise<Item[]> {
-  const features = new NearbyFeatures(view, reading.datasets, (component) => reading.wants(component), warn, true);
+/** Those of the tiles or the geocells that meet a box, in its longitudes, and in an order of their own. */
+export async function readItems(shelf: Shelf, box: Box, reading: Reading): Promise<Item[]> {
+  const { view, warn } = shelf;
   const sifting = await reading.load();
-  const items = reading.isWhole ? [] : sifting.filter(readPieces(view, box, features));
-  for (const { cell, shift } of reading.isWhole ? geocellsMeeting(box) : []) {
-    for (const item of sifting.filter(await readUncut(view, cell, features, overlaps[geocellName(cell)] ?? {}, warn))) {
-      const own = canonical(item.kind, item.shape);
-      const shape = shift === 0 ? own : own.map((path) => shifted(path, shift));
-      items.push({ ...item, shape, box: shift === 0 ? item.box : boxOf(shape) });
-    }
+  const pieces = new NearbyFeatures(view, reading.datasets, (component) => reading.wants(component), warn, true);
+  let items = reading.isWhole ? [] : sifting.filter(readPieces(view, box, pieces));
+  for (const { cell, shift } of reading.isWhole ? geocellsMeeting(box) : [])
+    items = items.concat(sifting.filter(movedItems(await readUncut(shelf, cell, reading), shift)));
+  return items.sort(compareItems);
+}
+
+const WORKS: Wanted = { datasets: [GS_FEATURES, ROADS, RAILROADS, HYDROGRAPHY], wants: () => true };
+
+/** What the geocells round one have for its bridges and airfields in some boxes, in its longitudes. */
+export async function readBeyond(shelf: Shelf, own: Geocell, boxes: readonly Box[]): Promise<Item[]> {
+  let items: Item[] = [];
+  for (const { cell, shift } of geocellsAround(own, BEYOND)) {
+    const [west, south, east, north] = geocellBounds(cell);
+    const isMet = boxes.some((box) => meets(box, [west + shift, south, east + shift, north]));
+    if (!isMet || geocellName(cell) === geocellName(own)) continue;
+    const all = await readShown(shelf, cell, WORKS, readSketch(shelf.sketches[geocellName(cell)]));
+    const near = all.filter((feature) =>
+      itemsOf(feature, componentOfKey(feature.component)).some((item) => isSeenBeyond(item, cell)),
+    );
+    items = items.concat(movedItems(near, shift).filter((item) => boxes.some((box) => meets(box, item.box))));
   }
-  return items.sort((a, b) => compareSources(a.source, b.source) || comparePaths(a.shape[0], b.shape[0]));
+  return items;
 }

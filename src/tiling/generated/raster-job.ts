@@ -12,6 +12,7 @@ import { highestSecurity } from "../../store/rasters/jp2-metadata.js";
 import type { Definition } from "../../store/vectors/catalog.js";
 import { sourceKey } from "../../store/vectors/feature.js";
 import { type GeneratedKind, RASTER_KINDS, type RasterKind, type Reading } from "../../synthesis/kinds.js";
+import { digestOfRelief } from "../../synthesis/relief.js";
 import { type Cover, type Field, type Item, type Scene, boxOfCovers } from "../../synthesis/scene.js";
 import { groupBy } from "../../util.js";
 import type { FileEntry } from "../../versions/records.js";
@@ -24,7 +25,8 @@ import { Keeper } from "../strata/keeper.js";
 import { Stack } from "../strata/stack.js";
 import type { Overlaps } from "../superseded.js";
 import { FieldCanvas } from "./canvas.js";
-import { digestOfItems, readItems } from "./items.js";
+import { readItems } from "./items.js";
+import type { Sketches } from "./sketch.js";
 
 export interface SourceCover extends Cover {
   /** Whether its source has features in the geocell. */
@@ -50,6 +52,7 @@ export interface GenerateJob {
   geoid?: { name: string; file: string };
   /** By the name of each geocell that is near. */
   overlaps: Partial<Record<string, Overlaps>>;
+  sketches: Sketches;
   base: Base;
   /** The version in the making, whose features are read, and those beneath it. */
   draft: string;
@@ -137,7 +140,7 @@ async function generateStratum(
   const common = JSON.stringify([security, geoid?.name]);
   const outlines = scene.covers.map(({ key, lod, polygons }) => `${key} ${lod} ${polygons.join(";")}`);
   const whole = making.reads.isWhole
-    ? sha256([common, digestOfItems([...scene.items, ...scene.far]), ...outlines].join())
+    ? sha256([common, digestOfRelief([...scene.items, ...scene.far]), ...outlines].join())
     : undefined;
   const rivals = strata.map(({ tiles }) =>
     Object.values(tiles)
@@ -166,7 +169,7 @@ async function generateRasters(job: GenerateJob): Promise<GenerateResult> {
   const box = work.flatMap(({ covers }) => covers.map((cover) => reachOf(cell, cover, reads))).reduce(union);
   const view = new DraftView(job.draft, chain, job.definitions);
   const warn = (message: string): void => void warnings.add(message);
-  const items = await readItems(view, box, reads, job.overlaps, warn);
+  const items = await readItems({ view, overlaps: job.overlaps, sketches: job.sketches, warn }, box, reads);
   const beneath = new Overlay(chain);
   const stage = new Stage(job.staging, (path) => beneath.resolve(path));
   const strata: GenerateResult["strata"] = [];

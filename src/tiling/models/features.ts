@@ -53,12 +53,13 @@ export function dimensionAttributes({ reach, radius }: Dimensions, scale: number
 /** The point that places a model. `lods` are those at which the tiles change what they point at. */
 export function featureOf(kept: PlacedModel, model: string, lods: number[], reasons?: string[]): Placed {
   const { kind, name, facc, fsc, rtai, placement, source, id } = kept;
-  const { lon, lat, z, heading, scale, cs1, material, library } = placement;
-  const attributes = Object.assign(dimensionAttributes(placement, scale, z), {
+  const { lon, lat, z, heading, scale, cs1, material, library, isAbsolute } = placement;
+  const attributes = Object.assign(dimensionAttributes(placement, scale, isAbsolute ? 0 : z), {
     AO1: fitted("AO1", heading),
     RTAI: rtai,
     LNAM: fitBytes(name, 32).trimEnd(),
   });
+  if (isAbsolute) attributes.AHGT = true;
   if (facc !== "") Object.assign(attributes, { FACC: facc, FSC: fsc });
   Object.assign(
     attributes,

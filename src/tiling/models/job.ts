@@ -120,12 +120,11 @@ function buildTiles(
   return { placed: gs.placed(), report: joinReports([gs.report(), t2d.report()]) };
 }
 
+/** Makes the generated share. `mayPave` is false where another producer's 2D models leave no room for more. */
+export type Generating = (kept: Kept, mayPave: boolean) => Promise<Share>;
+
 /** Builds a geocell's GSModels and T2DModels anew, from what is kept of its lists and from what `generate` adds. */
-export async function rebuildModels(
-  job: ModelJob,
-  view: Overlay,
-  generate?: (kept: Kept) => Share,
-): Promise<ModelResult> {
+export async function rebuildModels(job: ModelJob, view: Overlay, generate?: Generating): Promise<ModelResult> {
   const { cell, edition, models: work = {} } = job;
   const warnings: string[] = [];
   const warn = (message: string): void => void warnings.push(message);
@@ -155,10 +154,9 @@ export async function rebuildModels(
     }
   for (const correction of work.corrections ?? []) kept.correct(correction);
 
-  if (generate) contents.shares.push(generate(kept));
-
   const before = job.standalone || job.isOutdated ? nothingBuilt() : readBuilt(view, cell);
   const tiles = await ModelTiles.open(view, cell, contents.owned, before, stage);
+  if (generate) contents.shares.push(await generate(kept, tiles.foreignT2d() === undefined));
   const models = kept.active().filter((model): model is PlacedModel => model.placement !== undefined);
   const isAllGenerated = models.every(({ source, placement }) => placement.library ?? isGenerated(source));
   const options = {

@@ -60,6 +60,8 @@ export interface Placement extends Dimensions {
   lon: number;
   lat: number;
   z: number;
+  /** Whether Z is above the ellipsoid, and not above the ground. */
+  isAbsolute?: boolean;
   heading: number;
   scale: number;
   cs1: number;

@@ -2,6 +2,7 @@
 import { type Box, meets } from "../../geometry/box.js";
 import { type Shape, closed, wound } from "../../geometry/path.js";
 import { GENERATED } from "../../store/generation.js";
+import { furnishes } from "../../synthesis/kinds.js";
 import { type Component, componentKey } from "../../store/names/datasets.js";
 import { type Geocell, geocellAt, geocellBounds, geocellName } from "../../store/names/geocell.js";
 import { type Attributes, sourceKey } from "../../store/vectors/feature.js";
@@ -129,6 +130,6 @@ export function planAbsent(update: Update): void {
   if (after === before) return;
   stage.putOrDelete(correctionPaths(GENERATED).list, formatCorrections(after));
   const boxes = differing(before.corrections, after.corrections, textOf).flatMap(boxesOfCorrection);
-  for (const cell of update.generation.kinds.models ? view.geocells() : [])
+  for (const cell of furnishes(update.generation) ? view.geocells() : [])
     if (reaches(boxes, cell)) update.at(geocellName(cell));
 }

@@ -120,11 +120,11 @@ function mayGenerate(update: Update, cell: Geocell, work: RasterWork): boolean {
   return false;
 }
 
-export async function generateStrata(update: Update): Promise<void> {
+export async function generateStrata(update: Update, isDue: (making: RasterKind) => boolean): Promise<void> {
   const { transaction, pool, generation, sources } = update;
   const planner = new Planner(update);
   const planned = planner.candidates().flatMap((cell) =>
-    RASTER_KINDS.flatMap((making) => {
+    RASTER_KINDS.filter(isDue).flatMap((making) => {
       const work = planner.workIn(cell, making);
       return work && mayGenerate(update, cell, work) ? { cell, making, work } : [];
     }),
@@ -135,6 +135,7 @@ export async function generateStrata(update: Update): Promise<void> {
   const name = due.some(({ making }) => making.isAboveSea) ? generation.geoid : undefined;
   const common = {
     geoid: name === undefined ? undefined : { name, file: geoidFile(update.draftView(), name) },
+    sketches: update.sketches,
     base: baseOf(update),
     draft: transaction.draft(),
     staging: transaction.draft(),

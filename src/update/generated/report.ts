@@ -1,5 +1,7 @@
 import { geocellName } from "../../store/names/geocell.js";
 import { GENERATED_KINDS, type GeneratedKind, rowOf } from "../../synthesis/kinds.js";
+import type { FurnishedKind } from "../../synthesis/site.js";
+import type { Counts } from "../../tiling/generated/features.js";
 import { someOf, sumOf } from "../../util.js";
 import type { Update } from "../update.js";
 
@@ -9,7 +11,7 @@ export interface GeneratedReport {
   geocells: string[];
   /** For a raster: its finest LOD. */
   lod?: number;
-  /** For models: those made from footprints, the trees, the other GTModels, and how many of all have a guessed height. */
+  /** For any other kind: its buildings from footprints or in towns, its trees, its other features and models, and how many of all have a guessed height. */
   buildings?: number;
   trees?: number;
   others?: number;
@@ -27,11 +29,11 @@ function rasterReport({ generatedStrata }: Update, kind: GeneratedKind): Generat
 }
 
 function modelReport({ rebuilt }: Update, kind: GeneratedKind): GeneratedReport {
-  const own = rebuilt.filter(
-    ({ generated }) => generated && generated.buildings + generated.trees + generated.others > 0,
-  );
-  const total = (key: "buildings" | "trees" | "others" | "guessed"): number =>
-    sumOf(own, ({ generated }) => generated?.[key] ?? 0);
+  const own = rebuilt.flatMap(({ cell, generated }) => {
+    const counts = generated?.[kind as FurnishedKind];
+    return counts && counts.buildings + counts.trees + counts.others > 0 ? { cell, counts } : [];
+  });
+  const total = (key: keyof Counts): number => sumOf(own, ({ counts }) => counts[key]);
   return {
     kind,
     geocells: own.map(({ cell }) => geocellName(cell)),
@@ -48,11 +50,11 @@ export function reportGenerated(update: Update): { generated: GeneratedReport[];
   const generated: GeneratedReport[] = [];
   const shortfalls: string[] = [];
   for (const kind of GENERATED_KINDS.filter((each) => update.generation.kinds[each])) {
-    const { raster, takes } = rowOf(kind);
+    const { raster, takes, isRare } = rowOf(kind);
     const report = (raster ? rasterReport : modelReport)(update, kind);
     const verb = kind.endsWith("s") ? "were" : "was";
     if (report.geocells.length > 0) generated.push(report);
-    else if (asked.includes(kind))
+    else if (asked.includes(kind) && !(isRare && asked.length >= GENERATED_KINDS.length - 1))
       shortfalls.push(`no ${kind} ${verb} generated, which takes ${takes} where nothing was measured`);
   }
   const flat = update.generatedStrata.filter(({ kind, stratum }) => stratum.hasHills === false && asked.includes(kind));

@@ -11,6 +11,7 @@ import {
   MATERIAL_DESCRIPTOR,
   MATERIAL_INDICES,
   RASTER_COMPONENTS,
+  TERRAIN,
   primariesOf,
   rasterName,
   withFallbacks,
@@ -19,9 +20,9 @@ import { BLEND, type BlendJob } from "../../tiling/strata/blend-job.js";
 import type { Base } from "../../tiling/strata/floor.js";
 import { type PlannedTile, planTiles } from "../../tiling/strata/plan.js";
 import { Stack } from "../../tiling/strata/stack.js";
-import { compareText } from "../../util.js";
+import { compareText, joined } from "../../util.js";
 import { sourceTitle } from "../../versions/sources.js";
-import { type Place, STRATA, placeName, readStacking, stackingPath } from "../../versions/strata.js";
+import { type Place, STRATA, placeName, rasterKindOf, readStacking, stackingPath } from "../../versions/strata.js";
 import { hasComponent } from "../relief.js";
 import { revisionOf } from "../revisions.js";
 import type { Restacking, Update } from "../update.js";
@@ -114,12 +115,13 @@ function stageOrders(update: Update): void {
   }
 }
 
-export async function updateRasterTiles(update: Update): Promise<void> {
+/** Gives the geocells in which any tiles were due. */
+async function blend(update: Update, restackings: readonly Restacking[]): Promise<Geocell[]> {
   const { transaction, pool } = update;
   const base = baseOf(update);
   const draft = update.draftView();
   const plans: PlacePlan[] = [];
-  for (const restacking of update.restackings.values())
+  for (const restacking of restackings)
     for (const place of withDependents([...restacking.places.values()], draft))
       if (mayBlend(update, place, draft, restacking, base))
         plans.push(await planPlace(update, place, restacking, base));
@@ -141,8 +143,23 @@ export async function updateRasterTiles(update: Update): Promise<void> {
   }
   for (const { place, masks } of plans)
     update.stage.putOrDelete(originsPath(place.cell, place.component), formatMasks(masks));
-  for (const cell of new Map(plans.map(({ place }) => [geocellName(place.cell), place.cell])).values())
-    checkPrimaries(update, cell);
+  return plans.map(({ place }) => place.cell);
+}
+
+/** Ahead of the other rasters, for what stands on it. */
+export async function blendTerrain(update: Update): Promise<void> {
+  const restacking = update.restackings.get(rasterKindOf(TERRAIN));
+  if (restacking) update.blended.set(restacking, await blend(update, [restacking]));
+}
+
+export async function updateRasterTiles(update: Update): Promise<void> {
+  const { restackings, blended, transaction } = update;
+  const cells = await blend(
+    update,
+    [...restackings.values()].filter((each) => !blended.has(each)),
+  );
+  const all = [...joined([...blended.values()]), ...cells];
+  for (const cell of new Map(all.map((each) => [geocellName(each), each])).values()) checkPrimaries(update, cell);
   stageOrders(update);
   transaction.flushSoFar();
 }

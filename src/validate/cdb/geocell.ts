@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { children } from "../../formats/xml.js";
 import { letLoopTurn } from "../../progress.js";
 import { type Component, NAVIGATION, datasetOf } from "../../store/names/datasets.js";
+import { navigationKindOf } from "../../store/navigation.js";
 import type { Geocell } from "../../store/names/geocell.js";
 import { datasetPath, tilePath } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds, tileKey } from "../../store/names/tile.js";
@@ -106,7 +107,7 @@ class ContentCheck {
     else if (dataset !== NAVIGATION) await checkModelFile(context, this.models, place, () => readFileSync(place.file));
     else {
       const [index, table] = ["shx", "dbf"].map((each) => context.locate(tilePath(tile, component, each)));
-      const shapes = readShapes(context, place, index, "point", tile, false);
+      const shapes = readShapes(context, place, index, navigationKindOf(cs1), tile, false);
       if (!table) return;
       context.findings.examine(table, "dbf", (note) => {
         const { rowCount } = openTable(table, note);

@@ -24,7 +24,7 @@ export interface GenerateReport extends CommitReport, Pick<HierarchyReport, "lod
 }
 
 /**
- * Commits the terrain, bathymetry, materials, imagery and models that a store's features imply. They lie under what was
+ * Commits the terrain, bathymetry, materials, imagery, models and works that a store's features imply. They lie under what was
  * measured or handed over, and later writes keep them true.
  */
 export async function generate(store: string, options: GenerateOptions = {}): Promise<GenerateReport> {
@@ -41,7 +41,7 @@ export async function generate(store: string, options: GenerateOptions = {}): Pr
           generation: await generationChange(workspace, options, mapping.generate),
         });
         const { generated, shortfalls } = reportGenerated(update);
-        if (generated.length === 0 && !options.none)
+        if (generated.length === 0 && !options.none && options.earthworks !== false)
           throw new GeocellError("input", `${store}: ${shortfalls.join("; ")}`);
         const what = options.only === undefined ? "" : ` ${kindsOf(options).join(", ")}`;
         const commit = await update.commit(

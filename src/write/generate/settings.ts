@@ -7,12 +7,12 @@ import type { Workspace } from "../../sources/workspace.js";
 import type { Generation, ModelRule } from "../../store/generation.js";
 import { boxesOf } from "../../store/names/area.js";
 import { checkLod } from "../../store/names/tile.js";
-import { GENERATED_KINDS, type GeneratedKind, rowOf } from "../../synthesis/kinds.js";
+import { GENERATED_KINDS, type GeneratedKind, furnishes, rowOf } from "../../synthesis/kinds.js";
 import type { GenerationChange } from "../../update/change.js";
 import { readGeneration } from "../../versions/generation.js";
 
 export interface GenerationOptions {
-  /** Some of `terrain`, `bathymetry`, `materials`, `imagery` and `models`; all by default. */
+  /** Some of `terrain`, `bathymetry`, `materials`, `imagery`, `models`, `earthworks`, `airfields`, `bridges`, `marks` and `towns`; all by default. */
   only?: string | readonly string[];
   /** Adds this box to where they are generated. Without it, they are everywhere. */
   bbox?: Box;
@@ -22,10 +22,19 @@ export interface GenerationOptions {
   lod?: number;
   /** `egm96`, or a grid of the geoid's heights, which are added to the terrain. */
   geoid?: string;
+  /** True has earthworks shape measured terrain too, from now on. False takes all earthworks out. */
+  earthworks?: boolean;
 }
 
 /** A kind comes with those that it needs, and goes with them. */
-export function kindsOf({ only = GENERATED_KINDS, none, bbox, lod, geoid }: GenerationOptions): GeneratedKind[] {
+export function kindsOf({
+  only = GENERATED_KINDS,
+  none,
+  bbox,
+  lod,
+  geoid,
+  earthworks,
+}: GenerationOptions): GeneratedKind[] {
   const names = [only].flat().flatMap((each) => each.toLowerCase().split(","));
   const unknown = names.find((name) => !GENERATED_KINDS.some((kind) => kind === name));
   if (unknown !== undefined || names.length === 0)
@@ -38,6 +47,9 @@ export function kindsOf({ only = GENERATED_KINDS, none, bbox, lod, geoid }: Gene
       "usage",
       "--none takes a kind out everywhere, so it goes with none of --bbox, --lod and --geoid",
     );
+  if (none && earthworks)
+    throw new GeocellError("usage", "--none takes kinds out, so it does not go with --earthworks");
+  if (earthworks) names.push("earthworks");
   if (lod !== undefined) checkLod(lod);
   for (const kind of none ? GENERATED_KINDS : GENERATED_KINDS.toReversed()) {
     const { needs } = rowOf(kind);
@@ -51,22 +63,24 @@ export function kindsOf({ only = GENERATED_KINDS, none, bbox, lod, geoid }: Gene
 
 /** What the options leave open stays as it was. */
 function changedBy(old: Generation, options: GenerationOptions, rules?: ModelRule[]): Generation {
-  const { none, bbox, lod, geoid } = options;
+  const { none, bbox, lod, geoid, earthworks } = options;
   const named = kindsOf(options);
   const entries = GENERATED_KINDS.flatMap((kind) => {
     const before = old.kinds[kind];
+    if (kind === "earthworks" && earthworks === false) return [];
     if (!named.includes(kind) || none) return before && !named.includes(kind) ? [[kind, before] as const] : [];
     const isEverywhere = !bbox || (before && !before.boxes);
     const boxes = isEverywhere
       ? undefined
       : [...new Map([...(before?.boxes ?? []), ...boxesOf(bbox)].map((box) => [String(box), box])).values()];
-    return [[kind, { lod: rowOf(kind).raster && (lod ?? before?.lod), boxes }] as const];
+    const overMeasured = kind === "earthworks" ? (earthworks ?? before?.overMeasured) : undefined;
+    return [[kind, { lod: rowOf(kind).raster && (lod ?? before?.lod), boxes, overMeasured }] as const];
   });
   const kinds: Generation["kinds"] = Object.fromEntries(entries);
   return {
     kinds,
     geoid: kinds.terrain && (geoid === undefined ? old.geoid : geoid === EGM96 ? geoid : resolve(geoid)),
-    rules: kinds.models && (rules ?? old.rules),
+    rules: furnishes({ kinds }) ? (rules ?? old.rules) : undefined,
   };
 }
 

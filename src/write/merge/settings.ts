@@ -1,6 +1,6 @@
 /** Merges the settings of `generate`, one by one. */
 import type { Generation } from "../../store/generation.js";
-import { GENERATED_KINDS, rowOf } from "../../synthesis/kinds.js";
+import { GENERATED_KINDS, furnishes, rowOf } from "../../synthesis/kinds.js";
 import { readGeneration } from "../../versions/generation.js";
 import type { Branches } from "./branches.js";
 
@@ -34,6 +34,6 @@ export function mergeSettings(branches: Branches, prefersTheirs: boolean): Merge
     else if (settings) hasConflict = true;
   }
   const geoid = kinds.terrain && merged((each) => each.geoid);
-  const rules = kinds.models && merged((each) => each.rules);
+  const rules = furnishes({ kinds }) ? merged((each) => each.rules) : undefined;
   return { settings: { kinds, geoid, rules }, hasConflict };
 }

@@ -10,7 +10,7 @@ import type { Generation } from "../../store/generation.js";
 import { boxesOf } from "../../store/names/area.js";
 import { type Geocell, geocellName, parseGeocell } from "../../store/names/geocell.js";
 import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
-import { GENERATED_KINDS, rowOf } from "../../synthesis/kinds.js";
+import { GENERATED_KINDS, furnishes, rowOf } from "../../synthesis/kinds.js";
 import type { Erasure } from "../../tiling/erase.js";
 import type { Arrival, Change } from "../../update/change.js";
 import { keptName } from "../../update/generated/settings.js";
@@ -39,10 +39,16 @@ function generationOf({ generate }: Recipe, folder: string): Generation {
     const own = generate?.kinds[kind];
     const lacking = own && rowOf(kind).needs.find((needed) => !(needed in generate.kinds));
     if (lacking) throw new GeocellError("input", `the recipe generates ${kind}, which needs ${lacking} too`);
-    return own ? [[kind, { lod: own.lod, boxes: own.boxes?.flatMap(boxesOf) }] as const] : [];
+    return own
+      ? [[kind, { lod: own.lod, boxes: own.boxes?.flatMap(boxesOf), overMeasured: own.overMeasured }] as const]
+      : [];
   });
   const kinds: Generation["kinds"] = Object.fromEntries(entries);
-  return { kinds, geoid: kinds.terrain && gridFrom(folder, generate?.geoid), rules: kinds.models && generate?.rules };
+  return {
+    kinds,
+    geoid: kinds.terrain && gridFrom(folder, generate?.geoid),
+    rules: furnishes({ kinds }) ? generate?.rules : undefined,
+  };
 }
 
 function cellsNamed(names: Iterable<string>): Geocell[] {

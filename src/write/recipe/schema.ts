@@ -99,7 +99,10 @@ const base = z
 
 const generate = z
   .strictObject({
-    kinds: z.partialRecord(z.enum(GENERATED_KINDS), z.strictObject({ lod, boxes: z.array(box) }).partial()),
+    kinds: z.partialRecord(
+      z.enum(GENERATED_KINDS),
+      z.strictObject({ lod, boxes: z.array(box), overMeasured: z.literal(true) }).partial(),
+    ),
     geoid: text.describe("egm96, or the path of a grid."),
     rules: z.array(modelRule),
   })

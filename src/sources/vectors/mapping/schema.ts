@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { GeocellError } from "../../../errors.js";
 import { FEATURE_CODE, featureCodes, materialIndices } from "../../../store/dictionaries.js";
-import { MODEL_NAMES } from "../../../store/generation.js";
+import { RULE_MODELS } from "../../../store/generation.js";
 import { ATTRIBUTES } from "../../../store/vectors/attributes.js";
 import { GEOMETRY_CS2, usageOf } from "../../../store/vectors/components.js";
 import { listOf } from "../../../store/vectors/match.js";
@@ -76,7 +76,7 @@ export const modelRule = z.strictObject({
   comment: z.string().optional(),
   match: match.optional(),
   model: z
-    .enum([...MODEL_NAMES, "footprint", "none"])
+    .enum(RULE_MODELS)
     .describe("A point gets it, a line a row of it, and an area is planted with it. A footprint is built up."),
   height: z.number().min(0.5).max(1000).optional().describe("Metres, where the source gives no height."),
   density: z.number().positive().max(100).optional().describe("For an area: how many to a hectare."),

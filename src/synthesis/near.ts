@@ -1,7 +1,7 @@
 /** Finds the segments and points round a place. */
-import { RADIANS, metresPerDegree } from "../../geometry/geodesy.js";
-import type { Path } from "../../geometry/path.js";
-import { addTo } from "../../util.js";
+import { RADIANS, metresPerDegree } from "../geometry/geodesy.js";
+import type { Path } from "../geometry/path.js";
+import { addTo } from "../util.js";
 
 /** Degrees along the side of a bucket. */
 const SIDE = 0.002;

@@ -1,0 +1,54 @@
+/** What covers an area is made tile by tile, on a picture of where it may stand. */
+import { grown, meets } from "../geometry/box.js";
+import { type Pen, drawAlong, drawInside } from "../geometry/draw.js";
+import { METRES_PER_DEGREE } from "../geometry/geodesy.js";
+import type { Grid } from "../geometry/sampling.js";
+import { type Geocell, geocellWidth } from "../store/names/geocell.js";
+import { type Tile, childrenOf, rootTile, tileBounds } from "../store/names/tile.js";
+import type { Clearing, Fact } from "./site.js";
+import { aspectOf } from "./surface.js";
+
+/** Its pixels are 3.4 m high. */
+const PLOT_LOD = 5;
+
+/** Metres along a meridian over those along a parallel, for one degree. */
+export function stretchOf(cell: Geocell): number {
+  return geocellWidth(cell.south) / aspectOf(cell);
+}
+
+export interface Survey<Area, Near> {
+  tile: Tile;
+  areas: Area[];
+  clearings: Near[];
+}
+
+/** The tiles that have any of some areas, each with those and with the clearings that come within `reach` metres of it. */
+export function surveysOf<Area extends Fact, Near extends Clearing>(
+  cell: Geocell,
+  areas: readonly Area[],
+  clearings: readonly Near[],
+  reach: number,
+): Survey<Area, Near>[] {
+  const perMetre = stretchOf(cell) / METRES_PER_DEGREE;
+  const descend = (tile: Tile, all: readonly Area[], near: readonly Near[]): Survey<Area, Near>[] => {
+    const bounds = grown(tileBounds(tile), perMetre * reach);
+    const own = all.filter(({ box }) => meets(box, bounds));
+    if (own.length === 0) return [];
+    const within = near.filter(({ box, radius }) => meets(grown(box, perMetre * radius), bounds));
+    if (tile.lod === PLOT_LOD) return [{ tile, areas: own, clearings: within }];
+    return childrenOf(tile).flatMap((child) => descend(child, own, within));
+  };
+  return descend({ ...rootTile(cell), lod: 0 }, areas, clearings);
+}
+
+/** With `margin` metres more on all sides. */
+export function drawClearing(
+  { kind, shape, radius }: Pick<Clearing, "kind" | "shape" | "radius">,
+  margin: number,
+  cell: Geocell,
+  grid: Grid,
+  pen: Pen,
+): void {
+  if (kind === "area") drawInside(shape, grid, pen);
+  for (const path of shape) drawAlong(path, (radius + margin) / METRES_PER_DEGREE / grid.dy, aspectOf(cell), grid, pen);
+}

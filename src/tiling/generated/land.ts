@@ -1,0 +1,93 @@
+/** The terrain that generated features stand on. */
+import { METRES_PER_DEGREE } from "../../geometry/geodesy.js";
+import type { Path } from "../../geometry/path.js";
+import { type Grid, nearestPlace } from "../../geometry/sampling.js";
+import { type Posts, type Stretch, TerrainPosts, heightIn, stretchAt } from "../../overlay/heights.js";
+import { GENERATED, Origins } from "../../overlay/origins.js";
+import type { Overlay } from "../../overlay/overlay.js";
+import { Rasters } from "../../overlay/rasters.js";
+import type { KindSettings } from "../../store/generation.js";
+import { type Geocell, geocellName } from "../../store/names/geocell.js";
+import { type Tile, rootTile, tileKey } from "../../store/names/tile.js";
+import { TERRAIN, gridOf, stepOf } from "../../store/rasters/components.js";
+import type { Land, Probe } from "../../synthesis/site.js";
+import { getOrAdd } from "../../util.js";
+
+const DECODED_BYTES = 32 << 20;
+/** Paths are taken in squares of this many to a degree, so that each tile is read about once. */
+const SQUARES = 64;
+
+/** All or none of it may be shaped, or those of its posts that were generated. */
+type Shaping = boolean | Uint8Array;
+
+function wrapped(lon: number): number {
+  return lon >= 180 ? lon - 360 : lon < -180 ? lon + 360 : lon;
+}
+
+export class StoredLand implements Land {
+  readonly mayShape: boolean;
+  private readonly rasters: Rasters;
+  private readonly posts: TerrainPosts;
+  private readonly origins = new Map<string, Origins>();
+  private readonly shapings = new WeakMap<Posts, Shaping>();
+
+  constructor(
+    view: Overlay,
+    cell: Geocell,
+    private readonly earthworks: KindSettings | undefined,
+  ) {
+    this.rasters = new Rasters(view, DECODED_BYTES);
+    this.posts = new TerrainPosts(this.rasters);
+    const hasTerrain = earthworks !== undefined && this.rasters.tiles.reaches(rootTile(cell), TERRAIN);
+    this.mayShape =
+      hasTerrain && (earthworks.overMeasured === true || Object.keys(this.originsOf(cell).masks).length > 0);
+  }
+
+  stepAt(lon: number, lat: number): number {
+    return METRES_PER_DEGREE * stepOf(stretchAt(this.rasters, wrapped(lon), lat).tile?.lod ?? 0);
+  }
+
+  async probe(paths: readonly Path[]): Promise<Probe[]> {
+    const probes = paths.map(({ length }) => ({
+      z: new Float64Array(length / 3),
+      mayShape: new Uint8Array(length / 3),
+    }));
+    const squares = paths.map((path) => Math.floor(SQUARES * path[1]) * 1e5 + Math.floor(SQUARES * path[0]));
+    const [otherwise] = this.rasters.defaultOf(TERRAIN);
+    let stretch: Stretch | undefined;
+    let posts: Posts | undefined;
+    let shaping: Shaping = false;
+    let own: Grid | undefined;
+    for (const n of [...paths.keys()].sort((a, b) => squares[a] - squares[b])) {
+      const path = paths[n];
+      const { z, mayShape } = probes[n];
+      for (let i = 0; i < z.length; i++) {
+        const lon = wrapped(path[3 * i]);
+        const lat = Math.min(Math.max(path[3 * i + 1], -90), 90);
+        const box = stretch?.box;
+        if (!box || lon < box[0] || lat < box[1] || lon >= box[2] || lat >= box[3]) {
+          stretch = stretchAt(this.rasters, lon, lat);
+          posts = stretch.tile && (await this.posts.of(stretch.tile));
+          own = stretch.tile && gridOf(stretch.tile, true);
+          shaping = stretch.tile && posts ? await this.shapingOf(stretch.tile, posts) : false;
+        }
+        z[i] = posts ? heightIn(posts, lon, lat) : otherwise;
+        if (typeof shaping === "boolean") mayShape[i] = Number(shaping);
+        else if (own) mayShape[i] = Number(shaping[nearestPlace(own, lon, lat)] === GENERATED);
+      }
+    }
+    return probes;
+  }
+
+  private originsOf(cell: Geocell): Origins {
+    return getOrAdd(this.origins, geocellName(cell), () => new Origins(this.rasters, cell, TERRAIN));
+  }
+
+  private async shapingOf(tile: Tile, posts: Posts): Promise<Shaping> {
+    if (!this.mayShape || this.earthworks?.overMeasured) return this.mayShape;
+    const origins = this.originsOf(tile);
+    if (!this.shapings.has(posts))
+      this.shapings.set(posts, origins.masks[tileKey(tile)] !== undefined && (await origins.of(tile)));
+    return this.shapings.get(posts) ?? false;
+  }
+}
