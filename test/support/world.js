@@ -66,6 +66,46 @@ const MAKERS = {
     point("AL015", [10.701, 45.501]),
     area("AL015", square(10.3, 45.3, 10.3002, 45.3002), { hgt: 10 + n }),
   ]),
+  // On the hills, across the edge of `BOX` and across a geocell's border.
+  "works.geojson": vectors(
+    (n) => [
+      line(
+        "GB055",
+        [
+          [10.997, 45.51],
+          [11.003, 45.511 + n / 1000],
+        ],
+        { wid: 30, rst: 1 },
+      ),
+      line(
+        "AP030",
+        [
+          [10.94, 45.47],
+          [10.949, 45.47],
+        ],
+        { wid: 8 },
+      ),
+      line(
+        "AQ040",
+        [
+          [10.949, 45.47],
+          [10.951, 45.47],
+        ],
+        { wid: 8 },
+      ),
+      line(
+        "AP030",
+        [
+          [10.951, 45.47],
+          [10.955, 45.47 + n / 2000],
+        ],
+        { wid: 8 },
+      ),
+      area("AL020", square(10.947, 45.469, 10.954, 45.471)),
+      point("BC020", [11.3, 45.21 + n / 100], { ccc: 5 }),
+    ],
+    true,
+  ),
   "isle.osm": (name, n) => ({
     file: fileOf(
       name,

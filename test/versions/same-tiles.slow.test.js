@@ -22,7 +22,15 @@ const action = (weight, name, fields = {}) => ({
   weight,
   arbitrary: fc.record({ do: fc.constant(name), channel, ...fields }),
 });
-const only = fc.constantFrom(undefined, undefined, "terrain", "bathymetry", "materials,imagery", "models");
+const only = fc.constantFrom(
+  undefined,
+  undefined,
+  "terrain",
+  "bathymetry",
+  "materials,imagery",
+  "models",
+  "earthworks,towns",
+);
 // The finest raster takes longest, and so comes less often.
 const adding = action(10, "ingest", {
   name: fc.constantFrom(...NAMES, ...NAMES.filter((name) => name !== "finest.tif")),
