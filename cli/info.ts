@@ -59,7 +59,10 @@ function describe({
             [
               "generated",
               generated
-                .map(({ kind, boxes }) => (boxes ? `${kind} in ${boxes.map(formatBox).join(" and ")}` : kind))
+                .map(({ kind, boxes, overMeasured }) => {
+                  const name = overMeasured ? `${kind} (also on measured terrain)` : kind;
+                  return boxes ? `${name} in ${boxes.map(formatBox).join(" and ")}` : name;
+                })
                 .join(", "),
             ],
           ]

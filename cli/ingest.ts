@@ -107,7 +107,7 @@ export function warnOfIngest({ warnings, damaged, models }: IngestReport): void 
 }
 
 const FOR_VECTORS = {
-  generate: flag("Also generate terrain, depths, materials, imagery and models from the features"),
+  generate: flag("Also generate all that the features imply, as geocell generate does"),
   ...MAPPING,
   mapping: text("A JSON file of rules that come before the built-in ones; later editions keep it, until --no-mapping"),
   bbox: text("Only features that reach into west,south,east,north"),

@@ -66,8 +66,10 @@ export class Content {
 
   private async materialOf(name: string, look: Look, textures: Textures): Promise<Material> {
     const { texture, isBlended, isTwoSided, emissive } = look;
-    const image = texture === undefined ? undefined : await textures.get(texture, this.pixels.get(texture) ?? Infinity);
+    const pixels = this.pixels.get(texture ?? "") ?? Infinity;
+    const image = texture === undefined ? undefined : await textures.get(texture, pixels);
+    const nightMap = image && look.nightMap !== undefined ? await textures.get(look.nightMap, pixels) : undefined;
     const alphaMode = isBlended || image?.isFaint ? "BLEND" : image?.hasAlpha ? "MASK" : undefined;
-    return { name, image, repeats: true, alphaMode, isTwoSided, emissive };
+    return { name, image, repeats: true, alphaMode, isTwoSided, emissive, nightMap };
   }
 }

@@ -5,6 +5,7 @@ import { materialsOf, packColours, texturesOf } from "../formats/openflight/pale
 import type { Flt } from "../formats/openflight/tree.js";
 import { COLOUR, type Facet, STRIDE } from "../geometry/solid/facets.js";
 import type { Vector } from "../geometry/solid/matrix.js";
+import { nightMapOf } from "../store/models/names.js";
 import { getOrAdd } from "../util.js";
 import type { Colour } from "./batch.js";
 
@@ -12,6 +13,8 @@ import type { Colour } from "./batch.js";
 export interface Look {
   /** The texture's path, as the model gives it. */
   texture?: string;
+  /** The path of that texture's night map, if the model has one and the faces have no glow of their own. */
+  nightMap?: string;
   isTwoSided?: boolean;
   isBlended?: boolean;
   emissive?: Vector;
@@ -42,11 +45,13 @@ export function paintedFacets(given: Flt): Facet<Paint>[] {
     const isWhite = texture !== undefined && face[FACE.textureWhite] !== 0;
     const hasColour = !isWhite && !(face.readInt32BE(FACE.flags) & FACE_FLAGS.noColour);
     const isBillboard = face[FACE.template] >= FIRST_BILLBOARD;
+    const isGlowing = emissive?.some(Boolean);
     const look: Look = {
       texture,
+      nightMap: texture === undefined || isGlowing ? undefined : nightMapOf(texture, [...textures.values()]),
       isTwoSided: isBillboard || face[FACE.drawType] === TWO_SIDED || undefined,
       isBlended: opacity < 0.99 || undefined,
-      emissive: emissive?.some(Boolean) ? emissive : undefined,
+      emissive: isGlowing ? emissive : undefined,
     };
     return {
       paint: { look, key: JSON.stringify(look), layer: layers.indexOf(layer), isBillboard },

@@ -14,6 +14,8 @@ export interface Material {
   isTwoSided?: boolean;
   isUnlit?: boolean;
   emissive?: Vector;
+  /** What shines at night. It is an emissive texture that is off until a client raises its factor. */
+  nightMap?: EncodedImage;
 }
 
 export interface Primitive {
@@ -111,14 +113,26 @@ class Document {
     return this.extension(extension, { featureIds: [{ featureCount, attribute: 0, propertyTable: 0 }] });
   }
 
-  private material({ name, image, repeats = false, alphaMode, isTwoSided, isUnlit, emissive }: Material): object {
-    const index = image && this.textures.push({ source: this.image(image), sampler: Number(repeats) }) - 1;
+  private material({
+    name,
+    image,
+    repeats = false,
+    alphaMode,
+    isTwoSided,
+    isUnlit,
+    emissive,
+    nightMap,
+  }: Material): object {
+    const textureOf = (own: EncodedImage): object => ({
+      index: this.textures.push({ source: this.image(own), sampler: Number(repeats) }) - 1,
+    });
     return {
       name,
-      pbrMetallicRoughness: { metallicFactor: 0, baseColorTexture: image && { index } },
+      pbrMetallicRoughness: { metallicFactor: 0, baseColorTexture: image && textureOf(image) },
       alphaMode,
       doubleSided: isTwoSided,
       emissiveFactor: emissive,
+      emissiveTexture: nightMap && textureOf(nightMap),
       extensions: isUnlit ? this.extension("KHR_materials_unlit", {}) : undefined,
     };
   }

@@ -62,6 +62,13 @@ export function kindToken({ cs1, cs2 }: TextureKind = YEAR_ROUND): string {
   return cs1 === 1 && cs2 === 1 ? "" : `S${pad(cs1, 3)}_T${pad(cs2, 3)}`;
 }
 
+/** Among the paths of a palette, the night map that has a texture's name and size. */
+export function nightMapOf(texture: string, palette: readonly string[]): string | undefined {
+  const name = texture.replace(/^.*[\\/]/, "");
+  const wanted = name.replace("_S001_T001_", `_${kindToken({ cs1: NIGHT_MAP, cs2: 1 })}_`);
+  return wanted === name ? undefined : palette.find((path) => path.endsWith(wanted));
+}
+
 /** GSFeature has its trees at CS1 3 and GTFeature at 2, and GTFeature has everything else at 1. */
 export function typicalCs1(specific: number): number {
   return specific === 3 ? 2 : 1;

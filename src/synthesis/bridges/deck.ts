@@ -4,7 +4,7 @@ import { LocalPlane, bendsOfProfile } from "../../geometry/local.js";
 import type { Vector } from "../../geometry/solid/matrix.js";
 import type { Structure } from "../site.js";
 import { designOf } from "../solids/design.js";
-import { FOOTING, type Face, bar, face, lofted, rightOf, solid, walls } from "../solids/shapes.js";
+import { centre, FOOTING, type Face, bar, face, lofted, rightOf, solid, walls } from "../solids/shapes.js";
 import { skinOf } from "../solids/skins.js";
 import { type Course, lengthOf } from "../ways/course.js";
 import { works } from "../works.js";
@@ -139,10 +139,12 @@ export function deckOn(course: Course, first: number, last: number): Pick<Struct
   const z = Math.floor(Math.min(...course.ground.subarray(first, last + 1)));
   const deck = new Deck(course, first, last, plane, z);
   const body = [deck.slab(), deck.supports()];
+  const railings = deck.railings();
+  const [lon, lat] = plane.toDegrees(...centre([...body, railings].flat()));
   return {
-    lon: plane.lon,
-    lat: plane.lat,
+    lon,
+    lat,
     z,
-    design: designOf("Bridge", [[solid(...body)], [solid(...body, deck.railings())]]),
+    design: designOf("Bridge", [[solid(...body)], [solid(...body, railings)]]),
   };
 }

@@ -12,7 +12,7 @@ import { isModelledAt } from "../models/choice.js";
 import { type Item, combined, compareItems, rulesFinder } from "../scene.js";
 import type { Site } from "../site.js";
 import { designOf } from "../solids/design.js";
-import { type Face, face, lofted, rightOf, solid } from "../solids/shapes.js";
+import { type Face, centre, face, lofted, rightOf, solid } from "../solids/shapes.js";
 import { skinOf } from "../solids/skins.js";
 import { type HarbourRule, works } from "../works.js";
 
@@ -84,13 +84,7 @@ export async function buildHarbours(site: Site): Promise<void> {
   for (const { item, shape, build } of pieces) {
     const [west, south, east, north] = boxOf(shape);
     const plane = new LocalPlane((west + east) / 2, (south + north) / 2);
-    const { lon, lat } = plane;
-    if (
-      !site.wants("marks", lon, lat) ||
-      isModelledAt(site, lon, lat) ||
-      Math.hypot(...plane.toMetres(east, north)) > LARGEST / 2
-    )
-      continue;
+    if (Math.hypot(...plane.toMetres(east, north)) > LARGEST / 2) continue;
     const own = shape.map((path) => plane.pathInMetres(path));
     const skin = skinOf(build.skin);
     const shell = {
@@ -99,9 +93,11 @@ export async function buildHarbours(site: Site): Promise<void> {
       wall: skin,
       roof: { shape: "flat", height: 0, skin },
     } as const;
-    const design = designOf("Pier", [
-      [solid(item.kind === "line" ? wallAlong(own[0], build) : facesOfShell(own, shell))],
-    ]);
+    const faces = item.kind === "line" ? wallAlong(own[0], build) : facesOfShell(own, shell);
+    if (faces.length === 0) continue;
+    const [lon, lat] = plane.toDegrees(...centre(faces));
+    if (!site.wants("marks", lon, lat) || isModelledAt(site, lon, lat)) continue;
+    const design = designOf("Pier", [[solid(faces)]]);
     const z = Math.round(100 * (levels.get(item) ?? 0)) / 100;
     site.structures.push({ kind: "marks", item, lon, lat, z, design, isGuessed: !item.attributes.HGT });
   }

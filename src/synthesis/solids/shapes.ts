@@ -34,6 +34,17 @@ export function face(skin: Skin, corners: readonly Vector[], isTwoSided = false)
   return facet;
 }
 
+/** Moves faces so that their box lies round the origin (Volume 6 R8). Returns where its middle was. */
+export function centre(faces: readonly Face[]): Point {
+  const [x, y] = [0, 1].map((axis) => {
+    const values = faces.flatMap(({ corners }) => [...corners.filter((_, i) => i % STRIDE === axis)]);
+    const middle = (values.reduce((a, b) => Math.min(a, b)) + values.reduce((a, b) => Math.max(a, b))) / 2;
+    for (const { corners } of faces) for (let at = axis; at < corners.length; at += STRIDE) corners[at] -= middle;
+    return middle;
+  });
+  return [x, y];
+}
+
 /** An object for each composite, which `designOf` gives its number (Volume 6 §6.5.3.1). */
 export function solid(...faces: Face[][]): FltNode {
   const objects = [...groupBy(faces.flat(), ({ style }) => style.composite)].map(([composite, own]) => ({
