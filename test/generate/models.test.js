@@ -149,7 +149,7 @@ testWith("osgconv")(
     const files = listFiles(folder)
       .filter((path) => /D510_.*flt$/.test(path))
       .map((path) => join(folder, path));
-    expect(files).toHaveLength(32);
+    expect(files).toHaveLength(45);
     const out = fresh("all.obj");
     execFileSync("osgconv", [...files, out], { stdio: "pipe" });
     let faces = 0;

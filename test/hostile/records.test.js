@@ -107,7 +107,7 @@ test("a damaged file that only writes read is refused by its name too", async ()
   await ingest(store, [map, heights(1)], { jobs: 1, generate: true, lod: -6 });
   const more = [geoJsonOf([area("EA010", square(10.1, 45.1, 10.2, 45.2))], "more.geojson"), heights(2)];
   const paths = listFiles(store).filter((path) => /tallies|rasters.*json$/.test(path) && !/N4[56]E011|N46/.test(path));
-  expect(paths).toHaveLength(10);
+  expect(paths).toHaveLength(11);
   for (const path of paths) {
     const sound = readFileSync(join(store, path));
     writeFileSync(join(store, path), '{"x": 1}');

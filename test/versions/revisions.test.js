@@ -30,7 +30,9 @@ test("its first write of terrain derives all terrain again, and says so once; a 
   const store = released();
   const before = snapshot(join(store, "versions"));
   const { all, map, other } = RELEASED.sources();
-  expect((await without(store, "fine.tif")).warnings).toEqual([again("terrain")]);
+  // Models stand on the terrain, and the features that they amend reach all else that is generated.
+  const kinds = ["models", "terrain", "bathymetry", "materials", "imagery"];
+  expect((await without(store, "fine.tif")).warnings).toEqual(kinds.map(again));
   const expected = await storeOf(all, [map, { generate: true, lod: -5 }]);
   expect(only(HEIGHTS, contentOf(store))).toEqual(only(HEIGHTS, contentOf(expected)));
   expect((await add(store, other)).warnings).toEqual([]);

@@ -107,13 +107,14 @@ export function jsonOf(value: Exclude<SqlValue, bigint>, { isBoolean }: Column):
   return Number.isFinite(value) ? value : String(value);
 }
 
-/** SQL for a value, with text as the digits of its bytes. */
+/** SQL for a value. Text is an x and the digits of its bytes, which tells it from a long integer, since that comes as text too. */
 function withDigits(column: string): string {
-  return `CASE typeof(${quoted(column)}) WHEN 'text' THEN hex(${quoted(column)}) ELSE ${quoted(column)} END`;
+  return `CASE typeof(${quoted(column)}) WHEN 'text' THEN 'x' || hex(${quoted(column)}) ELSE ${quoted(column)} END`;
 }
 
 function textOfDigits(digits: string, { name }: Column): string {
-  const bytes = Buffer.from(digits, "hex");
+  if (!digits.startsWith("x")) return digits;
+  const bytes = Buffer.from(digits.slice(1), "hex");
   if (!isUtf8(bytes)) throw new Error(`a value in its column ${name} is not UTF-8`);
   return bytes.toString();
 }

@@ -4,7 +4,7 @@ import { LocalPlane, bendsOfProfile } from "../../geometry/local.js";
 import type { Vector } from "../../geometry/solid/matrix.js";
 import type { Structure } from "../site.js";
 import { designOf } from "../solids/design.js";
-import { centre, FOOTING, type Face, bar, face, lofted, rightOf, solid, walls } from "../solids/shapes.js";
+import { FOOTING, type Face, bar, centre, face, lofted, rightOf, solid, walls } from "../solids/shapes.js";
 import { skinOf } from "../solids/skins.js";
 import { type Course, lengthOf } from "../ways/course.js";
 import { works } from "../works.js";

@@ -101,7 +101,7 @@ function pylon(isFine: boolean): FltNode[] {
     ),
   );
   const body = isFine ? lattice(STEEL, [3.2, 0.4], 32, 6) : lathe(STEEL, 4, [1.6, FOOTING], [0.3, 32]);
-  return [zone("Pylon", solid(body), ...arms)];
+  return [solid(body), ...arms];
 }
 
 /** Volume 7 §6.4: the turbine yaws, and its rotor, which is at the front, rolls. */
@@ -207,7 +207,7 @@ export function stockModel(name: ModelName): StockModel {
     const recipe = RECIPES[name] ?? building(buildingTable().library[name] as LibraryBuilding);
     const model = `geocell_${name}`;
     const design = designOf(
-      model,
+      name === "pylon" ? "Pylon" : model,
       (recipe.hasOneForm ? [true] : [false, true]).map((isFine) => recipe.build(isFine)),
     );
     const lods = targetsOf(design.forms).map(({ lod }) => lod);

@@ -1,0 +1,208 @@
+/** Earthworks, airfields, bridges and sea marks. */
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { exportCdb, generate, ingest, open } from "../../dist/src/index.js";
+import { feature, geoJsonOf } from "../support/geojson.js";
+import { heightsOf } from "../support/tiffs.js";
+import { fresh, listFiles, testWith } from "../support/tools.js";
+import { expectValid, featuresOf } from "../support/vpf.js";
+import { area, generated, line, point, samplerOf } from "./support.js";
+
+/** Metres in a degree, at the latitude of `at`. */
+const [EAST, NORTH] = [78_158, 111_142];
+/** A place that is so many metres east and north of the middle of a geocell. */
+const at = (x, y) => [10.5 + x / EAST, 45.5 + y / NORTH];
+const metresOf = ([lon, lat]) => [(lon - 10.5) * EAST, (lat - 45.5) * NORTH];
+const path = (...numbers) => numbers.flatMap((x, i) => (i % 2 === 0 ? [at(x, numbers[i + 1])] : []));
+
+/** It rises to the north by 15%. */
+const HILLSIDE = [-3, -2, -1, 0, 1, 2, 3].map((n) =>
+  line("CA010", path(-4000, 1000 * n, 4000, 1000 * n), { zv2: 500 + 150 * n }),
+);
+const WORKS = { only: "terrain,earthworks,airfields,bridges,marks", lod: -2 };
+
+function groundOf(store) {
+  const sample = samplerOf(store);
+  return async (x, y) => (await sample(...at(x, y))).elevation;
+}
+
+/** The steepest that the ground is over one metre, at some places. */
+async function steepest(ground, places) {
+  const slopes = [];
+  for (const [x, y] of places) {
+    const z = await ground(x, y);
+    slopes.push(Math.hypot((await ground(x + 1, y)) - z, (await ground(x, y + 1)) - z));
+  }
+  return Math.max(...slopes);
+}
+
+const madeIn = async (store, where) =>
+  (await featuresOf(store, { where })).filter(({ properties }) => properties.generated);
+async function filesOf(store, pattern) {
+  const { path: cdb } = await exportCdb(store, fresh());
+  return listFiles(cdb).flatMap((name) => (pattern.test(name) ? join(cdb, name) : []));
+}
+
+const runwayWith = (more) => area("GB055", path(-700, -20, 700, -20, 700, 20, -700, 20, -700, -20), more);
+const ON_RUNWAY = [-699, -311, 0, 57, 698].flatMap((x) => [-19, -7, 0, 18].map((y) => [x, y]));
+
+test("a paved runway on a hillside is level, and has paint and lights that name it", async () => {
+  const { store } = await generated([...HILLSIDE, runwayWith({ rst: 7 })], WORKS);
+  const ground = groundOf(store);
+  expect(await steepest(ground, ON_RUNWAY)).toBeLessThan(0.03);
+  expect(await steepest(ground, [[0, 400]])).toBeGreaterThan(0.1);
+  const lights = await madeIn(store, { FACC: "GB010" });
+  const ofType = (type) => lights.filter(({ properties }) => properties.LTYP === type);
+  for (const type of [382, 400, 393, 303, 314, 317]) expect(ofType(type).length, String(type)).toBeGreaterThan(1);
+  for (const { geometry, properties } of ofType(400)) {
+    const [x] = metresOf(geometry.coordinates);
+    expect(Math.abs(x)).toBeCloseTo(700, -1);
+    // A threshold light faces those who land over it.
+    expect([properties.RWID, Math.round(properties.AO1)]).toEqual(x < 0 ? ["09", 270] : ["27", 90]);
+    expect(properties.APID).toMatch(/^X\w{5}$/);
+    expect(properties.source.attributes.generated_note).toBe("APID and RWID made up");
+  }
+  expect(Math.max(...ofType(303).map(({ geometry }) => metresOf(geometry.coordinates)[0]))).toBeGreaterThan(1100);
+  expect((await filesOf(store, /_D310_/)).length).toBeGreaterThan(0);
+  await expectValid(store);
+});
+
+testWith("gdal")("GDAL finds a given airport and its runways in the Navigation dataset", async () => {
+  const { store } = await generated([runwayWith({ icao: "LIXY", ref: "08/26" })], { only: "airfields" });
+  const rowsOf = async (pattern) => {
+    const [file] = await filesOf(store, pattern);
+    const text = execFileSync("ogr2ogr", ["-f", "GeoJSON", "/vsistdout/", file]);
+    return JSON.parse(text).features.map(({ properties }) => properties);
+  };
+  expect(await rowsOf(/_D401_S001_.*\.shp$/)).toMatchObject([{ Ident: "LIXY" }]);
+  const runways = await rowsOf(/_D401_S036_.*\.shp$/);
+  expect(runways.map(({ AirpoIden, Ident, TrueBearin }) => [AirpoIden, Ident, Math.round(TrueBearin)]).sort()).toEqual([
+    ["LIXY", "08", 90],
+    ["LIXY", "26", 270],
+  ]);
+  expect((await filesOf(store, /D400_S036_/)).length).toBeGreaterThan(1);
+  const lights = await madeIn(store, { LTYP: 400 });
+  expect(new Set(lights.map(({ properties }) => `${properties.APID} ${properties.RWID}`))).toEqual(
+    new Set(["LIXY 08", "LIXY 26"]),
+  );
+  await generate(store, { none: true, jobs: 1 });
+  expect(await filesOf(store, /D40[01]_/)).toEqual([]);
+});
+
+test("a grass strip is level, and has neither paint nor lights", async () => {
+  const { store } = await generated([...HILLSIDE, runwayWith({ surface: "grass" })], WORKS);
+  expect(await steepest(groundOf(store), ON_RUNWAY)).toBeLessThan(0.03);
+  expect(await madeIn(store, { FACC: "GB010" })).toEqual([]);
+  expect(await filesOf(store, /_D310_/)).toEqual([]);
+});
+
+const ROADS = [
+  line("AP030", path(-300, 0, 0, 0), { wid: 8 }),
+  line("AP030", path(0, 0, 300, 40), { wid: 8 }),
+  line("AP030", path(0, 0, 0, -200), { wid: 8 }),
+];
+
+test("roads are level across, and meet without a step", async () => {
+  const { store } = await generated([...HILLSIDE, ...ROADS], WORKS);
+  const ground = groundOf(store);
+  for (const x of [-280, -133, -20])
+    expect(Math.abs((await ground(x, 4)) - (await ground(x, -4))) / 8).toBeLessThan(0.05);
+  expect((await ground(-133, 30)) - (await ground(-133, -30))).toBeGreaterThan(7);
+  const through = Array.from({ length: 33 }, (_, n) => [0, 3 - n]);
+  expect(await steepest(ground, through)).toBeLessThan(0.3);
+  await expectValid(store);
+});
+
+test("measured terrain is shaped only when that is asked for, which the store remembers, and comes back", async () => {
+  const store = fresh();
+  const heights = heightsOf("dem.tif", [10.4, 45.4, 10.6, 45.6], 21, (_, lat) => 2000 + 0.15 * (lat - 45.5) * NORTH);
+  await ingest(store, [heights, geoJsonOf([...ROADS, point("AL015", at(50, 50))], "roads.geojson")], { jobs: 1 });
+  const tiltAt = async (y) => {
+    const ground = groundOf(store);
+    return ((await ground(-133, y + 4)) - (await ground(-133, y - 4))) / 8;
+  };
+  const measured = await tiltAt(0);
+  expect(measured).toBeCloseTo(0.15, 2);
+  await generate(store, { lod: -4, jobs: 1 });
+  expect(await tiltAt(0)).toBe(measured);
+  await generate(store, { only: "earthworks", earthworks: true, jobs: 1 });
+  expect(Math.abs(await tiltAt(0))).toBeLessThan(0.05);
+  expect((await open(store).info()).generated).toContainEqual({ kind: "earthworks", overMeasured: true });
+  await ingest(store, geoJsonOf([line("AP030", path(-300, 90, 0, 90), { wid: 8 })], "lane.geojson"), { jobs: 1 });
+  expect(Math.abs(await tiltAt(90))).toBeLessThan(0.05);
+  await generate(store, { earthworks: false, lod: -4, jobs: 1 });
+  expect(await tiltAt(0)).toBe(measured);
+});
+
+const way = (id, positions, tags) => feature("LineString", positions, { osm_id: id, highway: "primary", ...tags });
+const lineOf = async (store, id) =>
+  (await featuresOf(store, { heights: true })).find(({ properties }) => properties.source?.attributes.osm_id === id);
+
+test("a bridge spans a valley that is still there, and its line follows the deck", async () => {
+  const store = fresh();
+  const depthAt = (lon) => Math.max(60 - 0.3 * Math.abs(metresOf([lon, 0])[0]), 0);
+  const heights = heightsOf("dem.tif", [10.49, 45.49, 10.51, 45.51], 41, (lon) => 300 - depthAt(lon));
+  const ways = [
+    way("1", path(-400, 0, -250, 0)),
+    way("2", path(-250, 0, 250, 0), { bridge: "yes", layer: "1" }),
+    way("3", path(250, 0, 400, 0)),
+  ];
+  await ingest(store, [heights, geoJsonOf(ways, "ways.geojson")], { jobs: 1 });
+  await generate(store, { only: "bridges,earthworks", earthworks: true, jobs: 1 });
+  expect(await groundOf(store)(0, 0)).toBeLessThan(250);
+  const { geometry, properties } = await lineOf(store, "2");
+  expect(properties.AHGT).toBe(true);
+  for (const [, , z] of geometry.coordinates) expect(Math.abs(z - 300)).toBeLessThan(1.5);
+  const decks = (await madeIn(store, { FACC: "AQ040" })).map(({ properties: own }) => own);
+  expect(decks.reduce((sum, { BBW }) => sum + BBW, 0)).toBeGreaterThan(499);
+  expect(Math.max(...decks.map(({ HGT }) => HGT))).toBeGreaterThan(50);
+  await expectValid(store);
+  await generate(store, { none: true, jobs: 1 });
+  expect((await lineOf(store, "2")).properties.AHGT).not.toBe(true);
+});
+
+test("an overpass clears the road under it, its road rises to meet it, and a tunnel has two mouths", async () => {
+  const ways = [
+    way("1", path(-300, 0, -15, 0)),
+    way("2", path(-15, 0, 15, 0), { bridge: "yes", layer: "1" }),
+    way("3", path(15, 0, 300, 0)),
+    way("4", path(0, -300, 0, 300)),
+    way("5", path(0, 300, 0, 500), { tunnel: "yes", layer: "-1" }),
+    way("6", path(0, 500, 0, 600)),
+  ];
+  const level = [0, 1, 2, 3].map((n) => point("CA030", at(n % 2 ? 3000 : -3000, n < 2 ? 3000 : -3000), { zv2: 100 }));
+  const store = fresh();
+  await ingest(store, [geoJsonOf(ways, "ways.geojson"), geoJsonOf(level, "spots.geojson")], { jobs: 1 });
+  await generate(store, { ...WORKS, jobs: 1 });
+  const ground = groundOf(store);
+  const deck = (await lineOf(store, "2")).geometry.coordinates.map(([, , z]) => z);
+  expect(Math.min(...deck) - (await ground(0, 0))).toBeGreaterThan(5);
+  expect(await ground(-16, 0)).toBeCloseTo(deck[0], 0);
+  expect(await ground(-280, 0)).toBeCloseTo(await ground(0, 0), 0);
+  const mouths = await madeIn(store, { FACC: "AQ095" });
+  expect(mouths.map(({ geometry }) => Math.round(metresOf(geometry.coordinates)[1])).sort()).toEqual([300, 500]);
+  await expectValid(store);
+});
+
+test("buoys differ by shape and topmark, and a pier stands out of the water", async () => {
+  const { store } = await generated(
+    [
+      area("BA040", path(-900, -900, 900, -900, 900, 900, -900, 900, -900, -900)),
+      point("BC020", at(0, 0), { ssc: 7, ccc: 5 }),
+      point("BC020", at(100, 0), { ssc: 16, ccc: 12 }),
+      point("BC020", at(200, 0), { ssc: 16, ccc: 12, tmc: 3 }),
+      line("BB190", path(0, 300, 120, 300, 120, 340)),
+    ],
+    { only: "models,marks" },
+  );
+  const buoys = (await madeIn(store, { FACC: "BC020" })).sort(
+    (a, b) => a.geometry.coordinates[0] - b.geometry.coordinates[0],
+  );
+  const [can, spar, topped] = buoys.map(({ properties }) => properties);
+  expect(buoys).toHaveLength(3);
+  expect(can.BBW).toBeGreaterThan(2 * spar.BBW);
+  expect(topped.BBW).toBeGreaterThan(spar.BBW);
+  expect((await madeIn(store, { FACC: "BB190" })).map(({ properties }) => properties.HGT)).toEqual([2]);
+  await expectValid(store);
+});
