@@ -114,6 +114,13 @@ test("roads are level across, and meet without a step", async () => {
   await expectValid(store);
 });
 
+test("two carriageways on a hillside come to one height, so that each is level", async () => {
+  const lanes = [0, 9].map((y) => line("AP030", path(-300 - y, y, 300 + y, y), { wid: 8 }));
+  const ground = groundOf((await generated([...HILLSIDE, ...lanes], WORKS)).store);
+  for (const y of [0, 9])
+    expect(Math.abs((await ground(20, y + 4)) - (await ground(20, y - 4))) / 8).toBeLessThan(0.05);
+});
+
 test("measured terrain is shaped only when that is asked for, which the store remembers, and comes back", async () => {
   const store = fresh();
   const heights = heightsOf("dem.tif", [10.4, 45.4, 10.6, 45.6], 21, (_, lat) => 2000 + 0.15 * (lat - 45.5) * NORTH);

@@ -127,7 +127,7 @@ export async function coursesOn(edges: readonly Edge[], land: Land): Promise<Cou
       isVertex,
       ground,
       tilts,
-      mayShape,
+      mayShape: mayShape.subarray(0, count),
       lifts: new Float64Array(count),
       isOverWay: new Uint8Array(count),
     };

@@ -145,7 +145,8 @@ function spread(values: Values, courses: ReadonlyMap<Edge, Course>, slopeOf: (ed
     for (let i = last; i > 0; i--) own[i - 1] = Math.max(own[i - 1], own[i] - climbed[i] + climbed[i - 1]);
     queue.delete(course);
     for (const [side, junction] of edge.ends.entries()) {
-      if (own[side * last] <= (atJunctions.get(junction) ?? 0) + 1e-6) continue;
+      const isHigher = own[side * last] > (atJunctions.get(junction) ?? 0) + 1e-6;
+      if (!isHigher) continue;
       atJunctions.set(junction, own[side * last]);
       for (const next of junction.edges) queue.add(courses.get(next) as Course);
     }

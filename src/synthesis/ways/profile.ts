@@ -3,6 +3,7 @@ import { getOrAdd, sumOf } from "../../util.js";
 import { gradedLand } from "../earthworks/grading.js";
 import type { Site } from "../site.js";
 import { works } from "../works.js";
+import { STEEPEST, bringAbreast } from "./abreast.js";
 import { type Course, coursesOn, easingOf, lengthOf, reachOf } from "./course.js";
 import { raiseBridges } from "./lifts.js";
 import { type Edge, type Junction, type Network, networkOf } from "./network.js";
@@ -17,8 +18,6 @@ interface Level {
   reach: number;
 }
 
-/** The steepest that a way may be between two junctions that are close together. */
-const STEEPEST_LINK = 0.2;
 const ROUNDS = { links: 20, decks: 400 };
 
 /** A junction is level where the terrain leans, since each of its ways is level across. */
@@ -41,7 +40,7 @@ function easeLinks(courses: readonly Course[], levelsAt: (course: Course) => Lev
     const [a, b] = levelsAt(course);
     const room = Math.max(lengthOf(course) - a.reach - b.reach, 0);
     const isFree = !course.edge.ends.some(({ isOnBorder }) => isOnBorder);
-    return a.reach > 0 && b.reach > 0 && isFree && room < easingOf(0) ? { a, b, most: STEEPEST_LINK * room } : [];
+    return a.reach > 0 && b.reach > 0 && isFree && room < easingOf(0) ? { a, b, most: STEEPEST * room } : [];
   });
   for (let round = 0; round < ROUNDS.links; round++) {
     const moves = links.map(({ a, b, most }) => (Math.sign(b.z - a.z) * Math.max(Math.abs(b.z - a.z) - most, 0)) / 4);
@@ -102,6 +101,7 @@ export async function profilesOf(site: Site): Promise<Profiles> {
   easeLinks(all, levelsAt);
   straightenDecks(courses, levels);
   for (const course of all) layOut(course, levelsAt(course));
+  if (site.land.mayShape) bringAbreast(all);
   const isBuilt = ({ edge: { structure, path } }: Course): boolean =>
     structure === "bridge" && site.has("bridges", path[0], path[1]);
   raiseBridges(courses, all.filter(isBuilt), network.waters);
