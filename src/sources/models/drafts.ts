@@ -7,6 +7,7 @@ import { GT_ENTRY, MOVING, first, safeName } from "../../store/models/names.js";
 import { libraryPath } from "../../store/names/library-file.js";
 import { addTo, compareText, groupBy } from "../../util.js";
 import type { List } from "./list.js";
+import { materialOf } from "./materials.js";
 import { type Row, RowError } from "./rows.js";
 
 /** What a row says of its own representation, and not of its model. */
@@ -21,6 +22,8 @@ export interface Draft extends Omit<Row, keyof Given | "dis"> {
   model: string;
   facc: string;
   fsc: number;
+  /** The base materials that its rows name, in order. Absent if they name none. */
+  materials?: string[];
   /** Those that give a representation. */
   rows: Given[];
 }
@@ -80,6 +83,10 @@ function othersOf(rows: readonly Row[]): Row["others"] {
   return values.size > 0 ? (Object.fromEntries(joined) as Row["others"]) : undefined;
 }
 
+function distinctMaterials(all: readonly string[]): Draft["materials"] {
+  return all.length > 0 ? [...new Set(all)].sort() : undefined;
+}
+
 function draftOf(key: string, rows: readonly Row[]): Draft {
   const agreed: Partial<Row> = {};
   for (const column of AGREED) {
@@ -132,6 +139,7 @@ function draftOf(key: string, rows: readonly Row[]): Draft {
     rtai,
     layer,
     rows: own,
+    materials: distinctMaterials(rows.flatMap((row) => materialOf(row) ?? [])),
     others: othersOf(rows),
   };
 }
@@ -153,12 +161,9 @@ export function draftsOf(list: List, warn: (message: string) => void): Drafts {
     ([key, rows]) => list.attempt(rows[0].place, () => draftOf(key, rows)) ?? [],
   );
   const isTypical = ({ kind }: Draft): boolean => kind === "gt" || kind === "moving";
-  const entries = [
-    ...groupBy(
-      drafts.filter((draft) => isTypical(draft) && draft.rows.length > 0),
-      libraryKey,
-    ),
-  ].map(([key, same]): Draft => {
+  const entries = [...groupBy(drafts.filter(isTypical), libraryKey)].flatMap(([key, all]): Draft | [] => {
+    const same = all.filter(({ rows }) => rows.length > 0);
+    if (same.length === 0) return [];
     const { place, kind, name, model, facc, fsc } = same.reduce((a, b) => (b.name < a.name ? b : a));
     return {
       place,
@@ -168,6 +173,7 @@ export function draftsOf(list: List, warn: (message: string) => void): Drafts {
       model,
       facc: kind === "gt" ? facc : "",
       fsc: kind === "gt" ? fsc : 0,
+      materials: distinctMaterials(all.flatMap(({ materials = [] }) => materials)),
       rows: distinct(same.flatMap(({ rows }) => rows)),
     };
   });

@@ -40,6 +40,10 @@ export class ListEdition {
   readonly uses = new Set<string>();
   bounds: Box | undefined;
   private readonly classes = new Map<string, Classed>();
+  /** By key, the material that it gives to a model of the library. */
+  private readonly libraryMaterials = new Map<string, string>();
+  /** The keys of its models of the library that have composite materials of their own. */
+  private readonly composed = new Set<string>();
 
   constructor(
     readonly list: List,
@@ -66,6 +70,9 @@ export class ListEdition {
     }
     for (const draft of drafts.entries) {
       this.withSolid(draft, (representations, dimensions) => {
+        const { material } = representations[0].shell;
+        if (material !== undefined) this.libraryMaterials.set(libraryKey(draft), material);
+        else if (draft.materials) this.composed.add(libraryKey(draft));
         const entry = this.keptOf(draft, representations);
         addTo(this.models, LIBRARY, entry);
         catalogue.add(entry, dimensions);
@@ -114,8 +121,30 @@ export class ListEdition {
     this.list.attempt(draft.place, () => {
       const candidates = candidatesOf(draft, this.preparedFiles);
       const generated = this.preparedFiles.generatedFrom(candidates[0].shell);
-      use(representationsOf(candidates, generated, draft.scale ?? 1, this.warnOf(draft)), dimensionsOf(candidates));
+      const representations = representationsOf(candidates, generated, draft.scale ?? 1, this.warnOf(draft));
+      use(this.withMaterial(draft, representations), dimensionsOf(candidates));
     });
+  }
+
+  private withMaterial(draft: Draft, representations: Representation[]): Representation[] {
+    const { name, materials, rows } = draft;
+    if (!materials) return representations;
+    const warn = this.warnOf(draft);
+    if (rows.some(({ file = "" }) => this.preparedFiles.get(file).hasComposites)) {
+      warn(`${name} keeps the composite materials that it has, and does not get ${materials.join(" or ")}`);
+      return representations;
+    }
+    const [material] = materials;
+    if (materials.length > 1)
+      warn(`${name} is given ${materials.join(" and ")}; a model takes one material, so it got ${material}`);
+    return representations.map((each) => ({ ...each, shell: { ...each.shell, material } }));
+  }
+
+  /** The material that the list gives to a model's feature. Those of one model of the library may differ. */
+  private materialOf(draft: Draft, representations: readonly Representation[]): string | undefined {
+    if (draft.kind === "gs") return representations[0].shell.material;
+    const key = libraryKey(draft);
+    return this.composed.has(key) ? undefined : (draft.materials?.[0] ?? this.libraryMaterials.get(key));
   }
 
   /** A model's feature goes where a VPF point of its code would, so that they share their tiles. */
@@ -152,6 +181,7 @@ export class ListEdition {
 
   private stand(draft: Draft, representations: Representation[], size: Dimensions & Pick<Placement, "library">): void {
     const placement = this.placementOf(draft, size);
+    placement.material = this.materialOf(draft, representations) ?? placement.material;
     const { lon, lat, z, scale, reach, radius } = placement;
     const top = reach[2] * scale + z;
     const most = (symbol: string): number => ATTRIBUTES.get(symbol)?.range?.[1] ?? 0;

@@ -18,6 +18,7 @@ import type { Catalogue } from "./catalogue.js";
 import { type Drafts, draftsOf } from "./drafts.js";
 import { ListEdition } from "./edition.js";
 import { type List, readList } from "./list.js";
+import { MATERIAL, warnOfUnknownMaterials } from "./materials.js";
 import type { ModelOptions } from "./options.js";
 import { PreparedFiles } from "./prepared-files.js";
 
@@ -60,7 +61,9 @@ export async function openList(file: SourceFile, encoding: string | undefined, n
   const list = await readList(file, encoding, warn);
   const drafts = draftsOf(list, warn);
   refuseProblems(list, notices);
+  warnOfUnknownMaterials(file.path, list.rows, warn);
   const others = new Set(list.rows.splice(0).flatMap((row) => Object.keys(row.others ?? {})));
+  others.delete(MATERIAL);
   if (others.size > 0)
     warn(
       `${file.path}: ${[...others].join(", ")} ${others.size > 1 ? "have" : "has"} no effect on models, and ${others.size > 1 ? "are" : "is"} kept with the features of those that have one`,

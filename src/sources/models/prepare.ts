@@ -10,7 +10,7 @@ import { measure } from "../../formats/openflight/measure.js";
 import { PROJECTIONS, commentOf, projectionOf } from "../../formats/openflight/nodes.js";
 import { texturesOf, withMaterials } from "../../formats/openflight/palettes.js";
 import { type Flt, visit, writeFlt } from "../../formats/openflight/tree.js";
-import { element, formatXml, parseXml } from "../../formats/xml.js";
+import { type XmlElement, element, formatXml, parseXml } from "../../formats/xml.js";
 import { minus } from "../../geometry/solid/matrix.js";
 import type { Task } from "../../jobs/task.js";
 import { givenIn } from "../../store/models/descriptor.js";
@@ -25,7 +25,7 @@ export interface PreparedLevel extends Dimensions {
 }
 
 /** A file as bodies, from the coarsest. Or why it cannot be taken. */
-export type Prepared = { levels: PreparedLevel[]; isGeodetic: boolean } | { problem: string };
+export type Prepared = { levels: PreparedLevel[]; isGeodetic: boolean; hasComposites: boolean } | { problem: string };
 
 export interface PrepareJob {
   /** An interior stays whole, whatever LOD nodes it has. */
@@ -103,14 +103,16 @@ class Preparer {
     });
     if (await this.converter.catchUp()) return this.prepare(file, isInterior);
     const flt = withMaterials(completed(read));
-    const descriptor = this.descriptorOf(file, own, warn);
-    if (descriptor === undefined && refersToMaterials(flt))
+    const given = this.givenBeside(file, own, warn);
+    const descriptor = given.length > 0 ? this.spill.add(formatXml(element("Given", given))) : undefined;
+    const hasComposites = given.some(({ name }) => name === "Composite_Material_Table") || refersToMaterials(flt);
+    if (descriptor === undefined && hasComposites)
       warn("it refers to composite materials, and there is no descriptor beside it that defines them");
     const levels = (isInterior ? [{ flt, size: undefined }] : levelsOf(flt)).map((level) =>
       this.levelOf(level, file, descriptor),
     );
     if (levels.length === 0) throw damaged(file, "it has no faces");
-    return { levels, isGeodetic: projectionOf(flt.header) === PROJECTIONS.geodetic };
+    return { levels, isGeodetic: projectionOf(flt.header) === PROJECTIONS.geodetic, hasComposites };
   }
 
   private levelOf({ flt, size }: Level, file: string, descriptor: string | undefined): PreparedLevel {
@@ -147,17 +149,16 @@ class Preparer {
   }
 
   /** What the descriptor beside a model adds: one of the same name, or of its CDB name. */
-  private descriptorOf(
+  private givenBeside(
     file: string,
     textures: ReadonlyMap<string, Texture>,
     warn: (message: string) => void,
-  ): string | undefined {
+  ): XmlElement[] {
     const own = basename(file).replace(/\.\w+$/, ".xml");
     const named = own.replace(/(?<=^|_)D([356])00_/, (_, series: string) => `D${series}03_`);
     const found = [...new Set([named, own])].map((name) => this.search.beside(file, name)).find(Boolean);
     const xml = found === undefined ? undefined : parseXml(readModelFile(found), found);
-    const given = xml?.name === "Model_Metadata" ? givenIn(xml, textures, warn) : [];
-    return given.length > 0 ? this.spill.add(formatXml(element("Given", given))) : undefined;
+    return xml?.name === "Model_Metadata" ? givenIn(xml, textures, warn) : [];
   }
 }
 

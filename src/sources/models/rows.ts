@@ -27,7 +27,7 @@ export interface Row {
   layer?: number;
   /** A 2D model that GeoJSON draws. */
   drawing?: { kind: Kind; shapes: Shape[] };
-  /** The columns that mean nothing here. */
+  /** The columns that become source attributes. */
   others?: Record<string, string>;
 }
 

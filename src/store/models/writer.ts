@@ -77,6 +77,23 @@ export function assembleModel(
   return { header: build.newHeader(), palettes: palettes.records, nodes: withDistances([root]) };
 }
 
+const FIRST_COMPOSITE = "<Material>1</Material></CDB:Zone>";
+
+/** An assembled model whose global zone is of the first composite material in its descriptor. */
+export function withFirstComposite(flt: Flt): Flt {
+  const [root] = flt.nodes;
+  const old = build.ancillaryOf(root, OPCODES.comment);
+  const text = build
+    .commentOf(root)
+    .replace(/(<CDB:Zone[^>]*?)\s*\/>/, "$1></CDB:Zone>")
+    .replace("</CDB:Zone>", FIRST_COMPOSITE);
+  // It grows by the same for any name, so that a file's size still does not depend on that.
+  const grown = (record: Buffer): Buffer =>
+    build.textRecord(OPCODES.comment, text, record.length + FIRST_COMPOSITE.length);
+  const ancillary = root.ancillary.map((record) => (record === old ? grown(record) : record));
+  return { ...flt, nodes: [{ ...root, ancillary }] };
+}
+
 /** The entry file of a GTModel, which has nothing but a reference to each LOD (Volume 6 §6.2). */
 export function entryModel(name: string, levels: readonly { path: string; size: number; bounds: Bounds }[]): Flt {
   const nodes = underLodNodes(levels.map((level) => ({ ...level, nodes: [build.reference(level.path)] })));

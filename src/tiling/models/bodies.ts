@@ -9,7 +9,8 @@ import { type XmlElement, parseXml } from "../../formats/xml.js";
 import type { Decimate, Target } from "../../geometry/solid/decimate.js";
 import { minus } from "../../geometry/solid/matrix.js";
 import type { Part } from "../../store/models/names.js";
-import { INTERIOR_ZONE, assembleModel } from "../../store/models/writer.js";
+import { INTERIOR_ZONE, assembleModel, withFirstComposite } from "../../store/models/writer.js";
+import { compositeTable } from "../../store/vectors/materials.js";
 import { getOrAdd } from "../../util.js";
 import type { Blobs } from "./blobs.js";
 import type { Body, Representation } from "./kept.js";
@@ -85,15 +86,17 @@ export class Bodies {
     );
     if (stages.length === 0) return undefined;
     const announcesInterior = part === "shell" && stack.some(({ interior }) => interior);
-    return assembleModel(part === "shell" ? name : INTERIOR_ZONE, stages, { isNested, announcesInterior });
+    const model = assembleModel(part === "shell" ? name : INTERIOR_ZONE, stages, { isNested, announcesInterior });
+    return stack.some((each) => each[part]?.material) ? withFirstComposite(model) : model;
   }
 
-  /** What the modeler's descriptor of the finest body that has one adds. */
+  /** What the modeler's descriptor of the finest body that has one adds, and the material that a list gives. */
   given(bodies: readonly Body[]): XmlElement[] {
     const hash = bodies.findLast(({ descriptor }) => descriptor)?.descriptor;
-    return hash === undefined
-      ? []
-      : getOrAdd(this.descriptions, hash, () => parseXml(this.blobs.read(hash), hash).children);
+    const material = bodies.at(-1)?.material;
+    const own =
+      hash === undefined ? [] : getOrAdd(this.descriptions, hash, () => parseXml(this.blobs.read(hash), hash).children);
+    return material === undefined ? own : [...own, compositeTable([[material, { [material]: 100 }]])];
   }
 
   /** A body with about half the triangles, if it still looks like the model. */
@@ -104,7 +107,9 @@ export class Bodies {
       const lighter = flt && derivedBody(flt, body, (bytes) => this.blobs.add(bytes));
       return lighter && lighter.faces < body.faces * 0.9 ? lighter : null;
     });
-    return made ? { ...made, textures: body.textures, descriptor: body.descriptor } : undefined;
+    return made
+      ? { ...made, textures: body.textures, descriptor: body.descriptor, material: body.material }
+      : undefined;
   }
 }
 

@@ -95,7 +95,8 @@ export class GsModels implements ModelDataset<GsContent> {
     const { tiles, options } = this.context;
     // They depend on neither name nor place.
     let key = `${options.cap}${isNested ? "n" : ""}`;
-    for (const { content } of modelLods) key += `,${content?.shell.blob ?? ""} ${content?.interior?.blob ?? ""}`;
+    for (const { content } of modelLods)
+      key += `,${content?.shell.blob ?? ""}${content?.shell.material ?? ""} ${content?.interior?.blob ?? ""}`;
     const measure = (): number[] =>
       PARTS.flatMap((part) => this.filesOf(model, part, modelLods, isNested, tile).map((flt) => fltBytes(flt)));
     const sizes = getOrAdd(tiles.built.sizes, key, () => tiles.before.sizes.get(key) ?? measure());
@@ -204,7 +205,7 @@ export class GsModels implements ModelDataset<GsContent> {
       numbers.push(kept.placement.scale, Number(isNested));
       for (const { size, content } of modelLods) {
         const body = content?.[part];
-        text += ` ${body?.blob ?? ""} ${body?.descriptor ?? ""} ${content?.interior?.blob ?? ""}`;
+        text += ` ${body?.blob ?? ""} ${body?.descriptor ?? ""}${body?.material ?? ""} ${content?.interior?.blob ?? ""}`;
         numbers.push(size);
         for (const id in body?.textures)
           text += ` ${body.textures[id]} ${textures.pathOf(id, kept.placement, archive)}`;

@@ -36,6 +36,8 @@ export interface Body {
   textures: Record<string, number>;
   /** The hash of what the modeler's descriptor adds. */
   descriptor?: string;
+  /** The base material of the whole, where a list gives one to a model without composite materials. */
+  material?: string;
 }
 
 export interface Representation {
