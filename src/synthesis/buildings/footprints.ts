@@ -9,6 +9,7 @@ import { isValid } from "../../geometry/validity.js";
 import { vertexBudget } from "../../lod/model/sizes.js";
 import { isBuried } from "../../store/vectors/buried.js";
 import { featureKey } from "../../store/vectors/feature.js";
+import { MaterialTable } from "../../store/vectors/materials.js";
 import { sumOf } from "../../util.js";
 import { type Item, table, textOf } from "../scene.js";
 import { type Site, hectaresOf } from "../site.js";
@@ -66,8 +67,10 @@ function withoutOutlines(all: readonly Footprint[]): Footprint[] {
 function isModelled({ given }: Site, { shape, box }: Item, plane: LocalPlane): boolean {
   const radius = Math.hypot(...plane.toMetres(box[2], box[3]));
   return given.some(({ lon, lat, radius: own }) => {
-    if (meets(box, [lon, lat, lon, lat]) && (own > radius / 2 || encloses(shape, lon, lat))) return true;
-    return Math.abs(lat - plane.lat) * 1e5 < own && Math.hypot(...plane.toMetres(lon, lat)) < 0.7 * own;
+    const isLarge = own > radius / 2;
+    if (meets(box, [lon, lat, lon, lat]) && (isLarge || encloses(shape, lon, lat))) return true;
+    const isOverMiddle = Math.abs(lat - plane.lat) * 1e5 < own && Math.hypot(...plane.toMetres(lon, lat)) < 0.7 * own;
+    return isOverMiddle && (isLarge || encloses(shape, plane.lon, plane.lat));
   });
 }
 
@@ -113,7 +116,7 @@ export async function buildOn(site: Site, all: readonly Footprint[]): Promise<vo
     const rings = outline.map((ring) => plane.pathInMetres(ring));
     site.structures.push({
       kind: "models",
-      item,
+      item: item.material === MaterialTable.DEFAULT ? { ...item, material: undefined } : item,
       facc: isPart(item) ? "AL015" : undefined,
       lon: plane.lon,
       lat: plane.lat,

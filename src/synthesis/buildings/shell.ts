@@ -2,6 +2,7 @@
 import { boxOf } from "../../geometry/box.js";
 import type { Point } from "../../geometry/local.js";
 import { type Path, type Polygon, ringArea } from "../../geometry/path.js";
+import { encloses } from "../../geometry/region.js";
 import { STRIDE, UV, vectorAt } from "../../geometry/solid/facets.js";
 import type { Vector } from "../../geometry/solid/matrix.js";
 import { fill, positionsOf } from "../../geometry/solid/surfaces.js";
@@ -151,6 +152,24 @@ function convexPartsOf(rings: Polygon): Point[][] {
   );
 }
 
+/** Where an outline leaves out the middle of its rectangle, its roof is made steeper, so that it still reaches the top. */
+function planesOver(rings: Polygon, shell: Shell, rectangle: Rectangle): Plane[] {
+  const planes = planesOf(shell, rectangle);
+  const { top, roof } = shell;
+  if (roof.height === 0 || encloses(rings, ...rectangle.middle)) return planes;
+  const eaves = top - roof.height;
+  let rise = 0;
+  for (const part of convexPartsOf(rings))
+    for (const plane of planes)
+      for (const point of whereLowest(part, plane, planes)) rise = Math.max(rise, plane(...point) - eaves);
+  if (rise < 0.01) return planes;
+  return planes.map(
+    (plane): Plane =>
+      (x, y) =>
+        eaves + ((plane(x, y) - eaves) * roof.height) / rise,
+  );
+}
+
 /** Its windows come out even: a whole number along it, and one row for each storey over `floor`. */
 function wallOf(skin: Skin, a: Point, b: Point, [bottom, floor, eaves]: readonly number[]): Face {
   const length = Math.hypot(b[0] - a[0], b[1] - a[1]);
@@ -181,7 +200,7 @@ function bare(skin: Skin): Skin {
 /** The rings are in metres, and the shell runs clockwise. */
 export function facesOfShell(rings: Polygon, shell: Shell, rectangle = rectangleRound(rings[0])): Face[] {
   const { bottom, top, wall, roof } = shell;
-  const planes = planesOf(shell, rectangle);
+  const planes = planesOver(rings, shell, rectangle);
   const eaves = top - roof.height;
   const under = ([x, y]: Point): Vector => [x, y, Math.max(Math.min(...planes.map((plane) => plane(x, y))), eaves)];
   const faces: Face[] = [];

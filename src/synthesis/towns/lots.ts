@@ -95,6 +95,13 @@ function kerbsOf(street: Street, pitch: number, within: Box): Kerb[] {
   return kerbs;
 }
 
+/** Metres from one house to the next. A higher density than its district's holds as far as the widest still fit. */
+function pitchOf({ district, density }: Quarter): number {
+  const widest = 2 * Math.max(...district.buildings.map((name) => stockModel(name).reach[0])) * Math.max(...SCALES);
+  const least = Math.min(widest + APART, district.pitch);
+  return Math.max((district.pitch * district.density) / density, least);
+}
+
 /** Whether a side of the first has all of the second beyond it. */
 function isClearOf(a: Lot, b: Lot): boolean {
   const corners = [
@@ -202,8 +209,8 @@ class Settlement {
   }
 
   private lotsIn(quarter: Quarter, number: number): Lot[] {
-    const { district, density } = quarter;
-    const pitch = (district.pitch * district.density) / Math.min(density, district.density);
+    const { district } = quarter;
+    const pitch = pitchOf(quarter);
     const streets = this.streets.filter(({ hasHouses, box }) => hasHouses && meets(box, grown(quarter.box, 1e-3)));
     const kerbs = streets.flatMap((street) => kerbsOf(street, pitch, boxOfGrid(this.grid, 0)));
     return kerbs.flatMap(({ plane, street }) => {
