@@ -6,6 +6,7 @@ import { streamSSE } from "hono/streaming";
 import { namesIn } from "../files.js";
 import { follow } from "../query/follow.js";
 import type { NetworkName } from "../query/route/route.js";
+import { ATTRIBUTES } from "../store/vectors/attributes.js";
 import { GEOJSON_TYPE, JSON_TYPE, placeIn, versioned, viewIn, wholeNumber, wrong } from "./http.js";
 import { busy } from "./threads.js";
 import { LIMITS } from "./limits.js";
@@ -83,6 +84,12 @@ export function mapRoutes(served: ServedStore): Hono {
       row: wholeNumber("row", c.req.query("row"), 0),
       place: placeIn(c, "at"),
     });
+  const picked = (c: Context, target: Target): Promise<object> => {
+    const dataset = c.req.query("dataset");
+    const attributes = Object.fromEntries(Object.entries(c.req.query()).filter(([name]) => ATTRIBUTES.has(name)));
+    const drawn = dataset === undefined ? undefined : { dataset, origin: c.req.query("origin"), attributes };
+    return clicks.run("picked", { target, place: placeIn(c, "at"), drawn });
+  };
   const route = (c: Context, target: Target): Promise<object> => {
     const network = (c.req.query("network") ?? "road") as NetworkName;
     return analyses.run("route", { target, from: placeIn(c, "from"), to: placeIn(c, "to"), network }, c.req.raw);
@@ -96,6 +103,7 @@ export function mapRoutes(served: ServedStore): Hono {
       versioned(served, JSON_TYPE, (_, target) => served.summaryOf(target)),
     )
     .get("/map/feature", versioned(served, JSON_TYPE, feature))
+    .get("/map/picked", versioned(served, JSON_TYPE, picked))
     .get("/map/route", versioned(served, GEOJSON_TYPE, route))
     .get("/map/findings", async (c) =>
       c.json(

@@ -61,7 +61,19 @@ export interface Details {
   origin: string | null;
   cdb: Attribute[];
   source: Attribute[];
+  /** In 3D: the attributes of the generated model that stands for the feature. */
+  model?: Attribute[];
+  /** In 3D: the height of the ground, and the depth of any water. */
+  place?: Attribute[];
   geometry: object;
+}
+
+/** What the store has where the 3D view was clicked. */
+export interface Picked {
+  /** Absent if no feature was named, or the store has no such row. */
+  feature?: Details;
+  isWater: boolean;
+  place: Attribute[];
 }
 
 /** GeoJSON features to lay over the map, each with its `tone`, `title` and `text`. */

@@ -13,9 +13,11 @@ export interface View {
   network?: string;
   from?: string;
   to?: string;
-  /** `3d`, with the heading and the tilt as `look`, and the property that models are coloured by. */
+  /** `3d`. */
   view?: string;
+  /** The heading, the tilt, and the metres above the ground of what is in the middle, with `/` between them. */
   look?: string;
+  /** The property that models are coloured by. */
   colour?: string;
   night?: string;
 }

@@ -1,4 +1,5 @@
 import { note } from "./dom.js";
+import { noteConnection, noteFailure } from "./failures.js";
 
 const running = new Map<string, AbortController>();
 
@@ -21,11 +22,12 @@ export async function ask<T>(
   try {
     const response = await fetch(`${path}?${new URLSearchParams(query).toString()}`, { signal: controller.signal });
     const body: unknown = await response.json();
+    noteConnection();
     if (!response.ok) throw new Error((body as { description: string }).description);
     note(topic);
     return body as T;
   } catch (error) {
-    if (!controller.signal.aborted) note(topic, [error instanceof Error ? error.message : String(error)], "failed");
+    if (!controller.signal.aborted) noteFailure(topic, error);
     return undefined;
   }
 }

@@ -37,5 +37,6 @@ export function note(topic: string, content?: (Node | string)[], className = "")
   notes.get(topic)?.remove();
   if (!content) return;
   const made = element("div", { className }, ...content);
+  made.dataset.topic = topic;
   notes.set(topic, byId("notes", HTMLElement).appendChild(made));
 }

@@ -1,5 +1,5 @@
 /** The camera of the 3D view, in the terms of the map: the place in the middle, and the zoom at which it is seen. */
-import type { View } from "./address.js";
+import { type View, placeText } from "./address.js";
 import { Matrix4, type PerspectiveCamera, Vector3, WGS84_ELLIPSOID } from "./three.js";
 
 export interface Aim {
@@ -9,20 +9,37 @@ export interface Aim {
   /** Degrees clockwise from north, and from straight down. */
   heading: number;
   tilt: number;
+  /** Metres from the ground up to the place in the middle, which may be on a roof. */
+  above: number;
 }
 
-const RADIANS = Math.PI / 180;
+export const RADIANS = Math.PI / 180;
 /** The metres in one of the map's pixels, at zoom 0 on the equator. */
 const PIXEL = 40_075_016 / 512;
 /** From below this zoom a tilted view would show mostly sky. */
 const TILTED = { zoom: 7, degrees: 60 };
+/** Degrees. The middle of a view that is more level would miss the ground, and so have no place. */
+export const MOST_TILT = 88;
+/** That of a camera which all but touches a wall. */
+const MOST_ZOOM = 26;
 
 export function aimOf({ map, look }: View): Aim | undefined {
   const [zoom, lat, lon] = map?.split("/").map(Number) ?? [];
-  const [heading = 0, tilt = zoom < TILTED.zoom ? 0 : TILTED.degrees] = look?.split("/").map(Number) ?? [];
-  return Number.isFinite(zoom + lon + heading + tilt) && Math.abs(lat) <= 90
-    ? { zoom, lat, lon, heading, tilt }
+  const usualTilt = zoom < TILTED.zoom ? 0 : TILTED.degrees;
+  const [heading = 0, tilt = usualTilt, above = 0] = look?.split("/").map(Number) ?? [];
+  return Number.isFinite(zoom + lon + heading + tilt + above) && Math.abs(lat) <= 90
+    ? { zoom, lat, lon, heading, tilt: Math.min(Math.max(tilt, 0), MOST_TILT), above }
     : undefined;
+}
+
+export function viewOf({ zoom, lat, lon, heading, tilt, above }: Aim): View {
+  const look = [heading, tilt, above].map((value) => Number(value.toFixed(1)));
+  return { map: placeText(zoom, lat, lon), look: (look[2] === 0 ? look.slice(0, 2) : look).join("/") };
+}
+
+export function placeOf(position: Vector3): { lat: number; lon: number } {
+  const { lat, lon } = WGS84_ELLIPSOID.getPositionToCartographic(position, {});
+  return { lat: lat / RADIANS, lon: lon / RADIANS };
 }
 
 /** East, north and up. */
@@ -38,9 +55,10 @@ function farthest({ fov }: PerspectiveCamera, pixels: number, lat: number): numb
 export function point(
   camera: PerspectiveCamera,
   pixels: number,
-  { zoom, lat, lon, heading, tilt }: Aim,
-  height: number,
+  { zoom, lat, lon, heading, tilt, above }: Aim,
+  ground: number,
 ): void {
+  const height = ground + above;
   const target = WGS84_ELLIPSOID.getCartographicToPosition(lat * RADIANS, lon * RADIANS, height, new Vector3());
   const [sin, cos] = [Math.sin(heading * RADIANS), Math.cos(heading * RADIANS)];
   const leaning = (angle: number): Vector3 =>
@@ -52,18 +70,21 @@ export function point(
 }
 
 /** The other way round, from the place that the camera looks at. */
-export function aimAt(camera: PerspectiveCamera, pixels: number, target: Vector3): Aim {
-  const place = WGS84_ELLIPSOID.getPositionToCartographic(target, {});
-  const [lat, lon] = [place.lat / RADIANS, place.lon / RADIANS];
+export function aimAt(camera: PerspectiveCamera, pixels: number, target: Vector3, above: number): Aim {
+  const { lat, lon } = placeOf(target);
   const local = axesAt(lat, lon).invert();
   const [ahead, right] = [new Vector3(0, 0, -1), new Vector3(1, 0, 0)].map((axis) =>
     axis.transformDirection(camera.matrixWorld).transformDirection(local),
   );
   return {
-    zoom: Math.min(Math.max(Math.log2(farthest(camera, pixels, lat) / camera.position.distanceTo(target)), 0), 24),
+    zoom: Math.min(
+      Math.max(Math.log2(farthest(camera, pixels, lat) / camera.position.distanceTo(target)), 0),
+      MOST_ZOOM,
+    ),
     lat,
     lon,
     heading: Math.atan2(-right.y, right.x) / RADIANS,
     tilt: Math.acos(Math.min(-ahead.z, 1)) / RADIANS,
+    above,
   };
 }

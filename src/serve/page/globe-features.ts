@@ -62,6 +62,7 @@ function idsOf({ geometry: { attributes } }: Drawn): ArrayLike<number> | undefin
   return Object.entries(attributes).find(([name]) => name.toUpperCase() === "_FEATURE_ID_0")?.[1].array;
 }
 
+/** What the tile itself says of a feature. Undefined for the ground. */
 export function detailsOf(
   { object, instanceId, face, index = 0 }: Intersection,
   version: string | null,
@@ -91,7 +92,7 @@ export function detailsOf(
 
 const originals = new WeakMap<Drawn, { material: Material; colours: BufferAttribute | undefined }>();
 const [BY_VERTEX, BY_INSTANCE] = [true, false].map(
-  (vertexColors) => new MeshLambertMaterial({ vertexColors, side: DoubleSide }),
+  (vertexColors) => new MeshLambertMaterial({ name: "models", vertexColors, side: DoubleSide }),
 );
 
 function restore(mesh: Drawn): void {

@@ -13,6 +13,18 @@ import {
 
 const DAY = { sky: "#bcd6ec", ambient: 1.5, sun: 2.3, lights: 4 };
 const NIGHT = { sky: "#050812", ambient: 0.07, sun: 0.07, lights: 14 };
+/** Metres by which a light is drawn nearer than it is, so that the lamp or the buoy that holds it does not hide it. */
+export const HOUSING = 3;
+
+/** A point moves along the line of sight, so it keeps its pixel. It never comes more than half way. */
+function shineThroughHousing(shader: { vertexShader: string }): void {
+  shader.vertexShader = shader.vertexShader.replace(
+    "#include <project_vertex>",
+    `#include <project_vertex>
+    mvPosition.xyz *= max(1.0 - ${HOUSING.toFixed(1)} / length(mvPosition.xyz), 0.5);
+    gl_Position = projectionMatrix * mvPosition;`,
+  );
+}
 
 /** A bright core in a halo. */
 function glow(): CanvasTexture {
@@ -44,6 +56,7 @@ export class Lighting {
 
   constructor(private readonly scene: Scene) {
     scene.add(this.ambient, this.sun);
+    this.points.onBeforeCompile = shineThroughHousing;
   }
 
   /** The sun stands in the south-west of whatever place is shown. */

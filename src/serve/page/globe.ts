@@ -1,23 +1,22 @@
 /** The 3D view. It is loaded when it is first opened. */
 import type { Details } from "../protocol.js";
-import { changeView, currentView, placeText } from "./address.js";
+import { changeView, currentView } from "./address.js";
 import { ask } from "./client.js";
 import { element, note, swatch } from "./dom.js";
-import { aimAt, aimOf, point } from "./globe-camera.js";
-import { colourModels, detailsOf } from "./globe-features.js";
+import { noteFailure } from "./failures.js";
+import { MOST_TILT, RADIANS, aimAt, aimOf, point, viewOf } from "./globe-camera.js";
+import { askForDetails } from "./globe-details.js";
+import { colourModels } from "./globe-features.js";
 import { Lighting } from "./globe-light.js";
+import { REACH, Sight } from "./globe-sight.js";
 import {
   GLTFExtensionsPlugin,
   GlobeControls,
-  type Intersection,
   type Object3D,
   PerspectiveCamera,
-  Raycaster,
   Scene,
   TilesRenderer,
   Vector2,
-  Vector3,
-  WGS84_ELLIPSOID,
   WebGLRenderer,
 } from "./three.js";
 
@@ -28,44 +27,49 @@ declare global {
   }
 }
 
-/** Pixels by which a click may move, or miss a wire or a light. */
-const REACH = 4;
+/** The metres and the radians by which the camera may be off where it was last drawn from. */
+const STILL = { metres: 1e-3, radians: 1e-5 };
 /** Milliseconds after the camera's last move at which the address follows it. */
 const SETTLING = 200;
 
 export class Globe {
   tiles: TilesRenderer | undefined;
   readonly camera = new PerspectiveCamera(50);
+  private readonly drawnFrom = new PerspectiveCamera();
   private readonly renderer = new WebGLRenderer({ antialias: true, logarithmicDepthBuffer: true });
   private readonly scene = new Scene();
   private readonly lighting = new Lighting(this.scene);
   private readonly controls: GlobeControls;
   private readonly legends = new WeakMap<Object3D, Map<string, string>>();
   private shown = { root: "", version: null as string | null, aim: "", colour: "" };
+  private sight: Sight | undefined;
+  private clicks = 0;
   private isStale = true;
   private isPlacing = false;
   private settling: number | undefined;
 
   constructor(
     private readonly container: HTMLElement,
-    select: (details: Details | undefined) => void,
+    private readonly select: (details: Details | undefined) => void,
   ) {
     const canvas = container.appendChild(this.renderer.domElement);
     const down = new Vector2();
     this.controls = Object.assign(new GlobeControls(this.scene, this.camera, canvas), {
       cameraRadius: 1.5,
       minDistance: 3,
+      maxAltitude: MOST_TILT * RADIANS,
     });
-    this.controls.addEventListener("change", () => {
-      this.moved();
-    });
-    for (const event of ["pointerdown", "wheel"])
-      canvas.addEventListener(event, () => (this.controls.adjustHeight = true), { passive: true });
+    // The controls show a mark where a drag has hold of the ground.
+    for (const event of ["change", "end"] as const) this.controls.addEventListener(event, () => (this.isStale = true));
+    const isDragged = ({ offsetX, offsetY }: MouseEvent): boolean =>
+      Math.hypot(offsetX - down.x, offsetY - down.y) > REACH;
+    canvas.addEventListener("wheel", () => (this.controls.adjustHeight = true), { passive: true });
     canvas.addEventListener("pointerdown", ({ offsetX, offsetY }) => down.set(offsetX, offsetY));
-    canvas.addEventListener("click", ({ offsetX, offsetY }) => {
-      if (Math.hypot(offsetX - down.x, offsetY - down.y) > REACH) return;
-      const hit = this.hitAt(offsetX, offsetY);
-      select(hit && detailsOf(hit, this.shown.version));
+    canvas.addEventListener("pointermove", (event) => {
+      if (event.buttons !== 0 && isDragged(event)) this.controls.adjustHeight = true;
+    });
+    canvas.addEventListener("click", (event) => {
+      if (!isDragged(event)) void this.click(event);
     });
     new ResizeObserver(() => {
       this.resize();
@@ -85,17 +89,20 @@ export class Globe {
     this.shown = { root, version, aim: JSON.stringify(aim), colour };
     this.resize();
     if (root !== before.root) this.open(root);
+    else this.tiles?.resetFailedTiles();
     if (colour !== before.colour)
       this.tiles?.forEachLoadedModel((scene) => this.legends.set(scene, colourModels(scene, colour)));
     this.lighting.set(view.night !== undefined, aim ?? { lat: 0, lon: 0 });
     if (aim && this.shown.aim !== before.aim) {
       this.isPlacing = true;
+      this.stopSettling();
       // Coarse tiles come first, and their ground may be high enough to push the camera off its place.
       this.controls.adjustHeight = false;
       const at = `${aim.lon},${aim.lat}`;
       const ground = await ask<{ elevation: number }>("elevation", `${root}/map/elevation`, { at });
       if (this.shown.aim !== JSON.stringify(aim)) return;
       point(this.camera, this.container.clientHeight, aim, ground?.elevation ?? 0);
+      this.drawnFrom.copy(this.camera);
       this.isPlacing = false;
     }
     this.isStale = true;
@@ -120,11 +127,12 @@ export class Globe {
       this.legends.set(scene, colourModels(scene, this.shown.colour));
     });
     tiles.addEventListener("load-error", ({ error }) => {
-      note("tiles", [error.message], "failed");
+      noteFailure("tiles", error);
     });
     for (const event of ["needs-update", "tile-visibility-change", "tiles-load-end"] as const)
       tiles.addEventListener(event, () => (this.isStale = true));
     this.scene.add(tiles.group);
+    this.sight = new Sight(this.camera, this.container, tiles.group);
     this.controls.setEllipsoid(tiles.ellipsoid, tiles.group);
   }
 
@@ -133,6 +141,7 @@ export class Globe {
     const { tiles, camera, renderer } = this;
     if (!tiles || this.isPlacing) return;
     this.controls.update();
+    if (this.hasMoved()) this.moved();
     if (!this.isStale) return;
     this.isStale = false;
     camera.updateMatrixWorld();
@@ -155,46 +164,46 @@ export class Globe {
     this.isStale = true;
   }
 
+  private async click({ offsetX, offsetY }: MouseEvent): Promise<void> {
+    const own = ++this.clicks;
+    const { root, version } = this.shown;
+    const hit = this.sight?.pick(offsetX, offsetY);
+    const details = hit && (await askForDetails(hit, root, version));
+    if (own === this.clicks && root === this.shown.root) this.select(details);
+  }
+
+  /** The controls do not tell of every move that they make, such as one that keeps the camera off the ground. */
+  private hasMoved(): boolean {
+    const { position, quaternion } = this.drawnFrom;
+    return (
+      this.camera.position.distanceTo(position) > STILL.metres ||
+      this.camera.quaternion.angleTo(quaternion) > STILL.radians
+    );
+  }
+
   private moved(): void {
+    this.drawnFrom.copy(this.camera);
     this.isStale = true;
-    clearTimeout(this.settling);
+    this.stopSettling();
     this.settling = setTimeout(() => {
       this.settle();
     }, SETTLING);
   }
 
-  /** Writes the camera into the address. One that looks at the sky keeps the last place. */
-  private settle(): void {
-    const { clientWidth: width, clientHeight: height } = this.container;
+  private stopSettling(): void {
     clearTimeout(this.settling);
     this.settling = undefined;
-    const target =
-      this.hitAt(width / 2, height / 2)?.point ??
-      WGS84_ELLIPSOID.intersectRay(this.rayAt(width / 2, height / 2).ray, new Vector3());
-    if (!target) return;
-    const aim = aimAt(this.camera, height, target);
-    changeView({
-      map: placeText(aim.zoom, aim.lat, aim.lon),
-      look: `${Math.round(aim.heading)}/${Math.round(aim.tilt)}`,
-    });
+  }
+
+  /** Writes the camera into the address. One that looks at the sky keeps the last place. */
+  private settle(): void {
+    this.stopSettling();
+    const middle = this.sight?.middle();
+    if (!middle) return;
+    const aim = aimAt(this.camera, this.container.clientHeight, middle.target, middle.above);
+    changeView(viewOf(aim));
     this.shown.aim = JSON.stringify(aimOf(currentView()));
     this.lighting.set(currentView().night !== undefined, aim);
     this.isStale = true;
-  }
-
-  private rayAt(x: number, y: number): Raycaster {
-    const { clientWidth: width, clientHeight: height } = this.container;
-    const caster = new Raycaster();
-    caster.setFromCamera(new Vector2((2 * x) / width - 1, 1 - (2 * y) / height), this.camera);
-    return caster;
-  }
-
-  private hitAt(x: number, y: number): Intersection | undefined {
-    const caster = this.rayAt(x, y);
-    const first = (): Intersection | undefined => this.tiles && caster.intersectObject(this.tiles.group).at(0);
-    // What has no width is hit from as far off as a few pixels are at the distance of what lies behind it.
-    const threshold = ((first()?.distance ?? 0) * REACH) / this.container.clientHeight;
-    Object.assign(caster.params, { Points: { threshold }, Line: { threshold } });
-    return first();
   }
 }

@@ -14,8 +14,10 @@ export function showLegend(
   const key = JSON.stringify([groups, themes.map(({ id }) => id), [...off]]);
   if (key === shown) return;
   shown = key;
+  const legend = byId("legend", HTMLElement);
+  const focused = legend.querySelector<HTMLInputElement>("input:focus")?.name;
   const rows = groups.flatMap((group) => {
-    const box = Object.assign(element("input", {}), { type: "checkbox", checked: !off.has(group) });
+    const box = Object.assign(element("input", {}), { type: "checkbox", name: group, checked: !off.has(group) });
     box.addEventListener("change", () => {
       toggle(group);
     });
@@ -25,5 +27,6 @@ export function showLegend(
       ...own.map(({ kind, colour, outline, title }) => element("p", {}, swatch(kind, colour, outline), title)),
     ];
   });
-  byId("legend", HTMLElement).replaceChildren(...rows);
+  legend.replaceChildren(...rows);
+  [...legend.querySelectorAll("input")].find(({ name }) => name === focused)?.focus({ preventScroll: true });
 }

@@ -2,6 +2,7 @@ import type { History, Theme } from "../protocol.js";
 import { changeView, currentView, placeText } from "./address.js";
 import { ask } from "./client.js";
 import { byId, note } from "./dom.js";
+import { noteConnection, noteFailure, noteLostConnection } from "./failures.js";
 import { Map as MapLibre, NavigationControl, ScaleControl } from "./maplibre-gl.mjs";
 import { Viewer } from "./viewer.js";
 
@@ -36,11 +37,11 @@ function listen(): void {
   const { channel } = currentView();
   events = new EventSource(`${channel ? `/channels/${encodeURIComponent(channel)}` : ""}/map/events`);
   events.addEventListener("message", ({ data }: MessageEvent<string>) => {
-    note("events");
+    noteConnection();
     void viewer.update(JSON.parse(data) as History);
   });
   events.addEventListener("error", () => {
-    note("events", [`The server does not answer${channel ? ` for the channel ${channel}` : ""}.`], "failed");
+    noteLostConnection(channel);
   });
 }
 
@@ -61,7 +62,7 @@ map.on("idle", () => {
   viewer.showLegend();
 });
 map.on("error", ({ error }) => {
-  note("map", [error.message], "failed");
+  noteFailure("map", error);
 });
 map.on("movestart", () => {
   note("map");

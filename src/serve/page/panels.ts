@@ -25,8 +25,10 @@ export function showDetails(marks: readonly Mark[], details: Details | undefined
     ...marks
       .slice(0, LISTED)
       .flatMap(({ tone, title, text }) => [element("h3", {}, `${tone}: ${title}`), element("p", {}, text)]),
+    ...tableOf("At this place", details?.place ?? []),
     ...tableOf("CDB attributes", details?.cdb ?? []),
     ...tableOf("Source attributes", details?.source ?? []),
+    ...tableOf("Generated model", details?.model ?? []),
   );
 }
 

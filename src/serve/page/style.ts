@@ -200,6 +200,8 @@ function markLayers(source: string): Layer[] {
       id: `${source} line`,
       source,
       type: "line",
+      // MapLibre would join the points of a MultiPoint.
+      filter: ["!", is("Point")],
       layout: { "line-join": "round" },
       paint: { "line-color": colour, "line-width": byTile(source === "route" ? 5 : 3, 1.5), "line-opacity": 0.85 },
     },

@@ -2,6 +2,7 @@ import type { Bounds, Details, History, Mark, Marks, Summary, Theme } from "../p
 import { type View, changeView, currentView } from "./address.js";
 import { ask, cancel } from "./client.js";
 import { byId, note, setOptions } from "./dom.js";
+import { noteFailure } from "./failures.js";
 import type { Globe } from "./globe.js";
 import { showLegend } from "./legend.js";
 import type { Map as MapLibre, MapMouseEvent } from "./maplibre-gl.mjs";
@@ -129,7 +130,7 @@ export class Viewer {
       });
       await this.globe.show(this.root, this.summary.version);
     } catch (error) {
-      note("tiles", [`The 3D view cannot start: ${error instanceof Error ? error.message : String(error)}`], "failed");
+      noteFailure("tiles", error, "The 3D view cannot start: ");
     }
   }
 
@@ -203,6 +204,8 @@ export class Viewer {
     this.draw();
     const marks =
       query && (await ask<Marks & { marking?: string }>(topic, `${this.root}/map/${topic}`, query, "Working…"));
+    // What has failed is asked for again with the next update, which a connection that comes back brings.
+    if (query && !marks && this.asked.get(topic) === key) this.asked.delete(topic);
     if (!marks) return;
     if (topic === "comparison") this.comparedMarking = marks.marking ?? null;
     this.overlays.set(topic, { type: marks.type, features: marks.features.filter(({ geometry }) => geometry) });

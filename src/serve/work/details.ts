@@ -11,12 +11,18 @@ import { parseTileName, tilePath } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../store/names/tile.js";
 import { ATTRIBUTES } from "../../store/vectors/attributes.js";
 import { kindOf } from "../../store/vectors/components.js";
-import { type VectorFeature, featureKey } from "../../store/vectors/feature.js";
+import { type FeatureSource, type VectorFeature, featureKey } from "../../store/vectors/feature.js";
 import { decodeVectorTile } from "../../store/vectors/reader.js";
 import { sourceTitle } from "../../versions/sources.js";
 import type { Attribute, Details } from "../protocol.js";
 import { filesOf } from "./drawings.js";
 import { type CachedVersion, type Target, cachedVersion } from "./cached-version.js";
+
+export interface Row {
+  piece: VectorFeature;
+  tile: Tile;
+  component: Component;
+}
 
 /** Square degrees up to which a cut feature is put together to be shown. */
 const WHOLE_UP_TO = 16;
@@ -73,17 +79,26 @@ function sourceAttributes({ describer }: CachedVersion, { properties: { source }
   }));
 }
 
+/** As the panel and the 3D tiles name a feature's source. */
+export function originOf(source: FeatureSource): string {
+  return `${sourceTitle(source)}/${source.coverage}/${source.class} ${source.id}`;
+}
+
 /** All that is known of the row of a tile that was clicked at a place. */
 export async function details(request: { target: Target; tile: string; row: number; place: Place }): Promise<Details> {
   const cached = cachedVersion(request.target);
-  const { view, store, bitmaps } = cached;
+  const { view, bitmaps } = cached;
   const { tile: clicked, component } = parseTileName(`${request.tile}.shp`);
   const isThere = kindOf(component) && filesOf(view, clicked, component).length > 0;
   const row = isThere ? decodeVectorTile(clicked, component, view.source, () => undefined).at(request.row) : undefined;
   if (!row) throw new GeocellError("input", `this version has no row ${request.row} in ${request.tile}`);
   const reader = new TileReader(bitmaps);
   const finest = await finestOf(reader, row, component, checkPlace(request.place));
-  const { piece, tile } = finest ?? { piece: row, tile: clicked };
+  return detailsOfRow(cached, reader, { component, ...(finest ?? { piece: row, tile: clicked }) });
+}
+
+export function detailsOfRow(cached: CachedVersion, reader: TileReader, { piece, tile, component }: Row): Details {
+  const { view, store } = cached;
   const { source, extent = tileBounds(tile) } = piece;
   const isSmall = Math.abs(extent[2] - extent[0]) * (extent[3] - extent[1]) <= WHOLE_UP_TO;
   const wholes =
@@ -94,7 +109,7 @@ export async function details(request: { target: Target; tile: string; row: numb
     title: titleOf(feature),
     tile: tilePath(tile, component),
     version: store?.nameOf(view.layers.find((layer) => layers.includes(layer))?.root) ?? null,
-    origin: source ? `${sourceTitle(source)}/${source.coverage}/${source.class} ${source.id}` : null,
+    origin: source ? originOf(source) : null,
     cdb: cdbAttributes(cached, feature, tile),
     source: sourceAttributes(cached, feature),
     geometry: feature.geometry,
