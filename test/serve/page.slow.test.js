@@ -1,7 +1,7 @@
 import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, onTestFinished } from "vitest";
-import { demo, ingest, switchVersion } from "../../dist/src/index.js";
+import { demo, ingest, serve, switchVersion } from "../../dist/src/index.js";
 import { launchChromium, watchedPage } from "../support/browser.js";
 import { served } from "../support/serve.js";
 import { box } from "../support/shapes.js";
@@ -142,4 +142,50 @@ test("names from the data stay text, and a token in the address is enough", asyn
   await text("#details").toContain(`<b>Name</b>\t${markup}`);
   await text("#marking").toBe("SECRET // <i>NO</i>");
   expect([await page.locator("img, b, i").count(), page.url().includes(token)]).toEqual([0, false]);
+});
+
+test("no line joins the ends of a route, and its prompt is not shown in 3D", async () => {
+  const ends = `from=${HIGH_STREET}&to=${SUMMIT}`;
+  const { page, click, drawn, text } = await opened(
+    await served(await demoStore()),
+    `map=13/41.806/-82.186&network=road&${ends}`,
+  );
+  await drawn("route", "tone").toEqual(["route"]);
+  const layers = await page.evaluate(() => globalThis.geocellMap.queryRenderedFeatures().map(({ layer }) => layer.id));
+  expect([...new Set(layers.filter((id) => id.startsWith("ends")))]).toEqual(["ends dot"]);
+  await click(HIGH_STREET);
+  await text("#notes").toContain("Click where the route ends");
+  await page.check("#view");
+  await text("#notes").not.toContain("route");
+  await page.uncheck("#view");
+  await text("#notes").toContain("Click where the route ends");
+});
+
+test("a switch of the legend keeps the keyboard's focus", async () => {
+  const { page, text } = await opened(await served(await demoStore()));
+  await text("#legend").toContain("Lake or river");
+  await page.getByLabel("Water", { exact: true }).focus();
+  await page.keyboard.press("Space");
+  await text("#legend").not.toContain("Lake or river");
+  await page.keyboard.press("Space");
+  await text("#legend").toContain("Lake or river");
+});
+
+test("a lost connection is explained once, and what failed is asked for again when it is back", async () => {
+  const store = await demoStore();
+  let server = await serve(store, { port: 0, jobs: 1 });
+  onTestFinished(() => server.close());
+  const { url } = server;
+  const { context, page } = await watchedPage(await (browser ??= launchChromium()), url);
+  onTestFinished(() => context.close());
+  const text = (selector) => expect.poll(() => page.innerText(selector), PATIENCE);
+  await page.goto(`${url}/#${TOWN}`);
+  await text("#legend").toContain("Transport");
+  await server.close();
+  const failed = page.waitForEvent("requestfailed", (request) => request.url().includes("comparison"));
+  await page.selectOption("#compare", "v1");
+  await failed;
+  await text("#notes").toBe("The server does not answer. Check that geocell serve is running and can be reached.");
+  server = await serve(store, { port: Number(new URL(url).port), jobs: 1 });
+  await text("#notes").toMatch(/^Features since v1/);
 });

@@ -92,12 +92,16 @@ test("the page opens 3D where the map was, shows a feature, colours models, foll
 
   await page.check("#view");
   await page.selectOption("#colour", "lod");
+  let details;
   await poll(async () => {
     await idle();
     await page.locator("#globe").click();
-    return page.innerText("#details");
-  }).toMatch(/High Street, Road.*Version harbour.*rtt\s+14/s);
-  expect(await page.innerText("#details")).not.toContain("BBH");
+    await page.locator("#details").waitFor();
+    details = await page.innerText("#details");
+    await page.getByLabel("Close").click();
+    return details;
+  }).toMatch(/High Street, Road.*Version harbour.*Route type\s+14 Secondary route/s);
+  expect(details).not.toContain("BBH");
   await poll(() => page.innerText("#notes")).toMatch(/LOD \d/);
   await page.selectOption("#colour", "reason");
   await poll(() => page.innerText("#notes")).toContain("where it is due");
