@@ -213,3 +213,8 @@ test("buoys differ by shape and topmark, and a pier stands out of the water", as
   expect((await madeIn(store, { FACC: "BB190" })).map(({ properties }) => properties.HGT)).toEqual([2]);
   await expectValid(store);
 });
+
+test("a pier's coarser forms keep its thin arm, and so its origin in the middle", async () => {
+  const outline = path(0, 0, 47, -9, 48, -6, 25, -2, 26, 3, 14, 6, 13, 3, 7, 4, 8, 7, 5, 7, 4.6, 4, 1, 5, 0, 0);
+  await expectValid((await generated([area("BB190", outline)], { only: "marks" })).store);
+});

@@ -70,11 +70,33 @@ function areaOf(facets: readonly Facet<unknown>[]): number {
   return sumOf(facets, ({ corners }) => Math.hypot(...areaVector(corners)));
 }
 
+/** The share of its width and length that it keeps, if that is possible, so that its origin stays in its middle. */
+const LEAST_EXTENT = 0.7;
+
+/** Where a first try loses a wing, the second holds the outermost vertices. */
+function keepingExtent(decimate: Decimate): Decimate {
+  return (facets, target) => {
+    const first = decimate(facets, target);
+    if (target.isFixed || first.length === 0) return first;
+    const whole = boundsOfFacets(facets);
+    const kept = boundsOfFacets(first);
+    const isShort = (axis: number): boolean =>
+      kept.max[axis] - kept.min[axis] < LEAST_EXTENT * (whole.max[axis] - whole.min[axis]);
+    const axes = [0, 1].filter(isShort);
+    if (axes.length === 0) return first;
+    const isFixed = (position: Vector): boolean =>
+      axes.some((axis) => position[axis] === whole.min[axis] || position[axis] === whole.max[axis]);
+    const second = decimate(facets, { ...target, isFixed });
+    const most = target.error === undefined ? Math.max(target.triangles, first.length) : Infinity;
+    return second.length > 0 && second.length <= most ? second : first;
+  };
+}
+
 /** Loads meshoptimizer, once for each thread. */
 export const loadDecimate = once(async (): Promise<Decimate> => {
   const { MeshoptSimplifier: library } = await import("meshoptimizer/simplifier");
   await library.ready;
-  return (facets, { triangles, error, scale = [1, 1, 1], isFixed }) => {
+  return keepingExtent((facets, { triangles, error, scale = [1, 1, 1], isFixed }) => {
     const { positions, indices, uses } = weld(facets);
     const { min } = boundsOfFacets(facets);
     const metres = Float32Array.from(positions.flatMap((each) => minus(each, min).map((value, i) => value * scale[i])));
@@ -98,5 +120,5 @@ export const loadDecimate = once(async (): Promise<Decimate> => {
     // Many loose parts, such as leaves, shrink away or stay as they are, so they are merged by nearness instead.
     const merged = facetsOf(library.simplifySloppy(indices, metres, 3, fixed, wanted, 1));
     return [...(isShort || areaOf(merged) > areaOf(collapsed) ? merged : collapsed)];
-  };
+  });
 });

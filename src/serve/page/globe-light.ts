@@ -5,14 +5,16 @@ import {
   CanvasTexture,
   Color,
   DirectionalLight,
+  Mesh,
+  MeshStandardMaterial,
   type Object3D,
   Points,
   PointsMaterial,
   type Scene,
 } from "./three.js";
 
-const DAY = { sky: "#bcd6ec", ambient: 1.5, sun: 2.3, lights: 4 };
-const NIGHT = { sky: "#050812", ambient: 0.07, sun: 0.07, lights: 14 };
+const DAY = { sky: "#bcd6ec", ambient: 1.5, sun: 2.3, lights: 4, windows: 0 };
+const NIGHT = { sky: "#050812", ambient: 0.07, sun: 0.07, lights: 14, windows: 1 };
 /** Metres by which a light is drawn nearer than it is, so that the lamp or the buoy that holds it does not hide it. */
 export const HOUSING = 3;
 
@@ -46,6 +48,8 @@ function glow(): CanvasTexture {
 export class Lighting {
   private readonly ambient = new AmbientLight();
   private readonly sun = new DirectionalLight();
+  /** The factor of every night map. */
+  private readonly windows = new Color(0);
   private readonly points = new PointsMaterial({
     map: glow(),
     vertexColors: true,
@@ -61,18 +65,21 @@ export class Lighting {
 
   /** The sun stands in the south-west of whatever place is shown. */
   set(isNight: boolean, { lat, lon }: Pick<Aim, "lat" | "lon">): void {
-    const { sky, ambient, sun, lights } = isNight ? NIGHT : DAY;
+    const { sky, ambient, sun, lights, windows } = isNight ? NIGHT : DAY;
     this.scene.background = new Color(sky);
     this.ambient.intensity = ambient;
     this.sun.intensity = sun;
     this.sun.position.set(-0.55, -0.45, 0.7).transformDirection(axesAt(lat, lon));
     this.points.size = lights;
+    this.windows.setScalar(windows);
   }
 
-  /** Makes the light points of a tile shine, over any water. */
+  /** Makes the light points of a tile shine, over any water, and its windows at night. */
   adopt(tile: Object3D): void {
     tile.traverse((object) => {
       if (object instanceof Points) Object.assign(object, { material: this.points, renderOrder: 1 });
+      else if (object instanceof Mesh && object.material instanceof MeshStandardMaterial && object.material.emissiveMap)
+        object.material.emissive = this.windows;
     });
   }
 }

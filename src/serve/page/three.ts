@@ -13,6 +13,7 @@ export {
   Matrix4,
   Mesh,
   MeshLambertMaterial,
+  MeshStandardMaterial,
   PerspectiveCamera,
   Points,
   PointsMaterial,
