@@ -9,6 +9,17 @@ const ROWS = along(3, (share) => -1.6 + 0.45 * share);
 /** The street that the second edition adds, from the town to the pier. */
 export const QUAY: Spot[] = [[COLUMNS[2], ROWS[0]], spotAt(0.97, -1.47)];
 
+/** The harbour's quarter has no mapped buildings, so it gets invented ones. */
+const QUARTER = patchAt([0.52, -1.77], 0.27, 0.13);
+const LANES: Spot[][] = [
+  [
+    [COLUMNS[4], ROWS[0]],
+    [COLUMNS[4], -1.72],
+    [COLUMNS[4], -1.82],
+  ],
+  ...[-1.72, -1.82].map((y) => [0.28, COLUMNS[4], 0.76].map((x): Spot => [x, y])),
+];
+
 const ROUTE = {
   name: "rtt",
   type: "S",
@@ -37,6 +48,7 @@ function roads(hasHarbour: boolean): FeatureSpec[] {
     ...COLUMNS.map((x) => feature(pathOf(ROWS.map((y) => [x, y])), undefined, 16)),
     ...ROWS.filter((_, i) => i !== 1).map((y) => feature(pathOf(COLUMNS.map((x) => [x, y])), undefined, 16)),
     ...(hasHarbour ? [feature(pathOf(QUAY), "Quay Lane", 14)] : []),
+    ...(hasHarbour ? LANES.map((lane) => feature(pathOf(lane), undefined, 16)) : []),
   ];
 }
 
@@ -54,7 +66,7 @@ function buildings(): FeatureSpec[] {
   }));
 }
 
-/** An invented island. The second edition has a harbour, a better road to the summit, and one wood less. */
+/** An invented island. The second edition has a harbour with its quarter, a better road to the summit, and one wood less. */
 export function islandLibrary(hasHarbour: boolean): LibrarySpec {
   const streams = [0, 1, 2, 3, 4].map((valley) =>
     feature(
@@ -103,6 +115,7 @@ export function islandLibrary(hasHarbour: boolean): LibrarySpec {
   const cover = [
     classOf("wooda", "area", "EC030", "Trees", woods, NAME),
     classOf("cropa", "area", "EA010", "Cropland", fields),
+    ...(hasHarbour ? [classOf("builtupa", "area", "AL020", "Built-up area", [feature(QUARTER)])] : []),
   ];
   return {
     name: "island",

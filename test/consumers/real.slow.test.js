@@ -1,5 +1,5 @@
 /** Real maps and a crowded city, as the open readers find them. */
-import { readFileSync } from "node:fs";
+import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { compact, generate, ingest, remove, switchVersion } from "../../dist/src/index.js";
@@ -17,10 +17,14 @@ testWith("shared", "gdal")(
   async () => {
     const store = fresh();
     const { generated } = await ingest(store, join(SHARED, "data", "vpf", "vm2alv2", "texash"), { generate: true });
-    const { buildings, trees, others } = generated.find(({ kind }) => kind === "models");
+    const reportOf = (wanted) => generated.find(({ kind }) => kind === wanted);
+    const countOf = (kind) => reportOf(kind).buildings + reportOf(kind).trees + reportOf(kind).others;
     const { path } = await switchVersion(store, "v1", { channel: "sim", flat: true });
     await expectValid(path);
-    checkVectors(path);
+    // The tool takes every shapefile for a tile of features, which navigation records are not.
+    const tiles = fresh();
+    cpSync(path, tiles, { recursive: true, filter: (each) => !/[\\/](401_|3\d\d_|00[45]_)/.test(each) });
+    checkVectors(tiles);
     expect(readFileSync(join(path, "Metadata", "Version.xml"), "utf8")).not.toContain("Previous");
     const seen = () => {
       const consumer = new Consumer(path);
@@ -31,8 +35,13 @@ testWith("shared", "gdal")(
     };
     const { consumer, placed } = seen();
     expect(listFiles(join(path, "Tiles"))).toEqual(listFiles(join(store, "versions", "v1", "Tiles")));
-    expect(placed).toHaveLength(buildings + trees + others);
-    expect(consumer.gsMisses()).toEqual({ models: buildings, everywhere: 0, inFinest: 0 });
+    const structures = reportOf("models").buildings + countOf("bridges") + countOf("marks");
+    const lamps = consumer.finest(isPoints).filter(({ FACC, LTYP }) => LTYP && FACC !== "GB010");
+    console.log("LAMPS", lamps.length, placed.length, JSON.stringify(generated), lamps[0]);
+    expect(placed.length + lamps.length).toBe(
+      ["models", "bridges", "marks", "towns"].map(countOf).reduce((a, b) => a + b),
+    );
+    expect(consumer.gsMisses()).toEqual({ models: structures, everywhere: 0, inFinest: 0 });
     const taken = new Set(placed.map(({ shape }) => String(shape)));
     expect(consumer.finest(isPoints).filter(({ MODL, shape }) => !MODL && taken.has(String(shape)))).toEqual([]);
     const lines = consumer.finest(({ dataset, cs2 }) => dataset === 203 && cs2 === 3);
@@ -44,9 +53,13 @@ testWith("shared", "gdal")(
       "sign.rgb": sgi(8),
     };
     await ingest(store, listOf(rows, files), { channel: "sim" });
-    expect(seen().textures).toEqual([expect.stringMatching(/D511.*sign\.rgb$/)]);
+    const signs = ({ textures }) => textures.filter((name) => !name.includes("geocell_"));
+    expect(signs(seen())).toEqual([expect.stringMatching(/D511.*sign\.rgb$/)]);
     await switchVersion(store, "v1", { channel: "sim" });
-    expect(seen()).toMatchObject({ textures: [], placed: { length: placed.length } });
+    const again = seen();
+    expect(signs(again)).toEqual([]);
+    expect(again.placed).toHaveLength(placed.length);
+    expect(again.textures).toContainEqual(expect.stringMatching(/D511.*geocell_Brick_wall\.rgb$/));
     await remove(store, { source: "texash", channel: "sim" });
     expect(new Consumer(path).tiles).toEqual([]);
   },

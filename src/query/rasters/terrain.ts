@@ -15,7 +15,7 @@ import {
   stepOf,
   withoutOffsets,
 } from "../../store/rasters/components.js";
-import { Constraints } from "../../tiling/rasters/constraints.js";
+import { type ConstraintCache, Constraints, constraintCache } from "../../tiling/rasters/constraints.js";
 
 export interface TerrainOptions {
   /** Whether constraint features shape the terrain; they do by default. */
@@ -66,6 +66,9 @@ function boxAround({ west, north, dx, dy, width, height }: Grid): Box {
   return [west - dx, north - height * dy, west + width * dx, north + dy];
 }
 
+/** A reader keeps its constraints for as long as its raster tiles. */
+const CACHES = new WeakMap<Rasters, ConstraintCache>();
+
 /** The terrain as a client sees it: with its constraints, on the uniform grid or the other. */
 export class Terrain {
   private readonly constraints: Constraints | undefined;
@@ -74,7 +77,11 @@ export class Terrain {
     private readonly rasters: Rasters,
     { constraints = true, onWarning }: TerrainOptions,
   ) {
-    this.constraints = constraints ? new Constraints(rasters.view, (message) => onWarning?.(message)) : undefined;
+    const cache = CACHES.get(rasters) ?? constraintCache();
+    CACHES.set(rasters, cache);
+    this.constraints = constraints
+      ? new Constraints(rasters.view, (message) => onWarning?.(message), cache)
+      : undefined;
   }
 
   /** Posts of a LOD, or those of a finer grid that lie between them. */

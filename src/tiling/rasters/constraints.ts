@@ -24,14 +24,23 @@ function indexed({ read }: NearbyTile): Indexed {
   return { constraints, index };
 }
 
-export class Constraints {
-  private readonly features: NearbyFeatures;
-  private readonly tiles = new LRUCache<string, Indexed>({
+export type ConstraintCache = LRUCache<string, Indexed>;
+
+export function constraintCache(): ConstraintCache {
+  return new LRUCache({
     maxSize: KEPT_CONSTRAINTS,
     sizeCalculation: ({ constraints }) => Math.min(constraints.length + 1, KEPT_CONSTRAINTS),
   });
+}
 
-  constructor(view: Overlay, warn: (message: string) => void) {
+export class Constraints {
+  private readonly features: NearbyFeatures;
+
+  constructor(
+    view: Overlay,
+    warn: (message: string) => void,
+    private readonly tiles = constraintCache(),
+  ) {
     this.features = NearbyFeatures.constraints(view, warn);
   }
 

@@ -39,7 +39,9 @@ export function mustConvert({ shp, gpkg }: Encodings, edition: Edition): boolean
 export function withConverted(paths: ReadonlySet<string>, views: readonly Overlay[]): Set<string> {
   const stemOf = (path: string): string => path.replace(/_T\d+(_[^/]*?)\.\w+$/, "$1");
   const stems = new Set([...paths].map(stemOf));
-  const folders = new Set([...paths].filter((path) => /\.(gpkg|shp|shx|dbf|dbt)$/.test(path)).map(posix.dirname));
+  const folders = new Set(
+    [...paths].filter((path) => /\.(gpkg|shp|shx|dbf|dbt)$/.test(path)).map((path) => posix.dirname(path)),
+  );
   const beside = [...folders].flatMap((folder) => views.flatMap((view) => view.paths(folder)));
   return new Set([...paths, ...beside.filter((path) => stems.has(stemOf(path)))]);
 }
@@ -79,7 +81,7 @@ export function contentOf(view: Overlay, files: ReadonlyMap<string, Resolved>, f
   const converted = new Map<string, boolean>();
   const isReplaced = (path: string): boolean => {
     const file = shapefiles && tileFileAt(path);
-    const fate = (file && shapefiles?.converter.fateOf(file)) ?? "stays";
+    const fate = (file && shapefiles.converter.fateOf(file)) ?? "stays";
     if (typeof fate === "string") return fate === "hidden";
     if (converted.has(fate.key)) return converted.get(fate.key) === true;
     converted.set(fate.key, false);
