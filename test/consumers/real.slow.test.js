@@ -37,7 +37,6 @@ testWith("shared", "gdal")(
     expect(listFiles(join(path, "Tiles"))).toEqual(listFiles(join(store, "versions", "v1", "Tiles")));
     const structures = reportOf("models").buildings + countOf("bridges") + countOf("marks");
     const lamps = consumer.finest(isPoints).filter(({ FACC, LTYP }) => LTYP && FACC !== "GB010");
-    console.log("LAMPS", lamps.length, placed.length, JSON.stringify(generated), lamps[0]);
     expect(placed.length + lamps.length).toBe(
       ["models", "bridges", "marks", "towns"].map(countOf).reduce((a, b) => a + b),
     );

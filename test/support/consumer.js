@@ -122,7 +122,8 @@ export class Consumer {
   /** The bytes of a file, which may be a member of the archive that has its tile's name. */
   read(path) {
     if (existsSync(join(this.root, path))) return readFileSync(join(this.root, path));
-    const archive = join(this.root, path.replace(/(_U\d+_R\d+)_[^/]*$/, "$1.zip"));
+    // A tile has one archive for all kinds of texture.
+    const archive = join(this.root, path.replace(/_S\d{3}_T\d{3}(_L\w+?_U\d+_R\d+)_[^/]*$/, "_S001_T001$1.zip"));
     if (!archive.endsWith(".zip") || !existsSync(archive)) return undefined;
     if (!this.archives.has(archive)) this.archives.set(archive, unzipSync(readFileSync(archive)));
     const member = this.archives.get(archive)[posix.basename(path)];
