@@ -29,6 +29,7 @@ interface Stretch {
 
 /** A station, and the place beside it on a stretch. */
 interface Tie {
+  course: Course;
   height: Height;
   stretch: Stretch;
   share: number;
@@ -120,13 +121,16 @@ export function bringAbreast(all: readonly Course[]): void {
       const key = keyOf(Math.floor(course.path[3 * i] / SIDE), Math.floor(course.path[3 * i + 1] / SIDE));
       return (buckets.get(key) ?? []).flatMap((stretch) => {
         const share = shareBeside(stretch, course, i);
-        return share === undefined ? [] : { height, stretch, share };
+        return share === undefined ? [] : { course, height, stretch, share };
       });
     }),
   );
-  for (let round = 0; round < ROUNDS && ties.length > 0; round++) {
+  const tied = new Set(ties.flatMap(({ course, stretch }) => [course, stretch.course]));
+  const ends = new Set([...tied].flatMap(({ edge }) => edge.ends));
+  const near = stretches.filter(({ course }) => course.edge.ends.some((junction) => ends.has(junction)));
+  for (let round = 0; round < ROUNDS; round++) {
     for (const tie of ties) pull(tie);
-    for (const stretch of stretches) ease(stretch);
+    for (const stretch of near) ease(stretch);
   }
   for (const [n, { path }] of courses.entries()) for (const [i, { z }] of heights[n].entries()) path[3 * i + 2] = z;
 }
