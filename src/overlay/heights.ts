@@ -17,6 +17,7 @@ export interface Stretch {
 /** A tile's posts, with its neighbours' along its north and east. */
 export interface Posts {
   grid: Grid;
+  values: ArrayBufferView;
   lattice: Lattice;
 }
 
@@ -47,6 +48,7 @@ export class TerrainPosts {
     const [values] = await this.rasters.read(TERRAIN, tile.lod, grid);
     const posts = {
       grid,
+      values,
       lattice: { values, width: grid.width, height: grid.height, extrapolates: false, needsNearest: false },
     };
     this.kept.set(key, posts);

@@ -4,12 +4,12 @@ import { type Pen, drawAlong, drawInside } from "../geometry/draw.js";
 import { METRES_PER_DEGREE } from "../geometry/geodesy.js";
 import type { Grid } from "../geometry/sampling.js";
 import { type Geocell, geocellWidth } from "../store/names/geocell.js";
-import { type Tile, childrenOf, rootTile, tileBounds } from "../store/names/tile.js";
-import type { Clearing, Fact } from "./site.js";
+import { type Tile, childrenOf, rootTile, tileBounds, tileKey } from "../store/names/tile.js";
+import type { Clearing, Fact, Plot, Step } from "./site.js";
 import { aspectOf } from "./surface.js";
 
 /** Its pixels are 3.4 m high. */
-const PLOT_LOD = 5;
+export const PLOT_LOD = 5;
 
 /** Metres along a meridian over those along a parallel, for one degree. */
 export function stretchOf(cell: Geocell): number {
@@ -39,6 +39,11 @@ export function surveysOf<Area extends Fact, Near extends Clearing>(
     return childrenOf(tile).flatMap((child) => descend(child, own, within));
   };
   return descend({ ...rootTile(cell), lod: 0 }, areas, clearings);
+}
+
+/** `what` tells it from the other plots of its tile. */
+export function plotOn(what: string, { tile, areas, clearings }: Survey<Fact, Clearing>, step: Step): Plot {
+  return { name: `${what} ${tileKey(tile)}`, box: tileBounds(tile), facts: [...areas, ...clearings], steps: [step] };
 }
 
 /** With `margin` metres more on all sides. */

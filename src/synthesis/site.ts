@@ -7,7 +7,6 @@ import { sha256 } from "../hash.js";
 import type { KindSettings, ModelName, ModelRule } from "../store/generation.js";
 import type { Geometry2D } from "../store/models/writer.js";
 import { type Geocell, geocellBounds } from "../store/names/geocell.js";
-import type { Tile } from "../store/names/tile.js";
 import type { Airport } from "../store/navigation.js";
 import type { Attributes, VectorFeature } from "../store/vectors/feature.js";
 import { sumOf } from "../util.js";
@@ -131,12 +130,22 @@ export interface Clearing extends Fact {
   radius: number;
 }
 
-/** A tile whose content is made only if it is needed, since its facts tell whether it is as before. */
+/** Adds to the site that it is given. */
+export type Step = (site: Site) => void | Promise<void>;
+
+/**
+ * A part of the work that is done again only if what it follows from has changed. Its steps get a site of their own,
+ * which has no other items and given models than the plot, and notes what they ask of the terrain and the neighbours.
+ */
 export interface Plot {
-  kind: FurnishedKind;
-  tile: Tile;
-  facts: readonly Fact[];
-  make(): { copies: Copy[]; lamps: Lamp[] };
+  name: string;
+  /** Round all that it may make. */
+  box: Box;
+  items?: readonly Item[];
+  given?: readonly Given[];
+  /** What its steps know besides. */
+  facts?: readonly Fact[];
+  steps: Step[];
 }
 
 /** Metres within which a model stands on a vertex. */
@@ -200,6 +209,13 @@ export class Site {
   once<T>(find: (site: Site) => T): T {
     if (!this.shared.has(find)) this.shared.set(find, find(this));
     return this.shared.get(find) as T;
+  }
+
+  /** A plot that several kinds add their steps to. */
+  plotOf(find: (site: Site) => Plot): Plot {
+    const plot = this.once(find);
+    if (!this.plots.includes(plot)) this.plots.push(plot);
+    return plot;
   }
 
   /** The items that something holds for, which from now on count as consulted. */

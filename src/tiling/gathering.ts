@@ -134,7 +134,7 @@ export class Gathering {
     if (job.overlaps && geos) this.supersede(new Superseder(job.overlaps, geos));
   }
 
-  add({ component, material, shape, attributes, source, part, extent, modelLods, modelReasons }: Placed): void {
+  add({ component, material, shape, attributes, source, part, extent, modelLods, modelReasons, stamp }: Placed): void {
     attributes.CMIX = this.materials.indexOf(material);
     const { features } = this.contents.get(component) ?? this.begin(component);
     features.push({
@@ -147,6 +147,7 @@ export class Gathering {
       modelLods,
       modelReasons,
       amendment: undefined,
+      stamp,
     });
   }
 

@@ -5,8 +5,6 @@ export interface Placed extends VectorFeature {
   /** See `componentKey`. */
   component: number;
   material: string;
-  /** For the feature of a model: a hash of all that it is. */
-  stamp?: string;
 }
 
 export function componentOf({ component }: Placed): number {

@@ -1,5 +1,4 @@
 /** Stages the tiles that the vector engine makes of some components, and deletes those that it no longer makes. */
-import type { Path } from "../geometry/path.js";
 import type { Repair } from "../geometry/repair.js";
 import { isCoupled, withCoupled } from "../lod/vector/coupling.js";
 import { type TileSink, buildPyramids } from "../lod/vector/engine.js";
@@ -16,11 +15,10 @@ import type { VectorFeature } from "../store/vectors/feature.js";
 import { type FileSet, encodeVectorTile } from "../store/vectors/writer.js";
 import type { Stage } from "../versions/stage.js";
 import type { Existing } from "./existing.js";
-import { type Tally, digestOfRows } from "./tally.js";
+import type { Tally } from "./tally.js";
 
 /** A tile whose rows have the digest that they had `before` is not encoded again. */
 export interface Digests {
-  stamps: ReadonlyMap<Path, string>;
   before: Tally | undefined;
   after: Tally;
   /** The keys of the components whose features change. */
@@ -63,14 +61,17 @@ export class PyramidWriter implements TileSink {
     }
   }
 
-  features(tile: Tile, component: Component, features: VectorFeature[]): void {
-    const { stamps, before, after } = this.digests;
+  spares(tile: Tile, component: Component, digest: string): boolean {
+    const { before, after } = this.digests;
     const key = componentKey(component);
-    const digest = isCoupled(key) ? undefined : digestOfRows(features, stamps);
+    if (isCoupled(key)) return false;
     const tiles = after.get(key)?.tiles;
-    if (tiles && digest !== undefined) tiles[tileKey(tile)] = digest;
-    if (digest !== undefined && before?.get(key)?.tiles[tileKey(tile)] === digest) this.keep(tile, component);
-    else for (const set of encodeVectorTile(tile, component, features, this.catalog)) this.put(set);
+    if (tiles) tiles[tileKey(tile)] = digest;
+    return before?.get(key)?.tiles[tileKey(tile)] === digest;
+  }
+
+  features(tile: Tile, component: Component, features: VectorFeature[]): void {
+    for (const set of encodeVectorTile(tile, component, features, this.catalog)) this.put(set);
   }
 
   connections(tile: Tile, { component, rows }: ConnectionTable): void {

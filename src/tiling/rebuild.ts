@@ -1,6 +1,5 @@
 /** Builds the vector tiles of a geocell from what was gathered, and from the features of its models. */
 import { readFileSync } from "node:fs";
-import type { Path } from "../geometry/path.js";
 import { isCoupled } from "../lod/vector/coupling.js";
 import { Catalog } from "../store/vectors/catalog.js";
 import { type VectorFeature, featureKey } from "../store/vectors/feature.js";
@@ -41,7 +40,6 @@ class Rebuild {
   private readonly stage: Stage;
   /** By component, the features that models have just placed. */
   private readonly placed: Map<number, Placed[]>;
-  private readonly stamps = new Map<Path, string>();
 
   constructor(
     private readonly gathered: Gathering,
@@ -85,7 +83,7 @@ class Rebuild {
     const areCoupledChanged = [...changed].some(isCoupled);
     for (const key of [...contents.keys()])
       if (!changed.has(key) && !(areCoupledChanged && isCoupled(key))) contents.delete(key);
-    const digests = { stamps: this.stamps, before: touched && gathered.tally, after: tally, changed };
+    const digests = { before: touched && gathered.tally, after: tally, changed };
     const writer = new PyramidWriter(existing, stage, new Catalog(job.definitions), digests);
     writer.write(job.cell, [...contents.values()], gathered.repair, gathered.onRepair);
     if (!job.standalone) stageTally(stage, job.cell, existing.files, gathered.hasForeign ? undefined : tally);
@@ -93,10 +91,7 @@ class Rebuild {
 
   private place(features: readonly Placed[]): void {
     stamp(features);
-    for (let i = 0; i < features.length; i++) {
-      this.stamps.set(features[i].shape[0], features[i].stamp ?? "");
-      this.gathered.add(features[i]);
-    }
+    for (let i = 0; i < features.length; i++) this.gathered.add(features[i]);
   }
 
   /** With the keys of the components that change. What is deferred is placed if its component does. */

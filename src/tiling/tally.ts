@@ -1,5 +1,4 @@
 /** What each vector component of a geocell holds. With it, a rebuild reads and builds only those that a change reaches. */
-import type { Path } from "../geometry/path.js";
 import { sha256 } from "../hash.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
 import { isGenerated } from "../store/generation.js";
@@ -22,7 +21,7 @@ export interface ComponentTally {
   idleUnder?: string;
   /** For a network: a hash of all that the other networks have a say in. */
   context?: string;
-  /** By `tileKey`: the `digestOfRows` of each tile that has one. */
+  /** By `tileKey`: the `digestOfShapes` of each tile that has one. */
   tiles: Partial<Record<string, string>>;
 }
 
@@ -96,8 +95,6 @@ export function stageTally(
   const components = Object.fromEntries([...(tally ?? [])].sort(([a], [b]) => a - b).map(inOneForm));
   const bytes = tally?.size ? Buffer.from(JSON.stringify({ seal, components })) : undefined;
   stage.putOrDelete(tallyPath(cell, "features.json"), bytes);
-  // Earlier releases kept their plots here.
-  stage.delete(tallyPath(cell, "woods.json"));
 }
 
 /** The keys of the sources that some features are from. */
@@ -109,6 +106,11 @@ export function sourcesOf(features: readonly VectorFeature[]): string[] {
       keys.add(sourceKey((last = source)));
   }
   return [...keys].sort();
+}
+
+/** A hash that a number holds exactly. */
+export function stampOf(text: string): number {
+  return parseInt(sha256(text, 13), 16);
 }
 
 /** Gives each feature of a model a hash of all that it is. A wood's trees share a few sets of attributes. */
@@ -123,7 +125,7 @@ export function stamp(placed: readonly Placed[]): void {
     const values = isGenerated(source)
       ? sharedText(attributes) + sharedText(source?.attributes)
       : JSON.stringify([attributes, source?.attributes]);
-    feature.stamp = sha256(`${origin} ${own}${values}`, 24);
+    feature.stamp = stampOf(`${origin} ${own}${values}`);
   }
 }
 
@@ -137,17 +139,6 @@ export function digestOfDerived(placed: readonly Placed[], features: readonly Ve
     return JSON.stringify([source && featureKey(source), shape[0].join(), values, amendment?.isRepresented]);
   });
   return sha256(placed.map((feature) => feature.stamp).join() + changes.sort().join(), 32);
-}
-
-/** A hash of a tile's rows, if all are those of models. Only the finest tiles have the source's values. */
-export function digestOfRows(rows: readonly VectorFeature[], stamps: ReadonlyMap<Path, string>): string | undefined {
-  let text = "";
-  for (const { shape, source } of rows) {
-    const own = stamps.get(shape[0]);
-    if (own === undefined) return undefined;
-    text += source?.attributes ? own : `${own}-`;
-  }
-  return rows.length > 0 ? sha256(text, 24) : undefined;
 }
 
 export function tallyOf(features: readonly VectorFeature[], derived: string): ComponentTally {

@@ -6,7 +6,7 @@ import type { Update } from "./update.js";
 /** Raise a kind's number whenever the same sources come to other tiles of it. Any other kind is a raster's. */
 const REVISIONS: Partial<Record<string, number>> = {
   features: 0,
-  models: 2,
+  models: 3,
   terrain: 2,
   bathymetry: 2,
   materials: 2,

@@ -27,13 +27,15 @@ import { type ConnectionTable, SharedJunctions, connectionTables, endsOf } from 
 import { keepSignificant } from "./lines.js";
 import { generaliseNetwork } from "./network.js";
 import { type Budget, type Drawn, type ComponentPieces, type Piece, pieceOf, scaleOf, verticesOf } from "./piece.js";
-import { rowsOf } from "./rows.js";
+import { digestOfShapes, rowsOf } from "./rows.js";
 
 /** Where the engine's tiles go. */
 export interface TileSink {
   features(tile: Tile, component: Component, features: VectorFeature[]): void;
   connections(tile: Tile, table: ConnectionTable): void;
-  /** A given tile, or a connection file of one, stays as it is. */
+  /** Whether a tile is as it was, by its `digestOfShapes`. */
+  spares?(tile: Tile, component: Component, digest: string): boolean;
+  /** Such a tile, a given one, or a connection file of that, stays as it is. */
   keep?(tile: Tile, component: Component): void;
 }
 
@@ -157,7 +159,9 @@ class PyramidBuilder {
 
     for (const [layer, shapes] of results) {
       const isFinest = !coarse.has(layer);
-      if (isUnchanged(layer, tile)) this.sink.keep?.(tile, layer.component);
+      const digest = digestOfShapes(shapes, isFinest);
+      const isSpared = digest !== undefined && this.sink.spares?.(tile, layer.component, digest) === true;
+      if (isSpared || isUnchanged(layer, tile)) this.sink.keep?.(tile, layer.component);
       else this.sink.features(tile, layer.component, rowsOf(shapes, layer.kind, tile.lod, isFinest));
     }
     for (const [dataset, ofDataset] of groupBy(results, ([{ component }]) => component.dataset)) {

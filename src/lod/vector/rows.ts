@@ -1,7 +1,9 @@
 /** What a tile's shapes are as rows of its files. */
 import type { Kind } from "../../geometry/path.js";
+import { sha256 } from "../../hash.js";
 import { MAX_LENGTH } from "../../store/vectors/attributes.js";
 import { type Attributes, type FeatureSource, type VectorFeature, roundedOut } from "../../store/vectors/feature.js";
+import { bytesOf } from "../../util.js";
 import type { Drawn, Piece } from "./piece.js";
 
 function withJunctions(attributes: Attributes, junctions: Drawn["junctions"], kind: Kind): Attributes {
@@ -74,4 +76,17 @@ export function rowsOf(shapes: readonly Drawn[], kind: Kind, lod: number, isFine
   const rows: VectorFeature[] = [];
   for (let i = 0; i < shapes.length; i++) rows.push(rowOf(shapes[i], kind, lod, isFinest));
   return rows;
+}
+
+/** A hash of the rows that some shapes become, if each is a whole feature with a stamp. */
+export function digestOfShapes(shapes: readonly Drawn[], isFinest: boolean): string | undefined {
+  if (shapes.at(0)?.pieces[0].item.feature.stamp === undefined) return undefined;
+  const stamps = new Float64Array(shapes.length + 1);
+  stamps[shapes.length] = Number(isFinest);
+  for (let i = 0; i < shapes.length; i++) {
+    const { stamp, shape } = shapes[i].pieces[0].item.feature;
+    if (stamp === undefined || shapes[i].shape[0] !== shape[0]) return undefined;
+    stamps[i] = stamp;
+  }
+  return sha256(bytesOf(stamps), 24);
 }

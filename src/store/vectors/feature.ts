@@ -68,6 +68,8 @@ export interface VectorFeature {
   /** For each of those LODs, why the model is there if its size is not the reason; or else an empty text. */
   modelReasons?: string[];
   amendment?: Amendment;
+  /** For the feature of a model, while its geocell is built: a hash of all that it is. */
+  stamp?: number;
 }
 
 /** Equal for two names of one source, whatever their letter case. */

@@ -11,6 +11,7 @@ import { gradedLand } from "../earthworks/grading.js";
 import { type Item, textOf } from "../scene.js";
 import { type Land, type Site, idOf } from "../site.js";
 import { paletteOf } from "../solids/design.js";
+import { plotOfAirfields } from "../ways/plots.js";
 import { works } from "../works.js";
 import { type Airfield, airfieldsIn, airportItemsIn } from "./layout.js";
 import { lightsOn } from "./lights.js";
@@ -120,7 +121,7 @@ async function airportOf(identity: Identity, airfields: readonly Airfield[], lan
   return [{ ...identity, place, runways: own }];
 }
 
-export async function furnish(site: Site): Promise<void> {
+async function buildAirfields(site: Site): Promise<void> {
   const items = await site.once(airportItemsIn);
   const land = await site.once(gradedLand);
   const airfields = (await site.once(airfieldsIn)).filter(({ box }) =>
@@ -136,4 +137,8 @@ export async function furnish(site: Site): Promise<void> {
   const wanted = airfields.filter(({ plane }) => site.has("airfields", plane.lon, plane.lat));
   for (const own of groupBy(wanted, (airfield) => identities.get(airfield)?.ident).values())
     site.airports.push(...(await airportOf(identities.get(own[0]) as Identity, own, land)));
+}
+
+export function furnish(site: Site): void {
+  site.plotOf(plotOfAirfields).steps.push(buildAirfields);
 }

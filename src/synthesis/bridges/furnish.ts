@@ -9,6 +9,7 @@ import { headingOf } from "../near.js";
 import type { Site } from "../site.js";
 import { type Course, lengthOf } from "../ways/course.js";
 import type { Edge, Way } from "../ways/network.js";
+import { plotOfWays } from "../ways/plots.js";
 import { profilesOf } from "../ways/profile.js";
 import { works } from "../works.js";
 import { deckOn } from "./deck.js";
@@ -102,7 +103,7 @@ function isInTunnel(site: Site, { item, structure, edges }: Way): boolean {
   return structure === "ground" && isWithin && site.has("bridges", item.box[0], item.box[1]);
 }
 
-export async function furnish(site: Site): Promise<void> {
+async function buildBridges(site: Site): Promise<void> {
   const { ways, courses } = await site.once(profilesOf);
   for (const course of courses.values()) {
     if (!course.edge.ways[0].isOwn) continue;
@@ -114,4 +115,8 @@ export async function furnish(site: Site): Promise<void> {
     if (follow) site.amendments.set(way.item, follow);
     else if (isInTunnel(site, way)) site.amendments.set(way.item, (line) => withAttributes(line, { DEP: 1 }));
   }
+}
+
+export function furnish(site: Site): void {
+  site.plotOf(plotOfWays).steps.push(buildBridges);
 }

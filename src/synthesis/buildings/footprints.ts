@@ -1,16 +1,18 @@
 /** A building on each footprint. */
 import Flatbush from "flatbush";
-import { boxOf, meets } from "../../geometry/box.js";
+import { boxOf, meets, union } from "../../geometry/box.js";
 import { lengthInMetres } from "../../geometry/geodesy.js";
 import { LocalPlane } from "../../geometry/local.js";
 import { type Polygon, canonicalRing, comparePaths, isClosed, wound } from "../../geometry/path.js";
 import { encloses } from "../../geometry/region.js";
 import { isValid } from "../../geometry/validity.js";
 import { vertexBudget } from "../../lod/model/sizes.js";
+import { tileAt, tileKey } from "../../store/names/tile.js";
 import { isBuried } from "../../store/vectors/buried.js";
 import { featureKey } from "../../store/vectors/feature.js";
 import { MaterialTable } from "../../store/vectors/materials.js";
-import { sumOf } from "../../util.js";
+import { groupBy, sumOf } from "../../util.js";
+import { PLOT_LOD } from "../plots.js";
 import { type Item, table, textOf } from "../scene.js";
 import { type Site, hectaresOf } from "../site.js";
 import { type Design, designOf } from "../solids/design.js";
@@ -95,17 +97,13 @@ function designOn(item: Item, rings: Polygon, top: number, footing: number): Des
   return designOf("Building", [[solid(block)], whole]);
 }
 
+interface Building extends Footprint {
+  plane: LocalPlane;
+  outline: Polygon;
+}
+
 /** Each has its origin on the ground in the middle of its box, and walls that reach the lowest ground along them. */
-export async function buildOn(site: Site, all: readonly Footprint[]): Promise<void> {
-  const due = withoutOutlines(all).flatMap(({ item, height }) => {
-    const [west, south, east, north] = boxOf(item.shape);
-    const plane = new LocalPlane((west + east) / 2, (south + north) / 2);
-    const outline = outlineOf(item);
-    const isWanted = site.wants("models", plane.lon, plane.lat) && (item.kind === "area" || isValid(outline));
-    return isWanted && hasUsualSize(site, item) && !isModelled(site, item, plane)
-      ? { item, height, plane, outline }
-      : [];
-  });
+async function raise(site: Site, due: readonly Building[]): Promise<void> {
   const probes = await site.land.probe(
     due.map(({ plane, outline }) => Float64Array.of(plane.lon, plane.lat, 0, ...outline[0])),
   );
@@ -124,4 +122,24 @@ export async function buildOn(site: Site, all: readonly Footprint[]): Promise<vo
       isGuessed: given === undefined,
     });
   }
+}
+
+export function buildOn(site: Site, all: readonly Footprint[]): void {
+  const due = withoutOutlines(all).flatMap(({ item, height }) => {
+    const [west, south, east, north] = boxOf(item.shape);
+    const plane = new LocalPlane((west + east) / 2, (south + north) / 2);
+    const outline = outlineOf(item);
+    const isWanted = site.wants("models", plane.lon, plane.lat) && (item.kind === "area" || isValid(outline));
+    return isWanted && hasUsualSize(site, item) && !isModelled(site, item, plane)
+      ? { item, height, plane, outline }
+      : [];
+  });
+  for (const [key, own] of groupBy(due, ({ plane }) => tileKey(tileAt(plane.lat, plane.lon, PLOT_LOD))))
+    site.plots.push({
+      name: `buildings ${key}`,
+      box: own.map(({ item }) => item.box).reduce(union),
+      items: own.map(({ item }) => item),
+      facts: own.map(({ item, height }) => ({ shape: item.shape, box: item.box, text: String(height) })),
+      steps: [(plot) => raise(plot, own)],
+    });
 }

@@ -3,6 +3,7 @@ import { bendsOfProfile, runsOf } from "../../geometry/local.js";
 import type { Site } from "../site.js";
 import { ABUTMENT, type Course, lengthOf, placeOn } from "../ways/course.js";
 import type { Edge } from "../ways/network.js";
+import { plotOfAirfields, plotOfWays } from "../ways/plots.js";
 import { profilesOf } from "../ways/profile.js";
 import { works } from "../works.js";
 import { gradeAirfields } from "./grading.js";
@@ -96,9 +97,13 @@ function level(site: Site, course: Course, courses: ReadonlyMap<Edge, Course>): 
   }
 }
 
-export async function furnish(site: Site): Promise<void> {
+async function levelWays(site: Site): Promise<void> {
   const { courses } = await site.once(profilesOf);
-  await gradeAirfields(site);
-  for (const course of site.land.mayShape ? courses.values() : [])
-    if (course.edge.ways[0].isOwn) level(site, course, courses);
+  for (const course of courses.values()) if (course.edge.ways[0].isOwn) level(site, course, courses);
+}
+
+export function furnish(site: Site): void {
+  if (!site.land.mayShape) return;
+  site.plotOf(plotOfAirfields).steps.push(gradeAirfields);
+  site.plotOf(plotOfWays).steps.push(levelWays);
 }

@@ -6,6 +6,7 @@ import { clip } from "../../geometry/split.js";
 import { constraintsOf } from "../../lod/raster/constraints.js";
 import { type Tile, childrenOf, rootTile, tileBounds } from "../../store/names/tile.js";
 import { isAmong } from "../../store/dictionaries.js";
+import type { Item } from "../scene.js";
 import type { Earthwork, Site } from "../site.js";
 
 /** A constraint is drawn at the LOD of its tile (Volume 7 §6.6). At this one, posts are 1.7 m apart. */
@@ -16,10 +17,13 @@ export const FAR = 3;
 /** Their LPN. An embankment has one for each of its terraces, under that of its way. */
 export const PRIORITIES = { airfieldBank: 1, way: 21, pavement: 22 };
 
+export function isConstraint({ attributes }: Item): boolean {
+  return isAmong("CA099", attributes.FACC);
+}
+
 /** Where the source has constraints of its own, which earthworks keep clear of. */
 function givenConstraintsIn(site: Site): Box[] {
-  const given = site.consult(({ attributes }) => isAmong("CA099", attributes.FACC));
-  return constraintsOf(given).map(({ box }) => box);
+  return constraintsOf(site.consult(isConstraint)).map(({ box }) => box);
 }
 
 /** Whether earthworks of a width may be made at a place, as far as the settings and the source's constraints go. */

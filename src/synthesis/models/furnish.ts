@@ -35,10 +35,10 @@ function stand(site: Site, placer: Placer, roads: Nearby, chosen: Chosen): void 
   if (item.attributes.LTYP === undefined) site.amendments.set(item, represented);
 }
 
-export async function furnish(site: Site): Promise<void> {
+export function furnish(site: Site): void {
   const footprints = footprintsIn(site);
   for (const { item } of footprints) site.clearings.push(clearingOf({ ...item, kind: "area" }, 0));
-  await buildOn(site, footprints);
+  buildOn(site, footprints);
 
   const roads = new Nearby();
   for (const { shape } of site.consult(({ kind, dataset }) => kind === "line" && dataset === ROADS))

@@ -7,7 +7,7 @@ import { featureKey, sourceKey } from "../../store/vectors/feature.js";
 import { groupBy, once, sumOf } from "../../util.js";
 import { coveringsOf } from "../ground.js";
 import { chanceAt } from "../noise.js";
-import { type Survey, drawClearing, stretchOf, surveysOf } from "../plots.js";
+import { type Survey, drawClearing, plotOn, stretchOf, surveysOf } from "../plots.js";
 import { type Clearing, type Copy, type Fact, type Site, clearingOf, hectaresOf } from "../site.js";
 import { aspectOf } from "../surface.js";
 import { type Chosen, sized } from "./choice.js";
@@ -29,7 +29,7 @@ const MARGIN = 4;
 const picture = once(() => new Int32Array(1 << 20));
 
 /** One in each square of a lattice, at a place of its own in that square. */
-function plant(site: Site, { tile, areas: woods, clearings }: Survey<Wood, Clearing>): Copy[] {
+function plant(site: Site, { tile, areas: woods, clearings }: Survey<Wood, Clearing>): void {
   const bounds = tileBounds(tile);
   const grid = gridOf(tile, false);
   const pixels = picture().fill(-1);
@@ -38,7 +38,6 @@ function plant(site: Site, { tile, areas: woods, clearings }: Survey<Wood, Clear
   for (const { shape } of woods) drawClearing({ kind: "line", shape, radius: 0 }, MARGIN, tile, grid, clear);
   for (const clearing of clearings) drawClearing(clearing, MARGIN, tile, grid, clear);
   const first = ((tile.south + 90) * 360 + tile.west + 180) * 1e9;
-  const copies: Copy[] = [];
   for (const density of groupBy(woods, (wood) => wood.density).keys()) {
     const dy = 100 / Math.sqrt(density) / METRES_PER_DEGREE;
     const dx = dy * stretchOf(tile);
@@ -52,7 +51,7 @@ function plant(site: Site, { tile, areas: woods, clearings }: Survey<Wood, Clear
           pixels[Math.floor((bounds[3] - lat) / grid.dy) * grid.width + Math.floor((lon - bounds[0]) / grid.dx)];
         if (n < 0 || woods[n].density !== density || !site.wants("models", lon, lat)) continue;
         const { name, item, scale, isGuessed } = woods[n];
-        copies.push({
+        site.copies.push({
           kind: "models",
           id: first + j * columns + i,
           name,
@@ -65,7 +64,6 @@ function plant(site: Site, { tile, areas: woods, clearings }: Survey<Wood, Clear
       }
     }
   }
-  return copies;
 }
 
 /** A few sizes and headings keep the classes of a tile few. */
@@ -98,13 +96,10 @@ export function plantWoods(site: Site, chosen: readonly Chosen[]): void {
     const text = JSON.stringify([own, featureKey(item.source), item.material, item.attributes.RTAI]);
     return { ...own, item, shape: item.shape, box: item.box, text };
   });
-  for (const survey of surveysOf(site.cell, woods, site.clearings.concat(site.once(openGroundIn)), MARGIN)) {
-    const facts = [...survey.areas, ...survey.clearings];
-    site.plots.push({
-      kind: "models",
-      tile: survey.tile,
-      facts,
-      make: () => ({ copies: plant(site, survey), lamps: [] }),
-    });
-  }
+  for (const survey of surveysOf(site.cell, woods, site.clearings.concat(site.once(openGroundIn)), MARGIN))
+    site.plots.push(
+      plotOn("woods", survey, (own) => {
+        plant(own, survey);
+      }),
+    );
 }

@@ -11,7 +11,7 @@ import { buildingTable } from "../buildings/table.js";
 import { coveringsOf } from "../ground.js";
 import { ruledIn } from "../models/choice.js";
 import { openGroundIn } from "../models/woods.js";
-import { surveysOf } from "../plots.js";
+import { plotOn, surveysOf } from "../plots.js";
 import { type Item, compareItems, rulesFinder } from "../scene.js";
 import { type Clearing, type Site, clearingOf, hectaresOf } from "../site.js";
 import { MAPPED_LAMP, type Quarter, REACH, type Street, settle } from "./lots.js";
@@ -79,10 +79,9 @@ export function furnish(site: Site): void {
   if (quarters.length === 0) return;
   const near = [...streets, ...lamps, ...obstaclesIn(site, mapped)];
   for (const survey of surveysOf(site.cell, quarters, near, REACH))
-    site.plots.push({
-      kind: "towns",
-      tile: survey.tile,
-      facts: [...survey.areas, ...survey.clearings],
-      make: () => settle(site, survey),
-    });
+    site.plots.push(
+      plotOn("towns", survey, (own) => {
+        settle(own, survey);
+      }),
+    );
 }

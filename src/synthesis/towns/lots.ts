@@ -20,7 +20,7 @@ import { Nearby } from "../near.js";
 import { chanceOf, picked } from "../noise.js";
 import { type Survey, drawClearing, stretchOf } from "../plots.js";
 import type { Item } from "../scene.js";
-import type { Clearing, Copy, Fact, Lamp, Site } from "../site.js";
+import type { Clearing, Copy, Fact, Site } from "../site.js";
 
 export interface Quarter extends Fact {
   item: Item;
@@ -172,7 +172,7 @@ class Settlement {
   }
 
   /** On both sides of each main street, unless the source has lamps of its own there. */
-  lamps(): { copies: Copy[]; lamps: Lamp[] } {
+  light(): void {
     const { pitch, height, LTYP } = buildingTable().lamps;
     const { areas, clearings, tile } = this.survey;
     const mapped = new Nearby();
@@ -180,7 +180,6 @@ class Settlement {
     const kerbs = this.streets
       .filter(({ isMain }) => isMain)
       .flatMap((street) => kerbsOf(street, pitch, grown(tileBounds(tile), 1e-3)));
-    const made = { copies: [] as Copy[], lamps: [] as Lamp[] };
     for (const kerb of kerbs) {
       const plane = new LocalPlane(...kerb.plane.toDegrees(0, -1.2), kerb.plane.heading);
       const behind = this.pixelAt(...kerb.plane.toDegrees(0, -6));
@@ -190,9 +189,9 @@ class Settlement {
       for (const post of this.copyOf(quarter, "lamp", plane, { scale: [1, 1, 1], heading: plane.heading })) {
         const [lon, lat] = plane.toDegrees(0, 1);
         const attributes = { FACC: "AQ161", FSC: 0, RTAI: 30, LTYP };
-        made.copies.push(post);
+        this.site.copies.push(post);
         if (this.site.wants("towns", lon, lat))
-          made.lamps.push({
+          this.site.lamps.push({
             kind: "towns",
             item: quarter.item,
             note: post.note,
@@ -205,7 +204,6 @@ class Settlement {
           });
       }
     }
-    return made;
   }
 
   private lotsIn(quarter: Quarter, number: number): Lot[] {
@@ -268,8 +266,8 @@ class Settlement {
   }
 }
 
-export function settle(site: Site, survey: Survey<Quarter, Clearing>): { copies: Copy[]; lamps: Lamp[] } {
+export function settle(site: Site, survey: Survey<Quarter, Clearing>): void {
   const settlement = new Settlement(site, survey);
-  const { copies, lamps } = settlement.lamps();
-  return { copies: settlement.houses().concat(copies), lamps };
+  for (const copy of settlement.houses()) site.copies.push(copy);
+  settlement.light();
 }

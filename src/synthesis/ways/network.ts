@@ -43,11 +43,15 @@ export interface Edge {
 
 const rulesOf = once(() => rulesFinder(works().ways));
 
-function isLineOfNetwork({ kind, dataset }: Item): boolean {
+export function isLineOfNetwork({ kind, dataset }: Item): boolean {
   return kind === "line" && (dataset === ROADS || dataset === RAILROADS);
 }
 
-function waysAmong(items: readonly Item[], isOwn: boolean): Way[] {
+export function isWater({ kind, attributes }: Item): boolean {
+  return kind !== "point" && isAmong(works().bridges.waters, attributes.FACC);
+}
+
+export function waysAmong(items: readonly Item[], isOwn: boolean): Way[] {
   return items.flatMap((item) => {
     const { mode, structure } = combined(rulesOf()(item));
     if (!mode || structure === "none" || withoutRepeats(item.shape[0]).length < 6) return [];
@@ -152,7 +156,5 @@ export async function networkOf(site: Site): Promise<Network> {
   const byKey = new Map([...courses.keys()].map((key, i) => [key, edges[i]]));
   for (const [i, way] of ways.entries())
     way.edges = uses[i].map(({ key, isReversed }) => ({ edge: byKey.get(key) as Edge, isReversed }));
-  const isWater = ({ kind, attributes }: Item): boolean =>
-    kind !== "point" && isAmong(works().bridges.waters, attributes.FACC);
   return { ways, edges, waters: [...site.consult(isWater), ...beyond.filter(isWater)] };
 }

@@ -14,6 +14,7 @@ import type { Copy, Earthwork, Lamp, Made } from "../../synthesis/site.js";
 import { bytesOf, getOrAdd } from "../../util.js";
 import { MODELS_COVERAGE, dimensionAttributes } from "../models/features.js";
 import type { Placed } from "../placed.js";
+import { stampOf } from "../tally.js";
 
 const TREES = componentKey({ dataset: GT_FEATURES, cs1: 2, cs2: GEOMETRY_CS2.point });
 const AIRPORT_LIGHTS = componentKey({ dataset: GS_FEATURES, cs1: 4, cs2: GEOMETRY_CS2.point });
@@ -118,8 +119,8 @@ export function featuresOfEarthworks(earthworks: readonly Earthwork[]): Placed[]
     const { kind, path, width, priority, lods } = earthwork;
     const attributes = { FACC: "CA099", FSC: 1, RTAI: 50, AHGT: true, LPN: priority, WGP: fitted("WGP", width) };
     const note = noteOn(earthwork);
-    const stamp = sha256(`${sha256(bytesOf(path))} ${priority} ${width} ${lods.join()} ${note.generated_from}`, 24);
-    const id = parseInt(stamp.slice(0, 12), 16);
+    const stamp = stampOf(`${sha256(bytesOf(path))} ${priority} ${width} ${lods.join()} ${note.generated_from}`);
+    const id = Math.floor(stamp / 16);
     const source = sourceOf("constraint", id, note, kind);
     features.set(id, {
       component: CONSTRAINT_LINES,

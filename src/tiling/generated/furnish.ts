@@ -1,45 +1,41 @@
 /** Runs the kinds that make features and models on the features of one geocell. */
-import { type Box, boxOf, grown, meets } from "../../geometry/box.js";
+import { type Box, boxOf } from "../../geometry/box.js";
 import type { Content } from "../../lod/vector/intake.js";
+import { GENERATED } from "../../store/generation.js";
 import { componentKey } from "../../store/names/datasets.js";
 import { geocellBounds, geocellName } from "../../store/names/geocell.js";
-import { tileBounds } from "../../store/names/tile.js";
 import { navigationFiles } from "../../store/navigation.js";
 import { kindOf } from "../../store/vectors/components.js";
 import { numberIn } from "../../store/vectors/feature.js";
 import type { FileSet } from "../../store/vectors/writer.js";
 import { FURNISHED_KINDS, rowOf } from "../../synthesis/kinds.js";
 import type { Item } from "../../synthesis/scene.js";
-import {
-  type FurnishedKind,
-  type Furnishing,
-  type Given,
-  type Plot,
-  Site,
-  type Surroundings,
-} from "../../synthesis/site.js";
+import { type FurnishedKind, type Furnishing, type Given, Site, type Surroundings } from "../../synthesis/site.js";
 import { getOrAdd, joined, sumOf } from "../../util.js";
-import type { KeptModel, Share } from "../models/kept.js";
+import type { Blobs } from "../models/blobs.js";
+import { type KeptModel, type Share, addTexture } from "../models/kept.js";
 import type { Placed } from "../placed.js";
 import type { Deferred } from "../tally.js";
-import { Copies, type Counts, countsOf, featureOfLamp, featuresOfEarthworks } from "./features.js";
+import { Copies, type Counts } from "./features.js";
+import { type CountsByKind, type Harvest, harvestOf, withAmended } from "./harvest.js";
+import type { StoredLand } from "./land.js";
 import { ShareMaker } from "./models.js";
-import { type Outcome, type Outcomes, deferredOf } from "./plots.js";
+import type { Outcomes } from "./outcomes.js";
+import { Plots } from "./plots.js";
 
 export interface Furnished {
   /** For the model engine. */
   share: Share;
   features: Placed[];
   deferred: Deferred;
-  /** What came of each plot. */
-  outcomes: Outcomes;
   navigation: FileSet[];
   /** The keys of the components that nothing generated has to do with. */
   idle: number[];
-  counts: Partial<Record<FurnishedKind, Counts>>;
+  counts: CountsByKind;
 }
 
-export interface Premises extends Pick<Surroundings, "cell" | "beyond" | "land" | "warn"> {
+export interface Premises extends Pick<Surroundings, "cell" | "beyond" | "warn"> {
+  land: StoredLand;
   /** Their features are amended where what is generated calls for that. */
   contents: readonly Content[];
   materialOf(index: number): string | undefined;
@@ -49,9 +45,8 @@ export interface Premises extends Pick<Surroundings, "cell" | "beyond" | "land" 
   mayPave: boolean;
   mayNavigate: boolean;
   maxLod: number;
-  /** What came of the geocell's plots the last time. */
   outcomes: Outcomes;
-  add: (bytes: Buffer) => string;
+  blobs: Blobs;
 }
 
 interface Place {
@@ -106,18 +101,29 @@ function pavedIn({ listed, mayPave, cell }: Premises): Box[] {
     : [geocellBounds(cell)];
 }
 
-function countsIn(site: Site, kind: FurnishedKind, features: readonly Placed[], outcomes: readonly Outcome[]): Counts {
-  const structures = site.structures.filter((each) => each.kind === kind);
-  const others = site.pavings.filter((each) => each.kind === kind).length + (kind === "models" ? 0 : structures.length);
-  const own = {
-    buildings: kind === "models" ? structures.length : 0,
-    trees: 0,
-    others,
-    guessed: sumOf(structures, (each) => Number(each.isGuessed)),
-  };
-  const all = [own, countsOf(features), ...outcomes.filter((_, i) => site.plots[i].kind === kind)];
-  const total = (key: keyof Counts): number => sumOf(all, (each) => each[key]);
+function totalOf(kind: FurnishedKind, all: readonly CountsByKind[]): Counts {
+  const total = (key: keyof Counts): number => sumOf(all, (each) => each[kind]?.[key] ?? 0);
   return { buildings: total("buildings"), trees: total("trees"), others: total("others"), guessed: total("guessed") };
+}
+
+function shareOf(parts: readonly Pick<Share, "models" | "textures">[]): Share {
+  const textures: Share["textures"] = {};
+  for (const part of parts) for (const texture of Object.values(part.textures)) addTexture(textures, texture);
+  const models = joined(parts.map((part) => part.models));
+  return { source: GENERATED, models: models.sort((a, b) => a.id - b.id), textures };
+}
+
+function amend(site: Site, { extras, hashes }: Plots, places: ReadonlyMap<Item, Place>): void {
+  const amended = new Map(extras.flatMap((each) => Object.entries(each.amended)));
+  const items = amended.size > 0 ? new Set(site.plots.flatMap((plot) => plot.items ?? [])) : [];
+  for (const item of items) {
+    const own = amended.get(hashes.ofItem(item));
+    if (own) site.amendments.set(item, (feature) => withAmended(feature, own));
+  }
+  for (const [item, change] of site.amendments) {
+    const { features, index } = places.get(item) as Place;
+    features[index] = change(features[index]);
+  }
 }
 
 function navigationOf(site: Site, { mayNavigate }: Premises): FileSet[] {
@@ -133,7 +139,7 @@ function navigationOf(site: Site, { mayNavigate }: Premises): FileSet[] {
 }
 
 export async function furnish(premises: Premises, settings: Furnishing): Promise<Furnished> {
-  const { cell, contents, maxLod, beyond, land } = premises;
+  const { cell, contents, maxLod, beyond, land, outcomes, blobs } = premises;
   const places = itemsIn(premises);
   const warn = (message: string): void => {
     premises.warn(`${geocellName(cell)}: ${message}`);
@@ -145,39 +151,26 @@ export async function furnish(premises: Premises, settings: Furnishing): Promise
   site.consult(({ attributes }) => attributes.MODL !== undefined);
   const kinds = FURNISHED_KINDS.filter((kind) => settings.kinds[kind]);
   for (const kind of kinds) await (await rowOf(kind).furnisher?.())?.furnish(site);
-  for (const [item, amend] of site.amendments) {
-    const { features, index } = places.get(item) as Place;
-    features[index] = amend(features[index]);
-  }
 
   const copies = new Copies(maxLod);
-  const featuresOf = (kind: FurnishedKind): Placed[] => [
-    ...site.copies.filter((each) => each.kind === kind).map(copies.featureOf),
-    ...site.lamps.filter((each) => each.kind === kind).map(featureOfLamp),
-    ...featuresOfEarthworks(site.earthworks.filter((each) => each.kind === kind)),
-  ];
-  const features = kinds.map(featuresOf);
-  const settingsIn = ({ kind, tile }: Plot): string => {
-    const near = grown(tileBounds(tile), 1e-3);
-    const absent = settings.absent?.filter(([lon, lat]) => meets(near, [lon, lat, lon, lat])) ?? [];
-    return JSON.stringify([maxLod, settings.kinds[kind]?.boxes, ...absent]);
-  };
-  const deferred = deferredOf(site.plots, premises.outcomes, settingsIn, (plot) => {
-    const made = plot.make();
-    return made.copies.map(copies.featureOf).concat(made.lamps.map(featureOfLamp));
-  });
-  const maker = new ShareMaker(premises.add);
-  for (const structure of site.structures) maker.addStructure(structure);
-  for (const paving of site.pavings) maker.addPaving(paving);
-  maker.share.models.sort((a, b) => a.id - b.id);
+  const maker = new ShareMaker((bytes) => blobs.add(bytes));
+  const harvest = (own: Site): Harvest => harvestOf(own, copies, maker);
+  const plots = await Plots.of(site, { land, outcomes, maxLod, harvest, hasBlob: (hash) => blobs.has(hash) });
+  for (const { airports, warnings } of plots.extras) {
+    site.airports.push(...airports);
+    warnings.forEach(warn);
+  }
+  amend(site, plots, places);
+
+  const own = harvest(site);
+  const counts = [own, ...outcomes.now.values()].map((each) => each.counts);
   const consulted = new Set([...site.consulted].map((item) => places.get(item)?.features));
   return {
-    share: maker.share,
-    features: joined(features),
-    deferred,
-    outcomes: deferred.tally,
+    share: shareOf([own, ...plots.extras]),
+    features: own.features,
+    deferred: plots,
     navigation: navigationOf(site, premises),
-    idle: contents.filter(({ features: own }) => !consulted.has(own)).map(({ component }) => componentKey(component)),
-    counts: Object.fromEntries(kinds.map((kind, i) => [kind, countsIn(site, kind, features[i], deferred.outcomes)])),
+    idle: contents.filter(({ features }) => !consulted.has(features)).map(({ component }) => componentKey(component)),
+    counts: Object.fromEntries(kinds.map((kind) => [kind, totalOf(kind, counts)])),
   };
 }

@@ -14,7 +14,7 @@ import { BORDER_FILE, tallyPath } from "../tally.js";
 import { type Furnished, furnish } from "./furnish.js";
 import { readBeyond } from "./items.js";
 import { StoredLand } from "./land.js";
-import { PLOTS_FILE, readOutcomes } from "./plots.js";
+import { Outcomes } from "./outcomes.js";
 import type { Sketches } from "./sketch.js";
 
 /** What generated features see of a version in the making. */
@@ -31,16 +31,19 @@ export class Furnisher {
   readonly warnings: string[] = [];
   furnished: Furnished | undefined;
   private readsBeyond = false;
+  private readonly outcomes: Outcomes;
 
   constructor(
     private readonly gathered: Gathering,
     private readonly settings: Furnishing,
     private readonly outlook: Outlook,
-  ) {}
+  ) {
+    this.outcomes = new Outcomes(gathered.view, gathered.job.cell, gathered.job.isOutdated === true);
+  }
 
   readonly generate: Generating = async (kept, mayPave) => {
     const { gathered, settings, outlook } = this;
-    const { job, view } = gathered;
+    const { job } = gathered;
     const { draft, chain, sketches, mayNavigate } = outlook;
     const warn = (message: string): void => void this.warnings.push(message);
     const beyond = (boxes: readonly Box[]): ReturnType<typeof readBeyond> => {
@@ -58,8 +61,8 @@ export class Furnisher {
         mayPave,
         mayNavigate,
         maxLod: kept.contents.settings.maxLod,
-        outcomes: job.isOutdated ? {} : readOutcomes(view, job.cell),
-        add: (bytes) => kept.blobs.add(bytes),
+        outcomes: this.outcomes,
+        blobs: kept.blobs,
         warn,
       },
       settings,
@@ -71,7 +74,7 @@ export class Furnisher {
   stage(): FileEntry[] {
     const { job, view } = this.gathered;
     const { cell } = job;
-    const { navigation = [], outcomes = {} } = this.furnished ?? {};
+    const { navigation = [] } = this.furnished ?? {};
     const stage = new Stage(job.staging, (path) => view.resolve(path));
     const written = new Set(navigation.flat().map(([path]) => path));
     for (const set of navigation) stage.put(set);
@@ -81,10 +84,7 @@ export class Furnisher {
     );
     for (const path of paths) if (!written.has(path)) stage.delete(path);
     const hasKinds = Object.keys(this.settings.kinds).length > 0;
-    stage.putOrDelete(
-      tallyPath(cell, PLOTS_FILE),
-      Object.keys(outcomes).length > 0 ? Buffer.from(JSON.stringify(outcomes)) : undefined,
-    );
+    this.outcomes.stage(stage);
     stage.putOrDelete(
       tallyPath(cell, BORDER_FILE),
       hasKinds ? formatJson({ readsBeyond: this.readsBeyond }) : undefined,

@@ -22,38 +22,29 @@ import { noteOn } from "./features.js";
 
 type Add = (bytes: Buffer) => string;
 
-/** Collects the models of the generated share, with the textures that they use. */
+/** Makes the models of the generated share, and collects the textures that they use. */
 export class ShareMaker {
-  readonly share: Share = { source: GENERATED, models: [], textures: {} };
+  readonly textures: Share["textures"] = {};
   /** By the name that a palette has for it: a texture's id, and the metres of its texel. */
   private readonly ids = new Map<string, [id: string, texel: number]>();
   private readonly known = new Map<Design, Representation[]>();
 
   constructor(private readonly add: Add) {}
 
-  addStock(): void {
-    for (const [id, name] of MODEL_NAMES.entries()) {
+  stock(): KeptModel[] {
+    return MODEL_NAMES.map((name, id) => {
       const stock = stockModel(name);
       const { facc, fsc, model } = stock;
-      this.share.models.push({
-        id,
-        kind: "gt",
-        name,
-        model,
-        facc,
-        fsc,
-        rtai: 50,
-        representations: this.representationsOf(stock),
-      });
-    }
+      return { id, kind: "gt", name, model, facc, fsc, rtai: 50, representations: this.representationsOf(stock) };
+    });
   }
 
-  addStructure(structure: Structure): void {
+  readonly ofStructure = (structure: Structure): KeptModel => {
     const { lon, lat, z, heading = 0, design, item, isGuessed } = structure;
     const { FACC, FSC, LNAM, RTAI } = item.attributes;
     const facc = structure.facc ?? String(FACC);
     const id = idOf(featureKey(item.source), lon, lat);
-    this.share.models.push({
+    return {
       id,
       kind: "gs",
       name: String(LNAM ?? (structure.kind === "models" ? "building" : (labelOf(facc) ?? facc))),
@@ -74,10 +65,10 @@ export class ShareMaker {
         ...dimensionsOf(design),
         attributes: noteOn(structure, isGuessed),
       },
-    });
-  }
+    };
+  };
 
-  addPaving({ item, name, lon, lat, representations: given }: Paving): void {
+  readonly ofPaving = ({ item, name, lon, lat, representations: given }: Paving): KeptModel => {
     const representations = given.map(({ facets, palettes, size }): Representation => {
       const { flt, textures } = this.textured({ header: newHeader(), palettes: [...palettes], nodes: [] });
       return {
@@ -99,7 +90,7 @@ export class ShareMaker {
       radius: 0,
     };
     const id = idOf(name, lon, lat);
-    this.share.models.push({
+    return {
       id,
       kind: "t2d",
       name,
@@ -109,8 +100,8 @@ export class ShareMaker {
       rtai: 90,
       representations,
       placement,
-    });
-  }
+    };
+  };
 
   private representationsOf({ forms, composites }: Design): Representation[] {
     const table = compositeTable(composites.map((name) => [name, skinTable().composites[name]]));
@@ -145,7 +136,7 @@ export class ShareMaker {
     const { width, height, channels } = image;
     const kind = name === entry ? {} : { kind: { cs1: NIGHT_MAP, cs2: 1 } };
     return [
-      addTexture(this.share.textures, { name: `geocell_${name}`, width, height, channels, mipmaps, ...kind }),
+      addTexture(this.textures, { name: `geocell_${name}`, width, height, channels, mipmaps, ...kind }),
       metres[0] / width,
     ];
   }
@@ -154,6 +145,5 @@ export class ShareMaker {
 /** Geocell's part of the GTModel library. */
 export function stockShare(add: Add): Share {
   const maker = new ShareMaker(add);
-  maker.addStock();
-  return maker.share;
+  return { source: GENERATED, models: maker.stock(), textures: maker.textures };
 }

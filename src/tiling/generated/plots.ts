@@ -1,81 +1,131 @@
-/** Woods and towns are made again only in the plots whose facts have changed, unless a component that they share is built. */
-import { canonicalRing, isClosed } from "../../geometry/path.js";
+/** A plot is made again only if it is given something else, or would see something else where it last looked. */
+import { gunzipSync, gzipSync } from "node:zlib";
+import { type Box, grown, meets } from "../../geometry/box.js";
 import { sha256 } from "../../hash.js";
-import type { Overlay } from "../../overlay/overlay.js";
-import type { Geocell } from "../../store/names/geocell.js";
-import { tileKey } from "../../store/names/tile.js";
-import type { Fact, Plot } from "../../synthesis/site.js";
-import { addTo, bytesOf, getOrAdd, groupBy, joined } from "../../util.js";
-import { isCount, isText, objectWith, readTable, tableOf } from "../../versions/shape.js";
+import type { Item } from "../../synthesis/scene.js";
+import { type Plot, Site } from "../../synthesis/site.js";
+import { addTo, getOrAdd, groupBy } from "../../util.js";
+import { needsOf } from "../models/kept.js";
 import { type Placed, componentOf } from "../placed.js";
-import { type Deferred, digestOfDerived, tallyPath } from "../tally.js";
-import { type Counts, countsOf } from "./features.js";
+import { type Deferred, digestOfDerived } from "../tally.js";
+import { Digests } from "./digests.js";
+import { type Extras, type Harvest, amendedOf } from "./harvest.js";
+import type { Middle, StoredLand } from "./land.js";
+import type { Looks, Outcome, Outcomes } from "./outcomes.js";
+import { packFeatures, unpackFeatures } from "./packed.js";
 
-/** A hash of what a plot follows from, and by the key of each component, one of what came of that. */
-export interface Outcome extends Counts {
-  input: string;
-  outputs: Record<string, string>;
+export interface Means {
+  land: StoredLand;
+  outcomes: Outcomes;
+  maxLod: number;
+  harvest: (site: Site) => Harvest;
+  /** Whether the geocell keeps a file of a model. */
+  hasBlob: (hash: string) => boolean;
 }
 
-/** By the kind and the `tileKey` of each plot. */
-export type Outcomes = Partial<Record<string, Outcome>>;
+export class Plots implements Deferred {
+  readonly digests = new Map<number, string>();
+  readonly extras: Extras[] = [];
+  readonly hashes = new Digests();
+  private readonly answers = new Map<string, Promise<Item[]>>();
 
-export const PLOTS_FILE = "plots.json";
+  private constructor(
+    private readonly site: Site,
+    private readonly means: Means,
+  ) {}
 
-const isOutcome = objectWith({
-  input: isText,
-  outputs: tableOf(isText),
-  buildings: isCount,
-  trees: isCount,
-  others: isCount,
-  guessed: isCount,
-});
+  static async of(site: Site, means: Means): Promise<Plots> {
+    const plots = new Plots(site, means);
+    const outputs = new Map<number, string[]>();
+    for (const plot of site.plots) {
+      const outcome = await plots.outcomeOf(plot);
+      means.outcomes.now.set(plot.name, outcome);
+      for (const [component, digest] of Object.entries(outcome.outputs)) addTo(outputs, Number(component), digest);
+    }
+    for (const [component, all] of outputs) plots.digests.set(component, sha256(all.sort().join(), 32));
+    return plots;
+  }
 
-export function readOutcomes(view: Overlay, cell: Geocell): Outcomes {
-  const file = view.resolve(tallyPath(cell, PLOTS_FILE))?.file;
-  return (file === undefined ? {} : readTable(file, (_, value) => isOutcome(value))) as Outcomes;
-}
+  featuresIn(component: number): Placed[] {
+    const { outcomes } = this.means;
+    const features: Placed[] = [];
+    for (const outcome of outcomes.now.values())
+      if (component in outcome.outputs) unpackFeatures(outcomes.read(outcome.features), component, features);
+    return features;
+  }
 
-const digests = new WeakMap<Fact, string>();
+  private async outcomeOf(plot: Plot): Promise<Outcome> {
+    const given = this.digestOfGiven(plot);
+    const old = this.means.outcomes.earlier(plot.name);
+    const holds = old?.given === given && old.seen === (await this.digestOfSeen(old));
+    if (holds && this.takeExtras(old)) return old;
+    const outcome = await this.make(plot, given);
+    this.takeExtras(outcome);
+    return outcome;
+  }
 
-/** The same wherever a ring begins, which differs between a source and the tiles. */
-function digestOf(fact: Fact): string {
-  let digest = digests.get(fact);
-  if (digest !== undefined) return digest;
-  const paths = fact.shape.map((path) =>
-    sha256(bytesOf(path.length > 3 && isClosed(path) ? canonicalRing(path) : path), 24),
-  );
-  digest = fact.text + paths.sort().join();
-  digests.set(fact, digest);
-  return digest;
-}
+  /** False if the files of its models are gone, as after a write by an earlier release. */
+  private takeExtras({ extras: hash }: Outcome): boolean {
+    if (hash === "") return true;
+    const extras = JSON.parse(gunzipSync(this.means.outcomes.read(hash)).toString()) as Extras;
+    const isWhole = [...needsOf(extras.models, extras.textures).hashes].every(this.means.hasBlob);
+    if (isWhole) this.extras.push(extras);
+    return isWhole;
+  }
 
-/** `settingsIn` is what a plot follows from besides its facts. The outcomes are in the order of the plots. */
-export function deferredOf(
-  plots: readonly Plot[],
-  before: Outcomes,
-  settingsIn: (plot: Plot) => string,
-  make: (plot: Plot) => Placed[],
-): Deferred & { outcomes: Outcome[]; tally: Outcomes } {
-  const made = new Map<Plot, Map<number, Placed[]>>();
-  const featuresOf = (plot: Plot): Map<number, Placed[]> =>
-    getOrAdd(made, plot, () => groupBy(make(plot), componentOf));
-  const keys = plots.map(({ kind, tile }) => `${kind} ${tileKey(tile)}`);
-  const outcomes = plots.map((plot, i): Outcome => {
-    const input = sha256([settingsIn(plot), ...plot.facts.map(digestOf).sort()].join(";"), 32);
-    const old = before[keys[i]];
-    if (old?.input === input) return old;
-    const outputs = [...featuresOf(plot)].map(([component, own]) => [component, digestOfDerived(own, [])] as const);
-    return { input, outputs: Object.fromEntries(outputs), ...countsOf(joined([...featuresOf(plot).values()])) };
-  });
-  const outputs = new Map<number, string[]>();
-  for (const outcome of outcomes)
-    for (const [component, digest] of Object.entries(outcome.outputs)) addTo(outputs, Number(component), digest);
-  return {
-    outcomes,
-    tally: Object.fromEntries(keys.map((key, i) => [key, outcomes[i]])),
-    digests: new Map([...outputs].map(([component, all]) => [component, sha256(all.join(""), 32)])),
-    featuresIn: (component) =>
-      joined(plots.map((plot, i) => (component in outcomes[i].outputs ? (featuresOf(plot).get(component) ?? []) : []))),
-  };
+  private digestOfGiven({ box, items = [], given = [], facts = [] }: Plot): string {
+    const { settings, land } = this.site;
+    const near = grown(box, 1e-3);
+    const absent = settings.absent?.filter(([lon, lat]) => meets(near, [lon, lat, lon, lat])) ?? [];
+    const own = [
+      ...items.map(this.hashes.ofItem),
+      ...facts.map(this.hashes.ofFact),
+      ...given.map(({ lon, lat, radius }) => String([lon, lat, radius])),
+    ];
+    const common = JSON.stringify([this.means.maxLod, settings.kinds, land.mayShape, absent]);
+    return sha256(common + own.sort().join(";"), 32);
+  }
+
+  private async digestOfSeen({ terrain, beyond }: Looks): Promise<string> {
+    const seen: string[] = [];
+    for (const middle of terrain) seen.push(await this.means.land.digestAt(middle));
+    for (const boxes of beyond) seen.push((await this.beyond(boxes)).map(this.hashes.ofItem).sort().join());
+    return sha256(seen.join(";"), 32);
+  }
+
+  private beyond(boxes: readonly Box[]): Promise<Item[]> {
+    return getOrAdd(this.answers, String(boxes), () => this.site.beyond(boxes));
+  }
+
+  private async make({ items = [], given = [], steps }: Plot, digest: string): Promise<Outcome> {
+    const { cell, paved, settings } = this.site;
+    const { land, outcomes, harvest } = this.means;
+    const terrain = new Map<string, Middle>();
+    const asked: Looks["beyond"] = [];
+    const warnings: string[] = [];
+    const beyond = (boxes: readonly Box[]): Promise<Item[]> => {
+      if (boxes.length > 0) asked.push(boxes.toSorted());
+      return this.beyond(boxes);
+    };
+    const warn = (message: string): void => void warnings.push(message);
+    const site = new Site({ cell, items, beyond, land: land.watched(terrain), given, paved, warn }, settings);
+    for (const step of steps) await step(site);
+
+    const { features, counts, models, textures } = harvest(site);
+    const outputs = [...groupBy(features, componentOf)].map(([key, own]) => [key, digestOfDerived(own, [])] as const);
+    const amended = [...site.amendments].map(([item, amend]) => [this.hashes.ofItem(item), amendedOf(item, amend)]);
+    const { airports } = site;
+    const extras = { models, textures, airports, amended: Object.fromEntries(amended) as Extras["amended"], warnings };
+    const hasExtras = [models, airports, amended, warnings].some(({ length }) => length > 0);
+    const looks = { terrain: [...terrain].sort().map(([, middle]) => middle), beyond: asked };
+    return {
+      ...looks,
+      given: digest,
+      seen: await this.digestOfSeen(looks),
+      outputs: Object.fromEntries(outputs),
+      counts,
+      features: features.length > 0 ? outcomes.add(packFeatures(features)) : "",
+      extras: hasExtras ? outcomes.add(gzipSync(JSON.stringify(extras satisfies Extras), { level: 1 })) : "",
+    };
+  }
 }

@@ -105,8 +105,12 @@ export class Blobs {
 
   add(bytes: Buffer): string {
     const hash = hashOf(bytes);
-    this.places.set(hash, pack(bytes));
+    if (!this.has(hash)) this.places.set(hash, pack(bytes));
     return hash;
+  }
+
+  has(hash: string): boolean {
+    return this.places.has(hash);
   }
 
   read(hash: string): Buffer {
