@@ -54,9 +54,12 @@ type CodeGroup = "waterways" | "pipes";
 
 const codeGroups = once(() => JSON.parse(readAsset("#metadata/code-groups.json")) as Record<CodeGroup, string>);
 
+const patterns = new Map<string, RegExp>();
+
 /** Whether a feature code is among some codes and starts of codes, which have spaces between them. */
 export function isAmong(codes: string, facc: unknown): boolean {
-  return typeof facc === "string" && codes.split(" ").some((start) => facc.startsWith(start));
+  if (!patterns.has(codes)) patterns.set(codes, new RegExp(`^(?:${codes.replaceAll(" ", "|")})`));
+  return typeof facc === "string" && (patterns.get(codes) as RegExp).test(facc);
 }
 
 export function isIn(group: CodeGroup, facc: unknown): boolean {

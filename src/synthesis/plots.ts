@@ -28,6 +28,7 @@ export function surveysOf<Area extends Fact, Near extends Clearing>(
   areas: readonly Area[],
   clearings: readonly Near[],
   reach: number,
+  lod = PLOT_LOD,
 ): Survey<Area, Near>[] {
   const perMetre = stretchOf(cell) / METRES_PER_DEGREE;
   const descend = (tile: Tile, all: readonly Area[], near: readonly Near[]): Survey<Area, Near>[] => {
@@ -35,7 +36,7 @@ export function surveysOf<Area extends Fact, Near extends Clearing>(
     const own = all.filter(({ box }) => meets(box, bounds));
     if (own.length === 0) return [];
     const within = near.filter(({ box, radius }) => meets(grown(box, perMetre * radius), bounds));
-    if (tile.lod === PLOT_LOD) return [{ tile, areas: own, clearings: within }];
+    if (tile.lod === lod) return [{ tile, areas: own, clearings: within }];
     return childrenOf(tile).flatMap((child) => descend(child, own, within));
   };
   return descend({ ...rootTile(cell), lod: 0 }, areas, clearings);

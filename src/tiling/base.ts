@@ -218,7 +218,7 @@ export function correctedBase(
   repair: Repair,
   warn: (message: string) => void,
 ): Map<number, GivenTile[]> {
-  const base = new Existing(new Overlay(work.chain), cell, warn, view.vocabularies);
+  const base = new Existing(new Overlay(work.chain), cell, warn, { vocabularies: view.vocabularies });
   const tiles = new Map<number, GivenTile[]>();
   for (const pyramid of base.pyramids) {
     const { component } = pyramid;

@@ -8,11 +8,17 @@ import { type GivenTile, withoutDeadEnds } from "../lod/vector/piece.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
 import { type Pyramid, isOwnTile, pyramidsOf, readSelection, selectTiles } from "../overlay/pyramid.js";
 import { Cuts, rejoin } from "../overlay/rejoin.js";
-import type { Component } from "../store/names/datasets.js";
+import { type Component, componentKey } from "../store/names/datasets.js";
 import { type Geocell, geocellBounds, geocellFolder } from "../store/names/geocell.js";
 import { type TileFile, datasetIn, tileFileAt, tilePath } from "../store/names/tile-file.js";
 import { type Tile, rootTile, tileKey } from "../store/names/tile.js";
-import { DATASET_CONNECTIONS, extendedComponent, isVectorDataset, kindOf } from "../store/vectors/components.js";
+import {
+  DATASET_CONNECTIONS,
+  extendedComponent,
+  isVectorDataset,
+  kindOf,
+  ownerOf,
+} from "../store/vectors/components.js";
 import {
   type Attributes,
   type FeatureSource,
@@ -23,7 +29,7 @@ import {
 import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/vectors/materials.js";
 import { decodeVectorTile } from "../store/vectors/reader.js";
 import { renumbered } from "../store/vectors/renumber.js";
-import { addTo } from "../util.js";
+import { addTo, getOrAdd } from "../util.js";
 
 /** A feature that only its geocell's tiles had cut is whole again. */
 function withoutNeedlessExtent(parts: VectorFeature[], cell: Geocell): VectorFeature[] {
@@ -75,32 +81,50 @@ function isOfFeatures(path: string): boolean {
   return isVectorDataset(dataset) || dataset === MATERIAL_TABLE.dataset;
 }
 
+/** The same for the files of some components. */
+function isOfComponents(wants: (component: number) => boolean): (path: string) => boolean {
+  const known = new Map<string, boolean>();
+  return (path) => {
+    const [tokens = "", ...numbers] = /_D(\d{3})_S(\d{3})_T(\d{3})_/.exec(path) ?? [];
+    return getOrAdd(known, tokens, () => {
+      const [dataset, cs1, cs2] = numbers.map(Number);
+      const owner = isVectorDataset(dataset) ? ownerOf({ dataset, cs1, cs2 }) : undefined;
+      return owner ? wants(componentKey(owner)) : dataset === MATERIAL_TABLE.dataset;
+    });
+  };
+}
+
 /** The features that the versions beneath hold in one geocell. */
 export class Existing {
   readonly files: ReadonlyMap<string, Resolved>;
-  /** The files that have a tile's name and are in that tile's folder. */
-  readonly tileFiles = new Map<string, TileFile>();
   readonly pyramids: Pyramid[];
+  /** The chain whose codes they are to have. */
+  private readonly vocabularies: Overlay["vocabularies"];
 
+  /** With `wants`, it has only the components with some keys. */
   constructor(
     private readonly view: Overlay,
     private readonly cell: Geocell,
     private readonly warn: (message: string) => void,
-    /** The chain whose codes they are to have. */
-    private readonly vocabularies = view.vocabularies,
+    { vocabularies, wants }: { vocabularies?: Overlay["vocabularies"]; wants?: (component: number) => boolean } = {},
   ) {
-    this.files = view.files(geocellFolder(cell), isOfFeatures);
-    for (const path of this.files.keys()) {
-      const file = tileFileAt(path);
-      if (file && !file.suffix) this.tileFiles.set(path, file);
-    }
+    this.vocabularies = vocabularies ?? view.vocabularies;
+    this.files = view.files(geocellFolder(cell), wants ? isOfComponents(wants) : isOfFeatures);
     this.pyramids = pyramidsOf(cell, this.files);
+  }
+
+  /** The files of some datasets that have a tile's name and are in that tile's folder. */
+  *tileFilesOf(datasets: Iterable<number>): Generator<[path: string, file: TileFile]> {
+    const wanted = new Set(datasets);
+    for (const path of this.files.keys()) {
+      const file = wanted.has(datasetIn(path)) ? tileFileAt(path) : undefined;
+      if (file && !file.suffix) yield [path, file];
+    }
   }
 
   /** Where the table of materials is, or would be. */
   materialPath(): string {
-    const found = [...this.tileFiles].find(([, { component }]) => component.dataset === MATERIAL_TABLE.dataset);
-    return found?.[0] ?? materialTablePath(this.cell);
+    return [...this.tileFilesOf([MATERIAL_TABLE.dataset])].at(0)?.[0] ?? materialTablePath(this.cell);
   }
 
   materials(hasForeign: boolean): MaterialTable {
@@ -140,9 +164,9 @@ export class Existing {
 
   /** The rows of a dataset's connection files to other components. */
   connections(dataset: number): Attributes[] {
-    return [...this.tileFiles].flatMap(([path, { component, extension }]) => {
+    return [...this.tileFilesOf([dataset])].flatMap(([path, { component, extension }]) => {
       const file = this.files.get(path)?.file;
-      const isWanted = component.dataset === dataset && component.cs2 === DATASET_CONNECTIONS && extension === "dbf";
+      const isWanted = component.cs2 === DATASET_CONNECTIONS && extension === "dbf";
       return isWanted && file ? new DbfTable(readFileSync(file), file).rows() : [];
     });
   }

@@ -12,7 +12,7 @@ import { geocellName } from "../store/names/geocell.js";
 import { type Tile, tileKey } from "../store/names/tile.js";
 import { unamended } from "../store/vectors/amendment.js";
 import type { Definition } from "../store/vectors/catalog.js";
-import { isNetwork, isVectorDataset, kindOf } from "../store/vectors/components.js";
+import { VECTOR_DATASETS, isNetwork, kindOf } from "../store/vectors/components.js";
 import { type FeatureSource, type VectorFeature, featureKey, sourceKey } from "../store/vectors/feature.js";
 import { MaterialTable } from "../store/vectors/materials.js";
 import { getOrAdd, joined } from "../util.js";
@@ -290,8 +290,8 @@ export class Gathering {
       this.hasForeign ||= !content || (content.given?.length ?? 0) > 0;
     }
     this.markOutdated();
-    for (const [path, { component, extension }] of existing.tileFiles) {
-      if (extension !== "gpkg" || !isVectorDataset(component.dataset)) continue;
+    for (const [path, { component, extension }] of existing.tileFilesOf(VECTOR_DATASETS)) {
+      if (extension !== "gpkg") continue;
       if (!touched.has(componentKey(component)) && !networks.has(component.dataset) && !job.erase) continue;
       throw new GeocellError(
         "unsupported",

@@ -52,7 +52,7 @@ export class PyramidWriter implements TileSink {
     buildPyramids(cell, contents, this, { repair, connections, onRepair, choose });
 
     const built = new Set([...keys].map((key) => componentOfKey(key).dataset));
-    for (const [path, { tile, component }] of this.existing.tileFiles) {
+    for (const [path, { tile, component }] of this.existing.tileFilesOf(built)) {
       const owner = ownerOf(component);
       const isRebuilt = owner
         ? keys.has(componentKey(owner))

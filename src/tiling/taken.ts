@@ -30,14 +30,13 @@ export function takenIn(
   wants: (component: number) => boolean = () => true,
 ): Placed[] {
   const view = new Overlay(chain);
-  const existing = new Existing(view, cell, warn);
+  const existing = new Existing(view, cell, warn, { wants });
   const isWanted = (source: FeatureSource | undefined): boolean => !!source && keys.includes(sourceKey(source));
   const keyOf = (feature: Placed): string => rowKey(feature.component, feature);
   const materials = existing.materials(false);
   const hidden = takenAside(cell, { chain, keys }, "superseded").filter(({ component }) => wants(component));
   const isHidden = new Set(hidden.map(keyOf));
-  const pyramids = existing.pyramids.filter(({ component }) => wants(componentKey(component)));
-  const shown = pyramids.flatMap((pyramid) =>
+  const shown = existing.pyramids.flatMap((pyramid) =>
     existing.read(pyramid, repair, isWanted).features.map((feature): Placed => {
       const own = unamended(feature);
       const material = materials.baseOf(Number(feature.attributes.CMIX)) ?? MaterialTable.DEFAULT;

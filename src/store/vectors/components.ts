@@ -1,5 +1,5 @@
 import type { Kind } from "../../geometry/path.js";
-import { type Component, allows, findDataset } from "../names/datasets.js";
+import { type Component, DATASETS, allows, findDataset } from "../names/datasets.js";
 
 export const ROADS = 201;
 export const RAILROADS = 202;
@@ -26,6 +26,8 @@ export function isConnections({ dataset, cs1, cs2 }: Component): boolean {
 export function isVectorDataset(dataset: number): boolean {
   return (dataset >= 100 && dataset <= 102) || isNetwork(dataset);
 }
+
+export const VECTOR_DATASETS = DATASETS.map(({ code }) => code).filter(isVectorDataset);
 
 /** The kind of geometry in a component's files; undefined for attribute tables and other datasets. */
 export function kindOf({ dataset, cs2 }: Component): Kind | undefined {

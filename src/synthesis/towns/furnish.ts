@@ -14,7 +14,7 @@ import { openGroundIn } from "../models/woods.js";
 import { plotOn, surveysOf } from "../plots.js";
 import { type Item, compareItems, rulesFinder } from "../scene.js";
 import { type Clearing, type Site, clearingOf, hectaresOf } from "../site.js";
-import { MAPPED_LAMP, type Quarter, REACH, type Street, settle } from "./lots.js";
+import { MAPPED_LAMP, type Quarter, REACH, type Street, TOWN_LOD, settle } from "./lots.js";
 
 /** Metres kept free round a building that is mapped as a point and has no model. */
 const UNMODELLED = 12;
@@ -78,7 +78,7 @@ export function furnish(site: Site): void {
     .map((item) => ({ ...clearingOf(item, 2), text: MAPPED_LAMP }));
   if (quarters.length === 0) return;
   const near = [...streets, ...lamps, ...obstaclesIn(site, mapped)];
-  for (const survey of surveysOf(site.cell, quarters, near, REACH))
+  for (const survey of surveysOf(site.cell, quarters, near, REACH, TOWN_LOD))
     site.plots.push(
       plotOn("towns", survey, (own) => {
         settle(own, survey);

@@ -11,14 +11,14 @@ import { type Grid, nearestPlace } from "../../geometry/sampling.js";
 import { rectangleAt } from "../../lod/raster/footprints.js";
 import type { ModelName } from "../../store/generation.js";
 import { geocellBounds } from "../../store/names/geocell.js";
-import { tileBounds } from "../../store/names/tile.js";
+import { parentOf, tileBounds } from "../../store/names/tile.js";
 import { gridOf } from "../../store/rasters/components.js";
 import { type DistrictLayout, buildingTable } from "../buildings/table.js";
 import { stockModel } from "../models/library.js";
 import { grownBy } from "../models/woods.js";
 import { Nearby } from "../near.js";
 import { chanceOf, picked } from "../noise.js";
-import { type Survey, drawClearing, stretchOf } from "../plots.js";
+import { PLOT_LOD, type Survey, drawClearing, stretchOf } from "../plots.js";
 import type { Item } from "../scene.js";
 import type { Clearing, Copy, Fact, Site } from "../site.js";
 
@@ -37,6 +37,8 @@ export interface Street extends Clearing {
   isMain: boolean;
 }
 
+/** A house takes longer to place than a tree, so the plots of towns are quarters of the usual ones. */
+export const TOWN_LOD = PLOT_LOD + 1;
 /** Metres round a plot within which anything has a say in it. */
 export const REACH = 130;
 export const MAPPED_LAMP = "lamp";
@@ -129,10 +131,11 @@ class Settlement {
     private readonly survey: Survey<Quarter, Clearing>,
   ) {
     const { tile, areas, clearings } = survey;
-    const own = gridOf(tile, false);
-    const rim = Math.ceil(REACH / METRES_PER_DEGREE / Math.min(own.dy, own.dx / stretchOf(tile)));
-    const side = own.width + 2 * rim;
-    this.grid = { ...own, west: own.west - rim * own.dx, north: own.north + rim * own.dy, width: side, height: side };
+    const [west, , , north] = tileBounds(tile);
+    const { dx, dy, width } = gridOf(parentOf(tile), false);
+    const rim = Math.ceil(REACH / METRES_PER_DEGREE / Math.min(dy, dx / stretchOf(tile)));
+    const side = width / 2 + 2 * rim;
+    this.grid = { west: west - (rim - 0.5) * dx, north: north + (rim - 0.5) * dy, dx, dy, width: side, height: side };
     this.pixels = new Int32Array(side * side);
     for (const [n, { shape }] of areas.entries()) drawInside(shape, this.grid, penOf(this.pixels, n + 1));
     this.streets = clearings.filter((each): each is Street => "hasHouses" in each);

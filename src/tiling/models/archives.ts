@@ -32,6 +32,7 @@ export class ModelTiles {
   readonly taken = new Set<string>();
   /** The same for what has been written, which the next build may replace. */
   readonly owned = new Set<string>();
+  readonly t2dPaths: string[] = [];
   private readonly found = new Map<string, Found>();
   private readonly written = new Set<string>();
 
@@ -103,9 +104,16 @@ export class ModelTiles {
 
   putT2d(tile: Tile, bytes: Buffer): void {
     const path = tilePath(tile, first(T2D_MODELS));
+    this.keepT2d(path, bytes.length);
+    this.stage.put([[path, bytes]]);
+  }
+
+  /** By default it is as it was built before. */
+  keepT2d(path: string, bytes = this.before.archives.get(path)?.[1] ?? 0): void {
     this.owned.add(OWN_T2D);
     this.written.add(path);
-    this.stage.put([[path, bytes]]);
+    this.t2dPaths.push(path);
+    this.built.archives.set(path, ["", bytes]);
   }
 
   /** Clears away what was built before and not again. `isCopied` says which tiles of others must be written too. */

@@ -22,7 +22,8 @@ import { GsModels } from "./gs.js";
 import { Kept, type KeptModel, type Settings, type Share, type ShareCorrection, firstSettings } from "./kept.js";
 import { type HierarchyReport, joinReports, reportOf } from "./report.js";
 import type { ModelContext, PlacedModel } from "./context.js";
-import { T2dModels, bodyOf2D, geometry2DOf } from "./t2d.js";
+import { SparedT2d } from "./t2d-spared.js";
+import { bodyOf2D, geometry2DOf } from "./t2d.js";
 import { TiledTextures } from "./textures.js";
 
 /** What a geocell's job is to do with its models. */
@@ -102,7 +103,7 @@ function buildTiles(
     models.filter(({ kind }) => kind === "gs"),
     context,
   );
-  const t2d = new T2dModels(
+  const t2d = new SparedT2d(
     models.filter(({ kind }) => kind === "t2d"),
     context,
   );
@@ -115,9 +116,9 @@ function buildTiles(
     interior: new TiledTextures(MODEL_DATASETS.interior.texture, gs.uses("interior"), known, tiles, warn),
   };
   gs.write(textures);
-  t2d.write(textures.shell);
+  const ofT2d = t2d.write(textures.shell);
   for (const each of Object.values(textures)) each.write(kept.blobs);
-  return { placed: gs.placed(), report: joinReports([gs.report(), t2d.report()]) };
+  return { placed: gs.placed(), report: joinReports([gs.report(), ofT2d]) };
 }
 
 /** Makes the generated share. `mayPave` is false where another producer's 2D models leave no room for more. */

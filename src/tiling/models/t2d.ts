@@ -17,7 +17,7 @@ import { type Identity2D, type Model2D, type Geometry2D, assembleT2d } from "../
 import { tilePath } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../store/names/tile.js";
 import { groupBy } from "../../util.js";
-import type { Body, Placement } from "./kept.js";
+import type { Body } from "./kept.js";
 import { type HierarchyReport, type Planned, reportOn } from "./report.js";
 import type { ModelContext, PlacedModel } from "./context.js";
 import type { TiledTextures } from "./textures.js";
@@ -160,14 +160,9 @@ export class T2dModels implements ModelDataset<Geometry2D> {
     };
   }
 
-  uses(): [Body, Placement][] {
-    const shown = new Set(
-      [...nodesOf(this.root)].flatMap(({ entries }) => entries.map(({ model }) => this.models[model.order].kept)),
-    );
-    // Its texels were measured on the ground.
-    return [...shown].flatMap(({ representations, placement }) =>
-      representations.map(({ shell }): [Body, Placement] => [shell, { ...placement, scale: 1 }]),
-    );
+  /** The places among the models of those that any tile shows. */
+  shown(): number[] {
+    return [...new Set([...nodesOf(this.root)].flatMap(({ entries }) => entries.map(({ model }) => model.order)))];
   }
 
   /** A tile without models says that finer ones have some. */

@@ -1,11 +1,12 @@
 import { type Box, grown, meets } from "../../geometry/box.js";
+import { metresPerDegree } from "../../geometry/geodesy.js";
 import { halved } from "../../geometry/sampling.js";
 import { type Obstacle, clearCulture, drawCulture, obstaclesOf } from "../../lod/raster/culture.js";
 import { heightsOf } from "../../lod/raster/footprints.js";
 import { NearbyFeatures, type NearbyTile, type Piece } from "../../overlay/features.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import type { Rasters } from "../../overlay/rasters.js";
-import { type Component, DATASETS } from "../../store/names/datasets.js";
+import type { Component } from "../../store/names/datasets.js";
 import { type Geocell, geocellBounds, geocellName, geocellWidth } from "../../store/names/geocell.js";
 import { tilePath } from "../../store/names/tile-file.js";
 import {
@@ -19,7 +20,8 @@ import {
   tileKey,
 } from "../../store/names/tile.js";
 import { MAX_CULTURE, isConstraint, sideOf, stepOf } from "../../store/rasters/components.js";
-import { classComponent, extendedComponent, isVectorDataset } from "../../store/vectors/components.js";
+import { VECTOR_DATASETS, classComponent, extendedComponent } from "../../store/vectors/components.js";
+import { reachOfTile } from "./reach.js";
 
 /** How many degrees a feature of a neighbouring geocell is expected to reach in. */
 export const CULTURE_MARGIN = 0.05;
@@ -42,8 +44,7 @@ async function heightOf({ attributes, shape: [path] }: Piece, rasters: Rasters):
 type Warn = (message: string) => void;
 
 function featuresOf(view: Overlay, warn: Warn): NearbyFeatures {
-  const datasets = DATASETS.map(({ code }) => code).filter(isVectorDataset);
-  return new NearbyFeatures(view, datasets, (component) => !isConstraint(component), warn);
+  return new NearbyFeatures(view, VECTOR_DATASETS, (component) => !isConstraint(component), warn);
 }
 
 /** The tiles whose features may reach into a geocell, by names that change with any of their files. */
@@ -111,9 +112,15 @@ async function patchOf(
   if (cleared.length > MOST_CLEARED) return undefined;
   // Whole cells are cleared, and the coarsest are those of LOD 0.
   const cells = cleared.map((box) => grown(box, 2 * stepOf(0) * geocellWidth(cell.south), 2 * stepOf(0)));
-  const isNear = ({ tile }: NearbyTile): boolean => {
-    const reach = grown(tileBounds(tile), CULTURE_MARGIN);
-    return geocellName(tile) !== geocellName(cell) || cells.some((box) => meets(box, reach));
+  const isNear = ({ tile, component }: NearbyTile): boolean => {
+    const bounds = tileBounds(tile);
+    const isWithin = (across: number, up: number): boolean =>
+      cells.some((box) => meets(box, grown(bounds, across, up)));
+    if (geocellName(tile) !== geocellName(cell) || isWithin(0, 0)) return true;
+    if (!isWithin(CULTURE_MARGIN, CULTURE_MARGIN)) return false;
+    const metres = reachOfTile(rasters.view, tile, component);
+    const [perX, perY] = metresPerDegree(Math.max(Math.abs(bounds[1]), Math.abs(bounds[3])));
+    return isWithin(metres / Math.max(perX, 1), metres / perY);
   };
   const near = await obstaclesIn(cleared.length > 0 ? [...now.values()].filter(isNear) : [], cell, rasters);
   const staying = near.filter(({ box }) => cells.some((each) => meets(each, box)));
