@@ -1,5 +1,6 @@
 /** Settings of the whole process, which a command may make and a library may not. `npm run bench -- flags` shows what each gains. */
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import type { Progress } from "../../src/progress.js";
 
 const isOfNode20 = process.versions.v8.startsWith("11.");
@@ -48,10 +49,20 @@ export function relaxWhileSmall({ phase, done }: Progress): void {
   spareMemory(isSmall ? 400 : undefined);
 }
 
+/** Puts off the next full collection until the heap is no longer small. V8 sets that limit only at the end of one. */
+export function collectLate(): void {
+  setFlagsFromString("--expose-gc");
+  const collect = runInNewContext("gc") as () => void;
+  setFlagsFromString("--no-expose-gc");
+  spareMemory(Math.round((100 * SMALL_HEAP) / getHeapStatistics().used_heap_size));
+  collect();
+  spareMemory();
+}
+
 /** For a write that builds geocells. */
 export function prepareForWrite(): void {
   reuseLargeBlocks();
-  spareMemory();
+  collectLate();
   compileLightly();
   enlargeNursery();
 }

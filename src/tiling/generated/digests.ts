@@ -1,13 +1,50 @@
 /** Hashes of what a plot follows from. They are the same for a feature from its source and from the tiles. */
-import { type Shape, canonicalRing, isClosed } from "../../geometry/path.js";
+import type { Shape } from "../../geometry/path.js";
 import { sha256 } from "../../hash.js";
 import { featureKey } from "../../store/vectors/feature.js";
 import type { Item } from "../../synthesis/scene.js";
 import type { Fact } from "../../synthesis/site.js";
-import { bytesOf } from "../../util.js";
+import { bytesOf, getOrAdd } from "../../util.js";
+import { stampOf } from "../tally.js";
 
 /** The attributes that a feature gets only in its tiles. */
 const OF_TILES = new Set(["CNAM", "CMIX", "SJID", "EJID", "JID", "CEAI", "GEAI", "VEAI"]);
+
+const segment = new Float64Array(6);
+const words = new Int32Array(segment.buffer);
+
+function mixed(hash: number, word: number, factor: number): number {
+  const product = Math.imul(hash ^ word, factor);
+  return product ^ (product >>> 15);
+}
+
+/**
+ * 52 bits from the sum of a hash of each segment, so that it does not matter where a ring begins. SHA-256 would take
+ * longer to call than this takes to run.
+ */
+function hashOfShape(shape: Shape, seed: number): number {
+  let low = 0;
+  let high = 0;
+  for (let n = 0; n < shape.length; n++) {
+    const path = shape[n];
+    const step = path.length > 3 ? 3 : 0;
+    for (let at = 0; at + step < path.length; at += 3) {
+      for (let axis = 0; axis < 3; axis++) {
+        segment[axis] = path[at + axis];
+        segment[3 + axis] = path[at + step + axis];
+      }
+      let first = seed | 0;
+      let second = (seed / 2 ** 32) | 0;
+      for (let i = 0; i < words.length; i++) {
+        first = mixed(first, words[i], 0x9e3779b1);
+        second = mixed(second, words[i] + first, 0x85ebca77);
+      }
+      low = (low + mixed(first, second, 0xc2b2ae3d)) | 0;
+      high = (high + mixed(second, first, 0x27d4eb2f)) | 0;
+    }
+  }
+  return shape.length === 0 ? seed : (high >>> 12) * 2 ** 32 + (low >>> 0);
+}
 
 function textOf(values: Record<string, unknown>, without?: ReadonlySet<string>): string {
   const names = Object.keys(values).sort();
@@ -17,32 +54,35 @@ function textOf(values: Record<string, unknown>, without?: ReadonlySet<string>):
   return JSON.stringify(pairs);
 }
 
-export class Digests {
-  private readonly known = new Map<Shape | Item | Fact, string>();
+/** Whatever their order. */
+export function digestOfAll(hashes: readonly number[]): string {
+  return sha256(bytesOf(Float64Array.from(hashes).sort()), 32);
+}
 
-  readonly ofFact = (fact: Fact): string => {
-    return this.known.get(fact) ?? this.noted(fact, fact.text + this.ofShape(fact.shape));
+export class Digests {
+  private readonly known = new Map<Item | Fact, number>();
+  private readonly texts = new Map<string, number>();
+
+  readonly ofFact = (fact: Fact): number => {
+    const { shape, text } = fact;
+    return this.known.get(fact) ?? this.noted(fact, shape, this.texts.get(text) ?? this.ofText(text));
   };
 
-  readonly ofItem = (item: Item): string => {
+  readonly ofItem = (item: Item): number => {
     const known = this.known.get(item);
     if (known !== undefined) return known;
-    const { kind, dataset, material, shape, attributes, source } = item;
-    const own = [featureKey(source), kind, dataset, material, this.ofShape(shape)].join();
-    return this.noted(item, sha256(own + textOf(attributes, OF_TILES) + textOf(source.attributes ?? {}), 24));
+    const { kind, dataset, material = "", shape, attributes, source } = item;
+    const values = textOf(attributes, OF_TILES) + textOf(source.attributes ?? {});
+    return this.noted(item, shape, stampOf(`${featureKey(source)} ${kind} ${dataset} ${material} ${values}`));
   };
 
-  /** Wherever its rings begin. */
-  private ofShape(shape: Shape): string {
-    const known = this.known.get(shape);
-    if (known !== undefined) return known;
-    const paths = shape.map((path) => (path.length > 3 && isClosed(path) ? canonicalRing(path) : path));
-    const digests = paths.map((path) => sha256(bytesOf(path), 24));
-    return this.noted(shape, digests.sort().join());
+  private ofText(text: string): number {
+    return getOrAdd(this.texts, text, () => stampOf(text));
   }
 
-  private noted(what: Shape | Item | Fact, digest: string): string {
-    this.known.set(what, digest);
-    return digest;
+  private noted(what: Item | Fact, shape: Shape, seed: number): number {
+    const hash = hashOfShape(shape, seed);
+    this.known.set(what, hash);
+    return hash;
   }
 }

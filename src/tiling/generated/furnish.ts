@@ -117,7 +117,7 @@ function amend(site: Site, { extras, hashes }: Plots, places: ReadonlyMap<Item, 
   const amended = new Map(extras.flatMap((each) => Object.entries(each.amended)));
   const items = amended.size > 0 ? new Set(site.plots.flatMap((plot) => plot.items ?? [])) : [];
   for (const item of items) {
-    const own = amended.get(hashes.ofItem(item));
+    const own = amended.get(String(hashes.ofItem(item)));
     if (own) site.amendments.set(item, (feature) => withAmended(feature, own));
   }
   for (const [item, change] of site.amendments) {

@@ -8,7 +8,7 @@ import { addTo, getOrAdd, groupBy } from "../../util.js";
 import { needsOf } from "../models/kept.js";
 import { type Placed, componentOf } from "../placed.js";
 import { type Deferred, digestOfDerived } from "../tally.js";
-import { Digests } from "./digests.js";
+import { Digests, digestOfAll } from "./digests.js";
 import { type Extras, type Harvest, amendedOf } from "./harvest.js";
 import type { Middle, StoredLand } from "./land.js";
 import type { Looks, Outcome, Outcomes } from "./outcomes.js";
@@ -77,19 +77,15 @@ export class Plots implements Deferred {
     const { settings, land } = this.site;
     const near = grown(box, 1e-3);
     const absent = settings.absent?.filter(([lon, lat]) => meets(near, [lon, lat, lon, lat])) ?? [];
-    const own = [
-      ...items.map(this.hashes.ofItem),
-      ...facts.map(this.hashes.ofFact),
-      ...given.map(({ lon, lat, radius }) => String([lon, lat, radius])),
-    ];
-    const common = JSON.stringify([this.means.maxLod, settings.kinds, land.mayShape, absent]);
-    return sha256(common + own.sort().join(";"), 32);
+    const own = digestOfAll(items.map(this.hashes.ofItem).concat(facts.map(this.hashes.ofFact)));
+    const models = given.map(({ lon, lat, radius }) => String([lon, lat, radius])).sort();
+    return sha256(JSON.stringify([this.means.maxLod, settings.kinds, land.mayShape, absent, own, models]), 32);
   }
 
   private async digestOfSeen({ terrain, beyond }: Looks): Promise<string> {
     const seen: string[] = [];
     for (const middle of terrain) seen.push(await this.means.land.digestAt(middle));
-    for (const boxes of beyond) seen.push((await this.beyond(boxes)).map(this.hashes.ofItem).sort().join());
+    for (const boxes of beyond) seen.push(digestOfAll((await this.beyond(boxes)).map(this.hashes.ofItem)));
     return sha256(seen.join(";"), 32);
   }
 
