@@ -1,5 +1,5 @@
 /** What covers an area is made tile by tile, on a picture of where it may stand. */
-import { grown, meets } from "../geometry/box.js";
+import { type Box, grown, meets } from "../geometry/box.js";
 import { type Pen, drawAlong, drawInside } from "../geometry/draw.js";
 import { METRES_PER_DEGREE } from "../geometry/geodesy.js";
 import type { Grid } from "../geometry/sampling.js";
@@ -22,6 +22,17 @@ export interface Survey<Area, Near> {
   clearings: Near[];
 }
 
+function clearingsIn<Near extends Clearing>(bounds: Box, all: readonly Near[], perMetre: number): Near[] {
+  const within: Near[] = [];
+  for (let i = 0; i < all.length; i++) {
+    const { box, radius } = all[i];
+    const across = Math.max(box[0] - bounds[2], bounds[0] - box[2]);
+    const up = Math.max(box[1] - bounds[3], bounds[1] - box[3]);
+    if (Math.max(across, up) <= perMetre * radius) within.push(all[i]);
+  }
+  return within;
+}
+
 /** The tiles that have any of some areas, each with those and with the clearings that come within `reach` metres of it. */
 export function surveysOf<Area extends Fact, Near extends Clearing>(
   cell: Geocell,
@@ -35,7 +46,7 @@ export function surveysOf<Area extends Fact, Near extends Clearing>(
     const bounds = grown(tileBounds(tile), perMetre * reach);
     const own = all.filter(({ box }) => meets(box, bounds));
     if (own.length === 0) return [];
-    const within = near.filter(({ box, radius }) => meets(grown(box, perMetre * radius), bounds));
+    const within = clearingsIn(bounds, near, perMetre);
     if (tile.lod === lod) return [{ tile, areas: own, clearings: within }];
     return childrenOf(tile).flatMap((child) => descend(child, own, within));
   };

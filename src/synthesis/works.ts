@@ -44,6 +44,8 @@ interface Table {
     widest: number;
     /** Ground that leans no more than this is left as it is. */
     tilt: number;
+    /** The steepest that a way is made, in order to meet another or to come down from a bridge in time. */
+    steepest: number;
     /** The height of each step of an embankment. */
     terrace: number;
     /** Level ground beside pavement, its steepest grade, and the run of its banks for each metre of height. */

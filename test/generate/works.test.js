@@ -121,6 +121,25 @@ test("two carriageways on a hillside come to one height, so that each is level",
     expect(Math.abs((await ground(20, y + 4)) - (await ground(20, y - 4))) / 8).toBeLessThan(0.05);
 });
 
+test("a steep road is level across in a hairpin, at a narrow fork and at its end", async () => {
+  const hairpin = path(0, -80, 0, 0, 3, 7, 10, 10, 17, 7, 20, 0, 20, -80);
+  const fork = [path(200, -80, 200, 0), path(200, 0, 190, 80), path(200, 0, 222, 80)];
+  const roads = [hairpin, ...fork];
+  const ground = groundOf(
+    (await generated([...HILLSIDE, ...roads.map((each) => line("AP030", each, { wid: 8 }))], WORKS)).store,
+  );
+  for (const road of roads.map((each) => each.map(metresOf)))
+    for (const [i, [x, y]] of road.slice(0, -1).entries()) {
+      const east = road[i + 1][0] - x;
+      const north = road[i + 1][1] - y;
+      const share = 3.5 / Math.hypot(east, north);
+      for (const part of [0.02, 0.1, 0.25, 0.5, 0.9, 0.99]) {
+        const side = (sign) => ground(x + part * east + sign * share * north, y + part * north - sign * share * east);
+        expect(Math.abs((await side(1)) - (await side(-1))) / 7, String([x, y, part])).toBeLessThan(0.05);
+      }
+    }
+});
+
 test("measured terrain is shaped only when that is asked for, which the store remembers, and comes back", async () => {
   const store = fresh();
   const heights = heightsOf("dem.tif", [10.4, 45.4, 10.6, 45.6], 21, (_, lat) => 2000 + 0.15 * (lat - 45.5) * NORTH);

@@ -14,10 +14,10 @@ export interface Obstacle {
 }
 
 function footprintOf(position: Path, attributes: Attributes): Path {
-  const [width, length, radius = 0, heading = 0, x = 1, y = 1] = ["BBW", "BBL", "BSR", "AO1", "SCALx", "SCALy"].map(
-    (symbol) => numberIn(attributes, symbol),
-  );
-  return rectangleAt(position, (width ?? 2 * radius) * x, (length ?? 2 * radius) * y, heading);
+  const diameter = 2 * (numberIn(attributes, "BSR") ?? 0);
+  const width = (numberIn(attributes, "BBW") ?? diameter) * (numberIn(attributes, "SCALx") ?? 1);
+  const length = (numberIn(attributes, "BBL") ?? diameter) * (numberIn(attributes, "SCALy") ?? 1);
+  return rectangleAt(position, width, length, numberIn(attributes, "AO1") ?? 0);
 }
 
 /** A point stands on its bounding box, and a line is as wide as WGP. */

@@ -42,7 +42,10 @@ export interface Heights {
 
 export function heightsOf(attributes: Readonly<Record<string, unknown>>, z: number, ground: number): Heights {
   const relative = attributes.AHGT === true ? z - ground : z;
-  const [given, box, radius, scale = 1] = ["HGT", "BBH", "BSR", "SCALz"].map((symbol) => numberIn(attributes, symbol));
+  const given = numberIn(attributes, "HGT");
+  const box = numberIn(attributes, "BBH");
+  const radius = numberIn(attributes, "BSR");
+  const scale = numberIn(attributes, "SCALz") ?? 1;
   const hasModel = attributes.MODL !== undefined || attributes.MMDC !== undefined;
   const own = (box ?? (hasModel && radius !== undefined ? 2 * radius : 0)) * scale + relative;
   // HGT was true of the ground that its producer had, which an absolute height no longer need stand on.

@@ -122,26 +122,29 @@ export function originOf(
   return origin;
 }
 
+const FIELDS = new Map((Object.keys(CODES) as Field[]).map((field) => [CODES[field], field]));
+
+function numbersIn(text: string | undefined): number[] | undefined {
+  return text?.split(",").map(Number);
+}
+
 export function readIdentity(values: readonly ExtendedValue[]): Origin | undefined {
-  const text = (field: Field): string | undefined =>
-    values.find((each) => each.code === CODES[field] && each.group === VENDOR)?.value;
-  const numbers = (field: Field): number[] | undefined => text(field)?.split(",").map(Number);
-  const [database, library, id, merged] = [text("database"), text("library"), text("id"), numbers("merged")];
+  const texts: Partial<Record<Field, string>> = {};
+  for (let i = 0; i < values.length; i++) {
+    const field = values[i].group === VENDOR ? FIELDS.get(values[i].code) : undefined;
+    if (field) texts[field] ??= values[i].value;
+  }
+  const { database, library, coverage = "", class: name = "", id, merged } = texts;
   if (library === undefined || id === undefined) return undefined;
-  const source: FeatureSource = {
-    library,
-    coverage: text("coverage") ?? "",
-    class: text("class") ?? "",
-    id: Number(id),
-  };
+  const source: FeatureSource = { library, coverage, class: name, id: Number(id) };
   if (database !== undefined) source.database = database;
-  if (merged) source.merged = merged;
+  if (merged !== undefined) source.merged = numbersIn(merged);
   return {
     source,
-    part: numbers("part")?.[0],
-    extent: numbers("extent") as Box | undefined,
-    modelLods: numbers("modelLods"),
-    modelReasons: text("modelReasons")?.split(","),
+    part: numbersIn(texts.part)?.[0],
+    extent: numbersIn(texts.extent) as Box | undefined,
+    modelLods: numbersIn(texts.modelLods),
+    modelReasons: texts.modelReasons?.split(","),
   };
 }
 

@@ -32,9 +32,18 @@ function isOnGroundAt(course: Course, i: number): boolean {
   return structure === "ground" || (structure === "bridge" && (isAbutment(0) || isAbutment(1)));
 }
 
-/** Where a way only bends into the next edge, its line goes a metre into that, so that a client closes the bend. */
-function leadInto({ edge }: Course, courses: ReadonlyMap<Edge, Course>): number[][] {
-  return edge.ends.map((junction) => {
+/**
+ * Where a way only bends into the next edge, its line goes a metre into that, so that a client closes the bend. Where it
+ * ends, its line goes on for a shoulder.
+ */
+function leadInto(course: Course, courses: ReadonlyMap<Edge, Course>): number[][] {
+  const { edge, path } = course;
+  const { shoulder } = works().earthworks;
+  return edge.ends.map((junction, end) => {
+    if (junction.edges.length === 1 && !junction.isOnBorder) {
+      const [lon, lat] = placeOn(course, end === 0 ? -shoulder : lengthOf(course) + shoulder);
+      return [lon, lat, path[end * (path.length - 3) + 2]];
+    }
     const other = junction.edges.length === 2 ? junction.edges.find((each) => each !== edge) : undefined;
     const next = other?.structure === "ground" ? courses.get(other) : undefined;
     return next && lengthOf(next) > 2 ? placeOn(next, other?.ends[0] === junction ? 1 : lengthOf(next) - 1) : [];

@@ -1,136 +1,210 @@
-/** Ways that lie side by side share their ground, so they come to one height there. */
+/**
+ * Where ways lie side by side, meet, or bend, they share their ground, so they come to one height there. Otherwise one
+ * would cut into the edge of the other.
+ */
+import Flatbush from "flatbush";
+import { boxOf, grown } from "../../geometry/box.js";
 import { metresPerDegree } from "../../geometry/geodesy.js";
-import { addTo, getOrAdd } from "../../util.js";
+import type { Path } from "../../geometry/path.js";
+import { getOrAdd, sumOf } from "../../util.js";
 import { works } from "../works.js";
-import type { Course } from "./course.js";
+import { type Course, withSides } from "./course.js";
 import type { Junction } from "./network.js";
 
-/** The steepest that a way is made, in order to meet another. */
-export const STEEPEST = 0.2;
-const ROUNDS = 60;
-/** Degrees along the side of a bucket. */
-const SIDE = 0.0005;
+const ROUNDS = 200;
+/** By how much a way may lean for that, from its middle to its edge. */
+const LEAN = 0.02;
+/** So many stations look for their neighbours together. */
+const BATCH = 12;
 
-/** That of a station, or of all those of one junction. */
-interface Height {
-  z: number;
-  /** 1 if it may move, and otherwise 0. */
-  freedom: number;
+/** A course with the number of each station's height. The stations of one junction have one. */
+interface Line {
+  course: Course;
+  heights: Int32Array;
+  /** See `withSides`. */
+  places: Path;
+  perX: number;
+  perY: number;
 }
 
-/** From station `i - 1` to station `i`, which may differ by `most`. */
+/** From station `i - 1` of a line to station `i`. */
 interface Stretch {
-  course: Course;
+  line: Line;
   i: number;
-  from: Height;
-  to: Height;
-  most: number;
 }
 
-/** A station, and the place beside it on a stretch. */
+/** The numbers of the heights of a station and of the ends of a stretch, how far along that it is, and how far apart they may be. */
 interface Tie {
-  course: Course;
-  height: Height;
-  stretch: Stretch;
+  own: number;
+  from: number;
+  to: number;
   share: number;
+  slack: number;
 }
 
-function heightsOn({ edge, path, mayShape }: Course, junctions: Map<Junction, Height>): Height[] {
-  return Array.from(mayShape, (freedom, i) => {
-    const z = path[3 * i + 2];
-    if (i > 0 && i < mayShape.length - 1) return { z, freedom };
-    const junction = edge.ends[Math.sign(i)];
-    const isHeld = junction.isOnBorder || junction.edges.some(({ structure }) => structure === "bridge");
-    return getOrAdd(junctions, junction, () => ({ z, freedom: isHeld ? 0 : freedom }));
-  });
+function isHeld({ isOnBorder, edges }: Junction): boolean {
+  return isOnBorder || edges.some(({ structure }) => structure === "bridge");
 }
 
-function keyOf(column: number, row: number): number {
-  return column * 1e6 + row;
-}
+class Heights {
+  private readonly z: Float64Array;
+  /** 1 if it may move, and otherwise 0. */
+  private readonly freedom: Uint8Array;
+  private readonly junctions = new Map<Junction, number>();
+  private count = 0;
 
-/** Each stretch is in every bucket from which a way may reach it. */
-function bucketsOf(stretches: readonly Stretch[]): Map<number, Stretch[]> {
-  const buckets = new Map<number, Stretch[]>();
-  for (const stretch of stretches) {
-    const { path, edge } = stretch.course;
-    const at = 3 * stretch.i;
-    const perDegree = metresPerDegree(path[at + 1]);
-    const [[west, east], [south, north]] = [0, 1].map((axis) => {
-      const reach = (edge.width + 2 * works().earthworks.shoulder) / perDegree[axis];
-      const ends = [path[at - 3 + axis], path[at + axis]];
-      return [Math.min(...ends) - reach, Math.max(...ends) + reach].map((degrees) => Math.floor(degrees / SIDE));
-    });
-    for (let column = west; column <= east; column++)
-      for (let row = south; row <= north; row++) addTo(buckets, keyOf(column, row), stretch);
+  constructor(stations: number) {
+    this.z = new Float64Array(stations);
+    this.freedom = new Uint8Array(stations).fill(1);
   }
-  return buckets;
+
+  lineOf(course: Course): Line {
+    const { edge, path, mayShape, isUnderBridge } = course;
+    const heights = new Int32Array(mayShape.length);
+    for (let i = 0; i < heights.length; i++) {
+      const junction = i > 0 && i < heights.length - 1 ? undefined : edge.ends[Math.sign(i)];
+      const z = path[3 * i + 2];
+      heights[i] = junction ? getOrAdd(this.junctions, junction, () => this.add(z)) : this.add(z);
+      if (!mayShape[i] || isUnderBridge[i] || (junction && isHeld(junction))) this.freedom[heights[i]] = 0;
+    }
+    const [perX, perY] = metresPerDegree(path[1]);
+    return { course, heights, places: withSides(path, edge.width / 2), perX, perY };
+  }
+
+  /** For each station: by how much it may differ from the one before. */
+  limitsOf({ course: { along }, heights }: Line): Float64Array {
+    const { steepest } = works().earthworks;
+    const limits = new Float64Array(along.length);
+    for (let i = 1; i < along.length; i++)
+      limits[i] = Math.max(steepest * (along[i] - along[i - 1]), Math.abs(this.z[heights[i]] - this.z[heights[i - 1]]));
+    return limits;
+  }
+
+  pull({ own, from, to, share, slack }: Tie): void {
+    const { z, freedom } = this;
+    const apart = z[from] + share * (z[to] - z[from]) - z[own];
+    if (Math.abs(apart) <= slack) return;
+    const ofOwn = 1 - (own === from ? 1 - share : own === to ? share : 0);
+    const ofFrom = own === from ? 0 : 1 - share;
+    const ofTo = own === to ? 0 : share;
+    const weight = freedom[own] * ofOwn ** 2 + freedom[from] * ofFrom ** 2 + freedom[to] * ofTo ** 2;
+    if (weight < 0.01) return;
+    const move = (apart - Math.sign(apart) * slack) / weight;
+    z[own] += freedom[own] * ofOwn * move;
+    z[from] -= freedom[from] * ofFrom * move;
+    z[to] -= freedom[to] * ofTo * move;
+  }
+
+  ease({ heights }: Line, limits: Float64Array): void {
+    const { z, freedom } = this;
+    for (let i = 1; i < heights.length; i++) {
+      const from = heights[i - 1];
+      const to = heights[i];
+      const rise = z[to] - z[from];
+      if (Math.abs(rise) <= limits[i] || freedom[from] + freedom[to] === 0) continue;
+      const move = (rise - Math.sign(rise) * limits[i]) / (freedom[from] + freedom[to]);
+      z[from] += freedom[from] * move;
+      z[to] -= freedom[to] * move;
+    }
+  }
+
+  putOn({ course: { path }, heights }: Line): void {
+    for (let i = 0; i < heights.length; i++) path[3 * i + 2] = this.z[heights[i]];
+  }
+
+  private add(z: number): number {
+    this.z[this.count] = z;
+    return this.count++;
+  }
 }
 
-/** How far along a stretch a station is beside it. Undefined unless the stretch's shoulder reaches the station's way. */
-function shareBeside({ course, i }: Stretch, own: Course, station: number): number | undefined {
-  const { path, along, edge } = course;
-  const reach = (edge.width + own.edge.width) / 2 + works().earthworks.shoulder + 1;
-  const lon = own.path[3 * station];
-  const lat = own.path[3 * station + 1];
-  const [perX, perY] = metresPerDegree(lat);
-  const x = (lon - path[3 * i - 3]) * perX;
-  const y = (lat - path[3 * i - 2]) * perY;
-  const east = (path[3 * i] - path[3 * i - 3]) * perX;
-  const north = (path[3 * i + 1] - path[3 * i - 2]) * perY;
+/** Those on ground that slopes. */
+function stretchesOf(lines: readonly Line[]): Stretch[] {
+  const { tilt } = works().earthworks;
+  const stretches: Stretch[] = [];
+  for (const line of lines) {
+    const { path, along, tilts, mayShape } = line.course;
+    for (let i = 1; i < tilts.length; i++) {
+      const grade = Math.abs(path[3 * i + 2] - path[3 * i - 1]) / (along[i] - along[i - 1]);
+      if (Math.max(tilts[i - 1], tilts[i], grade) > tilt && mayShape[i - 1] + mayShape[i] > 0)
+        stretches.push({ line, i });
+    }
+  }
+  return stretches;
+}
+
+/** Metres from a way's middle within which it shapes the ground. */
+function reachOf({ course }: Line): number {
+  return course.edge.width / 2 + works().earthworks.shoulder + 1;
+}
+
+function indexOf(stretches: readonly Stretch[]): Flatbush {
+  const index = new Flatbush(stretches.length);
+  for (const { line, i } of stretches) {
+    const box = boxOf([line.course.path.subarray(3 * i - 3, 3 * i + 3)]);
+    index.add(...grown(box, reachOf(line) / line.perX, reachOf(line) / line.perY));
+  }
+  index.finish();
+  return index;
+}
+
+/** How far along a stretch a place is; -1 if it is not within some metres beside it. */
+function shareBeside({ line, i }: Stretch, lon: number, lat: number, reach: number): number {
+  const { path } = line.course;
+  const x = (lon - path[3 * i - 3]) * line.perX;
+  const y = (lat - path[3 * i - 2]) * line.perY;
+  const east = (path[3 * i] - path[3 * i - 3]) * line.perX;
+  const north = (path[3 * i + 1] - path[3 * i - 2]) * line.perY;
   const share = (x * east + y * north) / (east * east + north * north);
-  if (!(share > 0.001 && share < 0.999) || Math.hypot(x - share * east, y - share * north) > reach) return undefined;
-  const apart = along[i - 1] + share * (along[i] - along[i - 1]) - own.along[station];
-  return course === own && Math.abs(apart) < 2 * reach ? undefined : share;
+  return share > 0.01 && share < 0.99 && (x - share * east) ** 2 + (y - share * north) ** 2 <= reach ** 2 ? share : -1;
 }
 
-function pull({ height, stretch: { from, to }, share }: Tie): void {
-  const weight = height.freedom + from.freedom * (1 - share) ** 2 + to.freedom * share ** 2;
-  if (weight < 0.2) return;
-  const move = (from.z + share * (to.z - from.z) - height.z) / weight;
-  height.z += height.freedom * move;
-  from.z -= from.freedom * (1 - share) * move;
-  to.z -= to.freedom * share * move;
-}
-
-function ease({ from, to, most }: Stretch): void {
-  const rise = to.z - from.z;
-  if (Math.abs(rise) <= most || from.freedom + to.freedom === 0) return;
-  const move = (rise - Math.sign(rise) * most) / (from.freedom + to.freedom);
-  from.z += from.freedom * move;
-  to.z -= to.freedom * move;
+function tiesOf(lines: readonly Line[], tied: Set<Line>): Tie[] {
+  const stretches = stretchesOf(lines);
+  if (stretches.length === 0) return [];
+  const index = indexOf(stretches);
+  const ties: Tie[] = [];
+  for (const own of lines) {
+    const { heights, places, perX, perY, course } = own;
+    const half = course.edge.width / 2;
+    for (let first = 0; first < heights.length; first += BATCH) {
+      const end = Math.min(first + BATCH, heights.length);
+      const box = grown(boxOf([course.path.subarray(3 * first, 3 * end)]), half / perX, half / perY);
+      for (const n of Int32Array.from(index.search(...box)).sort()) {
+        const { line, i } = stretches[n];
+        const reach = reachOf(line);
+        for (let side = 0; side < places.length; side += course.path.length)
+          for (let station = first; station < end; station++) {
+            const share = shareBeside(stretches[n], places[side + 3 * station], places[side + 3 * station + 1], reach);
+            if (share < 0) continue;
+            ties.push({
+              own: heights[station],
+              from: line.heights[i - 1],
+              to: line.heights[i],
+              share,
+              slack: LEAN * half,
+            });
+            tied.add(own).add(line);
+          }
+      }
+    }
+  }
+  return ties;
 }
 
 /** Changes the heights of those that lie on the ground and are graded. */
 export function bringAbreast(all: readonly Course[]): void {
-  const { modes, earthworks } = works();
-  const courses = all.filter(({ edge }) => edge.structure === "ground" && modes[edge.mode].isGraded);
-  const junctions = new Map<Junction, Height>();
-  const heights = courses.map((course) => heightsOn(course, junctions));
-  const stretches = courses.flatMap((course, n) =>
-    heights[n].slice(1).map((to, before): Stretch => {
-      const from = heights[n][before];
-      const length = course.along[before + 1] - course.along[before];
-      return { course, i: before + 1, from, to, most: Math.max(STEEPEST * length, Math.abs(to.z - from.z)) };
-    }),
-  );
-  const leans = ({ tilts, mayShape }: Course, i: number): boolean => tilts[i] > earthworks.tilt && mayShape[i] === 1;
-  const buckets = bucketsOf(stretches.filter(({ course, i }) => leans(course, i - 1) || leans(course, i)));
-  const ties = courses.flatMap((course, n) =>
-    heights[n].flatMap((height, i) => {
-      const key = keyOf(Math.floor(course.path[3 * i] / SIDE), Math.floor(course.path[3 * i + 1] / SIDE));
-      return (buckets.get(key) ?? []).flatMap((stretch) => {
-        const share = shareBeside(stretch, course, i);
-        return share === undefined ? [] : { course, height, stretch, share };
-      });
-    }),
-  );
-  const tied = new Set(ties.flatMap(({ course, stretch }) => [course, stretch.course]));
-  const ends = new Set([...tied].flatMap(({ edge }) => edge.ends));
-  const near = stretches.filter(({ course }) => course.edge.ends.some((junction) => ends.has(junction)));
+  const courses = all.filter(({ edge }) => edge.structure === "ground" && works().modes[edge.mode].isGraded);
+  const heights = new Heights(sumOf(courses, ({ along }) => along.length));
+  const lines = courses.map((course) => heights.lineOf(course));
+  const tied = new Set<Line>();
+  const ties = tiesOf(lines, tied);
+  const ends = new Set([...tied].flatMap(({ course }) => course.edge.ends));
+  const near = lines.filter(({ course }) => course.edge.ends.some((junction) => ends.has(junction)));
+  const limits = near.map((line) => heights.limitsOf(line));
   for (let round = 0; round < ROUNDS; round++) {
-    for (const tie of ties) pull(tie);
-    for (const stretch of near) ease(stretch);
+    for (let n = 0; n < ties.length; n++) heights.pull(ties[n]);
+    for (let n = 0; n < near.length; n++) heights.ease(near[n], limits[n]);
   }
-  for (const [n, { path }] of courses.entries()) for (const [i, { z }] of heights[n].entries()) path[3 * i + 2] = z;
+  for (const line of lines) heights.putOn(line);
 }

@@ -16,9 +16,10 @@ export interface Course {
   ground: Float64Array;
   tilts: Float64Array;
   mayShape: Uint8Array;
-  /** How far a bridge raises the way, and whether another way passes under it. */
+  /** How far a bridge raises the way, whether another way passes under it, and whether it passes under a bridge. */
   lifts: Float64Array;
   isOverWay: Uint8Array;
+  isUnderBridge: Uint8Array;
 }
 
 /** Metres between stations, which are half as far apart as the terrain's posts. */
@@ -86,7 +87,7 @@ function stationsOf(edge: Edge, step: number): Pick<Course, "path" | "along" | "
 }
 
 /** The stations, then the same at one side of the way, and then at the other. */
-function withSides(path: Path, metres: number): Path {
+export function withSides(path: Path, metres: number): Path {
   const [perX, perY] = metresPerDegree(path[1]);
   const all = new Float64Array(3 * path.length);
   all.set(path);
@@ -130,6 +131,7 @@ export async function coursesOn(edges: readonly Edge[], land: Land): Promise<Cou
       mayShape: mayShape.subarray(0, count),
       lifts: new Float64Array(count),
       isOverWay: new Uint8Array(count),
+      isUnderBridge: new Uint8Array(count),
     };
   });
 }

@@ -13,8 +13,6 @@ import type { Edge, Junction } from "./network.js";
 
 /** Lines that meet at fewer degrees run beside each other. */
 const LEAST_ANGLE = 12;
-/** How steeply a ramp comes down where it must be on the ground sooner than it would. */
-const STEEPEST = 0.2;
 const HIGHEST = 100;
 /** So many bridges may lie over each other. */
 const LEVELS = 3;
@@ -171,7 +169,7 @@ function heldDown(
       if (structure === "tunnel" || (structure === "ground" && isOnBorder))
         hold(course, side * (course.along.length - 1));
   }
-  spread(held, courses, ({ mode }) => Math.max(STEEPEST, works().modes[mode].ramp));
+  spread(held, courses, ({ mode }) => Math.max(works().earthworks.steepest, works().modes[mode].ramp));
   return held;
 }
 
@@ -192,6 +190,7 @@ export function raiseBridges(
         Math.max(heightAt(station), heightAt(station + 1)) +
         works().modes[lower.edge.mode].headroom +
         works().bridges.thickness;
+      lower.isUnderBridge.fill(1, station, station + 2);
       const half = (lower.edge.width / 2 + 1) / sine;
       const { along, isOverWay } = bridge;
       const floor = floors.get(bridge) as Float64Array;

@@ -3,7 +3,7 @@ import { getOrAdd, sumOf } from "../../util.js";
 import { gradedLand } from "../earthworks/grading.js";
 import type { Site } from "../site.js";
 import { works } from "../works.js";
-import { STEEPEST, bringAbreast } from "./abreast.js";
+import { bringAbreast } from "./abreast.js";
 import { type Course, coursesOn, easingOf, lengthOf, reachOf } from "./course.js";
 import { raiseBridges } from "./lifts.js";
 import { type Edge, type Junction, type Network, networkOf } from "./network.js";
@@ -40,7 +40,9 @@ function easeLinks(courses: readonly Course[], levelsAt: (course: Course) => Lev
     const [a, b] = levelsAt(course);
     const room = Math.max(lengthOf(course) - a.reach - b.reach, 0);
     const isFree = !course.edge.ends.some(({ isOnBorder }) => isOnBorder);
-    return a.reach > 0 && b.reach > 0 && isFree && room < easingOf(0) ? { a, b, most: STEEPEST * room } : [];
+    return a.reach > 0 && b.reach > 0 && isFree && room < easingOf(0)
+      ? { a, b, most: works().earthworks.steepest * room }
+      : [];
   });
   for (let round = 0; round < ROUNDS.links; round++) {
     const moves = links.map(({ a, b, most }) => (Math.sign(b.z - a.z) * Math.max(Math.abs(b.z - a.z) - most, 0)) / 4);
@@ -101,9 +103,9 @@ export async function profilesOf(site: Site): Promise<Profiles> {
   easeLinks(all, levelsAt);
   straightenDecks(courses, levels);
   for (const course of all) layOut(course, levelsAt(course));
-  if (site.land.mayShape) bringAbreast(all);
   const isBuilt = ({ edge: { structure, path } }: Course): boolean =>
     structure === "bridge" && site.has("bridges", path[0], path[1]);
   raiseBridges(courses, all.filter(isBuilt), network.waters);
+  if (site.land.mayShape) bringAbreast(all);
   return { ...network, courses };
 }

@@ -1,6 +1,6 @@
 /** The files that keep what came of a geocell's plots. Like all tallies, they only spare work. */
 import { readFileSync } from "node:fs";
-import { damaged } from "../../errors.js";
+import { damaged, messageOf } from "../../errors.js";
 import type { Box } from "../../geometry/box.js";
 import { sha256 } from "../../hash.js";
 import type { Overlay } from "../../overlay/overlay.js";
@@ -77,13 +77,17 @@ export class Outcomes {
     return hash;
   }
 
-  read(hash: string): Buffer {
+  read<T>(hash: string, parse: (bytes: Buffer) => T): T {
     const known = this.written.get(hash);
-    if (known) return known;
+    if (known) return parse(known);
     const file = this.fileOf(hash) as string;
     const bytes = readFileSync(file);
     if (sha256(bytes, DIGITS) !== hash) throw damaged(file, "it is not as it was written; restore the version");
-    return bytes;
+    try {
+      return parse(bytes);
+    } catch (error) {
+      throw damaged(file, `it cannot be read (${messageOf(error)}); restore the version`);
+    }
   }
 
   stage(stage: Stage): void {

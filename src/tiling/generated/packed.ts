@@ -9,6 +9,7 @@ type Sort = Pick<Placed, "component" | "material" | "modelLods"> & Omit<FeatureS
 
 /** A feature has these numbers: its sort, attributes and note among the values, its id, its stamp, and how many follow. */
 const HEAD = 6;
+const MOST_BYTES = 512 << 20;
 
 /** Each has a source, a stamp and one path. Inflated, the file has the count of its numbers, those, and its values as JSON. */
 export function packFeatures(features: readonly Placed[]): Buffer {
@@ -33,12 +34,13 @@ export function packFeatures(features: readonly Placed[]): Buffer {
 
 /** Adds those of one component to a list. */
 export function unpackFeatures(packed: Buffer, component: number, features: Placed[]): void {
-  const bytes = inflateRawSync(packed, { chunkSize: 8 * packed.length + 64 });
+  const bytes = inflateRawSync(packed, { chunkSize: 8 * packed.length + 64, maxOutputLength: MOST_BYTES });
   const end = 8 * bytes.readDoubleLE(0);
-  const numbers = new Float64Array(end / 8);
+  const numbers = new Float64Array(Math.min(end, bytes.length) >> 3);
   bytes.copy(bytesOf(numbers), 0, 0, end);
   const values = JSON.parse(bytes.toString("utf8", end)) as unknown[];
   for (let at = 1; at < numbers.length; at += HEAD + numbers[at + HEAD - 1]) {
+    if (!(numbers[at + HEAD - 1] >= 3)) throw new RangeError("a feature has no path");
     const sort = values[numbers[at]] as Sort;
     if (sort.component !== component) continue;
     features.push({

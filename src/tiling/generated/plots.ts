@@ -49,8 +49,11 @@ export class Plots implements Deferred {
   featuresIn(component: number): Placed[] {
     const { outcomes } = this.means;
     const features: Placed[] = [];
+    const unpack = (bytes: Buffer): void => {
+      unpackFeatures(bytes, component, features);
+    };
     for (const outcome of outcomes.now.values())
-      if (component in outcome.outputs) unpackFeatures(outcomes.read(outcome.features), component, features);
+      if (component in outcome.outputs) outcomes.read(outcome.features, unpack);
     return features;
   }
 
@@ -67,7 +70,7 @@ export class Plots implements Deferred {
   /** False if the files of its models are gone, as after a write by an earlier release. */
   private takeExtras({ extras: hash }: Outcome): boolean {
     if (hash === "") return true;
-    const extras = JSON.parse(gunzipSync(this.means.outcomes.read(hash)).toString()) as Extras;
+    const extras = this.means.outcomes.read(hash, (bytes) => JSON.parse(gunzipSync(bytes).toString()) as Extras);
     const isWhole = [...needsOf(extras.models, extras.textures).hashes].every(this.means.hasBlob);
     if (isWhole) this.extras.push(extras);
     return isWhole;
