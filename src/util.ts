@@ -91,3 +91,8 @@ export function parseNumberList(text: string): number[] {
   const numbers = text.split(",").map((each) => (each.trim() === "" ? NaN : Number(each)));
   return numbers.every(Number.isFinite) ? numbers : [];
 }
+
+/** By default a share, from 0 to 1. */
+export function clamped(value: number, least = 0, most = 1): number {
+  return Math.min(Math.max(value, least), most);
+}

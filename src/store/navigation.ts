@@ -36,7 +36,7 @@ const NAV_DATA = 400;
 const SCHEMA = 2;
 const FEET = 1 / 0.3048;
 /** Every record that Geocell writes says so first. */
-export const GENERATED_REMARK = "Generated; not for navigation.";
+const GENERATED_REMARK = "Generated; not for navigation.";
 
 /** Each field's data type, and the key of its index if it has one. */
 type Schema = Record<string, [type: string, key?: number]>;

@@ -1,7 +1,7 @@
 /** Finds the segments and points round a place. */
 import { RADIANS, metresPerDegree } from "../geometry/geodesy.js";
 import type { Path } from "../geometry/path.js";
-import { addTo } from "../util.js";
+import { addTo, clamped } from "../util.js";
 
 /** Degrees along the side of a bucket. */
 const SIDE = 0.002;
@@ -51,7 +51,7 @@ export class Nearby<Owner = never> {
         const y = (path[at + 1] - lat) * perY;
         const across = (path[end] - path[at]) * perX;
         const up = (path[end + 1] - path[at + 1]) * perY;
-        const share = Math.min(Math.max(-(x * across + y * up) / (across * across + up * up) || 0, 0), 1);
+        const share = clamped(-(x * across + y * up) / (across * across + up * up) || 0);
         const metres = Math.round(100 * Math.hypot(x + share * across, y + share * up)) / 100;
         if (best && metres > best.metres) continue;
         const heading = headingOf(path, at, end);

@@ -105,7 +105,7 @@ const rows = new WeakMap<Item, Row>();
 const TAG = /"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"/g;
 
 /** A feature's source attributes, with its packed tags among them and its subcode as `fsc`. */
-export function rowOfItem(item: Item): Row {
+function rowOfItem(item: Item): Row {
   let row = rows.get(item);
   if (row) return row;
   row = { ...item.source.attributes, fsc: Number(item.attributes.FSC ?? 0) };

@@ -1,7 +1,7 @@
 /** The one way from a change of sources and settings to the files of a version. */
 import type { Workspace } from "../sources/workspace.js";
 import { LIBRARY } from "../store/models/names.js";
-import { RELIEF, furnishes } from "../synthesis/kinds.js";
+import { RELIEF, type RasterKind, furnishes } from "../synthesis/kinds.js";
 import { CORRECTIONS } from "../versions/corrections.js";
 import { type Change, involvedIn, takenFrom } from "./change.js";
 import { changesNavigation, indexNavigation } from "./generated/navigation.js";
@@ -24,6 +24,15 @@ function hasCorrections({ change, view }: Update): boolean {
 
 function generates({ generation, generationBefore }: Update): boolean {
   return Object.keys({ ...generation.kinds, ...generationBefore.kinds }).length > 0;
+}
+
+function standsOnGround({ generation }: Update): boolean {
+  return furnishes(generation);
+}
+
+/** The ground comes before the features that stand on it. Without those, all rasters are generated together. */
+function comesFirst(update: Update, { reads }: RasterKind): boolean {
+  return reads === RELIEF && standsOnGround(update);
 }
 
 function changesRasters({ change }: Update): boolean {
@@ -66,26 +75,23 @@ const DERIVATIONS: Record<string, Derivation> = {
     run: async (update) => (await import("./strata/measured.js")).restack(update),
   },
   "generated strata of the ground": {
-    isDue: ({ generation }) => furnishes(generation),
+    isDue: standsOnGround,
     run: async (update) =>
-      (await import("./generated/rasters.js")).generateStrata(update, ({ reads }) => reads === RELIEF),
+      (await import("./generated/rasters.js")).generateStrata(update, (kind) => comesFirst(update, kind)),
   },
   "tiles of terrain": {
-    isDue: ({ generation }) => furnishes(generation),
+    isDue: standsOnGround,
     run: async (update) => (await import("./strata/tiles.js")).blendTerrain(update),
   },
   "features and models that stand on it": {
-    isDue: ({ generation }) => furnishes(generation),
+    isDue: standsOnGround,
     run: async (update) => (await import("./generated/features.js")).furnishGeocells(update),
   },
   "indexes of navigation": { isDue: changesNavigation, run: indexNavigation },
   "other generated strata": {
     isDue: generates,
     run: async (update) =>
-      (await import("./generated/rasters.js")).generateStrata(
-        update,
-        ({ reads }) => reads !== RELIEF || !furnishes(update.generation),
-      ),
+      (await import("./generated/rasters.js")).generateStrata(update, (kind) => !comesFirst(update, kind)),
   },
   "other raster tiles": {
     isDue: ({ restackings }) => restackings.size > 0,

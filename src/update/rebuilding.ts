@@ -1,6 +1,5 @@
 /** Runs the jobs that build geocells. */
 import { join } from "node:path";
-import type { Pool } from "../jobs/pool.js";
 import { geocellName } from "../store/names/geocell.js";
 import type { GeocellJob } from "../tiling/geocell-job.js";
 import { sumOf } from "../util.js";
@@ -9,26 +8,18 @@ import { overlapsIn } from "./overlaps.js";
 import { stagingFor } from "./relief.js";
 import type { GeocellChange, Rebuilt, Update } from "./update.js";
 
-export async function rebuildGeocells(
-  pool: Pool,
-  common: Omit<GeocellJob, keyof GeocellChange>,
-  changes: readonly GeocellChange[],
-): Promise<Rebuilt[]> {
+async function run(update: Update, changes: readonly GeocellChange[], staging: string | undefined): Promise<Rebuilt[]> {
   if (changes.length === 0) return [];
-  const { REBUILD } = await import("../tiling/geocell-job.js");
-  const jobs = changes.map((change): GeocellJob => ({ ...common, ...change }));
-  const results = await pool.map("building", REBUILD, jobs, ({ add = [] }) => sumOf(add, ({ length }) => length));
-  return results.map((result, i) => ({ ...result, cell: changes[i].cell }));
-}
-
-function run(update: Update, changes: readonly GeocellChange[], staging: string | undefined): Promise<Rebuilt[]> {
   const { transaction, pool, view, catalog, sourcesAsPlanned } = update;
+  const { REBUILD } = await import("../tiling/geocell-job.js");
   const common = { chain: view.chain, edition: transaction.edition, staging, definitions: catalog.definitions };
-  const whole = changes.map((change) => ({
+  const jobs = changes.map((change): GeocellJob => ({
+    ...common,
     ...withFurnishing(update, change),
     overlaps: overlapsIn(change.cell, sourcesAsPlanned),
   }));
-  return rebuildGeocells(pool, common, whole);
+  const results = await pool.map("building", REBUILD, jobs, ({ add = [] }) => sumOf(add, ({ length }) => length));
+  return results.map((result, i) => ({ ...result, cell: changes[i].cell }));
 }
 
 export async function buildGeocells(update: Update, changes: readonly GeocellChange[]): Promise<Rebuilt[]> {

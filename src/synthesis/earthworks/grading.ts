@@ -3,7 +3,7 @@ import { boxOf, grown, meets, outline } from "../../geometry/box.js";
 import { boxOfGrid, drawTouched, penOf } from "../../geometry/draw.js";
 import { bendsOfProfile, runsOf } from "../../geometry/local.js";
 import { type Grid, valueAt } from "../../geometry/sampling.js";
-import { sumOf } from "../../util.js";
+import { clamped, sumOf } from "../../util.js";
 import { type Airfield, airfieldsIn } from "../airfields/layout.js";
 import { eased } from "../noise.js";
 import type { Land, Probe, Site } from "../site.js";
@@ -62,7 +62,7 @@ function lineThrough(heights: Float64Array, distances: Float32Array, width: numb
   const rise =
     meanOf((at) => (rowOf(at) - middle) * (heights[at] - level)) / (meanOf((at) => (rowOf(at) - middle) ** 2) || 1);
   const most = works().earthworks.airfieldGrade * PITCH;
-  return (row) => level + Math.min(Math.max(rise, -most), most) * (row - middle);
+  return (row) => level + clamped(rise, -most, most) * (row - middle);
 }
 
 async function gradingOf(site: Site, airfield: Airfield): Promise<Grading[]> {
@@ -97,9 +97,9 @@ async function gradingOf(site: Site, airfield: Airfield): Promise<Grading[]> {
       most = Math.max(most, Math.abs(levelAt(Math.floor(at / grid.width)) - before[at]));
   }
   if (most <= TOLERANCE.pavement) return [];
-  const bank = Math.min(Math.max(airfieldBank * most, BANK.least), BANK.most);
+  const bank = clamped(airfieldBank * most, BANK.least, BANK.most);
   const after = before.map((z, at) => {
-    const share = mayShape[at] ? eased(Math.min(Math.max((distances[at] - strip) / bank, 0), 1)) : 1;
+    const share = mayShape[at] ? eased(clamped((distances[at] - strip) / bank)) : 1;
     return share === 1 ? z : share * z + (1 - share) * levelAt(Math.floor(at / grid.width));
   });
   return [{ airfield, grid, distances, before, after, mayShape }];

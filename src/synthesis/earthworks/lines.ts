@@ -4,7 +4,8 @@ import { METRES_PER_DEGREE } from "../../geometry/geodesy.js";
 import type { Path } from "../../geometry/path.js";
 import { clip } from "../../geometry/split.js";
 import { constraintsOf } from "../../lod/raster/constraints.js";
-import { type Tile, childrenOf, rootTile, tileBounds } from "../../store/names/tile.js";
+import { type Geocell, geocellBounds } from "../../store/names/geocell.js";
+import { type Tile, childrenOf, rootTile, tileAt, tileBounds } from "../../store/names/tile.js";
 import { isAmong } from "../../store/dictionaries.js";
 import type { Item } from "../scene.js";
 import type { Earthwork, Site } from "../site.js";
@@ -34,20 +35,30 @@ export function isFree(site: Site, lon: number, lat: number, width: number): boo
   return !place || !given.some((box) => meets(box, place));
 }
 
+function isWithin(box: Box, bounds: Box): boolean {
+  return box[0] > bounds[0] && box[1] > bounds[1] && box[2] < bounds[2] && box[3] < bounds[3];
+}
+
 function piecesIn(tile: Tile, path: Path): Path[] {
   const bounds = tileBounds(tile);
   const box = boxOf([path]);
   if (!meets(box, bounds)) return [];
-  const isWithin = box[0] > bounds[0] && box[1] > bounds[1] && box[2] < bounds[2] && box[3] < bounds[3];
-  const inside = isWithin ? [path] : clip("line", [path], bounds).inside.map(([piece]) => piece);
+  const inside = isWithin(box, bounds) ? [path] : clip("line", [path], bounds).inside.map(([piece]) => piece);
   return tile.lod === FINEST
     ? inside
     : inside.flatMap((piece) => childrenOf(tile).flatMap((child) => piecesIn(child, piece)));
 }
 
+/** Most lines are within one of the finest tiles, and need not go down from the geocell's. */
+function tileRound(cell: Geocell, path: Path): Tile {
+  const box = boxOf([path]);
+  const finest = isWithin(box, geocellBounds(cell)) ? tileAt(path[1], path[0], FINEST) : undefined;
+  return finest && isWithin(box, tileBounds(finest)) ? finest : { ...rootTile(cell), lod: 0 };
+}
+
 /** In pieces that no tile cuts, so that a tile whose pieces stay is not written again. Heights are in millimetres. */
 export function addEarthwork(site: Site, earthwork: Omit<Earthwork, "kind">): void {
   const whole = earthwork.path.map((value, i) => (i % 3 === 2 ? Math.round(1e3 * value) / 1e3 : value));
-  for (const path of piecesIn({ ...rootTile(site.cell), lod: 0 }, whole))
+  for (const path of piecesIn(tileRound(site.cell, whole), whole))
     site.earthworks.push({ ...earthwork, kind: "earthworks", path });
 }

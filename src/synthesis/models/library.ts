@@ -33,6 +33,8 @@ interface Recipe {
   isInProportion: boolean;
   /** Metres from one to the next, in a row. */
   pitch?: number;
+  /** The name of its global zone, where a client finds its parts by that. */
+  zone?: string;
   /** Whether its fine form is its coarse one. */
   hasOneForm?: boolean;
   build(isFine: boolean): FltNode[];
@@ -182,7 +184,7 @@ const RECIPES: Partial<Record<ModelName, Recipe>> = {
     lathe(BARK, 3, [0.6, FOOTING], [0.4, 4]), n > 5 ? lathe(LEAVES, 8, [0, 2.6], [5.4, 4.4], [6.8, 8], [4.6, 12], [0, 14]) : lathe(LEAVES, 5, [0, 2.6], [7, 7.5], [0, 14])], 15),
   conifer: { ...round("EC005", (n) => [
     lathe(BARK, 3, [0.5, FOOTING], [0.4, 3]), n > 5 ? lathe(NEEDLES, 8, [0, 2.5], [5.2, 2.5], [2.2, 10], [3.4, 10], [0, 19]) : lathe(NEEDLES, 5, [0, 2.5], [5, 2.5], [0, 19])], 12), fsc: 12 },
-  pylon: { facc: "AT040", isInProportion: true, pitch: 350, build: pylon },
+  pylon: { facc: "AT040", isInProportion: true, pitch: 350, zone: "Pylon", build: pylon },
   pole: { facc: "AT070", isInProportion: true, pitch: 70, build: (isFine) => [
     solid(lathe(BARK, isFine ? 6 : 3, [0.2, FOOTING], [0.15, 9])),
     zone("Arm", solid([bar(BARK, [-1.1, 0, 8.5], [1.1, 0, 8.5], 0.2, [0, 1, 0])]), insulator(-1, 8.5, 0.3), insulator(1, 8.5, 0.3))] },
@@ -207,7 +209,7 @@ export function stockModel(name: ModelName): StockModel {
     const recipe = RECIPES[name] ?? building(buildingTable().library[name] as LibraryBuilding);
     const model = `geocell_${name}`;
     const design = designOf(
-      name === "pylon" ? "Pylon" : model,
+      recipe.zone ?? model,
       (recipe.hasOneForm ? [true] : [false, true]).map((isFine) => recipe.build(isFine)),
     );
     const lods = targetsOf(design.forms).map(({ lod }) => lod);

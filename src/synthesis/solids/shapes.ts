@@ -55,7 +55,7 @@ export function solid(...faces: Face[][]): FltNode {
 }
 
 /** One face if its four corners are plane and convex, and else two. */
-export function quad(skin: Skin, [a, b, c, d]: readonly Vector[], isTwoSided = false): Face[] {
+function quad(skin: Skin, [a, b, c, d]: readonly Vector[], isTwoSided = false): Face[] {
   const normals = [
     cross(minus(b, a), minus(c, a)),
     cross(minus(c, a), minus(d, a)),

@@ -57,7 +57,7 @@ function wall(between: Painter, [left, right, sill, lintel]: readonly number[]):
 }
 
 /** No two walls have the same windows, since equal night maps would become one file under one name. */
-export const TEXTURES = {
+const TEXTURES = {
   Plaster_wall: wall(render, [9, 23, 10, 25]),
   Brick_wall: wall(bricks, [10, 22, 9, 25]),
   Panel_wall: wall((column, row) => (row % BAY === 0 ? 0.75 : render(column, row)), [2, 30, 11, 25]),

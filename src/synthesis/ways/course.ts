@@ -1,6 +1,7 @@
 /** Each edge as a row of stations on the terrain. */
 import { metresPerDegree } from "../../geometry/geodesy.js";
 import type { Path } from "../../geometry/path.js";
+import { clamped } from "../../util.js";
 import type { Land } from "../site.js";
 import { works } from "../works.js";
 import type { Edge, Junction } from "./network.js";
@@ -107,7 +108,7 @@ export function withSides(path: Path, metres: number): Path {
 
 export async function coursesOn(edges: readonly Edge[], land: Land): Promise<Course[]> {
   const stations = edges.map((edge) => {
-    const step = Math.min(Math.max(land.stepAt(edge.path[0], edge.path[1]) / 2, STEP.least), STEP.most);
+    const step = clamped(land.stepAt(edge.path[0], edge.path[1]) / 2, STEP.least, STEP.most);
     const isNearBridge = edge.ends.some((junction) => junction.edges.some(({ structure }) => structure === "bridge"));
     return stationsOf(edge, isNearBridge ? Math.min(step, STEP.onBridge) : step);
   });

@@ -5,7 +5,7 @@ import { RADIANS } from "../../geometry/geodesy.js";
 import { LocalPlane, type Point, angleBetween, bearingOf, crossingOf } from "../../geometry/local.js";
 import type { Path } from "../../geometry/path.js";
 import { type Region, polygonRegion } from "../../geometry/region.js";
-import { getOrAdd } from "../../util.js";
+import { clamped, getOrAdd } from "../../util.js";
 import { type Item, metresOf } from "../scene.js";
 import { works } from "../works.js";
 import { type Course, lengthOf, reachOf } from "./course.js";
@@ -113,7 +113,7 @@ function floorOf(bridge: Course, waters: readonly Item[], regions: Map<Item, Reg
       for (const { metres } of crossingsOf(bridge, water.shape[0])) raise(nearest(metres), overStream);
     else {
       const region = getOrAdd(regions, water, () => polygonRegion([water.shape]));
-      const height = Math.min(Math.max(lengthOf(bridge) / 100, overStream), overWater);
+      const height = clamped(lengthOf(bridge) / 100, overStream, overWater);
       for (let i = 1; i < along.length - 1; i++)
         if (region.reaches("point", [path.subarray(3 * i, 3 * i + 3)])) raise(i, height);
     }
@@ -136,7 +136,7 @@ function spread(values: Values, courses: ReadonlyMap<Edge, Course>, slopeOf: (ed
     const [start, end] = edge.ends.map((junction) =>
       edge.structure === "ground" ? Math.min(reachOf(junction), 0.4 * along[last]) : 0,
     );
-    const climbed = along.map((metres) => slopeOf(edge) * Math.min(Math.max(metres, start), along[last] - end));
+    const climbed = along.map((metres) => slopeOf(edge) * clamped(metres, start, along[last] - end));
     for (const [side, junction] of edge.ends.entries())
       own[side * last] = Math.max(own[side * last], atJunctions.get(junction) ?? 0);
     for (let i = 1; i <= last; i++) own[i] = Math.max(own[i], own[i - 1] - climbed[i] + climbed[i - 1]);

@@ -1,5 +1,5 @@
 /** The height of every way: on the terrain, level through junctions, and straight across bridges. */
-import { getOrAdd, sumOf } from "../../util.js";
+import { getOrAdd, clamped, sumOf } from "../../util.js";
 import { gradedLand } from "../earthworks/grading.js";
 import type { Site } from "../site.js";
 import { works } from "../works.js";
@@ -68,10 +68,6 @@ function straightenDecks(courses: ReadonlyMap<Edge, Course>, levels: ReadonlyMap
   for (let round = 0; round < ROUNDS.decks; round++)
     for (const { level, others, total } of joints)
       level.z = sumOf(others, (other) => other.weight * other.level.z) / total;
-}
-
-function clamped(share: number): number {
-  return Math.min(Math.max(share, 0), 1);
 }
 
 function layOut(course: Course, [a, b]: readonly Level[]): void {

@@ -12,7 +12,7 @@ import { type Geocell, geocellName } from "../../store/names/geocell.js";
 import { type Tile, rootTile, tileKey } from "../../store/names/tile.js";
 import { TERRAIN, gridOf, stepOf } from "../../store/rasters/components.js";
 import type { Land, Probe } from "../../synthesis/site.js";
-import { bytesOf, getOrAdd } from "../../util.js";
+import { bytesOf, clamped, getOrAdd } from "../../util.js";
 
 const DECODED_BYTES = 32 << 20;
 /** Paths are taken in squares of this many to a degree, so that each tile is read about once. */
@@ -102,7 +102,7 @@ export class StoredLand implements Land {
       const { z, mayShape } = probes[n];
       for (let i = 0; i < z.length; i++) {
         const lon = wrapped(path[3 * i]);
-        const lat = Math.min(Math.max(path[3 * i + 1], -90), 90);
+        const lat = clamped(path[3 * i + 1], -90, 90);
         if (!stretch || !isIn(stretch, lon, lat)) {
           stretch = this.stretchAt(lon, lat);
           watch?.(stretch);
