@@ -38,13 +38,14 @@ function houseAt(file, type, coordinates) {
   return file;
 }
 
-/** Exports a box, and changes the first row of a layer that meets a condition. */
-function editOf(bbox, layer, where, values) {
+/** Exports a box, and gives the first row of a layer some values. Without any, it deletes that row. */
+function editOf(bbox, layer, values) {
   return (store, file) => {
     remove(file);
     const [program, ...args] = geocell("export", store, file, "--bbox", bbox);
     execFileSync(program, args, { stdio: "ignore" });
-    changeFile(file, ({ update }) => update(layer, `fid = (SELECT min(fid) FROM ${layer} WHERE ${where})`, values));
+    const first = `fid = (SELECT min(fid) FROM ${layer})`;
+    changeFile(file, (changes) => (values ? changes.update(layer, first, values) : changes.remove(layer, first)));
   };
 }
 
@@ -68,8 +69,9 @@ export async function changes(scratch) {
   };
   const box = "-97.71,31.105,-97.69,31.125";
   const edits = {
-    "an edit of a mast's height": editOf(box, "commp", "1", { hgt: 77 }),
-    "an edit of a road's width": editOf(box, "roadl", "1", { wd1: 120 }),
+    "an edit of a mast's height": editOf(box, "commp", { hgt: 77 }),
+    "a building deleted": editOf(box, "builda"),
+    "an edit of a road's width": editOf(box, "roadl", { wd1: 120 }),
   };
   costs("Generated texash", [TEXASH, "--generate"], { ...houses, ...edits }, 5, scratch);
   const [, tenfold] = await copiesOfTexash(scratch);

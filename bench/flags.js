@@ -13,6 +13,7 @@ export function flags(scratch) {
     ["delayOptimiser", "Export, 3 million vertices", { output: file, command: geocell("export", small, file) }, 11],
     ["compileLightly", "Ingest, 3 million vertices", ingest(small), 11],
     ["relaxWhileSmall", "Ingest, 3 million vertices", ingest(small), 11],
+    ["collectLate", "Ingest, 3 million vertices", ingest(small), 11],
     ["enlargeNursery", "Ingest, 30 million vertices", ingest(large), 3],
     ["reuseLargeBlocks", "Ingest, terrain", ingest(hills(join(scratch, "1.tif"), 1, 1)), 11],
     ["spareMemory", "Ingest, 10,000 models", ingest(city(join(scratch, "city-10000"), 10_000)), 3],

@@ -16,6 +16,7 @@ import {
   soundCdb,
   versionXml,
 } from "../support/cdb.js";
+import { feature, geoJsonOf } from "../support/geojson.js";
 import { flt, sgi, tiff } from "../support/media.js";
 import { box, path } from "../support/shapes.js";
 import { CLI, ROOT, SHARED, fresh, listFiles, run, seeded, snapshot, testWith, writeFiles } from "../support/tools.js";
@@ -236,3 +237,17 @@ for (const [name, expected] of Object.entries({
     if (kind === "cdb") expect(files).toBe(listFiles(join(SHARED, "data", name)).length);
   });
 }
+
+test("a road that ends a hair from a tile's border is no cut, and needs no connection", async () => {
+  const store = fresh();
+  const road = feature(
+    "LineString",
+    [
+      [10 + 1e-11, 45.5],
+      [10.2, 45.6],
+    ],
+    { f_code: "AP030" },
+  );
+  await ingest(store, geoJsonOf([road]), { jobs: 1 });
+  await expectValid(store);
+});

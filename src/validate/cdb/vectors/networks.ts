@@ -1,5 +1,6 @@
 import { crc32 } from "node:zlib";
 import type { DbfValue } from "../../../formats/shapefile/dbf.js";
+import { onBorder } from "../../../geometry/box.js";
 import type { Path } from "../../../geometry/path.js";
 import { VertexTable } from "../../../geometry/vertex-table.js";
 import { geocellBounds } from "../../../store/names/geocell.js";
@@ -21,6 +22,12 @@ import { isOnBorder } from "./shapes.js";
 import { JunctionUsers, endsOf, idOf } from "./shared-junctions.js";
 import { type Columns, readAttributes } from "./tables.js";
 import type { VectorTile } from "./tile.js";
+
+/**
+ * By a junction and its CS1: the file of a line that ends on the border with it. An end that is a hair away has none, and
+ * may be listed or not.
+ */
+type AtBorder = Map<string, Place | undefined>;
 
 /** Degrees within which two ends are one junction: two centimetres. */
 const SAME_PLACE = 2e-7;
@@ -55,7 +62,7 @@ export class Networks {
   /** All components of one dataset in one tile. `isWhole` is false if one of them could not be read. */
   check(dataset: number, tile: Tile, parts: readonly VectorTile[], isWhole: boolean): void {
     const { findings } = this.context;
-    const atBorder = new Map<string, Place>();
+    const atBorder: AtBorder = new Map();
     for (const part of parts) {
       findings.examine(part.instances.place, "junction-place", (note) => {
         this.checkJunctions(part, atBorder, note);
@@ -74,12 +81,12 @@ export class Networks {
       return place && (readAttributes(this.context, place, false) ?? null);
     };
     const [tileLinks, datasetLinks] = [open(TILE_CONNECTIONS), open(DATASET_CONNECTIONS)];
-    const [first] = atBorder.values();
+    const first = [...atBorder.values()].find(Boolean);
     if (tileLinks && isWhole) {
       findings.examine(tileLinks.place, "tile-connections", (note) => {
         checkTileConnections(tileLinks, atBorder, note);
       });
-    } else if (tileLinks === undefined && atBorder.size > 0)
+    } else if (tileLinks === undefined && first)
       findings.add("tile-connections", first, "lines end on the border, and the tile has no T011 file");
     if (datasetLinks) {
       findings.examine(datasetLinks.place, "dataset-connections", (note) => {
@@ -117,7 +124,7 @@ export class Networks {
     this.listings.push({ place: { root, path }, ids, listed });
   }
 
-  private checkJunctions(part: VectorTile, atBorder: Map<string, Place>, note: Note): void {
+  private checkJunctions(part: VectorTile, atBorder: AtBorder, note: Note): void {
     const { dataset, cs1 } = part.component;
     const bounds = tileBounds(part.tile);
     const cuts = new Map<string, { ids: Set<string>; x: number; y: number }>();
@@ -136,7 +143,8 @@ export class Networks {
         else if (Math.hypot(known[0] - x, known[1] - y) > SAME_PLACE)
           note("junction-place", `row ${row + 1}: junction ${id} is at ${x}, ${y} and also at ${known.join(", ")}`);
         if (part.kind !== "line" || !isOnBorder(bounds, x, y)) continue;
-        atBorder.set(`${id} ${cs1}`, part.instances.place);
+        const key = `${id} ${cs1}`;
+        atBorder.set(key, onBorder(bounds, x, y) ? part.instances.place : atBorder.get(key));
         getOrAdd(cuts, keyOf(dataset, x, y), () => ({ ids: new Set<string>(), x, y })).ids.add(id);
       }
     }
@@ -181,7 +189,7 @@ function rowsOf(
   return rows;
 }
 
-function checkTileConnections(table: Columns, atBorder: ReadonlyMap<string, Place>, note: Note): void {
+function checkTileConnections(table: Columns, atBorder: AtBorder, note: Note): void {
   const listed = new Set<string>();
   for (const [id, cs1] of rowsOf(table, ["JID", "NCS1"], "tile-connections", note)) {
     const key = `${idOf(id)} ${String(cs1)}`;
@@ -194,8 +202,8 @@ function checkTileConnections(table: Columns, atBorder: ReadonlyMap<string, Plac
       );
     listed.add(key);
   }
-  for (const key of atBorder.keys())
-    if (!listed.has(key)) note("tile-connections", `junction ${key.split(" ")[0]} is on the border, and is not listed`);
+  for (const [key, place] of atBorder)
+    if (place && !listed.has(key)) note("tile-connections", `junction ${key.split(" ")[0]} is on the border, and is not listed`);
 }
 
 function checkDatasetConnections(table: Columns, note: Note): void {
