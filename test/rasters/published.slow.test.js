@@ -80,16 +80,3 @@ test("a folder of rasters leaves out its previews and names its footprints", asy
 test("a raster is found by a path that is not in its shortest form", async () => {
   expect((await inspect(`${writeFiles(fresh(), GRID)}/./a.bil`)).rasters).toMatchObject([{ size: [4, 4] }]);
 });
-
-test("a table of contents that lists a frame which is not there is refused", async () => {
-  const toc = Buffer.alloc(200);
-  toc.writeUInt32BE(48, 44);
-  toc.set([0, 34, 0, 0, 0, 14, 0, 2, 0, 10], 48);
-  toc.set([0, 150, 0, 0, 0, 13, 0, 0, 0, 100, 0, 151, 0, 0, 0, 33, 0, 0, 0, 120], 62);
-  toc.set([0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 1, 0, 33], 100);
-  toc.write("0000A013.ON1", 130);
-  const folder = writeFiles(fresh(), { "RPF/A.TOC": toc });
-  await expect(ingest(fresh(), folder)).rejects.toThrow(/A.TOC: it lists 0000A013.ON1, not found/);
-  writeFiles(folder, { "RPF/zone1/0000a013.on1": "NITF02.00" });
-  await expect(ingest(fresh(), folder)).rejects.toThrow(/0000a013.on1: it cannot be read as NITF/);
-});

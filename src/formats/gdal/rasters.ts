@@ -147,15 +147,23 @@ function coloursOf([indices]: Planes, entries: readonly number[][]): Planes {
   return masked(planes.slice(0, 3), planes[3], 128);
 }
 
-function valuesOf(bands: readonly Band[], blocks: Blocks): Raster["read"] {
+/** Which bands are Y, Cb and Cr, if they are said to be. */
+function yccOf(bands: readonly Band[]): number[] | undefined {
+  const order = ["Y", "Cb", "Cr"].map((name) =>
+    bands.findIndex(({ type, colorInterpretation }) => type === "Byte" && colorInterpretation === `YCbCr_${name}`),
+  );
+  return order.includes(-1) ? undefined : order;
+}
+
+function valuesOf(bands: readonly Band[], blocks: Blocks, ycc: number[] | undefined): Raster["read"] {
   const missing = bands.map(({ type, noDataValue = NaN }) =>
     type === "Float32" ? Math.fround(Number(noDataValue)) : Number(noDataValue),
   );
-  const [{ colorTable, colorInterpretation, scale = 1, offset = 0 }] = bands;
+  const [{ colorTable, scale = 1, offset = 0 }] = bands;
   return async (window) => {
     const planes = await readBlocks(blocks, window, bands.length === 1 ? missing[0] : NaN);
     if (colorTable) return coloursOf(planes, colorTable.entries);
-    if (bands.length >= 3 && colorInterpretation === "YCbCr_Y" && bands[0].type === "Byte") return fromYCbCr(planes);
+    if (ycc) return fromYCbCr(planes, ycc);
     if (bands.length === 1)
       return scale === 1 && offset === 0 ? planes : [planes[0].map((value) => value * scale + offset)];
     return missing.every(Number.isNaN) ? planes : withoutNoData(planes, missing);
@@ -206,6 +214,9 @@ export async function openByGdal(driver: RasterDriver, source: ByteSource, cache
       `${path}: its values are ${bands[0].type}, which are neither heights nor colours`,
     );
   checkSize(report, source);
+  const isPaletted = bands[0].colorTable !== undefined;
+  if (packed?.hasPalette && !isPaletted)
+    throw new GeocellError("unsupported", `${path}: only its JPEG 2000 image has its palette; convert it to RGB`);
   if (packed && String([packed.size, packed.channels]) !== String([size, bands.length]))
     throw damaged(path, "its header and its JPEG 2000 image disagree on size or bands");
   const items = metadata[""] ?? {};
@@ -213,7 +224,6 @@ export async function openByGdal(driver: RasterDriver, source: ByteSource, cache
   const remarks = [...dataset.warnings, ...described.warnings].map((warning) => `GDAL warns: ${warning}`);
   if (images > 1) remarks.push(`only the first of its ${images} images was read`);
   const byte: Channel = { format: "uint", bits: 8 };
-  const isPaletted = bands[0].colorTable !== undefined;
   return {
     width: size[0],
     height: size[1],
@@ -225,6 +235,6 @@ export async function openByGdal(driver: RasterDriver, source: ByteSource, cache
     isImage: items.NITF_ICAT !== undefined && !/^(DTEM|MATR|DEM)/.test(items.NITF_ICAT),
     isMonolithic: packed?.isMonolithic ?? SEQUENTIAL.includes(report.driverShortName),
     remark: [...new Set(remarks)].join("; ") || undefined,
-    read: valuesOf(bands, packed ?? blocksOf(opening, report, type, cache)),
+    read: valuesOf(bands, packed ?? blocksOf(opening, report, type, cache), yccOf(bands) ?? packed?.ycc),
   };
 }

@@ -3,7 +3,7 @@ import type { Grid, Window } from "../../geometry/sampling.js";
 import { type ByteSource, bufferSource } from "../byte-source.js";
 import type { Image } from "./image.js";
 import { decodeCodestream, encodeCodestream } from "./jp2-codec.js";
-import { GEOTIFF_UUID, SIGNATURE, readJp2Header } from "./jp2-header.js";
+import { GEOTIFF_UUID, type Jp2Header, SIGNATURE, readJp2Header } from "./jp2-header.js";
 import { END, MARKERS, encodeInBlocks, indexOf, withBlocksOf } from "./jp2-stream.js";
 import {
   type BlockCache,
@@ -21,7 +21,7 @@ import { writeTiff } from "./tiff-writer.js";
 
 const SRGB = 16;
 const GREY = 17;
-export const SYCC = 18;
+const SYCC = 18;
 
 function box(type: string, ...content: Uint8Array[]): Buffer {
   const bytes = Buffer.concat([Buffer.alloc(4), Buffer.from(type, "latin1"), ...content]);
@@ -142,6 +142,13 @@ export function blocksOf(
   };
 }
 
+/** Which channels are Y, Cb and Cr, if a file is sYCC. */
+export function yccOf({ colourSpace, channels, depth, uses }: Jp2Header): number[] | undefined {
+  if (colourSpace !== SYCC || channels < 3 || depth !== 7) return undefined;
+  const given = [1, 2, 3].map((colour) => uses.indexOf(colour));
+  return given.includes(-1) ? [0, 1, 2] : given;
+}
+
 /** The alpha of a source in colour is left among its channels, to be judged. */
 export async function openJp2(source: ByteSource, cache?: BlockCache, isSource = false): Promise<Raster> {
   const header = readJp2Header(source);
@@ -150,6 +157,7 @@ export async function openJp2(source: ByteSource, cache?: BlockCache, isSource =
   if (hasPalette) throw new GeocellError("unsupported", `${source.name}: it has a palette; convert it to RGB`);
   const blocks = blocksOf(source, stream, cache);
   const bits = (depth & 127) + 1;
+  const ycc = yccOf(header);
   return {
     width,
     height,
@@ -167,7 +175,7 @@ export async function openJp2(source: ByteSource, cache?: BlockCache, isSource =
     read: async (window) => {
       const planes = await readBlocks(blocks, window);
       const alpha = hasAlpha ? planes.pop() : undefined;
-      const colours = colourSpace === SYCC && planes.length >= 3 && bits === 8 ? fromYCbCr(planes) : planes;
+      const colours = ycc && planes.length >= 3 ? fromYCbCr(planes, ycc) : planes;
       return alpha ? masked(colours, alpha, 2 ** (bits - 1)) : colours;
     },
   };

@@ -135,7 +135,9 @@ export function withoutNoData(planes: Planes, noData: readonly number[]): Planes
   return masked(planes, planes[0].map(isGiven), 1);
 }
 
-export function fromYCbCr([y, cb, cr, ...others]: Planes): Planes {
+export function fromYCbCr(planes: Planes, order: readonly number[] = [0, 1, 2]): Planes {
+  const [y, cb, cr] = order.map((channel) => planes[channel]);
+  const others = planes.filter((_, channel) => !order.includes(channel));
   const clamp = (value: number): number => Math.min(Math.max(Math.round(value), 0), 255);
   return [
     y.map((luma, i) => clamp(luma + 1.402 * (cr[i] - 128))),
