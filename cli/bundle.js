@@ -8,10 +8,30 @@ import { fileURLToPath } from "node:url";
 import { build } from "rolldown";
 
 const DIST = new URL("../dist/", import.meta.url);
+/** To import it would run it. */
+const MAIN = "cli/main.js";
 
 /** Each has these modules and all that they import, less what an earlier one has. So none imports from a later one. */
 const BUNDLES = {
-  base: ["src/assets.js", "src/versions/marking.js", "src/store/names/locate.js"],
+  base: ["src/assets.js", "src/versions/marking.js", "src/store/names/locate.js", "src/write/conflicts.js"],
+  commands: [MAIN],
+  store: [
+    "src/jobs/pool.js",
+    "src/versions/store.js",
+    "src/overlay/overlay.js",
+    "src/overlay/models.js",
+    "src/formats/file-tree.js",
+    "src/formats/xsd.js",
+    ...[
+      "editions",
+      "feature-dictionary",
+      "models/names",
+      "names/area",
+      "names/proper",
+      "rasters/components",
+      "vectors/materials",
+    ].map((name) => `src/store/${name}.js`),
+  ],
   ingest: [
     "src/write/ingest/ingest.js",
     "src/write/ingest/vectors/intake.js",
@@ -36,6 +56,7 @@ const BUNDLES = {
     ),
   ],
   editing: ["src/write/edit/edit.js", "src/update/corrections/plan.js"],
+  validating: ["src/validate/validate.js", "src/validate/report/format.js"],
 };
 
 const beside = (module, path) => posix.join(posix.dirname(module), path);
@@ -47,15 +68,17 @@ const modules = new Map();
 async function claim(module, bundle) {
   if (modules.has(module)) return;
   const code = readFileSync(new URL(module, DIST), "utf8");
-  modules.set(module, { bundle, code, names: Object.keys(await import(new URL(module, DIST))) });
+  const names = module === MAIN ? [] : Object.keys(await import(new URL(module, DIST)));
+  modules.set(module, { bundle, code, names });
   for (const [, path] of code.matchAll(/^(?:import|export) [^;]*?from "(\.[^"]*)";/gm))
     await claim(beside(module, path), bundle);
 }
 
 /** What is left of a module: its exports, from its bundle in a folder. */
 function passingOn(module, folder) {
-  const { bundle, names } = modules.get(module);
-  return `export { ${names.map((name) => `"${module}#${name}" as ${name}`).join(", ")} } from "${folder}/${bundle}.js";\n`;
+  const { bundle, code, names } = modules.get(module);
+  const shebang = /^#!.*\n/.exec(code)?.[0] ?? "";
+  return `${shebang}export { ${names.map((name) => `"${module}#${name}" as ${name}`).join(", ")} } from "${folder}/${bundle}.js";\n`;
 }
 
 function entryOf(bundle) {

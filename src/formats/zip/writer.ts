@@ -1,5 +1,8 @@
-import { unzipSync, zipSync } from "fflate";
-import { compareText } from "../../util.js";
+import { createRequire } from "node:module";
+import type * as Fflate from "fflate";
+import { compareText, once } from "../../util.js";
+
+const library = once(() => createRequire(import.meta.url)("fflate") as typeof Fflate);
 
 /** The end record of an archive. */
 export const EMPTY_ZIP_BYTES = 22;
@@ -12,7 +15,7 @@ export function memberBytes(name: string, size: number): number {
 /** Members are stored unless `isDeflated`, in order of name and with one date, so that equal content gives equal bytes. */
 export function writeZip(members: Iterable<readonly [name: string, bytes: Buffer]>, isDeflated = false): Buffer {
   const sorted = Object.fromEntries([...members].sort(([a], [b]) => compareText(a, b)));
-  const zip = zipSync(sorted, { level: isDeflated ? 6 : 0, mtime: new Date(2000, 0, 1, 12) });
+  const zip = library().zipSync(sorted, { level: isDeflated ? 6 : 0, mtime: new Date(2000, 0, 1, 12) });
   return Buffer.from(zip.buffer, zip.byteOffset, zip.length);
 }
 
@@ -21,7 +24,9 @@ const MOST_CHANGED_BYTES = 256 << 20;
 /** An archive in which `change` has replaced some members; undefined if it replaces none. It is unpacked whole. */
 export function changedZip(bytes: Buffer, change: (member: Buffer) => Buffer | undefined): Buffer | undefined {
   let total = 0;
-  const unpacked = unzipSync(bytes, { filter: ({ originalSize }) => (total += originalSize) <= MOST_CHANGED_BYTES });
+  const unpacked = library().unzipSync(bytes, {
+    filter: ({ originalSize }) => (total += originalSize) <= MOST_CHANGED_BYTES,
+  });
   if (total > MOST_CHANGED_BYTES) return undefined;
   const members = new Map(Object.entries(unpacked).map(([name, content]) => [name, Buffer.from(content)]));
   const changes = [...members].flatMap(([name, content]) => {

@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import type { Task } from "../../jobs/task.js";
 import type { Layer } from "../../overlay/chain.js";
 import { datasetOf } from "../../store/names/datasets.js";
@@ -7,7 +9,7 @@ import { addTo } from "../../util.js";
 import type { Tally } from "../findings.js";
 import { Context, type Run } from "./context.js";
 import { type GeocellResult, checkGeocell } from "./geocell.js";
-import { type Library, LibraryCheck } from "./models/libraries.js";
+import type { Library } from "./models/libraries.js";
 import { findDatasets } from "./names/folders.js";
 import { TileIndex } from "./names/tile-index.js";
 import { checkVersion } from "./version.js";
@@ -37,12 +39,18 @@ export function groupOf(dataset: number): number {
   return isNetwork(dataset) ? 201 : datasetOf(dataset).members ? 300 : dataset;
 }
 
+async function checkLibrary(context: Context, library: Library): Promise<void> {
+  if (!context.view.layers.some(({ root }) => existsSync(join(root, library)))) return;
+  const { LibraryCheck } = await import("./models/libraries.js");
+  await new LibraryCheck(context, library).run();
+}
+
 async function runJob(job: Job): Promise<JobResult> {
   const context = new Context(job.run);
   let result: Partial<GeocellResult> = {};
   try {
     if ("layer" in job) await checkVersion(context, job.layer);
-    else if ("library" in job) await new LibraryCheck(context, job.library).run();
+    else if ("library" in job) await checkLibrary(context, job.library);
     else result = await checkGeocell(context, new TileIndex(job.cell), job.holders ?? findHolders(context, job.cell));
   } catch (error) {
     // Each file has a guard of its own; this is for a version that goes away, or changes, under the run.

@@ -10,7 +10,7 @@ import { Findings, type Tally } from "../findings.js";
 import { type RuleId, severityOf } from "../checks.js";
 import { Context, type Run } from "./context.js";
 import { CHECK, type Job, type JobResult, findHolders, groupOf } from "./job.js";
-import { LIBRARIES } from "./models/libraries.js";
+import type { Library } from "./models/libraries.js";
 import { findGeocells } from "./names/folders.js";
 import { HAS_GEOPACKAGES, HAS_SHAPEFILES } from "./names/tile-files.js";
 import type { Crossing } from "./vectors/networks.js";
@@ -29,6 +29,7 @@ export interface Outcome {
 
 /** Below this many geocells, each is shared out by dataset, so that a store of one geocell still uses every thread. */
 const FEW_GEOCELLS = 64;
+const LIBRARIES: readonly Library[] = ["GTModel", "MModel", "Navigation"];
 
 /** As much of the chain as can be followed. What stops it is a finding. */
 function followChain(entry: string, findings: Findings): Layer[] {
@@ -140,5 +141,8 @@ export function checkCdb(entry: string, scope: Scope, findings: Findings, option
   const root = realPathOf(entry);
   // The folder that holds a Configuration.xml is not in its own list.
   const holder = chain.some((layer) => layer.root === root) ? [] : [layerAt(root)];
-  return Pool.use(options, (pool) => checkChain(chain, holder, scope, findings, pool));
+  return Pool.use(options, (pool) => {
+    pool.prepare(CHECK.module);
+    return checkChain(chain, holder, scope, findings, pool);
+  });
 }

@@ -23,7 +23,6 @@ const RULES = { GTModel: "gtmodel-name", MModel: "mmodel-name", Navigation: "nav
   RuleId
 >;
 export type Library = keyof typeof RULES;
-export const LIBRARIES = Object.keys(RULES) as Library[];
 
 const TOP_FOLDERS = [
   ...new Set([...LIBRARY_LAYOUTS.values()].map(({ folder }) => folder)),
