@@ -76,48 +76,79 @@ function putPath(view: DataView, at: number, path: Path, hasZ: boolean): number 
   return at;
 }
 
-/** Reads the ISO and the extended form. A missing height is NaN, and empty parts are left out. It throws a RangeError. */
-export function fromWkb(bytes: Uint8Array): Figure[] {
-  const view = viewOf(bytes);
-  const figures: Figure[] = [];
-  let at = 0;
-  const take = (size: number): number => {
-    if (at + size > bytes.length) throw new RangeError("its geometry is cut short");
-    return (at += size) - size;
-  };
-  const read = (depth: number): void => {
-    const little = bytes[take(1)] === 1;
-    const word = (): number => view.getUint32(take(4), little);
-    const code = word();
+/** The buffer that was read last. Geometries mostly lie side by side in one, and a view of each would cost more than reading it. */
+let lastView = new DataView<ArrayBufferLike>(new ArrayBuffer(0));
+
+class WkbReader {
+  readonly figures: Figure[] = [];
+  private readonly view: DataView;
+  private readonly end: number;
+  private at: number;
+
+  constructor({ buffer, byteOffset, length }: Uint8Array) {
+    if (lastView.buffer !== buffer) lastView = new DataView(buffer);
+    this.view = lastView;
+    this.at = byteOffset;
+    this.end = byteOffset + length;
+  }
+
+  read(depth: number): void {
+    const little = this.view.getUint8(this.take(1)) === 1;
+    const code = this.word(little);
     const given = (code & 0xffff) % 1000;
     const type = FLAT_SURFACES[given] ?? given;
     const dimensions = Math.floor((code & 0xffff) / 1000);
     const hasZ = dimensions % 2 === 1 || code >>> 31 === 1;
     const size = 16 + 8 * (Number(hasZ) + Number(dimensions >= 2 || (code & 0x40000000) !== 0));
-    if (code & 0x20000000) word();
-    const pathOf = (count: number): Path => {
-      let from = take(count * size);
-      const path = allocate(count * 3);
-      for (let i = 0; i < path.length; i += 3, from += size) {
-        path[i] = view.getFloat64(from, little);
-        path[i + 1] = view.getFloat64(from + 8, little);
-        path[i + 2] = hasZ ? view.getFloat64(from + 16, little) : NaN;
-      }
-      return path;
-    };
-    const kind = KINDS.at(type);
+    if (code & 0x20000000) this.word(little);
     if (type < 1 || type > COLLECTION || depth > MAX_NESTING)
       throw new RangeError(`its geometry has curves or surfaces (type ${type}), or is nested too deeply`);
-    const shape: Shape = [];
-    for (let left = kind === "point" || kind === "line" ? 1 : word(); left > 0; left--) {
-      if (kind) shape.push(pathOf(kind === "point" ? 1 : word()));
-      else read(depth + 1);
+    const kind = KINDS.at(type);
+    if (kind === undefined) {
+      for (let left = this.word(little); left > 0; left--) this.read(depth + 1);
+    } else if (kind === "area") {
+      const rings: Shape = [];
+      for (let left = this.word(little); left > 0; left--) rings.push(this.path(this.word(little), size, hasZ, little));
+      if (rings.at(0)?.length) this.figures.push({ kind, shape: rings.filter(hasVertices) });
+    } else {
+      const path = this.path(kind === "point" ? 1 : this.word(little), size, hasZ, little);
+      if (kind === "point" ? !Number.isNaN(path[0]) : hasVertices(path)) this.figures.push({ kind, shape: [path] });
     }
-    if (kind && shape.at(0)?.length && !(kind === "point" && Number.isNaN(shape[0][0])))
-      figures.push({ kind, shape: shape.filter(({ length }) => length > 0) });
-  };
-  read(0);
-  return figures;
+  }
+
+  private take(size: number): number {
+    const start = this.at;
+    if (start + size > this.end) throw new RangeError("its geometry is cut short");
+    this.at += size;
+    return start;
+  }
+
+  private word(little: boolean): number {
+    return this.view.getUint32(this.take(4), little);
+  }
+
+  private path(count: number, size: number, hasZ: boolean, little: boolean): Path {
+    const { view } = this;
+    let from = this.take(count * size);
+    const path = allocate(count * 3);
+    for (let i = 0; i < path.length; i += 3, from += size) {
+      path[i] = view.getFloat64(from, little);
+      path[i + 1] = view.getFloat64(from + 8, little);
+      path[i + 2] = hasZ ? view.getFloat64(from + 16, little) : NaN;
+    }
+    return path;
+  }
+}
+
+function hasVertices(path: Path): boolean {
+  return path.length > 0;
+}
+
+/** Reads the ISO and the extended form. A missing height is NaN, and empty parts are left out. It throws a RangeError. */
+export function fromWkb(bytes: Uint8Array): Figure[] {
+  const reader = new WkbReader(bytes);
+  reader.read(0);
+  return reader.figures;
 }
 
 /** The parts of a geometry that may be damaged, or what is wrong with it. */

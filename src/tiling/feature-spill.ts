@@ -108,8 +108,9 @@ export function readChunks(chunks: readonly Chunk[]): Placed[] {
       if (entry.length > 6) head = entry[6];
       if (!head) throw new Error(`${chunk.file} is read from the middle of a geocell`);
       const { component, material, database, library, coverage } = head;
-      const shape: Shape = [];
-      for (let i = 0; i < sizes.length; at += sizes[i++] * packing) shape.push(pathAt(view, at, sizes[i], packing));
+      // An array that is pushed to takes room for 17 paths.
+      const shape: Shape = new Array<Path>(sizes.length);
+      for (let i = 0; i < sizes.length; at += sizes[i++] * packing) shape[i] = pathAt(view, at, sizes[i], packing);
       features.push({
         component,
         material,

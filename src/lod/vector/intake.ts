@@ -13,7 +13,8 @@ import { isNetwork, kindOf } from "../../store/vectors/components.js";
 import { type VectorFeature, compareSources } from "../../store/vectors/feature.js";
 import { extendedRows } from "../../store/vectors/provenance.js";
 import { joined } from "../../util.js";
-import { endsOf, junctionAt, separateLevels } from "./junctions.js";
+import { firstOnCourse } from "./courses.js";
+import { junctionAt, separateLevels } from "./junctions.js";
 import {
   type GivenTile,
   type GivenTiles,
@@ -103,32 +104,18 @@ function compareFeatures(a: VectorFeature, b: VectorFeature): number {
   return compareSources(a.source, b.source) || (a.part ?? 0) - (b.part ?? 0) || comparePaths(a.shape[0], b.shape[0]);
 }
 
-/** The bits of two numbers make a key far sooner than their digits do. */
-const sums = new Float64Array(2);
-const codes = new Uint16Array(sums.buffer);
-
-/** Equal for lines that lie on each other, in either direction. */
-export function courseOf(piece: Piece): string {
-  if (piece.course !== undefined) return piece.course;
-  const { 0: start, 1: end } = endsOf(piece);
-  const path = piece.shape[0];
-  const middle = (path.length / 3 - 1) / 2;
-  const a = Math.floor(middle) * 3;
-  const b = Math.ceil(middle) * 3;
-  sums[0] = path[a] + path[b] + 0;
-  sums[1] = path[a + 1] + path[b + 1] + 0;
-  const bits = String.fromCharCode(codes[0], codes[1], codes[2], codes[3], codes[4], codes[5], codes[6], codes[7]);
-  return (piece.course = `${start < end ? start + end : end + start}${bits}${path.length}`);
-}
-
 /** Coincident lines, such as a road and its bridge, take the higher priority (Volume 1 §5.7.1.6.4). */
 function sharePriorities(layers: readonly ComponentPieces[]): void {
   const lines = layers.filter(({ component, kind }) => kind === "line" && isNetwork(component.dataset));
   const pieces = joined(lines.map((layer) => layer.pieces));
-  const highest = new Map<string, number>();
+  const firsts = firstOnCourse(pieces);
+  for (let i = 0; i < pieces.length; i++) {
+    if (firsts[i] === i) continue;
+    const { item } = pieces[firsts[i]];
+    item.priority = Math.max(item.priority, pieces[i].item.priority);
+  }
   for (let i = 0; i < pieces.length; i++)
-    highest.set(courseOf(pieces[i]), Math.max(highest.get(courseOf(pieces[i])) ?? 0, pieces[i].item.priority));
-  if (highest.size < pieces.length) for (const piece of pieces) piece.item.priority = highest.get(courseOf(piece)) ?? 0;
+    if (firsts[i] !== i) pieces[i].item.priority = pieces[firsts[i]].item.priority;
 }
 
 function indexed(given: readonly GivenTile[]): GivenTiles {

@@ -110,7 +110,7 @@ export class SharedJunctions {
 
   /** The keys of the components that meet at a junction, as a text. */
   usersOf(id: string): string {
-    const keys = this.users.get(id);
+    const keys = this.users.size > 0 ? this.users.get(id) : undefined;
     return keys ? keys.sort((a, b) => a - b).join(" ") : "";
   }
 

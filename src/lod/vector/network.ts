@@ -5,7 +5,7 @@ import { Simplifier, above } from "../../geometry/simplify.js";
 import { ONE_WAY } from "../../store/vectors/attributes.js";
 import { type VectorFeature, isSameClass } from "../../store/vectors/feature.js";
 import { addNew, takeOut } from "../../util.js";
-import { courseOf } from "./intake.js";
+import { firstOnCourse } from "./courses.js";
 import { type SharedJunctions, endsOf } from "./junctions.js";
 import { ROUGH, filterLine, ranksOf, simplifyLine } from "./lines.js";
 import type { Budget, Drawn, Piece } from "./piece.js";
@@ -41,6 +41,8 @@ interface Step {
   isAlong: boolean;
 }
 
+/** Shared by all lines that have none. */
+const NO_TWINS: Piece[] = [];
 const VARYING = new Set(["LENL", "SJID", "EJID", "CNAM"]);
 
 /** Features of one source class that differ only in length (Volume 7 §6.14, "similar features"). */
@@ -83,20 +85,23 @@ class Network {
     private readonly shared: SharedJunctions,
   ) {
     this.simplifier = new Simplifier(budget.scale);
-    const byCourse = new Map<string, Line>();
+    const firsts = firstOnCourse(pieces);
+    const lineNumbers = new Int32Array(pieces.length);
     for (let i = 0; i < pieces.length; i++) {
       const piece = pieces[i];
-      const twin = byCourse.get(courseOf(piece));
-      if (twin) {
+      if (firsts[i] !== i) {
+        const twin = this.lines[lineNumbers[firsts[i]]];
+        if (twin.twins === NO_TWINS) twin.twins = [];
         twin.twins.push(piece);
         this.vertices += twin.path.length / 3;
         continue;
       }
       const path = simplifyLine(piece, budget);
       const ids = endsOf(piece);
-      const line = this.add({
+      lineNumbers[i] = this.lines.length;
+      this.add({
         pieces: [piece],
-        twins: [],
+        twins: NO_TWINS,
         path,
         rough: undefined,
         ends: [this.junctionOf(ids[0], path, 0), this.junctionOf(ids[1], path, path.length - 3)],
@@ -105,7 +110,6 @@ class Network {
         stroke: NaN,
         isAlive: true,
       });
-      byCourse.set(courseOf(piece), line);
     }
     const strokes = strokeLengths(this.lines, this.junctions.size, budget.scale.x);
     for (let i = 0; i < strokes.length; i++) this.lines[i].stroke = strokes[i];
@@ -212,7 +216,7 @@ class Network {
     }
     return this.add({
       pieces,
-      twins: [],
+      twins: NO_TWINS,
       path: filterLine(rough, ranks, tolerance),
       rough,
       ends: isForward ? [start, end] : [end, start],

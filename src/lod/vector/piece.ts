@@ -36,8 +36,6 @@ export interface Piece {
   vertices: number;
   /** For a line: each vertex's rank, once some coarse tile has needed it. */
   ranks: Float64Array | undefined;
-  /** For a network line: see `courseOf`. */
-  course: string | undefined;
   /** For a network line: see `endsOf`. */
   ends: [start: string, end: string] | undefined;
   /** For an area: see `Borders.allRingsOf`. */
@@ -108,7 +106,6 @@ export function pieceOf(item: Item, shape: Shape, cutFrom?: Piece): Piece {
     box: shape === item.feature.shape ? item.box : boxOf(shape),
     vertices: vertexCount(shape),
     ranks: undefined,
-    course: undefined,
     ends: undefined,
     rings: undefined,
     cutFrom,

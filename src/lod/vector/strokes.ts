@@ -38,19 +38,37 @@ function straightestFirst(p: Pair, q: Pair): number {
   return p.cosine - q.cosine;
 }
 
+/** The arms that meet at each junction, as lists that end with -1. */
+interface Arms {
+  first: Int32Array;
+  next: Int32Array;
+}
+
+function armsOf(links: readonly Link[], junctionCount: number): Arms {
+  const first = new Int32Array(junctionCount).fill(-1);
+  const next = new Int32Array(links.length * 2);
+  for (let arm = next.length - 1; arm >= 0; arm--) {
+    const { index } = links[arm >> 1].ends[arm & 1];
+    next[arm] = first[index];
+    first[index] = arm;
+  }
+  return { first, next };
+}
+
 /** The pairs of a junction's arms that continue each other, the straightest first. */
-function pairsOf(arms: readonly number[], links: readonly Link[], directions: Float64Array): Pair[] {
+function pairsOf(junction: number, { first, next }: Arms, links: readonly Link[], directions: Float64Array): Pair[] {
   const pairs: Pair[] = [];
-  for (let i = 0; i < arms.length; i++) {
-    for (let j = i + 1; j < arms.length; j++) {
-      const a = arms[i];
-      const b = arms[j];
+  for (let a = first[junction]; a >= 0; a = next[a]) {
+    for (let b = next[a]; b >= 0; b = next[b]) {
       const cosine = directions[a * 2] * directions[b * 2] + directions[a * 2 + 1] * directions[b * 2 + 1];
-      if (links[a >> 1].priority === links[b >> 1].priority && (cosine < STRAIGHT || arms.length === 2))
+      const areAlone = a === first[junction] && b === next[a] && next[b] < 0;
+      if ((cosine < STRAIGHT || areAlone) && links[a >> 1].priority === links[b >> 1].priority)
         pairs.push({ cosine, a, b });
     }
   }
-  return pairs.length > 1 ? pairs.sort(straightestFirst) : pairs;
+  if (pairs.length > 2) return pairs.sort(straightestFirst);
+  // A crossing has two, and to begin a sort costs more than all the rest.
+  return pairs.length === 2 && pairs[0].cosine > pairs[1].cosine ? pairs.reverse() : pairs;
 }
 
 function rootOf(strokes: Int32Array, link: number): number {
@@ -63,15 +81,13 @@ function rootOf(strokes: Int32Array, link: number): number {
  * junctions. It tells a through road from a side street where the data gives both one class.
  */
 export function strokeLengths(links: readonly Link[], junctionCount: number, xScale: number): Float64Array {
-  const junctions: number[][] = [];
-  while (junctions.length < junctionCount) junctions.push([]);
-  for (let arm = 0; arm < links.length * 2; arm++) junctions[links[arm >> 1].ends[arm & 1].index].push(arm);
+  const arms = armsOf(links, junctionCount);
   const directions = directionsOf(links, xScale);
   const strokes = new Int32Array(links.length);
   for (let link = 0; link < links.length; link++) strokes[link] = link;
   const isTaken = new Uint8Array(links.length * 2);
   for (let junction = 0; junction < junctionCount; junction++) {
-    const pairs = pairsOf(junctions[junction], links, directions);
+    const pairs = pairsOf(junction, arms, links, directions);
     for (let i = 0; i < pairs.length; i++) {
       const { a, b } = pairs[i];
       if (isTaken[a] || isTaken[b]) continue;

@@ -55,14 +55,18 @@ function extremesOf(cells: Cells): Cells {
   return [least, greatest];
 }
 
+function byteLengthOf(text: string): number {
+  for (let i = 0; i < text.length; i++) if (text.charCodeAt(i) > 127) return Buffer.byteLength(text);
+  return text.length;
+}
+
 function widthFor(cells: Cells, decimals: number, least: number): number {
   let width = least;
   for (let row = 0; row < cells.length; row++) {
     const value = cells[row];
     if (value === undefined || (row > 0 && value === cells[row - 1])) continue;
     const text = cellText(value, decimals);
-    if (text.length * 3 > width)
-      width = Math.max(width, /\P{ASCII}/u.test(text) ? Buffer.byteLength(text) : text.length);
+    if (text.length * 3 > width) width = Math.max(width, byteLengthOf(text));
   }
   return width;
 }
