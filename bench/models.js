@@ -21,8 +21,21 @@ export function city(folder, count) {
   return join(writeFiles(folder, files()), "city.csv");
 }
 
-/** Ten times the models on the same ground, where they overflow their tiles. */
+function againstZip(scratch) {
+  const folder = join(scratch, "city-20000");
+  const list = city(folder, 20_000);
+  const zip = join(scratch, "city.zip");
+  const store = join(scratch, "store-20000");
+  const contenders = [
+    { name: "`zip -qr1`", output: zip, command: () => ["zip", "-qr1", zip, folder] },
+    { name: "`ingest`", output: store, command: () => geocell("ingest", store, list) },
+  ];
+  compare("Placing 20,000 models", contenders, scratch);
+}
+
+/** Against zipping the files; and ten times the models on the same ground, where they overflow their tiles. */
 export function models(scratch) {
+  againstZip(scratch);
   const lists = [10_000, 100_000].map((count) => ({ count, list: city(join(scratch, `city-${count}`), count) }));
   for (const flags of [[], ["--compact"]]) {
     const contenders = lists.map(({ count, list }) => {

@@ -41,7 +41,7 @@ function compareRoads(scratch, count, geocells, rounds) {
   const flat = join(scratch, "roads-flat");
   const store = join(scratch, "roads-store");
   compare(
-    `${count.toLocaleString("en-US")} roads over ${geocells} geocells`,
+    `${count.toLocaleString("en-US")} roads in ${geocells === 1 ? "one geocell" : `${geocells} geocells`}`,
     [
       { name: "`ogr2ogr`", output: flat, rounds, command: () => ["ogr2ogr", "-lco", "ENCODING=UTF-8", flat, source] },
       { name: "`ingest`", output: store, rounds, command: () => geocell("ingest", store, source) },
@@ -52,6 +52,8 @@ function compareRoads(scratch, count, geocells, rounds) {
 
 /** Roads in a GeoPackage, against one flat shapefile of them. */
 export const roads = {
-  roads: (scratch) => compareRoads(scratch, 300_000, 4, 3),
+  roads: (scratch) => {
+    for (const geocells of [4, 1]) compareRoads(scratch, 300_000, geocells, 3);
+  },
   "many-roads": (scratch) => compareRoads(scratch, 2_400_000, 20, 1),
 };

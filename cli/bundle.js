@@ -46,6 +46,7 @@ const BUNDLES = {
     "src/update/strata/tiles.js",
   ],
   models: ["src/tiling/models/job.js"],
+  lists: ["src/write/ingest/models/intake.js", "src/sources/models/catalogue.js"],
   generating: [
     "src/tiling/generated/job.js",
     "src/update/generated/settings.js",

@@ -1,5 +1,5 @@
-import { closeSync, existsSync, mkdirSync, openSync, renameSync, statSync, writeFileSync } from "node:fs";
-import { dirname, join, relative, sep } from "node:path";
+import { closeSync, existsSync, lstatSync, mkdirSync, openSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { isFolder, listFolder, readIfPresent } from "../files.js";
 import { hashOfFile, sha256 } from "../hash.js";
@@ -66,6 +66,15 @@ function lastChange(path: string, depth = 0): number {
   return names.reduce((latest, { name }) => Math.max(latest, lastChange(join(path, name), depth + 1)), own);
 }
 
+/** False for a symbolic link, and for a path that leads through a zip. */
+function isPlainFile(path: string): boolean {
+  try {
+    return lstatSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
 /**
  * The finished jobs of an ingest. A job is known by its input and by all that the steps before it left, so one that
  * is taken over is one that would have given the same again.
@@ -75,6 +84,7 @@ export class Journal {
   resumed = 0;
   private readonly isResuming: boolean;
   private readonly changes = new Map<string, number>();
+  private readonly realFolders = new Map<string, string>();
 
   /** `state` names what the ingest builds on. */
   constructor(
@@ -92,9 +102,19 @@ export class Journal {
       this.state,
       run.name,
       resumption?.identity?.(input) ?? input,
-      resumption?.reads?.(input).map((path) => realPathOf(path)),
+      resumption?.reads?.(input).map((path) => this.realPathOf(path)),
     ];
     return { scratch: this.scratch, key: sha256(JSON.stringify(identity, packed)) };
+  }
+
+  /** A list of models may name a hundred thousand files in a few folders. */
+  private realPathOf(path: string): string {
+    if (!isPlainFile(path)) return realPathOf(path);
+    const folder = dirname(resolve(path));
+    return join(
+      getOrAdd(this.realFolders, folder, () => realPathOf(folder)),
+      basename(path),
+    );
   }
 
   /** Puts the files of a finished job back in their places, if they are whole and its sources have not changed. */

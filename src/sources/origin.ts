@@ -1,25 +1,30 @@
 /** The hash and the date of a source's files. */
 import { statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { isFolder, walkFiles } from "../files.js";
+import { walkFiles } from "../files.js";
 import { hashOfFile, sha256 } from "../hash.js";
 import { getOrAdd } from "../util.js";
 import type { Provenance } from "../versions/provenance.js";
 
 export type Origin = Pick<Provenance, "path" | "sha256" | "date">;
 
+interface Facts {
+  hash: string;
+  time: number;
+  isFolder: boolean;
+}
+
 /** Reads each file once, however many sources it holds. */
 export class Origins {
-  private readonly known = new Map<string, { hash: string; time: number }>();
+  private readonly known = new Map<string, Facts>();
 
   /** `parts` are the files and folders that the source at `path` is read from. */
   of(path: string, parts: readonly string[]): Origin {
-    const files = [...new Set(parts)].flatMap((part) =>
-      isFolder(part)
-        ? Array.from(walkFiles(part), (name) => ({ name, file: join(part, name) }))
-        : { name: basename(part), file: part },
-    );
-    const facts = files.map(({ name, file }) => ({ name, ...this.factsOf(file) }));
+    const facts = [...new Set(parts)].flatMap((part) => {
+      const own = this.factsOf(part);
+      if (!own.isFolder) return { name: basename(part), ...own };
+      return Array.from(walkFiles(part), (name) => ({ name, ...this.factsOf(join(part, name)) }));
+    });
     const lines = facts.map(({ name, hash }) => `${hash}  ${name.toLowerCase()}\n`).sort();
     return {
       path: resolve(path),
@@ -28,11 +33,11 @@ export class Origins {
     };
   }
 
-  private factsOf(file: string): { hash: string; time: number } {
-    return getOrAdd(this.known, file, () => {
-      const stats = statSync(file, { throwIfNoEntry: false });
-      if (!stats?.isFile()) return { hash: "", time: 0 };
-      return { hash: hashOfFile(file), time: stats.mtimeMs };
+  private factsOf(path: string): Facts {
+    return getOrAdd(this.known, path, () => {
+      const stats = statSync(path, { throwIfNoEntry: false });
+      if (!stats?.isFile()) return { hash: "", time: 0, isFolder: stats?.isDirectory() ?? false };
+      return { hash: hashOfFile(path), time: stats.mtimeMs, isFolder: false };
     });
   }
 }

@@ -2,7 +2,7 @@ import { GeocellError, damaged } from "../../errors.js";
 import { asGroup, idOf, newHeader, projectionOf } from "./nodes.js";
 import { Palettes } from "./palettes.js";
 import { OPCODES, opcodeOf, referenceOf } from "./records.js";
-import { type Flt, type FltNode, MAX_DEPTH, mapRecords, readFlt, visit } from "./tree.js";
+import { type Flt, type FltNode, MAX_DEPTH, mapRecords, readFlt, replaced, visit, withLevels } from "./tree.js";
 import { POOL, checkMeshes, poolLayout } from "./vertices.js";
 
 /** A file, and the way to those that it refers to. */
@@ -67,7 +67,7 @@ class Flattener {
   readonly palettes = new Palettes();
   private readonly loaded = new Map<string, Loaded>();
   /** Each reference is expanded once, so files that multiply each other are refused before they fill memory. */
-  private readonly expanded = new Map<string, { nodes: FltNode[]; count: number }>();
+  private readonly expanded = new Map<string, { nodes: readonly FltNode[]; count: number }>();
   private count = 0;
 
   constructor(private readonly file: string) {}
@@ -91,27 +91,25 @@ class Flattener {
     return loaded;
   }
 
-  expand(nodes: readonly FltNode[], within: Loaded, depth: number, files: number): FltNode[] {
+  expand(nodes: readonly FltNode[], within: Loaded, depth: number, files: number): readonly FltNode[] {
+    if (nodes.length === 0) return nodes;
     const { file } = within.source;
-    if (nodes.length > 0 && (depth > MAX_DEPTH / 2 || files > MAX_REFERENCE_DEPTH))
+    if (depth > MAX_DEPTH / 2 || files > MAX_REFERENCE_DEPTH)
       throw damaged(file, "its nodes, instances or external references are nested too deeply, or refer to themselves");
     this.add(nodes.length);
-    return nodes.flatMap((node) => {
+    const inner = (children: readonly FltNode[]): readonly FltNode[] => this.expand(children, within, depth + 1, files);
+    return replaced(nodes, (node) => {
       const opcode = opcodeOf(node.record);
       if (opcode === OPCODES.instanceDefinition) return [];
       if (opcode === OPCODES.externalReference) return asGroup(node, this.referred(node, within, depth + 1, files + 1));
-      const inner = (children: readonly FltNode[]): FltNode[] => this.expand(children, within, depth + 1, files);
-      if (opcode !== OPCODES.instanceReference)
-        return node.children.length + node.subfaces.length === 0
-          ? node
-          : { ...node, children: inner(node.children), subfaces: inner(node.subfaces) };
+      if (opcode !== OPCODES.instanceReference) return withLevels(node, inner(node.children), inner(node.subfaces));
       const definition = within.definitions.get(node.record.readInt16BE(6));
       if (!definition) throw damaged(file, `it uses instance ${node.record.readInt16BE(6)}, and does not define it`);
       return asGroup(node, inner([asGroup(definition)]));
     });
   }
 
-  private referred({ record }: FltNode, within: Loaded, depth: number, files: number): FltNode[] {
+  private referred({ record }: FltNode, within: Loaded, depth: number, files: number): readonly FltNode[] {
     const { path, node: name } = referenceOf(record);
     let other = within.references.get(path);
     if (!other) {

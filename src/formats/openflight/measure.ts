@@ -13,7 +13,7 @@ import {
   turn,
   unit,
 } from "../../geometry/solid/matrix.js";
-import { addNew, getOrAdd } from "../../util.js";
+import { getOrAdd } from "../../util.js";
 import { transformed } from "./faces.js";
 import { FACE, ancillaryOf, faceShift, matrixOf } from "./nodes.js";
 import { OPCODES, opcodeOf } from "./records.js";
@@ -88,15 +88,13 @@ export function measure(nodes: readonly FltNode[]): Measure {
     radius: 0,
     textures: new Map(),
   };
-  const seen = new Set<Buffer>();
+  /** For each vertex, the matrix under which it last stood still. There it adds nothing again. */
+  const seen = new Map<Buffer, Matrix | undefined>();
   const addPoint = (point: Vector, move?: (part: Sweep) => Sweep): void => {
     extend(result.bounds, point);
     const still = { centre: point, disc: 0, ball: 0 };
-    const {
-      centre: [x, y, z],
-      disc,
-      ball,
-    } = move?.(still) ?? still;
+    const { centre, disc, ball } = move?.(still) ?? still;
+    const { 0: x, 1: y, 2: z } = centre;
     const { reach } = result;
     reach[0] = Math.max(reach[0], Math.abs(x) + disc + ball);
     reach[1] = Math.max(reach[1], Math.abs(y) + disc + ball);
@@ -108,9 +106,10 @@ export function measure(nodes: readonly FltNode[]): Measure {
     const matrix = compose(matrixOf(node), outer);
     const own = opcodeOf(record) === OPCODES.dof ? swept(record, matrix) : undefined;
     const move = own && above ? (part: Sweep) => above(own(part)) : (own ?? above);
-    for (const vertex of vertices ?? []) {
-      if (addNew(seen, vertex)) result.vertices++;
-      addPoint(transform(pointOf(vertex, 8), matrix), move);
+    for (let i = 0; vertices && i < vertices.length; i++) {
+      if (!move && seen.get(vertices[i]) === matrix) continue;
+      seen.set(vertices[i], move ? undefined : matrix);
+      addPoint(transform(pointOf(vertices[i], 8), matrix), move);
     }
     const shift = faceShift(record);
     const texture = shift === undefined ? -1 : record.readInt16BE(FACE.texture + shift);
@@ -130,5 +129,6 @@ export function measure(nodes: readonly FltNode[]): Measure {
     for (const child of node.subfaces) walk(child, matrix, move);
   };
   for (const node of nodes) walk(node, IDENTITY);
+  result.vertices += seen.size;
   return result;
 }

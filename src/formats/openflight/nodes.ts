@@ -38,7 +38,8 @@ export function withPath(record: Buffer, path: string): Buffer {
 }
 
 export function ancillaryOf({ ancillary }: FltNode, opcode: number): Buffer | undefined {
-  return ancillary.find((record) => opcodeOf(record) === opcode);
+  for (let i = 0; i < ancillary.length; i++) if (opcodeOf(ancillary[i]) === opcode) return ancillary[i];
+  return undefined;
 }
 
 export function commentOf(node: FltNode): string {

@@ -46,7 +46,7 @@ export const PATH_BYTES = 200;
 export const MAX_RECORD_BYTES = 65532;
 
 export function opcodeOf(record: Buffer): number {
-  return record.readUInt16BE(0);
+  return (record[0] << 8) | record[1];
 }
 
 /** A record of zeros, to be filled in. */
@@ -56,6 +56,10 @@ export function newRecord(opcode: number, length: number): Buffer {
   record.writeUInt16BE(Math.min(length, MAX_RECORD_BYTES), 2);
   return record;
 }
+
+/** Half of a file's records are these, so all files share them. */
+export const PUSH = newRecord(OPCODES.push, 4);
+export const POP = newRecord(OPCODES.pop, 4);
 
 /** Text is taken byte for byte, so that it is written back as it was. */
 export function textOf(record: Buffer, length = Infinity): string {
@@ -77,13 +81,14 @@ export function readRecords(bytes: Buffer, file: string): Buffer[] {
   let depth = 0;
   // A real file may end in a stray byte.
   for (let at = 0; at + 1 < bytes.length;) {
-    const length = at + 4 <= bytes.length ? bytes.readUInt16BE(at + 2) : 0;
+    const length = at + 4 <= bytes.length ? (bytes[at + 2] << 8) | bytes[at + 3] : 0;
     if (length < 4 || at + length > bytes.length) throw damaged(file, `the record at byte ${at} has a wrong length`);
-    const opcode = bytes.readUInt16BE(at);
+    const opcode = (bytes[at] << 8) | bytes[at + 1];
     if (opcode === OPCODES.continuation) continued.push(bytes.subarray(at + 4, at + length));
     else {
       if (continued.length > 0) join();
-      records.push(bytes.subarray(at, at + length));
+      const level = opcode === OPCODES.push ? PUSH : opcode === OPCODES.pop ? POP : undefined;
+      records.push(level?.length === length ? level : bytes.subarray(at, at + length));
     }
     depth += Number(opcode === OPCODES.push) - Number(opcode === OPCODES.pop);
     if (depth < 0) throw damaged(file, `the record at byte ${at} closes a level that is not open`);

@@ -1,6 +1,6 @@
 import { GeocellError, damaged } from "../../errors.js";
-import { addNew, getOrAdd, sumOf } from "../../util.js";
-import { MAX_RECORD_BYTES, OPCODES, newRecord, opcodeOf, readRecords } from "./records.js";
+import { addNew, getOrAdd } from "../../util.js";
+import { MAX_RECORD_BYTES, OPCODES, POP, PUSH, newRecord, opcodeOf, readRecords } from "./records.js";
 
 /** A primary record with everything that belongs to it. Nodes are never changed, so trees may share them. */
 export interface FltNode {
@@ -56,7 +56,6 @@ const LENGTHS: Partial<Record<number, readonly [least: number, full: number]>> =
 };
 
 const NOTHING: readonly never[] = [];
-const [PUSH, POP, PUSH_SUBFACE, POP_SUBFACE] = [10, 11, 19, 20].map((opcode) => newRecord(opcode, 4));
 const VERTEX_PALETTE_BYTES = 8;
 
 export function nodeOf(
@@ -86,18 +85,42 @@ interface Open extends FltNode {
   subfaces: Open[];
 }
 
+/** The nodes that a push has begun. */
+interface Level {
+  parent: Open;
+  key: "children" | "subfaces";
+}
+
+/** A list with one more. Most lists stay at one, and an empty array that is pushed to takes room for 17. */
+function withOneMore<T>(list: T[], item: T): T[] {
+  if (list.length === 0) return [item];
+  list.push(item);
+  return list;
+}
+
+/** Never added to. */
+const NONE_YET: never[] = [];
+
+function openNode(record: Buffer): Open {
+  return { record, ancillary: NONE_YET, children: NONE_YET, subfaces: NONE_YET, vertices: undefined };
+}
+
 class TreeReader {
   readonly palettes: Buffer[] = [];
-  readonly nodes: Open[] = [];
+  private readonly top: Level = { parent: openNode(PUSH), key: "children" };
   private readonly vertices = new Map<number, Buffer>();
   private offset = 0;
-  private readonly levels: Open[][] = [];
+  private readonly levels: Level[] = [];
   /** The node that ancillary records now belong to. */
   private last: Open | undefined;
   /** How many extension or attribute levels are open. What is in them is kept, and not read. */
   private opaque = 0;
 
   constructor(private readonly file: string) {}
+
+  get nodes(): readonly FltNode[] {
+    return this.top.parent.children;
+  }
 
   add(given: Buffer): void {
     const opcode = opcodeOf(given);
@@ -116,10 +139,11 @@ class TreeReader {
 
   private open(opcode: number): void {
     if (this.levels.length === MAX_DEPTH) throw damaged(this.file, `it is nested more than ${MAX_DEPTH} levels deep`);
-    const siblings = this.levels.at(-1);
+    const level = this.levels.at(-1);
     // Real files open their tree with two pushes, and instances are defined before the first.
-    const parent = siblings ? siblings.at(-1) : this.last;
-    this.levels.push(parent?.[opcode === OPCODES.push ? "children" : "subfaces"] ?? siblings ?? this.nodes);
+    const parent = level ? level.parent[level.key].at(-1) : this.last;
+    const key = opcode === OPCODES.push ? "children" : "subfaces";
+    this.levels.push(parent ? { parent, key } : (level ?? this.top));
     this.last = undefined;
   }
 
@@ -129,10 +153,12 @@ class TreeReader {
   }
 
   private begin(record: Buffer): void {
-    this.last = { record, ancillary: [], children: [], subfaces: [], vertices: undefined };
-    (this.levels.at(-1) ?? this.nodes).push(this.last);
+    const { parent, key } = this.levels.at(-1) ?? this.top;
+    this.last = openNode(record);
+    parent[key] = withOneMore(parent[key], this.last);
     if (opcodeOf(record) !== OPCODES.vertexList && opcodeOf(record) !== OPCODES.morphVertexList) return;
-    const vertices: Buffer[] = (this.last.vertices = []);
+    const vertices = new Array<Buffer>((record.length - 4) >> 2);
+    this.last.vertices = vertices;
     for (let at = 4; at + 4 <= record.length; at += 4) {
       const vertex = this.vertices.get(record.readInt32BE(at));
       if (!vertex)
@@ -140,12 +166,12 @@ class TreeReader {
           this.file,
           `a face points at byte ${record.readInt32BE(at)} of the vertex palette, where no vertex begins`,
         );
-      vertices.push(vertex);
+      vertices[at / 4 - 1] = vertex;
     }
   }
 
   private attach(record: Buffer): void {
-    if (this.last) this.last.ancillary.push(record);
+    if (this.last) this.last.ancillary = withOneMore(this.last.ancillary, record);
     else if (this.levels.length === 0 && this.nodes.length === 0) this.palettes.push(record);
     else this.begin(record);
   }
@@ -169,83 +195,157 @@ export function readFlt(bytes: Buffer, file: string): Flt {
   return { header, palettes: reader.palettes, nodes: reader.nodes };
 }
 
-/** The bytes that a record takes, with the continuations that a long one needs. */
-function recordBytes({ length }: { length: number }): number {
-  return length + 4 * Math.max(Math.ceil((length - MAX_RECORD_BYTES) / (MAX_RECORD_BYTES - 4)), 0);
+/** The bytes that a record of some length takes, with the continuations that a long one needs. */
+function withContinuations(length: number): number {
+  return length <= MAX_RECORD_BYTES
+    ? length
+    : length + 4 * Math.ceil((length - MAX_RECORD_BYTES) / (MAX_RECORD_BYTES - 4));
+}
+
+function recordsBytes(records: readonly Buffer[]): number {
+  let bytes = 0;
+  for (let i = 0; i < records.length; i++) bytes += withContinuations(records[i].length);
+  return bytes;
+}
+
+function levelBytes(nodes: readonly FltNode[], seen: Set<Buffer>): number {
+  let bytes = PUSH.length + POP.length;
+  for (let i = 0; i < nodes.length; i++) bytes += nodeBytes(nodes[i], seen);
+  return bytes;
 }
 
 /** The bytes that a node adds to a file that already has the vertices in `seen`, to which its own are added. */
-export function nodeBytes(node: FltNode, seen: Set<Buffer>): number {
-  let bytes = recordBytes(node.vertices ? { length: 4 + 4 * node.vertices.length } : node.record);
-  for (const record of node.ancillary) bytes += recordBytes(record);
-  for (const vertex of node.vertices ?? NOTHING) if (addNew(seen, vertex)) bytes += vertex.length;
-  if (node.children.length > 0) bytes += 8;
-  if (node.subfaces.length > 0) bytes += 8;
-  for (const child of node.children) bytes += nodeBytes(child, seen);
-  for (const child of node.subfaces) bytes += nodeBytes(child, seen);
+export function nodeBytes({ record, ancillary, vertices, children, subfaces }: FltNode, seen: Set<Buffer>): number {
+  let bytes = withContinuations(vertices ? 4 + 4 * vertices.length : record.length) + recordsBytes(ancillary);
+  for (let i = 0; vertices && i < vertices.length; i++) if (addNew(seen, vertices[i])) bytes += vertices[i].length;
+  if (children.length > 0) bytes += levelBytes(children, seen);
+  if (subfaces.length > 0) bytes += levelBytes(subfaces, seen);
   return bytes;
 }
 
 /** The length of what `writeFlt` gives. */
 export function fltBytes({ header, palettes, nodes }: Flt, seen = new Set<Buffer>()): number {
-  const fixed = header.length + sumOf(palettes, recordBytes) + VERTEX_PALETTE_BYTES + PUSH.length + POP.length;
-  return fixed + sumOf(nodes, (node) => nodeBytes(node, seen));
+  return header.length + recordsBytes(palettes) + VERTEX_PALETTE_BYTES + levelBytes(nodes, seen);
+}
+
+class TreeWriter {
+  private readonly offsets = new Map<Buffer, number>();
+  private at = 0;
+
+  constructor(private readonly out: Buffer) {}
+
+  put(record: Buffer): void {
+    const { out } = this;
+    if (record.length <= MAX_RECORD_BYTES) {
+      out.set(record, this.at);
+      this.end(opcodeOf(record), record.length);
+      return;
+    }
+    for (let from = 4; from < record.length; from += MAX_RECORD_BYTES - 4) {
+      const length = 4 + record.copy(out, this.at + 4, from, Math.min(from + MAX_RECORD_BYTES - 4, record.length));
+      this.end(from === 4 ? opcodeOf(record) : OPCODES.continuation, length);
+    }
+  }
+
+  putAll(records: readonly Buffer[]): void {
+    for (let i = 0; i < records.length; i++) this.put(records[i]);
+  }
+
+  putVertices(vertices: ReadonlySet<Buffer>): void {
+    const start = this.at;
+    this.end(OPCODES.vertexPalette, VERTEX_PALETTE_BYTES);
+    for (const vertex of vertices) {
+      this.offsets.set(vertex, this.at - start);
+      this.put(vertex);
+    }
+    this.out.writeInt32BE(this.at - start, start + 4);
+  }
+
+  putLevel(nodes: readonly FltNode[], push: number, pop: number): void {
+    this.end(push, 4);
+    for (let i = 0; i < nodes.length; i++) {
+      const { record, ancillary, children, subfaces, vertices } = nodes[i];
+      if (vertices) this.putList(opcodeOf(record), vertices);
+      else this.put(record);
+      this.putAll(ancillary);
+      if (children.length > 0) this.putLevel(children, OPCODES.push, OPCODES.pop);
+      if (subfaces.length > 0) this.putLevel(subfaces, OPCODES.pushSubface, OPCODES.popSubface);
+    }
+    this.end(pop, 4);
+  }
+
+  private putList(opcode: number, vertices: readonly Buffer[]): void {
+    let own = opcode;
+    let length = 4;
+    for (let i = 0; i < vertices.length; i++, length += 4) {
+      if (length === MAX_RECORD_BYTES) {
+        this.end(own, length);
+        own = OPCODES.continuation;
+        length = 4;
+      }
+      this.out.writeInt32BE(this.offsets.get(vertices[i]) ?? 0, this.at + length);
+    }
+    this.end(own, length);
+  }
+
+  /** Gives the record that is being written its opcode and length, and goes on behind it. */
+  private end(opcode: number, length: number): void {
+    const { out, at } = this;
+    out[at] = opcode >> 8;
+    out[at + 1] = opcode;
+    out[at + 2] = length >> 8;
+    out[at + 3] = length;
+    this.at += length;
+  }
 }
 
 export function writeFlt(flt: Flt): Buffer {
-  const offsets = new Map<Buffer, number>();
   const vertices = new Set<Buffer>();
   const out = Buffer.allocUnsafe(fltBytes(flt, vertices));
-  let at = 0;
-  const put = (record: Buffer): void => {
-    for (let from = 4; from === 4 || from < record.length; from += MAX_RECORD_BYTES - 4) {
-      const length = 4 + record.copy(out, at + 4, from, Math.min(from + MAX_RECORD_BYTES - 4, record.length));
-      out.writeUInt16BE(from === 4 ? opcodeOf(record) : OPCODES.continuation, at);
-      out.writeUInt16BE(length, at + 2);
-      at += length;
-    }
-  };
-  const putLevel = (nodes: readonly FltNode[], push: Buffer, pop: Buffer): void => {
-    put(push);
-    for (const { record, ancillary, children, subfaces, vertices: list } of nodes) {
-      const own = list ? newRecord(opcodeOf(record), 4 + 4 * list.length) : record;
-      list?.forEach((vertex, i) => own.writeInt32BE(offsets.get(vertex) ?? 0, 4 + 4 * i));
-      put(own);
-      ancillary.forEach(put);
-      if (children.length > 0) putLevel(children, PUSH, POP);
-      if (subfaces.length > 0) putLevel(subfaces, PUSH_SUBFACE, POP_SUBFACE);
-    }
-    put(pop);
-  };
-  [flt.header, ...flt.palettes].forEach(put);
-  const start = at;
-  put(newRecord(OPCODES.vertexPalette, VERTEX_PALETTE_BYTES));
-  for (const vertex of vertices) {
-    offsets.set(vertex, at - start);
-    put(vertex);
-  }
-  out.writeInt32BE(at - start, start + 4);
-  putLevel(flt.nodes, PUSH, POP);
+  const writer = new TreeWriter(out);
+  writer.put(flt.header);
+  writer.putAll(flt.palettes);
+  writer.putVertices(vertices);
+  writer.putLevel(flt.nodes, OPCODES.push, OPCODES.pop);
   return out;
 }
 
 export function visit(nodes: readonly FltNode[], look: (node: FltNode) => void): void {
-  for (const node of nodes) {
+  for (let i = 0; i < nodes.length; i++) {
+    const node = nodes[i];
     look(node);
-    visit(node.children, look);
-    visit(node.subfaces, look);
+    if (node.children.length > 0) visit(node.children, look);
+    if (node.subfaces.length > 0) visit(node.subfaces, look);
   }
 }
 
+/** Some nodes with what `change` makes of each. If it changes none, they are the same array. */
+export function replaced(
+  nodes: readonly FltNode[],
+  change: (node: FltNode) => FltNode | readonly FltNode[],
+): readonly FltNode[] {
+  let changed: FltNode[] | undefined;
+  for (let i = 0; i < nodes.length; i++) {
+    const own = change(nodes[i]);
+    if (own !== nodes[i]) changed ??= nodes.slice(0, i);
+    if ("record" in own) changed?.push(own);
+    else for (const node of own) changed?.push(node);
+  }
+  return changed ?? nodes;
+}
+
+export function withLevels(node: FltNode, children: readonly FltNode[], subfaces: readonly FltNode[]): FltNode {
+  return children === node.children && subfaces === node.subfaces ? node : { ...node, children, subfaces };
+}
+
 /** A tree in which `change` has replaced each node, from the leaves up, by any number of others. */
-export function rebuild(nodes: readonly FltNode[], change: (node: FltNode) => FltNode | FltNode[]): FltNode[] {
-  return nodes.flatMap((node) =>
-    change(
-      node.children.length + node.subfaces.length === 0
-        ? node
-        : { ...node, children: rebuild(node.children, change), subfaces: rebuild(node.subfaces, change) },
-    ),
-  );
+export function rebuild(
+  nodes: readonly FltNode[],
+  change: (node: FltNode) => FltNode | readonly FltNode[],
+): readonly FltNode[] {
+  const fromLeaves = (node: FltNode): FltNode | readonly FltNode[] =>
+    change(withLevels(node, replaced(node.children, fromLeaves), replaced(node.subfaces, fromLeaves)));
+  return replaced(nodes, fromLeaves);
 }
 
 /** A model in which `change` has replaced each record of the tree, and each vertex once. */

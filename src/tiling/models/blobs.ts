@@ -6,7 +6,7 @@ import { type Archive, openArchive } from "../../formats/zip/reader.js";
 import { writeZip } from "../../formats/zip/writer.js";
 import { sha256 } from "../../hash.js";
 import type { Resolved } from "../../overlay/overlay.js";
-import { getOrAdd, groupBy, sumOf } from "../../util.js";
+import { groupBy, sumOf } from "../../util.js";
 import type { Stage } from "../../versions/stage.js";
 import type { Chunk } from "../../spill.js";
 
@@ -35,10 +35,14 @@ function unpack(packed: Buffer): Buffer {
   });
 }
 
-/** Collects files by their content, until a geocell's job needs them. */
+const WRITE_BYTES = 1 << 18;
+
+/** Collects files by their content, until a geocell's job needs them. They can be read once `use` has ended. */
 export class BlobSpill {
   readonly chunks: Spilled = {};
   private offset = 0;
+  private waiting: Buffer[] = [];
+  private written = 0;
 
   private constructor(
     private readonly file: string,
@@ -48,7 +52,10 @@ export class BlobSpill {
   static async use<T>(file: string, work: (spill: BlobSpill) => T | Promise<T>): Promise<T> {
     const fd = openSync(file, "w");
     try {
-      return await work(new BlobSpill(file, fd));
+      const spill = new BlobSpill(file, fd);
+      const result = await work(spill);
+      spill.flush();
+      return result;
     } finally {
       closeSync(fd);
     }
@@ -58,10 +65,17 @@ export class BlobSpill {
     const hash = hashOf(bytes);
     if (hash in this.chunks) return hash;
     const packed = pack(bytes);
-    writeFileSync(this.fd, packed);
+    this.waiting.push(packed);
     this.chunks[hash] = { file: this.file, offset: this.offset, length: packed.length };
     this.offset += packed.length;
+    if (this.offset - this.written > WRITE_BYTES) this.flush();
     return hash;
+  }
+
+  private flush(): void {
+    writeFileSync(this.fd, Buffer.concat(this.waiting));
+    this.waiting = [];
+    this.written = this.offset;
   }
 }
 
@@ -76,11 +90,16 @@ export function readSpilled(chunk: Chunk): Buffer {
 /** The files are dealt out by the start of their hash, into archives of about this size or less. */
 const SHARD_BYTES = 1 << 20;
 
+/** Each file is read three times, and a small one costs more to open than to keep. */
+const SMALL_BYTES = 1 << 12;
+const HELD_BYTES = 32 << 20;
+
 /** The files that one geocell's models, or the library's, are built from. */
 export class Blobs {
   /** A spill file, an archive that has it, or its packed bytes. */
   private readonly places = new Map<string, Chunk | Archive | Buffer>();
   private readonly shards = new Map<string, { archive: Archive; file: string }>();
+  private held = 0;
 
   private constructor(private readonly folder: string) {}
 
@@ -97,10 +116,22 @@ export class Blobs {
   }
 
   addSpilled(chunks: Spilled): void {
-    const files = new Map<string, string>();
-    // Each has its own copy of its file's name.
-    for (const [hash, { file, offset, length }] of Object.entries(chunks))
-      if (!this.places.has(hash)) this.places.set(hash, { file: getOrAdd(files, file, () => file), offset, length });
+    const fresh = Object.entries(chunks).filter(([hash]) => !this.places.has(hash));
+    for (const [file, own] of groupBy(fresh, ([, chunk]) => chunk.file)) {
+      // Each had its own copy of its file's name.
+      for (const [hash, { offset, length }] of own) this.places.set(hash, { file, offset, length });
+      const small = own.filter(([, { length }]) => length <= SMALL_BYTES);
+      if (small.length > 0 && this.held < HELD_BYTES) this.hold(file, small);
+    }
+  }
+
+  private hold(file: string, chunks: readonly [hash: string, Chunk][]): void {
+    withOpen(file, (fd) => {
+      for (const [hash, { offset, length }] of chunks) {
+        this.places.set(hash, readRange(fd, offset, length));
+        this.held += length;
+      }
+    });
   }
 
   add(bytes: Buffer): string {
