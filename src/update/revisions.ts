@@ -10,7 +10,7 @@ const REVISIONS: Partial<Record<string, number>> = {
   terrain: 2,
   bathymetry: 2,
   materials: 2,
-  imagery: 2,
+  imagery: 3,
 };
 const RASTER_REVISION = 1;
 

@@ -13,6 +13,7 @@ interface Frame {
 
 /** The part of OpenJPEG's wrapper that is used here. Its buffers are views of its own memory. */
 interface OpenJpeg {
+  HEAPF64: Float64Array;
   J2KDecoder: new () => {
     getEncodedBuffer(size: number): Uint8Array;
     decode(): void;
@@ -70,21 +71,57 @@ function ratioOf(quality: number): number {
   return 3 + 0.35 * (100 - quality) + 0.005 * (100 - quality) ** 2;
 }
 
-/** Without a `quality`, without loss. */
-export async function encodeCodestream({ width, height, channels, pixels }: Image, quality?: number): Promise<Buffer> {
-  const encoder = new (await load()).J2KEncoder();
+/**
+ * OpenJPEG quantises each band in steps of one over its norm, codes every bit plane, and only then drops what the ratio
+ * has no room for. It has no setting for the steps, so its table of the 9-7 wavelet's norms is scaled instead. The
+ * codestream states its steps, so it stays within Part 1.
+ */
+const NORMS = { first: [1, 1.965, 4.177], length: 40 };
+
+const loadNorms = once(async (): Promise<{ at: number; values: Float64Array }> => {
+  const { HEAPF64: memory } = await load();
+  const at = memory.findIndex((_, i) => NORMS.first.every((norm, n) => memory[i + n] === norm));
+  return { at: Math.max(at, 0), values: at < 0 ? new Float64Array(0) : memory.slice(at, at + NORMS.length) };
+});
+
+/** The largest steps that leave a photograph more than a ratio has room for. Each doubling spares a bit plane. */
+function coarsenessOf(ratio: number): number {
+  return ratio >= 25 ? 8 : ratio >= 10 ? 4 : ratio >= 5 ? 2 : 1;
+}
+
+/** An image that takes less than this share of its room has lost more to its steps than it had to. */
+const FILLED = 0.98;
+
+async function encode({ width, height, channels, pixels }: Image, ratio?: number, coarseness = 1): Promise<Buffer> {
+  const library = await load();
+  const norms = ratio === undefined ? undefined : await loadNorms();
+  const encoder = new library.J2KEncoder();
   try {
     encoder
       .getDecodedBuffer({ width, height, bitsPerSample: 8, componentCount: channels, isSigned: false })
       .set(pixels);
     encoder.setDecompositions(Math.min(LEVELS, Math.floor(Math.log2(Math.min(width, height)))));
-    if (quality !== undefined) {
+    if (ratio !== undefined && norms) {
       encoder.setQuality(false, 1);
-      encoder.setCompressionRatio(0, ratioOf(quality));
+      encoder.setCompressionRatio(0, ratio);
+      library.HEAPF64.set(
+        norms.values.map((norm) => norm / coarseness),
+        norms.at,
+      );
     }
     encoder.encode();
     return Buffer.from(encoder.getEncodedBuffer());
   } finally {
     encoder.delete();
   }
+}
+
+/** Without a `quality`, without loss. */
+export async function encodeCodestream(image: Image, quality?: number): Promise<Buffer> {
+  if (quality === undefined) return encode(image);
+  const ratio = ratioOf(quality);
+  const coarseness = coarsenessOf(ratio);
+  const stream = await encode(image, ratio, coarseness);
+  const isFilled = stream.length >= (FILLED * image.pixels.length) / ratio;
+  return isFilled || coarseness === 1 ? stream : encode(image, ratio);
 }
