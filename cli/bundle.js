@@ -38,6 +38,7 @@ const BUNDLES = {
     "src/formats/vpf/reader.js",
     "src/tiling/geocell-job.js",
   ],
+  layers: ["src/formats/layers/reader.js"],
   rasters: [
     "src/write/ingest/rasters/intake.js",
     "src/formats/raster/tiff-reader.js",

@@ -71,6 +71,7 @@ export class PreparedFiles {
   }
 
   async read(rows: readonly Given[], warn: (message: string) => void): Promise<void> {
+    if (rows.length > 1) this.pool.prepare(PREPARE.module);
     const { listFolder, wanted } = filesOfRows(this.list, rows);
     const batches = inBatches(
       [...wanted.values()].flatMap(({ file, ...rest }) => (file === undefined ? [] : [{ ...rest, file }])),

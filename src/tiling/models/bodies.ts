@@ -9,7 +9,7 @@ import { type XmlElement, parseXml } from "../../formats/xml.js";
 import type { Decimate, Target } from "../../geometry/solid/decimate.js";
 import { minus } from "../../geometry/solid/matrix.js";
 import type { Part } from "../../store/models/names.js";
-import { INTERIOR_ZONE, assembleModel, withFirstComposite } from "../../store/models/writer.js";
+import { INTERIOR_ZONE, type Stage, assembleModel, withFirstComposite } from "../../store/models/writer.js";
 import { compositeTable } from "../../store/vectors/materials.js";
 import { getOrAdd } from "../../util.js";
 import type { Blobs } from "./blobs.js";
@@ -55,10 +55,13 @@ export function standInFor(
 
 /** Parsed, a file takes several times its bytes, and at least the block that it was inflated into. */
 const [CACHE_BYTES, CACHE_FILES] = [16 << 20, 500];
+/** A smaller file is kept only once it comes again. In a city few do, and to collect what was kept costs more than to parse it. */
+const SMALL_BYTES = 1 << 16;
 
 /** Turns kept bodies into the files of a CDB. */
 export class Bodies {
   private readonly parsed = new LRUCache<string, Flt>({ maxSize: CACHE_BYTES, max: CACHE_FILES });
+  private readonly met = new LRUCache<string, true>({ max: CACHE_FILES });
   private readonly standIns = new Map<string, Body | null>();
   private readonly descriptions = new Map<string, XmlElement[]>();
 
@@ -68,7 +71,9 @@ export class Bodies {
     let flt = this.parsed.get(blob);
     if (flt) return flt;
     const bytes = this.blobs.read(blob);
-    this.parsed.set(blob, (flt = readFlt(bytes, blob)), { size: bytes.length });
+    flt = readFlt(bytes, blob);
+    if (bytes.length > SMALL_BYTES || this.met.has(blob)) this.parsed.set(blob, flt, { size: bytes.length });
+    else this.met.set(blob, true);
     return flt;
   }
 
@@ -79,11 +84,12 @@ export class Bodies {
     stack: readonly Pick<Representation, Part | "size">[],
     isNested: boolean,
   ): Flt | undefined {
-    const stages = stack.flatMap(({ [part]: body, size }, i) =>
-      body && (part === "shell" || body.blob !== stack[i - 1]?.interior?.blob)
-        ? [{ flt: this.read(body), bounds: body.bounds, size }]
-        : [],
-    );
+    const stages: Stage[] = [];
+    for (let i = 0; i < stack.length; i++) {
+      const body = stack[i][part];
+      if (body && (part === "shell" || i === 0 || body.blob !== stack[i - 1].interior?.blob))
+        stages.push({ flt: this.read(body), bounds: body.bounds, size: stack[i].size });
+    }
     if (stages.length === 0) return undefined;
     const announcesInterior = part === "shell" && stack.some(({ interior }) => interior);
     const model = assembleModel(part === "shell" ? name : INTERIOR_ZONE, stages, { isNested, announcesInterior });

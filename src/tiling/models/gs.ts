@@ -172,9 +172,10 @@ export class GsModels implements ModelDataset<GsContent> {
     tile: Tile,
   ): Flt[] {
     const { bodies, options } = this.context;
-    const stack = modelLods.flatMap(({ content, size }) =>
-      content ? [{ ...content, size: size / content.placement.scale }] : [],
-    );
+    const stack: Pick<Representation, Part | "size">[] = [];
+    for (const { content, size } of modelLods)
+      if (content)
+        stack.push({ shell: content.shell, interior: content.interior, size: size / content.placement.scale });
     const flt = bodies.assemble(name, part, stack, isNested);
     // Compaction asks only whether it would fit.
     if (!flt || isNested) return flt ? [flt] : [];
