@@ -46,7 +46,7 @@ const BUNDLES = {
     "src/update/strata/measured.js",
     "src/update/strata/tiles.js",
   ],
-  models: ["src/tiling/models/job.js"],
+  models: ["src/tiling/models/job.js", "src/formats/openflight/complete.js"],
   lists: ["src/write/ingest/models/intake.js", "src/sources/models/catalogue.js"],
   generating: [
     "src/tiling/generated/job.js",
