@@ -27,6 +27,7 @@ import { repair } from "./repair.js";
 import { route } from "./route.js";
 import { sample } from "./sample.js";
 import { serve } from "./serve.js";
+import { sight } from "./sight.js";
 import { switchCommand } from "./switch.js";
 import { Misuse, spareHelp } from "./common/usage.js";
 import { validate } from "./validate.js";
@@ -96,6 +97,7 @@ for (const add of [
   query,
   route,
   sample,
+  sight,
   version,
   switchCommand,
   merge,

@@ -130,6 +130,11 @@ export function parsePlace(option: string, given: string): [lon: number, lat: nu
   return [lon, lat];
 }
 
+export function parsePlaceWithHeight(option: string, given: string): [lon: number, lat: number, height: number] {
+  const [lon, lat, height] = parseNumbers(option, given, 3, "three numbers, longitude,latitude,height");
+  return [lon, lat, height];
+}
+
 export function parseWhere(conditions: readonly string[] = []): Record<string, string[]> {
   const values = new Map<string, string[]>();
   for (const condition of conditions) {

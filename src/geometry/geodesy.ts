@@ -1,4 +1,6 @@
+import { type Box, grown } from "./box.js";
 import type { Path } from "./path.js";
+import type { Vector } from "./solid/matrix.js";
 
 /** The figure that CDB uses for one degree at the equator (Volume 1 Table 2-4). */
 export const METRES_PER_DEGREE = 111319;
@@ -16,6 +18,11 @@ export function metresPerDegree(lat: number): [east: number, north: number] {
   return [across * Math.cos(lat * RADIANS), (across * (1 - ECCENTRICITY_SQUARED)) / w];
 }
 
+export function grownByMetres(box: Box, metres: number): Box {
+  const [perX, perY] = metresPerDegree(Math.max(Math.abs(box[1]), Math.abs(box[3])));
+  return grown(box, Math.min(metres / Math.max(perX, 1e-6), 180), metres / perY);
+}
+
 /** Metres from the earth's centre: towards longitude 0, longitude 90 east, and the north pole. */
 export function earthCentred(lon: number, lat: number, height: number): [x: number, y: number, z: number] {
   const [sin, cos] = [Math.sin(lat * RADIANS), Math.cos(lat * RADIANS)];
@@ -25,6 +32,32 @@ export function earthCentred(lon: number, lat: number, height: number): [x: numb
     radius * Math.cos(lon * RADIANS),
     radius * Math.sin(lon * RADIANS),
     (across * (1 - ECCENTRICITY_SQUARED) + height) * sin,
+  ];
+}
+
+/** The way back from `earthCentred`, by Bowring's formula. Within 100 km of the ground it holds to a millimetre. */
+export function geodetic(x: number, y: number, z: number): [lon: number, lat: number, height: number] {
+  const flat = Math.sqrt(1 - ECCENTRICITY_SQUARED);
+  const radius = Math.sqrt(x * x + y * y);
+  const reduced = Math.sqrt(z * z + flat * flat * radius * radius) || 1;
+  const up = z + ((ECCENTRICITY_SQUARED * SEMI_MAJOR) / flat) * (z / reduced) ** 3;
+  const out = Math.max(radius - ECCENTRICITY_SQUARED * SEMI_MAJOR * ((flat * radius) / reduced) ** 3, 0);
+  const length = Math.sqrt(up * up + out * out) || 1;
+  const sin = up / length;
+  const height = (radius * out) / length + z * sin - SEMI_MAJOR * Math.sqrt(1 - ECCENTRICITY_SQUARED * sin * sin);
+  return [Math.atan2(y, x) / RADIANS, Math.atan2(up, out) / RADIANS, height];
+}
+
+/** The directions at a place, along the axes of `earthCentred`. */
+export function compassAt(lon: number, lat: number): [east: Vector, north: Vector, up: Vector] {
+  const sinLon = Math.sin(lon * RADIANS);
+  const cosLon = Math.cos(lon * RADIANS);
+  const sinLat = Math.sin(lat * RADIANS);
+  const cosLat = Math.cos(lat * RADIANS);
+  return [
+    [-sinLon, cosLon, 0],
+    [-sinLat * cosLon, -sinLat * sinLon, cosLat],
+    [cosLat * cosLon, cosLat * sinLon, sinLat],
   ];
 }
 

@@ -1,14 +1,18 @@
+import type { Box } from "../geometry/box.js";
 import { Bitmaps } from "../overlay/bitmaps.js";
-import { ModelFinder } from "../overlay/models.js";
+import { type ModelFile, ModelFinder } from "../overlay/models.js";
 import type { CacheStatistics } from "../overlay/raster-tiles.js";
 import { Rasters } from "../overlay/rasters.js";
 import { regionOf } from "../store/names/area.js";
 import { datasetOf } from "../store/names/datasets.js";
 import { type Position, locate } from "../store/names/locate.js";
 import { tileAt } from "../store/names/tile.js";
+import { once } from "../util.js";
 import { type Marking, describeMarking } from "../versions/marking.js";
 import { chainMarking } from "../versions/records.js";
 import { type Opened, type ReadOptions, openView } from "../versions/view.js";
+import type { Area, LoadOptions } from "./area/area.js";
+import type { Sight, SightOptions } from "./area/sight.js";
 import { Describer } from "./describe.js";
 import type { FeatureMap, FeatureMapOptions } from "./feature-map.js";
 import { TileReader, type Whole } from "../features/gather.js";
@@ -48,6 +52,20 @@ export interface Reader {
   sample(options: SampleOptions): Promise<Sample>;
   /** One layer of an area, across tiles, geocells, zones and versions. */
   window(options: WindowOptions): Promise<RasterWindow>;
+  /**
+   * Holds the ground, the water and the models of a box in memory, for questions that cannot wait.
+   *
+   * @param bbox West, south, east, north; west beyond east crosses longitude 180.
+   * @throws GeocellError `usage` for a bad box or option, `refused` if the area would take more than `maxBytes`, and
+   * `damaged` for a tile that cannot be read. A model that is missing or damaged is only a warning.
+   */
+  load(bbox: Box, options?: LoadOptions): Promise<Area>;
+  /**
+   * Whether one place sees another. It reads only what lies along the line, which may have any length.
+   *
+   * @throws GeocellError `usage` for a bad place or option, and `damaged` for a tile that cannot be read.
+   */
+  sight(options: SightOptions): Promise<Sight>;
   /** What its cache of raster tiles holds, and has spared. */
   cacheStatistics(): CacheStatistics;
   /** The file that a simulator would read for a position: the tile asked for, or else the finest coarser one. */
@@ -63,6 +81,13 @@ function readerOf(opened: Opened, cacheBytes?: number): Reader {
   const { view, store, version } = opened;
   const [finder, rasters] = [new ModelFinder(view), new Rasters(view, cacheBytes)];
   const [bitmaps, describer, marking] = [new Bitmaps(view), new Describer(view), chainMarking(view.chain)];
+  const constraints = once(async () => (await import("../tiling/rasters/constraints.js")).constraintCache());
+  const supplierOf = ({ layer }: Pick<ModelFile, "layer">): string | null => store?.nameOf(layer.root) ?? null;
+  const holdings = { rasters, bitmaps, finder, describer, supplierOf, wires };
+  async function* wires(options: QueryOptions = {}): AsyncGenerator<Feature> {
+    const { wiresIn } = await import("./wires/wires.js");
+    yield* wiresIn(query, finder, options);
+  }
   async function* features(options: QueryOptions): AsyncGenerator<Feature> {
     const [tiles, region, { near }] = [new TileReader(bitmaps, options), regionOf(options), options];
     const wholes: AsyncIterable<Whole & { distance?: number }> = near
@@ -80,7 +105,7 @@ function readerOf(opened: Opened, cacheBytes?: number): Reader {
     }
   }
   const query = (options: QueryOptions = {}): AsyncGenerator<Feature> =>
-    withModels(features(options), finder, ({ layer }) => store?.nameOf(layer.root) ?? null, options);
+    withModels(features(options), finder, supplierOf, options);
   return {
     version: version ?? null,
     marking,
@@ -94,7 +119,7 @@ function readerOf(opened: Opened, cacheBytes?: number): Reader {
         import("./heights.js"),
         import("./rasters/terrain.js"),
       ]);
-      yield* withHeights(query(options), new Terrain(rasters, options), options.lod);
+      yield* withHeights(query(options), new Terrain(rasters, options, await constraints()), options.lod);
     },
     route: async (options) => (await import("./route/route.js")).routeIn(bitmaps, options),
     featureMap: async (options) =>
@@ -104,13 +129,12 @@ function readerOf(opened: Opened, cacheBytes?: number): Reader {
         options,
         describeMarking(marking),
       ),
-    sample: async (options) => (await import("./rasters/sample.js")).sampleAt(rasters, options),
-    window: async (options) => (await import("./rasters/window.js")).readWindow(rasters, options),
+    sample: async (options) => (await import("./rasters/sample.js")).sampleAt(rasters, options, await constraints()),
+    window: async (options) => (await import("./rasters/window.js")).readWindow(rasters, options, await constraints()),
+    load: async (bbox, options = {}) => (await import("./area/area.js")).loadArea(holdings, bbox, options),
+    sight: async (options) => ({ ...(await (await import("./area/sight.js")).sightIn(holdings, options)), marking }),
     cacheStatistics: () => rasters.tiles.statistics,
-    async *wires(options = {}) {
-      const { wiresIn } = await import("./wires/wires.js");
-      yield* wiresIn(query, finder, options);
-    },
+    wires,
     findTile: (position) => {
       const { cs1, cs2 } = locate(position);
       const found = view.resolveTile(tileAt(position.lat, position.lon, position.lod), {
@@ -118,7 +142,7 @@ function readerOf(opened: Opened, cacheBytes?: number): Reader {
         cs1,
         cs2,
       });
-      return found && { file: found.file, lod: found.tile.lod, version: store?.nameOf(found.layer.root) ?? null };
+      return found && { file: found.file, lod: found.tile.lod, version: supplierOf(found) };
     },
   };
 }

@@ -1,10 +1,11 @@
 /** The volumes of tiles that have not been made. A server must give them before a client asks for any content. */
 import { LRUCache } from "lru-cache";
 import { intersection } from "../geometry/box.js";
+import { grownByMetres } from "../geometry/geodesy.js";
 import type { Geocell } from "../store/names/geocell.js";
 import { parentOf, tileBounds } from "../store/names/tile.js";
 import { numberIn } from "../store/vectors/feature.js";
-import { type Volume, grownByMetres } from "./frame.js";
+import type { Volume } from "./frame.js";
 import { skirtOf, toleranceOf } from "./ground.js";
 import { type Posts, postsOf } from "./rasters.js";
 import type { Branch, Node } from "./tileset.js";

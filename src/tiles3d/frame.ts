@@ -1,5 +1,5 @@
-import { type Box, grown, union } from "../geometry/box.js";
-import { RADIANS, earthCentred, metresPerDegree } from "../geometry/geodesy.js";
+import { type Box, union } from "../geometry/box.js";
+import { compassAt, earthCentred, grownByMetres } from "../geometry/geodesy.js";
 import { type Matrix, type Vector, emptyBounds, extend, minus } from "../geometry/solid/matrix.js";
 
 /** A box with heights. Its longitudes may pass 180. */
@@ -15,11 +15,6 @@ export function volumeRound(volumes: readonly Volume[]): Volume {
     low: Math.min(a.low, b.low),
     high: Math.max(a.high, b.high),
   }));
-}
-
-export function grownByMetres(box: Box, metres: number): Box {
-  const [perX, perY] = metresPerDegree(Math.max(Math.abs(box[1]), Math.abs(box[3])));
-  return grown(box, Math.min(metres / Math.max(perX, 1e-6), 180), metres / perY);
 }
 
 /** glTF has y up where the earth has z. */
@@ -44,13 +39,7 @@ export class Frame {
 
   /** Turns east, north and up at a place into this frame's axes. */
   axesAt(lon: number, lat: number): Matrix {
-    const [sinLon, cosLon] = [Math.sin(lon * RADIANS), Math.cos(lon * RADIANS)];
-    const [sinLat, cosLat] = [Math.sin(lat * RADIANS), Math.cos(lat * RADIANS)];
-    const [east, north, up] = [
-      yUp([-sinLon, cosLon, 0]),
-      yUp([-sinLat * cosLon, -sinLat * sinLon, cosLat]),
-      yUp([cosLat * cosLon, cosLat * sinLon, sinLat]),
-    ];
+    const [east, north, up] = compassAt(lon, lat).map(yUp);
     return [...east, 0, ...north, 0, ...up, 0, 0, 0, 0, 1];
   }
 

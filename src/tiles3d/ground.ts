@@ -1,5 +1,5 @@
 import { type Box, covers } from "../geometry/box.js";
-import { dropOver, metresPerDegree } from "../geometry/geodesy.js";
+import { dropOver, grownByMetres, metresPerDegree } from "../geometry/geodesy.js";
 import { nearestPlace, valueAt } from "../geometry/sampling.js";
 import { boundsOfFacets, clipFacets, type Facet, facetOf, STRIDE } from "../geometry/solid/facets.js";
 import { cross, minus, turn, type Vector } from "../geometry/solid/matrix.js";
@@ -8,7 +8,6 @@ import { tileBounds } from "../store/names/tile.js";
 import { getOrAdd } from "../util.js";
 import { Batch, type Colour, colourOf } from "./batch.js";
 import type { Content } from "./content.js";
-import { grownByMetres } from "./frame.js";
 import type { Picture, Posts } from "./rasters.js";
 import { texelOf } from "./tree.js";
 import type { Plan } from "./world.js";

@@ -1,6 +1,6 @@
 /** Places GSModels, GTModels and moving models. */
 import type { Row } from "../formats/glb/properties.js";
-import { dropOver } from "../geometry/geodesy.js";
+import { dropOver, grownByMetres } from "../geometry/geodesy.js";
 import { type Matrix, type Vector, compose, headed, quaternionOf } from "../geometry/solid/matrix.js";
 import { lodOfSize } from "../lod/model/sizes.js";
 import { heightsOf } from "../lod/raster/footprints.js";
@@ -10,7 +10,6 @@ import { numberIn } from "../store/vectors/feature.js";
 import { addTo } from "../util.js";
 import { type Batches, type Content, batchFor } from "./content.js";
 import { type Shown, rowOf } from "./features.js";
-import { grownByMetres } from "./frame.js";
 import type { Ground } from "./ground.js";
 import type { Model, Shape, Shapes } from "./shapes.js";
 import { texelOf } from "./tree.js";

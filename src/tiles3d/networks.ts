@@ -1,4 +1,5 @@
 /** Roads, railways and waters, as strips and areas on the ground. */
+import { grownByMetres } from "../geometry/geodesy.js";
 import { withoutRepeats } from "../geometry/path.js";
 import { COLOUR, STRIDE, clipFacets } from "../geometry/solid/facets.js";
 import { fill, ribbon } from "../geometry/solid/surfaces.js";
@@ -10,7 +11,6 @@ import { MaterialTable } from "../store/vectors/materials.js";
 import type { Batches, Content } from "./content.js";
 import { rowOf } from "./features.js";
 import { addSheet } from "./flat.js";
-import { grownByMetres } from "./frame.js";
 import type { Ground } from "./ground.js";
 import { texelOf } from "./tree.js";
 import type { Plan, World } from "./world.js";

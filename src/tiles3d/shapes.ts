@@ -3,8 +3,8 @@ import { isDamage } from "../errors.js";
 import { transformed } from "../formats/openflight/faces.js";
 import { finestOf, levelsOf } from "../formats/openflight/levels.js";
 import type { Flt } from "../formats/openflight/tree.js";
-import { STRIDE, areaVector, boundsOfFacets } from "../geometry/solid/facets.js";
-import { type Bounds, type Matrix, headed, unit } from "../geometry/solid/matrix.js";
+import { STRIDE, areaVector, boundsOfFacets, crosswise } from "../geometry/solid/facets.js";
+import { type Bounds, unit } from "../geometry/solid/matrix.js";
 import type { ModelFile, ModelFinder } from "../overlay/models.js";
 import { sumOf } from "../util.js";
 import { type Batches, batchFor } from "./content.js";
@@ -28,15 +28,6 @@ export interface Model {
 const CACHED_VERTICES = 400_000;
 /** glTF has no layers, so each is lifted off the one below by so many metres, up to a few. */
 const LAYERS = { step: 0.02, most: 5 };
-
-/** A quarter turn round the upright through the middle of a polygon. */
-function crosswise(corners: Float64Array): Matrix {
-  const { min, max } = boundsOfFacets([{ corners, style: undefined }]);
-  const [x, y] = [0, 1].map((axis) => (min[axis] + max[axis]) / 2);
-  return headed(90, [1, 1, 1])
-    .with(12, x - y)
-    .with(13, x + y);
-}
 
 function shapeOf(flt: Flt, size: number | undefined): Shape {
   // glTF has no billboards, so each becomes a cross.

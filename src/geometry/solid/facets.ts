@@ -1,6 +1,6 @@
 import type { Box } from "../box.js";
 import type { Axis } from "../path.js";
-import { type Bounds, type Vector, cross, emptyBounds, extend, minus } from "./matrix.js";
+import { type Bounds, type Matrix, type Vector, cross, emptyBounds, extend, headed, minus } from "./matrix.js";
 
 /** The numbers of one corner: x, y, z; a normal; u, v; red, green, blue, alpha. What a corner lacks is NaN. */
 export const STRIDE = 12;
@@ -38,6 +38,15 @@ export function areaVector(corners: Float64Array): Vector {
     for (const axis of [0, 1, 2]) sum[axis] += part[axis];
   }
   return sum;
+}
+
+/** A quarter turn round the upright through the middle of a polygon. */
+export function crosswise(corners: Float64Array): Matrix {
+  const { min, max } = boundsOfFacets([{ corners, style: undefined }]);
+  const [x, y] = [0, 1].map((axis) => (min[axis] + max[axis]) / 2);
+  return headed(90, [1, 1, 1])
+    .with(12, x - y)
+    .with(13, x + y);
 }
 
 export function moved<Style>(facets: readonly Facet<Style>[], move: (position: Vector) => Vector): Facet<Style>[] {

@@ -24,6 +24,7 @@ import {
   withFallbacks,
 } from "../../store/rasters/components.js";
 import { type Material, MaterialTable } from "../../store/vectors/materials.js";
+import type { ConstraintCache } from "../../tiling/rasters/constraints.js";
 import { Terrain, type TerrainOptions, checkTide, waterOf } from "./terrain.js";
 
 export interface SampleOptions extends TerrainOptions {
@@ -94,7 +95,7 @@ async function materialAt(rasters: Rasters, lat: number, lon: number, lod = MAX_
   return material ? { ...material, lod: tile.lod } : null;
 }
 
-export async function sampleAt(rasters: Rasters, options: SampleOptions): Promise<Sample> {
+export async function sampleAt(rasters: Rasters, options: SampleOptions, cache?: ConstraintCache): Promise<Sample> {
   const { lat, alternate = false } = options;
   const [lon, lod] = [
     options.lon === 180 ? -180 : options.lon,
@@ -117,7 +118,7 @@ export async function sampleAt(rasters: Rasters, options: SampleOptions): Promis
   const height = async (component: Component): Promise<Reading<number>> =>
     read(component).then(({ value, lod: own }) => ({ value: value[0], lod: own }));
 
-  const terrain = new Terrain(rasters, options);
+  const terrain = new Terrain(rasters, options, cache);
   const terrainLod = (alternate ? lodOf(ALTERNATE_TERRAIN) : null) ?? lodOf(TERRAIN);
   const elevation = await (alternate ? terrain.alternateAt(lat, lon, lod) : terrain.heightAt(lat, lon, lod));
   const offsetLod = alternate ? lodOf(ALTERNATE_BATHYMETRY) : null;

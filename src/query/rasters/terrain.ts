@@ -15,7 +15,7 @@ import {
   stepOf,
   withoutOffsets,
 } from "../../store/rasters/components.js";
-import { type ConstraintCache, Constraints, constraintCache } from "../../tiling/rasters/constraints.js";
+import { type ConstraintCache, Constraints } from "../../tiling/rasters/constraints.js";
 
 export interface TerrainOptions {
   /** Whether constraint features shape the terrain; they do by default. */
@@ -66,9 +66,6 @@ function boxAround({ west, north, dx, dy, width, height }: Grid): Box {
   return [west - dx, north - height * dy, west + width * dx, north + dy];
 }
 
-/** A reader keeps its constraints for as long as its raster tiles. */
-const CACHES = new WeakMap<Rasters, ConstraintCache>();
-
 /** The terrain as a client sees it: with its constraints, on the uniform grid or the other. */
 export class Terrain {
   private readonly constraints: Constraints | undefined;
@@ -76,9 +73,8 @@ export class Terrain {
   constructor(
     private readonly rasters: Rasters,
     { constraints = true, onWarning }: TerrainOptions,
+    cache?: ConstraintCache,
   ) {
-    const cache = CACHES.get(rasters) ?? constraintCache();
-    CACHES.set(rasters, cache);
     this.constraints = constraints
       ? new Constraints(rasters.view, (message) => onWarning?.(message), cache)
       : undefined;

@@ -15,6 +15,7 @@ import {
   stepOf,
   withFallbacks,
 } from "../../store/rasters/components.js";
+import type { ConstraintCache } from "../../tiling/rasters/constraints.js";
 import { type SampleOptions, imageryFor } from "./sample.js";
 import { Terrain, checkTide, waterOf } from "./terrain.js";
 
@@ -80,7 +81,7 @@ function gridOver([west, south, given, north]: Box, lod: number, atPosts: boolea
   return { west: (left + shift) * dx, north: (bottom + height - 1 + shift) * dy, dx, dy, width, height };
 }
 
-export function planWindow(rasters: Rasters, options: WindowOptions): WindowPlan {
+export function planWindow(rasters: Rasters, options: WindowOptions, cache?: ConstraintCache): WindowPlan {
   const [boxes, stage] = [boxesOf(options.bbox), checkTide(options.tide)];
   const finest = (layer: RasterLayer): number => finestIn(rasters, boxes, componentsOf(layer, options.date));
   const layer =
@@ -89,7 +90,7 @@ export function planWindow(rasters: Rasters, options: WindowOptions): WindowPlan
     throw new GeocellError("usage", `${layer} is not a layer; they are ${LAYERS.join(", ")}`);
   const [components, own] = [componentsOf(layer, options.date), finest(layer)];
   const lod = options.lod === undefined ? (own === -Infinity ? -10 : own) : checkLod(options.lod);
-  const terrain = new Terrain(rasters, options);
+  const terrain = new Terrain(rasters, options, cache);
   const read = async (part: Grid): Promise<Planes> => {
     if (components[0] !== TERRAIN) return rasters.filled(components[0], lod, part);
     const heights = await terrain.posts(lod, part);
@@ -110,8 +111,12 @@ export function planWindow(rasters: Rasters, options: WindowOptions): WindowPlan
 /** 8,192 by 8,192. A colour window of that size takes 768 MB. */
 const MAX_VALUES = 1 << 26;
 
-export async function readWindow(rasters: Rasters, options: WindowOptions): Promise<RasterWindow> {
-  const plan = planWindow(rasters, options);
+export async function readWindow(
+  rasters: Rasters,
+  options: WindowOptions,
+  cache?: ConstraintCache,
+): Promise<RasterWindow> {
+  const plan = planWindow(rasters, options, cache);
   const { layer, lod, west, north, dx, dy, width, height } = plan;
   if (width * height > MAX_VALUES)
     throw new GeocellError(
