@@ -2,7 +2,7 @@ import Delatin from "delatin";
 import Flatbush from "flatbush";
 import { getOrAdd, once } from "../util.js";
 import type { Box } from "./box.js";
-import type { Grid } from "./sampling.js";
+import { type Grid, valueAt } from "./sampling.js";
 import { STRIDE, boundsOfFacets, clipFacets, facetOf, vectorAt } from "./solid/facets.js";
 import type { Vector } from "./solid/matrix.js";
 
@@ -69,6 +69,54 @@ export class Tin {
       return [west + column * dx, north - row * dy, heights[row * width + column]];
     });
     return new Tin(vertices, mesh.triangles);
+  }
+
+  /**
+   * The same with more vertices where cells are twisted, since a mesh that meets all posts still misses the surface
+   * between them. Each edge that strays from that by more than `error` is halved, in both its triangles.
+   */
+  following(values: ArrayLike<number>, { west, north, dx, dy, width, height }: Grid, error: number): Tin {
+    const lattice = { values, width, height, extrapolates: false, needsNearest: false };
+    const vertices = [...this.vertices];
+    const triangles: number[] = [];
+    const count = vertices.length;
+    const middles = new Map<number, number>();
+    const surfaceAt = (x: number, y: number): number => valueAt(lattice, (x - west) / dx, (north - y) / dy);
+    const strays = (a: Vector, b: Vector): boolean => {
+      const steps = 2 * Math.ceil(Math.max(Math.abs(a[0] - b[0]) / dx, Math.abs(a[1] - b[1]) / dy) - 1e-6);
+      for (let step = 1; step < steps; step++) {
+        const t = step / steps;
+        const z = surfaceAt(a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1]));
+        if (Math.abs(a[2] + t * (b[2] - a[2]) - z) > error) return true;
+      }
+      return false;
+    };
+    const middleOf = (from: number, to: number): number => {
+      const last = Math.max(from, to);
+      if (last >= count) return -1;
+      const key = Math.min(from, to) * count + last;
+      let middle = middles.get(key);
+      if (middle !== undefined) return middle;
+      const x = (vertices[from][0] + vertices[to][0]) / 2;
+      const y = (vertices[from][1] + vertices[to][1]) / 2;
+      middle = strays(vertices[from], vertices[to]) ? vertices.push([x, y, surfaceAt(x, y)]) - 1 : -1;
+      middles.set(key, middle);
+      return middle;
+    };
+    const add = (corners: readonly number[]): void => {
+      for (let i = 0; i < 3; i++) {
+        const next = corners[(i + 1) % 3];
+        const opposite = corners[(i + 2) % 3];
+        const middle = middleOf(corners[i], next);
+        if (middle < 0) continue;
+        add([opposite, corners[i], middle]);
+        add([next, opposite, middle]);
+        return;
+      }
+      triangles.push(...corners);
+    };
+    for (let at = 0; at < this.triangles.length; at += 3) add(this.triangles.slice(at, at + 3));
+    return new Tin(vertices, triangles);
   }
 
   /** For a place that it covers. */

@@ -1,6 +1,6 @@
 import { type Box, covers } from "../geometry/box.js";
 import { dropOver, grownByMetres, metresPerDegree } from "../geometry/geodesy.js";
-import { nearestPlace, valueAt } from "../geometry/sampling.js";
+import { valueAt } from "../geometry/sampling.js";
 import { boundsOfFacets, clipFacets, type Facet, facetOf, STRIDE } from "../geometry/solid/facets.js";
 import { cross, minus, turn, type Vector } from "../geometry/solid/matrix.js";
 import { Tin } from "../geometry/tin.js";
@@ -15,6 +15,8 @@ import type { Plan } from "./world.js";
 const [WHITE, BARE, WATER] = ["#ffffff", "#a8a595", "#3d6a86"].map((hex) => colourOf(hex));
 /** Water hides this share of its bed, from so many metres of depth on. */
 const MURK = { most: 0.8, depth: 3 };
+/** How often the edges of a finest tile are halved where constraints twist its cells. */
+const HALVINGS = 3;
 
 /** The metres by which a tile's mesh may miss a post. */
 export function toleranceOf({ tile, error }: Plan): number {
@@ -49,9 +51,14 @@ export class Ground {
     for (let at = 0; at < heights.length; at++)
       heights[at] =
         terrain[at] - (depths?.[at] ?? 0) - this.dropAt(west + (at % width) * dx, north - Math.floor(at / width) * dy);
-    this.surface = this.bed = Tin.of(heights, grid, this.tolerance);
+    this.bed = Tin.of(heights, grid, this.tolerance);
+    // The bank of an earthwork may fall by metres within a cell.
+    const halvings = posts.isShaped && plan.error === 0 ? HALVINGS : 0;
+    for (let n = 0; n < halvings; n++) this.bed = this.bed.following(heights, grid, 2 * this.tolerance);
+    this.surface = this.bed;
     if (!depths?.some(Boolean)) return;
-    const flooded = ([x, y, z]: Vector): Vector => [x, y, z + depths[nearestPlace(grid, x, y)]];
+    const water = { values: depths, width, height: grid.height, extrapolates: false, needsNearest: false };
+    const flooded = ([x, y, z]: Vector): Vector => [x, y, z + valueAt(water, (x - west) / dx, (north - y) / dy)];
     this.surface = new Tin(this.bed.vertices.map(flooded), this.bed.triangles);
   }
 

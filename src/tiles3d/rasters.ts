@@ -28,6 +28,8 @@ export interface Posts {
   terrain: Float32Array;
   /** Undefined without bathymetry. */
   depths: Float32Array | undefined;
+  /** Whether constraints reach it. */
+  isShaped: boolean;
 }
 
 /** The LOD at which a 3D tile finds a component; undefined if it has none. */
@@ -95,6 +97,7 @@ export async function postsOf(world: World, tile: Tile): Promise<Posts> {
     grid,
     terrain: spread(world.terrain.constrained(terrain, lod, read)),
     depths: depths && spread(depths).map((depth) => Math.max(depth, 0)),
+    isShaped: near.constraints.length > 0,
   };
 }
 

@@ -1,6 +1,7 @@
 import { creditLine } from "../formats/marking.js";
 import { GeocellError } from "../errors.js";
 import { type Box, intersection, overlaps, union } from "../geometry/box.js";
+import { grownByMetres } from "../geometry/geodesy.js";
 import { boxRegion } from "../geometry/region.js";
 import type { Bitmaps } from "../overlay/bitmaps.js";
 import { ModelFinder } from "../overlay/models.js";
@@ -11,7 +12,7 @@ import { Terrain } from "../query/rasters/terrain.js";
 import { GS_FEATURES, GT_ENTRY, GT_FEATURES, MODEL_DATASETS, T2D_MODELS } from "../store/models/names.js";
 import { boxesOf } from "../store/names/area.js";
 import { type Component, datasetOf } from "../store/names/datasets.js";
-import { type Geocell, geocellBounds } from "../store/names/geocell.js";
+import { type Geocell, geocellBounds, geocellsMeeting } from "../store/names/geocell.js";
 import { MAX_LOD, type Tile, checkLod, parentOf, tileBounds } from "../store/names/tile.js";
 import {
   BATHYMETRY,
@@ -72,6 +73,9 @@ const ALL_IMAGERY = [...RASTER_COMPONENTS.values()].filter(
 
 /** Clients refine at an error of 16 pixels, so with this factor they do when what is missing would take 2. */
 const ERROR_FACTOR = 8;
+
+/** The metres by which a constraint is taken to reach out of its tile, and to move posts beyond its own outline. */
+const CONSTRAINT_REACH = { fromTile: 100, fromOutline: 2 };
 
 export function greatestErrorOf(tile: Tile): number {
   return ERROR_FACTOR * texelOf(tile);
@@ -177,12 +181,24 @@ export class World {
     const hasFiner = (pyramid: Pyramid): boolean => !tilesBelow(pyramid, box, lod).next().done;
     if (imagery && goesOn(imagery)) return texelOf(tile);
     // Without ground, features still need the finest terrain to stand on.
-    const hasFinerGround = [TERRAIN, BATHYMETRY].some(goesOn) || this.constraintsIn(tile).some(hasFiner);
+    const hasFinerGround =
+      [TERRAIN, BATHYMETRY].some(goesOn) || this.constraintsIn(tile).some(hasFiner) || this.isReachedByFiner(box, lod);
     const changes =
       (hasFinerGround && this.hasContent(tile, box)) ||
       this.t2dIn(tile).some(hasFiner) ||
       this.features.changeBelow(tile, box, lod);
     return changes ? texelOf(tile) / 2 : 0;
+  }
+
+  /** Whether a finer constraint of a neighbouring tile reaches a box, as a road along their border does. */
+  private isReachedByFiner(box: Box, lod: number): boolean {
+    const [west, south, east, north] = grownByMetres(box, CONSTRAINT_REACH.fromTile);
+    const isNear = geocellsMeeting([west, south, east, north]).some(({ cell, shift }) =>
+      this.constraintsIn(cell).some(
+        (pyramid) => !tilesBelow(pyramid, [west - shift, south, east - shift, north], lod).next().done,
+      ),
+    );
+    return isNear && this.terrain.constraintsIn(grownByMetres(box, CONSTRAINT_REACH.fromOutline), undefined).lod > lod;
   }
 
   /** False only if the tile surely shows nothing. */
