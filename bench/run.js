@@ -14,6 +14,7 @@ import { exporting, query } from "./reading.js";
 import { repair } from "./repair.js";
 import { roads } from "./roads.js";
 import { serve } from "./serve.js";
+import { sight } from "./sight.js";
 import { terrain } from "./terrain.js";
 import { tests } from "./tests.js";
 import { tiles3d } from "./tiles3d.js";
@@ -35,6 +36,7 @@ const BENCHMARKS = {
   imagery,
   generate,
   changes,
+  sight,
   tiles3d,
   serve,
   flags,

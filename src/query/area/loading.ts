@@ -74,8 +74,13 @@ export class Budget {
   }
 
   take(bytes: number): void {
+    this.expect(bytes);
     this.taken += bytes;
-    if (this.taken <= this.most) return;
+  }
+
+  /** Refuses now what would be refused later. */
+  expect(bytes: number): void {
+    if (this.taken + bytes <= this.most) return;
     throw new GeocellError(
       "refused",
       `the area would take more than ${this.most.toLocaleString("en-US")} bytes; load a smaller box or a coarser LOD, or raise maxBytes`,

@@ -2,16 +2,19 @@
 import { posix } from "node:path";
 import { TileReader } from "../../features/gather.js";
 import { type Feature, toGeoJson } from "../../features/geojson.js";
-import { type Box, spanOf } from "../../geometry/box.js";
+import { type Box, covers, spanOf } from "../../geometry/box.js";
 import { grownByMetres } from "../../geometry/geodesy.js";
 import type { Vector } from "../../geometry/solid/matrix.js";
+import type { Pyramid, Selection } from "../../overlay/pyramid.js";
 import { checkAbort } from "../../progress.js";
 import { isGenerated } from "../../store/generation.js";
 import { GS_FEATURES, GT_FEATURES, modelFileNames } from "../../store/models/names.js";
 import type { Component } from "../../store/names/datasets.js";
+import { tilePath } from "../../store/names/tile-file.js";
+import { type Tile, tileBounds } from "../../store/names/tile.js";
 import { POWER_LINES, isNetwork, kindOf } from "../../store/vectors/components.js";
-import { type VectorFeature, numberIn } from "../../store/vectors/feature.js";
-import { once } from "../../util.js";
+import { type Attributes, type VectorFeature, numberIn } from "../../store/vectors/feature.js";
+import { once, sumOf } from "../../util.js";
 import { Bodies, type Body } from "./bodies.js";
 import { type Loading, Scope } from "./loading.js";
 
@@ -27,7 +30,9 @@ export interface Standing {
 
 /** The metres from its origin that a model may reach: at most, and if its feature does not say. */
 const REACH = { most: 2000, unstated: 250 };
-const BYTES_OF_FEATURE = 1200;
+const BYTES_OF_FEATURE = 3000;
+/** The most that a point takes in a shapefile. */
+const BYTES_OF_POINT = 44;
 
 function scaleOf(attributes: Standing["attributes"]): Vector {
   const factor = (symbol: string): number => Math.abs(numberIn(attributes, symbol) ?? 1) || 1;
@@ -65,15 +70,22 @@ class Gathering {
     budget.take(BYTES_OF_FEATURE);
     this.found.push({ body, position, attributes, scale, feature: once(() => feature(body)) });
   }
-}
 
-/** As `query` gives it. */
-function describer(point: VectorFeature, component: Component, material: () => unknown): (body: Body) => Feature {
-  return ({ link }) => {
-    const feature = toGeoJson(component, [point]);
-    Object.assign(feature.properties, { material: material(), model: link });
-    return feature;
-  };
+  /** Its feature is as `query` gives it. */
+  async addPoint(point: VectorFeature, component: Component, tile: Tile): Promise<void> {
+    const { attributes, shape } = point;
+    const position: Vector = [shape[0][0], shape[0][1], shape[0][2]];
+    const valueOf = (symbol: string): Attributes[string] => attributes[symbol];
+    const names = (): string[] => modelFileNames(valueOf, component.dataset, () => position, tile.lod);
+    await this.add(position, attributes, names, ({ link }) => {
+      const feature = toGeoJson(component, [point]);
+      const index = numberIn(attributes, "CMIX");
+      const material = index === undefined ? undefined : this.loading.describer.materialOf(tile, index);
+      if (material) feature.properties.material = material;
+      feature.properties.model = link;
+      return feature;
+    });
+  }
 }
 
 /** The pylons that a source's power lines name stand at their vertices, and turn with the line. */
@@ -94,40 +106,36 @@ async function addPylons({ scope, lod, wires, warn, signal }: Loading, gathering
   }
 }
 
+/** The points of GTFeature are there for their models, so the size of a tile that is wholly wanted tells how many come. */
+function leastModelsIn({ bitmaps, scope }: Loading, { component }: Pyramid, { tile, quadrants }: Selection): number {
+  const isWhole = !quadrants && scope.boxes.some((box) => covers(box, tileBounds(tile)));
+  if (component.dataset !== GT_FEATURES || !isWhole) return 0;
+  return (bitmaps.view.resolve(tilePath(tile, component, "shp"))?.size ?? 0) / BYTES_OF_POINT;
+}
+
 export async function standingIn(loading: Loading): Promise<Standing[]> {
-  const { bitmaps, scope, lod, warn, signal } = loading;
-  const gathering = new Gathering(loading);
+  const { bitmaps, scope, budget, lod, warn, signal } = loading;
   const tiles = new TileReader(bitmaps, { lod, signal, onWarning: warn });
   const around = new Scope(scope.boxes.map((box) => grownByMetres(box, REACH.most)));
+  const wanted = around
+    .geocells()
+    .flatMap((cell) => tiles.pyramidsIn(cell))
+    .filter(({ component }) => mayHaveModels(component))
+    .flatMap((pyramid) => tiles.select(pyramid, around).map((selection) => ({ pyramid, selection })));
+  budget.expect(
+    BYTES_OF_FEATURE * sumOf(wanted, ({ pyramid, selection }) => leastModelsIn(loading, pyramid, selection)),
+  );
+
+  const gathering = new Gathering(loading);
   let hasPylons = false;
-  for (const pyramid of around.geocells().flatMap((cell) => tiles.pyramidsIn(cell))) {
-    const { component, cell } = pyramid;
-    for (const selection of mayHaveModels(component) ? tiles.select(pyramid, around) : []) {
-      await checkAbort(signal);
-      const tileLod = selection.tile.lod;
-      for (const point of tiles.read(pyramid, selection)) {
-        const { attributes, shape, source } = point;
-        if (attributes.MODL === undefined && attributes.MMDC === undefined) continue;
-        if (component.dataset === POWER_LINES && !isGenerated(source)) hasPylons = true;
-        else if (kindOf(component) === "point") {
-          const position: Vector = [shape[0][0], shape[0][1], shape[0][2]];
-          const index = numberIn(attributes, "CMIX");
-          await gathering.add(
-            position,
-            attributes,
-            () =>
-              modelFileNames(
-                (symbol) => attributes[symbol],
-                component.dataset,
-                () => position,
-                tileLod,
-              ),
-            describer(point, component, () =>
-              index === undefined ? undefined : loading.describer.materialOf(cell, index),
-            ),
-          );
-        }
-      }
+  for (const { pyramid, selection } of wanted) {
+    const { component } = pyramid;
+    await checkAbort(signal);
+    for (const feature of tiles.read(pyramid, selection)) {
+      const { attributes, source } = feature;
+      if (attributes.MODL === undefined && attributes.MMDC === undefined) continue;
+      if (component.dataset === POWER_LINES && !isGenerated(source)) hasPylons = true;
+      else if (kindOf(component) === "point") await gathering.addPoint(feature, component, selection.tile);
     }
   }
   if (hasPylons) await addPylons(loading, gathering);
