@@ -10,7 +10,14 @@ export interface BitmapReport extends Pick<FeatureMap, "bounds" | "width" | "hei
   files: number;
 }
 
-/** Writes a binary feature map as a PNG, with the two files that place it. */
+/**
+ * Writes a binary feature map as a PNG, with the two files that place it.
+ *
+ * By default it reads the version that `main` is at. It draws all features, at their finest LOD.
+ *
+ * @throws GeocellError `usage` for a bad resolution, or a name that does not end in `.png`; `refused` if `out` exists
+ * already or lies inside the store.
+ */
 export async function exportBitmap(
   store: string,
   out: string,

@@ -149,7 +149,14 @@ class Packer {
   }
 }
 
-/** Writes one file with what another store needs to have a version and its history. */
+/**
+ * Writes one file with what another store needs to have a version and its history.
+ *
+ * By default it packs the version that `main` is at, with its whole history.
+ *
+ * @throws GeocellError `input` if there is nothing to pack; `damaged` for a file that has changed since its commit;
+ * `refused` if `file` exists, beyond a pack's limits, or for content on separate media without `includeSeparate`.
+ */
 export async function pack(path: string, file: string, options: PackOptions = {}): Promise<PackReport> {
   const store = Store.open(path);
   const ancestry = new Ancestry(store);

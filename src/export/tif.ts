@@ -71,7 +71,15 @@ async function writeMosaic(
   return at;
 }
 
-/** Writes one layer of an area as a GeoTIFF, which appears whole or not at all. */
+/**
+ * Writes one layer of an area as a GeoTIFF, which appears whole or not at all.
+ *
+ * By default it reads the version that `main` is at. It writes the elevation, or else the imagery, at the finest LOD
+ * in the box.
+ *
+ * @throws GeocellError `usage` for a bad box, layer or LOD; `input` if the box has none of the layer; `refused` if
+ * `out` exists already or lies inside the store, or the mosaic is too large.
+ */
 export async function exportTif(path: string, out: string, options: TifOptions): Promise<TifReport> {
   const { view, version } = openView(path, options);
   const target = targetOutside(out, path, view);

@@ -28,7 +28,13 @@ export interface CorrectionsOptions extends ReadOptions {
   source?: string;
 }
 
-/** All of a version's corrections, whether they are applied or not. */
+/**
+ * All of a version's corrections, whether they are applied or not.
+ *
+ * By default it reads the version that `main` is at. It lists those of every source.
+ *
+ * @throws GeocellError `input` for a store, version or channel that is not there.
+ */
 export function listCorrections(store: string, options: CorrectionsOptions = {}): CorrectionInfo[] {
   const { view } = openView(store, options);
   const all = readAllCorrections(view);

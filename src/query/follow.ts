@@ -20,7 +20,13 @@ export interface Follower {
 /** Milliseconds between looks at the channel, for file systems that send no events. */
 const POLL_MS = 500;
 
-/** Follows a channel, and tells of each commit or switch that moves it. */
+/**
+ * Follows a channel, and tells of each commit or switch that moves it.
+ *
+ * The channel is `main` by default. Once it runs, failures go to `onError`.
+ *
+ * @throws GeocellError `input` for a store or channel that is not there.
+ */
 export async function follow(
   path: string,
   { channel = MAIN, onSwitch, onError }: FollowOptions = {},

@@ -39,7 +39,9 @@ export interface Reader {
   readonly version: string | null;
   /** The highest security marking in its chain. */
   readonly marking: Marking | null;
+  /** Its chain, extent, datasets and sources. By default it does not measure the disk. */
   info(options?: InfoOptions): Info;
+  /** Whole features as GeoJSON: by default all of them, at the finest LOD. */
   query(options?: QueryOptions): AsyncGenerator<Feature>;
   /** The pylons and wires of the power lines, each with its `role`. */
   wires(
@@ -47,13 +49,15 @@ export interface Reader {
   ): AsyncGenerator<Feature>;
   /** The shortest way over a network; null if the places are not connected. */
   route(options: RouteOptions): Promise<Route | null>;
+  /** The features of an area at one bit for each pixel. It is `refused` beyond 2^30 pixels. */
   featureMap(options: FeatureMapOptions): Promise<FeatureMap>;
-  /** The terrain, water and imagery at a point. */
+  /** The terrain, water and imagery at a point: by default at the finest LODs and mean tide, with constraints. */
   sample(options: SampleOptions): Promise<Sample>;
-  /** One layer of an area, across tiles, geocells, zones and versions. */
+  /** One layer of an area, across tiles, geocells, zones and versions. It is `refused` beyond 2^26 values. */
   window(options: WindowOptions): Promise<RasterWindow>;
   /**
-   * Holds the ground, the water and the models of a box in memory, for questions that cannot wait.
+   * Holds the ground, the water and the models of a box in memory, for questions that cannot wait. By default it has
+   * the finest LODs, with constraints, and may take 256 MB.
    *
    * @param bbox West, south, east, north; west beyond east crosses longitude 180.
    * @throws GeocellError `usage` for a bad box or option, `refused` if the area would take more than `maxBytes`, and
@@ -147,7 +151,15 @@ function readerOf(opened: Opened, cacheBytes?: number): Reader {
   };
 }
 
-/** Opens a Geocell store at a version or channel, or a CDB that other software made. It never writes. */
+/**
+ * Opens a Geocell store at a version or channel, or a CDB that other software made. It never writes.
+ *
+ * By default it reads the version that `main` is at. It keeps up to 256 MB of raster tiles.
+ *
+ * @throws GeocellError `usage` for both a version and a channel, or a bad `cacheBytes`; `input` for a CDB, version or
+ * channel that is not there. The reader's methods throw `usage` for a bad option, and `damaged` for a file that cannot
+ * be read.
+ */
 export function open(path: string, options: OpenOptions = {}): Reader {
   return readerOf(openView(path, options), options.cacheBytes);
 }

@@ -145,7 +145,15 @@ export async function validateGeocells(
   };
 }
 
-/** Checks a Geocell store, one version, anyone's CDB, or a VPF database. It never writes. */
+/**
+ * Checks a Geocell store, one version, anyone's CDB, or a VPF database. It never writes.
+ *
+ * By default it opens every file of the version that `main` is at, lists 1,000 findings of each rule, and passes with
+ * warnings. A file that cannot be read is a finding, and no error.
+ *
+ * @throws GeocellError `usage` for a bad option; `input` for a path, version or baseline that is missing or is
+ * something else.
+ */
 export function validate(path: string, options: ValidateOptions = {}): Promise<ValidationReport> {
   return validateGeocells(path, options);
 }

@@ -59,7 +59,13 @@ function partsOf(roots: readonly string[]): string[] {
   return roots.flatMap((root) => within(root, 0));
 }
 
-/** Checks a CDB, and then the geocells that change in it. In a store, what changes is the version that a channel is at. */
+/**
+ * Checks a CDB, and then the geocells that change in it. In a store, what changes is the version that a channel is at.
+ *
+ * By default it checks 2 seconds after the last change, and otherwise as `validate` does.
+ *
+ * @throws GeocellError `usage` for a bad `settle`, and those of the first `validate`.
+ */
 export async function watchCdb(path: string, options: WatchOptions = {}): Promise<{ close(): Promise<void> }> {
   const { settle = 2, onEvent, channel } = options;
   if (!(settle > 0)) throw new GeocellError("usage", "the time to settle must be more than 0 seconds");

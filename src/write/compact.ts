@@ -16,7 +16,15 @@ export interface CompactReport extends CommitReport, HierarchyReport {
   warnings: string[];
 }
 
-/** Commits a version in which finer models are folded into coarser tiles while they fit. Later ingests keep it so. */
+/**
+ * Commits a version in which finer models are folded into coarser tiles while they fit. Later ingests keep it so.
+ *
+ * By default it commits on `main`, as the next of `v1`, `v2` and so on, with a thread for each core. Each geocell
+ * keeps its limits, which are at first 4,000,000 bytes for a tile and LOD 23.
+ *
+ * @throws GeocellError `usage` for a bad limit; `input` for what is not a store; `locked` if another writer keeps the
+ * store for longer than `wait`.
+ */
 export async function compact(store: string, options: CompactOptions = {}): Promise<CompactReport> {
   const models = workOf({ ...options, compact: true });
   return withWorkspace(store, options, async (workspace) => {

@@ -16,6 +16,11 @@ export interface ConstrainReport extends CommitReport {
 /**
  * Commits alternate terrain, whose posts are moved onto the constraint features, in the geocells that have both. Later
  * versions keep it true.
+ *
+ * By default it commits on `main`, as the next of `v1`, `v2` and so on, with a thread for each core.
+ *
+ * @throws GeocellError `input` for what is not a store; `locked` if another writer keeps the store for longer than
+ * `wait`.
  */
 export async function constrain(store: string, options: WriteOptions & JobOptions = {}): Promise<ConstrainReport> {
   return withWorkspace(store, options, async (workspace) => {

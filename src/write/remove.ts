@@ -71,7 +71,14 @@ function removalOf({ stored }: Workspace, { source, bbox }: RemoveOptions): Remo
   return { change: { removals: [record] }, what: sourceTitle(record), warnings: [] };
 }
 
-/** Commits a version without one source, without the vector content of an area, or without single features. */
+/**
+ * Commits a version without one source, without the vector content of an area, or without single features.
+ *
+ * By default it commits on `main`, as the next of `v1`, `v2` and so on, with a thread for each core.
+ *
+ * @throws GeocellError `usage` unless it has `where`, or else exactly one of `source` and `bbox`; `input` for a store
+ * or source that is not there; `locked` if another writer keeps the store for longer than `wait`.
+ */
 export async function remove(store: string, options: RemoveOptions): Promise<RemoveReport> {
   const { source, bbox, where = {} } = options;
   const isSingle = Object.keys(where).length > 0;

@@ -22,7 +22,14 @@ const PULSE_MS = 1000;
 const SILENCE_MS = 8000;
 const MAX_RETRIES = 5;
 
-/** Runs the jobs of ingests that name the same Redis. Jobs run on threads, so that this one can keep their locks. */
+/**
+ * Runs the jobs of ingests that name the same Redis. Jobs run on threads, so that this one can keep their locks.
+ *
+ * By default it has a thread for each core.
+ *
+ * @throws GeocellError `usage` for a bad address or number of jobs; `unreachable` if Redis does not answer at the
+ * start.
+ */
 export async function startWorker(url: string, options: WorkerOptions = {}): Promise<IngestWorker> {
   const { jobs = availableParallelism(), onEvent } = options;
   Pool.check(options);

@@ -45,8 +45,13 @@ function encodingOf(view: Overlay, paths: readonly string[]): Encoding {
 }
 
 /**
- * Flattens a version, or an area of it, to one standalone CDB in a new folder, which appears whole or not at all. A tile
- * that cannot be read is a warning: it is copied as it is, or left out where it would have to be cut.
+ * Flattens a version, or an area of it, to one standalone CDB in a new folder, which appears whole or not at all. A
+ * tile that cannot be read is a warning: it is copied as it is, or left out where it would have to be cut.
+ *
+ * By default it reads the version that `main` is at. It takes all of it, in its own edition and encoding.
+ *
+ * @throws GeocellError `usage` for options that do not go together; `input` for a CDB or version that is not there;
+ * `refused` if `out` exists already or lies inside the store.
  */
 export async function exportCdb(path: string, out: string, options: ExportOptions = {}): Promise<ExportReport> {
   checkOptions(options);

@@ -101,6 +101,12 @@ async function spoolVersion(
 /**
  * Writes the features of a store, or of any source that `ingest` takes vectors from, with a layer for each class. The
  * output appears whole or not at all.
+ *
+ * By default it reads the version that `main` is at. It takes all features but the generated ones, in the format that
+ * `out` ends in.
+ *
+ * @throws GeocellError `usage` without a format, or for an option that does not suit the source; `input` if no feature
+ * is selected; `damaged`; `refused` if `out` exists already or lies inside the store.
  */
 export async function exportFeatures(
   source: string,

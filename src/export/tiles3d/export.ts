@@ -104,7 +104,15 @@ async function writeContent(
   return all;
 }
 
-/** Writes a version as 3D Tiles 1.1, with `tileset.json` at the top of a folder that appears whole or not at all. */
+/**
+ * Writes a version as 3D Tiles 1.1, with `tileset.json` at the top of a folder that appears whole or not at all.
+ *
+ * By default it reads the version that `main` is at. It shows all of it, to the finest LOD, with repeated models as
+ * instances. A model that cannot be read is a warning.
+ *
+ * @throws GeocellError `usage` for a bad box, dataset or LOD; `input` if there is nothing to show; `refused` if `out`
+ * exists already or lies inside the store.
+ */
 export async function export3dTiles(path: string, out: string, options: Tiles3dOptions = {}): Promise<Tiles3dReport> {
   const { bbox, datasets, lod, instancing = true } = options;
   const { view, version = null } = openView(path, options);

@@ -28,7 +28,13 @@ function viewsOf(path: string, names: readonly string[]): Overlay[] {
   return names.map((name) => ancestry.viewOf(ancestry.named(name)));
 }
 
-/** What differs between two versions of a store. A name that is no version's may be a channel's. */
+/**
+ * What differs between two versions of a store. A name that is no version's may be a channel's.
+ *
+ * By default it compares only files.
+ *
+ * @throws GeocellError `input` for a store, version or channel that is not there.
+ */
 export function diff(path: string, from: string, to: string, options: DiffOptions = {}): Diff {
   const views = viewsOf(path, [from, to]);
   const files = diffFiles(views[0], views[1]);
@@ -38,7 +44,12 @@ export function diff(path: string, from: string, to: string, options: DiffOption
   return { from, to, marking, summary: summaryOf(features), files, features };
 }
 
-/** Where, and by how much, the heights and imagery of two versions differ. */
+/**
+ * Where, and by how much, the heights and imagery of two versions differ.
+ *
+ * @throws GeocellError `input` for a store, version or channel that is not there; `damaged` for a tile that cannot be
+ * read.
+ */
 export async function diffRasters(
   path: string,
   from: string,

@@ -82,7 +82,13 @@ async function changesIn(
   return changes.length + rasters.length + models > 0 ? { features, rasters, models } : undefined;
 }
 
-/** The versions, on any branch, that changed a place or a source from their parents. Oldest first. */
+/**
+ * The versions, on any branch, that changed a place or a source from their parents. Oldest first.
+ *
+ * Without `bbox` and `source`, every change counts.
+ *
+ * @throws GeocellError `usage` for a bad box; `input` for what is not a store, or a version that is not available.
+ */
 export async function versionLog(path: string, options: LogOptions = {}): Promise<LogEntry[]> {
   const ancestry = new Ancestry(Store.open(path));
   const boxes = options.bbox && boxesOf(options.bbox);

@@ -21,8 +21,14 @@ export interface RevertReport extends CommitReport {
 const GROUPS: readonly string[] = ["all", "applied", ...DORMANT];
 
 /**
- * Commits a version without some corrections. Each of `which` is the id of one, or `all`, `applied`, `needless`, `lost`
- * or `clashing`. An id that no correction has is an error.
+ * Commits a version without some corrections. Each of `which` is the id of one, or `all`, `applied`, `needless`,
+ * `lost` or `clashing`.
+ *
+ * By default it commits on `main`, as the next of `v1`, `v2` and so on, with a thread for each core. It looks at the
+ * corrections of every source.
+ *
+ * @throws GeocellError `input` for an id that no correction has; `locked` if another writer keeps the store for longer
+ * than `wait`.
  */
 export async function revertCorrections(
   store: string,

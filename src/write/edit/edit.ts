@@ -107,6 +107,12 @@ async function settled(
 /**
  * Commits what was changed, added and deleted in a GeoPackage that `exportFeatures` wrote from this store, as
  * corrections. A feature that the store has changed since is a `ConflictError`, unless `prefer` decides it.
+ *
+ * By default it commits on `main`, as the next of `v1`, `v2` and so on, with a thread for each core.
+ *
+ * @throws GeocellError `input` for a file that is missing; `damaged` for one that is no GeoPackage; `refused` for a
+ * change that cannot be made, or if the export's version or source is gone; `locked` if another writer keeps the store
+ * for longer than `wait`.
  */
 export async function edit(store: string, file: string, options: EditOptions = {}): Promise<EditReport> {
   const { prefer } = options;

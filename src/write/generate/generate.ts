@@ -24,8 +24,14 @@ export interface GenerateReport extends CommitReport, Pick<HierarchyReport, "lod
 }
 
 /**
- * Commits the terrain, bathymetry, materials, imagery, models and works that a store's features imply. They lie under what was
- * measured or handed over, and later writes keep them true.
+ * Commits the terrain, bathymetry, materials, imagery, models and works that a store's features imply. They lie under
+ * what was measured or handed over, and later writes keep them true.
+ *
+ * By default it commits on `main`, as the next of `v1`, `v2` and so on, with a thread for each core. It makes every
+ * kind, wherever there are features, at the LODs that suit their scale.
+ *
+ * @throws GeocellError `usage` for a bad kind, box or LOD; `input` for what is not a store, or if nothing follows from
+ * its features; `locked` if another writer keeps the store for longer than `wait`.
  */
 export async function generate(store: string, options: GenerateOptions = {}): Promise<GenerateReport> {
   kindsOf(options);

@@ -154,6 +154,15 @@ export async function ingestFiles(
 /**
  * Reads vectors, placement lists and rasters, and commits them to a store as one version; the store is made if it is
  * missing. A source that the store already has is replaced, and nothing is committed if nothing differs.
+ *
+ * By default it commits on `main`, as the next of `v1`, `v2` and so on, with a thread for each core. Every feature is
+ * taken, through the built-in mapping or the one that the source had, and nothing is generated that the store does not
+ * generate already.
+ *
+ * @throws GeocellError `usage` for a bad option; `input` for a source that is missing or of no known format;
+ * `damaged`, unless `skipDamaged` leaves that part out; `unsupported`; `refused` beyond a limit; `unreachable` without
+ * Redis or a worker; `locked` if another writer keeps the store for longer than `wait`. With `onOverflow: "abort"`, an
+ * `OverflowError`.
  */
 export async function ingest(
   store: string,

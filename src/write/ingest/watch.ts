@@ -127,7 +127,14 @@ class Inbox {
   }
 }
 
-/** Ingests each zip or folder that is put in `inbox`, once it has finished arriving, as a version of its own. */
+/**
+ * Ingests each zip or folder that is put in `inbox`, once it has finished arriving, as a version of its own.
+ *
+ * By default a source has arrived once it is unchanged for 2 seconds. One that fails is an event, and no error.
+ *
+ * @throws GeocellError `usage` for a bad `settle`; `input` if the inbox is missing; `refused` if the store lies inside
+ * it.
+ */
 export async function watchInbox(path: string, inbox: string, options: InboxOptions = {}): Promise<Watcher> {
   if (!isFolder(inbox)) throw new GeocellError("input", `${inbox}: no such folder`);
   if (!((options.settle ?? 1) > 0)) throw new GeocellError("usage", "the time to settle must be more than 0 seconds");

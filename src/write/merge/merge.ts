@@ -123,6 +123,11 @@ async function takeSources(
 /**
  * Commits, on a channel, what the branch of another version did since the two parted. It reads that version's tiles,
  * and needs none of the source files. A conflict is a `ConflictError`, unless `prefer` decides it.
+ *
+ * By default it commits on `main`, as the next of `v1`, `v2` and so on, with a thread for each core.
+ *
+ * @throws GeocellError `input` for a version that is not there; `refused` if the version where the two parted is gone,
+ * or content would leave separate media; `locked` if another writer keeps the store for longer than `wait`.
  */
 export async function merge(path: string, version: string, options: MergeOptions = {}): Promise<MergeReport> {
   const { prefer } = options;

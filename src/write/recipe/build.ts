@@ -69,8 +69,13 @@ async function catchUp(
 }
 
 /**
- * Brings a store, which is made if it is missing, to the state of a recipe in one version. Only the sources that differ
- * are read. A source that is missing, or whose hash has changed, is an error before anything is written.
+ * Brings a store, which is made if it is missing, to the state of a recipe in one version. Only the sources that
+ * differ are read. A source that is missing, or whose hash has changed, is an error before anything is written.
+ *
+ * By default it commits on `main`, as the next of `v1`, `v2` and so on, with a thread for each core.
+ *
+ * @throws GeocellError `input` for a bad recipe, or a source that is missing or has changed; `refused` if the store
+ * has another edition, base or repair; and those of `ingest`.
  */
 export async function build(store: string, given: string | Recipe, options: BuildOptions = {}): Promise<BuildReport> {
   const isFile = typeof given === "string";

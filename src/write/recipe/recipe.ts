@@ -32,8 +32,12 @@ function orAbsent<Value extends object>(value: Value | undefined): Value | undef
 }
 
 /**
- * All that a version is made from, as `build` takes it. A version with content on separate media is refused without
- * `includeSeparate`.
+ * All that a version is made from, as `build` takes it.
+ *
+ * By default it reads the version that `main` is at. Paths start from the current folder.
+ *
+ * @throws GeocellError `input` for a store, version or channel that is not there; `refused` for content on separate
+ * media, without `includeSeparate`.
  */
 export function recipe(path: string, options: RecipeOptions = {}): Recipe {
   const { folder = ".", includeSeparate, onWarning } = options;

@@ -55,6 +55,11 @@ export function runOf({ bbox, datasets, rules }: Pick<RepairOptions, "bbox" | "d
 /**
  * Commits one version that mends what can be mended without guessing, in a store and in its base. The base is never
  * written to. A file that cannot be read is a finding that is left, and no error.
+ *
+ * By default it mends the findings of every rule, everywhere, and commits on `main`.
+ *
+ * @throws GeocellError `usage` for an unknown rule or dataset; `input` for what is not a store; `locked` if another
+ * writer keeps the store for longer than `wait`.
  */
 export async function repair(path: string, options: RepairOptions = {}): Promise<RepairReport> {
   const { strict = false, maxFindings = 1000 } = options;
