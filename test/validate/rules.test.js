@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { RULES, UNCHECKABLE, validate } from "../../dist/src/index.js";
 import { PARTLY_CHECKED, UNCHECKABLE_MODELS } from "../../dist/src/validate/coverage.js";
-import { formatRulesPage } from "../../dist/src/validate/report/text.js";
+import { formatRulesPage } from "../../dist/src/validate/report/rules-page.js";
 import { linesOf, reportAfter } from "../support/cdb.js";
 import { ROOT, SHARED, fresh, testWith, writeFiles } from "../support/tools.js";
 import { databaseOf, filesOf, town } from "../support/vpf.js";

@@ -1,5 +1,5 @@
 import { groupBy, plural } from "../../util.js";
-import { type Gap, PARTLY_CHECKED, UNCHECKABLE, UNCHECKABLE_MODELS } from "../coverage.js";
+import { type Gap, UNCHECKABLE, UNCHECKABLE_MODELS } from "../coverage.js";
 import type { Finding } from "../findings.js";
 import { RULES, type Rule, UPKEEP_RULES } from "../rules.js";
 import type { ValidationReport } from "../validate.js";
@@ -62,14 +62,14 @@ export function formatText(report: ValidationReport): string {
   return `${[...groups, verdictOf(report), ...prospectOf(report)].join("\n")}\n`;
 }
 
-function rowsOf(gaps: readonly Gap[], volume = ""): string[][] {
+export function rowsOf(gaps: readonly Gap[], volume = ""): string[][] {
   return gaps.map(({ requirements, reason }) => [
     volume + requirements.map((number) => `R${number}`).join(" "),
     reason,
   ]);
 }
 
-function uncheckable(): string[][] {
+export function uncheckable(): string[][] {
   return [...rowsOf(UNCHECKABLE), ...rowsOf(UNCHECKABLE_MODELS, "V6 ")];
 }
 
@@ -86,44 +86,4 @@ export function formatRules(): string {
   return `${rules.join("")}\nWhat only repair looks for:\n${upkeep.join("")}\nRequirements that files cannot show:\n${uncheckable()
     .map(([numbers, reason]) => `  ${numbers}: ${reason}\n`)
     .join("")}`;
-}
-
-/** The text of docs/rules.md. */
-export function formatRulesPage(): string {
-  const table = (rows: string[][]): string[] =>
-    [rows[0], rows[0].map(() => "---"), ...rows.slice(1)].map(
-      (cells) => `| ${cells.join(" | ").replaceAll("_", "\\_")} |`,
-    );
-  const rows = RULES.map((rule) => [
-    `\`${rule.id}\``,
-    rule.severity,
-    rule.level,
-    clauseOf(rule),
-    rule.title,
-    rule.fix,
-    rule.isRepairable ? rule.repair : `None. ${rule.repair}`,
-  ]);
-  const upkeep = UPKEEP_RULES.map((rule) => [`\`${rule.id}\``, clauseOf(rule), rule.title, rule.repair]);
-  return [
-    "# Validation rules",
-    "",
-    "`npm run docs` makes this page from the tables in `src/validate/checks.ts` and `repairs.ts`; `geocell validate --rules` prints the same. R numbers are requirements of Volume 1, unless they follow V6. V1 to V14 are volumes of OGC CDB 1.2, and VPF is MIL-STD-2407.",
-    "",
-    ...table([["Rule", "Severity", "Level", "Clause", "Finds", "Fix", "Repair"], ...rows]),
-    "",
-    "## What only repair looks for",
-    "",
-    "The standard allows these, or clients get over them, so they are no findings of `validate`.",
-    "",
-    ...table([["Rule", "Clause", "Finds", "Repair"], ...upkeep]),
-    "",
-    "## Requirements that are checked only in part",
-    "",
-    ...table([["Requirements", "Why"], ...rowsOf(PARTLY_CHECKED)]),
-    "",
-    "## Requirements that files cannot show",
-    "",
-    ...table([["Requirements", "Why"], ...uncheckable()]),
-    "",
-  ].join("\n");
 }
