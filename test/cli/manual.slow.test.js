@@ -228,13 +228,25 @@ testWith("gdal", "redis")("the examples of the help", async () => {
   }
 });
 
-testWith("gdal")("the program of docs/library.md", async () => {
-  const folder = writeFiles(await copyOfDesk(), { "program.mjs": blocksOf("docs/library.md", "ts")[0] });
-  mkdirSync(join(folder, "node_modules"));
-  symlinkSync(ROOT, join(folder, "node_modules", "geocell"), "junction");
-  const { status, stdout, stderr } = run(process.execPath, ["program.mjs"], { cwd: folder });
-  expect([status, stderr]).toEqual([0, ""]);
-  expect(stdout).toContain("f_code: 'BC040'");
+testWith("gdal")("the programs of docs/library.md", async () => {
+  const outputs = [
+    /^building \d+ \d+$.*^committed v4$/ms,
+    /^now at v1$/m,
+    /f_code: 'BC040'/,
+    /^terrain 47\d\./,
+    /^committed v4$/m,
+    /^Passed: 0 errors/,
+  ];
+  const programs = blocksOf("docs/library.md", "ts");
+  expect(programs).toHaveLength(outputs.length);
+  for (const [i, program] of programs.entries()) {
+    const folder = writeFiles(await copyOfDesk(), { "program.mjs": program });
+    mkdirSync(join(folder, "node_modules"));
+    symlinkSync(ROOT, join(folder, "node_modules", "geocell"), "junction");
+    const { status, stdout, stderr } = run(process.execPath, ["program.mjs"], { cwd: folder });
+    expect([status, stderr], program).toEqual([0, ""]);
+    expect(stdout, program).toMatch(outputs[i]);
+  }
 });
 
 testWith("gdal")("the recipe of docs/recipes.md", async () => {
