@@ -125,3 +125,8 @@ export async function encodeCodestream(image: Image, quality?: number): Promise<
   const isFilled = stream.length >= (FILLED * image.pixels.length) / ratio;
   return isFilled || coarseness === 1 ? stream : encode(image, ratio);
 }
+
+/** The same with the steps that any other image of that `quality` has, so that they can share a main header. */
+export function encodeBlock(image: Image, quality?: number): Promise<Buffer> {
+  return quality === undefined ? encode(image) : encode(image, ratioOf(quality), coarsenessOf(ratioOf(quality)));
+}

@@ -4,7 +4,7 @@ import type { Window } from "../../geometry/sampling.js";
 import { addTo } from "../../util.js";
 import { type ByteSource, bufferSource } from "../byte-source.js";
 import type { Image } from "./image.js";
-import { encodeCodestream } from "./jp2-codec.js";
+import { encodeBlock } from "./jp2-codec.js";
 
 export const MARKERS = {
   coding: 0xff52,
@@ -69,14 +69,21 @@ function squareOf({ width, channels, pixels }: Image, left: number, top: number,
 }
 
 /** Codes an image that lies in a window of a square of `side` pixels, each of its blocks as an image of its own. */
-async function codeInto(blocks: Blocks, image: Image, window: Window, side: number, block: number): Promise<Buffer[]> {
+async function codeInto(
+  blocks: Blocks,
+  image: Image,
+  window: Window,
+  side: number,
+  block: number,
+  quality?: number,
+): Promise<Buffer[]> {
   let last: (Blocks & { pixels: Uint8Array }) | undefined;
   for (let top = 0; top < window.height; top += block) {
     for (let left = 0; left < window.width; left += block) {
       const square = squareOf(image, left, top, block);
       // Much of a tile may be sea, or lie outside its source.
       if (!last || Buffer.compare(last.pixels, square.pixels) !== 0)
-        last = { ...takenApart(await encodeCodestream(square), "a block"), pixels: square.pixels };
+        last = { ...takenApart(await encodeBlock(square, quality), "a block"), pixels: square.pixels };
       const number = ((window.top + top) * (side / block) + window.left + left) / block;
       blocks.parts[number] = Buffer.from(last.parts[0]);
       blocks.parts[number].writeUInt16BE(number, 4);
@@ -85,18 +92,25 @@ async function codeInto(blocks: Blocks, image: Image, window: Window, side: numb
   return last?.segments ?? [];
 }
 
-/** A square without loss, in blocks whose side is a power of two. Those are coded alike wherever they lie. */
-export async function encodeInBlocks(image: Image, block: number): Promise<Buffer> {
+/** A square in blocks whose side is a power of two. Those are coded alike wherever they lie. */
+export async function encodeInBlocks(image: Image, block: number, quality?: number): Promise<Buffer> {
   const side = image.width;
   const blocks: Blocks = { segments: [], parts: [] };
-  const [given, ...others] = await codeInto(blocks, image, { left: 0, top: 0, width: side, height: side }, side, block);
+  const [given, ...others] = await codeInto(
+    blocks,
+    image,
+    { left: 0, top: 0, width: side, height: side },
+    side,
+    block,
+    quality,
+  );
   const size = Buffer.from(given);
   for (const at of [6, 10]) size.writeUInt32BE(side, at);
   for (const at of [22, 26]) size.writeUInt32BE(block, at);
   return putTogether({ segments: [size, ...others], parts: blocks.parts });
 }
 
-/** What `encodeInBlocks` would give if a window of whole blocks had other pixels. */
+/** What `encodeInBlocks` would give without loss, if a window of whole blocks had other pixels. */
 export async function withBlocksOf(stream: Buffer, image: Image, window: Window, file: string): Promise<Buffer> {
   const blocks = takenApart(stream, file);
   const [size] = blocks.segments;

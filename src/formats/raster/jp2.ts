@@ -201,7 +201,7 @@ export async function writeJp2(
     headOf(image, 7),
     box("uuid", Buffer.from(GEOTIFF_UUID, "hex"), writeTiff([{ layout, blocks: [Buffer.alloc(1)] }])),
     ...(xml ? [box("xml ", xml)] : []),
-    box("jp2c", await (isInBlocks ? encodeInBlocks(image, block) : encodeCodestream(image, quality))),
+    box("jp2c", await (isInBlocks ? encodeInBlocks(image, block, quality) : encodeCodestream(image, quality))),
   ]);
 }
 

@@ -73,10 +73,12 @@ async function encoded(stack: Stack, tile: Tile, { blend, hasFloor }: Filling): 
     if ((await each.fill(tile, stack.medium.defaults.length, blend)).hasFloor) floors.push(each.floor);
   }
   const strata = parts.map(({ stratum }) => stratum);
+  const isDrawn = strata.length > 0 && strata.every(({ isInBlocks }) => isInBlocks);
+  const quality = qualityOf(parts, tile, floors.length > 0);
   return encodeValues(blend.finish(), tile, stack.place.component, {
     isGrey: strata.length > 0 && strata.every(({ isGrey }) => isGrey) ? true : undefined,
-    isInBlocks: strata.length > 0 && strata.every(({ isInBlocks }) => isInBlocks) ? true : undefined,
-    quality: qualityOf(parts, tile, floors.length > 0),
+    isInBlocks: isDrawn || (quality !== undefined && !blend.isFull) ? true : undefined,
+    quality,
     security: highestSecurity([
       ...floors.map((floor) => floor?.securityOf(tile)),
       ...strata.map((each) => each.security),

@@ -151,7 +151,10 @@ export class Keeper {
 
   private async putTile(tile: Tile, fragment: Fragment): Promise<NonNullable<KeptTile["file"]>> {
     const { planes } = spread([fragment], wholeWindow(sideOf(tile.lod)), this.medium);
-    const bytes = await encodeValues(planes, tile, this.place.component, this.stratum);
+    // In blocks, the blank part of a tile takes no time to code, and the rest no more than its share of the room.
+    const isPart = this.stratum.quality !== undefined && areaOf(fragment.window) < sideOf(tile.lod) ** 2;
+    const coding = isPart ? { ...this.stratum, isInBlocks: true as const } : this.stratum;
+    const bytes = await encodeValues(planes, tile, this.place.component, coding);
     return { form: "tile", sha256: this.stage.putHashed(this.pathOf(tile, "tile"), bytes) };
   }
 
