@@ -5,11 +5,13 @@ import { type Path, isClosed } from "../geometry/path.js";
 import { encloses } from "../geometry/region.js";
 import type { Grid } from "../geometry/sampling.js";
 import { sha256 } from "../hash.js";
+import { isAmong } from "../store/dictionaries.js";
 import { type Geocell, geocellBounds } from "../store/names/geocell.js";
+import { isBuried } from "../store/vectors/buried.js";
 import { type FeatureSource, sourceKey } from "../store/vectors/feature.js";
 import { bytesOf, groupBy } from "../util.js";
 import { Coast, isCoastline } from "./coast.js";
-import { type Cover, type Item, type Scene, areasOf, boxOfCovers, reachAt, roleOf, valueOf } from "./scene.js";
+import { type Cover, type Item, type Scene, areasOf, boxOfCovers, reachAt, roleOf, table, valueOf } from "./scene.js";
 import { type Mark, latticeOver } from "./surface.js";
 
 export interface SourceMark extends Mark {
@@ -45,12 +47,19 @@ export function marksOf(items: readonly Item[], role: "height" | "depth"): Sourc
   });
 }
 
+/** Whether it is a river that is mapped as a line, and runs in the open. A canal has locks, and may fall both ways. */
+export function isStream(item: Item): boolean {
+  const { kind, attributes, source } = item;
+  if (kind !== "line" || roleOf(item) !== "river") return false;
+  return !isAmong(table().canals, attributes.FACC) && !isBuried(attributes, source.attributes);
+}
+
 /** A hash of all that terrain and depths read of some features. */
 export function digestOfRelief(items: readonly Item[]): string {
   const digests = items.map((item) => {
     const values = (["height", "depth", "least depth", "greatest depth"] as const).map((what) => valueOf(item, what));
     const { FACC, AHGT } = item.attributes;
-    const facts = [item.kind, sourceKey(item.source), FACC, AHGT === true, isCoastline(item), values];
+    const facts = [item.kind, sourceKey(item.source), FACC, AHGT === true, isCoastline(item), isStream(item), values];
     return JSON.stringify(facts) + item.shape.map((path) => sha256(bytesOf(path), 24)).join();
   });
   return sha256(digests.join());

@@ -81,6 +81,28 @@ function refined({ grid: from, values }: Sheet, grid: Grid): Float64Array {
   return out;
 }
 
+/** Asks for a mark's height on a grid, so many times in each cell that it crosses. */
+export function sample({ path, z }: Mark, { west, north, dx, dy }: Grid, times: number, fit: Fit): void {
+  if (path.length === 3) fit((path[0] - west) / dx, (north - path[1]) / dy, z ?? path[2], POINT_WEIGHT);
+  for (let i = 3; i < path.length; i += 3) {
+    const x = (path[i - 3] - west) / dx;
+    const y = (north - path[i - 2]) / dy;
+    const across = (path[i] - path[i - 3]) / dx;
+    const down = (path[i - 2] - path[i + 1]) / dy;
+    const length = Math.sqrt(across * across + down * down);
+    const count = Math.ceil(times * length);
+    for (let k = 0; k < count; k++) {
+      const share = (k + 0.5) / count;
+      fit(
+        x + share * across,
+        y + share * down,
+        z ?? path[i - 1] + share * (path[i + 2] - path[i - 1]),
+        (LINE_WEIGHT * length) / count,
+      );
+    }
+  }
+}
+
 export class Surface {
   private readonly boxes: Box[];
   private readonly mean: number;
@@ -136,34 +158,9 @@ export class Surface {
     const above = this.finest - lod;
     const plate = { aspect: aspectOf(this.cell), tension: (2 ** above / this.slack) ** 2 };
     relax(values, grid.width, plate, STEPS[Math.min(Math.max(above, 0), STEPS.length - 1)], (fit) => {
-      this.fitMarks(grid, fit);
+      const bounds = boxOfGrid(grid);
+      for (const [n, mark] of this.marks.entries()) if (meets(this.boxes[n], bounds)) sample(mark, grid, 2, fit);
     });
     return { grid, values };
-  }
-
-  private fitMarks(grid: Grid, fit: Fit): void {
-    const { west, north, dx, dy } = grid;
-    const bounds = boxOfGrid(grid);
-    for (const [n, { path, z }] of this.marks.entries()) {
-      if (!meets(this.boxes[n], bounds)) continue;
-      if (path.length === 3) fit((path[0] - west) / dx, (north - path[1]) / dy, z ?? path[2], POINT_WEIGHT);
-      for (let i = 3; i < path.length; i += 3) {
-        const x = (path[i - 3] - west) / dx;
-        const y = (north - path[i - 2]) / dy;
-        const across = (path[i] - path[i - 3]) / dx;
-        const down = (path[i - 2] - path[i + 1]) / dy;
-        const length = Math.sqrt(across * across + down * down);
-        const count = Math.ceil(2 * length);
-        for (let k = 0; k < count; k++) {
-          const share = (k + 0.5) / count;
-          fit(
-            x + share * across,
-            y + share * down,
-            z ?? path[i - 1] + share * (path[i + 2] - path[i - 1]),
-            (LINE_WEIGHT * length) / count,
-          );
-        }
-      }
-    }
   }
 }

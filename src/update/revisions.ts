@@ -7,7 +7,7 @@ import type { Update } from "./update.js";
 const REVISIONS: Partial<Record<string, number>> = {
   features: 0,
   models: 3,
-  terrain: 2,
+  terrain: 3,
   bathymetry: 2,
   materials: 2,
   imagery: 3,

@@ -1,5 +1,6 @@
 /** Finds the contours round a place, and those whose height is a slip of the pen. */
 import Flatbush from "flatbush";
+import { type Point, crossingOf } from "../../geometry/local.js";
 import { featureKey } from "../../store/vectors/feature.js";
 import { groupBy } from "../../util.js";
 import { type SourceMark, intervalOf } from "../relief.js";
@@ -13,6 +14,26 @@ const GAP = { skipping: 5.5, beyond: 20 };
 
 export function heightOfMark({ path, z = path[2] }: Mark): number {
   return z;
+}
+
+/** Degrees across and up that are about as many metres. */
+export type Span = readonly [across: number, up: number];
+
+/** The share of a segment at which it is nearest to a place, and how many reaches that is away. */
+function approachOf(from: Point, to: Point, place: Point, reach: Span): { share: number; distance: number } {
+  const x = (place[0] - from[0]) / reach[0];
+  const y = (place[1] - from[1]) / reach[1];
+  const across = (to[0] - from[0]) / reach[0];
+  const up = (to[1] - from[1]) / reach[1];
+  const share = Math.min(Math.max((x * across + y * up) / (across * across + up * up) || 0, 0), 1);
+  return { share, distance: Math.hypot(x - share * across, y - share * up) };
+}
+
+interface Segment<Own> {
+  mark: Own;
+  from: Point;
+  to: Point;
+  heightAt(share: number): number;
 }
 
 export class Contours<Own extends Mark> {
@@ -46,6 +67,37 @@ export class Contours<Own extends Mark> {
     return this.marks[this.segments[3 * this.index.neighbors(lon, lat, 1)[0]]];
   }
 
+  /** The nearest mark within a reach, and its height there. */
+  nearestWithin(lon: number, lat: number, reach: Span): { mark: Own; z: number } | undefined {
+    let best: { mark: Own; z: number } | undefined;
+    let least = 1;
+    for (const segment of this.segmentsRound([lon, lat], [lon, lat], reach)) {
+      const { share, distance } = approachOf(segment.from, segment.to, [lon, lat], reach);
+      if (distance >= least) continue;
+      least = distance;
+      best = { mark: segment.mark, z: segment.heightAt(share) };
+    }
+    return best;
+  }
+
+  /** In their order along a segment: where it crosses contours, and passes spot heights within half a reach. */
+  metAlong(from: Point, to: Point, reach: Span): { at: Point; z: number; isSpot: boolean }[] {
+    const met = this.segmentsRound(from, to, [reach[0] / 2, reach[1] / 2]).flatMap((segment) => {
+      const isSpot = segment.mark.path.length === 3;
+      const passing = isSpot ? approachOf(from, to, segment.from, reach) : undefined;
+      const isPassed = passing && passing.distance <= 0.5 && passing.share > 0 && passing.share < 1;
+      const shares = isPassed ? [passing.share, 0] : crossingOf(from, to, segment.from, segment.to);
+      return shares ? { share: shares[0], z: segment.heightAt(shares[1]), isSpot } : [];
+    });
+    return met
+      .sort((a, b) => a.share - b.share || a.z - b.z)
+      .map(({ share, z, isSpot }) => ({
+        at: [from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1])],
+        z,
+        isSpot,
+      }));
+  }
+
   /** The heights that are met first, from some of a contour's vertices along both axes, unless they are its own. */
   neighboursOf(mark: Own, ignored: ReadonlySet<Own>): number[] {
     const { path } = mark;
@@ -58,6 +110,25 @@ export class Contours<Own extends Mark> {
       }
     }
     return heights;
+  }
+
+  private segmentsRound(a: Point, b: Point, [across, up]: Span): Segment<Own>[] {
+    const found = this.index.search(
+      Math.min(a[0], b[0]) - across,
+      Math.min(a[1], b[1]) - up,
+      Math.max(a[0], b[0]) + across,
+      Math.max(a[1], b[1]) + up,
+    );
+    return found
+      .sort((m, n) => m - n)
+      .map((n) => {
+        const mark = this.marks[this.segments[3 * n]];
+        const { path, z } = mark;
+        const i = this.segments[3 * n + 1];
+        const j = this.segments[3 * n + 2];
+        const heightAt = (share: number): number => z ?? path[i + 2] + share * (path[j + 2] - path[i + 2]);
+        return { mark, from: [path[i], path[i + 1]], to: [path[j], path[j + 1]], heightAt };
+      });
   }
 
   private firstFrom(from: readonly number[], axis: number, sign: number, ignored: ReadonlySet<Own>): Own | undefined {

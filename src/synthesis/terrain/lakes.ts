@@ -8,8 +8,11 @@ import { type Item, areasOf, roleOf, valueOf } from "../scene.js";
 import { type Sheet, heightOn } from "../surface.js";
 import { Contours, heightOfMark } from "./contours.js";
 
-export interface Lake extends Item {
+export interface Lake {
+  pieces: Item[];
   z: number;
+  /** Whether its level is only this geocell's guess, which a stream through it may change. */
+  isGuessed: boolean;
 }
 
 /** Degrees round a lake within which contours tell its level. */
@@ -72,7 +75,8 @@ export function lakesOf(relief: Relief, far: readonly Item[], free: () => Sheet)
   return sheetsOf(relief.lakes).flatMap((pieces) => {
     const whole = shared.find((sheet) => pieces.some((piece) => sheet.includes(piece)));
     const given = (whole ?? pieces).map((piece) => valueOf(piece, "height")).find((z) => z !== undefined && z !== 0);
-    const z = given ?? (whole && sharedLevelOf(whole, far)) ?? ownLevelOf(pieces);
-    return z === undefined ? [] : pieces.map((piece) => ({ ...piece, z }));
+    const fixed = given ?? (whole && sharedLevelOf(whole, far));
+    const z = fixed ?? ownLevelOf(pieces);
+    return z === undefined ? [] : { pieces, z, isGuessed: fixed === undefined };
   });
 }
