@@ -46,7 +46,7 @@ export const generate: Command = (parser) =>
           none: flag("Take out what was generated"),
           lod: number("The LOD for rasters (default: by each source's scale)"),
           geoid: text("egm96, or a GeoTIFF or GTX geoid grid, to convert terrain from sea level to the ellipsoid"),
-          earthworks: flag("Level roads and runways on measured terrain too; --no-earthworks takes all earthworks out"),
+          earthworks: flag("Level roads and runways on measured terrain too; --no-earthworks keeps all earthworks out"),
           mapping: text("A JSON file whose generate entries say which feature gets what model"),
           ...JOBS,
           ...WRITING,

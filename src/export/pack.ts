@@ -170,8 +170,8 @@ export async function pack(path: string, file: string, options: PackOptions = {}
   if (history.length === 0)
     throw new GeocellError("input", `a store that has ${since ?? ""} has ${wanted.name} already`);
   const target = targetOutside(file, path, ancestry.viewOf(wanted));
-  const [packer, { edition, base }] = [new Packer(ancestry, options), store.settings];
-  const contents: Contents = { format: 1, edition, hasBase: base !== undefined, versions: [] };
+  const [packer, { edition, compression, base }] = [new Packer(ancestry, options), store.settings];
+  const contents: Contents = { format: 1, edition, compression, hasBase: base !== undefined, versions: [] };
   for (const version of supervised(history, "scanning", options)) contents.versions.push(await packer.add(version));
   if (contents.versions.some(({ links }) => links)) contents.format = PACK_FORMAT;
   const table = Buffer.from(JSON.stringify(contents));

@@ -43,6 +43,8 @@ export interface Generation {
   /** `egm96`, or a grid's path within `GEOID_FOLDER`. A path outside it is that of a grid which is not kept yet. */
   geoid?: string;
   rules?: ModelRule[];
+  /** Earthworks were declined, and come again only if they are asked for by name. */
+  noEarthworks?: true;
 }
 
 export const GENERATION_FILE = "ExtMetadata/generation.json";

@@ -195,6 +195,8 @@ export interface Field {
   draw(tile: Tile, window: Window): Planes | undefined | Promise<Planes | undefined>;
   /** A hash of the features that a window of a tile follows from, if that is not all of them. */
   digestIn?(tile: Tile, window: Window): string;
+  /** Whether it has no value but 0 in a tile, nor in the posts of its parent round it. */
+  isZeroRound?(tile: Tile): boolean;
   /** For terrain: whether any of it is above sea level. */
   hasHills?: boolean;
 }

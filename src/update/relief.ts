@@ -194,6 +194,7 @@ export async function updateRelief(update: Update): Promise<void> {
     base: transaction.baseChain,
     staging: transaction.draft(),
     edition: transaction.edition,
+    compression: transaction.compression,
     definitions: update.catalog.definitions,
   };
   const jobs = work.map((each): DeriveJob => ({ ...each, ...common }));

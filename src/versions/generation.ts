@@ -12,6 +12,7 @@ const FIELDS: Record<keyof Generation, Check> = {
   kinds: tableOf(isKind),
   geoid: orAbsent(isText),
   rules: orAbsent(listOf(objectWith({ model: isModel, match: orAbsent(objectWith({})) }))),
+  noEarthworks: orAbsent((value) => value === true),
 };
 
 export function readGeneration(view: Overlay): Generation {

@@ -6,6 +6,7 @@ import { formatJson } from "../formats/text.js";
 import { type Layer, MAX_CHAIN, followLinks, isCdb, resolveChain } from "../overlay/chain.js";
 import { isInside, pathKey, realPathOf } from "../paths.js";
 import { EDITIONS, type Edition } from "../store/metadata.js";
+import { COMPRESSIONS, type Compression, isCompression } from "../store/rasters/compression.js";
 import { carriedBy } from "./channel-files.js";
 import { createChannel } from "./channels.js";
 import { removeTree, replaceFile, syncFolder } from "./disk.js";
@@ -16,6 +17,8 @@ import { openView } from "./view.js";
 export interface InitOptions extends LockOptions {
   /** 1.1 by default, because OGC's conformance suite rejects 1.2. */
   edition?: Edition;
+  /** Of the tiles of heights; `none` by default, because some readers refuse `lzw`. */
+  compression?: Compression;
   /** An existing CDB, or a Geocell store's active version, to build on. It is never written to. */
   base?: string;
 }
@@ -69,6 +72,9 @@ export function checkVacant(path: string): void {
 async function create(path: string, options: InitOptions, mustBeNew: boolean): Promise<InitReport> {
   const { edition = "1.1" } = options;
   if (!EDITIONS.includes(edition)) throw new GeocellError("usage", `the edition must be ${EDITIONS.join(" or ")}`);
+  if (!isCompression(options.compression))
+    throw new GeocellError("usage", `the compression must be ${COMPRESSIONS.join(" or ")}`);
+  const compression = options.compression === "none" ? undefined : options.compression;
   const root = realPathOf(path);
   checkVacant(path);
   const chain = options.base === undefined ? [] : checkBase(options.base, root);
@@ -78,7 +84,7 @@ async function create(path: string, options: InitOptions, mustBeNew: boolean): P
       if (mustBeNew) throw new GeocellError("refused", `${path}: it is already a store`);
       return { store: root, ...Store.open(root).settings };
     }
-    const settings: Settings = { format: FORMAT, edition, base };
+    const settings: Settings = { format: FORMAT, edition, compression, base };
     removeTree(join(root, "channels"));
     for (const folder of ["versions", "channels"]) mkdirSync(join(root, folder), { recursive: true });
     await createChannel(root, MAIN, edition, base?.replaceAll(sep, "/"), carriedBy(chain, edition));

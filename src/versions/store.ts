@@ -5,6 +5,7 @@ import { isFolder, listFolder } from "../files.js";
 import { isCdb, previousOf } from "../overlay/chain.js";
 import { isSamePath, isWrittenInside, lastNameOf, realPathOf } from "../paths.js";
 import { EDITIONS, type Edition, type Encoding } from "../store/metadata.js";
+import { type Compression, isCompression } from "../store/rasters/compression.js";
 import { compareText } from "../util.js";
 import { RECORD_FIELDS, type VersionRecord, readRecord } from "./records.js";
 import {
@@ -30,6 +31,8 @@ export const FLAT = "flat";
 export interface Settings {
   format: number;
   edition: Edition;
+  /** Of its heights. Absent if there is none. */
+  compression?: Compression;
   /** The CDB that the store is built on. */
   base?: string;
 }
@@ -148,6 +151,7 @@ export class Store {
     }
     if (format !== FORMAT || !edition || !EDITIONS.includes(edition) || !orAbsent(isText)(settings.base))
       throw damaged(file, "its format, edition or base is not valid");
+    if (!isCompression(settings.compression)) throw damaged(file, "its compression is not valid");
     return new Store(realPathOf(path), { ...settings, format, edition });
   }
 

@@ -8,6 +8,7 @@ import type { Component } from "../store/names/datasets.js";
 import { type Geocell, geocellName } from "../store/names/geocell.js";
 import { selectorTokens } from "../store/names/tile-file.js";
 import { IMAGERY, MATERIAL_INDICES, rasterName } from "../store/rasters/components.js";
+import type { Compression } from "../store/rasters/compression.js";
 import type { Security } from "../store/rasters/jp2-metadata.js";
 import { type SourceName, sourceKey } from "../store/vectors/feature.js";
 import { compareText, sumOf } from "../util.js";
@@ -45,6 +46,8 @@ export interface Stratum {
   /** It is drawn block by block. Each of its tiles is then kept as a whole one, whose blocks can be exchanged. */
   isInBlocks?: true;
   quality?: number;
+  /** That of the store, which its whole tiles have too. */
+  compression?: Compression;
   security?: Security;
   /** For what is generated from whole features: a hash of all that it follows from, and whether it has hills. */
   input?: string;

@@ -9,6 +9,7 @@ import { Overlay } from "../overlay/overlay.js";
 import { withRetired } from "../overlay/retired.js";
 import { isInside, isSamePath, realPathOf } from "../paths.js";
 import { type Edition, versionXml } from "../store/metadata.js";
+import type { Compression } from "../store/rasters/compression.js";
 import { type Geocell, geocellFolder, geocellName } from "../store/names/geocell.js";
 import type { Definition } from "../store/vectors/catalog.js";
 import { ChannelHeldError, hasChannel, moveChannel } from "./channels.js";
@@ -70,6 +71,7 @@ export class Transaction {
   /** What it is made from. That is its parent, and after `layFirst` the files of that too. */
   view: Overlay;
   readonly edition: Edition;
+  readonly compression: Compression | undefined;
   /** Where content goes; undefined in a dry run. */
   readonly staging: string | undefined;
   readonly stage: Stage;
@@ -99,6 +101,7 @@ export class Transaction {
     this.parentChain = store ? chainFrom(store, head) : [];
     this.view = new Overlay(this.parentChain);
     this.edition = store?.settings.edition ?? "1.1";
+    this.compression = store?.settings.compression;
     this.parent = store?.nameOf(head);
     this.location = options.location === undefined ? undefined : this.checkLocation(options.location);
     if (this.location !== undefined && store?.flatState(this.channel)) throw apartError(this.channel, this.location);

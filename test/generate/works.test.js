@@ -159,6 +159,12 @@ test("measured terrain is shaped only when that is asked for, which the store re
   expect(Math.abs(await tiltAt(90))).toBeLessThan(0.05);
   await generate(store, { earthworks: false, lod: -4, jobs: 1 });
   expect(await tiltAt(0)).toBe(measured);
+  const kinds = async () => (await open(store).info()).generated.map(({ kind }) => kind);
+  await generate(store, { jobs: 1 });
+  expect(await kinds()).not.toContain("earthworks");
+  await generate(store, { only: "models,earthworks", jobs: 1 });
+  await generate(store, { jobs: 1 });
+  expect(await kinds()).toContain("earthworks");
 });
 
 const way = (id, positions, tags) => feature("LineString", positions, { osm_id: id, highway: "primary", ...tags });

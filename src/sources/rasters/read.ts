@@ -89,6 +89,7 @@ function plan(
           isGrey: (isImage && choice.bands.length === 1) || undefined,
           quality: isImage ? quality : undefined,
           security: isImage ? security : undefined,
+          compression: isImage ? undefined : transaction.compression,
           tiles: {},
         },
         geoid: component !== TERRAIN ? undefined : geoid === undefined || geoid === EGM96 ? geoid : resolve(geoid),

@@ -20,6 +20,7 @@ import {
   isPosts,
   sideOf,
 } from "./components.js";
+import type { Compression } from "./compression.js";
 import { type Security, jp2Metadata } from "./jp2-metadata.js";
 
 /** A tile's values: metres, or colours from 0 to 255. An alternate one also has its mesh types and offsets. */
@@ -112,18 +113,27 @@ function imageOf(
   return { layout, blocks: isPacked ? strips.map(pack) : strips };
 }
 
-/** Heights are one channel of floats, which Volume 1 advises against packing; MaxCulture is mostly zeros, and is. */
+export interface Coding {
+  /** For heights. */
+  compression?: Compression;
+  /** For imagery. */
+  security?: Security;
+  quality?: number;
+  isInBlocks?: boolean;
+}
+
+/** Heights are one channel of floats. MaxCulture is mostly zeros, and is always packed. */
 export async function encodeRasterTile(
   planes: Planes,
   tile: Tile,
   component: Component,
-  { security, quality, isInBlocks }: { security?: Security; quality?: number; isInBlocks?: boolean } = {},
+  { compression, security, quality, isInBlocks }: Coding = {},
 ): Promise<Buffer> {
   if (isIndices(component)) return writeTiff([imageOf(tile, false, [uint(8)], new Uint8Array(planes[0]), true)]);
-  if (component.dataset !== IMAGERY.dataset)
-    return writeTiff([
-      imageOf(tile, isPosts(component), [FLOAT], bytesOf(planes[0]), isSameComponent(component, MAX_CULTURE)),
-    ]);
+  if (component.dataset !== IMAGERY.dataset) {
+    const isPacked = compression === "lzw" || isSameComponent(component, MAX_CULTURE);
+    return writeTiff([imageOf(tile, isPosts(component), [FLOAT], bytesOf(planes[0]), isPacked)]);
+  }
   const { writeJp2 } = await import("../../formats/raster/jp2.js");
   const side = sideOf(tile.lod);
   return writeJp2(

@@ -13,6 +13,7 @@ import { type Mark, Surface, aspectOf, heightOn } from "../surface.js";
 import { Contours, type Span, withoutStrays } from "./contours.js";
 import { type Lake, lakesOf } from "./lakes.js";
 import { type Reach, drawRivers, riversOf } from "./rivers.js";
+import { seaLevelFinder } from "./sea-level.js";
 import { type Beds, bedsOf, drawBeds } from "./streams.js";
 import { type Waters, waterFinder } from "./waters.js";
 
@@ -132,5 +133,5 @@ export function fieldOf(scene: Scene): Field | undefined {
     for (let i = 0; i < posts.length; i++) posts[i] = !isCovered[i] ? NaN : isSea[i] || !hasHills[i] ? 0 : posts[i];
     return [posts];
   };
-  return { covers, draw, hasHills: hilly.length > 0 };
+  return { covers, draw, isZeroRound: seaLevelFinder(relief), hasHills: hilly.length > 0 };
 }

@@ -34,6 +34,9 @@ interface OldStratum {
   stratum: Stratum;
 }
 
+/** Tiles up to this LOD are small, and are kept to tell where a field is. */
+const OUTLINE_LOD = -3;
+
 /** The window of a child that comes to one of its parent, which lies in the child's `quarter`. */
 function inChild({ left, top, width, height }: Window, quarter: Window): Window {
   return { left: 2 * (left - quarter.left), top: 2 * (top - quarter.top), width: 2 * width, height: 2 * height };
@@ -60,7 +63,8 @@ export class FieldCanvas implements KeptCanvas {
 
   placingOf(tile: Tile): Placing {
     const wanted = lodIn(this.field, tile);
-    return wanted === -Infinity ? "empty" : wanted < tile.lod ? "drawn" : "own";
+    if (wanted === -Infinity) return "empty";
+    return wanted < tile.lod || this.isNeedless(tile) ? "drawn" : "own";
   }
 
   async changedIn(tile: Tile): Promise<Window | undefined> {
@@ -111,6 +115,11 @@ export class FieldCanvas implements KeptCanvas {
     const whole = rest.length > 0 ? joinedFragments(fragment ? [...rest, fragment] : rest, medium) : fragment;
     if (whole || hasChild) await keeper.keep(tile, whole, inputs);
     return whole !== undefined || hasChild;
+  }
+
+  /** Whether its parent and the default say all that a tile would. */
+  private isNeedless(tile: Tile): boolean {
+    return tile.lod > OUTLINE_LOD && this.medium.defaults[0] === 0 && this.field.isZeroRound?.(tile) === true;
   }
 
   /** Row by row. A field that cannot tell what a part of it follows from has one for each tile. */

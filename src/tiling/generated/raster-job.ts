@@ -8,6 +8,7 @@ import { Overlay } from "../../overlay/overlay.js";
 import { type Geocell, geocellBounds, geocellName, geocellsMeeting } from "../../store/names/geocell.js";
 import { type Tile, rootTile } from "../../store/names/tile.js";
 import { IMAGERY, gridOf } from "../../store/rasters/components.js";
+import type { Compression } from "../../store/rasters/compression.js";
 import { highestSecurity } from "../../store/rasters/jp2-metadata.js";
 import type { Definition } from "../../store/vectors/catalog.js";
 import { sourceKey } from "../../store/vectors/feature.js";
@@ -54,6 +55,7 @@ export interface GenerateJob {
   overlaps: Partial<Record<string, Overlaps>>;
   sketches: Sketches;
   base: Base;
+  compression?: Compression;
   /** The version in the making, whose features are read, and those beneath it. */
   draft: string;
   definitions: readonly Definition[];
@@ -113,7 +115,7 @@ async function aboveEllipsoid(field: Field, file: string): Promise<Field> {
       throw new GeocellError("input", `${file}: the geoid grid does not cover all of ${geocellName(tile)}`);
     return planes?.map((plane) => plane.map((height, i) => height + undulation[i]));
   };
-  return { ...field, draw };
+  return { ...field, draw, isZeroRound: undefined };
 }
 
 async function generateStratum(
@@ -124,7 +126,7 @@ async function generateStratum(
   stage: Stage,
   warn: Scene["warn"],
 ): Promise<Stratum | undefined> {
-  const { cell, chain } = job;
+  const { cell, chain, compression } = job;
   const scene = await sceneOf(cell, items, covers, making.reads, warn);
   if (!scene) return undefined;
   const place = { cell, component: making.component };
@@ -154,7 +156,15 @@ async function generateStratum(
   if (!plain) return undefined;
   const field = geoid ? await aboveEllipsoid(plain, geoid.file) : plain;
   const isInBlocks = field.digestIn ? true : undefined;
-  const stratum: Stratum = { id: GENERATED_ID, isInBlocks, security, input, hasHills: field.hasHills, tiles: {} };
+  const stratum: Stratum = {
+    id: GENERATED_ID,
+    isInBlocks,
+    compression,
+    security,
+    input,
+    hasHills: field.hasHills,
+    tiles: {},
+  };
   const isAlone = (tile: Tile): boolean => !measured.hasFloor && measured.visibleIn(tile).length === 0;
   const keeper = new Keeper(place, stratum, measured.medium, stage, isAlone, old);
   const canvas = new FieldCanvas(field, measured, keeper, old && { view: beneath, stratum: old }, whole ?? common);

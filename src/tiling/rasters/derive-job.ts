@@ -20,6 +20,7 @@ import {
   sideOf,
   windowOf,
 } from "../../store/rasters/components.js";
+import type { Compression } from "../../store/rasters/compression.js";
 import { encodeRasterTile } from "../../store/rasters/tile.js";
 import type { Definition } from "../../store/vectors/catalog.js";
 import type { FileEntry } from "../../versions/records.js";
@@ -39,6 +40,7 @@ export interface DeriveJob {
   base: readonly Layer[];
   staging: string;
   edition: Edition;
+  compression?: Compression;
   definitions: readonly Definition[];
   /** Where the terrain has changed, in this geocell's longitudes. */
   boxes: readonly Box[];
@@ -62,9 +64,9 @@ type Warn = (message: string) => void;
 const CACHE_BYTES = 96 << 20;
 const EXTREMES = [MIN_ELEVATION, MAX_ELEVATION];
 
-function sinkOf(stage: Stage): TileSink {
+function sinkOf(stage: Stage, { compression }: DeriveJob): TileSink {
   return async (tile, component, cells) => {
-    stage.put([[tilePath(tile, component), await encodeRasterTile([cells], tile, component)]]);
+    stage.put([[tilePath(tile, component), await encodeRasterTile([cells], tile, component, { compression })]]);
   };
 }
 
@@ -124,7 +126,7 @@ async function deriveRelief(job: DeriveJob, view: Overlay, stage: Stage, warn: W
   }
   const isAll = hasAlternate && haveFeaturesChanged;
   const isStale = (tile: Tile): boolean => isAll || boxes.some((box) => dependsOn(tile, box));
-  const relief = reliefOf(new Rasters(view, CACHE_BYTES), sinkOf(stage), isStale, base);
+  const relief = reliefOf(new Rasters(view, CACHE_BYTES), sinkOf(stage, job), isStale, base);
   if (job.quarter !== undefined) return quarterOf(relief, cell, job.quarter);
   const children = childrenOf({ ...rootTile(cell), lod: 0 }).map(tileKey);
   const quarter: Relief["quarter"] = (child) => job.quarters?.[children.indexOf(tileKey(child))];
@@ -169,7 +171,7 @@ async function deriveTiles(job: DeriveJob): Promise<DeriveResult> {
     const remove = (tile: Tile): void => {
       stage.delete(tilePath(tile, MAX_CULTURE));
     };
-    await updateCulture(cell, new Rasters(view, CACHE_BYTES), { before, sink: sinkOf(stage), remove }, warn);
+    await updateCulture(cell, new Rasters(view, CACHE_BYTES), { before, sink: sinkOf(stage, job), remove }, warn);
   }
   return { files: stage.files, warnings: [...warnings], quarter };
 }

@@ -11,6 +11,7 @@ import type { Edition } from "../../store/metadata.js";
 import { tilePath } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds, tileKey } from "../../store/names/tile.js";
 import { MATERIAL_DESCRIPTOR, gridOf, sideOf } from "../../store/rasters/components.js";
+import type { Compression } from "../../store/rasters/compression.js";
 import { highestSecurity } from "../../store/rasters/jp2-metadata.js";
 import { MaterialTable } from "../../store/vectors/materials.js";
 import type { FileEntry } from "../../versions/records.js";
@@ -28,6 +29,7 @@ export interface BlendJob {
   /** The ids of the sources, from the lowest. */
   order: readonly string[];
   edition: Edition;
+  compression?: Compression;
   base: Base;
   /** The version in the making, whose strata are read, and those beneath it. */
   draft: string;
@@ -65,7 +67,12 @@ function qualityOf(parts: readonly Part[], tile: Tile, hasFloor: boolean): numbe
 }
 
 /** Lays the components that stand in for this one beneath it, and encodes the tile. */
-async function encoded(stack: Stack, tile: Tile, { blend, hasFloor }: Filling): Promise<Buffer> {
+async function encoded(
+  stack: Stack,
+  tile: Tile,
+  { blend, hasFloor }: Filling,
+  compression?: Compression,
+): Promise<Buffer> {
   const parts = stack.visibleIn(tile);
   const floors = hasFloor ? [stack.floor] : [];
   for (let each = stack.fallback; each && !blend.isFull; each = each.fallback) {
@@ -76,6 +83,7 @@ async function encoded(stack: Stack, tile: Tile, { blend, hasFloor }: Filling): 
   const isDrawn = strata.length > 0 && strata.every(({ isInBlocks }) => isInBlocks);
   const quality = qualityOf(parts, tile, floors.length > 0);
   return encodeValues(blend.finish(), tile, stack.place.component, {
+    compression,
     isGrey: strata.length > 0 && strata.every(({ isGrey }) => isGrey) ? true : undefined,
     isInBlocks: isDrawn || (quality !== undefined && !blend.isFull) ? true : undefined,
     quality,
@@ -86,7 +94,12 @@ async function encoded(stack: Stack, tile: Tile, { blend, hasFloor }: Filling): 
   });
 }
 
-async function writeTile(stack: Stack, stage: Stage, { tile, laid, mask }: PlannedTile): Promise<Mask | undefined> {
+async function writeTile(
+  stack: Stack,
+  stage: Stage,
+  { tile, laid, mask }: PlannedTile,
+  compression?: Compression,
+): Promise<Mask | undefined> {
   const { view, place, floor } = stack;
   const path = tilePath(tile, place.component);
   const parts = stack.visibleIn(tile);
@@ -105,7 +118,7 @@ async function writeTile(stack: Stack, stage: Stage, { tile, laid, mask }: Plann
     return laid ? maskOf((await stack.fill(tile, 0)).states, laid) : floor?.maskOf(tile);
   }
   const whole = filling ?? (await stack.fill(tile, stack.medium.defaults.length));
-  stage.put([[path, await encoded(stack, tile, whole)]]);
+  stage.put([[path, await encoded(stack, tile, whole, compression)]]);
   return maskOf(whole.states, laid);
 }
 
@@ -116,7 +129,7 @@ async function blendTiles(job: BlendJob): Promise<BlendResult> {
   const masks: Masks = {};
   for (const planned of job.tiles) {
     const { tile } = planned;
-    masks[tileKey(tile)] = await writeTile(stack, stage, planned);
+    masks[tileKey(tile)] = await writeTile(stack, stage, planned, job.compression);
     if (stack.medium.reduction !== "mode") continue;
     const indices = stack.visibleIn(tile).flatMap(({ kept }) => kept.materials ?? []);
     stage.put([[tilePath(tile, MATERIAL_DESCRIPTOR), descriptorOf(indices, job.edition)]]);

@@ -20,7 +20,7 @@ import type { Overlay } from "../../overlay/overlay.js";
 import type { Component } from "../../store/names/datasets.js";
 import { type Tile, tileKey } from "../../store/names/tile.js";
 import { MATERIAL_INDICES, isPosts, sideOf } from "../../store/rasters/components.js";
-import { decodeRasterTile, encodeRasterTile, patchImageryTile } from "../../store/rasters/tile.js";
+import { type Coding, decodeRasterTile, encodeRasterTile, patchImageryTile } from "../../store/rasters/tile.js";
 import { bytesOf } from "../../util.js";
 import type { Stage } from "../../versions/stage.js";
 import { type KeptTile, type Place, type Stratum, keptTilePath, stratumPath } from "../../versions/strata.js";
@@ -42,12 +42,12 @@ export function encodeValues(
   planes: Planes,
   tile: Tile,
   component: Component,
-  { isGrey, quality, security, isInBlocks }: Pick<Stratum, "isGrey" | "quality" | "security" | "isInBlocks">,
+  coding: Coding & Pick<Stratum, "isGrey">,
 ): Promise<Buffer> {
   if (!isPosts(component)) roundAll(planes);
   const isOneBand =
-    isGrey && planes.slice(1).every((plane) => Buffer.compare(bytesOf(plane), bytesOf(planes[0])) === 0);
-  return encodeRasterTile(isOneBand ? planes.slice(0, 1) : planes, tile, component, { security, quality, isInBlocks });
+    coding.isGrey && planes.slice(1).every((plane) => Buffer.compare(bytesOf(plane), bytesOf(planes[0])) === 0);
+  return encodeRasterTile(isOneBand ? planes.slice(0, 1) : planes, tile, component, coding);
 }
 
 function packed(bytes: Uint8Array): Buffer {

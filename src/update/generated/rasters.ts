@@ -137,6 +137,7 @@ export async function generateStrata(update: Update, isDue: (making: RasterKind)
     geoid: name === undefined ? undefined : { name, file: geoidFile(update.draftView(), name) },
     sketches: update.sketches,
     base: baseOf(update),
+    compression: transaction.compression,
     draft: transaction.draft(),
     staging: transaction.draft(),
     definitions: update.catalog.definitions,

@@ -98,6 +98,7 @@ export class Recovery {
           mixedWith: mixed.length > 0 ? mixed.map(stratumId) : undefined,
           hiddenBy: hiding.length > 0 ? hiding.map(stratumId) : undefined,
           isGrey: true,
+          compression: transaction.compression,
           tiles: {},
         },
         editions,

@@ -129,7 +129,8 @@ async function blend(update: Update, restackings: readonly Restacking[]): Promis
   const total = plans.reduce((sum, { tiles }) => sum + tiles.length, 0);
   const size = Math.ceil(total / (JOBS_PER_THREAD * pool.threads));
   const folder = transaction.draft();
-  const common = { edition: transaction.edition, base, draft: folder, staging: folder, chain: transaction.ownChain };
+  const { edition, compression } = transaction;
+  const common = { edition, compression, base, draft: folder, staging: folder, chain: transaction.ownChain };
   const shares = plans.flatMap((plan) =>
     Array.from({ length: Math.ceil(plan.tiles.length / size) || 0 }, (_, i) => ({
       plan,

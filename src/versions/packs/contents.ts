@@ -9,6 +9,7 @@ import { inAnyCase } from "../../overlay/chain.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import { GENERATION_FILE } from "../../store/generation.js";
 import { EDITIONS, type Edition, GEOMATICS_XML } from "../../store/metadata.js";
+import { type Compression, isCompression } from "../../store/rasters/compression.js";
 import { addNew, sumOf } from "../../util.js";
 import { readAllCorrections } from "../corrections.js";
 import { type Marking, highestMarking, isCredits, isMarking, joinedCredits } from "../marking.js";
@@ -46,6 +47,7 @@ export interface PackedVersion extends Mention, Pick<VersionRecord, "message" | 
 export interface Contents {
   format: number;
   edition: Edition;
+  compression?: Compression;
   hasBase: boolean;
   /** Parents first. The last is the one that was asked for. */
   versions: PackedVersion[];
@@ -102,6 +104,7 @@ const isFiles = listOf(
 );
 const isContents = objectWith({
   edition: (value) => EDITIONS.includes(value as Edition),
+  compression: isCompression,
   versions: listOf(
     objectWith({
       ...MENTION,

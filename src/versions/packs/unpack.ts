@@ -108,6 +108,9 @@ function planOf(file: string, contents: Contents, ancestry: Ancestry | undefined
   };
   const { edition = contents.edition, base } = ancestry?.store.settings ?? {};
   if (edition !== contents.edition) refuse(`it is of CDB ${contents.edition}, and the store of ${edition}`);
+  const { compression = "none" } = ancestry?.store.settings ?? contents;
+  const given = contents.compression ?? "none";
+  if (compression !== given) refuse(`its heights have the compression ${given}, and the store's ${compression}`);
   // Two stores that took in the same sources under one name have the same version, though not from the same moment.
   const find = (mention: Mention, isSame: (view: Overlay) => boolean): StoredVersion | undefined =>
     ancestry?.find(identityOf(mention)) ??
@@ -253,7 +256,8 @@ export async function unpack(path: string, file: string, options: UnpackOptions 
   await readMembers(file, contents, options);
   const foreseen = reportOf(planOf(file, contents, ancestryOf(), prefix), ancestryOf());
   if (dryRun) return foreseen;
-  if (!isStore(path)) await init(path, { edition: contents.edition, wait: options.wait });
+  if (!isStore(path))
+    await init(path, { edition: contents.edition, compression: contents.compression, wait: options.wait });
   return asWriter(path, options, async (store) => {
     const ancestry = new Ancestry(store);
     const plan = planOf(file, contents, ancestry, prefix);

@@ -22,7 +22,7 @@ export interface GenerationOptions {
   lod?: number;
   /** `egm96`, or a grid of the geoid's heights, which are added to the terrain. */
   geoid?: string;
-  /** True has earthworks shape measured terrain too, from now on. False takes all earthworks out. */
+  /** True has earthworks shape measured terrain too, from now on. False takes all earthworks out, until they are named. */
   earthworks?: boolean;
 }
 
@@ -63,11 +63,13 @@ export function kindsOf({
 
 /** What the options leave open stays as it was. */
 function changedBy(old: Generation, options: GenerationOptions, rules?: ModelRule[]): Generation {
-  const { none, bbox, lod, geoid, earthworks } = options;
+  const { only, none, bbox, lod, geoid, earthworks } = options;
   const named = kindsOf(options);
+  const isAskedFor = earthworks === true || (only !== undefined && !none && named.includes("earthworks"));
+  const isDeclined = earthworks === false || (old.noEarthworks === true && !isAskedFor);
   const entries = GENERATED_KINDS.flatMap((kind) => {
     const before = old.kinds[kind];
-    if (kind === "earthworks" && earthworks === false) return [];
+    if (kind === "earthworks" && isDeclined) return [];
     if (!named.includes(kind) || none) return before && !named.includes(kind) ? [[kind, before] as const] : [];
     const isEverywhere = !bbox || (before && !before.boxes);
     const boxes = isEverywhere
@@ -81,6 +83,7 @@ function changedBy(old: Generation, options: GenerationOptions, rules?: ModelRul
     kinds,
     geoid: kinds.terrain && (geoid === undefined ? old.geoid : geoid === EGM96 ? geoid : resolve(geoid)),
     rules: furnishes({ kinds }) ? (rules ?? old.rules) : undefined,
+    noEarthworks: isDeclined && entries.length > 0 ? true : undefined,
   };
 }
 

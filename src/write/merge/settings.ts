@@ -35,5 +35,7 @@ export function mergeSettings(branches: Branches, prefersTheirs: boolean): Merge
   }
   const geoid = kinds.terrain && merged((each) => each.geoid);
   const rules = furnishes({ kinds }) ? merged((each) => each.rules) : undefined;
-  return { settings: { kinds, geoid, rules }, hasConflict };
+  const mayDecline = !kinds.earthworks && Object.keys(kinds).length > 0;
+  const noEarthworks = mayDecline ? merged((each) => each.noEarthworks) : undefined;
+  return { settings: { kinds, geoid, rules, noEarthworks }, hasConflict };
 }

@@ -34,18 +34,19 @@ export interface BuildReport extends CommitReport {
 
 const MOST_MEGABYTES = 500;
 
-/** A store keeps the edition and the base that it was made with. */
-function checkStore(path: string, { edition }: Recipe, base: string | undefined): void {
+/** A store keeps the edition, the compression and the base that it was made with. */
+function checkStore(path: string, { edition, compression }: Recipe, base: string | undefined): void {
   const { settings, root } = Store.open(path);
   const wanted = base === undefined ? undefined : checkBase(base, root).at(0)?.root;
   const isOnBase =
     wanted === undefined || settings.base === undefined ? wanted === settings.base : isSamePath(wanted, settings.base);
-  const cause = !isOnBase
-    ? `it is on ${settings.base ?? "no base"}, and the recipe on ${wanted ?? "none"}`
-    : (edition ?? settings.edition) === settings.edition
-      ? undefined
-      : `it is of CDB ${settings.edition}, and the recipe of ${edition ?? ""}`;
-  if (cause !== undefined) throw new GeocellError("refused", `${path}: ${cause}; build into a new store`);
+  const refuse = (cause: string): never => {
+    throw new GeocellError("refused", `${path}: ${cause}; build into a new store`);
+  };
+  if (!isOnBase) refuse(`it is on ${settings.base ?? "no base"}, and the recipe on ${wanted ?? "none"}`);
+  if (edition && edition !== settings.edition) refuse(`it is of CDB ${settings.edition}, and the recipe of ${edition}`);
+  const own = settings.compression ?? "none";
+  if (compression && compression !== own) refuse(`it has the compression ${own}, and the recipe ${compression}`);
 }
 
 /** Does the repairs that the store lacks, and returns their warnings. None can be taken back. */
@@ -123,7 +124,7 @@ export async function build(store: string, given: string | Recipe, options: Buil
     const buildIn = async (path: string): Promise<BuildReport> => {
       const { wait, onWait, signal } = options;
       if (isStore(path)) checkStore(path, recipe, base);
-      else await init(path, { edition: recipe.edition, base, wait, onWait, signal });
+      else await init(path, { edition: recipe.edition, compression: recipe.compression, base, wait, onWait, signal });
       return transact(path, options, false, work);
     };
     if (!options.dryRun || isStore(store)) return buildIn(store);

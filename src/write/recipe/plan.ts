@@ -48,6 +48,7 @@ function generationOf({ generate }: Recipe, folder: string): Generation {
     kinds,
     geoid: kinds.terrain && gridFrom(folder, generate?.geoid),
     rules: furnishes({ kinds }) ? generate?.rules : undefined,
+    noEarthworks: !kinds.earthworks && entries.length > 0 ? generate?.noEarthworks : undefined,
   };
 }
 

@@ -85,9 +85,10 @@ export function recipe(path: string, options: RecipeOptions = {}): Recipe {
   const corrections = readAllCorrections(view).flatMap(({ source, corrections: all }) =>
     all.map((each) => ({ source: sourceTitle(source), ...tidied(each) })),
   );
-  const { kinds, geoid, rules } = readGeneration(view);
+  const { kinds, geoid, rules, noEarthworks } = readGeneration(view);
   const document = {
     edition: store.settings.edition,
+    compression: store.settings.compression,
     base: store.settings.base && {
       path: pathTo(store.settings.base),
       repairs: orAbsent(readRuns(view, isOwn)),
@@ -100,6 +101,7 @@ export function recipe(path: string, options: RecipeOptions = {}): Recipe {
       kinds,
       geoid: gridAt(geoid === undefined || isAbsolute(geoid) ? geoid : geoidFile(view, geoid)),
       rules,
+      noEarthworks,
     },
     hierarchies: orAbsent(Object.fromEntries([...hierarchiesOf(view)].filter(([, settings]) => orAbsent(settings)))),
     constrain: orAbsent(constrainedIn(view, base).map(geocellName)),

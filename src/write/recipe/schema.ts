@@ -4,6 +4,7 @@ import { GeocellError } from "../../errors.js";
 import { PRODUCT_NAMES } from "../../sources/vectors/mapping/products.js";
 import { modelRule, problemsOf } from "../../sources/vectors/mapping/schema.js";
 import { EDITIONS } from "../../store/metadata.js";
+import { COMPRESSIONS } from "../../store/rasters/compression.js";
 import { MAX_LOD, MIN_LOD } from "../../store/names/tile.js";
 import { GENERATED_KINDS } from "../../synthesis/kinds.js";
 import { DORMANT } from "../../versions/corrections.js";
@@ -105,6 +106,7 @@ const generate = z
     ),
     geoid: text.describe("egm96, or the path of a grid."),
     rules: z.array(modelRule),
+    noEarthworks: z.literal(true).describe("A later generate adds none, unless it names them."),
   })
   .partial()
   .required({ kinds: true });
@@ -114,6 +116,7 @@ export const recipeSchema = z
     $schema: z.string(),
     comment: z.string(),
     edition: z.enum(EDITIONS).describe("Of CDB."),
+    compression: z.enum(COMPRESSIONS).describe("Of the tiles of heights."),
     base,
     sources: z
       .array(source)
