@@ -67,6 +67,8 @@ interface Table {
     idents: string[];
     numbers: string[];
     shortest: number;
+    /** The base materials that pavement may be, the usual one first. */
+    pavings: string[];
     paint: Record<"white" | "yellow", string> &
       Record<"line" | "taxiLine", number> &
       Record<"key" | "aim", [width: number, length: number]> & {

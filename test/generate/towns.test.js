@@ -1,9 +1,11 @@
 /** Invented houses in built-up areas. */
+import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
+import { readRecords } from "../../dist/src/formats/openflight/records.js";
 import { ingest } from "../../dist/src/index.js";
 import { geoJsonOf } from "../support/geojson.js";
-import { filesOf } from "../support/models.js";
-import { geocell } from "../support/tools.js";
+import { filesOf, unpacked } from "../support/models.js";
+import { fresh, geocell, run, testWith } from "../support/tools.js";
 import { expectValid, featuresOf } from "../support/vpf.js";
 import { at, metresOf, plot } from "./metres.js";
 import { area, generated, line, point } from "./support.js";
@@ -100,6 +102,28 @@ describe("a built-up area with a grid of streets", () => {
     expect(houses.filter(({ corners }) => obstacles.some((each) => overlap(corners, each))).map(keyOf)).toEqual([]);
     expect(onEachOther(houses)).toEqual([]);
     expect(houses.flatMap(({ corners }) => corners.flat()).filter((n) => n < 0 || n > SIDE)).toEqual([]);
+  });
+
+  test("gives each house the material of its walls", () => {
+    const materialsOf = (model) => houses.flatMap(({ MODL, material }) => (MODL === model ? material.name : []));
+    expect(new Set(materialsOf("geocell_bungalow"))).toEqual(new Set(["BM_BRICK"]));
+    expect(new Set(materialsOf("geocell_cottage"))).toEqual(new Set(["BM_CEMENT"]));
+  });
+
+  testWith("osgconv")("has night maps and light maps as layers of faces that the day does not show", () => {
+    const [file] = unpacked(store)(/^D510_.*geocell_cottage\.flt$/);
+    const out = fresh("house.osg");
+    expect(run("osgconv", [file, out]).status).toBe(0);
+    const text = readFileSync(out, "utf8");
+    const layers = [...text.matchAll(/textureUnit ([12]) \{[^}]*?_(S\d{3})_/g)].map(([, unit, kind]) => unit + kind);
+    expect(layers).toEqual(["1S051", "2S053"]);
+    const mappings = [...text.matchAll(/TexCoordArray [12] [^{]*\{([^}]*)/g)].map(([, values]) => values);
+    expect(mappings).toHaveLength(2);
+    expect(text.match(/TexCoordArray 0 [^{]*\{[^}]*/g).filter((base) => base.endsWith(mappings[0]))).toHaveLength(2);
+
+    const records = readRecords(readFileSync(file), file);
+    const hidden = records.flatMap((record) => (record.readUInt16BE(0) === 4 ? record[12].toString(2) : []));
+    expect(hidden.filter((flags) => flags !== "0")).toEqual(["1100000", "10000000"]);
   });
 
   test("has models with textures, mipmaps, night maps and composite materials", () => {

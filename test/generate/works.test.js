@@ -1,5 +1,6 @@
 /** Earthworks, airfields, bridges and sea marks. */
 import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { exportCdb, generate, ingest, open } from "../../dist/src/index.js";
@@ -66,6 +67,21 @@ test("a paved runway on a hillside is level, and has paint and lights that name 
   expect(Math.max(...ofType(303).map(({ geometry }) => metresOf(geometry.coordinates)[0]))).toBeGreaterThan(1100);
   expect((await filesOf(store, /_D310_/)).length).toBeGreaterThan(0);
   await expectValid(store);
+});
+
+test("pavement points into the table of materials of each of its tiles, also in a cut, and those go with it", async () => {
+  const { store } = await generated([runwayWith({ rst: 7 })], { only: "airfields" });
+  const { path: cut } = await exportCdb(store, fresh(), { bbox: [...at(-100, -100), ...at(100, 100)] });
+  const all = [...(await filesOf(store, /_D310_/)), ...listFiles(cut).map((name) => join(cut, name))];
+  const paved = all.filter((file) => file.includes("_D310_") && readFileSync(file).includes("Airfield_"));
+  expect(paved.filter((file) => file.startsWith(cut)).length).toBeGreaterThan(0);
+  for (const file of paved) {
+    const [, index] = /<CDB:Zone name="Airfield_\w+"><Material>(\d+)</.exec(readFileSync(file, "latin1"));
+    const table = file.replace("310_T2DModelGeometry", "312_T2DModelCMT").replace(/_D310_(.*)flt$/, "_D312_$1xml");
+    expect(readFileSync(table, "utf8")).toMatch(new RegExp(`index="${index}">\\s*<Name>BM_ASPHALT`));
+  }
+  await generate(store, { none: true, jobs: 1 });
+  expect(await filesOf(store, /_D31[02]_/)).toEqual([]);
 });
 
 testWith("gdal")("GDAL finds a given airport and its runways in the Navigation dataset", async () => {

@@ -7,7 +7,14 @@ import { type Box, covers, meets } from "../../geometry/box.js";
 import type { Cutout } from "../../geometry/cutout.js";
 import { nameOf } from "../../overlay/models.js";
 import type { Overlay, Resolved } from "../../overlay/overlay.js";
-import { ARCHIVE_BYTES, MODEL_DATASETS, T2D_MODELS, first, modelFileNames } from "../../store/models/names.js";
+import {
+  ARCHIVE_BYTES,
+  MODEL_DATASETS,
+  T2D_MATERIALS,
+  T2D_MODELS,
+  first,
+  modelFileNames,
+} from "../../store/models/names.js";
 import { readT2dTile, withFacets } from "../../store/models/t2d-tile.js";
 import { assembleT2d } from "../../store/models/writer.js";
 import { DATASETS } from "../../store/names/datasets.js";
@@ -28,7 +35,6 @@ type Found = TileFile & Resolved & { path: string };
 const { geometry: GEOMETRY, descriptor: DESCRIPTOR } = MODEL_DATASETS.shell;
 const MATERIAL_TEXTURES = [304, 308];
 const MATERIAL_TABLES = [309, 311];
-const T2D_MATERIALS = 312;
 
 function archivesOf(key: "model" | "texture"): number[] {
   return DATASETS.filter(({ members }) => members?.key === key).map(({ code }) => code);

@@ -10,6 +10,7 @@ import {
   unit,
 } from "../../geometry/solid/matrix.js";
 import { getOrAdd } from "../../util.js";
+import { isNightTwin } from "./night.js";
 import { FACE, FACE_FLAGS, faceShift, matrixOf } from "./nodes.js";
 import { OPCODES, newRecord, opcodeOf } from "./records.js";
 import { type FltNode, nodeOf } from "./tree.js";
@@ -64,6 +65,7 @@ export function facetsOf(nodes: readonly FltNode[]): Facet<Style>[] {
   const styles = new Map<string, Style>();
   const walk = (node: FltNode, outer: Matrix, below: number): void => {
     const { record } = node;
+    if (isNightTwin(record)) return;
     const [shift, layer] = [faceShift(record), below + priorityOf(record)];
     const matrix = compose(matrixOf(node), outer);
     if (shift !== undefined && !(record.readInt32BE(FACE.flags + shift) & FACE_FLAGS.hidden)) {

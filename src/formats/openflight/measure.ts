@@ -15,6 +15,7 @@ import {
 } from "../../geometry/solid/matrix.js";
 import { getOrAdd } from "../../util.js";
 import { transformed } from "./faces.js";
+import { isNightTwin } from "./night.js";
 import { FACE, ancillaryOf, faceShift, matrixOf } from "./nodes.js";
 import { OPCODES, opcodeOf } from "./records.js";
 import type { FltNode } from "./tree.js";
@@ -103,6 +104,7 @@ export function measure(nodes: readonly FltNode[]): Measure {
   };
   const walk = (node: FltNode, outer: Matrix, above?: (part: Sweep) => Sweep): void => {
     const { record, vertices } = node;
+    if (isNightTwin(record)) return;
     const matrix = compose(matrixOf(node), outer);
     const own = opcodeOf(record) === OPCODES.dof ? swept(record, matrix) : undefined;
     const move = own && above ? (part: Sweep) => above(own(part)) : (own ?? above);

@@ -19,6 +19,7 @@ export const OPCODES = {
   longId: 33,
   matrix: 49,
   multitexture: 52,
+  uvList: 53,
   instanceReference: 61,
   instanceDefinition: 62,
   externalReference: 63,

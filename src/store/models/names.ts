@@ -18,10 +18,13 @@ export const PARTS: readonly Part[] = ["shell", "interior"];
 export const GT_ENTRY = 500;
 export const MOVING = { geometry: 600, texture: 601, descriptor: 603 };
 
+export const T2D_MATERIALS = 312;
+
 /** The tiled datasets that models are built into. */
 export const BUILT_DATASETS = [
   ...Object.values(MODEL_DATASETS).flatMap(({ geometry, texture, descriptor }) => [geometry, texture, descriptor]),
   T2D_MODELS,
+  T2D_MATERIALS,
 ];
 
 /** Stands where a geocell's name would, for the models of the GTModel and MModel libraries. */
@@ -49,6 +52,7 @@ export function first(dataset: number): Component {
 /** What a texture is for, as the selectors of Volume 1 Table 5-8: a skin, a night map and so on. */
 export type TextureKind = Omit<Component, "dataset">;
 export const [SHADOW_MAP, NIGHT_MAP] = [7, 51];
+export const LIGHT_MAP_TEXTURE = 53;
 export const YEAR_ROUND: TextureKind = { cs1: 1, cs2: 1 };
 
 /** A kind in its current form. One that CDB does not have is taken as a plain texture. */

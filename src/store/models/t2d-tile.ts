@@ -30,6 +30,7 @@ export function readT2dTile(bytes: Buffer, tile: Tile, file: string): Model2D[] 
       name: zoneName(zone) ?? "Zone",
       facc: attributeIn(comment, "FACC") ?? GROUND,
       fsc: Number(attributeIn(comment, "FSC")) || 0,
+      material: Number(/<Material>\s*(\d+)/.exec(comment)?.[1]) || undefined,
       geometries: [{ facets, palettes, size: 0 }],
       isNested: false,
     };

@@ -137,6 +137,8 @@ export interface Identity2D {
   name: string;
   facc: string;
   fsc: number;
+  /** The index of its composite material in the table of its tile. */
+  material?: number;
 }
 
 export interface Model2D extends Identity2D {
@@ -191,13 +193,14 @@ function groupsOf({ geometries, isNested }: Model2D, [west, south]: readonly num
  */
 function zoneOf(models: readonly Model2D[], box: readonly number[], palettes: Palettes): FltNode {
   const parts = models.map((model) => groupsOf(model, box, palettes));
-  const { name, facc, fsc } = models[0].zone ?? models[0];
+  const { name, facc, fsc, material } = models[0].zone ?? models[0];
+  const madeOf = material === undefined ? "" : `<Material>${material}</Material>`;
   const remarks = models.flatMap((model, i) => {
     const layers = parts[i].groups.map(({ layer }) => layer).join();
     const remark = `layer ${layers}: ${model.name.replaceAll("--", "-_")}, FACC ${model.facc}, FSC ${model.fsc}`;
     return model.zone ? `<!-- ${remark} -->` : [];
   });
-  const comment = `<CDB:Zone name="${name}"><Attribute name="FACC" value="${facc}"/><Attribute name="FSC" value="${fsc}"/>${remarks.join("")}</CDB:Zone>`;
+  const comment = `<CDB:Zone name="${name}">${madeOf}<Attribute name="FACC" value="${facc}"/><Attribute name="FSC" value="${fsc}"/>${remarks.join("")}</CDB:Zone>`;
   const groups = parts.flatMap((part) => part.groups).sort((a, b) => a.layer - b.layer);
   return build.zone(build.textRecord(OPCODES.comment, comment), boundsOfAll(parts.map(({ bounds }) => bounds)), [
     build.group([]),

@@ -5,6 +5,7 @@ import type { LocalPlane, Point } from "../../geometry/local.js";
 import { type Region, polygonRegion } from "../../geometry/region.js";
 import { type Facet, STRIDE, UV, facetOf } from "../../geometry/solid/facets.js";
 import { fill, positionsOf } from "../../geometry/solid/surfaces.js";
+import type { Item } from "../scene.js";
 import { faceRecordOf, skinOf } from "../solids/skins.js";
 import { textureOf } from "../solids/textures.js";
 import { byLength, works } from "../works.js";
@@ -118,6 +119,12 @@ export function regionOf(surfaces: readonly Surface[]): Region {
 
 export function isUsable({ isPaved, isOpen }: Surface | Runway): boolean {
   return isPaved && isOpen;
+}
+
+/** The base material of an airfield's pavement, by its main feature. Only a zone can have one, so paint has no other. */
+export function pavingOf({ material }: Item): string {
+  const { pavings } = works().runways;
+  return pavings.find((each) => each === material) ?? pavings[0];
 }
 
 /** In degrees, with its texture laid along the first runway. */

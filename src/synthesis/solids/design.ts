@@ -15,7 +15,8 @@ import { type Flt, type FltNode, mapRecords, visit } from "../../formats/openfli
 import type { Vector } from "../../geometry/solid/matrix.js";
 import { sizeOfBounds } from "../../lod/model/sizes.js";
 import { FOOTING } from "./shapes.js";
-import { TEXTURE_NAMES, type TextureName, textureOf } from "./textures.js";
+import { skinTable } from "./skins.js";
+import { NIGHT_LAYERS, TEXTURE_NAMES, type TextureName, layersOf } from "./textures.js";
 
 export interface Form extends Measure {
   /** Its texture palette has the names of textures for paths. */
@@ -31,15 +32,12 @@ export interface Design {
   composites: string[];
 }
 
-/** What ends the name of a night map in a palette. */
-export const AT_NIGHT = " at night";
-
-/** A night map is in the palette beside its base texture, which has its place on the faces. */
+/** An entry is a texture's name, and for one of its layers a space and the name of that. */
 export function paletteOf(textures: Iterable<TextureName>): Buffer[] {
   const entries = [...textures].flatMap((name) => {
     const number = TEXTURE_NAMES.indexOf(name);
-    const night = textureOf(name).night ? [textureRecord(name + AT_NIGHT, TEXTURE_NAMES.length + number)] : [];
-    return [textureRecord(name, number), ...night];
+    const layers = layersOf(number).map((own, n) => textureRecord(`${name} ${NIGHT_LAYERS[n]}`, own));
+    return [textureRecord(name, number), ...layers];
   });
   return entries.length > 0 ? [materialRecord(0), ...entries] : [];
 }
@@ -71,6 +69,11 @@ export function designOf(name: string, all: readonly FltNode[][]): Design {
   const { min, max } = measured[measured.length - 1].bounds;
   const size = sizeOfBounds({ min: [min[0], min[1], Math.max(min[2], FOOTING)], max });
   return { forms: measured.map((form, i) => ({ ...form, size: size / 2 ** i })), composites };
+}
+
+/** The base material that most of its first composite is. */
+export function materialOf({ composites }: Design): string {
+  return Object.keys(skinTable().composites[composites[0]])[0];
 }
 
 /** Half its width and length, its height, and its radius. */

@@ -1,6 +1,7 @@
 /** Plain solids, as lit faces in metres. */
 import { facesOf } from "../../formats/openflight/faces.js";
-import { group, object, textRecord } from "../../formats/openflight/nodes.js";
+import { byDayAndNight } from "../../formats/openflight/night.js";
+import { FACE, group, object, textRecord } from "../../formats/openflight/nodes.js";
 import { OPCODES } from "../../formats/openflight/records.js";
 import type { FltNode } from "../../formats/openflight/tree.js";
 import type { Point } from "../../geometry/local.js";
@@ -8,7 +9,7 @@ import { type Facet, NORMAL, STRIDE, UV, areaVector, facetOf, vectorAt } from ".
 import { type Vector, cross, dot, minus, unit } from "../../geometry/solid/matrix.js";
 import { groupBy } from "../../util.js";
 import { type Skin, faceRecordOf } from "./skins.js";
-import { textureOf } from "./textures.js";
+import { layersOf, textureOf } from "./textures.js";
 
 export type Face = Facet<{ face: Buffer; composite: string }>;
 
@@ -47,10 +48,16 @@ export function centre(faces: readonly Face[]): Point {
 
 /** An object for each composite, which `designOf` gives its number (Volume 6 §6.5.3.1). */
 export function solid(...faces: Face[][]): FltNode {
-  const objects = [...groupBy(faces.flat(), ({ style }) => style.composite)].map(([composite, own]) => ({
-    ...object(facesOf(own)),
-    ancillary: [textRecord(OPCODES.comment, `<CDB:Object><Material>${composite}</Material></CDB:Object>`)],
-  }));
+  const layersOn = (record: Buffer): number[] => layersOf(record.readInt16BE(FACE.texture));
+  const alike = groupBy(faces.flat(), ({ style }) => `${style.composite} ${layersOn(style.face).length}`);
+  const objects = [...alike.values()].flatMap((own) => {
+    const { composite, face: first } = own[0].style;
+    const node = {
+      ...object(facesOf(own)),
+      ancillary: [textRecord(OPCODES.comment, `<CDB:Object><Material>${composite}</Material></CDB:Object>`)],
+    };
+    return layersOn(first).length > 0 ? byDayAndNight(node, layersOn) : node;
+  });
   return objects.length === 1 ? objects[0] : group(objects);
 }
 

@@ -10,10 +10,14 @@ export interface Texture {
   size: [width: number, height: number];
   metres: [width: number, height: number];
   paint: Painter;
-  /** For a wall: how many windows it has across and up, and what is lit at night. */
+  /** For a wall: how many windows it has across and up, and what it is like at night. */
   bays?: [across: number, up: number];
-  night?: Painter;
+  layers?: Record<NightLayer, Painter>;
 }
+
+/** In the order of their layers. A night map lights windows, and CDB has none without a light map, which lets them shine. */
+export const NIGHT_LAYERS = ["night", "light"] as const;
+export type NightLayer = (typeof NIGHT_LAYERS)[number];
 
 const SIDE = 64;
 const BAY = 32;
@@ -40,6 +44,8 @@ function wall(between: Painter, [left, right, sill, lintel]: readonly number[]):
   const depthAt = (column: number, row: number): number =>
     Math.min((column % BAY) - left, right - (column % BAY), (row % BAY) - sill, lintel - (row % BAY));
   const isPane = (column: number, row: number): boolean => depthAt(column, row) > 0 && column % BAY !== BAY / 2;
+  const isLit = (column: number, row: number): boolean =>
+    isPane(column, row) && (3 * Math.floor(column / BAY) + 2 * Math.floor(row / BAY)) % 5 < 3;
   return {
     size: [4 * BAY, 2 * BAY],
     metres: [12, 6],
@@ -49,9 +55,9 @@ function wall(between: Painter, [left, right, sill, lintel]: readonly number[]):
       const sky = 0.05 * grain(column, row, BAY) + (0.12 * (row % BAY)) / BAY;
       return [0.16 + sky, 0.22 + sky, 0.32 + sky];
     },
-    night: (column, row) => {
-      const isLit = isPane(column, row) && (3 * Math.floor(column / BAY) + 2 * Math.floor(row / BAY)) % 5 < 3;
-      return isLit ? [1, 0.84 + 0.06 * grain(column, row, BAY), 0.55, 1] : [0, 0, 0, 0];
+    layers: {
+      night: (column, row) => (isLit(column, row) ? [1, 0.84 + 0.06 * grain(column, row, BAY), 0.55, 1] : [0, 0, 0, 0]),
+      light: (column, row) => Number(isLit(column, row)),
     },
   };
 }
@@ -76,6 +82,12 @@ export const TEXTURE_NAMES = Object.keys(TEXTURES) as TextureName[];
 
 export function textureOf(name: TextureName): Texture {
   return TEXTURES[name];
+}
+
+/** The numbers in any palette of the layers of the texture that has a number. */
+export function layersOf(number: number): number[] {
+  const hasLayers = number >= 0 && textureOf(TEXTURE_NAMES[number]).layers !== undefined;
+  return hasLayers ? NIGHT_LAYERS.map((_, n) => (n + 1) * TEXTURE_NAMES.length + number) : [];
 }
 
 export function imageOf([width, height]: Texture["size"], paint: Painter): Image {

@@ -9,6 +9,7 @@ import { fitted } from "../../store/vectors/attributes.js";
 import { FIGURE_POINTS, GEOMETRY_CS2, POWER_LINES, usageOf } from "../../store/vectors/components.js";
 import { type Attributes, type FeatureSource, featureKey, numberIn } from "../../store/vectors/feature.js";
 import { MaterialTable } from "../../store/vectors/materials.js";
+import { materialOf } from "../../synthesis/solids/design.js";
 import { stockModel } from "../../synthesis/models/library.js";
 import type { Copy, Earthwork, Lamp, Made } from "../../synthesis/site.js";
 import { bytesOf, getOrAdd } from "../../util.js";
@@ -69,7 +70,7 @@ export class Copies {
     const stock = stockModel(name);
     const isTree = stock.facc.startsWith("E");
     const importance = isTree ? 20 : kind === "towns" ? 30 : (numberIn(item.attributes, "RTAI") ?? 50);
-    const material = isTree ? "BM_FOLIAGE" : ((kind === "towns" ? undefined : item.material) ?? "BM_CONCRETE");
+    const material = isTree ? "BM_FOLIAGE" : ((kind === "towns" ? undefined : item.material) ?? materialOf(stock));
     const { attributes, modelLods } = getOrAdd(
       this.classes,
       String([name, scale, heading, importance, material]),

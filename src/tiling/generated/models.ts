@@ -7,20 +7,23 @@ import { writeSgi } from "../../formats/raster/sgi.js";
 import { element, formatXml } from "../../formats/xml.js";
 import { labelOf } from "../../store/dictionaries.js";
 import { GENERATED, MODEL_NAMES } from "../../store/generation.js";
-import { NIGHT_MAP } from "../../store/models/names.js";
+import { LIGHT_MAP_TEXTURE, NIGHT_MAP } from "../../store/models/names.js";
 import { featureKey } from "../../store/vectors/feature.js";
 import { compositeTable } from "../../store/vectors/materials.js";
+import { pavingOf } from "../../synthesis/airfields/paint.js";
 import { stockModel } from "../../synthesis/models/library.js";
 import { type Paving, type Structure, idOf } from "../../synthesis/site.js";
-import { AT_NIGHT, type Design, dimensionsOf } from "../../synthesis/solids/design.js";
+import { type Design, dimensionsOf } from "../../synthesis/solids/design.js";
 import { skinTable } from "../../synthesis/solids/skins.js";
-import { type TextureName, imageOf, textureOf } from "../../synthesis/solids/textures.js";
+import { type NightLayer, type TextureName, imageOf, textureOf } from "../../synthesis/solids/textures.js";
 import { getOrAdd } from "../../util.js";
 import { type Body, type KeptModel, type Representation, type Share, addTexture } from "../models/kept.js";
 import { bodyOf2D } from "../models/t2d.js";
 import { noteOn } from "./features.js";
 
 type Add = (bytes: Buffer) => string;
+
+const KINDS: Record<NightLayer, number> = { night: NIGHT_MAP, light: LIGHT_MAP_TEXTURE };
 
 /** Makes the models of the generated share, and collects the textures that they use. */
 export class ShareMaker {
@@ -69,13 +72,14 @@ export class ShareMaker {
   };
 
   readonly ofPaving = ({ item, name, lon, lat, representations: given }: Paving): KeptModel => {
+    const material = pavingOf(item);
     const representations = given.map(({ facets, palettes, size }): Representation => {
       const { flt, textures } = this.textured({ header: newHeader(), palettes: [...palettes], nodes: [] });
       return {
         file: "",
         size,
         sizeFrom: "given",
-        shell: bodyOf2D({ facets, palettes: flt.palettes }, textures, this.add),
+        shell: { ...bodyOf2D({ facets, palettes: flt.palettes }, textures, this.add), material },
       };
     });
     const placement: KeptModel["placement"] = {
@@ -85,7 +89,7 @@ export class ShareMaker {
       heading: 0,
       scale: 1,
       cs1: 1,
-      material: "BM_ASPHALT",
+      material,
       reach: [0, 0, 0],
       radius: 0,
     };
@@ -129,12 +133,12 @@ export class ShareMaker {
   }
 
   private addTexture(entry: string): [id: string, texel: number] {
-    const name = entry.replace(AT_NIGHT, "") as TextureName;
-    const { size, metres, paint, night = paint } = textureOf(name);
-    const image = imageOf(size, name === entry ? paint : night);
+    const [name, layer] = entry.split(" ") as [TextureName, NightLayer?];
+    const { size, metres, paint, layers } = textureOf(name);
+    const image = imageOf(size, layer && layers ? layers[layer] : paint);
     const mipmaps = Array.from(mipmapsOf(image), (level) => this.add(writeSgi(level)));
     const { width, height, channels } = image;
-    const kind = name === entry ? {} : { kind: { cs1: NIGHT_MAP, cs2: 1 } };
+    const kind = layer ? { kind: { cs1: KINDS[layer], cs2: 1 } } : {};
     return [
       addTexture(this.textures, { name: `geocell_${name}`, width, height, channels, mipmaps, ...kind }),
       metres[0] / width,

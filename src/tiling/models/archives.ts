@@ -3,7 +3,7 @@ import { GeocellError } from "../../errors.js";
 import { type Archive, openArchive } from "../../formats/zip/reader.js";
 import { memberBytes, writeZip } from "../../formats/zip/writer.js";
 import type { Overlay } from "../../overlay/overlay.js";
-import { ARCHIVE_BYTES, BUILT_DATASETS, T2D_MODELS, first } from "../../store/models/names.js";
+import { ARCHIVE_BYTES, BUILT_DATASETS, T2D_MATERIALS, T2D_MODELS, first } from "../../store/models/names.js";
 import { type Geocell, geocellFolder } from "../../store/names/geocell.js";
 import { datasetIn, splitTileName, tileFileAt, tilePath } from "../../store/names/tile-file.js";
 import type { Tile } from "../../store/names/tile.js";
@@ -15,6 +15,8 @@ export type Member = [name: string, bytes: Buffer];
 
 /** Among what is owned, it says that the geocell's T2DModel tiles are. No model or texture can have this name. */
 const OWN_T2D = "/t2d";
+
+const UNZIPPED: Partial<Record<number, string>> = { [T2D_MODELS]: "flt", [T2D_MATERIALS]: "xml" };
 
 interface Found {
   tile: Tile;
@@ -56,7 +58,7 @@ export class ModelTiles {
     const isBuilt = (path: string): boolean => BUILT_DATASETS.includes(datasetIn(path));
     for (const [path, { file, size }] of view.files(geocellFolder(cell), isBuilt)) {
       const { tile, component, suffix, extension } = tileFileAt(path) ?? {};
-      if (!tile || suffix !== undefined || extension !== (component?.dataset === T2D_MODELS ? "flt" : "zip")) continue;
+      if (!tile || suffix !== undefined || extension !== (UNZIPPED[component?.dataset ?? 0] ?? "zip")) continue;
       if (before.archives.get(path)?.[1] !== size) before.archives.delete(path);
       if (before.archives.has(path)) {
         tiles.found.set(path, { tile, file, foreign: [], hasOwn: true });
@@ -102,8 +104,9 @@ export class ModelTiles {
     return bytes;
   }
 
-  putT2d(tile: Tile, bytes: Buffer): void {
-    const path = tilePath(tile, first(T2D_MODELS));
+  /** A tile of T2DModels, or its table of materials. */
+  putT2d(tile: Tile, dataset: number, bytes: Buffer): void {
+    const path = tilePath(tile, first(dataset));
     this.keepT2d(path, bytes.length);
     this.stage.put([[path, bytes]]);
   }

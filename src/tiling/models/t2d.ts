@@ -12,10 +12,11 @@ import { overlapGroups } from "../../geometry/solid/overlap.js";
 import { buildHierarchy } from "../../lod/model/engine.js";
 import { type Entry, type ModelLod, type ModelDataset, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
 import { type Target, noFinerThan, sizeByFaces, t2dError, t2dLod } from "../../lod/model/sizes.js";
-import { T2D_MODELS, distinctNames, first } from "../../store/models/names.js";
+import { T2D_MATERIALS, T2D_MODELS, distinctNames, first } from "../../store/models/names.js";
 import { type Identity2D, type Model2D, type Geometry2D, assembleT2d } from "../../store/models/writer.js";
 import { tilePath } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../store/names/tile.js";
+import { MaterialTable } from "../../store/vectors/materials.js";
 import { groupBy } from "../../util.js";
 import type { Body } from "./kept.js";
 import { type HierarchyReport, type Planned, reportOn } from "./report.js";
@@ -73,6 +74,7 @@ export class T2dModels implements ModelDataset<Geometry2D> {
   /** By a model's order: the zone that it shares with those that it overlaps, if any. */
   private readonly zones: (Identity2D | undefined)[];
   private readonly root: TileNode<Geometry2D>;
+  private readonly materials = new MaterialTable(undefined, false);
   private readonly sizes = new Map<TileNode<Geometry2D>, number>();
 
   constructor(
@@ -178,7 +180,8 @@ export class T2dModels implements ModelDataset<Geometry2D> {
           this.modelOf(entry, (id) => textures.pathOf(id, this.models[entry.model.order].kept.placement, path)),
         );
       const bytes = writeFlt(assembleT2d(node.tile, models));
-      this.context.tiles.putT2d(node.tile, bytes);
+      this.context.tiles.putT2d(node.tile, T2D_MODELS, bytes);
+      this.writeMaterials(node.tile, models);
       if (models.length > 0) this.sizes.set(node, bytes.length);
       return true;
     };
@@ -194,14 +197,26 @@ export class T2dModels implements ModelDataset<Geometry2D> {
     );
   }
 
+  private writeMaterials(tile: Tile, models: readonly Model2D[]): void {
+    const used = new Set(models.flatMap((model) => (model.zone ?? model).material ?? []));
+    const { tiles, edition } = this.context;
+    if (used.size > 0) tiles.putT2d(tile, T2D_MATERIALS, this.materials.bytes(edition, used));
+  }
+
+  private identityOf({ name, kept }: { name: string; kept: PlacedModel }): Identity2D {
+    const { material } = kept.representations[0].shell;
+    const index = material === undefined ? undefined : this.materials.indexOf(material);
+    return { name, facc: kept.facc, fsc: kept.fsc, material: index || undefined };
+  }
+
   /** A zone goes by the most significant of its models. */
   private findZones(): (Identity2D | undefined)[] {
     const surfaces = this.models.map(({ modelLods }) => modelLods.flatMap(({ content }) => content?.facets ?? []));
     const leaders = overlapGroups(surfaces, TOUCH);
     const zones = new Map<number, Identity2D>();
     for (const [leader, members] of groupBy(this.models, ({ order }) => leaders[order])) {
-      const { name, kept } = members.reduce((a, b) => (b.modelLods[0].size > a.modelLods[0].size ? b : a));
-      if (members.length > 1) zones.set(leader, { name, facc: kept.facc, fsc: kept.fsc });
+      const main = members.reduce((a, b) => (b.modelLods[0].size > a.modelLods[0].size ? b : a));
+      if (members.length > 1) zones.set(leader, this.identityOf(main));
     }
     return leaders.map((leader) => zones.get(leader));
   }
@@ -215,7 +230,6 @@ export class T2dModels implements ModelDataset<Geometry2D> {
       facets,
       palettes: pathOf ? retexture({ header: newHeader(), palettes, nodes: [] }, pathOf).palettes : palettes,
     }));
-    const { name, kept } = this.models[model.order];
-    return { name, facc: kept.facc, fsc: kept.fsc, zone: this.zones[model.order], geometries, isNested };
+    return { ...this.identityOf(this.models[model.order]), zone: this.zones[model.order], geometries, isNested };
   }
 }
