@@ -241,6 +241,7 @@ test("buoys differ by shape and topmark, and a pier stands out of the water", as
       point("BC020", at(100, 0), { ssc: 16, ccc: 12 }),
       point("BC020", at(200, 0), { ssc: 16, ccc: 12, tmc: 3 }),
       line("BB190", path(0, 300, 120, 300, 120, 340)),
+      line("BB230", path(0, 200, 0, 400)),
     ],
     { only: "models,marks" },
   );
@@ -251,7 +252,8 @@ test("buoys differ by shape and topmark, and a pier stands out of the water", as
   expect(buoys).toHaveLength(3);
   expect(can.BBW).toBeGreaterThan(2 * spar.BBW);
   expect(topped.BBW).toBeGreaterThan(spar.BBW);
-  expect((await madeIn(store, { FACC: "BB190" })).map(({ properties }) => properties.HGT)).toEqual([2]);
+  for (const FACC of ["BB190", "BB230"])
+    expect((await madeIn(store, { FACC })).map(({ properties }) => properties.HGT)).toEqual([2]);
   await expectValid(store);
 });
 

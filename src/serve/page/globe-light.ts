@@ -18,13 +18,20 @@ const NIGHT = { sky: "#050812", ambient: 0.07, sun: 0.07, lights: 14, windows: 1
 /** Metres by which a light is drawn nearer than it is, so that the lamp or the buoy that holds it does not hide it. */
 export const HOUSING = 3;
 
+/** Beyond so many metres a light grows smaller, down to a share of its size, so that the next buoy stands out. */
+const DIMMING = { from: 1500, least: 0.35 };
+
 /** A point moves along the line of sight, so it keeps its pixel. It never comes more than half way. */
-function shineThroughHousing(shader: { vertexShader: string }): void {
+function placeLights(shader: { vertexShader: string }): void {
   shader.vertexShader = shader.vertexShader.replace(
     "#include <project_vertex>",
     `#include <project_vertex>
     mvPosition.xyz *= max(1.0 - ${HOUSING.toFixed(1)} / length(mvPosition.xyz), 0.5);
     gl_Position = projectionMatrix * mvPosition;`,
+  );
+  shader.vertexShader = shader.vertexShader.replace(
+    "gl_PointSize = size;",
+    `gl_PointSize = size * clamp(sqrt(${DIMMING.from.toFixed(1)} / length(mvPosition.xyz)), ${DIMMING.least}, 1.0);`,
   );
 }
 
@@ -60,7 +67,7 @@ export class Lighting {
 
   constructor(private readonly scene: Scene) {
     scene.add(this.ambient, this.sun);
-    this.points.onBeforeCompile = shineThroughHousing;
+    this.points.onBeforeCompile = placeLights;
   }
 
   /** The sun stands in the south-west of whatever place is shown. */

@@ -1,4 +1,4 @@
-/** Piers and breakwaters stand out of the water. */
+/** Piers, breakwaters and sea walls stand out of the water. */
 import { boxOf } from "../../geometry/box.js";
 import { lengthInMetres } from "../../geometry/geodesy.js";
 import { LocalPlane } from "../../geometry/local.js";
