@@ -84,9 +84,9 @@ export function eraseModel(model: KeptModel, erasure: Erasure, kept: Kept, bodie
         ? boxes.reduce((left, box) => clipFacets(left, box).outside, sheet.facets)
         : cutout.facetsInside(sheet.facets);
     const isWhole = facets.length === sheet.facets.length && facets.every((facet, i) => facet === sheet.facets[i]);
-    return isWhole
-      ? each
-      : { ...each, shell: bodyOf2D({ ...sheet, facets }, each.shell.textures, (bytes) => kept.blobs.add(bytes)) };
+    if (isWhole) return each;
+    const shell = bodyOf2D({ ...sheet, facets }, each.shell.textures, (bytes) => kept.blobs.add(bytes));
+    return { ...each, shell: { ...shell, material: each.shell.material } };
   });
   if (representations.every((each, i) => each === model.representations[i])) return [model];
   return representations.some(({ shell }) => shell.faces > 0) ? [{ ...model, representations }] : [];
