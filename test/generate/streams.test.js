@@ -1,4 +1,7 @@
 import { expect, test } from "vitest";
+import { generate } from "../../dist/src/index.js";
+import { geoJsonOf } from "../support/geojson.js";
+import { contentOf, storeOf } from "../versions/support.js";
 import { area, generated, line, point, samplerOf, square } from "./support.js";
 
 const ONLY = { only: "terrain", lod: 1 };
@@ -98,4 +101,15 @@ test("streams whose heads meet on a divide fall to both sides, and a canal is le
     expect(heights[0] - heights.at(-1)).toBeGreaterThan(30);
   }
   expect(riseOf(await heightsAlong(store, canal))).toBeGreaterThan(30);
+});
+
+test("a stream that comes later gives the tiles that it would have given from the start", async () => {
+  const land = geoJsonOf(slope(10.955, 100, 9), "land.geojson");
+  const water = geoJsonOf([stream(meander(11.033, 10.963, 45.5))], "water.geojson");
+  const making = (store) => generate(store, { only: "terrain", lod: -1, jobs: 1 });
+  const before = contentOf(await storeOf(land, making));
+  const later = contentOf(await storeOf(land, making, water));
+  expect(later).toEqual(contentOf(await storeOf(water, land, making)));
+  const finest = Object.keys(before).filter((path) => path.includes("_D001_S001_T001_LC01_"));
+  expect(finest.map((path) => later[path] === before[path])).toEqual([false, false]);
 });
