@@ -22,6 +22,14 @@ export interface Constraint {
   isJoint?: boolean;
 }
 
+/** Degrees by which a constraint may reach out of its tile, since it has a width. */
+export const OVERHANG = 0.02;
+
+/** The order in which they apply. */
+export function byPriority(a: Constraint, b: Constraint): number {
+  return a.priority - b.priority;
+}
+
 interface Feature {
   kind: Kind;
   shape: Shape;

@@ -1,12 +1,9 @@
 import Flatbush from "flatbush";
 import { type Box, grown, intersection, meets, union } from "../../geometry/box.js";
-import { type Constraint, constraintsOf } from "../../lod/raster/constraints.js";
+import { type Constraint, OVERHANG, byPriority, constraintsOf } from "../../lod/raster/constraints.js";
 import { NearbyFeatures } from "../../overlay/features.js";
 import { type Geocell, geocellBounds, geocellWidth } from "../../store/names/geocell.js";
 import type { Loading } from "./loading.js";
-
-/** Degrees by which a constraint may reach out of its tile, since it has a width. */
-const OVERHANG = 0.02;
 
 /** A constraint, and the LOD of its tile. */
 export interface Shaper extends Constraint {
@@ -48,7 +45,7 @@ export class Shaping {
     for (const tile of NearbyFeatures.constraints(rasters.view, warn).tilesIn(grown(box, OVERHANG), lod))
       for (const constraint of constraintsOf(tile.features))
         if (meets(constraint.box, box)) this.shapers.push({ ...constraint, lod: tile.lod });
-    this.shapers.sort((a, b) => a.priority - b.priority);
+    this.shapers.sort(byPriority);
     if (this.isEmpty) return;
     this.index = new Flatbush(this.shapers.length);
     for (const shaper of this.shapers) this.index.add(...shaper.box);

@@ -120,6 +120,25 @@ export interface Coding {
   security?: Security;
   quality?: number;
   isInBlocks?: boolean;
+  /** The planes have only this window, and the rest has that colour. It is coded in blocks, so the rest takes no time. */
+  part?: { window: Window; blank: readonly number[] };
+}
+
+function pixelsOf(planes: Planes, side: number, part: Coding["part"]): Uint8Array {
+  const own = interleaved(planes);
+  if (!part) return own;
+  const { left, top, width, height } = part.window;
+  const channels = planes.length;
+  const pixels = Buffer.alloc(
+    side * side * channels,
+    interleaved(planes.map((_, c) => Float32Array.of(part.blank[c]))),
+  );
+  for (let row = 0; row < height; row++)
+    pixels.set(
+      own.subarray(row * width * channels, (row + 1) * width * channels),
+      ((top + row) * side + left) * channels,
+    );
+  return pixels;
 }
 
 /** Heights are one channel of floats. MaxCulture is mostly zeros, and is always packed. */
@@ -127,7 +146,7 @@ export async function encodeRasterTile(
   planes: Planes,
   tile: Tile,
   component: Component,
-  { compression, security, quality, isInBlocks }: Coding = {},
+  { compression, security, quality, isInBlocks, part }: Coding = {},
 ): Promise<Buffer> {
   if (isIndices(component)) return writeTiff([imageOf(tile, false, [uint(8)], new Uint8Array(planes[0]), true)]);
   if (component.dataset !== IMAGERY.dataset) {
@@ -137,11 +156,11 @@ export async function encodeRasterTile(
   const { writeJp2 } = await import("../../formats/raster/jp2.js");
   const side = sideOf(tile.lod);
   return writeJp2(
-    { width: side, height: side, channels: planes.length, pixels: interleaved(planes) },
+    { width: side, height: side, channels: planes.length, pixels: pixelsOf(planes, side, part) },
     gridOf(tile, false),
     jp2Metadata(security),
     side >= MIN_LOSSY_SIDE ? quality : undefined,
-    isInBlocks ? BLOCK_SIDE : undefined,
+    (isInBlocks ?? part) ? BLOCK_SIDE : undefined,
   );
 }
 

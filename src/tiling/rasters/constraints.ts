@@ -2,13 +2,11 @@
 import Flatbush from "flatbush";
 import { LRUCache } from "lru-cache";
 import { type Box, grown } from "../../geometry/box.js";
-import { type Constraint, constraintsOf } from "../../lod/raster/constraints.js";
+import { type Constraint, OVERHANG, byPriority, constraintsOf } from "../../lod/raster/constraints.js";
 import { NearbyFeatures, type NearbyTile } from "../../overlay/features.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import { tileStem } from "../../store/names/tile-file.js";
 
-/** Degrees by which a constraint may reach out of its tile, since it has a width. */
-const MARGIN = 0.02;
 const KEPT_CONSTRAINTS = 150_000;
 
 interface Indexed {
@@ -48,7 +46,7 @@ export class Constraints {
   within(box: Box, lod?: number): { lod: number; constraints: Constraint[] } {
     let constraints: Constraint[] = [];
     let finest = -Infinity;
-    for (const each of this.features.selectionsIn(grown(box, MARGIN), lod)) {
+    for (const each of this.features.selectionsIn(grown(box, OVERHANG), lod)) {
       const key = `${tileStem(each.tile, each.component)} ${String(each.quadrants)} ${each.shift}`;
       const own = this.tiles.get(key) ?? indexed(each);
       this.tiles.set(key, own);
@@ -56,6 +54,6 @@ export class Constraints {
       if (found.length > 0) finest = Math.max(finest, each.tile.lod);
       constraints = constraints.concat(found.map((n) => own.constraints[n]));
     }
-    return { lod: finest, constraints: constraints.sort((a, b) => a.priority - b.priority) };
+    return { lod: finest, constraints: constraints.sort(byPriority) };
   }
 }

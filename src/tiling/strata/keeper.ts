@@ -45,8 +45,11 @@ export function encodeValues(
   coding: Coding & Pick<Stratum, "isGrey">,
 ): Promise<Buffer> {
   if (!isPosts(component)) roundAll(planes);
+  const isBlankGrey = coding.part?.blank.every((value, _, [first]) => value === first) ?? true;
   const isOneBand =
-    coding.isGrey && planes.slice(1).every((plane) => Buffer.compare(bytesOf(plane), bytesOf(planes[0])) === 0);
+    coding.isGrey &&
+    isBlankGrey &&
+    planes.slice(1).every((plane) => Buffer.compare(bytesOf(plane), bytesOf(planes[0])) === 0);
   return encodeRasterTile(isOneBand ? planes.slice(0, 1) : planes, tile, component, coding);
 }
 
@@ -150,11 +153,13 @@ export class Keeper {
   }
 
   private async putTile(tile: Tile, fragment: Fragment): Promise<NonNullable<KeptTile["file"]>> {
-    const { planes } = spread([fragment], wholeWindow(sideOf(tile.lod)), this.medium);
-    // In blocks, the blank part of a tile takes no time to code, and the rest no more than its share of the room.
-    const isPart = this.stratum.quality !== undefined && areaOf(fragment.window) < sideOf(tile.lod) ** 2;
-    const coding = isPart ? { ...this.stratum, isInBlocks: true as const } : this.stratum;
-    const bytes = await encodeValues(planes, tile, this.place.component, coding);
+    const { stratum, medium } = this;
+    const { window } = fragment;
+    const whole = wholeWindow(sideOf(tile.lod));
+    const isPart = stratum.quality !== undefined && areaOf(window) < areaOf(whole);
+    const { planes } = isPart ? fragment : spread([fragment], whole, medium);
+    const part = isPart ? { window, blank: medium.defaults } : undefined;
+    const bytes = await encodeValues(planes, tile, this.place.component, { ...stratum, part });
     return { form: "tile", sha256: this.stage.putHashed(this.pathOf(tile, "tile"), bytes) };
   }
 
