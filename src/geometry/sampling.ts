@@ -74,7 +74,11 @@ export function paste(planes: Planes, width: number, part: Planes, { left, top, 
   }
 }
 
-export function cropped(planes: Planes, width: number, { left, top, width: own, height }: Window): Planes {
+export function cropped(
+  planes: readonly (Float32Array | Uint8Array)[],
+  width: number,
+  { left, top, width: own, height }: Window,
+): Planes {
   return planes.map((plane) => {
     const part = new Float32Array(own * height);
     for (let row = 0, at = top * width + left; row < height; row++, at += width)

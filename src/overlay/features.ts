@@ -10,7 +10,7 @@ import type { VectorFeature } from "../store/vectors/feature.js";
 import { isPointList } from "../store/vectors/represented.js";
 import { getOrAdd } from "../util.js";
 import type { Overlay } from "./overlay.js";
-import { type Pyramid, type Selection, pyramidsOf, readSelection, selectTiles } from "./pyramid.js";
+import { type Pyramid, type Selection, ownedBy, pyramidsOf, readSelection, selectTiles } from "./pyramid.js";
 
 export interface Piece extends VectorFeature {
   kind: Kind;
@@ -42,13 +42,14 @@ export class NearbyFeatures {
   }
 
   pyramidsIn(cell: Geocell): Pyramid[] {
+    const isWanted = ownedBy(this.wanted);
     return getOrAdd(this.pyramids, geocellName(cell), () =>
       this.datasets.flatMap((dataset) => {
         const files = this.view.files(
           datasetPath(cell, dataset),
-          (path) => /\.(shp|gpkg)$/.test(path) || isPointList(path),
+          (path) => (/\.(shp|gpkg)$/.test(path) || isPointList(path)) && isWanted(path),
         );
-        return pyramidsOf(cell, files).filter(({ component }) => this.wanted(component));
+        return pyramidsOf(cell, files);
       }),
     );
   }

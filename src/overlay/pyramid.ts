@@ -7,7 +7,7 @@ import { type Component, componentKey } from "../store/names/datasets.js";
 import type { Geocell } from "../store/names/geocell.js";
 import { tileFileAt, tilePath } from "../store/names/tile-file.js";
 import { MAX_LOD, type Tile, ancestorsOf, childrenOf, rootTile, tileBounds, tileKey } from "../store/names/tile.js";
-import { extendedComponent, kindOf } from "../store/vectors/components.js";
+import { extendedComponent, kindOf, ownerOf } from "../store/vectors/components.js";
 import type { VectorFeature } from "../store/vectors/feature.js";
 import { decodeVectorTile } from "../store/vectors/reader.js";
 import { isEmptyTile } from "../store/vectors/represented.js";
@@ -52,6 +52,19 @@ export function assemblePyramids(cell: Geocell, found: Iterable<PyramidTile>): P
   }
   for (const { tiles } of empty.size > 0 ? pyramids.values() : []) dropDeadEnds(tiles, empty);
   return [...pyramids].sort(([a], [b]) => a - b).map(([, pyramid]) => pyramid);
+}
+
+/** Tells by its name alone whether a file is one of some components', so that no other need be looked at. */
+export function ownedBy(wants: (component: Component) => boolean): (path: string) => boolean {
+  const known = new Map<string, boolean>();
+  return (path) => {
+    const [tokens = "", ...numbers] = /_D(\d{3})_S(\d{3})_T(\d{3})_/.exec(path) ?? [];
+    return getOrAdd(known, tokens, () => {
+      const [dataset, cs1, cs2] = numbers.map(Number);
+      const owner = ownerOf({ dataset, cs1, cs2 });
+      return owner !== undefined && wants(owner);
+    });
+  };
 }
 
 /** Sorts the vector tiles among a geocell's files into pyramids. Files in the wrong folder are not part of a CDB. */

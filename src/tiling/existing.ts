@@ -6,19 +6,13 @@ import { madeSound } from "../lod/vector/cut.js";
 import type { Content } from "../lod/vector/intake.js";
 import { type GivenTile, withoutDeadEnds } from "../lod/vector/piece.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
-import { type Pyramid, isOwnTile, pyramidsOf, readSelection, selectTiles } from "../overlay/pyramid.js";
+import { type Pyramid, isOwnTile, ownedBy, pyramidsOf, readSelection, selectTiles } from "../overlay/pyramid.js";
 import { Cuts, rejoin } from "../overlay/rejoin.js";
 import { type Component, componentKey } from "../store/names/datasets.js";
 import { type Geocell, geocellBounds, geocellFolder } from "../store/names/geocell.js";
 import { type TileFile, datasetIn, tileFileAt, tilePath } from "../store/names/tile-file.js";
 import { type Tile, rootTile, tileKey } from "../store/names/tile.js";
-import {
-  DATASET_CONNECTIONS,
-  extendedComponent,
-  isVectorDataset,
-  kindOf,
-  ownerOf,
-} from "../store/vectors/components.js";
+import { DATASET_CONNECTIONS, extendedComponent, isVectorDataset, kindOf } from "../store/vectors/components.js";
 import {
   type Attributes,
   type FeatureSource,
@@ -29,7 +23,7 @@ import {
 import { MATERIAL_TABLE, MaterialTable, materialTablePath } from "../store/vectors/materials.js";
 import { decodeVectorTile } from "../store/vectors/reader.js";
 import { renumbered } from "../store/vectors/renumber.js";
-import { addTo, getOrAdd } from "../util.js";
+import { addTo } from "../util.js";
 
 /** A feature that only its geocell's tiles had cut is whole again. */
 function withoutNeedlessExtent(parts: VectorFeature[], cell: Geocell): VectorFeature[] {
@@ -81,19 +75,6 @@ function isOfFeatures(path: string): boolean {
   return isVectorDataset(dataset) || dataset === MATERIAL_TABLE.dataset;
 }
 
-/** The same for the files of some components. */
-function isOfComponents(wants: (component: number) => boolean): (path: string) => boolean {
-  const known = new Map<string, boolean>();
-  return (path) => {
-    const [tokens = "", ...numbers] = /_D(\d{3})_S(\d{3})_T(\d{3})_/.exec(path) ?? [];
-    return getOrAdd(known, tokens, () => {
-      const [dataset, cs1, cs2] = numbers.map(Number);
-      const owner = isVectorDataset(dataset) ? ownerOf({ dataset, cs1, cs2 }) : undefined;
-      return owner ? wants(componentKey(owner)) : dataset === MATERIAL_TABLE.dataset;
-    });
-  };
-}
-
 /** The features that the versions beneath hold in one geocell. */
 export class Existing {
   readonly files: ReadonlyMap<string, Resolved>;
@@ -109,7 +90,10 @@ export class Existing {
     { vocabularies, wants }: { vocabularies?: Overlay["vocabularies"]; wants?: (component: number) => boolean } = {},
   ) {
     this.vocabularies = vocabularies ?? view.vocabularies;
-    this.files = view.files(geocellFolder(cell), wants ? isOfComponents(wants) : isOfFeatures);
+    const isOwned = wants && ownedBy((component) => wants(componentKey(component)));
+    const isWanted = (path: string): boolean =>
+      isOfFeatures(path) && (!isOwned || isOwned(path) || datasetIn(path) === MATERIAL_TABLE.dataset);
+    this.files = view.files(geocellFolder(cell), isWanted);
     this.pyramids = pyramidsOf(cell, this.files);
   }
 

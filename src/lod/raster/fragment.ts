@@ -164,6 +164,13 @@ export function joinedFragments(parts: readonly Fragment[], medium: Medium): Fra
   return trimmed(spread(parts, windowRound(parts.map(({ window }) => window)), medium));
 }
 
+/** Whether they also have the same values. */
+export function areAlike(a: Fragment, b: Fragment): boolean {
+  const isSame = (plane: Float32Array, c: number): boolean =>
+    Buffer.compare(bytesOf(plane), bytesOf(b.planes[c])) === 0;
+  return a.planes.length === b.planes.length && a.planes.every(isSame) && isCoveredAlike(a, b);
+}
+
 /** Whether two fragments cover the same. */
 export function isCoveredAlike(a: Fragment | undefined, b: Fragment | undefined): boolean {
   const one = a && trimmed(a);

@@ -4,10 +4,12 @@
  */
 import type { Window } from "../../geometry/sampling.js";
 import { MIN_LOD, type Tile, childrenOf, parentOf } from "../../store/names/tile.js";
-import { windowOf } from "../../store/rasters/components.js";
+import { sideOf, windowOf } from "../../store/rasters/components.js";
 import {
   type Fragment,
   type Medium,
+  areAlike,
+  areaOf,
   joinedFragments,
   overlapOf,
   partOfFragment,
@@ -23,6 +25,8 @@ export interface KeptCanvas {
   /** Undefined if a tile is kept as it was, with all below it. */
   changedIn(tile: Tile): Promise<Window | undefined>;
   carryOver(tile: Tile): void;
+  /** Keeps a tile as it was, although what it follows from has changed. */
+  retain(tile: Tile): Promise<void>;
   draw(tile: Tile, windows: readonly Window[]): Promise<Fragment[]>;
   /** What a tile had before. */
   keptIn(tile: Tile, window: Window): Promise<Fragment | undefined>;
@@ -43,6 +47,12 @@ function inParent(tile: Tile, { left, top, width, height }: Window): Window {
   return shiftedWindow(half, quarter.left, quarter.top);
 }
 
+/** A small change often leaves the values of a coarse tile as they were, and then those of all above it. */
+async function retained(canvas: KeptCanvas, tile: Tile): Promise<Redrawn> {
+  await canvas.retain(tile);
+  return { exists: true };
+}
+
 export async function redraw(canvas: KeptCanvas, tile: Tile): Promise<Redrawn> {
   const { medium } = canvas;
   const changed = await canvas.changedIn(tile);
@@ -54,22 +64,28 @@ export async function redraw(canvas: KeptCanvas, tile: Tile): Promise<Redrawn> {
   const toDraw: Window[] = [];
   const asBefore: Window[] = [];
   let hasChild = false;
+  let isSettled = true;
   for (const child of childrenOf(tile)) {
     const placing = canvas.placingOf(child);
     const redrawn = placing === "own" ? await redraw(canvas, child) : undefined;
     hasChild ||= redrawn?.exists === true;
     const wanted = overlapOf(windowOf(child, tile), changed);
     if (!wanted) continue;
+    isSettled &&= redrawn !== undefined && redrawn.changed === undefined;
     if (placing === "drawn") toDraw.push(wanted);
     if (redrawn) asBefore.push(...windowsBeside(wanted, redrawn.changed));
     const quarter = redrawn?.quarter && partOfFragment(redrawn.quarter, wanted);
     if (quarter) parts.push(quarter);
   }
+  if (isSettled) return retained(canvas, tile);
   if (toDraw.length > 0) parts.push(...(await canvas.draw(tile, toDraw)));
-  const before = asBefore.length > 0 ? await canvas.keptIn(tile, changed) : undefined;
+  // What all tiles follow from, such as their marking, changes the whole of each.
+  const isPart = areaOf(changed) < sideOf(tile.lod) ** 2;
+  const before = isPart || asBefore.length > 0 ? await canvas.keptIn(tile, changed) : undefined;
   if (before) parts.push(...asBefore.flatMap((window) => partOfFragment(before, window) ?? []));
   const fragment = joinedFragments(parts, medium);
   if (fragment) roundFragment(fragment, medium);
+  if (isPart && before && fragment && areAlike(before, fragment)) return retained(canvas, tile);
   const quarter = quarterOf(tile, fragment, medium);
   const exists = await canvas.keep(tile, changed, fragment, hasChild);
   return tile.lod === MIN_LOD ? { exists } : { exists, changed: inParent(tile, changed), quarter };

@@ -31,17 +31,22 @@ export function isEmptyTile(
   return kindOf(component) !== "point" || !files.has(tilePath(tile, extendedComponent(component)));
 }
 
+/** Each LOD that shows a point has the same attributes of it. */
+const texts = new WeakMap<Attributes, string>();
+
 /** In one order, so that the bytes do not depend on how a feature came by its attributes. */
-function inOrder(attributes: Attributes): Attributes {
+function textOf(attributes: Attributes): string {
+  let text = texts.get(attributes);
+  if (text !== undefined) return text;
   const symbols = Object.keys(attributes).filter((symbol) => symbol !== "CNAM");
-  return Object.fromEntries(symbols.sort().map((symbol) => [symbol, attributes[symbol]]));
+  texts.set(attributes, (text = JSON.stringify(attributes, symbols.sort())));
+  return text;
 }
 
 export function writeRepresented(file: ExtendedWriter, feature: VectorFeature, classRow: number): void {
   const { shape, attributes, source } = feature;
-  const stored: Stored = [[...shape[0]], inOrder(attributes)];
-  if (source?.attributes) stored.push(source.attributes);
-  file.put(REPRESENTED.group, REPRESENTED.code, JSON.stringify(stored));
+  const values = source?.attributes ? `,${JSON.stringify(source.attributes)}` : "";
+  file.put(REPRESENTED.group, REPRESENTED.code, `[[${shape[0].join()}],${textOf(attributes)}${values}]`);
   writeOwnIdentity(file, feature, classRow);
 }
 

@@ -81,6 +81,11 @@ export class FieldCanvas implements KeptCanvas {
     for (const child of childrenOf(tile)) this.carryOver(child);
   }
 
+  async retain(tile: Tile): Promise<void> {
+    const kept = this.old?.stratum.tiles[tileKey(tile)];
+    if (kept) this.keeper.stratum.tiles[tileKey(tile)] = { ...kept, inputs: await this.inputsOf(tile) };
+  }
+
   /** A block is drawn whole and alone, so that its values do not depend on what else is. */
   async draw(tile: Tile, windows: readonly Window[]): Promise<Fragment[]> {
     const parts: Fragment[] = [];

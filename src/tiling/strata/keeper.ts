@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { deflateRawSync, inflateRawSync } from "node:zlib";
 import { damaged, messageOf } from "../../errors.js";
-import { type Planes, type Window, roundAll } from "../../geometry/sampling.js";
+import { type Planes, type Window, cropped, roundAll } from "../../geometry/sampling.js";
 import { sha256 } from "../../hash.js";
 import {
   type Fragment,
@@ -10,8 +10,8 @@ import {
   WEIGHT_STEPS,
   areaOf,
   overlapOf,
-  partOfFragment,
   roundFragment,
+  shiftedWindow,
   spread,
   wholeWindow,
 } from "../../lod/raster/fragment.js";
@@ -168,12 +168,17 @@ export class Keeper {
   }
 }
 
-function floatsOf(bytes: Uint8Array, count: number, factor = 1): Float32Array {
+/** Floats or bytes, as their length tells. */
+function numbersOf(bytes: Uint8Array, count: number): Float32Array | Uint8Array {
   if (bytes.length === 4 * count) return new Float32Array(new Uint8Array(bytes).buffer);
   if (bytes.length !== count) throw new Error(`it has ${bytes.length} bytes for ${count} values`);
-  const floats = new Float32Array(bytes);
-  for (let i = 0; factor !== 1 && i < count; i++) floats[i] /= factor;
-  return floats;
+  return bytes;
+}
+
+function weightsIn(all: Float32Array | Uint8Array, width: number, part: Window): Float32Array {
+  const [weights] = cropped([all], width, part);
+  if (all instanceof Uint8Array) for (let i = 0; i < weights.length; i++) weights[i] /= WEIGHT_STEPS;
+  return weights;
 }
 
 export function fileOfKept(view: Overlay, place: Place, id: string, tile: Tile, form: "tile" | "window"): string {
@@ -193,19 +198,21 @@ export async function readFragment(
   wanted: Window = wholeWindow(sideOf(tile.lod)),
 ): Promise<Fragment | undefined> {
   const { window, weights, values, file } = tiles[tileKey(tile)] ?? {};
-  if (!window || !overlapOf(window, wanted)) return undefined;
+  const overlap = window && overlapOf(window, wanted);
+  if (!window || !overlap) return undefined;
+  const within = shiftedWindow(overlap, -window.left, -window.top);
   const area = areaOf(window);
-  const unpacked = (bytes: Buffer, count: number, isPacked: boolean, factor?: number): Float32Array => {
+  const unpacked = (bytes: Buffer, count: number, isPacked: boolean): Float32Array | Uint8Array => {
     try {
-      return floatsOf(isPacked ? inflateRawSync(bytes, { maxOutputLength: 4 * count }) : bytes, count, factor);
+      return numbersOf(isPacked ? inflateRawSync(bytes, { maxOutputLength: 4 * count }) : bytes, count);
     } catch (error) {
       const cause = `its tile ${tileKey(tile)} cannot be read (${messageOf(error)})`;
       throw damaged(stratumPath(place, id), `${cause}; geocell version verify tells which file has changed`);
     }
   };
-  const shares = weights === undefined ? undefined : unpacked(Buffer.from(weights, "base64"), area, true, WEIGHT_STEPS);
-  const cover = partOfFragment({ window, planes: [], weights: shares }, wanted);
-  if (channels === 0 || !cover) return cover;
+  const shares = weights === undefined ? undefined : unpacked(Buffer.from(weights, "base64"), area, true);
+  const cover = { window: overlap, planes: [], weights: shares && weightsIn(shares, window.width, within) };
+  if (channels === 0) return cover;
   const from = file && fileOfKept(view, place, id, tile, file.form);
   const bytes = from === undefined ? Buffer.from(values ?? "", "base64") : readFileSync(from);
   if (file?.form === "tile") {
@@ -217,5 +224,5 @@ export async function readFragment(
   }
   const all = unpacked(bytes, channels * area, !file || !isPosts(place.component));
   const planes = Array.from({ length: channels }, (_, c) => all.subarray(c * area, (c + 1) * area));
-  return partOfFragment({ window, planes, weights: shares }, wanted);
+  return { ...cover, planes: cropped(planes, window.width, within) };
 }
