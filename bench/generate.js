@@ -1,6 +1,7 @@
 import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { exportFeatures, ingest } from "../dist/src/index.js";
+import { GENERATED_KINDS } from "../dist/src/synthesis/kinds.js";
 import { compare, geocell, remove } from "./measure.js";
 
 export const TEXASH = "../shared/data/vpf/vm2alv2";
@@ -53,7 +54,13 @@ export async function generate(scratch) {
     return { name, output: store, rounds, before, command: () => geocell("generate", store, ...flags) };
   };
   const ingesting = { name: "geocell ingest", output: store, command: () => geocell("ingest", store, TEXASH) };
-  compare("Generating texash", [ingesting, await generating("geocell generate", TEXASH, 5)], scratch);
+  const others = GENERATED_KINDS.filter((kind) => kind !== "towns" && kind !== "bathymetry").join();
+  const contenders = [
+    ingesting,
+    await generating("geocell generate", TEXASH, 5),
+    await generating("without towns", TEXASH, 5, "--only", others),
+  ];
+  compare("Generating texash", contenders, scratch);
 
   const [once, tenfold] = await copiesOfTexash(scratch);
   compare(

@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { deflateRawSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { generate, ingest } from "../../dist/src/index.js";
+import { generate, ingest, remove } from "../../dist/src/index.js";
 import { unpackFeatures } from "../../dist/src/tiling/generated/packed.js";
 import { openView } from "../../dist/src/versions/view.js";
 import { geoJsonOf } from "../support/geojson.js";
@@ -85,6 +85,20 @@ test.each([
   const other = fresh();
   await ingest(other, [map, source], { jobs: 1 });
   await generate(other, { jobs: 1, lod: OPTIONS.lod });
+  expect(contentOf(store)).toEqual(contentOf(other));
+});
+
+test("MaxCulture keeps a wide model of the next tile where one that it reaches over is removed", async () => {
+  const folder = writeFiles(fresh(), [
+    ["hall.flt", openFlight(block(2000, 2000, 8))],
+    ["hall.csv", "lon,lat,file,facc\n10.495,45.3,hall.flt,AL015\n"],
+  ]);
+  const ground = [heightsOf("dem.tif", [10, 45, 11, 46], 9, () => 300), join(folder, "hall.csv")];
+  const [store, other] = [fresh(), fresh()];
+  for (const each of [store, other]) await ingest(each, ground, { jobs: 1 });
+  await ingest(store, geoJsonOf([point("AT080", [10.505, 45.3], { hgt: 90 })], "mast.geojson"), { jobs: 1 });
+  expect(contentOf(store)).not.toEqual(contentOf(other));
+  await remove(store, { source: "mast.geojson", jobs: 1 });
   expect(contentOf(store)).toEqual(contentOf(other));
 });
 

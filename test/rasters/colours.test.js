@@ -1,10 +1,11 @@
 /** Bands, deep imagery, loss and GMLJP2. GDAL writes the sources and reads the tiles. */
 import { rmSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "vitest";
 import { openRaster } from "../../dist/src/formats/raster/open.js";
 import { ingest, open } from "../../dist/src/index.js";
 import { rasterTiles, rastersOf, withGdal, worstIn } from "../support/rasters.js";
-import { fresh } from "../support/tools.js";
+import { fresh, listFiles } from "../support/tools.js";
 import { expectValid } from "../support/vpf.js";
 import { CELL, IMAGERY, gdal } from "./support.js";
 
@@ -75,6 +76,20 @@ gdal("with --quality tiles are small, and no update changes the pixels that it d
   expect(patched).toBe(9);
   await expectValid(store);
   await expect(stored(photo, { quality: 0 })).rejects.toThrow("from 1 to 100");
+});
+
+gdal("lossy pieces that share a tile are each kept at their own size, and GDAL reads the tile", async () => {
+  const bands = [0, 1, 2].map((c) => `128 + 60 * sin(90 * x + ${c}) * cos(70 * y) + 12 * sin(99991 * x * y)`);
+  const pieces = [0, 1].map((n) =>
+    image(bands, { size: [160, 160], box: [10 + 0.3125 * n, 45, 10.3125 + 0.3125 * n, 45.3125], name: `${n}.tif` }),
+  );
+  const { store } = await stored(rastersOf(...pieces), { quality: 80 });
+  const { file } = rasterTiles(store, IMAGERY).at(-1);
+  expect(worstIn([file], bands, "(x < 10.6) & (y < 45.3)")).toBeLessThan(40);
+  const kept = listFiles(store).filter((path) => /rasters.*-1_0_0\.jp2$/.test(path));
+  expect(kept).toHaveLength(2);
+  // A twelfth of each block of 256 pixels square that a piece lies in.
+  for (const path of kept) expect(statSync(join(store, path)).size).toBeLessThan(2.2 * ((3 * 256 ** 2) / 12));
 });
 
 gdal("GMLJP2 places an image where GDAL does, in either order of axes", async () => {
