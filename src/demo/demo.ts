@@ -17,7 +17,14 @@ export interface DemoReport {
 
 const UPDATE = "harbour";
 
-/** Writes sample sources into a folder, and ingests them into a store beside them, as two versions. It may be run again. */
+/**
+ * Writes sample sources into a folder, and ingests them into a store beside them, as two versions. It may be run again.
+ *
+ * By default it has a thread for each core.
+ *
+ * @throws GeocellError `refused` if the folder has a `sample` or `world` that is not empty and is no earlier demo's;
+ * and those of `ingest`.
+ */
 export async function demo(folder: string, options: JobOptions = {}): Promise<DemoReport> {
   const [source, store] = [join(folder, "sample"), join(folder, "world")];
   const isEarlierDemo = isStore(store) && listFolder(join(source, "erie")).length > 0;

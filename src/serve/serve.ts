@@ -37,7 +37,15 @@ async function listen(server: HttpServer, host: string, port: number | undefined
   }
 }
 
-/** Serves a store or a plain CDB as a map, as OGC API Features and as tiles. It never writes. */
+/**
+ * Serves a store or a plain CDB as a map, as OGC API Features and as tiles. It never writes.
+ *
+ * By default it serves the version that `main` is at, without a token, on 127.0.0.1 at the first free port from 8080 to
+ * 8100. It ends a request after 60 seconds, and draws each kind of tile with a thread for each core, up to 4.
+ *
+ * @throws GeocellError `usage` for a bad option, both a version and a channel, or a host that others can reach without
+ * a token; `input` for a CDB, version or channel that is not there; `refused` if it cannot listen.
+ */
 export async function serve(path: string, options: ServeOptions = {}): Promise<Server> {
   const { host = "127.0.0.1", port, token, timeout = 1, onWarning } = options;
   const [{ getRequestListener }, { appOf }, { LOOPBACK }, { ServedStore }] = await Promise.all([

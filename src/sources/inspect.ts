@@ -212,7 +212,16 @@ function inspectTable(file: string, limit: number, notices: Notices): Inspection
   }
 }
 
-/** Describes a source of vectors or rasters, a VPF table, a model, a CDB tile or a pack. Damage is reported among the warnings. */
+/**
+ * Describes a source of vectors or rasters, a VPF table, a model, a CDB tile or a pack. Damage within a source of
+ * vectors is reported among the warnings.
+ *
+ * By default it gives the first 10 rows of a table or tile.
+ *
+ * @throws GeocellError `usage` for a bad `rows`; `input` for a source of no known format; `damaged` for a tile, model,
+ * raster or pack that cannot be read; `unsupported`; `refused` for a pack with a path that leads outside it. For a path
+ * that is not there, the system's `ENOENT`.
+ */
 export async function inspect(source: string, { rows = 10 }: { rows?: number } = {}): Promise<Inspection> {
   if (!Number.isInteger(rows) || rows < 0)
     throw new GeocellError("usage", "the number of rows must be a whole number, 0 or more");

@@ -164,6 +164,13 @@ export interface SwitchReport {
 /**
  * Activates a version on a channel. No file is copied, so the time does not depend on the store's size. A flat channel
  * gets the files that differ; at the version that it has already, all its files are checked.
+ *
+ * By default the channel is `main`. It stays a link or flat, as it is, and a new one is a link.
+ *
+ * @throws GeocellError `usage` for a bad name, or `copy` with `flat: false`; `input` for a store or version that is not
+ * there; `refused` for a chain that is too long, a name that differs from a channel's only in case, or a flat channel
+ * with content on separate media; `locked` if another writer keeps the store for longer than `wait`, or a program holds
+ * the channel's files.
  */
 export async function switchVersion(path: string, version: string, options: SwitchOptions = {}): Promise<SwitchReport> {
   const { channel = MAIN, dryRun } = options;
@@ -190,7 +197,14 @@ export async function switchVersion(path: string, version: string, options: Swit
   });
 }
 
-/** Removes a channel other than `main`. Its versions stay. */
+/**
+ * Removes a channel other than `main`. Its versions stay.
+ *
+ * By default it waits up to 30 seconds for another writer.
+ *
+ * @throws GeocellError `usage` for a bad name; `input` for a store or channel that is not there; `refused` for `main`;
+ * `locked` if another writer keeps the store for longer than `wait`.
+ */
 export function removeChannel(
   path: string,
   channel: string,

@@ -42,7 +42,11 @@ function beneathOf(store: Store, version: StoredVersion): string | undefined {
   return linked ?? store.pointerOf(version.name)?.beneath;
 }
 
-/** A store's versions, oldest first. */
+/**
+ * A store's versions, oldest first.
+ *
+ * @throws GeocellError `input` for what is not a store.
+ */
 export function listVersions(path: string): VersionInfo[] {
   const store = Store.open(path);
   const ancestry = new Ancestry(store);
@@ -96,7 +100,15 @@ export function isOwner(store: Store, name: string): boolean {
   return beneath !== undefined && (!store.pointerOf(beneath) || (beneath !== name && isOwner(store, beneath)));
 }
 
-/** Removes versions that no channel and no remaining version needs. If any is needed, none is removed. */
+/**
+ * Removes versions that no channel and no remaining version needs. If any is needed, none is removed.
+ *
+ * By default it waits up to 30 seconds for another writer.
+ *
+ * @throws GeocellError `usage` for a bad name; `input` for a store or version that is not there; `refused` for a
+ * version that is needed, or whose volume is not mounted; `locked` if another writer keeps the store for longer than
+ * `wait`.
+ */
 export function removeVersions(
   path: string,
   names: readonly string[],
@@ -137,8 +149,14 @@ export interface SquashOptions extends WriteOptions, Supervision {
 }
 
 /**
- * Commits one version with the content of a channel's chain, by hard links, and moves the channel to it. The base
- * and versions on other volumes stay beneath it. The versions that it took in stay until they are removed.
+ * Commits one version with the content of a channel's chain, by hard links, and moves the channel to it. The base and
+ * versions on other volumes stay beneath it. The versions that it took in stay until they are removed.
+ *
+ * By default it commits on `main`, as the next of `v1`, `v2` and so on. It takes in every version that it may.
+ *
+ * @throws GeocellError `usage` for a bad name; `input` for a store, version or `location` that is not there; `refused`
+ * if it cannot rest on `onto`, or the name in `as` is taken; `locked` if another writer keeps the store for longer than
+ * `wait`, or a program holds the channel's files.
  */
 export function squash(path: string, options: SquashOptions = {}): Promise<CommitReport> {
   return transact(path, options, false, (transaction) => {

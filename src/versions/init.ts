@@ -95,7 +95,15 @@ async function create(path: string, options: InitOptions, mustBeNew: boolean): P
   });
 }
 
-/** Makes an empty store, or one on top of an existing CDB. */
+/**
+ * Makes an empty store, or one on top of an existing CDB.
+ *
+ * By default the store is of CDB 1.1, with no base and no compression of heights.
+ *
+ * @throws GeocellError `usage` for a bad edition or compression; `input` for a base that is missing or is no CDB;
+ * `refused` if `path` is a store already or is not empty, or the base cannot be built on; `locked` if another writer
+ * keeps the store for longer than `wait`.
+ */
 export function init(path: string, options: InitOptions = {}): Promise<InitReport> {
   return create(path, options, true);
 }

@@ -135,7 +135,16 @@ function planForVersion(store: Store, name: string, location: string): Plan {
   return { ...plan, note: [store.pointerPath(name), { ...pointer, folder: target, owner }] };
 }
 
-/** Mends a store's links after its base, one of its versions on separate media, or the store itself was moved. */
+/**
+ * Mends a store's links after its base, one of its versions on separate media, or the store itself was moved.
+ *
+ * By default it waits up to 30 seconds for another writer.
+ *
+ * @throws GeocellError `usage` unless it has either `base`, or `version` with `location`; `input` for a store, base or
+ * version that is not there; `refused` for a store without a base, a base that cannot be built on, or a version or
+ * place inside the store; `locked` if another writer keeps the store for longer than `wait`, or a program holds the
+ * channel's files.
+ */
 export async function relink(path: string, options: RelinkOptions): Promise<RelinkReport> {
   const { base, version, location, dryRun = false } = options;
   const isOfVersion = version !== undefined && location !== undefined;

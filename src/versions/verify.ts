@@ -62,7 +62,14 @@ function addWritesThrough(store: Store, channel: string, { versions, problems }:
   }
 }
 
-/** Holds every file against the hash taken at its commit: for one version with those it needs, or for all. */
+/**
+ * Holds every file against the hash taken at its commit: for one version with those it needs, or for all.
+ *
+ * By default it checks all versions. A file that is changed, missing or unreadable is among the problems, and no error.
+ *
+ * @throws GeocellError `usage` for a bad name; `input` for what is not a store, or if `version` or one that it needs is
+ * not there.
+ */
 export async function verify(path: string, version?: string, options: Supervision = {}): Promise<VerifyReport> {
   const store = Store.open(path);
   const chain =

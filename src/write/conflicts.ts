@@ -40,7 +40,7 @@ export function checkSide(prefer: string | undefined): void {
   if (![undefined, "ours", "theirs"].includes(prefer)) throw new GeocellError("usage", "--prefer takes ours or theirs");
 }
 
-/** A GeoJSON feature for each conflict. Only that of a feature has a geometry. */
+/** A GeoJSON feature for each conflict. Only that of a feature has a geometry. It has no defaults, and never throws. */
 export function conflictFeatures(
   conflicts: readonly Conflict[],
 ): { type: "Feature"; geometry: Json; properties: object }[] {

@@ -115,7 +115,13 @@ function frameOf(
   };
 }
 
-/** The frame at a position. Where zones overlap, the one whose nominal range it is in. */
+/**
+ * The frame at a position. Where zones overlap, the one whose nominal range it is in.
+ *
+ * By default the resolution is 10 m, the series `GN`, the edition 0 and the producer 3.
+ *
+ * @throws GeocellError `usage` for a bad position or option, or a position in a polar zone.
+ */
 export function frameAt({ lat, lon }: { lat: number; lon: number }, options: FrameOptions = {}): Frame {
   geocellAt(lat, lon);
   const index = EDGES.findLastIndex((edge) => (lat < 0 ? -lat > edge : lat >= edge));
@@ -125,7 +131,15 @@ export function frameAt({ lat, lon }: { lat: number; lon: number }, options: Fra
   return frameOf(zone, row * columns + Math.floor((((lon + 180) % 360) * eastWest) / 360 / FRAME), options);
 }
 
-/** The frame that a FalconView file's name stands for, or the one at the middle of a CDB tile. */
+/**
+ * The frame that a FalconView file's name stands for, or the one at the middle of a CDB tile.
+ *
+ * A frame's name gives its own series, edition and producer, and its resolution is 10 m by default. A tile has the
+ * defaults of `frameAt`, but whichever of 10, 5 and 1 m suits its LOD.
+ *
+ * @throws GeocellError `usage` for a name of neither kind, a bad option, a polar zone, or a frame that its zone does
+ * not have at that resolution; `input` for a tile's name that CDB does not allow.
+ */
 export function frameNamed(given: string, options: FrameOptions = {}): Frame {
   const match = /(?:^|[\\/])([0-9A-HJ-NP-Z]{6})(\w)(\w)\.(\w\w)(\w)$/.exec(given.toUpperCase());
   if (match) {

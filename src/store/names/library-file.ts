@@ -133,7 +133,14 @@ const KEYS: Record<Layout["key"], Key> = {
   },
 };
 
-/** The path from a version's root. */
+/**
+ * The path from a version's root.
+ *
+ * By default the extension is the dataset's main one, and `fsc` is 0.
+ *
+ * @throws GeocellError `usage` for a bad LOD; `input` for a dataset that is no library's, or any other part that is
+ * missing, bad or in no dictionary.
+ */
 export function libraryPath(file: LibraryFile): string {
   return libraryPattern(file, false);
 }

@@ -63,7 +63,14 @@ function describe(file: TileFile): TileLocation {
   };
 }
 
-/** The file that holds a dataset at a position and LOD. */
+/**
+ * The file that holds a dataset at a position and LOD.
+ *
+ * By default `cs1` and `cs2` are those of the dataset's main component.
+ *
+ * @throws GeocellError `usage` for a bad position or LOD, a dataset that is not tiled, or selectors that it does not
+ * have.
+ */
 export function locate(position: Position): TileLocation {
   const { code, selectors } = datasetOf(position.dataset);
   const options = selectors.map(([cs1, cs2]) => ({ cs1: parseInt(cs1), cs2: parseInt(cs2) }));
@@ -84,7 +91,11 @@ export function locate(position: Position): TileLocation {
   });
 }
 
-/** What a file's name says, and where the file belongs. Any folders before the name are ignored. */
+/**
+ * What a file's name says, and where the file belongs. Any folders before the name are ignored.
+ *
+ * @throws GeocellError `input` for a name that CDB does not allow, or a library file's code that is in no dictionary.
+ */
 export function locateName(nameOrPath: string): TileLocation | LibraryLocation {
   const name = nameOrPath.replace(/^.*[\\/]/, "");
   if (!name.startsWith("D")) return describe(parseTileName(name));

@@ -236,7 +236,17 @@ async function addVersions(
   await note(true);
 }
 
-/** Adds the versions of a pack to a store, which is made if it is missing. Every hash is checked before anything is written. */
+/**
+ * Adds the versions of a pack to a store, which is made if it is missing. Every hash is checked before anything is
+ * written.
+ *
+ * By default versions keep their names, and the channel, `main`, moves only in a store without versions.
+ *
+ * @throws GeocellError `usage` for a bad channel or prefix; `input` for a file that is missing or is no pack; `damaged`
+ * for a pack that is cut or altered; `unsupported` for one of another format; `refused` if it does not fit the store or
+ * has a path that leads outside, or `path` is neither a store nor empty; `locked` if another writer keeps the store for
+ * longer than `wait`, or a program holds the channel's files.
+ */
 export async function unpack(path: string, file: string, options: UnpackOptions = {}): Promise<UnpackReport> {
   const { channel = MAIN, prefix, dryRun = false } = options;
   checkName(channel, "channel");
