@@ -218,15 +218,16 @@ function inspectTable(file: string, limit: number, notices: Notices): Inspection
  *
  * By default it gives the first 10 rows of a table or tile.
  *
- * @throws GeocellError `usage` for a bad `rows`; `input` for a source of no known format; `damaged` for a tile, model,
- * raster or pack that cannot be read; `unsupported`; `refused` for a pack with a path that leads outside it. For a path
- * that is not there, the system's `ENOENT`.
+ * @throws GeocellError `usage` for a bad `rows`; `input` for a missing source, or one of no known format; `damaged` for
+ * a tile, model, raster or pack that cannot be read; `unsupported`; `refused` for a pack with a path that leads outside
+ * it.
  */
 export async function inspect(source: string, { rows = 10 }: { rows?: number } = {}): Promise<Inspection> {
   if (!Number.isInteger(rows) || rows < 0)
     throw new GeocellError("usage", "the number of rows must be a whole number, 0 or more");
   const notices = new Notices(true);
-  const isFile = statSync(source, { throwIfNoEntry: false })?.isFile();
+  if (!existsSync(source)) throw new GeocellError("input", `${source}: no such file or folder`);
+  const isFile = statSync(source).isFile();
   const tile = isFile && typeof splitTileName(basename(source)) !== "string" ? inspectTile(source, rows) : undefined;
   if (isFile && /\.(flt|gltf|glb)$/i.test(source)) {
     const { inspectModel } = await import("./models/inspect.js");
@@ -247,7 +248,7 @@ export async function inspect(source: string, { rows = 10 }: { rows?: number } =
     return { type: "pack", ...packs.summaryOf(await packs.readContents(source)), warnings: [] };
   }
   const file = { path: source };
-  if (existsSync(source) && (await rastersIn(file)).length > 0)
+  if ((await rastersIn(file)).length > 0)
     return { type: "rasters", ...(await (await import("./rasters/inspect.js")).inspectRasters(file)) };
   let report: Inspection;
   const hasLayers = isFile && formatOf(VECTOR_FORMATS.slice(1), file) !== undefined;

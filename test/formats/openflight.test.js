@@ -277,3 +277,10 @@ describe("images", () => {
     ]);
   });
 });
+
+test("inspect refuses a path that is not there by its name", async () => {
+  await expect(inspect("no-such.flt")).rejects.toMatchObject({
+    code: "input",
+    message: "no-such.flt: no such file or folder",
+  });
+});

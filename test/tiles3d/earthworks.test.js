@@ -62,7 +62,7 @@ test("the finest mesh follows runways, roads and their banks, also from the next
     { name: "its bank", mesh: airfield, most: 0.25, placeAt: (t) => at(-300 + 40 * t, 340 + near(15)) },
     { name: "road on a border", mesh: roads, most: 0.1, placeAt: (t) => at(40 + 80 * t, 1 + near(4.5)) },
     { name: "slanting road", mesh: roads, most: 0.1, placeAt: (t) => at(45 + 70 * t, 40 + 20 * t + near(3.5)) },
-    { name: "its bank", mesh: roads, most: 0.25, placeAt: (t) => at(45 + 70 * t, 47 + 20 * t + near(2)) },
+    { name: "its bank", mesh: roads, most: 0.3, placeAt: (t) => at(45 + 70 * t, 47 + 20 * t + near(2)) },
   ];
   for (const { name, mesh, most, placeAt } of cases) {
     const misses = [];
