@@ -65,7 +65,7 @@ export async function generate(scratch) {
   const [once, tenfold] = await copiesOfTexash(scratch);
   compare(
     "Generating copies of texash at LOD 3",
-    [await generating("one copy", once, 3, "--lod", "3"), await generating("ten copies", tenfold, 3, "--lod", "3")],
+    [await generating("one copy", once, 3, "--lod", "3"), await generating("ten copies", tenfold, 1, "--lod", "3")],
     scratch,
   );
 }

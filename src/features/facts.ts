@@ -40,7 +40,7 @@ export function geometryText({ geometry }: { geometry: unknown }): string {
   );
 }
 
-export function attributesText(feature: Feature): string {
+function attributesText(feature: Feature): string {
   return JSON.stringify([...attributesOf(feature)].sort(([a], [b]) => compareText(a, b)));
 }
 

@@ -20,7 +20,7 @@ export function pathsOf({ geometry }: Feature): Position[][] {
   return geometry.type === "MultiPolygon" ? geometry.coordinates.flat() : (geometry.coordinates as Position[][]);
 }
 
-export function boxOfFeature(feature: Feature): Box {
+function boxOfFeature(feature: Feature): Box {
   return boxOf(pathsOf(feature).map((path) => Float64Array.from(path.flatMap(([x, y]) => [x, y, 0]))));
 }
 

@@ -50,7 +50,7 @@ function decode(bytes: Buffer, file: string, { encoding, warn }: CsvOptions): st
 }
 
 /** Reads a table as spreadsheets save it. Undefined if no line is a header. */
-export function readCsv(bytes: Buffer, file: string, options: CsvOptions): CsvTable | undefined {
+function readCsv(bytes: Buffer, file: string, options: CsvOptions): CsvTable | undefined {
   // DOS programs end a file with Ctrl-Z.
   const lines = decode(bytes, file, options)
     .replaceAll("\x1a", "")

@@ -21,7 +21,7 @@ export function leadsTo(from: string, reference: string, file: Pick<ModelFile, "
   return posix.join(posix.dirname(from), reference.replaceAll("\\", "/")) === placeOf(file);
 }
 
-export function libraryName(file: LibraryFile): string {
+function libraryName(file: LibraryFile): string {
   return posix.basename(libraryPattern(file));
 }
 

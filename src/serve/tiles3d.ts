@@ -7,7 +7,7 @@ import { JSON_TYPE, linkTo, placeIn, versioned } from "./http.js";
 import { type ServedStore, missing } from "./served-store.js";
 import type { Target } from "./work/cached-version.js";
 
-export const GLB_TYPE = "model/gltf-binary";
+const GLB_TYPE = "model/gltf-binary";
 
 function tileIn(c: Context): Tile {
   const tile = tileOfPath(["geocell", "level", "file"].map((name) => c.req.param(name)).join("/"));

@@ -135,7 +135,7 @@ export type Step = (site: Site) => void | Promise<void>;
 
 /**
  * A part of the work that is done again only if what it follows from has changed. Its steps get a site of their own,
- * which has no other items and given models than the plot, and notes what they ask of the terrain and the neighbours.
+ * which has no other items and models than the plot, and notes what they ask of the terrain and the neighbours.
  */
 export interface Plot {
   name: string;
@@ -143,6 +143,7 @@ export interface Plot {
   box: Box;
   items?: readonly Item[];
   given?: readonly Given[];
+  paved?: readonly Box[];
   /** What its steps know besides. */
   facts?: readonly Fact[];
   steps: Step[];

@@ -9,7 +9,7 @@ import type { Paint } from "./looks.js";
 export type Sheet = readonly Facet<Omit<Paint, "isBillboard">>[];
 
 /** glTF has no layers, so each is lifted off the ground: by a fixed part, and by one that grows with the mesh's error. */
-export function liftOf(layer: number, tolerance: number): number {
+function liftOf(layer: number, tolerance: number): number {
   return (1 + layer) * (0.02 + tolerance / 20);
 }
 

@@ -20,7 +20,7 @@ function winsOver(finer: SourceRecord, coarser: SourceRecord): boolean {
 }
 
 /** The polygons of a source's cover that meet a geocell, in its longitudes. */
-export function coverIn(source: SourceRecord, cell: Geocell): Polygon[] {
+function coverIn(source: SourceRecord, cell: Geocell): Polygon[] {
   const polygons = coverOf(source);
   const bounds = geocellBounds(cell);
   return [0, -360, 360].flatMap((turn) =>

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { deflateRawSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { generate, ingest, remove } from "../../dist/src/index.js";
-import { unpackFeatures } from "../../dist/src/tiling/generated/packed.js";
+import { packFeatures, unpackFeatures } from "../../dist/src/tiling/generated/packed.js";
 import { openView } from "../../dist/src/versions/view.js";
 import { geoJsonOf } from "../support/geojson.js";
 import { block, openFlight } from "../support/openflight.js";
@@ -86,6 +86,37 @@ test.each([
   await ingest(other, [map, source], { jobs: 1 });
   await generate(other, { jobs: 1, lod: OPTIONS.lod });
   expect(contentOf(store)).toEqual(contentOf(other));
+});
+
+test("a closed road that begins at another vertex gets its deck and its houses anew", async () => {
+  const loop = square(10.5, 45.5, 10.504, 45.503);
+  const editionOf = (first) => {
+    const road = [...loop.slice(first, -1), ...loop.slice(0, first + 1)];
+    const bridge = road.map(([lon, lat]) => [lon, lat + 0.02]);
+    return geoJsonOf(
+      [area("AL020", square(10.49, 45.49, 10.51, 45.51)), line("AP030", road), line("AQ040", bridge)],
+      "map.geojson",
+    );
+  };
+  const [store, other] = [fresh(), fresh()];
+  for (const first of [0, 1]) await ingest(store, editionOf(first), OPTIONS);
+  await ingest(other, editionOf(1), OPTIONS);
+  expect(contentOf(store)).toEqual(contentOf(other));
+});
+
+test("features that differ only in their material do not come back with the same attributes", () => {
+  const features = ["BM_CONCRETE", "BM_METAL-STEEL", "BM_CONCRETE"].map((material, id) => ({
+    component: 1,
+    material,
+    shape: [Float64Array.of(10, 45 + id, 0)],
+    attributes: { FACC: "AM070" },
+    source: { library: "generated", coverage: "models", class: "tank", id },
+    stamp: id,
+  }));
+  const back = [];
+  unpackFeatures(packFeatures(features), 1, back);
+  expect(back).toEqual(features);
+  expect(new Set(back.map(({ attributes }) => attributes)).size).toBe(2);
 });
 
 test("MaxCulture keeps a wide model of the next tile where one that it reaches over is removed", async () => {

@@ -1,5 +1,7 @@
+import { truncateSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
-import { build, generate, init, pack, recipe, remove, unpack, validate } from "../../dist/src/index.js";
+import { build, generate, init, pack, recipe, remove, repair, unpack, validate } from "../../dist/src/index.js";
 import { geoJsonOf } from "../support/geojson.js";
 import { filesOf } from "../support/models.js";
 import { heightsOf } from "../support/tiffs.js";
@@ -71,4 +73,18 @@ test("a store that chooses LZW has the same heights in far smaller tiles, and so
   expect(contentOf(built)).toEqual(contentOf(packed));
   await expect(build(plain, recipe(packed), ONE)).rejects.toThrow("it has the compression none, and the recipe lzw");
   await expect(init(fresh(), { compression: "zip" })).rejects.toThrow("the compression must be none or lzw");
+});
+
+test("repair makes a broken MinMaxElevation tile again as a store with LZW had it", async () => {
+  const store = fresh();
+  await init(store, { compression: "lzw" });
+  await add(
+    store,
+    heightsOf("dem.tif", [10.5, 45.4, 10.6, 45.5], 21, () => 30),
+  );
+  const sound = contentOf(store);
+  const path = [...filesOf(store, "Tiles").keys()].find((each) => each.includes("D002_S001_T001_LC03"));
+  truncateSync(join(store, "versions", "v1", path), 100);
+  await repair(store, ONE);
+  expect(contentOf(store)).toEqual(sound);
 });

@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { exportCdb, generate, ingest, open } from "../../dist/src/index.js";
+import { ConflictError, exportCdb, generate, ingest, merge, open, switchVersion } from "../../dist/src/index.js";
 import { feature, geoJsonOf } from "../support/geojson.js";
 import { heightsOf } from "../support/tiffs.js";
 import { fresh, listFiles, testWith } from "../support/tools.js";
@@ -181,6 +181,17 @@ test("measured terrain is shaped only when that is asked for, which the store re
   await generate(store, { only: "models,earthworks", jobs: 1 });
   await generate(store, { jobs: 1 });
   expect(await kinds()).toContain("earthworks");
+});
+
+test("earthworks that one side refuses and the other makes are a conflict", async () => {
+  const terrain = { only: "terrain", lod: -4, jobs: 1 };
+  const { store } = await generated([...HILLSIDE, ...ROADS], terrain);
+  await switchVersion(store, "v2", { channel: "side" });
+  await generate(store, { ...terrain, earthworks: false });
+  await generate(store, { only: "earthworks", channel: "side", jobs: 1 });
+  await expect(merge(store, "side", { jobs: 1 })).rejects.toBeInstanceOf(ConflictError);
+  await merge(store, "side", { prefer: "theirs", jobs: 1 });
+  expect((await open(store).info()).generated.map(({ kind }) => kind)).toContain("earthworks");
 });
 
 const way = (id, positions, tags) => feature("LineString", positions, { osm_id: id, highway: "primary", ...tags });

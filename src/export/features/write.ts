@@ -22,7 +22,7 @@ export function formatOf(out: string): FeatureFormat | undefined {
   return extension === "json" ? "geojson" : FEATURE_FORMATS.find((format) => format === extension && format !== "vpf");
 }
 
-export async function writeClasses(request: Request): Promise<Written> {
+async function writeClasses(request: Request): Promise<Written> {
   const { path, format, classes } = request;
   const warnings: string[] = [];
   const warn = (message: string): void => void warnings.push(message);

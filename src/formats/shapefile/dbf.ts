@@ -129,7 +129,7 @@ function decodeUnmarked(cell: Buffer): string {
 }
 
 /** `decode` gets only text that is not all ASCII. */
-export function decodeCell(bytes: Buffer, start = 0, end = bytes.length, decode = decodeUnmarked): string {
+function decodeCell(bytes: Buffer, start = 0, end = bytes.length, decode = decodeUnmarked): string {
   for (let i = start; i < end; i++) if (bytes[i] > 0x7f) return decode(bytes.subarray(start, end));
   return bytes.toString("latin1", start, end);
 }

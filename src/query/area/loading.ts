@@ -33,7 +33,7 @@ export interface Loading extends Holdings {
 const EARTH: Box = [-180, -90, 180, 90];
 
 /** The parts of a box whose longitudes may pass 180. One that only touches that meridian is on both sides of it. */
-export function partsOnEarth([west, south, east, north]: Box): Box[] {
+function partsOnEarth([west, south, east, north]: Box): Box[] {
   return [-360, 0, 360]
     .map((shift): Box => [west + shift, south, east + shift, north])
     .filter((box) => meets(box, EARTH))

@@ -175,11 +175,7 @@ export function writeSourceValues(file: ExtendedWriter, attributes: Record<strin
   return file.end();
 }
 
-export function readSourceValues(
-  values: readonly ExtendedValue[],
-  catalog: Catalog,
-  file: string,
-): Record<string, Json> {
+function readSourceValues(values: readonly ExtendedValue[], catalog: Catalog, file: string): Record<string, Json> {
   const entries = values.map(({ group, code, value }): [string, Json] => {
     const definition = catalog.get(code);
     if (!definition) throw damaged(file, `attribute ${code} is not in its version's Metadata/Geomatics_Attributes.xml`);

@@ -2,7 +2,7 @@
 import FlatQueue from "flatqueue";
 
 /** From the surest. A height gives way to those before it. */
-export const SURETIES = ["water", "contour", "guess"] as const;
+const SURETIES = ["water", "contour", "guess"] as const;
 
 /** A place on a stream, or a whole lake. */
 export interface Station {

@@ -11,8 +11,7 @@ const NEAR_BRIDGE = 0.01;
 
 export function plotOfAirfields(site: Site): Plot {
   const items = site.consult((item) => isOfAirport(item) || isConstraint(item));
-  const facts = site.paved.map((box) => ({ shape: [], box, text: String(box) }));
-  return { name: "airfields", box: geocellBounds(site.cell), items, facts, steps: [] };
+  return { name: "airfields", box: geocellBounds(site.cell), items, paved: site.paved, steps: [] };
 }
 
 /** Ways lie on the ground as airfields leave it. */

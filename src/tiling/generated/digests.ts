@@ -1,6 +1,7 @@
 /** Hashes of what a plot follows from. They are the same for a feature from its source and from the tiles. */
 import type { Shape } from "../../geometry/path.js";
 import { sha256 } from "../../hash.js";
+import { POINTERS } from "../../store/vectors/attributes.js";
 import { featureKey } from "../../store/vectors/feature.js";
 import type { Item } from "../../synthesis/scene.js";
 import type { Fact } from "../../synthesis/site.js";
@@ -8,7 +9,7 @@ import { bytesOf, getOrAdd } from "../../util.js";
 import { stampOf } from "../tally.js";
 
 /** The attributes that a feature gets only in its tiles. */
-const OF_TILES = new Set(["CNAM", "CMIX", "SJID", "EJID", "JID", "CEAI", "GEAI", "VEAI"]);
+const OF_TILES = new Set(["CNAM", "CMIX", "SJID", "EJID", "JID", ...POINTERS]);
 
 const segment = new Float64Array(6);
 const words = new Int32Array(segment.buffer);
@@ -19,10 +20,10 @@ function mixed(hash: number, word: number, factor: number): number {
 }
 
 /**
- * 52 bits from the sum of a hash of each segment, so that it does not matter where a ring begins. SHA-256 would take
- * longer to call than this takes to run.
+ * 52 bits from the sum of a hash of each segment, so that it does not matter where the ring of an area begins.
+ * SHA-256 would take longer to call than this takes to run.
  */
-function hashOfShape(shape: Shape, seed: number): number {
+function hashOfShape(shape: Shape, isLine: boolean, seed: number): number {
   let low = 0;
   let high = 0;
   for (let n = 0; n < shape.length; n++) {
@@ -33,7 +34,7 @@ function hashOfShape(shape: Shape, seed: number): number {
         segment[axis] = path[at + axis];
         segment[3 + axis] = path[at + step + axis];
       }
-      let first = seed | 0;
+      let first = seed ^ (isLine ? at : 0);
       let second = (seed / 2 ** 32) | 0;
       for (let i = 0; i < words.length; i++) {
         first = mixed(first, words[i], 0x9e3779b1);
@@ -43,7 +44,7 @@ function hashOfShape(shape: Shape, seed: number): number {
       high = (high + mixed(second, first, 0x27d4eb2f)) | 0;
     }
   }
-  return shape.length === 0 ? seed : (high >>> 12) * 2 ** 32 + (low >>> 0);
+  return (high >>> 12) * 2 ** 32 + (low >>> 0);
 }
 
 function textOf(values: Record<string, unknown>, without?: ReadonlySet<string>): string {
@@ -63,25 +64,22 @@ export class Digests {
   private readonly known = new Map<Item | Fact, number>();
   private readonly texts = new Map<string, number>();
 
-  readonly ofFact = (fact: Fact): number => {
-    const { shape, text } = fact;
-    return this.known.get(fact) ?? this.noted(fact, shape, this.texts.get(text) ?? this.ofText(text));
-  };
+  readonly ofFact = (fact: Fact): number => this.known.get(fact) ?? this.noted(fact, this.ofText(fact.text));
 
   readonly ofItem = (item: Item): number => {
     const known = this.known.get(item);
     if (known !== undefined) return known;
-    const { kind, dataset, material = "", shape, attributes, source } = item;
+    const { kind, dataset, material = "", attributes, source } = item;
     const values = textOf(attributes, OF_TILES) + textOf(source.attributes ?? {});
-    return this.noted(item, shape, stampOf(`${featureKey(source)} ${kind} ${dataset} ${material} ${values}`));
+    return this.noted(item, stampOf(`${featureKey(source)} ${kind} ${dataset} ${material} ${values}`));
   };
 
   private ofText(text: string): number {
     return getOrAdd(this.texts, text, () => stampOf(text));
   }
 
-  private noted(what: Item | Fact, shape: Shape, seed: number): number {
-    const hash = hashOfShape(shape, seed);
+  private noted(what: Item | Fact, seed: number): number {
+    const hash = hashOfShape(what.shape, "kind" in what && what.kind === "line", seed);
     this.known.set(what, hash);
     return hash;
   }

@@ -13,10 +13,12 @@ const MOST_BYTES = 512 << 20;
 
 /** Each has a source, a stamp and one path. Inflated, the file has the count of its numbers, those, and its values as JSON. */
 export function packFeatures(features: readonly Placed[]): Buffer {
-  const texts = new Map<string, number>();
+  const texts: string[] = [];
   const known = new Map<unknown, number>();
-  const indexOf = (key: unknown, value = key): number =>
-    known.get(key) ?? getOrAdd(known, key, () => getOrAdd(texts, JSON.stringify(value ?? null), () => texts.size));
+  const indexOfText = (text: string, scope: string): number =>
+    getOrAdd(known, scope + text, () => texts.push(text) - 1);
+  const indexOf = (key: unknown, value: unknown, scope = ""): number =>
+    getOrAdd(known, key, () => indexOfText(JSON.stringify(value ?? null), scope));
   const numbers = [0];
   for (let i = 0; i < features.length; i++) {
     const { component, material, modelLods, attributes, shape, stamp = 0 } = features[i];
@@ -24,11 +26,19 @@ export function packFeatures(features: readonly Placed[]): Buffer {
     const sort: Sort = { component, material, modelLods, database, library, coverage, class: name };
     const key = `${component} ${material} ${String(modelLods)} ${coverage} ${name}`;
     const [path] = shape;
-    numbers.push(indexOf(key, sort), indexOf(attributes), indexOf(note), id, stamp, path.length);
+    // Attributes get the index of their material later, so only features of one material may share them.
+    numbers.push(
+      indexOf(key, sort),
+      indexOf(attributes, attributes, material),
+      indexOf(note, note),
+      id,
+      stamp,
+      path.length,
+    );
     for (let at = 0; at < path.length; at++) numbers.push(path[at]);
   }
   numbers[0] = numbers.length;
-  const values = Buffer.from(`[${[...texts.keys()].join()}]`);
+  const values = Buffer.from(`[${texts.join()}]`);
   return deflateRawSync(Buffer.concat([bytesOf(Float64Array.from(numbers)), values]), { level: 1 });
 }
 

@@ -76,13 +76,13 @@ export class Plots implements Deferred {
     return isWhole;
   }
 
-  private digestOfGiven({ box, items = [], given = [], facts = [] }: Plot): string {
+  private digestOfGiven({ box, items = [], given = [], paved, facts = [] }: Plot): string {
     const { settings, land } = this.site;
     const near = grown(box, 1e-3);
     const absent = settings.absent?.filter(([lon, lat]) => meets(near, [lon, lat, lon, lat])) ?? [];
     const own = digestOfAll(items.map(this.hashes.ofItem).concat(facts.map(this.hashes.ofFact)));
     const models = given.map(({ lon, lat, radius }) => String([lon, lat, radius])).sort();
-    return sha256(JSON.stringify([this.means.maxLod, settings.kinds, land.mayShape, absent, own, models]), 32);
+    return sha256(JSON.stringify([this.means.maxLod, settings.kinds, land.mayShape, absent, own, models, paved]), 32);
   }
 
   private async digestOfSeen({ terrain, beyond }: Looks): Promise<string> {
@@ -96,8 +96,8 @@ export class Plots implements Deferred {
     return getOrAdd(this.answers, String(boxes), () => this.site.beyond(boxes));
   }
 
-  private async make({ items = [], given = [], steps }: Plot, digest: string): Promise<Outcome> {
-    const { cell, paved, settings } = this.site;
+  private async make({ items = [], given = [], paved = [], steps }: Plot, digest: string): Promise<Outcome> {
+    const { cell, settings } = this.site;
     const { land, outcomes, harvest } = this.means;
     const terrain = new Map<string, Middle>();
     const asked: Looks["beyond"] = [];

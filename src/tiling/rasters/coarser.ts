@@ -35,7 +35,7 @@ export interface TileValues {
 
 const MESH = 1;
 
-export function hasOffsets(component: Component): boolean {
+function hasOffsets(component: Component): boolean {
   return [ALTERNATE_TERRAIN, ALTERNATE_BATHYMETRY].some((each) => isSameComponent(each, component));
 }
 

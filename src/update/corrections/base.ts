@@ -27,7 +27,7 @@ export function classOfComponent({ dataset, cs1, cs2 }: Component): string {
   return `${dataset}_${cs1}_${cs2}`;
 }
 
-export function componentOfClass(name: string): Component {
+function componentOfClass(name: string): Component {
   const [dataset, cs1, cs2] = name.split("_").map(Number);
   return { dataset, cs1, cs2 };
 }

@@ -73,7 +73,7 @@ export function uncheckable(): string[][] {
   return [...rowsOf(UNCHECKABLE), ...rowsOf(UNCHECKABLE_MODELS, "V6 ")];
 }
 
-export function repairOf({ isRepairable, repair }: Rule): string {
+function repairOf({ isRepairable, repair }: Rule): string {
   return `${isRepairable ? "Repair" : "No repair"}: ${repair}`;
 }
 

@@ -56,7 +56,7 @@ export interface FlatReport {
 const LAST = [RECORD, GLOBAL_XML, VERSION_XML];
 
 /** A flat channel would bring content on separate media onto the store's volume. */
-export function checkMayFlatten(store: Store, channel: string, chain: readonly Layer[]): void {
+function checkMayFlatten(store: Store, channel: string, chain: readonly Layer[]): void {
   const apart = chain.find(({ root }) => store.isExternal(root));
   if (apart) throw apartError(channel, apart.root);
 }

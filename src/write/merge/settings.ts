@@ -25,9 +25,11 @@ export function mergeSettings(branches: Branches, prefersTheirs: boolean): Merge
     hasConflict = true;
     return prefersTheirs ? other : own;
   };
+  // To refuse them is a setting of earthworks too.
+  const [earthworks, refusal] = merged((each) => [each.kinds.earthworks, each.noEarthworks] as const);
   const kinds: Generation["kinds"] = {};
   for (const kind of GENERATED_KINDS) {
-    const settings = merged((each) => each.kinds[kind]);
+    const settings = kind === "earthworks" ? earthworks : merged((each) => each.kinds[kind]);
     // One side may have taken out what a kind of the other needs.
     const isPossible = rowOf(kind).needs.every((needed) => kinds[needed]);
     if (settings && isPossible) kinds[kind] = settings;
@@ -35,7 +37,6 @@ export function mergeSettings(branches: Branches, prefersTheirs: boolean): Merge
   }
   const geoid = kinds.terrain && merged((each) => each.geoid);
   const rules = furnishes({ kinds }) ? merged((each) => each.rules) : undefined;
-  const mayDecline = !kinds.earthworks && Object.keys(kinds).length > 0;
-  const noEarthworks = mayDecline ? merged((each) => each.noEarthworks) : undefined;
+  const noEarthworks = Object.keys(kinds).length > 0 ? refusal : undefined;
   return { settings: { kinds, geoid, rules, noEarthworks }, hasConflict };
 }

@@ -31,14 +31,15 @@ export async function mendFirst(
   pool: Pool,
   runs: readonly RepairRun[],
 ): Promise<Outcome & { folder: string }> {
-  const { view, baseChain, edition, scratch } = transaction;
+  const { view, baseChain, edition, compression, scratch } = transaction;
   transaction.checkMayTake(view.chain);
   const depth = view.chain.filter((layer) => !transaction.isOwn(layer)).length;
-  const plaster = new Plaster(join(scratch, "mended"), view.chain, depth, edition);
+  const plaster = new Plaster(join(scratch, "mended"), view.chain, depth, edition, compression);
   const outcome = { ...(await mend(plaster, pool, runs)), folder: plaster.root };
 
   const differences = depth > 0 ? Object.values(diffFiles(new Overlay(baseChain), view, CONTENT)).flat() : [];
-  const ofBase = differences.length > 0 ? new Plaster(join(scratch, "base"), baseChain, depth, edition) : plaster;
+  const ofBase =
+    differences.length > 0 ? new Plaster(join(scratch, "base"), baseChain, depth, edition, compression) : plaster;
   if (ofBase !== plaster) await mend(ofBase, pool, runs);
   if (depth > 0) plaster.keep(ofBase, MENDED);
   if (!plaster.isChanged) return outcome;

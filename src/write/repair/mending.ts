@@ -4,6 +4,7 @@ import { isFullDisk, messageOf } from "../../errors.js";
 import type { Layer } from "../../overlay/chain.js";
 import { Overlay, type Resolved } from "../../overlay/overlay.js";
 import { letLoopTurn } from "../../progress.js";
+import type { Compression } from "../../store/rasters/compression.js";
 import { holdsDocuments, restated } from "../../store/editions.js";
 import type { Edition } from "../../store/metadata.js";
 import { RowFiles } from "../../store/vectors/rows/files.js";
@@ -17,6 +18,7 @@ import { publishedSource, renumberedFile } from "../../versions/standalone.js";
 export interface Site {
   chain: readonly Layer[];
   edition: Edition;
+  compression: Compression | undefined;
   /** How many versions at its end are the store's base. */
   baseDepth: number;
 }

@@ -29,6 +29,7 @@ export class Plaster {
     private readonly beneath: readonly Layer[],
     private readonly baseDepth: number,
     private readonly edition: Edition,
+    private readonly compression: Site["compression"],
   ) {
     this.writer = new FolderWriter(root);
     this.writer.folder("");
@@ -38,8 +39,8 @@ export class Plaster {
   }
 
   get site(): Site {
-    const { root, edition, baseDepth } = this;
-    return { chain: withRetired([{ root, edition }, ...this.beneath]), edition, baseDepth };
+    const { root, edition, compression, baseDepth } = this;
+    return { chain: withRetired([{ root, edition }, ...this.beneath]), edition, compression, baseDepth };
   }
 
   get files(): FileEntry[] {

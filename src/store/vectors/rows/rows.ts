@@ -60,7 +60,7 @@ export function goesOn({ group, code, next }: ListRow): boolean {
 
 type ListTable = Pick<DbfTable, "file" | "rowCount" | "columnOf" | "value" | "padded">;
 
-export const LIST_COLUMNS = ["LNK", "GRP", "EAC", "EAV"];
+const LIST_COLUMNS = ["LNK", "GRP", "EAC", "EAV"];
 
 export function readListRows(table: ListTable): ListRow[] {
   const [link, group, code, value] = LIST_COLUMNS.map((name) => table.columnOf(name));

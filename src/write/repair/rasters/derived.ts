@@ -7,7 +7,7 @@ import { type Geocell, geocellName } from "../../../store/names/geocell.js";
 import { tilePath } from "../../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../../store/names/tile.js";
 import { MIN_ELEVATION, sideOf } from "../../../store/rasters/components.js";
-import { decodeRasterTile, encodeRasterTile } from "../../../store/rasters/tile.js";
+import { type Coding, decodeRasterTile, encodeRasterTile } from "../../../store/rasters/tile.js";
 import { deriveAnew } from "../../../tiling/rasters/derive-job.js";
 import { checkTiffHeader } from "../../../validate/cdb/rasters.js";
 import type { Finding } from "../../../validate/findings.js";
@@ -49,11 +49,17 @@ async function readSound(file: string, tile: Tile, component: Component): Promis
 }
 
 /** What is wrong with a tile, if anything. One that Geocell wrote must be exact, and another producer's must only hold. */
-async function faultOf(file: string, tile: Tile, component: Component, due: Float32Array): Promise<string | undefined> {
+async function faultOf(
+  file: string,
+  tile: Tile,
+  component: Component,
+  due: Float32Array,
+  coding: Coding,
+): Promise<string | undefined> {
   const given = await readSound(file, tile, component);
   if (!given) return "broken";
   if (given.every((value, i) => value === due[i])) return undefined;
-  const isOwn = (await encodeRasterTile([given], tile, component)).equals(readFileSync(file));
+  const isOwn = (await encodeRasterTile([given], tile, component, coding)).equals(readFileSync(file));
   const sign = isSameComponent(component, MIN_ELEVATION) ? -1 : 1;
   return isOwn || !holds(given, due, sideOf(tile.lod), sign) ? "stale" : undefined;
 }
@@ -63,14 +69,15 @@ export async function mendDerived(
   { cell, rule, boxes, isOnlyBroken }: DerivedWork,
 ): Promise<Finding[]> {
   const { view } = mending;
+  const coding = { compression: mending.site.compression };
   const found: Finding[] = [];
   const judge = async (tile: Tile, component: Component, due: Float32Array): Promise<void> => {
     if (boxes?.every((box) => !meets(box, tileBounds(tile)))) return;
     const path = tilePath(tile, component);
     const old = view.resolve(path);
-    const fault = old ? await faultOf(old.file, tile, component, due) : "missing";
+    const fault = old ? await faultOf(old.file, tile, component, due, coding) : "missing";
     if (fault === undefined || (isOnlyBroken && fault !== "broken")) return;
-    mending.write(path, await encodeRasterTile([due], tile, component));
+    mending.write(path, await encodeRasterTile([due], tile, component, coding));
     found.push({
       rule,
       severity: "warning",
