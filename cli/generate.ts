@@ -1,6 +1,6 @@
 import type { GeneratedReport } from "../src/index.js";
 import { plural, someOf } from "../src/util.js";
-import { reuseLargeBlocks, spareMemory } from "./common/engine.js";
+import { prepareForWrite } from "./common/engine.js";
 import {
   type Command,
   JOBS,
@@ -56,8 +56,7 @@ export const generate: Command = (parser) =>
         .example("$0 generate world --only terrain --geoid egm96", "")
         .example("$0 generate world --none", ""),
     async (args) => {
-      reuseLargeBlocks();
-      spareMemory(15);
+      prepareForWrite();
       const { only, none, lod, geoid, earthworks, mapping, redis, resume } = args;
       const library = await import("../src/write/generate/generate.js");
       const options = {

@@ -50,7 +50,7 @@ export function relaxWhileSmall({ phase, done }: Progress): void {
 }
 
 /** Puts off the next full collection until the heap is no longer small. V8 sets that limit only at the end of one. */
-export function collectLate(): void {
+function collectLate(): void {
   setFlagsFromString("--expose-gc");
   const collect = runInNewContext("globalThis.gc") as (() => void) | undefined;
   setFlagsFromString("--no-expose-gc");
