@@ -1,14 +1,14 @@
 /** What each vector component of a geocell holds. With it, a rebuild reads and builds only those that a change reaches. */
 import { sha256 } from "../hash.js";
 import type { Overlay, Resolved } from "../overlay/overlay.js";
-import { isGenerated } from "../store/generation.js";
 import { type Geocell, geocellName } from "../store/names/geocell.js";
 import { type SourceName, type VectorFeature, featureKey, sourceKey } from "../store/vectors/feature.js";
-import { getOrAdd } from "../util.js";
+import { bytesOf } from "../util.js";
 import { isCount, isFlag, isText, listOf, objectWith, readObject, tableOf } from "../versions/shape.js";
 import type { Stage } from "../versions/stage.js";
 import { TALLIES } from "../versions/standalone.js";
 import type { Placed } from "./placed.js";
+import { Stamper } from "./stamper.js";
 
 export interface ComponentTally {
   /** The keys of the sources of its features. */
@@ -108,24 +108,25 @@ export function sourcesOf(features: readonly VectorFeature[]): string[] {
   return [...keys].sort();
 }
 
-/** A hash that a number holds exactly. */
-export function stampOf(text: string): number {
-  return parseInt(sha256(text, 13), 16);
-}
-
-/** Gives each feature of a model a hash of all that it is. A wood's trees share a few sets of attributes. */
+/** Gives each feature of a model a hash of all that it is. */
 export function stamp(placed: readonly Placed[]): void {
-  const texts = new Map<unknown, string>();
-  const sharedText = (value: unknown): string => getOrAdd(texts, value, () => JSON.stringify(value ?? null));
-  for (const feature of placed) {
+  const stamper = new Stamper();
+  for (let i = 0; i < placed.length; i++) {
+    const feature = placed[i];
     if (feature.stamp !== undefined) continue;
-    const { shape, attributes, source, modelLods = [], modelReasons = [], material } = feature;
-    const origin = `${source?.database ?? ""}/${source?.library ?? ""} ${source?.class ?? ""} ${source?.id ?? 0}`;
-    const own = `${shape[0].join()} ${material} ${modelLods.join()} ${modelReasons.join()}`;
-    const values = isGenerated(source)
-      ? sharedText(attributes) + sharedText(source?.attributes)
-      : JSON.stringify([attributes, source?.attributes]);
-    feature.stamp = stampOf(`${origin} ${own}${values}`);
+    const { shape, attributes, source, modelLods = [], modelReasons, material } = feature;
+    stamper
+      .numbers(shape[0])
+      .numbers(modelLods)
+      .text(material)
+      .text(modelReasons?.join() ?? "");
+    if (source)
+      stamper
+        .text(source.database ?? "")
+        .text(source.library)
+        .text(source.class)
+        .number(source.id);
+    feature.stamp = stamper.record(attributes).record(source?.attributes).add().finish();
   }
 }
 
@@ -138,7 +139,8 @@ export function digestOfDerived(placed: readonly Placed[], features: readonly Ve
     const values = Object.keys(amendment?.was ?? {}).map((symbol) => [symbol, attributes[symbol]]);
     return JSON.stringify([source && featureKey(source), shape[0].join(), values, amendment?.isRepresented]);
   });
-  return sha256(placed.map((feature) => feature.stamp).join() + changes.sort().join(), 32);
+  const stamps = Float64Array.from(placed, (feature) => feature.stamp ?? 0);
+  return sha256(sha256(bytesOf(stamps)) + changes.sort().join(), 32);
 }
 
 export function tallyOf(features: readonly VectorFeature[], derived: string): ComponentTally {

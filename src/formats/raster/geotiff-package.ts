@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import { isMainThread, workerData } from "node:worker_threads";
+import { once } from "../../util.js";
 
 /** Its CommonJS build loads in half the time. */
 function load(): typeof import("geotiff") {
@@ -13,4 +14,4 @@ function load(): typeof import("geotiff") {
   }
 }
 
-export const { GeoTIFF, getDecoder } = load();
+export const geotiff = once(load);

@@ -3,7 +3,7 @@ import type { GeoTIFFImage } from "geotiff";
 import { GeocellError, damaged, messageOf } from "../../errors.js";
 import { sumOf } from "../../util.js";
 import type { ByteSource } from "../byte-source.js";
-import { getDecoder } from "./geotiff-package.js";
+import { geotiff } from "./geotiff-package.js";
 import { unpackLzw } from "./lzw.js";
 import { type BlockCache, type Blocks, MAX_BLOCK_BYTES, type Samples } from "./raster.js";
 import { type Channel, LZW, UNCOMPRESSED, channelsBy } from "./tiff-header.js";
@@ -172,7 +172,9 @@ export async function blocksOf(
       JPEGTables: JPEGTables.length > 0 ? JPEGTables : undefined,
       LercParameters,
     };
-    return new Uint8Array(await (await getDecoder(compression, parameters)).decode(new Uint8Array(packed).buffer));
+    return new Uint8Array(
+      await (await geotiff().getDecoder(compression, parameters)).decode(new Uint8Array(packed).buffer),
+    );
   };
 
   const slice = (group: number, top: number, rows: number): Uint8Array => {

@@ -3,7 +3,7 @@ import { GeocellError, damaged, messageOf } from "../../errors.js";
 import type { Planes } from "../../geometry/sampling.js";
 import type { ByteSource } from "../byte-source.js";
 import { creditsInLine, markingsIn } from "../marking.js";
-import { GeoTIFF } from "./geotiff-package.js";
+import { geotiff } from "./geotiff-package.js";
 import {
   type BlockCache,
   type Georeference,
@@ -56,7 +56,7 @@ function imagesOf(source: ByteSource): Promise<GeoTIFFImage[]> {
   };
   return guarded(source, async () => {
     // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- the package does not export the class
-    const tiff = await GeoTIFF.fromSource({
+    const tiff = await geotiff().GeoTIFF.fromSource({
       fetch: (slices) => Promise.resolve(slices.map(slice)),
       fetchSlice: (each) => Promise.resolve({ ...each, data: slice(each) }),
       fileSize: source.size,

@@ -137,8 +137,11 @@ export interface Outcome {
   reasons: Reason[];
 }
 
-/** By model, and then by rank. */
-export function outcomesOf<Content>(root: TileNode<Content>): Map<Model<Content>, Partial<Outcome[]>> {
+/** For some models, and then by rank. */
+export function outcomesOf<Content>(
+  root: TileNode<Content>,
+  wanted: ReadonlySet<Model<Content>>,
+): Map<Model<Content>, Partial<Outcome[]>> {
   const outcomes = new Map<Model<Content>, Partial<Outcome[]>>();
   const note = (model: Model<Content>, rank: number, reason?: Reason): Outcome => {
     const own = getOrAdd(outcomes, model, () => new Array<Outcome>(model.modelLods.length));
@@ -147,8 +150,9 @@ export function outcomesOf<Content>(root: TileNode<Content>): Map<Model<Content>
     return outcome;
   };
   for (const { tile, entries, overflowActions } of nodesOf(root)) {
-    for (const { model, rank, what } of overflowActions) note(model, rank, what);
+    for (const { model, rank, what } of overflowActions) if (wanted.has(model)) note(model, rank, what);
     for (const { model, modelLods, before } of entries) {
+      if (!wanted.has(model)) continue;
       for (const modelLod of modelLods) {
         if (modelLod === before || modelLod.isSimplified) continue;
         const outcome = note(model, modelLod.rank, tile.lod < modelLod.lod ? "compacted" : undefined);

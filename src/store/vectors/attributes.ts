@@ -105,9 +105,11 @@ export const MAX_LENGTH = 999999;
 /** The value of TRF for traffic in the line's own direction only. */
 export const ONE_WAY = 3;
 
+const POWERS_OF_TEN = Array.from({ length: 16 }, (_, n) => 10 ** n);
+
 /** What `toFixed` gives, which takes ten times as long and is needed only where a value is nearly halfway. */
 function rounded(value: number, decimals: number): number {
-  const factor = 10 ** decimals;
+  const factor = POWERS_OF_TEN[decimals];
   const whole = Math.round(value * factor);
   const isPlain = whole > 0 && whole < 1e12 && Math.abs(value * factor - whole) < 0.499;
   return isPlain ? whole / factor : Number(value.toFixed(decimals));

@@ -1,6 +1,5 @@
 /** What is generated, as the features that the vector engine takes. */
 import { lodsUpTo } from "../../lod/model/sizes.js";
-import { sha256 } from "../../hash.js";
 import { GENERATED } from "../../store/generation.js";
 import { GS_FEATURES, GT_FEATURES } from "../../store/models/names.js";
 import { componentKey, componentOfKey } from "../../store/names/datasets.js";
@@ -12,10 +11,10 @@ import { MaterialTable } from "../../store/vectors/materials.js";
 import { materialOf } from "../../synthesis/solids/design.js";
 import { stockModel } from "../../synthesis/models/library.js";
 import type { Copy, Earthwork, Lamp, Made } from "../../synthesis/site.js";
-import { bytesOf, getOrAdd } from "../../util.js";
+import { getOrAdd } from "../../util.js";
 import { MODELS_COVERAGE, dimensionAttributes } from "../models/features.js";
 import type { Placed } from "../placed.js";
-import { stampOf } from "../tally.js";
+import { Stamper } from "../stamper.js";
 
 const TREES = componentKey({ dataset: GT_FEATURES, cs1: 2, cs2: GEOMETRY_CS2.point });
 const AIRPORT_LIGHTS = componentKey({ dataset: GS_FEATURES, cs1: 4, cs2: GEOMETRY_CS2.point });
@@ -116,11 +115,17 @@ export function featureOfLamp(lamp: Lamp): Placed {
 /** Two that are alike are one. */
 export function featuresOfEarthworks(earthworks: readonly Earthwork[]): Placed[] {
   const features = new Map<number, Placed>();
+  const stamper = new Stamper();
   for (const earthwork of earthworks) {
     const { kind, path, width, priority, lods } = earthwork;
     const attributes = { FACC: "CA099", FSC: 1, RTAI: 50, AHGT: true, LPN: priority, WGP: fitted("WGP", width) };
     const note = noteOn(earthwork);
-    const stamp = stampOf(`${sha256(bytesOf(path))} ${priority} ${width} ${lods.join()} ${note.generated_from}`);
+    const stamp = stamper
+      .numbers(path)
+      .numbers([priority, width, ...lods])
+      .text(note.generated_from)
+      .add()
+      .finish();
     const id = Math.floor(stamp / 16);
     const source = sourceOf("constraint", id, note, kind);
     features.set(id, {

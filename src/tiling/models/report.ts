@@ -4,7 +4,7 @@ import type { Reason, Target } from "../../lod/model/sizes.js";
 import { first } from "../../store/models/names.js";
 import { datasetFolder, datasetOf } from "../../store/names/datasets.js";
 import { tileStem } from "../../store/names/tile-file.js";
-import { groupBy, sumOf } from "../../util.js";
+import { groupBy, once, sumOf } from "../../util.js";
 import { sourceTitle } from "../../versions/sources.js";
 import type { ModelContext } from "./context.js";
 import type { ListedModel, ModelKind, Representation } from "./kept.js";
@@ -122,21 +122,23 @@ export function reportOn<Content>(
   { dataset, cap, sizes }: { dataset: number; cap: number; sizes: ReadonlyMap<TileNode<Content>, number> },
   { warn, isReported }: Pick<ModelContext, "warn" | "isReported">,
 ): HierarchyReport {
-  const outcomes = outcomesOf(root);
   const nodes = [...nodesOf(root)];
-  const shown = new Set<Model<Content>>();
-  for (const { entries } of nodes) for (const { model } of entries) shown.add(model);
   const isLoss = (reason: Reason): boolean => reason === "removed" || reason === "superseded";
+  const cut = new Set(
+    nodes.flatMap((node) => node.overflowActions.flatMap(({ model, what }) => (isLoss(what) ? model : []))),
+  );
   const hasLoss = (model: Planned<Content>): boolean =>
-    [...model.targets, ...(outcomes.get(model) ?? [])].some((each) => each?.reasons.some(isLoss));
+    cut.has(model) || model.targets.some(({ reasons }) => reasons.some(isLoss));
   const wanted = planned.filter((model) => isReported(model.kept.source) || hasLoss(model));
+  const outcomes = outcomesOf(root, new Set(wanted));
+  const shown = once(() => new Set(nodes.flatMap(({ entries }) => entries.map(({ model }) => model))));
   const models = wanted.map((model) => {
     const report = reportOf(model.kept, model.name, (rank) => {
       const { nominal, reasons } = model.targets[rank];
       const outcome = outcomes.get(model)?.[rank];
       return { nominalLod: nominal, lod: outcome?.lod ?? null, reasons: reasons.concat(outcome?.reasons ?? []) };
     });
-    for (const loss of lossesOf(report, model.lastLod, shown.has(model))) warn(loss);
+    for (const loss of hasLoss(model) ? lossesOf(report, model.lastLod, shown().has(model)) : []) warn(loss);
     return report;
   });
   const lods = [...sizes].map(([{ tile, entries }, bytes]) => ({
@@ -147,7 +149,6 @@ export function reportOn<Content>(
     bytes,
     fullness: bytes / cap,
   }));
-  const names = new Map<Model<Content>, string>(planned.map((model) => [model, model.kept.name]));
   const overflows = nodes.flatMap(({ tile, overflow }) =>
     overflow
       ? [
@@ -155,7 +156,7 @@ export function reportOn<Content>(
             tile: tileStem(tile, first(dataset)),
             bytes: overflow.bytes,
             cap,
-            models: overflow.models.map((model) => names.get(model) ?? ""),
+            models: overflow.models.map((model) => planned[model.order].kept.name),
           },
         ]
       : [],
