@@ -2,13 +2,13 @@ import type { Decimate } from "../../geometry/solid/decimate.js";
 import type { EngineOptions } from "../../lod/model/engine.js";
 import type { Edition } from "../../store/metadata.js";
 import type { Geocell } from "../../store/names/geocell.js";
-import type { SourceName } from "../../store/vectors/feature.js";
 import type { ModelTiles } from "./archives.js";
 import type { Bodies } from "./bodies.js";
 import type { ListedModel, Placement } from "./kept.js";
+import type { Reporting } from "./report.js";
 
 /** What the builders of one geocell's hierarchies share. */
-export interface ModelContext {
+export interface ModelContext extends Reporting {
   cell: Geocell;
   edition: Edition;
   options: EngineOptions;
@@ -16,9 +16,6 @@ export interface ModelContext {
   tiles: ModelTiles;
   bodies: Bodies;
   decimate: Decimate;
-  warn: (message: string) => void;
-  /** Whether the report is to say what became of a list's models. */
-  isReported: (source: SourceName) => boolean;
 }
 
 export interface PlacedModel extends ListedModel {

@@ -4,9 +4,9 @@ import type { Reason, Target } from "../../lod/model/sizes.js";
 import { first } from "../../store/models/names.js";
 import { datasetFolder, datasetOf } from "../../store/names/datasets.js";
 import { tileStem } from "../../store/names/tile-file.js";
+import type { SourceName } from "../../store/vectors/feature.js";
 import { groupBy, once, sumOf } from "../../util.js";
 import { sourceTitle } from "../../versions/sources.js";
-import type { ModelContext } from "./context.js";
 import type { ListedModel, ModelKind, Representation } from "./kept.js";
 
 export interface RepresentationReport extends Pick<Representation, "file" | "size" | "sizeFrom"> {
@@ -56,6 +56,12 @@ export interface HierarchyReport {
   models: ModelReport[];
   lods: LodReport[];
   overflows: Overflow[];
+}
+
+export interface Reporting {
+  warn: (message: string) => void;
+  /** Whether the report is to say what became of a list's models. */
+  isReported: (source: SourceName) => boolean;
 }
 
 /** A model with the LODs that it is due at. */
@@ -120,7 +126,7 @@ export function reportOn<Content>(
   root: TileNode<Content>,
   planned: readonly Planned<Content>[],
   { dataset, cap, sizes }: { dataset: number; cap: number; sizes: ReadonlyMap<TileNode<Content>, number> },
-  { warn, isReported }: Pick<ModelContext, "warn" | "isReported">,
+  { warn, isReported }: Reporting,
 ): HierarchyReport {
   const nodes = [...nodesOf(root)];
   const isLoss = (reason: Reason): boolean => reason === "removed" || reason === "superseded";
