@@ -106,7 +106,9 @@ test("a damaged file that only writes read is refused by its name too", async ()
   const store = fresh();
   await ingest(store, [map, heights(1)], { jobs: 1, generate: true, lod: -6 });
   const more = [geoJsonOf([area("EA010", square(10.1, 45.1, 10.2, 45.2))], "more.geojson"), heights(2)];
-  const paths = listFiles(store).filter((path) => /tallies.*json|rasters.*json$/.test(path) && !/N4[56]E011|N46/.test(path));
+  const paths = listFiles(store).filter(
+    (path) => /tallies.*json|rasters.*json$/.test(path) && !/N4[56]E011|N46/.test(path),
+  );
   expect(paths).toHaveLength(11);
   for (const path of paths) {
     const sound = readFileSync(join(store, path));

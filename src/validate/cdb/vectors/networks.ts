@@ -203,7 +203,8 @@ function checkTileConnections(table: Columns, atBorder: AtBorder, note: Note): v
     listed.add(key);
   }
   for (const [key, place] of atBorder)
-    if (place && !listed.has(key)) note("tile-connections", `junction ${key.split(" ")[0]} is on the border, and is not listed`);
+    if (place && !listed.has(key))
+      note("tile-connections", `junction ${key.split(" ")[0]} is on the border, and is not listed`);
 }
 
 function checkDatasetConnections(table: Columns, note: Note): void {
