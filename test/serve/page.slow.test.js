@@ -47,7 +47,13 @@ async function opened(url, hash = "", query = "") {
       },
       [name, key],
     );
+  /** Tiles come one by one, and a click finds only what is drawn, so it waits for the last of them. */
   const click = async (place) => {
+    await page.evaluate(async () => {
+      const idle = globalThis.geocellMap.once("idle");
+      globalThis.geocellMap.triggerRepaint();
+      await idle;
+    });
     const { x, y } = await page.evaluate((place) => globalThis.geocellMap.project(place), place);
     await page.locator("#map").click({ position: { x, y } });
   };
