@@ -1,6 +1,6 @@
 import { facesOf } from "../formats/openflight/faces.js";
 import { faceRecord, group, newHeader, object } from "../formats/openflight/nodes.js";
-import { writeFlt } from "../formats/openflight/tree.js";
+import { writeFlt } from "../formats/openflight/tree-writer.js";
 import { facetOf } from "../geometry/solid/facets.js";
 import type { Vector } from "../geometry/solid/matrix.js";
 import { type Spot, along, degreesAt } from "./ground.js";

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { readLinks } from "../../formats/openflight/records.js";
-import { writeFlt } from "../../formats/openflight/tree.js";
+import { writeFlt } from "../../formats/openflight/tree-writer.js";
 import { openArchive } from "../../formats/zip/reader.js";
 import { writeZip } from "../../formats/zip/writer.js";
 import { type Box, covers, meets } from "../../geometry/box.js";

@@ -1,7 +1,8 @@
 import { asFace, facesOf } from "./faces.js";
 import { faceShift, group } from "./nodes.js";
 import { OPCODES, opcodeOf } from "./records.js";
-import { type Flt, type FltNode, fltBytes, nodeBytes, rebuild } from "./tree.js";
+import { type Flt, type FltNode, rebuild } from "./tree.js";
+import { fltBytes, nodeBytes } from "./tree-writer.js";
 import { polygonsOf } from "./vertices.js";
 
 /** A push and a pop, and a placeholder among a switch's children. */

@@ -2,7 +2,8 @@ import { GeocellError, damaged } from "../../errors.js";
 import { asGroup, idOf, newHeader, projectionOf } from "./nodes.js";
 import { Palettes } from "./palettes.js";
 import { OPCODES, opcodeOf, referenceOf } from "./records.js";
-import { type Flt, type FltNode, MAX_DEPTH, mapRecords, readFlt, replaced, visit, withLevels } from "./tree.js";
+import { type Flt, type FltNode, MAX_DEPTH, mapRecords, replaced, visit, withLevels } from "./tree.js";
+import { readFlt } from "./tree-reader.js";
 import { POOL, checkMeshes, poolLayout } from "./vertices.js";
 
 /** A file, and the way to those that it refers to. */

@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import type { Dimensions, KeptModel } from "../../tiling/models/kept.js";
+import type { Dimensions, KeptModel } from "../../tiling/models/model.js";
 import { keyOfEntry, libraryFiles, libraryKey, libraryTargets } from "../../tiling/models/library.js";
 import { finestOf, levelsOf } from "../../formats/openflight/levels.js";
 import { measure } from "../../formats/openflight/measure.js";

@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { hashOf } from "../../tiling/models/blobs.js";
-import type { ModelKind } from "../../tiling/models/kept.js";
+import type { ModelKind } from "../../tiling/models/model.js";
 import { libraryKey } from "../../tiling/models/library.js";
 import { GeocellError } from "../../errors.js";
 import { GT_ENTRY, MOVING, first, safeName } from "../../store/models/names.js";

@@ -1,6 +1,6 @@
 import { BlobSpill } from "../../tiling/models/blobs.js";
 import { footprintOf } from "../../tiling/models/features.js";
-import type { Dimensions, KeptModel, Placement, Representation } from "../../tiling/models/kept.js";
+import type { Dimensions, KeptModel, Placement, Representation } from "../../tiling/models/model.js";
 import { libraryKey } from "../../tiling/models/library.js";
 import { GeocellError } from "../../errors.js";
 import { type Box, union } from "../../geometry/box.js";

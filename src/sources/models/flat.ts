@@ -1,10 +1,10 @@
 import { readSpilled } from "../../tiling/models/blobs.js";
-import type { Body, Representation } from "../../tiling/models/kept.js";
+import type { Body, Representation } from "../../tiling/models/model.js";
 import { bodyOf2D, geometry2DOf } from "../../tiling/models/t2d.js";
 import { type Style, transformed } from "../../formats/openflight/faces.js";
 import { faceRecord } from "../../formats/openflight/nodes.js";
 import { withUsedPalettes } from "../../formats/openflight/palettes.js";
-import { readFlt } from "../../formats/openflight/tree.js";
+import { readFlt } from "../../formats/openflight/tree-reader.js";
 import { eastward, metresPerDegree, unwrapped, wraps } from "../../geometry/geodesy.js";
 import type { Repair } from "../../geometry/repair.js";
 import { type Facet, areaVector, boundsOfFacets, moved, splitFacets } from "../../geometry/solid/facets.js";

@@ -1,10 +1,11 @@
 import { dirname } from "node:path";
 import { BlobSpill, type Spilled, readSpilled } from "../../tiling/models/blobs.js";
 import { decimated, derivedBody } from "../../tiling/models/bodies.js";
-import type { Body } from "../../tiling/models/kept.js";
+import type { Body } from "../../tiling/models/model.js";
 import type { Chunk } from "../../spill.js";
 import { measure } from "../../formats/openflight/measure.js";
-import { type Flt, readFlt } from "../../formats/openflight/tree.js";
+import type { Flt } from "../../formats/openflight/tree.js";
+import { readFlt } from "../../formats/openflight/tree-reader.js";
 import { type Decimate, loadDecimate } from "../../geometry/solid/decimate.js";
 import type { Task } from "../../jobs/task.js";
 import { stepsFor, vertexBudget } from "../../lod/model/sizes.js";

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { BlobSpill, type Spilled } from "../../tiling/models/blobs.js";
-import type { Body, Dimensions, Texture } from "../../tiling/models/kept.js";
+import type { Body, Dimensions, Texture } from "../../tiling/models/model.js";
 import { GeocellError, damaged } from "../../errors.js";
 import type { GivenMarking } from "../../formats/marking.js";
 import { completed } from "../../formats/openflight/complete.js";
@@ -9,7 +9,8 @@ import { type Level, levelsOf } from "../../formats/openflight/levels.js";
 import { measure } from "../../formats/openflight/measure.js";
 import { PROJECTIONS, commentOf, projectionOf } from "../../formats/openflight/nodes.js";
 import { texturesOf, withMaterials } from "../../formats/openflight/palettes.js";
-import { type Flt, visit, writeFlt } from "../../formats/openflight/tree.js";
+import { type Flt, visit } from "../../formats/openflight/tree.js";
+import { writeFlt } from "../../formats/openflight/tree-writer.js";
 import { type XmlElement, element, formatXml, parseXml } from "../../formats/xml.js";
 import { minus } from "../../geometry/solid/matrix.js";
 import type { Task } from "../../jobs/task.js";

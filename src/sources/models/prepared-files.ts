@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { dirname, join, resolve } from "node:path";
 import type { Spilled } from "../../tiling/models/blobs.js";
-import { type Body, type Texture, addTexture } from "../../tiling/models/kept.js";
+import { type Body, type Texture, addTexture } from "../../tiling/models/model.js";
 import { besideItsFiles } from "../../files.js";
 import type { GivenMarking } from "../../formats/marking.js";
 import type { Pool } from "../../jobs/pool.js";

@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import type { Body, Dimensions, Representation } from "../../tiling/models/kept.js";
+import type { Body, Dimensions, Representation } from "../../tiling/models/model.js";
 import { sizeByFaces, sizeOfBounds } from "../../lod/model/sizes.js";
 import { compareText } from "../../util.js";
 import type { Draft } from "./drafts.js";

@@ -1,7 +1,7 @@
 import { parseNumber } from "../../formats/csv.js";
 import type { Rgb } from "../../formats/openflight/nodes.js";
 import type { Kind, Shape } from "../../geometry/path.js";
-import type { ModelKind } from "../../tiling/models/kept.js";
+import type { ModelKind } from "../../tiling/models/model.js";
 import { FEATURE_CODE } from "../../store/dictionaries.js";
 
 /** One representation of a model, as a list gives it. */

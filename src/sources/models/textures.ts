@@ -1,5 +1,5 @@
 import type { BlobSpill, Spilled } from "../../tiling/models/blobs.js";
-import { type Texture, addTexture } from "../../tiling/models/kept.js";
+import { type Texture, addTexture } from "../../tiling/models/model.js";
 import { GeocellError } from "../../errors.js";
 import { decodeImage, decodeTiffImage } from "../../formats/raster/decode.js";
 import { type Image, mipmapsOf, resized, withCutoff } from "../../formats/raster/image.js";

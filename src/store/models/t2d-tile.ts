@@ -3,7 +3,7 @@ import { type Style, facetsOf } from "../../formats/openflight/faces.js";
 import { finestOf } from "../../formats/openflight/levels.js";
 import { commentOf, zoneName } from "../../formats/openflight/nodes.js";
 import { withUsedPalettes } from "../../formats/openflight/palettes.js";
-import { readFlt } from "../../formats/openflight/tree.js";
+import { readFlt } from "../../formats/openflight/tree-reader.js";
 import { type Facet, moved } from "../../geometry/solid/facets.js";
 import { type Tile, tileBounds } from "../names/tile.js";
 import type { Model2D } from "./writer.js";

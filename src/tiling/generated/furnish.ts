@@ -13,7 +13,7 @@ import type { Item } from "../../synthesis/scene.js";
 import { type FurnishedKind, type Furnishing, type Given, Site, type Surroundings } from "../../synthesis/site.js";
 import { getOrAdd, joined, sumOf } from "../../util.js";
 import type { Blobs } from "../models/blobs.js";
-import { type KeptModel, type Share, addTexture } from "../models/kept.js";
+import { type KeptModel, type Share, addTexture } from "../models/model.js";
 import type { Placed } from "../placed.js";
 import type { Deferred } from "../tally.js";
 import { Copies, type Counts } from "./features.js";

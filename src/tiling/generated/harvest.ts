@@ -5,7 +5,7 @@ import { FURNISHED_KINDS } from "../../synthesis/kinds.js";
 import type { Item } from "../../synthesis/scene.js";
 import type { FurnishedKind, Site } from "../../synthesis/site.js";
 import { sumOf } from "../../util.js";
-import { type Share, needsOf } from "../models/kept.js";
+import { type Share, needsOf } from "../models/model.js";
 import type { Placed } from "../placed.js";
 import { type Copies, type Counts, countsOf, featureOfLamp, featuresOfEarthworks } from "./features.js";
 import type { ShareMaker } from "./models.js";

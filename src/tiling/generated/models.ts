@@ -1,6 +1,7 @@
 /** Generated models as the model engine takes them. */
 import { retexture } from "../../formats/openflight/palettes.js";
-import { type Flt, writeFlt } from "../../formats/openflight/tree.js";
+import type { Flt } from "../../formats/openflight/tree.js";
+import { writeFlt } from "../../formats/openflight/tree-writer.js";
 import { newHeader } from "../../formats/openflight/nodes.js";
 import { mipmapsOf } from "../../formats/raster/image.js";
 import { writeSgi } from "../../formats/raster/sgi.js";
@@ -17,7 +18,7 @@ import { type Design, dimensionsOf } from "../../synthesis/solids/design.js";
 import { skinTable } from "../../synthesis/solids/skins.js";
 import { type NightLayer, type TextureName, imageOf, textureOf } from "../../synthesis/solids/textures.js";
 import { getOrAdd } from "../../util.js";
-import { type Body, type KeptModel, type Representation, type Share, addTexture } from "../models/kept.js";
+import { type Body, type KeptModel, type Representation, type Share, addTexture } from "../models/model.js";
 import { bodyOf2D } from "../models/t2d.js";
 import { noteOn } from "./features.js";
 

@@ -5,7 +5,7 @@ import { sha256 } from "../../hash.js";
 import type { Item } from "../../synthesis/scene.js";
 import { type Plot, Site } from "../../synthesis/site.js";
 import { addTo, getOrAdd, groupBy } from "../../util.js";
-import { needsOf } from "../models/kept.js";
+import { needsOf } from "../models/model.js";
 import { type Placed, componentOf } from "../placed.js";
 import { type Deferred, digestOfDerived } from "../tally.js";
 import { Digests, digestOfAll } from "./digests.js";

@@ -4,7 +4,9 @@ import { measure } from "../../formats/openflight/measure.js";
 import { ancillaryOf, object, zone, zoneName } from "../../formats/openflight/nodes.js";
 import { packColours, retexture, withUsedPalettes } from "../../formats/openflight/palettes.js";
 import { OPCODES } from "../../formats/openflight/records.js";
-import { type Flt, readFlt, writeFlt } from "../../formats/openflight/tree.js";
+import type { Flt } from "../../formats/openflight/tree.js";
+import { readFlt } from "../../formats/openflight/tree-reader.js";
+import { writeFlt } from "../../formats/openflight/tree-writer.js";
 import { type XmlElement, parseXml } from "../../formats/xml.js";
 import type { Decimate, Target } from "../../geometry/solid/decimate.js";
 import { minus } from "../../geometry/solid/matrix.js";
@@ -13,7 +15,7 @@ import { INTERIOR_ZONE, type Stage, assembleModel, withFirstComposite } from "..
 import { compositeTable } from "../../store/vectors/materials.js";
 import { getOrAdd } from "../../util.js";
 import type { Blobs } from "./blobs.js";
-import type { Body, Representation } from "./kept.js";
+import type { Body, Representation } from "./model.js";
 
 /** A model with fewer triangles, in its global zone if it has one. Undefined if nothing is left of it. */
 export function decimated(flt: Flt, decimate: Decimate, target: Target): Flt | undefined {

@@ -4,7 +4,7 @@ import type { Edition } from "../../store/metadata.js";
 import type { Geocell } from "../../store/names/geocell.js";
 import type { ModelTiles } from "./archives.js";
 import type { Bodies } from "./bodies.js";
-import type { ListedModel, Placement } from "./kept.js";
+import type { ListedModel, Placement } from "./model.js";
 import type { Reporting } from "./report.js";
 
 /** What the builders of one geocell's hierarchies share. */

@@ -8,7 +8,7 @@ import { fitted } from "../../store/vectors/attributes.js";
 import { GEOMETRY_CS2 } from "../../store/vectors/components.js";
 import type { Attributes } from "../../store/vectors/feature.js";
 import type { Placed } from "../placed.js";
-import type { Dimensions, KeptModel, Placement } from "./kept.js";
+import type { Dimensions, KeptModel, Placement } from "./model.js";
 import type { PlacedModel } from "./context.js";
 
 /** The coverage in the source of a feature that places a model. Its class is the model's kind. */

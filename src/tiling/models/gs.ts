@@ -1,5 +1,6 @@
 import { GeocellError } from "../../errors.js";
-import { type Flt, fltBytes } from "../../formats/openflight/tree.js";
+import type { Flt } from "../../formats/openflight/tree.js";
+import { fltBytes } from "../../formats/openflight/tree-writer.js";
 import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip/writer.js";
 import { sha256 } from "../../hash.js";
 import { buildHierarchy } from "../../lod/model/engine.js";
@@ -14,7 +15,7 @@ import { addTo, bytesOf, getOrAdd, once, sumOf } from "../../util.js";
 import type { Member } from "./archives.js";
 import { encodeWith } from "./bodies.js";
 import { footprintOf } from "./features.js";
-import type { Body, Placement, Representation } from "./kept.js";
+import type { Body, Placement, Representation } from "./model.js";
 import { type HierarchyReport, type Planned, reportOn } from "./report.js";
 import type { ModelContext, PlacedModel } from "./context.js";
 import { type TiledTextures, describeTextures } from "./textures.js";

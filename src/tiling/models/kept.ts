@@ -1,247 +1,28 @@
-import { createHash } from "node:crypto";
-import { appendFileSync, readFileSync } from "node:fs";
-import { gunzipSync, gzipSync } from "node:zlib";
-import { GeocellError, damaged, messageOf } from "../../errors.js";
-import type { Bounds, Vector } from "../../geometry/solid/matrix.js";
+import { readFileSync } from "node:fs";
 import { sha256 } from "../../hash.js";
 import type { Overlay } from "../../overlay/overlay.js";
-import { MODEL_TILE_BYTES, type TextureKind, keptFolder, keptPath, kindToken } from "../../store/models/names.js";
-import { MAX_LOD } from "../../store/names/tile.js";
-import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
+import { keptFolder, keptPath } from "../../store/models/names.js";
+import { sourceKey } from "../../store/vectors/feature.js";
 import { sourceTitle } from "../../versions/sources.js";
 import type { Stage } from "../../versions/stage.js";
-import type { Chunk } from "../../spill.js";
 import { Blobs, type Spilled } from "./blobs.js";
-
-export type ModelKind = "gs" | "gt" | "t2d" | "moving";
-
-export interface Texture {
-  name: string;
-  width: number;
-  height: number;
-  channels: number;
-  /** Absent for a plain texture. */
-  kind?: TextureKind;
-  /** The hashes of its SGI files, from the largest. The first, with its kind, is its id. */
-  mipmaps: string[];
-}
-
-/** An OpenFlight file without LOD nodes, whose texture palette has ids for paths. */
-export interface Body {
-  blob: string;
-  faces: number;
-  vertices: number;
-  bounds: Bounds;
-  /** By id, the metres of one texel. */
-  textures: Record<string, number>;
-  /** The hash of what the modeler's descriptor adds. */
-  descriptor?: string;
-  /** The base material of the whole, where a list gives one to a model without composite materials. */
-  material?: string;
-}
-
-export interface Representation {
-  /** The name of the file that it came from. */
-  file: string;
-  /** In metres on the ground. */
-  size: number;
-  sizeFrom: "given" | "LOD node" | "formula" | "width" | "area";
-  isGenerated?: boolean;
-  shell: Body;
-  interior?: Body;
-}
-
-/** What a feature says of its model's size, before scaling. */
-export interface Dimensions {
-  /** Half the width and length, and the height. */
-  reach: Vector;
-  radius: number;
-}
-
-export interface Placement extends Dimensions {
-  lon: number;
-  lat: number;
-  z: number;
-  /** Whether Z is above the ellipsoid, and not above the ground. */
-  isAbsolute?: boolean;
-  heading: number;
-  scale: number;
-  cs1: number;
-  material: string;
-  /** For a model of the library: the coarsest LOD that it has, all that it has, and the vertices of its finest. */
-  library?: { lod: number; lods?: number[]; vertices: number };
-  /** The list's other columns. */
-  attributes?: Record<string, string>;
-}
-
-/** A model that stands somewhere, or an entry of the library. */
-export interface KeptModel {
-  /** From its name and position, so that it is the same in every edition of a list. */
-  id: number;
-  kind: ModelKind;
-  name: string;
-  /** Its name in files, unless another model has the same. For a moving model, its DIS code. */
-  model: string;
-  facc: string;
-  fsc: number;
-  rtai: number;
-  /** From the coarsest. None where it only places a model of the library. */
-  representations: Representation[];
-  placement?: Placement;
-}
-
-/** What one list has in one geocell, or in the library. */
-export interface Share {
-  source: SourceName;
-  models: KeptModel[];
-  textures: Record<string, Texture>;
-  /** The file of its own that it was read from, for as long as its models are those of that file. */
-  origin?: { name: string; models: KeptModel[] };
-}
-
-/** How a geocell's hierarchies are built. They stay as they are until a command gives others. */
-export interface Settings {
-  maxTileBytes: number;
-  maxLod: number;
-  /** Absent until a command says. Then only a geocell whose tiles hold nothing but generated buildings is compacted. */
-  compact?: boolean;
-}
-
-export function firstSettings(): Settings {
-  return { maxTileBytes: MODEL_TILE_BYTES, maxLod: MAX_LOD };
-}
+import {
+  type Contents,
+  LINE_ITEMS,
+  type Line,
+  SHARE_FILE,
+  inLines,
+  linesOf,
+  packedLines,
+  parseLines,
+  readKept,
+} from "./kept-file.js";
+import { type ListedModel, type Share, type Texture, addTexture, needsOf } from "./model.js";
 
 /** What corrections change in one list's share: the ids of the models that go, and a file of those that come. */
 export interface ShareCorrection {
   withdrawn: readonly number[];
   file: string;
-}
-
-interface Contents {
-  settings: Settings;
-  /** Of two models with one id, that of the later share is built. */
-  shares: Share[];
-  /** What was built, which tells it from another producer's models. */
-  owned: string[];
-}
-
-/** A model that is to be built, with the list that it is from. */
-export interface ListedModel extends KeptModel {
-  source: SourceName;
-}
-
-/** A line of a file of models. A share's models and textures follow it, unless it names a file that has them. */
-type Line = Partial<Pick<Contents, "settings" | "owned"> & Share & { chunks: Spilled; file: string }>;
-
-/** Items in one line. A city's models as one JSON text would take several times their own memory. */
-const LINE_ITEMS = 1000;
-/** A share of more models than one line holds has a file of its own, which stays when another share changes. */
-const SHARE_FILE = /^share-[0-9a-f]+\.jsonl\.gz$/;
-
-function* inLines<T>(items: readonly T[], line: (some: T[]) => Line): Generator<string> {
-  for (let at = 0; at < items.length; at += LINE_ITEMS)
-    yield `${JSON.stringify(line(items.slice(at, at + LINE_ITEMS)))}\n`;
-}
-
-function* linesOf({ source, textures, models }: Share): Generator<string> {
-  yield `${JSON.stringify({ source, textures } satisfies Line)}\n`;
-  yield* inLines(models, (some) => ({ models: some }));
-}
-
-interface Followers {
-  onChunks?: (chunks: Spilled) => void;
-  readShare?: (name: string) => Share;
-}
-
-function parseLines(bytes: Buffer, { onChunks, readShare }: Followers = {}): Contents {
-  const contents: Contents = { settings: firstSettings(), shares: [], owned: [] };
-  for (let at = 0, end; (end = bytes.indexOf("\n", at)) >= 0; at = end + 1) {
-    const {
-      settings,
-      owned = [],
-      source,
-      textures = {},
-      models = [],
-      chunks,
-      file,
-    } = JSON.parse(bytes.toString("utf8", at, end)) as Line;
-    contents.settings = settings ?? contents.settings;
-    contents.owned.push(...owned);
-    if (file !== undefined && readShare) contents.shares.push(readShare(file));
-    if (source) contents.shares.push({ source, textures, models: [] });
-    contents.shares.at(-1)?.models.push(...models);
-    if (chunks) onChunks?.(chunks);
-  }
-  return contents;
-}
-
-/** Writes what a job needs of a list: its share, and where the files are. Returns a hash of the share. */
-export function writeShare(file: string, share: Share, chunks: readonly [hash: string, Chunk][]): string {
-  const hash = createHash("sha256");
-  for (const line of linesOf(share)) {
-    hash.update(line);
-    appendFileSync(file, line);
-  }
-  for (const line of inLines(chunks, (some) => ({ chunks: Object.fromEntries(some) }))) appendFileSync(file, line);
-  return hash.digest("hex").slice(0, 32);
-}
-
-function readLines(file: string, followers?: Followers): Contents {
-  const bytes = readFileSync(file);
-  try {
-    return parseLines(gunzipSync(bytes, { chunkSize: Math.max(bytes.length, 1024) }), followers);
-  } catch (error) {
-    if (error instanceof GeocellError) throw error;
-    throw damaged(file, `it cannot be read (${messageOf(error)}); restore the version`);
-  }
-}
-
-/** Undefined for a place without models. */
-export function readSettings(view: Overlay, place: string): Settings | undefined {
-  const file = view.resolve(keptPath(place))?.file;
-  return file === undefined ? undefined : readLines(file).settings;
-}
-
-export function readKept(view: Overlay, place: string): Contents {
-  const readShare = (name: string): Share => {
-    const own = SHARE_FILE.test(name) ? view.resolve(`${keptFolder(place)}/${name}`)?.file : undefined;
-    const share = own === undefined ? undefined : readLines(own).shares.at(0);
-    if (!share) throw damaged(keptFolder(place), `it lacks the file ${name}; restore the version`);
-    return { ...share, origin: { name, models: share.models } };
-  };
-  const file = view.resolve(keptPath(place))?.file;
-  return file === undefined ? parseLines(Buffer.alloc(0)) : readLines(file, { readShare });
-}
-
-function packedLines(lines: Iterable<string>): Buffer {
-  return Buffer.concat(Array.from(lines, (line) => gzipSync(line)));
-}
-
-/** Returns its id. Of several names for one image, the first in order counts. */
-export function addTexture(textures: Record<string, Texture>, texture: Texture): string {
-  const id = texture.mipmaps[0] + kindToken(texture.kind);
-  if (!(id in textures) || texture.name < textures[id].name) textures[id] = texture;
-  return id;
-}
-
-function bodiesOf(models: readonly KeptModel[]): Body[] {
-  return models.flatMap(({ representations }) =>
-    representations.flatMap(({ shell, interior }) => (interior ? [shell, interior] : [shell])),
-  );
-}
-
-/** The textures that some models use, and the hashes of all their files. */
-export function needsOf(
-  models: readonly KeptModel[],
-  known: Readonly<Record<string, Texture>>,
-): { textures: Record<string, Texture>; hashes: Set<string> } {
-  const [ids, hashes] = [new Set<string>(), new Set<string>()];
-  for (const { blob, descriptor, textures } of bodiesOf(models)) {
-    hashes.add(blob).add(descriptor ?? blob);
-    for (const id in textures) ids.add(id);
-  }
-  for (const id of ids) for (const hash of known[id].mipmaps) hashes.add(hash);
-  return { textures: Object.fromEntries([...ids].sort().map((id) => [id, known[id]])), hashes };
 }
 
 /**

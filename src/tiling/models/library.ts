@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { GeocellError } from "../../errors.js";
-import { writeFlt } from "../../formats/openflight/tree.js";
+import { writeFlt } from "../../formats/openflight/tree-writer.js";
 import { type Target, noFinerThan, sizeBound, targetsOf } from "../../lod/model/sizes.js";
 import { modelLabels } from "../../overlay/model-folders.js";
 import type { Overlay } from "../../overlay/overlay.js";
@@ -24,7 +24,8 @@ import { type LibraryFile, libraryPath, libraryPattern, parseLibraryName } from 
 import { MAX_LOD } from "../../store/names/tile.js";
 import type { Stage } from "../../versions/stage.js";
 import { Bodies, encodeWith } from "./bodies.js";
-import { type ListedModel, type Body, Kept, type KeptModel, type ShareCorrection } from "./kept.js";
+import type { ListedModel, Body, KeptModel } from "./model.js";
+import { Kept, type ShareCorrection } from "./kept.js";
 import { type ModelReport, reportOf } from "./report.js";
 import { type Named, describeTextures, nameTextures } from "./textures.js";
 

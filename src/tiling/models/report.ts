@@ -7,7 +7,7 @@ import { tileStem } from "../../store/names/tile-file.js";
 import type { SourceName } from "../../store/vectors/feature.js";
 import { groupBy, once, sumOf } from "../../util.js";
 import { sourceTitle } from "../../versions/sources.js";
-import type { ListedModel, ModelKind, Representation } from "./kept.js";
+import type { ListedModel, ModelKind, Representation } from "./model.js";
 
 export interface RepresentationReport extends Pick<Representation, "file" | "size" | "sizeFrom"> {
   isGenerated: boolean;

@@ -2,7 +2,7 @@
 import { sha256 } from "../../hash.js";
 import { once } from "../../util.js";
 import type { ModelContext, PlacedModel } from "./context.js";
-import type { Body, Placement } from "./kept.js";
+import type { Body, Placement } from "./model.js";
 import type { HierarchyReport } from "./report.js";
 import type { BuiltT2d } from "./built.js";
 import { T2dModels } from "./t2d.js";

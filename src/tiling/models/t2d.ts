@@ -3,7 +3,8 @@ import { type Style, facesOf, facetsOf } from "../../formats/openflight/faces.js
 import { measure } from "../../formats/openflight/measure.js";
 import { PROJECTIONS, group, newHeader } from "../../formats/openflight/nodes.js";
 import { retexture } from "../../formats/openflight/palettes.js";
-import { type Flt, fltBytes, writeFlt } from "../../formats/openflight/tree.js";
+import type { Flt } from "../../formats/openflight/tree.js";
+import { fltBytes, writeFlt } from "../../formats/openflight/tree-writer.js";
 import { onBorder } from "../../geometry/box.js";
 import { metresPerDegree } from "../../geometry/geodesy.js";
 import { triangleCount } from "../../geometry/solid/decimate.js";
@@ -18,7 +19,7 @@ import { tilePath } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../store/names/tile.js";
 import { MaterialTable } from "../../store/vectors/materials.js";
 import { groupBy } from "../../util.js";
-import type { Body } from "./kept.js";
+import type { Body } from "./model.js";
 import { type HierarchyReport, type Planned, reportOn } from "./report.js";
 import type { ModelContext, PlacedModel } from "./context.js";
 import type { TiledTextures } from "./textures.js";

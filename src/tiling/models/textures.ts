@@ -10,7 +10,7 @@ import { MAX_LOD, MIN_LOD, type Tile, parentOf, tileAt, tileKey } from "../../st
 import { addNew, compareText, getOrAdd, sumOf } from "../../util.js";
 import type { ModelTiles } from "./archives.js";
 import type { Blobs } from "./blobs.js";
-import type { Body, Placement, Texture } from "./kept.js";
+import type { Body, Placement, Texture } from "./model.js";
 
 /** A texture as one geocell, or the library, has it. */
 export interface Named extends Texture {

@@ -1,6 +1,7 @@
 import { bufferSource } from "../../../formats/byte-source.js";
 import { type ModelLinks, readLinks } from "../../../formats/openflight/records.js";
-import { type Flt, isReadable, readFlt } from "../../../formats/openflight/tree.js";
+import type { Flt } from "../../../formats/openflight/tree.js";
+import { isReadable, readFlt } from "../../../formats/openflight/tree-reader.js";
 import { checkMeshes } from "../../../formats/openflight/vertices.js";
 import { readSgiHeader } from "../../../formats/raster/sgi.js";
 import { readShp } from "../../../formats/shapefile/shp.js";

@@ -1,7 +1,7 @@
 /** What a model refers to: its textures with their mipmaps, and other files. */
 import { readLinks, relinked } from "../../../formats/openflight/records.js";
 import { measure } from "../../../formats/openflight/measure.js";
-import { writeFlt } from "../../../formats/openflight/tree.js";
+import { writeFlt } from "../../../formats/openflight/tree-writer.js";
 import { resized } from "../../../formats/raster/image.js";
 import { readSgi, writeSgi } from "../../../formats/raster/sgi.js";
 import { loadDecimate } from "../../../geometry/solid/decimate.js";

@@ -1,5 +1,5 @@
 /** A missing tile of T2DModels. */
-import { writeFlt } from "../../../formats/openflight/tree.js";
+import { writeFlt } from "../../../formats/openflight/tree-writer.js";
 import { metresPerDegree } from "../../../geometry/geodesy.js";
 import { boundsOfFacets, clipFacets } from "../../../geometry/solid/facets.js";
 import { t2dLod } from "../../../lod/model/sizes.js";
