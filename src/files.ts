@@ -121,11 +121,25 @@ export function* walkFiles(root: string, folder = "", depth = 0): Generator<stri
   }
 }
 
-/** A user's file that is read whole. `wayOut` is for one that is too large. */
-export function readBounded(file: string, megabytes: number, wayOut: string): Buffer {
+/** A user's file that is read whole, and when it was last written. `wayOut` is for one that is too large. */
+export function readDated(file: string, megabytes: number, wayOut: string): { bytes: Buffer; time: number } {
   const stats = statSync(file, { throwIfNoEntry: false });
   if (!stats?.isFile()) throw new GeocellError("input", `${file}: no such file`);
   if (stats.size > megabytes << 20)
     throw new GeocellError("refused", `${file}: it is larger than ${megabytes} MB; ${wayOut}`);
-  return readFileSync(file);
+  return { bytes: readHead(file, stats.size), time: stats.mtimeMs };
+}
+
+export function readBounded(file: string, megabytes: number, wayOut: string): Buffer {
+  return readDated(file, megabytes, wayOut).bytes;
+}
+
+/** The names in a folder that are files, and not links to any; none if it cannot be listed. */
+export function plainFilesIn(folder: string): Set<string> {
+  try {
+    const entries = readdirSync(folder, { withFileTypes: true });
+    return new Set(entries.filter((entry) => entry.isFile()).map(({ name }) => name));
+  } catch {
+    return new Set();
+  }
 }

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import type { Box, CommitReport, Progress } from "../../src/index.js";
-import { plural } from "../../src/util.js";
+import { getOrAdd, plural } from "../../src/util.js";
 
 /** Text from data must not steer the terminal. */
 function printable(text: string): string {
@@ -85,9 +85,10 @@ export async function printFeatures(
 
 /** Aligned columns; numbers go to the right. */
 export function table(rows: readonly (readonly (string | number)[])[]): string[] {
-  const cells = rows.map((row) =>
-    row.map((cell) => (typeof cell === "number" ? cell.toLocaleString("en-US") : cell.replaceAll("\n", " "))),
-  );
+  const numbers = new Map<number, string>();
+  const textOf = (cell: string | number): string =>
+    typeof cell === "number" ? getOrAdd(numbers, cell, () => cell.toLocaleString("en-US")) : cell.replaceAll("\n", " ");
+  const cells = rows.map((row) => row.map(textOf));
   const widths = cells[0].map((_, c) => cells.reduce((width, row) => Math.max(width, row[c].length), 0));
   const isNumeric = widths.map((_, c) => rows.some((row) => typeof row[c] === "number"));
   return cells.map((row) =>

@@ -99,8 +99,12 @@ export function decimalMarkOf(cells: Iterable<string>): string | undefined {
   return undefined;
 }
 
+/** What most cells of numbers are. With three decimals it could be grouped. */
+const PLAIN = /^-?\d{1,15}(\.(\d\d?|\d{4,}))?$/;
+
 /** A number with either decimal mark, or why it is none. `mark` is the one that the rest of the file uses. */
 export function parseNumber(cell: string, mark: string | undefined): number | string {
+  if (PLAIN.test(cell)) return Number(cell);
   let text = cell
     .normalize("NFKC")
     .replace(/^'/, "")

@@ -118,18 +118,19 @@ export function element(name: string, content: Content = [], attributes: XmlElem
 
 /** XML 1.0 has no way to write most control characters, so they become the replacement character. */
 function escape(text: string): string {
+  if (/^[\w ./:-]*$/.test(text)) return text;
   return text
     .replace(/[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu, "\ufffd")
     .replace(/[&<>"]/g, (char) => `&${{ "&": "amp", "<": "lt", ">": "gt" }[char] ?? "quot"};`);
 }
 
 function format({ name, attributes, children, text }: XmlElement, indent: string): string {
-  const pairs = Object.entries(attributes).map(([key, value]) =>
-    value === undefined ? "" : ` ${key}="${escape(value)}"`,
-  );
-  const open = `${indent}<${name}${pairs.join("")}`;
+  let open = `${indent}<${name}`;
+  for (const key in attributes) if (attributes[key] !== undefined) open += ` ${key}="${escape(attributes[key])}"`;
   if (children.length === 0) return text === "" ? `${open}/>\n` : `${open}>${escape(text)}</${name}>\n`;
-  return `${open}>\n${children.map((each) => format(each, `${indent}  `)).join("")}${indent}</${name}>\n`;
+  let content = "";
+  for (const each of children) content += format(each, `${indent}  `);
+  return `${open}>\n${content}${indent}</${name}>\n`;
 }
 
 export function formatXml(root: XmlElement): Buffer {

@@ -1,7 +1,7 @@
-import { closeSync, existsSync, lstatSync, mkdirSync, openSync, renameSync, statSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, relative, resolve, sep } from "node:path";
+import { closeSync, existsSync, mkdirSync, openSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, relative, sep } from "node:path";
 import { deserialize, serialize } from "node:v8";
-import { isFolder, listFolder, readIfPresent } from "../files.js";
+import { isFolder, listFolder, plainFilesIn, readIfPresent } from "../files.js";
 import { hashOfFile, sha256 } from "../hash.js";
 import { realPathOf } from "../paths.js";
 import { bytesOf, getOrAdd } from "../util.js";
@@ -66,15 +66,6 @@ function lastChange(path: string, depth = 0): number {
   return names.reduce((latest, { name }) => Math.max(latest, lastChange(join(path, name), depth + 1)), own);
 }
 
-/** False for a symbolic link, and for a path that leads through a zip. */
-function isPlainFile(path: string): boolean {
-  try {
-    return lstatSync(path).isFile();
-  } catch {
-    return false;
-  }
-}
-
 /**
  * The finished jobs of an ingest. A job is known by its input and by all that the steps before it left, so one that
  * is taken over is one that would have given the same again.
@@ -84,6 +75,7 @@ export class Journal {
   resumed = 0;
   private readonly isResuming: boolean;
   private readonly changes = new Map<string, number>();
+  private readonly plainFiles = new Map<string, Set<string>>();
   private readonly realFolders = new Map<string, string>();
 
   /** `state` names what the ingest builds on. */
@@ -109,12 +101,12 @@ export class Journal {
 
   /** A list of models may name a hundred thousand files in a few folders. */
   private realPathOf(path: string): string {
-    if (!isPlainFile(path)) return realPathOf(path);
-    const folder = dirname(resolve(path));
-    return join(
-      getOrAdd(this.realFolders, folder, () => realPathOf(folder)),
-      basename(path),
-    );
+    const folder = dirname(path);
+    const name = basename(path);
+    const files = getOrAdd(this.plainFiles, folder, () => plainFilesIn(folder));
+    return files.has(name)
+      ? getOrAdd(this.realFolders, folder, () => realPathOf(folder)) + sep + name
+      : realPathOf(path);
   }
 
   /** Puts the files of a finished job back in their places, if they are whole and its sources have not changed. */

@@ -8,23 +8,34 @@ import type { Provenance } from "../versions/provenance.js";
 
 export type Origin = Pick<Provenance, "path" | "sha256" | "date">;
 
-interface Facts {
+/** A file's hash, and when it was last written. */
+export interface FileFacts {
   hash: string;
   time: number;
-  isFolder: boolean;
+}
+
+interface Facts extends FileFacts {
+  isFolder?: boolean;
 }
 
 /** Reads each file once, however many sources it holds. */
 export class Origins {
   private readonly known = new Map<string, Facts>();
 
+  /** For a file that has been read for its content. */
+  note(file: string, facts: FileFacts): void {
+    this.known.set(file, facts);
+  }
+
   /** `parts` are the files and folders that the source at `path` is read from. */
   of(path: string, parts: readonly string[]): Origin {
-    const facts = [...new Set(parts)].flatMap((part) => {
+    const facts: (FileFacts & { name: string })[] = [];
+    const add = (name: string, { hash, time }: FileFacts): number => facts.push({ name, hash, time });
+    for (const part of new Set(parts)) {
       const own = this.factsOf(part);
-      if (!own.isFolder) return { name: basename(part), ...own };
-      return Array.from(walkFiles(part), (name) => ({ name, ...this.factsOf(join(part, name)) }));
-    });
+      if (own.isFolder) for (const name of walkFiles(part)) add(name, this.factsOf(join(part, name)));
+      else add(basename(part), own);
+    }
     const lines = facts.map(({ name, hash }) => `${hash}  ${name.toLowerCase()}\n`).sort();
     return {
       path: resolve(path),
@@ -36,8 +47,8 @@ export class Origins {
   private factsOf(path: string): Facts {
     return getOrAdd(this.known, path, () => {
       const stats = statSync(path, { throwIfNoEntry: false });
-      if (!stats?.isFile()) return { hash: "", time: 0, isFolder: stats?.isDirectory() ?? false };
-      return { hash: hashOfFile(path), time: stats.mtimeMs, isFolder: false };
+      if (!stats?.isFile()) return { hash: "", time: 0, isFolder: stats?.isDirectory() };
+      return { hash: hashOfFile(path), time: stats.mtimeMs };
     });
   }
 }

@@ -7,7 +7,7 @@ import { LIBRARY, keptPath } from "../store/models/names.js";
 import { sourceKey } from "../store/vectors/feature.js";
 import { placesStock } from "../synthesis/kinds.js";
 import type { GeocellResult } from "../tiling/geocell-job.js";
-import { BlobSpill } from "../tiling/models/blobs.js";
+import { BlobSpill } from "../tiling/models/blob-spill.js";
 import { writeShare } from "../tiling/models/kept-file.js";
 import { rebuildLibrary } from "../tiling/models/library.js";
 import { type HierarchyReport, type ModelReport, joinReports } from "../tiling/models/report.js";

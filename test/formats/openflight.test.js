@@ -1,14 +1,16 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { encode as encodePng } from "fast-png";
+import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { readRecords } from "../../dist/src/formats/openflight/records.js";
 import { fltBytes, writeFlt } from "../../dist/src/formats/openflight/tree-writer.js";
-import { readFlt } from "../../dist/src/formats/openflight/tree-reader.js";
+import { readFlt, readTop } from "../../dist/src/formats/openflight/tree-reader.js";
 import { decodeImage } from "../../dist/src/formats/raster/decode.js";
 import { resized } from "../../dist/src/formats/raster/image.js";
 import { writeSgi } from "../../dist/src/formats/raster/sgi.js";
 import { inspect } from "../../dist/src/index.js";
+import { assembleModel, withFirstComposite } from "../../dist/src/store/models/writer.js";
 import { seenByOsg } from "../support/models.js";
 import {
   block,
@@ -69,6 +71,44 @@ test("a file is written back as it was read, with records that are not known", (
   expect(fltBytes(flt)).toBe(bytes.length);
 });
 
+/** Whether only its top was read. If so, that gives the same CDB model as the whole tree does. */
+function expectTopToSuffice(given) {
+  const bytes = writeFlt(readFlt(given, "it"));
+  const top = readTop(bytes, "it");
+  if (!top) return false;
+  const bounds = { min: [0, 0, 0], max: [1, 2, 3] };
+  const [light, whole] = [top, readFlt(bytes, "it")].map((flt) =>
+    withFirstComposite(assembleModel("hall", [{ flt, bounds, size: 1 }])),
+  );
+  expect(Buffer.compare(writeFlt(light), writeFlt(whole))).toBe(0);
+  return true;
+}
+
+test("a model gets the same bytes in a CDB when only its top is read", () => {
+  const corners = fc.nat(3).map((z) => TRIANGLE.map(([x, y]) => [x, y, z]));
+  const { nodes } = fc.letrec((tie) => ({
+    nodes: fc.array(tie("node"), { maxLength: 3 }),
+    node: fc.oneof(
+      { maxDepth: 3 },
+      { weight: 4, arbitrary: corners.map((own) => face(own)) },
+      { weight: 3, arbitrary: tie("nodes").map((own) => group(own)) },
+      { weight: 3, arbitrary: tie("nodes").map((own) => zone("Own", own, matrix([1, 2, 3]))) },
+      corners.map((own) => face(own, { subfaces: [face(TRIANGLE)] })),
+      tie("nodes").map((own) => lod({ size: 3 }, own)),
+      fc.constantFrom(
+        mesh(SQUARES, [1, 0, 1, 2, 3]),
+        record(902, 24),
+        group([], [record(21, 24), record(10, 4), record(22, 24), record(21, 24), record(11, 4), record(22, 24)]),
+        group([], [record(31, 65532), record(23, 104)]),
+      ),
+    ),
+  }));
+  const samples = fc.sample(nodes, { seed: 1, numRuns: 300 });
+  const light = samples.filter((own) => expectTopToSuffice(openFlight(own, { textures: ["a.rgb"] })));
+  expect(light.length).toBeGreaterThan(100);
+  expect(light.length).toBeLessThan(280);
+});
+
 testWith("shared", "osgconv")("real files keep every record, and OpenSceneGraph sees the same in them", () => {
   const files = listFiles(CDB).filter((path) => path.endsWith(".flt"));
   expect(files).toHaveLength(3);
@@ -78,6 +118,7 @@ testWith("shared", "osgconv")("real files keep every record, and OpenSceneGraph 
     const content = (bytes) =>
       readRecords(bytes, path).filter((each) => ![10, 11, 67, 68, 69, 70, 71, 72].includes(each.readUInt16BE(0)));
     expect(Buffer.concat(content(written)).equals(Buffer.concat(content(given)))).toBe(true);
+    expectTopToSuffice(given);
     const [a, b] = [given, written].map((bytes) => seenByOsg(fileOf(bytes)));
     expect([b.faces, b.min, b.max]).toEqual([a.faces, a.min, a.max]);
   }

@@ -56,6 +56,12 @@ export function zoneName(node: FltNode): string | undefined {
   return opcodeOf(node.record) === OPCODES.group ? nameIn(commentOf(node), "Zone") : undefined;
 }
 
+/** The composite material that a node gives all below it (Volume 6 §6.5.3.1). */
+export function compositeOf(node: FltNode): number | undefined {
+  const given = /<Material>\s*(\d+)/.exec(commentOf(node));
+  return given ? Number(given[1]) : undefined;
+}
+
 export function matrixOf(node: FltNode): Matrix {
   const record = ancillaryOf(node, OPCODES.matrix);
   return record ? IDENTITY.map((_, i) => record.readFloatBE(4 + 4 * i)) : IDENTITY;

@@ -39,6 +39,10 @@ function isVertex(opcode: number): boolean {
   return opcode >= OPCODES.vertex && opcode <= OPCODES.vertexWithUv;
 }
 
+function isVertexList(opcode: number): boolean {
+  return opcode === OPCODES.vertexList || opcode === OPCODES.morphVertexList;
+}
+
 function checked(record: Buffer, file: string): Buffer {
   const lengths = LENGTHS[opcodeOf(record)];
   if (!lengths || record.length >= lengths[1]) return record;
@@ -125,7 +129,7 @@ class TreeReader {
     const { parent, key } = this.levels.at(-1) ?? this.top;
     this.last = openNode(record);
     parent[key] = withOneMore(parent[key], this.last);
-    if (opcodeOf(record) !== OPCODES.vertexList && opcodeOf(record) !== OPCODES.morphVertexList) return;
+    if (!isVertexList(opcodeOf(record))) return;
     const vertices = new Array<Buffer>((record.length - 4) >> 2);
     this.last.vertices = vertices;
     for (let at = 4; at + 4 <= record.length; at += 4) {
@@ -137,6 +141,13 @@ class TreeReader {
         );
       vertices[at / 4 - 1] = vertex;
     }
+  }
+
+  /** Passes over the levels under the last node, and returns its record. */
+  skipLevels(): Buffer | undefined {
+    const record = this.last?.record;
+    this.last = undefined;
+    return record;
   }
 
   private attach(record: Buffer): void {
@@ -162,4 +173,48 @@ export function readFlt(bytes: Buffer, file: string): Flt {
   const reader = new TreeReader(file);
   for (let i = 1; i < records.length; i++) reader.add(records[i]);
   return { header, palettes: reader.palettes, nodes: reader.nodes };
+}
+
+/** These change how the records round them are read, or are changed on their way into a CDB. */
+const NEVER_SKIPPED = new Set([OPCODES.continuation, OPCODES.pushExtension, OPCODES.pushAttribute, OPCODES.lod]);
+
+/** How an opcode changes the depth. */
+function stepOf(opcode: number): number {
+  if (opcode === OPCODES.push || opcode === OPCODES.pushSubface) return 1;
+  return opcode === OPCODES.pop || opcode === OPCODES.popSubface ? -1 : 0;
+}
+
+/**
+ * Reads only the palettes and the top nodes of what `writeFlt` gave, which is enough to put it under a zone and write it
+ * again. Undefined if it must be read whole.
+ */
+export function readTop(bytes: Buffer, file: string): Flt | undefined {
+  const reader = new TreeReader(file);
+  const levels = new Map<Buffer, Buffer>();
+  const header = bytes.subarray(0, bytes.readUInt16BE(2));
+  let vertexPalette: Buffer | undefined;
+  let depth = 0;
+  let skippedFrom = 0;
+  for (let at = header.length, length; at < bytes.length; at += length) {
+    const opcode = (bytes[at] << 8) | bytes[at + 1];
+    length = (bytes[at + 2] << 8) | bytes[at + 3];
+    if (length < 4 || NEVER_SKIPPED.has(opcode)) return undefined;
+    const before = depth;
+    depth += stepOf(opcode);
+    if (opcode === OPCODES.vertexPalette) {
+      length = bytes.readInt32BE(at + 4);
+      vertexPalette = bytes.subarray(at, at + length);
+    } else if (before < 2 && depth < 2) {
+      if (isVertexList(opcode)) return undefined;
+      reader.add(bytes.subarray(at, at + length));
+    } else if (before < 2) skippedFrom = at;
+    else if (depth < 2) {
+      const record = reader.skipLevels();
+      // The node has both children and subfaces.
+      if (!record) return undefined;
+      levels.set(record, bytes.subarray(skippedFrom, at + length));
+    }
+  }
+  const { palettes, nodes } = reader;
+  return vertexPalette && { header, palettes, nodes, unread: { vertexPalette, levels } };
 }

@@ -1,6 +1,6 @@
-import { addNew } from "../../util.js";
+import { addNew, sumOf } from "../../util.js";
 import { MAX_RECORD_BYTES, OPCODES, POP, PUSH, opcodeOf } from "./records.js";
-import type { Flt, FltNode } from "./tree.js";
+import type { Flt, FltNode, Unread } from "./tree.js";
 
 const VERTEX_PALETTE_BYTES = 8;
 
@@ -33,15 +33,27 @@ export function nodeBytes({ record, ancillary, vertices, children, subfaces }: F
 }
 
 /** The length of what `writeFlt` gives. */
-export function fltBytes({ header, palettes, nodes }: Flt, seen = new Set<Buffer>()): number {
-  return header.length + recordsBytes(palettes) + VERTEX_PALETTE_BYTES + levelBytes(nodes, seen);
+export function fltBytes({ header, palettes, nodes, unread }: Flt, seen = new Set<Buffer>()): number {
+  const rest = unread
+    ? unread.vertexPalette.length + sumOf(unread.levels.values(), ({ length }) => length)
+    : VERTEX_PALETTE_BYTES;
+  return header.length + recordsBytes(palettes) + levelBytes(nodes, seen) + rest;
 }
 
 class TreeWriter {
   private readonly offsets = new Map<Buffer, number>();
   private at = 0;
 
-  constructor(private readonly out: Buffer) {}
+  constructor(
+    private readonly out: Buffer,
+    private readonly unread: Unread | undefined,
+  ) {}
+
+  putBytes(bytes: Buffer | undefined): void {
+    if (!bytes) return;
+    this.out.set(bytes, this.at);
+    this.at += bytes.length;
+  }
 
   put(record: Buffer): void {
     const { out } = this;
@@ -77,6 +89,7 @@ class TreeWriter {
       if (vertices) this.putList(opcodeOf(record), vertices);
       else this.put(record);
       this.putAll(ancillary);
+      this.putBytes(this.unread?.levels.get(record));
       if (children.length > 0) this.putLevel(children, OPCODES.push, OPCODES.pop);
       if (subfaces.length > 0) this.putLevel(subfaces, OPCODES.pushSubface, OPCODES.popSubface);
     }
@@ -111,10 +124,11 @@ class TreeWriter {
 export function writeFlt(flt: Flt): Buffer {
   const vertices = new Set<Buffer>();
   const out = Buffer.allocUnsafe(fltBytes(flt, vertices));
-  const writer = new TreeWriter(out);
+  const writer = new TreeWriter(out, flt.unread);
   writer.put(flt.header);
   writer.putAll(flt.palettes);
-  writer.putVertices(vertices);
+  if (flt.unread) writer.putBytes(flt.unread.vertexPalette);
+  else writer.putVertices(vertices);
   writer.putLevel(flt.nodes, OPCODES.push, OPCODES.pop);
   return out;
 }

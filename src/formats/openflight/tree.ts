@@ -16,6 +16,14 @@ export interface Flt {
   /** Whatever stands between the header and the tree, but for the vertices. */
   palettes: readonly Buffer[];
   nodes: readonly FltNode[];
+  /** What `readTop` has left as bytes. Only the writer knows of it. */
+  unread?: Unread;
+}
+
+export interface Unread {
+  vertexPalette: Buffer;
+  /** By the record of a node, all the levels under it. */
+  levels: Map<Buffer, Buffer>;
 }
 
 /** Real models are under 20 deep. The limit keeps every walk of a tree within the stack. */

@@ -11,13 +11,13 @@ export function compose(first: Matrix, second: Matrix): Matrix {
   return first.map((_, i) => [0, 1, 2, 3].reduce((sum, k) => sum + first[(i & 12) + k] * second[k * 4 + (i & 3)], 0));
 }
 
-export function turn([x, y, z]: Vector, m: Matrix): Vector {
+export function turn({ 0: x, 1: y, 2: z }: Vector, m: Matrix): Vector {
   return [x * m[0] + y * m[4] + z * m[8], x * m[1] + y * m[5] + z * m[9], x * m[2] + y * m[6] + z * m[10]];
 }
 
 export function transform(point: Vector, m: Matrix): Vector {
   if (m === IDENTITY) return point;
-  const [x, y, z] = turn(point, m);
+  const { 0: x, 1: y, 2: z } = turn(point, m);
   return [x + m[12], y + m[13], z + m[14]];
 }
 
@@ -56,8 +56,9 @@ export function forNormals(m: Matrix): Matrix {
 }
 
 /** A model's axes as east, north and up, for a heading in degrees clockwise from north. */
-export function headed(heading: number, [x, y, z]: Vector): Matrix {
-  const [sin, cos] = [Math.sin((heading * Math.PI) / 180), Math.cos((heading * Math.PI) / 180)];
+export function headed(heading: number, { 0: x, 1: y, 2: z }: Vector): Matrix {
+  const sin = Math.sin((heading * Math.PI) / 180);
+  const cos = Math.cos((heading * Math.PI) / 180);
   return [cos * x, -sin * x, 0, 0, sin * y, cos * y, 0, 0, 0, 0, z, 0, 0, 0, 0, 1];
 }
 
@@ -84,7 +85,11 @@ export function extend({ min, max }: Bounds, point: Vector): void {
 
 export function boundsOfAll(all: readonly Bounds[]): Bounds {
   const bounds = emptyBounds();
-  for (const each of all) if (!isEmpty(each)) for (const corner of [each.min, each.max]) extend(bounds, corner);
+  for (let i = 0; i < all.length; i++) {
+    if (isEmpty(all[i])) continue;
+    extend(bounds, all[i].min);
+    extend(bounds, all[i].max);
+  }
   return bounds;
 }
 

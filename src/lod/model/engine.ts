@@ -1,5 +1,5 @@
 import type { Geocell } from "../../store/names/geocell.js";
-import { type Tile, childrenOf, rootTile } from "../../store/names/tile.js";
+import { type Tile, childrenOf, rootTile, tileBounds } from "../../store/names/tile.js";
 import { getOrAdd, sumOf } from "../../util.js";
 import { compact } from "./compact.js";
 import {
@@ -28,10 +28,12 @@ function quarter<Content>(
   dataset: ModelDataset<Content>,
 ): PendingModel<Content>[][] {
   const quadrants: PendingModel<Content>[][] = [[], [], [], []];
-  for (const pending of pendingModels) {
+  const bounds = tileBounds(tile);
+  for (let n = 0; n < pendingModels.length; n++) {
+    const pending = pendingModels[n];
     const { model, shown, waiting } = pending;
     const content = (shown ?? waiting.at(0))?.content;
-    const only = content === undefined ? undefined : dataset.quadrantOf?.(content, tile);
+    const only = content === undefined ? undefined : dataset.quadrantOf?.(content, bounds);
     if (only !== undefined) {
       quadrants[only].push(pending);
       continue;
@@ -89,7 +91,7 @@ function fillTile<Content>(
       node.entries.push({ model, modelLods: [modelLod], before: pending.shown, isNested: false, bytes });
     node.bytes += bytes;
     const { next, overflowActions } = candidate.outcome();
-    node.overflowActions.push(...overflowActions);
+    if (overflowActions.length > 0) node.overflowActions.push(...overflowActions);
     if (next.waiting.length > 0 || dataset.replacesParent) forChildren.push(next);
   }
   if (dataset.replacesParent) node.forChildren = forChildren;

@@ -1,3 +1,4 @@
+import type { Box } from "../../geometry/box.js";
 import type { Tile } from "../../store/names/tile.js";
 
 /** A Model-LOD: one representation of a model. What its content is, only the dataset knows. */
@@ -40,8 +41,8 @@ export interface ModelDataset<Content> {
   bytesOf(model: Model<Content>, modelLods: readonly ModelLod<Content>[], isNested: boolean, tile: Tile): number;
   /** What each of a tile's four children has of some content. */
   quarter(content: Content, tile: Tile): (Content | undefined)[];
-  /** For content that is never cut: the one child that has all of its model. */
-  quadrantOf?(content: Content, tile: Tile): number;
+  /** For content that is never cut: the one child of the tile with these bounds that has all of its model. */
+  quadrantOf?(content: Content, bounds: Box): number;
   /** A lighter Model-LOD with a larger significant size; undefined if it would no longer look like the model. */
   simplify(modelLod: ModelLod<Content>, tile: Tile): Pick<ModelLod<Content>, "size" | "content"> | undefined;
 }

@@ -117,8 +117,9 @@ export function lodsUpTo(lods: readonly number[], last = MAX_LOD): number[] {
 
 /** A tile's models may stick out of it by half its size (Volume 7 §6.12.1). */
 export function reachOf(tile: Tile): Box {
-  const [west, south, east, north] = tileBounds(tile);
-  const [dx, dy] = [(east - west) / 2, (north - south) / 2];
+  const { 0: west, 1: south, 2: east, 3: north } = tileBounds(tile);
+  const dx = (east - west) / 2;
+  const dy = (north - south) / 2;
   return [west - dx, south - dy, east + dx, north + dy];
 }
 

@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import { hashOf } from "../../tiling/models/blobs.js";
+import { hashOf } from "../../tiling/models/blob-spill.js";
 import type { ModelKind } from "../../tiling/models/model.js";
 import { libraryKey } from "../../tiling/models/library.js";
 import { GeocellError } from "../../errors.js";
@@ -75,12 +75,13 @@ function check(row: Row, kind: ModelKind): void {
 
 /** Several values of one column are all kept. */
 function othersOf(rows: readonly Row[]): Row["others"] {
+  if (!rows.some(({ others }) => others)) return undefined;
   const values = new Map<string, string[]>();
   for (const { others = {} } of rows) for (const [name, value] of Object.entries(others)) addTo(values, name, value);
   const joined = [...values]
     .sort(([a], [b]) => compareText(a, b))
     .map(([name, all]) => [name, [...new Set(all)].sort().join("; ")]);
-  return values.size > 0 ? (Object.fromEntries(joined) as Row["others"]) : undefined;
+  return Object.fromEntries(joined) as Row["others"];
 }
 
 function distinctMaterials(all: readonly string[]): Draft["materials"] {
@@ -90,13 +91,13 @@ function distinctMaterials(all: readonly string[]): Draft["materials"] {
 function draftOf(key: string, rows: readonly Row[]): Draft {
   const agreed: Partial<Row> = {};
   for (const column of AGREED) {
-    const giving = rows.filter((row) => row[column] !== undefined);
-    const other = giving.find((row) => row[column] !== giving[0][column]);
-    if (other)
-      throw new RowError(
-        `its ${column} is ${String(giving[0][column])}, and ${other.place} gives the same model ${String(other[column])}`,
-      );
-    if (giving.length > 0) Object.assign(agreed, { [column]: giving[0][column] });
+    let given: Row[typeof column];
+    for (const row of rows) {
+      const value = row[column];
+      if (value !== undefined && value !== (given ??= value))
+        throw new RowError(`its ${column} is ${String(given)}, and ${row.place} gives the same model ${String(value)}`);
+    }
+    (agreed as Record<typeof column, unknown>)[column] = given;
   }
   const [{ place, lon, lat, drawing }] = rows;
   const { facc = "", fsc = 0, dis, kind = dis !== undefined ? "moving" : drawing ? "t2d" : "gs" } = agreed;

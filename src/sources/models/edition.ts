@@ -1,4 +1,4 @@
-import { BlobSpill } from "../../tiling/models/blobs.js";
+import { BlobSpill } from "../../tiling/models/blob-spill.js";
 import { footprintOf } from "../../tiling/models/features.js";
 import type { Dimensions, KeptModel, Placement, Representation } from "../../tiling/models/model.js";
 import { libraryKey } from "../../tiling/models/library.js";
@@ -56,10 +56,7 @@ export class ListEdition {
   async read(catalogue: Catalogue, generates: boolean): Promise<void> {
     const { list, preparedFiles, drafts } = this;
     const all = [...drafts.entries, ...drafts.placed];
-    await preparedFiles.read(
-      all.flatMap(({ rows }) => rows),
-      this.warn,
-    );
+    await preparedFiles.read(this.warn);
     if (generates) {
       // What is wrong with a row is said when its model is made.
       const trial = new List(list.file);

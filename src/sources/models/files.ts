@@ -1,11 +1,12 @@
 import { dirname, join, parse, resolve, sep } from "node:path";
 import { damaged } from "../../errors.js";
-import { readBounded } from "../../files.js";
+import { readDated } from "../../files.js";
 import type { GivenMarking } from "../../formats/marking.js";
 import { type FltSource, flatten } from "../../formats/openflight/flatten.js";
 import { retexture } from "../../formats/openflight/palettes.js";
 import type { Flt } from "../../formats/openflight/tree.js";
 import { isWrittenInside } from "../../paths.js";
+import { once } from "../../util.js";
 import type { Search } from "./folders.js";
 
 /** Sixteen times what an archive can hold. */
@@ -13,28 +14,32 @@ const MAX_MEGABYTES = 512;
 /** How many of the last folders of a path are tried. */
 const MAX_FOLDERS = 4;
 
+export function readDatedModel(file: string): ReturnType<typeof readDated> {
+  return readDated(file, MAX_MEGABYTES, "make it smaller");
+}
+
 export function readModelFile(file: string): Buffer {
-  return readBounded(file, MAX_MEGABYTES, "make it smaller");
+  return readDatedModel(file).bytes;
 }
 
 /** A model file, with the folders that the names in it may lead to. */
 export class ModelFile {
-  private readonly roots: string[];
-
-  /** They are its own folder, its list's, and the CDB that it is a part of. */
   constructor(
     readonly file: string,
     private readonly listFolder: string,
     private readonly search: Search,
-  ) {
-    const parts = file.split(sep);
+  ) {}
+
+  /** They are its own folder, its list's, and the CDB that it is a part of. */
+  private readonly roots = once(() => {
+    const parts = this.file.split(sep);
     const library = parts.findLastIndex(
       (part, i) => /^(GTModel|MModel|Tiles)$/.test(part) && /^(\d{3}_|[NS]\d\d$)/.test(parts[i + 1] ?? ""),
     );
     const cdb =
       library < 0 ? [] : ["GTModel", "MModel", "Tiles"].map((top) => [...parts.slice(0, library), top].join(sep));
-    this.roots = [dirname(file), listFolder, ...cdb];
-  }
+    return [dirname(this.file), this.listFolder, ...cdb];
+  });
 
   /**
    * What a name in the file `from` means: the file at that path, or else at the longest end of it, from that file's
@@ -54,7 +59,7 @@ export class ModelFile {
         .slice(-MAX_FOLDERS - 1);
       const ends = [...names.map((_, i) => names.slice(i)), ...(isTexture ? [["textures", ...names.slice(-1)]] : [])];
       return [resolve(folder, path), ...homes.flatMap((home) => ends.map((end) => join(home, ...end)))].filter((each) =>
-        this.roots.some((root) => isWrittenInside(root, each)),
+        this.roots().some((root) => isWrittenInside(root, each)),
       );
     };
     const paths = [...new Set(spellings.flatMap(placesOf))];
@@ -64,7 +69,7 @@ export class ModelFile {
     }
     const folders = isTexture ? new Set([folder, ...paths.map((path) => dirname(path))]) : [];
     for (const each of folders) {
-      const found = this.roots.some((root) => isWrittenInside(root, each))
+      const found = this.roots().some((root) => isWrittenInside(root, each))
         ? this.search.namesake(each, spellings[0])
         : undefined;
       if (found !== undefined) return found;
@@ -73,12 +78,15 @@ export class ModelFile {
   }
 
   /** The model as one tree. `texture` says what its palette has for an image, and `missing` hears of those not found. */
-  async read(handlers: {
-    texture: (image: { file: string } | { name: string; bytes: Buffer }, cutoff?: number) => string | undefined;
-    missing: (path: string) => string | undefined;
-    warn: (message: string) => void;
-    marked?: (markings: GivenMarking[]) => void;
-  }): Promise<Flt> {
+  async read(
+    handlers: {
+      texture: (image: { file: string } | { name: string; bytes: Buffer }, cutoff?: number) => string | undefined;
+      missing: (path: string) => string | undefined;
+      warn: (message: string) => void;
+      marked?: (markings: GivenMarking[]) => void;
+    },
+    bytes = readModelFile(this.file),
+  ): Promise<Flt> {
     const textureAt = (path: string, from: string, cutoff?: number): string | undefined => {
       const file = this.resolve(path, from, true);
       return file === undefined ? handlers.missing(path) : handlers.texture({ file }, cutoff);
@@ -88,14 +96,13 @@ export class ModelFile {
       if (file === undefined) throw damaged(from, `it refers to ${path}, which is not in its folder or its list's`);
       return file;
     };
-    const sourceOf = (file: string, bytes = readModelFile(file)): FltSource => ({
+    const sourceOf = (file: string, own = readModelFile(file)): FltSource => ({
       file,
-      bytes,
+      bytes: own,
       open: (path) => sourceOf(required(path, file)),
       retexture: (flt) => retexture(flt, (path) => textureAt(path, file)),
     });
     const { file } = this;
-    const bytes = readModelFile(file);
     if (!/^(glTF|(\xef\xbb\xbf)?\s*\{)/.test(bytes.toString("latin1", 0, 64))) return flatten(sourceOf(file, bytes));
     const { readGltf } = await import("../../formats/gltf/reader.js");
     return readGltf({

@@ -1,4 +1,4 @@
-import { readSpilled } from "../../tiling/models/blobs.js";
+import { readSpilled } from "../../tiling/models/blob-spill.js";
 import type { Body, Representation } from "../../tiling/models/model.js";
 import { bodyOf2D, geometry2DOf } from "../../tiling/models/t2d.js";
 import { type Style, transformed } from "../../formats/openflight/faces.js";

@@ -1,6 +1,6 @@
 import { existsSync, statSync } from "node:fs";
 import { basename, dirname, join, parse } from "node:path";
-import { isFile, listFolder } from "../../files.js";
+import { isFile, listFolder, plainFilesIn } from "../../files.js";
 import { type TextureKind, YEAR_ROUND, kindToken, textureKind } from "../../store/models/names.js";
 import { getOrAdd } from "../../util.js";
 
@@ -19,10 +19,13 @@ export function textureKindOf(path: string): TextureKind {
 
 /** Finds files as Windows would, whatever their letter case. */
 export class Folders {
+  private readonly plainFiles = new Map<string, Set<string>>();
   private readonly listings = new Map<string, Map<string, string>>();
 
   find(path: string): string | undefined {
-    if (isFile(path)) return path;
+    const folder = dirname(path);
+    const plain = getOrAdd(this.plainFiles, folder, () => plainFilesIn(folder));
+    if (plain.has(basename(path)) || isFile(path)) return path;
     const found = this.spelled(path);
     return isFile(found) ? found : undefined;
   }

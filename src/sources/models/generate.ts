@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import { BlobSpill, type Spilled, readSpilled } from "../../tiling/models/blobs.js";
+import { BlobSpill, type Spilled, readSpilled } from "../../tiling/models/blob-spill.js";
 import { decimated, derivedBody } from "../../tiling/models/bodies.js";
 import type { Body } from "../../tiling/models/model.js";
 import type { Chunk } from "../../spill.js";

@@ -1,6 +1,6 @@
 import { basename, dirname, resolve } from "node:path";
 import type { SourceFile } from "../../formats/source-file.js";
-import { hashOf } from "../../tiling/models/blobs.js";
+import { hashOf } from "../../tiling/models/blob-spill.js";
 import { MODELS_COVERAGE } from "../../tiling/models/features.js";
 import { needsOf } from "../../tiling/models/model.js";
 import { readKept, writeShare } from "../../tiling/models/kept-file.js";
@@ -13,6 +13,7 @@ import { compareText, plural } from "../../util.js";
 import { joinedCredits, markingOf } from "../../versions/marking.js";
 import { CORRECTED, type SourceRecord, sourceTitle } from "../../versions/sources.js";
 import type { Notices } from "../notices.js";
+import type { Origins } from "../origin.js";
 import type { Workspace } from "../workspace.js";
 import type { ClassReport } from "../vectors/read-coverage.js";
 import type { Catalogue } from "./catalogue.js";
@@ -21,11 +22,12 @@ import { ListEdition } from "./edition.js";
 import { type List, readList } from "./list.js";
 import { MATERIAL, warnOfUnknownMaterials } from "./materials.js";
 import type { ModelOptions } from "./options.js";
-import { PreparedFiles } from "./prepared-files.js";
+import { type ListFiles, PreparedFiles, filesOfRows } from "./prepared-files.js";
 
 export interface OpenList {
   list: List;
   drafts: Drafts;
+  files: ListFiles;
   /** What it is to be called, if that is not left to its file and its models. */
   name?: SourceName;
 }
@@ -69,7 +71,8 @@ export async function openList(file: SourceFile, encoding: string | undefined, n
     warn(
       `${file.path}: ${[...others].join(", ")} ${others.size > 1 ? "have" : "has"} no effect on models, and ${others.size > 1 ? "are" : "is"} kept with the features of those that have one`,
     );
-  return { list, drafts };
+  const rows = [...drafts.entries, ...drafts.placed].flatMap((draft) => draft.rows);
+  return { list, drafts, files: filesOfRows(list.file, rows) };
 }
 
 /**
@@ -188,15 +191,15 @@ export async function readLists(
   { transaction, pool, stored }: Workspace,
   catalogue: Catalogue,
   { generateLods = false }: ModelOptions,
-  notices: Notices,
+  { notices, origins }: { notices: Notices; origins: Origins },
 ): Promise<ListShares[]> {
   const { warn } = notices;
   const names = lists.map(({ name }) => name);
   const editions = lists
     .splice(0)
     .map(
-      ({ list, drafts }) =>
-        new ListEdition(list, drafts, new PreparedFiles(list.file, transaction.scratch, pool), warn),
+      ({ list, drafts, files }) =>
+        new ListEdition(list, drafts, new PreparedFiles(files, origins, transaction.scratch, pool), warn),
     );
   for (const edition of editions) await edition.read(catalogue, generateLods);
   await pool.rest();

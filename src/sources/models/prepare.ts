@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { basename, dirname } from "node:path";
-import { BlobSpill, type Spilled } from "../../tiling/models/blobs.js";
+import { BlobSpill, type Spilled } from "../../tiling/models/blob-spill.js";
 import type { Body, Dimensions, Texture } from "../../tiling/models/model.js";
 import { GeocellError, damaged } from "../../errors.js";
 import type { GivenMarking } from "../../formats/marking.js";
@@ -13,9 +13,11 @@ import { type Flt, visit } from "../../formats/openflight/tree.js";
 import { writeFlt } from "../../formats/openflight/tree-writer.js";
 import { type XmlElement, element, formatXml, parseXml } from "../../formats/xml.js";
 import { minus } from "../../geometry/solid/matrix.js";
+import { sha256 } from "../../hash.js";
 import type { Task } from "../../jobs/task.js";
 import { givenIn } from "../../store/models/descriptor.js";
-import { ModelFile, readModelFile } from "./files.js";
+import type { FileFacts } from "../origin.js";
+import { ModelFile, readDatedModel, readModelFile } from "./files.js";
 import { type LookupResults, Folders, Search, stillHold } from "./folders.js";
 import { type Converted, TextureConverter } from "./textures.js";
 
@@ -26,7 +28,8 @@ export interface PreparedLevel extends Dimensions {
 }
 
 /** A file as bodies, from the coarsest. Or why it cannot be taken. */
-export type Prepared = { levels: PreparedLevel[]; isGeodetic: boolean; hasComposites: boolean } | { problem: string };
+export type Prepared =
+  (FileFacts & { levels: PreparedLevel[]; isGeodetic: boolean; hasComposites: boolean }) | { problem: string };
 
 export interface PrepareJob {
   /** An interior stays whole, whatever LOD nodes it has. */
@@ -83,25 +86,29 @@ class Preparer {
       warn(`${cause}; any faces that have it keep their colour alone`);
     };
     const own = new Map<string, Texture>();
-    const read = await new ModelFile(file, this.job.listFolder, this.search).read({
-      texture: (image, cutoff) => {
-        try {
-          const { id, texture } = this.converter.convert(image, file, cutoff) ?? {};
-          if (id !== undefined && texture) own.set(id, texture);
-          return id;
-        } catch (error) {
-          if (!(error instanceof GeocellError)) throw error;
-          untextured(error.message);
+    const { bytes, time } = readDatedModel(file);
+    const read = await new ModelFile(file, this.job.listFolder, this.search).read(
+      {
+        texture: (image, cutoff) => {
+          try {
+            const { id, texture } = this.converter.convert(image, file, cutoff) ?? {};
+            if (id !== undefined && texture) own.set(id, texture);
+            return id;
+          } catch (error) {
+            if (!(error instanceof GeocellError)) throw error;
+            untextured(error.message);
+            return undefined;
+          }
+        },
+        missing: (path) => {
+          untextured(`the texture ${path} is missing from the folders of the model and its list`);
           return undefined;
-        }
+        },
+        warn,
+        marked: (markings) => this.markings.push(...markings),
       },
-      missing: (path) => {
-        untextured(`the texture ${path} is missing from the folders of the model and its list`);
-        return undefined;
-      },
-      warn,
-      marked: (markings) => this.markings.push(...markings),
-    });
+      bytes,
+    );
     if (await this.converter.catchUp()) return this.prepare(file, isInterior);
     const flt = withMaterials(completed(read));
     const given = this.givenBeside(file, own, warn);
@@ -113,7 +120,8 @@ class Preparer {
       this.levelOf(level, file, descriptor),
     );
     if (levels.length === 0) throw damaged(file, "it has no faces");
-    return { levels, isGeodetic: projectionOf(flt.header) === PROJECTIONS.geodetic, hasComposites };
+    const isGeodetic = projectionOf(flt.header) === PROJECTIONS.geodetic;
+    return { levels, isGeodetic, hasComposites, hash: sha256(bytes), time };
   }
 
   private levelOf({ flt, size }: Level, file: string, descriptor: string | undefined): PreparedLevel {

@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { dirname, join, resolve } from "node:path";
-import type { Spilled } from "../../tiling/models/blobs.js";
+import type { Spilled } from "../../tiling/models/blob-spill.js";
 import { type Body, type Texture, addTexture } from "../../tiling/models/model.js";
 import { besideItsFiles } from "../../files.js";
 import type { GivenMarking } from "../../formats/marking.js";
 import type { Pool } from "../../jobs/pool.js";
 import { vertexBudget } from "../../lod/model/sizes.js";
-import { getOrAdd } from "../../util.js";
+import type { Origins } from "../origin.js";
 import type { Given } from "./drafts.js";
 import { Folders } from "./folders.js";
 import { GENERATE } from "./generate.js";
@@ -26,25 +26,25 @@ interface WantedFile {
   isInterior: boolean;
 }
 
-/** The model files that some rows of a list name, and the folder that their paths start from. */
-export function filesOfRows(
-  list: string,
-  rows: readonly Given[],
-): { listFolder: string; wanted: Map<string, WantedFile> } {
+/** The model files that a list names, and the folder that their paths start from. */
+export interface ListFiles {
+  listFolder: string;
+  wanted: Map<string, WantedFile>;
+}
+
+export function filesOfRows(list: string, rows: readonly Given[]): ListFiles {
   const folders = new Folders();
   const hasFiles = (folder: string): boolean =>
     rows.some(({ file }) => file !== undefined && folders.find(resolve(folder, file)) !== undefined);
   const listFolder = dirname(besideItsFiles(resolve(list), hasFiles));
   const wanted = new Map<string, WantedFile>();
-  for (const row of rows) {
-    for (const [path, isInterior] of [
-      [row.file, false],
-      [row.interior, true],
-    ] as const) {
-      if (path === undefined) continue;
-      const key = keyOf(path, isInterior);
-      getOrAdd(wanted, key, () => ({ key, file: folders.find(resolve(listFolder, path)), isInterior }));
-    }
+  const want = (path: string, isInterior: boolean): void => {
+    const key = keyOf(path, isInterior);
+    if (!wanted.has(key)) wanted.set(key, { key, file: folders.find(resolve(listFolder, path)), isInterior });
+  };
+  for (const { file, interior } of rows) {
+    if (file !== undefined) want(file, false);
+    if (interior !== undefined) want(interior, true);
   }
   return { listFolder, wanted };
 }
@@ -60,7 +60,8 @@ export class PreparedFiles {
   private spills = 0;
 
   constructor(
-    private readonly list: string,
+    private readonly files: ListFiles,
+    private readonly origins: Origins,
     private readonly scratch: string,
     private readonly pool: Pool,
   ) {}
@@ -70,15 +71,18 @@ export class PreparedFiles {
     return join(this.scratch, `${this.run}-${this.spills++}.spill`);
   }
 
-  async read(rows: readonly Given[], warn: (message: string) => void): Promise<void> {
-    if (rows.length > 1) this.pool.prepare(PREPARE.module);
-    const { listFolder, wanted } = filesOfRows(this.list, rows);
+  async read(warn: (message: string) => void): Promise<void> {
+    const { listFolder, wanted } = this.files;
     const batches = inBatches(
-      [...wanted.values()].flatMap(({ file, ...rest }) => (file === undefined ? [] : [{ ...rest, file }])),
+      [...wanted.values()].filter((each): each is WantedFile & { file: string } => each.file !== undefined),
     );
     const jobs = batches.map((files) => ({ files, listFolder, spillFile: this.spillFile(), run: this.run }));
     for (const [i, result] of (await this.pool.map("loading", PREPARE, jobs)).entries()) {
-      for (const [n, { key }] of batches[i].entries()) this.prepared.set(key, result.files[n]);
+      for (const [n, { key, file }] of batches[i].entries()) {
+        const prepared = result.files[n];
+        this.prepared.set(key, prepared);
+        if ("hash" in prepared) this.origins.note(file, { hash: prepared.hash, time: prepared.time });
+      }
       for (const texture of Object.values(result.textures)) addTexture(this.textures, texture);
       Object.assign(this.chunks, result.chunks);
       result.warnings.forEach(warn);

@@ -67,11 +67,8 @@ export function candidatesOf(
     const inside = interior === undefined ? undefined : preparedFiles.get(interior, true).levels[0].body;
     return levels.map(({ body, size, reach, radius }, i) => ({
       file: posix.basename(file),
-      ...(i === 0 && given !== undefined
-        ? { size: given }
-        : size === undefined
-          ? {}
-          : { size: size * scale, sizeFrom: "LOD node" as const }),
+      size: (i === 0 ? given : undefined) ?? (size && size * scale),
+      sizeFrom: size === undefined || (i === 0 && given !== undefined) ? undefined : ("LOD node" as const),
       shell: body,
       // Of the shells in one file, the finest is the one to walk into.
       interior: i === levels.length - 1 ? inside : undefined,

@@ -52,6 +52,7 @@ function matching(pattern: RegExp, wanted: string, tidy = (cell: string): string
   };
 }
 
+const angle = number(-360, 360);
 const path = matching(/^[^\0]+$/, "a path", (cell) => cell.replaceAll("\\", "/"));
 const hex = matching(/^#?[0-9a-f]{6}$/i, "a colour such as #ffffff");
 const disCode = matching(/^\d{1,5}([._:\- ]\d{1,5}){3,6}$/, "a DIS code such as 1.1.225.1.1.3.0");
@@ -77,7 +78,7 @@ const COLUMNS: { [Name in Exclude<keyof Row, "place" | "drawing" | "others">]-?:
   fsc: number(0, 999, true),
   size: number(0.00001, 111319),
   heading: (cell, mark) => {
-    const heading = number(-360, 360)(cell, mark);
+    const heading = angle(cell, mark);
     return heading < 0 ? heading + 360 : heading % 360;
   },
   scale: number(0.00001, 999.99999),
@@ -114,10 +115,8 @@ export function parseRow(place: string, cells: Iterable<readonly [string, string
   for (const [name, cell] of cells) {
     if (cell === "") continue;
     try {
-      Object.assign(
-        row,
-        isColumn(name) ? { [name]: COLUMNS[name](cell, mark) } : { others: { ...row.others, [name]: cell } },
-      );
+      if (isColumn(name)) (row as Record<typeof name, unknown>)[name] = COLUMNS[name](cell, mark);
+      else row.others = { ...row.others, [name]: cell };
     } catch (error) {
       throw error instanceof RowError ? new RowError(`${name}: ${error.message}`) : error;
     }

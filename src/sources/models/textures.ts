@@ -1,4 +1,4 @@
-import type { BlobSpill, Spilled } from "../../tiling/models/blobs.js";
+import type { BlobSpill, Spilled } from "../../tiling/models/blob-spill.js";
 import { type Texture, addTexture } from "../../tiling/models/model.js";
 import { GeocellError } from "../../errors.js";
 import { decodeImage, decodeTiffImage } from "../../formats/raster/decode.js";

@@ -1,7 +1,7 @@
 /** The models of a T2DModel tile, whoever made it, in a form that can be written to another. */
 import { type Style, facetsOf } from "../../formats/openflight/faces.js";
 import { finestOf } from "../../formats/openflight/levels.js";
-import { commentOf, zoneName } from "../../formats/openflight/nodes.js";
+import { commentOf, compositeOf, zoneName } from "../../formats/openflight/nodes.js";
 import { withUsedPalettes } from "../../formats/openflight/palettes.js";
 import { readFlt } from "../../formats/openflight/tree-reader.js";
 import { type Facet, moved } from "../../geometry/solid/facets.js";
@@ -30,7 +30,7 @@ export function readT2dTile(bytes: Buffer, tile: Tile, file: string): Model2D[] 
       name: zoneName(zone) ?? "Zone",
       facc: attributeIn(comment, "FACC") ?? GROUND,
       fsc: Number(attributeIn(comment, "FSC")) || 0,
-      material: Number(/<Material>\s*(\d+)/.exec(comment)?.[1]) || undefined,
+      material: compositeOf(zone) || undefined,
       geometries: [{ facets, palettes, size: 0 }],
       isNested: false,
     };

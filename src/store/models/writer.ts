@@ -60,7 +60,8 @@ export function assembleModel(
     const root = isKept
       ? { ...own, children: [...own.children, ...notice] }
       : build.zone(build.zoneComment(name), finest.bounds, [...finest.flt.nodes, ...notice]);
-    return { header: build.newHeader(), palettes: finest.flt.palettes, nodes: withDistances([root]) };
+    const { palettes, unread } = finest.flt;
+    return { header: build.newHeader(), palettes, nodes: withDistances([root]), unread };
   }
   const palettes = new Palettes();
   const parts = stages.map(({ flt, size, bounds }) => {

@@ -22,17 +22,19 @@ export function tilesPerSide(lod: number): number {
   return 2 ** Math.max(lod, 0);
 }
 
+function indexAmong(side: number, value: number, start: number, size: number): number {
+  const index = Math.min(Math.floor((value - start) / size), side - 1);
+  // The subtraction can round up to a border, but the borders themselves are exact.
+  return start + index * size > value ? index - 1 : index + 0;
+}
+
 /** A position on a border is in the tile to the north or east. */
 export function tileAt(lat: number, lon: number, lod: number): Tile {
   const { south, west } = geocellAt(lat, lon);
   const side = tilesPerSide(checkLod(lod));
-  const indexOf = (value: number, start: number, size: number): number => {
-    const index = Math.min(Math.floor((value - start) / size), side - 1);
-    // The subtraction can round up to a border, but the borders themselves are exact.
-    return start + index * size > value ? index - 1 : index + 0;
-  };
-  const uref = indexOf(lat, south, 1 / side);
-  return { south, west, lod, uref, rref: indexOf(lon === 180 ? -180 : lon, west, geocellWidth(south) / side) };
+  const uref = indexAmong(side, lat, south, 1 / side);
+  const rref = indexAmong(side, lon === 180 ? -180 : lon, west, geocellWidth(south) / side);
+  return { south, west, lod, uref, rref };
 }
 
 export function tileBounds({ south, west, lod, uref, rref }: Tile): Box {

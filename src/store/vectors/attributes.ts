@@ -117,6 +117,7 @@ function rounded(value: number, decimals: number): number {
 
 /** A value as its column can hold it. */
 export function fitted(symbol: string, value: number): number {
-  const { decimals = 0, range: [least, most] = [0, Infinity] } = ATTRIBUTES.get(symbol) ?? {};
-  return Math.min(Math.max(rounded(value, decimals), least), most);
+  const attribute = ATTRIBUTES.get(symbol);
+  const range = attribute?.range;
+  return Math.min(Math.max(rounded(value, attribute?.decimals ?? 0), range?.[0] ?? 0), range?.[1] ?? Infinity);
 }

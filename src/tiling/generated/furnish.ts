@@ -13,7 +13,7 @@ import type { Item } from "../../synthesis/scene.js";
 import { type FurnishedKind, type Furnishing, type Given, Site, type Surroundings } from "../../synthesis/site.js";
 import { getOrAdd, joined, sumOf } from "../../util.js";
 import type { Blobs } from "../models/blobs.js";
-import { type KeptModel, type Share, addTexture } from "../models/model.js";
+import { type KeptModel, type Share, texturesOfAll } from "../models/model.js";
 import type { Placed } from "../placed.js";
 import type { Deferred } from "../tally.js";
 import { Copies, type Counts } from "./features.js";
@@ -107,10 +107,8 @@ function totalOf(kind: FurnishedKind, all: readonly CountsByKind[]): Counts {
 }
 
 function shareOf(parts: readonly Pick<Share, "models" | "textures">[]): Share {
-  const textures: Share["textures"] = {};
-  for (const part of parts) for (const texture of Object.values(part.textures)) addTexture(textures, texture);
   const models = joined(parts.map((part) => part.models));
-  return { source: GENERATED, models: models.sort((a, b) => a.id - b.id), textures };
+  return { source: GENERATED, models: models.sort((a, b) => a.id - b.id), textures: texturesOfAll(parts) };
 }
 
 function amend(site: Site, { extras, hashes }: Plots, places: ReadonlyMap<Item, Place>): void {

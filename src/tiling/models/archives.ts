@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { GeocellError } from "../../errors.js";
 import { type Archive, openArchive } from "../../formats/zip/reader.js";
-import { memberBytes, writeZip } from "../../formats/zip/writer.js";
+import { type Member, memberBytes } from "../../formats/zip/stored.js";
+import { writeZip } from "../../formats/zip/writer.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import { ARCHIVE_BYTES, BUILT_DATASETS, T2D_MATERIALS, T2D_MODELS, first } from "../../store/models/names.js";
 import { type Geocell, geocellFolder } from "../../store/names/geocell.js";
@@ -10,8 +11,6 @@ import type { Tile } from "../../store/names/tile.js";
 import { sumOf } from "../../util.js";
 import type { Stage } from "../../versions/stage.js";
 import { type Built, nothingBuilt } from "./built.js";
-
-export type Member = [name: string, bytes: Buffer];
 
 /** Among what is owned, it says that the geocell's T2DModel tiles are. No model or texture can have this name. */
 const OWN_T2D = "/t2d";
@@ -34,7 +33,6 @@ export class ModelTiles {
   readonly taken = new Set<string>();
   /** The same for what has been written, which the next build may replace. */
   readonly owned = new Set<string>();
-  readonly t2dPaths: string[] = [];
   private readonly found = new Map<string, Found>();
   private readonly written = new Set<string>();
 
@@ -88,13 +86,13 @@ export class ModelTiles {
     return sumOf(found?.foreign ?? [], (name) => memberBytes(name, found?.archive?.sizes.get(name) ?? 0));
   }
 
-  /**
-   * Returns the archive's bytes. `ends` are those of its members' names, and `digest` is a hash of what they follow from;
-   * while that stays, they are not made again.
-   */
-  putArchive(tile: Tile, dataset: number, ends: readonly string[], digest: string, members: () => Member[]): number {
-    if (ends.length === 0) return 0;
-    for (const end of ends) this.owned.add(end.toLowerCase());
+  /** Notes the end of the names of some members. */
+  own(end: string): void {
+    this.owned.add(end.toLowerCase());
+  }
+
+  /** Returns the archive's bytes. `digest` is a hash of what its members follow from; while that stays, they are not made again. */
+  putArchive(tile: Tile, dataset: number, digest: string, members: () => Member[]): number {
     const path = tilePath(tile, first(dataset));
     const found = this.found.get(path);
     const old = found && this.before.archives.get(path);
@@ -115,8 +113,12 @@ export class ModelTiles {
   keepT2d(path: string, bytes = this.before.archives.get(path)?.[1] ?? 0): void {
     this.owned.add(OWN_T2D);
     this.written.add(path);
-    this.t2dPaths.push(path);
     this.built.archives.set(path, ["", bytes]);
+  }
+
+  /** The T2DModel tiles that have been written or kept, with their tables of materials. */
+  t2dPaths(): string[] {
+    return [...this.built.archives.keys()].filter((path) => datasetIn(path) in UNZIPPED);
   }
 
   /** Clears away what was built before and not again. `isCopied` says which tiles of others must be written too. */

@@ -5,8 +5,8 @@ import { ancillaryOf, object, zone, zoneName } from "../../formats/openflight/no
 import { packColours, retexture, withUsedPalettes } from "../../formats/openflight/palettes.js";
 import { OPCODES } from "../../formats/openflight/records.js";
 import type { Flt } from "../../formats/openflight/tree.js";
-import { readFlt } from "../../formats/openflight/tree-reader.js";
-import { writeFlt } from "../../formats/openflight/tree-writer.js";
+import { readFlt, readTop } from "../../formats/openflight/tree-reader.js";
+import { fltBytes, writeFlt } from "../../formats/openflight/tree-writer.js";
 import { type XmlElement, parseXml } from "../../formats/xml.js";
 import type { Decimate, Target } from "../../geometry/solid/decimate.js";
 import { minus } from "../../geometry/solid/matrix.js";
@@ -79,23 +79,32 @@ export class Bodies {
     return flt;
   }
 
-  /** One part of some representations as one model; undefined if they do not have that part. */
+  /**
+   * One part of some representations as one model; undefined if they do not have that part. If its file has at most
+   * `limit` bytes, it may be good only for writing.
+   */
   assemble(
     name: string,
     part: Part,
     stack: readonly Pick<Representation, Part | "size">[],
     isNested: boolean,
+    limit = Infinity,
   ): Flt | undefined {
-    const stages: Stage[] = [];
+    const own: { body: Body; size: number }[] = [];
     for (let i = 0; i < stack.length; i++) {
       const body = stack[i][part];
       if (body && (part === "shell" || i === 0 || body.blob !== stack[i - 1].interior?.blob))
-        stages.push({ flt: this.read(body), bounds: body.bounds, size: stack[i].size });
+        own.push({ body, size: stack[i].size });
     }
-    if (stages.length === 0) return undefined;
+    if (own.length === 0) return undefined;
     const announcesInterior = part === "shell" && stack.some(({ interior }) => interior);
-    const model = assembleModel(part === "shell" ? name : INTERIOR_ZONE, stages, { isNested, announcesInterior });
-    return stack.some((each) => each[part]?.material) ? withFirstComposite(model) : model;
+    const from = (read: (body: Body) => Flt): Flt => {
+      const stages = own.map(({ body, size }): Stage => ({ flt: read(body), bounds: body.bounds, size }));
+      const model = assembleModel(part === "shell" ? name : INTERIOR_ZONE, stages, { isNested, announcesInterior });
+      return stack.some((each) => each[part]?.material) ? withFirstComposite(model) : model;
+    };
+    const light = isNested || announcesInterior ? undefined : from((body) => this.readTop(body));
+    return light && fltBytes(light) <= limit ? light : from((body) => this.read(body));
   }
 
   /** What the modeler's descriptor of the finest body that has one adds, and the material that a list gives. */
@@ -118,6 +127,10 @@ export class Bodies {
     return made
       ? { ...made, textures: body.textures, descriptor: body.descriptor, material: body.material }
       : undefined;
+  }
+
+  private readTop(body: Body): Flt {
+    return this.parsed.get(body.blob) ?? readTop(this.blobs.read(body.blob), body.blob) ?? this.read(body);
   }
 }
 

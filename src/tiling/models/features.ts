@@ -1,7 +1,7 @@
 import { fitBytes } from "../../formats/text.js";
-import { type Box, boxOf } from "../../geometry/box.js";
+import type { Box } from "../../geometry/box.js";
 import { metresPerDegree } from "../../geometry/geodesy.js";
-import { type Bounds, boundsOfAll, headed, transform } from "../../geometry/solid/matrix.js";
+import { type Bounds, boundsOfAll, headed } from "../../geometry/solid/matrix.js";
 import { GS_FEATURES, GT_FEATURES } from "../../store/models/names.js";
 import { componentKey } from "../../store/names/datasets.js";
 import { fitted } from "../../store/vectors/attributes.js";
@@ -21,17 +21,25 @@ export function footprintOf({
 }: Pick<KeptModel, "representations"> & { placement: Placement }): Box {
   const { lon, lat, heading, scale } = placement;
   const all: Bounds[] = [];
-  for (const { shell, interior } of representations) all.push(shell.bounds, (interior ?? shell).bounds);
-  const { min, max } = boundsOfAll(all);
-  const matrix = headed(heading, [scale, scale, scale]);
-  const [perX, perY] = metresPerDegree(lat);
-  const corners = new Float64Array(12);
-  for (let n = 0; n < 4; n++) {
-    const corner = transform([(n < 2 ? min : max)[0], (n % 2 === 0 ? min : max)[1], 0], matrix);
-    corners[3 * n] = lon + corner[0] / perX;
-    corners[3 * n + 1] = lat + corner[1] / perY;
+  for (let i = 0; i < representations.length; i++) {
+    const { shell, interior } = representations[i];
+    all.push(shell.bounds, (interior ?? shell).bounds);
   }
-  return boxOf([corners]);
+  const { min, max } = boundsOfAll(all);
+  const turned = headed(heading, [scale, scale, scale]);
+  const { 0: perX, 1: perY } = metresPerDegree(lat);
+  const box: [number, number, number, number] = [Infinity, Infinity, -Infinity, -Infinity];
+  for (let n = 0; n < 4; n++) {
+    const x = (n < 2 ? min : max)[0];
+    const y = (n % 2 === 0 ? min : max)[1];
+    const east = lon + (x * turned[0] + y * turned[4]) / perX;
+    const north = lat + (x * turned[1] + y * turned[5]) / perY;
+    box[0] = Math.min(box[0], east);
+    box[1] = Math.min(box[1], north);
+    box[2] = Math.max(box[2], east);
+    box[3] = Math.max(box[3], north);
+  }
+  return box;
 }
 
 /**
@@ -39,32 +47,35 @@ export function footprintOf({
  * XY plane (Volume 1 §5.7.1.3), and HGT is where its top is (Volume 7 §6.3).
  */
 export function dimensionAttributes({ reach, radius }: Dimensions, scale: number, z: number): Attributes {
-  const attributes: Attributes = {
+  return {
     BBW: fitted("BBW", 2 * reach[0]),
     BBL: fitted("BBL", 2 * reach[1]),
     BBH: fitted("BBH", reach[2]),
     BSR: fitted("BSR", radius),
     HGT: fitted("HGT", reach[2] * scale + z),
+    SCALx: fitted("SCALx", scale),
+    SCALy: fitted("SCALy", scale),
+    SCALz: fitted("SCALz", scale),
   };
-  for (const symbol of ["SCALx", "SCALy", "SCALz"]) attributes[symbol] = fitted(symbol, scale);
-  return attributes;
 }
 
 /** The point that places a model. `lods` are those at which the tiles change what they point at. */
 export function featureOf(kept: PlacedModel, model: string, lods: number[], reasons?: string[]): Placed {
   const { kind, name, facc, fsc, rtai, placement, source, id } = kept;
   const { lon, lat, z, heading, scale, cs1, material, library, isAbsolute } = placement;
-  const attributes = Object.assign(dimensionAttributes(placement, scale, isAbsolute ? 0 : z), {
-    AO1: fitted("AO1", heading),
-    RTAI: rtai,
-    LNAM: fitBytes(name, 32).trimEnd(),
-  });
+  const attributes = dimensionAttributes(placement, scale, isAbsolute ? 0 : z);
+  attributes.AO1 = fitted("AO1", heading);
+  attributes.RTAI = rtai;
+  attributes.LNAM = fitBytes(name, 32).trimEnd();
   if (isAbsolute) attributes.AHGT = true;
-  if (facc !== "") Object.assign(attributes, { FACC: facc, FSC: fsc });
-  Object.assign(
-    attributes,
-    kind === "moving" ? { MMDC: model, NVT: fitted("NVT", library?.vertices ?? 0) } : { MODL: model },
-  );
+  if (facc !== "") {
+    attributes.FACC = facc;
+    attributes.FSC = fsc;
+  }
+  if (kind === "moving") {
+    attributes.MMDC = model;
+    attributes.NVT = fitted("NVT", library?.vertices ?? 0);
+  } else attributes.MODL = model;
   return {
     component: componentKey({ dataset: kind === "gs" ? GS_FEATURES : GT_FEATURES, cs1, cs2: GEOMETRY_CS2.point }),
     material,

@@ -1,7 +1,8 @@
 import { GeocellError } from "../../errors.js";
 import type { Flt } from "../../formats/openflight/tree.js";
 import { fltBytes } from "../../formats/openflight/tree-writer.js";
-import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip/writer.js";
+import { EMPTY_ZIP_BYTES, type Member, memberBytes } from "../../formats/zip/stored.js";
+import type { Box } from "../../geometry/box.js";
 import { sha256 } from "../../hash.js";
 import { buildHierarchy } from "../../lod/model/engine.js";
 import { type Entry, type ModelLod, type ModelDataset, type TileNode, nodesOf } from "../../lod/model/hierarchy.js";
@@ -11,8 +12,7 @@ import { MODEL_DATASETS, PARTS, type Part, distinctNames, first, modelSuffix } f
 import { inFiles } from "../../store/models/writer.js";
 import { tileFileName, tilePath } from "../../store/names/tile-file.js";
 import { type Tile, tileBounds } from "../../store/names/tile.js";
-import { addTo, bytesOf, getOrAdd, once, sumOf } from "../../util.js";
-import type { Member } from "./archives.js";
+import { bytesOf, getOrAdd, once, sumOf } from "../../util.js";
 import { encodeWith } from "./bodies.js";
 import { footprintOf } from "./features.js";
 import type { Body, Placement, Representation } from "./model.js";
@@ -98,20 +98,21 @@ export class GsModels implements ModelDataset<GsContent> {
     let key = `${options.cap}${isNested ? "n" : ""}`;
     for (const { content } of modelLods)
       key += `,${content?.shell.blob ?? ""}${content?.shell.material ?? ""} ${content?.interior?.blob ?? ""}`;
-    const measure = (): number[] =>
-      PARTS.flatMap((part) => this.filesOf(model, part, modelLods, isNested, tile).map((flt) => fltBytes(flt)));
-    const sizes = getOrAdd(tiles.built.sizes, key, () => tiles.before.sizes.get(key) ?? measure());
+    const sizes =
+      tiles.built.sizes.get(key) ?? tiles.before.sizes.get(key) ?? this.measure(model, modelLods, isNested, tile);
+    tiles.built.sizes.set(key, sizes);
     const stem = getOrAdd(this.stems, tile, () => memberName(tile, MODEL_DATASETS.shell.geometry, "x", "flt").slice(1));
-    return sumOf(sizes, (size) => memberBytes(stem + model.suffix, size));
+    let bytes = sizes.length * memberBytes(stem + model.suffix, 0);
+    for (let i = 0; i < sizes.length; i++) bytes += sizes[i];
+    return bytes;
   }
 
-  quadrantOf({ placement: { lon, lat } }: GsContent, tile: Tile): number {
-    const bounds = tileBounds(tile);
+  quadrantOf({ placement: { lon, lat } }: GsContent, bounds: Box): number {
     return 2 * Number(lat >= (bounds[1] + bounds[3]) / 2) + Number(lon >= (bounds[0] + bounds[2]) / 2);
   }
 
   quarter(content: GsContent, tile: Tile): (GsContent | undefined)[] {
-    const own = this.quadrantOf(content, tile);
+    const own = this.quadrantOf(content, tileBounds(tile));
     return [0, 1, 2, 3].map((quadrant) => (quadrant === own ? content : undefined));
   }
 
@@ -125,12 +126,15 @@ export class GsModels implements ModelDataset<GsContent> {
     );
   }
 
-  /** The bodies that are in some tile, each with its model's place. */
+  /** The textured bodies that are in some tile, each with its model's place. */
   uses(part: Part): [Body, Placement][] {
     const uses: [Body, Placement][] = [];
+    const add = ({ content }: ModelLod<GsContent>): void => {
+      const body = content?.[part];
+      if (body && Object.keys(body.textures).length > 0) uses.push([body, content.placement]);
+    };
     for (const { entries } of nodesOf(this.root))
-      for (const { modelLods } of entries)
-        for (const { content } of modelLods) if (content?.[part]) uses.push([content[part], content.placement]);
+      for (let i = 0; i < entries.length; i++) entries[i].modelLods.forEach(add);
     return uses;
   }
 
@@ -144,15 +148,17 @@ export class GsModels implements ModelDataset<GsContent> {
 
   /** The models that are in some tile, with their names, the LODs of those tiles, and why they are in each. */
   placed(): { model: PlacedModel; name: string; lods: number[]; reasons?: string[] }[] {
-    const places = new Map<number, { lod: number; reason: string }[]>();
+    const placed = new Map<number, { model: PlacedModel; name: string; lods: number[]; reasons: string[] }>();
     for (const { tile, entries } of nodesOf(this.root))
-      for (const entry of entries) addTo(places, entry.model.order, { lod: tile.lod, reason: reasonOf(entry, tile) });
-    return [...places].map(([order, own]) => ({
-      model: this.models[order].kept,
-      name: this.models[order].name,
-      lods: own.map(({ lod }) => lod),
-      reasons: own.map(({ reason }) => reason),
-    }));
+      for (let i = 0; i < entries.length; i++) {
+        const { order, kept, name } = this.models[entries[i].model.order];
+        const reason = reasonOf(entries[i], tile);
+        const own = placed.get(order);
+        own?.lods.push(tile.lod);
+        own?.reasons.push(reason);
+        if (!own) placed.set(order, { model: kept, name, lods: [tile.lod], reasons: [reason] });
+      }
+    return [...placed.values()];
   }
 
   report(): HierarchyReport {
@@ -163,6 +169,10 @@ export class GsModels implements ModelDataset<GsContent> {
       { dataset: MODEL_DATASETS.shell.geometry, cap: options.cap, sizes: this.sizes },
       this.context,
     );
+  }
+
+  private measure(model: GsModel, modelLods: readonly ModelLod<GsContent>[], isNested: boolean, tile: Tile): number[] {
+    return PARTS.flatMap((part) => this.filesOf(model, part, modelLods, isNested, tile).map((flt) => fltBytes(flt)));
   }
 
   private filesOf(
@@ -177,7 +187,7 @@ export class GsModels implements ModelDataset<GsContent> {
     for (const { content, size } of modelLods)
       if (content)
         stack.push({ shell: content.shell, interior: content.interior, size: size / content.placement.scale });
-    const flt = bodies.assemble(name, part, stack, isNested);
+    const flt = bodies.assemble(name, part, stack, isNested, options.cap);
     // Compaction asks only whether it would fit.
     if (!flt || isNested) return flt ? [flt] : [];
     const files = inFiles(
@@ -198,11 +208,13 @@ export class GsModels implements ModelDataset<GsContent> {
     const datasets = MODEL_DATASETS[part];
     const archive = tilePath(tile, first(datasets.geometry));
     const own = entries.filter(({ modelLods }) => modelLods.some(({ content }) => content?.[part]));
+    if (own.length === 0) return 0;
     // Numbers take long to become text.
     const numbers: number[] = [];
     let text = `${edition} ${options.cap}`;
     for (const { model, modelLods, isNested } of own) {
       const { suffix, kept } = this.models[model.order];
+      tiles.own(suffix);
       text += `\n${suffix}`;
       numbers.push(kept.placement.scale, Number(isNested));
       for (const { size, content } of modelLods) {
@@ -214,10 +226,9 @@ export class GsModels implements ModelDataset<GsContent> {
       }
     }
     const digest = sha256(text + sha256(bytesOf(Float64Array.from(numbers))), 32);
-    const ends = own.map(({ model }) => this.models[model.order].suffix);
     const members = once(() => this.membersOf(tile, own, part, textures));
-    tiles.putArchive(tile, datasets.descriptor, ends, digest, () => members().descriptors);
-    return tiles.putArchive(tile, datasets.geometry, ends, digest, () => members().geometry);
+    tiles.putArchive(tile, datasets.descriptor, digest, () => members().descriptors);
+    return tiles.putArchive(tile, datasets.geometry, digest, () => members().geometry);
   }
 
   private membersOf(

@@ -131,7 +131,7 @@ export async function rebuildModels(job: ModelJob, view: Overlay, generate?: Gen
   const warnings: string[] = [];
   const warn = (message: string): void => void warnings.push(message);
   const stage = new Stage(job.staging, (path) => (job.standalone ? undefined : view.resolve(path)));
-  const kept = await Kept.open(view, geocellName(cell));
+  const kept = new Kept(view, geocellName(cell));
   const { contents } = kept;
   const keys = (): string[] =>
     contents.shares.filter(({ models }) => models.length > 0).map(({ source }) => sourceKey(source));
@@ -184,7 +184,7 @@ export async function rebuildModels(job: ModelJob, view: Overlay, generate?: Gen
   if (!placed) return result;
   const cutout = job.erase?.at(0)?.cutout;
   tiles.finish(job.standalone ? (tile) => cutout?.overlaps(tileBounds(tile)) ?? true : undefined);
-  kept.stage(tiles.owned, stage, job.standalone);
+  await kept.stage(tiles.owned, stage, job.standalone);
   if (!job.standalone) stageBuilt(stage, cell, tiles.built);
 
   const typical = models.filter(({ placement }) => placement.library);

@@ -1,13 +1,14 @@
 /** The files that hold shares of models, as lines of JSON. */
 import { createHash } from "node:crypto";
 import { appendFileSync, readFileSync } from "node:fs";
-import { gunzipSync, gzipSync } from "node:zlib";
+import { promisify } from "node:util";
+import { gunzipSync, gzip, gzipSync } from "node:zlib";
 import { GeocellError, damaged, messageOf } from "../../errors.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import type { Chunk } from "../../spill.js";
 import { keptFolder, keptPath } from "../../store/models/names.js";
-import type { Spilled } from "./blobs.js";
-import { type Settings, type Share, firstSettings } from "./model.js";
+import { groupBy } from "../../util.js";
+import { type KeptModel, type Settings, type Share, firstSettings } from "./model.js";
 
 export interface Contents {
   settings: Settings;
@@ -17,60 +18,89 @@ export interface Contents {
   owned: string[];
 }
 
-/** A line of a file of models. A share's models and textures follow it, unless it names a file that has them. */
-export type Line = Partial<Pick<Contents, "settings" | "owned"> & Share & { chunks: Spilled; file: string }>;
-
-/** Items in one line. A city's models as one JSON text would take several times their own memory. */
-export const LINE_ITEMS = 1000;
-/** A share of more models than one line holds has a file of its own, which stays when another share changes. */
-export const SHARE_FILE = /^share-[0-9a-f]+\.jsonl\.gz$/;
-
-export function* inLines<T>(items: readonly T[], line: (some: T[]) => Line): Generator<string> {
-  for (let at = 0; at < items.length; at += LINE_ITEMS)
-    yield `${JSON.stringify(line(items.slice(at, at + LINE_ITEMS)))}\n`;
+/** Files that lie in one spill file. */
+interface SpilledRun {
+  spill: string;
+  chunks: [hash: string, offset: number, length: number][];
 }
 
-export function* linesOf({ source, textures, models }: Share): Generator<string> {
-  yield `${JSON.stringify({ source, textures } satisfies Line)}\n`;
-  yield* inLines(models, (some) => ({ models: some }));
+/** A line of a file of models. A share's models and textures follow it, unless it names a file that has them. */
+type Line = Partial<Pick<Contents, "settings" | "owned"> & Share & SpilledRun & { file: string }>;
+
+/** Items in one line. A city's models as one JSON text would take several times their own memory. */
+const LINE_ITEMS = 1000;
+export const SHARE_FILE = /^share-[0-9a-f]+\.jsonl\.gz$/;
+
+/** A share of more models than one line holds has a file of its own, which stays when another share changes. */
+export function hasOwnFile({ models }: Share): boolean {
+  return models.length > LINE_ITEMS;
+}
+
+function textOf(line: Line): string {
+  return `${JSON.stringify(line)}\n`;
+}
+
+function* inLines<T>(items: readonly T[], line: (some: T[]) => Line): Generator<string> {
+  for (let at = 0; at < items.length; at += LINE_ITEMS) yield textOf(line(items.slice(at, at + LINE_ITEMS)));
+}
+
+function modelLines(models: readonly KeptModel[]): Generator<string> {
+  return inLines(models, (some) => ({ models: some }));
 }
 
 interface Followers {
-  onChunks?: (chunks: Spilled) => void;
-  readShare?: (name: string) => Share;
+  onChunk?: (hash: string, chunk: Chunk) => void;
+  onModels?: (line: Buffer) => void;
+  readNamed?: (name: string) => Share;
 }
 
-export function parseLines(bytes: Buffer, { onChunks, readShare }: Followers = {}): Contents {
+function parseLines(bytes: Buffer, { onChunk, onModels, readNamed }: Followers = {}): Contents {
   const contents: Contents = { settings: firstSettings(), shares: [], owned: [] };
   for (let at = 0, end; (end = bytes.indexOf("\n", at)) >= 0; at = end + 1) {
-    const {
-      settings,
-      owned = [],
-      source,
-      textures = {},
-      models = [],
-      chunks,
-      file,
-    } = JSON.parse(bytes.toString("utf8", at, end)) as Line;
+    const line = JSON.parse(bytes.toString("utf8", at, end)) as Line;
+    const { settings, owned = [], source, textures = {}, models, spill = "", chunks = [], file } = line;
     contents.settings = settings ?? contents.settings;
     contents.owned.push(...owned);
-    if (file !== undefined && readShare) contents.shares.push(readShare(file));
+    if (file !== undefined && readNamed) contents.shares.push(readNamed(file));
     if (source) contents.shares.push({ source, textures, models: [] });
-    contents.shares.at(-1)?.models.push(...models);
-    if (chunks) onChunks?.(chunks);
+    if (models) contents.shares.at(-1)?.models.push(...models);
+    if (models) onModels?.(bytes.subarray(at, end + 1));
+    for (const { 0: hash, 1: offset, 2: length } of chunks) onChunk?.(hash, { file: spill, offset, length });
   }
   return contents;
 }
 
 /** Writes what a job needs of a list: its share, and where the files are. Returns a hash of the share. */
-export function writeShare(file: string, share: Share, chunks: readonly [hash: string, Chunk][]): string {
+export function writeShare(
+  file: string,
+  { source, textures, models }: Share,
+  chunks: readonly [hash: string, Chunk][],
+): string {
   const hash = createHash("sha256");
-  for (const line of linesOf(share)) {
-    hash.update(line);
-    appendFileSync(file, line);
-  }
-  for (const line of inLines(chunks, (some) => ({ chunks: Object.fromEntries(some) }))) appendFileSync(file, line);
+  const append = (line: string): void => {
+    const bytes = Buffer.from(line);
+    hash.update(bytes);
+    appendFileSync(file, bytes);
+  };
+  append(textOf({ source, textures }));
+  for (const line of modelLines(models)) append(line);
+  const runs = Array.from(
+    groupBy(chunks, (each) => each[1].file),
+    ([spill, own]) =>
+      textOf({ spill, chunks: own.map(({ 0: name, 1: { offset, length } }) => [name, offset, length]) }),
+  );
+  appendFileSync(file, runs.join(""));
   return hash.digest("hex").slice(0, 32);
+}
+
+/** Reads what `writeShare` wrote. The lines of a large share are packed meanwhile, on another core. */
+export function readShare(file: string, onChunk: Followers["onChunk"]): Share {
+  const lines: Buffer[] = [];
+  const [share] = parseLines(readFileSync(file), { onChunk, onModels: (line) => lines.push(line) }).shares;
+  if (!hasOwnFile(share)) return share;
+  // With room for all of a line, it needs no turn of this thread until it is done.
+  const packing = lines.map((line) => promisify(gzip)(line, { chunkSize: line.length >> 1 }));
+  return { ...share, packed: { models: share.models, lines: Promise.all(packing) } };
 }
 
 function readLines(file: string, followers?: Followers): Contents {
@@ -90,16 +120,31 @@ export function readSettings(view: Overlay, place: string): Settings | undefined
 }
 
 export function readKept(view: Overlay, place: string): Contents {
-  const readShare = (name: string): Share => {
+  const readNamed = (name: string): Share => {
     const own = SHARE_FILE.test(name) ? view.resolve(`${keptFolder(place)}/${name}`)?.file : undefined;
     const share = own === undefined ? undefined : readLines(own).shares.at(0);
     if (!share) throw damaged(keptFolder(place), `it lacks the file ${name}; restore the version`);
     return { ...share, origin: { name, models: share.models } };
   };
   const file = view.resolve(keptPath(place))?.file;
-  return file === undefined ? parseLines(Buffer.alloc(0)) : readLines(file, { readShare });
+  return file === undefined ? parseLines(Buffer.alloc(0)) : readLines(file, { readNamed });
 }
 
-export function packedLines(lines: Iterable<string>): Buffer {
-  return Buffer.concat(Array.from(lines, (line) => gzipSync(line)));
+function packedLines(lines: Iterable<string>): Buffer[] {
+  return Array.from(lines, (line) => gzipSync(line));
+}
+
+/** What comes before the shares in the file of a place. */
+export function packedHead(settings: Settings, owned: readonly string[]): Buffer {
+  return Buffer.concat(packedLines([textOf({ settings }), ...inLines(owned, (some) => ({ owned: some }))]));
+}
+
+export async function packedShare({ source, textures, models, packed }: Share): Promise<Buffer> {
+  const lines = packed?.models === models ? await packed.lines : packedLines(modelLines(models));
+  return Buffer.concat([...packedLines([textOf({ source, textures })]), ...lines]);
+}
+
+/** What stands in the place of a share that has a file of its own. */
+export function packedReference(file: string): Buffer {
+  return gzipSync(textOf({ file }));
 }

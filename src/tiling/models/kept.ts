@@ -1,23 +1,21 @@
-import { readFileSync } from "node:fs";
 import { sha256 } from "../../hash.js";
 import type { Overlay } from "../../overlay/overlay.js";
 import { keptFolder, keptPath } from "../../store/models/names.js";
 import { sourceKey } from "../../store/vectors/feature.js";
 import { sourceTitle } from "../../versions/sources.js";
 import type { Stage } from "../../versions/stage.js";
-import { Blobs, type Spilled } from "./blobs.js";
+import { Blobs } from "./blobs.js";
 import {
   type Contents,
-  LINE_ITEMS,
-  type Line,
   SHARE_FILE,
-  inLines,
-  linesOf,
-  packedLines,
-  parseLines,
+  hasOwnFile,
+  packedHead,
+  packedReference,
+  packedShare,
   readKept,
+  readShare,
 } from "./kept-file.js";
-import { type ListedModel, type Share, type Texture, addTexture, needsOf } from "./model.js";
+import { type ListedModel, type Share, type Texture, addTexture, needsOf, texturesOfAll } from "./model.js";
 
 /** What corrections change in one list's share: the ids of the models that go, and a file of those that come. */
 export interface ShareCorrection {
@@ -30,17 +28,18 @@ export interface ShareCorrection {
  * divided, so a hierarchy is always built from these, and does not depend on the order in which lists came.
  */
 export class Kept {
-  private constructor(
-    private readonly place: string,
-    readonly contents: Contents,
-    readonly blobs: Blobs,
-    private readonly files: readonly string[],
-  ) {}
+  readonly contents: Contents;
+  readonly blobs: Blobs;
+  private readonly files: readonly string[];
 
-  static async open(view: Overlay, place: string): Promise<Kept> {
-    const folder = keptFolder(place);
-    const files = view.files(folder);
-    return new Kept(place, readKept(view, place), await Blobs.open(folder, files), [...files.keys()]);
+  constructor(
+    view: Overlay,
+    private readonly place: string,
+  ) {
+    const files = view.files(keptFolder(place));
+    this.contents = readKept(view, place);
+    this.blobs = new Blobs(keptFolder(place), files);
+    this.files = [...files.keys()];
   }
 
   /** Takes the added shares, and lets those of the dropped sources go. */
@@ -93,13 +92,10 @@ export class Kept {
 
   /** By id. */
   textures(): Record<string, Texture> {
-    const all: Record<string, Texture> = {};
-    for (const { textures } of this.contents.shares)
-      for (const texture of Object.values(textures)) addTexture(all, texture);
-    return all;
+    return texturesOfAll(this.contents.shares);
   }
 
-  stage(owned: Iterable<string>, stage: Stage, isWhole = false): void {
+  async stage(owned: Iterable<string>, stage: Stage, isWhole = false): Promise<void> {
     const used = new Set<string>();
     const shares = this.contents.shares
       .filter(({ models }) => models.length > 0)
@@ -111,28 +107,26 @@ export class Kept {
     this.blobs.stage(used, stage, isWhole);
     const folder = keptFolder(this.place);
     const stale = new Set(this.files.filter((path) => SHARE_FILE.test(path.slice(folder.length + 1))));
-    const parts = shares.map((share) => {
-      if (share.models.length <= LINE_ITEMS) return packedLines(linesOf(share));
-      const name = share.origin?.models === share.models && !isWhole ? share.origin.name : this.putShare(share, stage);
-      stale.delete(`${folder}/${name}`);
-      return packedLines([`${JSON.stringify({ file: name } satisfies Line)}\n`]);
-    });
+    const parts = [packedHead(this.contents.settings, [...owned].sort())];
+    for (const share of shares) {
+      const name = hasOwnFile(share) ? await this.fileOf(share, stage, isWhole) : undefined;
+      if (name !== undefined) stale.delete(`${folder}/${name}`);
+      parts.push(name === undefined ? await packedShare(share) : packedReference(name));
+    }
     for (const path of stale) stage.delete(path);
-    const settings = `${JSON.stringify({ settings: this.contents.settings } satisfies Line)}\n`;
-    const head = packedLines([settings, ...inLines([...owned].sort(), (some) => ({ owned: some }))]);
-    stage.putOrDelete(keptPath(this.place), shares.length > 0 ? Buffer.concat([head, ...parts]) : undefined);
+    stage.putOrDelete(keptPath(this.place), shares.length > 0 ? Buffer.concat(parts) : undefined);
   }
 
   private readShare(file: string): Share {
-    const onChunks = (chunks: Spilled): void => {
-      this.blobs.addSpilled(chunks);
-    };
-    return parseLines(readFileSync(file), { onChunks }).shares[0];
+    return readShare(file, (hash, chunk) => {
+      this.blobs.addSpilled(hash, chunk);
+    });
   }
 
-  /** Returns the name of its file. */
-  private putShare(share: Share, stage: Stage): string {
-    const bytes = packedLines(linesOf(share));
+  /** Stages a share's own file unless it is there, and returns its name. */
+  private async fileOf(share: Share, stage: Stage, isWhole: boolean): Promise<string> {
+    if (share.origin?.models === share.models && !isWhole) return share.origin.name;
+    const bytes = await packedShare(share);
     const name = `share-${sha256(bytes, 24)}.jsonl.gz`;
     stage.put([[`${keptFolder(this.place)}/${name}`, bytes]]);
     return name;

@@ -221,7 +221,7 @@ export async function rebuildLibrary(
   change: { add: readonly string[]; drop: readonly string[]; corrections: readonly ShareCorrection[] },
   warn: (message: string) => void,
 ): Promise<{ models: ModelReport[]; keys: Set<string> }> {
-  const kept = await Kept.open(view, LIBRARY);
+  const kept = new Kept(view, LIBRARY);
   kept.update(change.add, change.drop, warn);
   for (const correction of change.corrections) kept.correct(correction);
   const owned = new Set(kept.contents.owned);
@@ -249,6 +249,6 @@ export async function rebuildLibrary(
     ...moving.map((model) => builder.moving(model, skins)),
   ];
   for (const path of owned) if (!builder.written.has(path)) stage.delete(path);
-  kept.stage(builder.written, stage);
+  await kept.stage(builder.written, stage);
   return { models: reports, keys };
 }

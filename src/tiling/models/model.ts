@@ -88,6 +88,8 @@ export interface Share {
   textures: Record<string, Texture>;
   /** The file of its own that it was read from, for as long as its models are those of that file. */
   origin?: { name: string; models: KeptModel[] };
+  /** Its models as they are kept, under the same condition. */
+  packed?: { lines: Promise<Buffer[]>; models: KeptModel[] };
 }
 
 /** How a geocell's hierarchies are built. They stay as they are until a command gives others. */
@@ -114,10 +116,11 @@ export function addTexture(textures: Record<string, Texture>, texture: Texture):
   return id;
 }
 
-function bodiesOf(models: readonly KeptModel[]): Body[] {
-  return models.flatMap(({ representations }) =>
-    representations.flatMap(({ shell, interior }) => (interior ? [shell, interior] : [shell])),
-  );
+/** By id. */
+export function texturesOfAll(shares: readonly Pick<Share, "textures">[]): Share["textures"] {
+  const all: Share["textures"] = {};
+  for (const { textures } of shares) for (const texture of Object.values(textures)) addTexture(all, texture);
+  return all;
 }
 
 /** The textures that some models use, and the hashes of all their files. */
@@ -125,11 +128,18 @@ export function needsOf(
   models: readonly KeptModel[],
   known: Readonly<Record<string, Texture>>,
 ): { textures: Record<string, Texture>; hashes: Set<string> } {
-  const [ids, hashes] = [new Set<string>(), new Set<string>()];
-  for (const { blob, descriptor, textures } of bodiesOf(models)) {
-    hashes.add(blob).add(descriptor ?? blob);
+  const ids = new Set<string>();
+  const hashes = new Set<string>();
+  const add = ({ blob, descriptor, textures }: Body): void => {
+    hashes.add(blob);
+    if (descriptor !== undefined) hashes.add(descriptor);
     for (const id in textures) ids.add(id);
-  }
+  };
+  for (const { representations } of models)
+    for (const { shell, interior } of representations) {
+      add(shell);
+      if (interior) add(interior);
+    }
   for (const id of ids) for (const hash of known[id].mipmaps) hashes.add(hash);
   return { textures: Object.fromEntries([...ids].sort().map((id) => [id, known[id]])), hashes };
 }

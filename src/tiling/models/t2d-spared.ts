@@ -53,7 +53,7 @@ export class SparedT2d {
     if (this.old) for (const path of this.old.paths) tiles.keepT2d(path);
     else this.built().write(textures);
     const report = this.report();
-    const paths = tiles.t2dPaths;
+    const paths = tiles.t2dPaths();
     if (paths.length > 0 && !this.hasWarned)
       tiles.built.t2d = { digest: this.digest, names, paths, shown: this.shown(), report };
     return report;

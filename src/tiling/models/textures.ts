@@ -1,6 +1,6 @@
 import { GeocellError } from "../../errors.js";
 import { sgiBytes } from "../../formats/raster/sgi.js";
-import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip/writer.js";
+import { EMPTY_ZIP_BYTES, memberBytes } from "../../formats/zip/stored.js";
 import { sha256 } from "../../hash.js";
 import { lodOfTexel } from "../../lod/model/sizes.js";
 import type { Description } from "../../store/models/descriptor.js";
@@ -111,8 +111,8 @@ export class TiledTextures {
   write(blobs: Blobs): void {
     for (const { tile, textures } of this.contents.values()) {
       const files = [...textures].map((each) => [this.memberName(each, tile), each.mipmaps[each.lod - tile.lod]]);
-      const names = [...textures].map(({ name }) => name);
-      this.tiles.putArchive(tile, this.dataset, names, sha256(files.join(), 32), () =>
+      for (const { name } of textures) this.tiles.own(name);
+      this.tiles.putArchive(tile, this.dataset, sha256(files.join(), 32), () =>
         files.map(([name, hash]) => [name, blobs.read(hash)]),
       );
     }

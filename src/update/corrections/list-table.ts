@@ -8,7 +8,7 @@ import { LIBRARY } from "../../store/models/names.js";
 import { geocellAt, geocellBounds, geocellName, parseGeocell } from "../../store/names/geocell.js";
 import type { Wanted } from "../../store/vectors/catalog.js";
 import { type SourceName, sourceKey } from "../../store/vectors/feature.js";
-import { BlobSpill } from "../../tiling/models/blobs.js";
+import { BlobSpill } from "../../tiling/models/blob-spill.js";
 import { Bodies } from "../../tiling/models/bodies.js";
 import { MODELS_COVERAGE } from "../../tiling/models/features.js";
 import { eraseModel } from "../../tiling/models/job.js";
@@ -107,35 +107,36 @@ function asRow({ models, ...rest }: WholeModel, { id, values, geometry }: Row): 
 }
 
 export class ListTable implements Table<WholeModel> {
-  private readonly opened = new Map<string, Promise<Kept>>();
+  private readonly opened = new Map<string, Kept>();
 
   /** `places` are the geocells that have any of it, and `LIBRARY`. */
   constructor(
     private readonly source: SourceName,
     private readonly places: readonly string[],
-    private readonly open: (place: string) => Promise<Kept>,
+    private readonly open: (place: string) => Kept,
   ) {}
 
-  async rowsIn({ boxes }: Scope): Promise<StoredRow<WholeModel>[]> {
+  rowsIn({ boxes }: Scope): Promise<StoredRow<WholeModel>[]> {
     const isNear = (place: string): boolean => {
       const cell = parseGeocell(place);
       return !cell || boxes.some((box) => meets(box, geocellBounds(cell)));
     };
-    const near = await this.modelsIn(this.places.filter(isNear));
+    const near = this.modelsIn(this.places.filter(isNear));
     const flat = new Set(near.flatMap(([, { kind, id }]) => (kind === "t2d" ? id : [])));
-    const further = flat.size > 0 ? await this.modelsIn(this.places.filter((place) => !isNear(place))) : [];
+    const further = flat.size > 0 ? this.modelsIn(this.places.filter((place) => !isNear(place))) : [];
     const isWanted = ([, { kind, placement }]: (typeof near)[number]): boolean =>
       !placement ||
       kind === "t2d" ||
       boxes.some((box) => meets(box, [placement.lon, placement.lat, placement.lon, placement.lat]));
     const all = [...near.filter(isWanted), ...further.filter(([, { id }]) => flat.has(id))];
     all.sort(([a], [b]) => this.places.indexOf(a) - this.places.indexOf(b));
-    return [...groupBy(all, ([place, { id }]) => `${String(place === LIBRARY)} ${id}`).values()].map((parts) => ({
+    const rows = [...groupBy(all, ([place, { id }]) => `${String(place === LIBRARY)} ${id}`).values()].map((parts) => ({
       ...factsOf(parts.map(([place, model]) => [place, model])),
       get content(): WholeModel {
         return wholeOf(parts);
       },
     }));
+    return Promise.resolve(rows);
   }
 
   rowOf(content: WholeModel): StoredRow<WholeModel> | undefined {
@@ -158,8 +159,8 @@ export class ListTable implements Table<WholeModel> {
     return false;
   }
 
-  async cut(content: WholeModel, boxes: readonly Box[]): Promise<WholeModel> {
-    const kept = await Kept.open(new Overlay([]), LIBRARY);
+  cut(content: WholeModel, boxes: readonly Box[]): Promise<WholeModel> {
+    const kept = new Kept(new Overlay([]), LIBRARY);
     kept.contents.shares.push({ source: this.source, models: [], textures: content.textures });
     for (const file of Object.values(content.files)) kept.blobs.add(Buffer.from(file, "base64"));
     const bodies = new Bodies(kept.blobs);
@@ -168,7 +169,8 @@ export class ListTable implements Table<WholeModel> {
         (own): [string, KeptModel, Kept] => [place, own, kept],
       ),
     );
-    return content.models.every(([, model], i) => left.at(i)?.[1] === model) ? content : wholeOf(left);
+    const isWhole = content.models.every(([, model], i) => left.at(i)?.[1] === model);
+    return Promise.resolve(isWhole ? content : wholeOf(left));
   }
 
   async corrected(
@@ -231,10 +233,10 @@ export class ListTable implements Table<WholeModel> {
     }
   }
 
-  private async modelsIn(places: readonly string[]): Promise<[place: string, model: KeptModel, from: Kept][]> {
+  private modelsIn(places: readonly string[]): [place: string, model: KeptModel, from: Kept][] {
     const all: [string, KeptModel, Kept][] = [];
     for (const place of places) {
-      const kept = await getOrAdd(this.opened, place, () => this.open(place));
+      const kept = getOrAdd(this.opened, place, () => this.open(place));
       const share = kept.contents.shares.find(({ source }) => sourceKey(source) === sourceKey(this.source));
       for (const model of share?.models ?? []) all.push([place, model, kept]);
     }

@@ -28,7 +28,7 @@ function nameOf({ database, library }: SourceName): SourceName {
 function openStored(view: Overlay, source: SourceName): Table<unknown> {
   const record = readSource(view, source);
   const name = nameOf(record ?? source);
-  if (record?.list) return new ListTable(name, placesOfList(record), (place) => Kept.open(view, place));
+  if (record?.list) return new ListTable(name, placesOfList(record), (place) => new Kept(view, place));
   const reading = readProvenance(view, source) ?? { options: {}, header: record?.product };
   const taking = { chain: view.chain, keys: [sourceKey(source)] };
   // What is wrong with a tile is said by the job that builds it again.
@@ -58,8 +58,8 @@ export function closeTables(view: Overlay): void {
 export function editionTable({ record, details, provenance, content }: Arrival): Table<unknown> | undefined {
   const name = nameOf(record);
   if (content.kind === "models" && !content.from)
-    return new ListTable(name, [...content.shares.keys()], async (place) => {
-      const kept = await Kept.open(new Overlay([]), place);
+    return new ListTable(name, [...content.shares.keys()], (place) => {
+      const kept = new Kept(new Overlay([]), place);
       kept.update([content.shares.get(place) ?? []].flat(), [], () => undefined);
       return kept;
     });

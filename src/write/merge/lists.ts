@@ -4,7 +4,7 @@ import type { Overlay } from "../../overlay/overlay.js";
 import { LIBRARY, keptPath } from "../../store/models/names.js";
 import { geocellName, parseGeocell } from "../../store/names/geocell.js";
 import { sourceKey } from "../../store/vectors/feature.js";
-import { BlobSpill } from "../../tiling/models/blobs.js";
+import { BlobSpill } from "../../tiling/models/blob-spill.js";
 import { Kept } from "../../tiling/models/kept.js";
 import { needsOf } from "../../tiling/models/model.js";
 import { readKept, writeShare } from "../../tiling/models/kept-file.js";
@@ -23,7 +23,7 @@ export interface TakenList {
 export async function takeList(view: Overlay, record: SourceRecord, stem: string): Promise<TakenList> {
   const taken: TakenList = { shares: new Map(), ranks: new Map() };
   for (const place of [...Object.keys(record.geocells), ...(record.list?.library === undefined ? [] : [LIBRARY])]) {
-    const kept = await Kept.open(view, place);
+    const kept = new Kept(view, place);
     const rank = kept.contents.shares.findIndex(({ source }) => sourceKey(source) === sourceKey(record));
     if (rank < 0) continue;
     const share = kept.contents.shares[rank];

@@ -1,17 +1,16 @@
 import { basename, dirname, resolve } from "node:path";
 import type { SourceFile } from "../../../formats/source-file.js";
 import type { ModelReport } from "../../../tiling/models/report.js";
-import { groupBy } from "../../../util.js";
+import { groupBy, once } from "../../../util.js";
 import { type SourceRecord, sourceTitle } from "../../../versions/sources.js";
 import type { Context, OpenSources, SourceReport } from "../source-kind.js";
 import type { Update } from "../../../update/update.js";
 import type { ClassReport } from "../../../sources/vectors/read-coverage.js";
 import { type ListShares, type OpenList, readLists, openList } from "../../../sources/models/lists.js";
-import { filesOfRows } from "../../../sources/models/prepared-files.js";
 import { Notices } from "../../../sources/notices.js";
 import type { Origin } from "../../../sources/origin.js";
 import type { Workspace } from "../../../sources/workspace.js";
-import { hashOf } from "../../../tiling/models/blobs.js";
+import { hashOf } from "../../../tiling/models/blob-spill.js";
 import type { Arrival } from "../../../update/change.js";
 import { SETTINGS, provenanceOf, readingOf, settingsAmong, termsOf } from "../settings.js";
 import { workOf } from "../../../sources/models/options.js";
@@ -46,12 +45,10 @@ function reportOn(update: Update, lists: readonly ListShares[], { options }: Con
   };
 }
 
-function originOf({ list, drafts }: OpenList, { origins }: Context): Origin {
-  const { wanted } = filesOfRows(
-    list.file,
-    [...drafts.entries, ...drafts.placed].flatMap(({ rows }) => rows),
-  );
-  return origins.of(list.file, [list.file, ...[...wanted.values()].flatMap(({ file }) => file ?? [])]);
+/** It is put off until it is asked for, since to read the models also gives their hashes. */
+function originOf({ list, files }: OpenList, { origins }: Context): () => Origin {
+  const parts = [list.file, ...[...files.wanted.values()].flatMap(({ file }) => file ?? [])];
+  return once(() => origins.of(list.file, parts));
 }
 
 /** The stored list that a file most likely is a new edition of. That must be known before it is read. */
@@ -75,9 +72,12 @@ export async function open(files: readonly SourceFile[], context: Context): Prom
     opened.push(await openList(file, options.encoding, own));
     remarks.push(own);
   }
-  const sources = opened.map((each) => ({
-    name: { library: basename(each.list.file) },
-    origin: originOf(each, context),
+  const origins = opened.map((each) => originOf(each, context));
+  const sources = opened.map(({ list }, i) => ({
+    name: { library: basename(list.file) },
+    get origin(): Origin {
+      return origins[i]();
+    },
     settings: given,
   }));
   return {
@@ -93,11 +93,11 @@ export async function open(files: readonly SourceFile[], context: Context): Prom
         const { encoding } = readingOf(given, SETTINGS.lists, namesake, workspace, context).settings;
         const list = encoding === given.encoding ? each : await openList({ path: each.list.file }, encoding, notices);
         if (list === each) notices.takeIn(remarks[i]);
-        else sources[i].origin = originOf(list, context);
+        else origins[i] = originOf(list, context);
         wanted.push({ ...list, name: chosen?.get(sources[i]) });
         encodings.push(encoding);
       }
-      const lists = await readLists(wanted, workspace, await catalogue(), options, notices);
+      const lists = await readLists(wanted, workspace, await catalogue(), options, context);
       const work = workOf(options);
       const arrivals = lists.map(({ record, old, shares }, i): Arrival => {
         const { settings, kept } = readingOf(given, SETTINGS.lists, old, workspace, context);
