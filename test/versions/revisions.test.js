@@ -1,9 +1,10 @@
 /** A store whose tiles an earlier revision made. */
-import { mkdirSync, readFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { unzipSync } from "fflate";
 import { expect, test } from "vitest";
 import { merge, open, remove, removeChannel, removeVersions, squash, verify } from "../../dist/src/index.js";
+import { stackingPath } from "../../dist/src/versions/strata.js";
 import { point } from "../generate/support.js";
 import { geoJsonOf } from "../support/geojson.js";
 import { RELEASED } from "../support/released-rasters.js";
@@ -52,6 +53,17 @@ test("a write of features brings all that is generated to the present revision",
   expect(only(notPhotos, contentOf(store)).sort()).toEqual(only(notPhotos, contentOf(expected)).sort());
   const colours = [10.6, 10.97].map(async (lon) => (await open(store).sample({ lon, lat: 45.6 })).imagery.value);
   expect(await Promise.all(colours)).toEqual([[255, 255, 255], expect.toSatisfy(([red]) => red > 185 && red < 200)]);
+});
+
+test("imagery that was kept with loss is named, since it is not coded again", async () => {
+  const { photo, patch } = RELEASED.sources();
+  const store = await storeOf([photo, { quality: 60 }]);
+  const file = join(store, "versions", "v1", stackingPath("imagery"));
+  writeFileSync(file, readFileSync(file, "utf8").replace(/"revision": \d/, '"revision": 1'));
+  expect((await add(store, patch)).warnings).toEqual([
+    expect.stringMatching(/^all imagery .* from revision 1/),
+    expect.stringMatching(/^photo.tif: imagery with loss stays as it was coded/),
+  ]);
 });
 
 test("a branch of it is merged", async () => {

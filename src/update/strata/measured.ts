@@ -5,8 +5,9 @@ import { componentOfRecord, placesOf } from "../../sources/rasters/records.js";
 import { geocellName } from "../../store/names/geocell.js";
 import { RASTER_KINDS } from "../../synthesis/kinds.js";
 import type { RecoverJob } from "../../tiling/strata/recover-job.js";
-import { groupBy } from "../../util.js";
+import { groupBy, someOf } from "../../util.js";
 import { PAINTINGS } from "../../versions/paintings.js";
+import { readProvenance } from "../../versions/provenance.js";
 import { type SourceRecord, geocellsOf, sourcePaths, sourceTitle } from "../../versions/sources.js";
 import {
   type Place,
@@ -142,7 +143,16 @@ class Restacker {
   private renew(revision: number): void {
     const { update, kind } = this;
     announceRevision(update, kind, revision);
-    const places: Place[] = update.stored.filter((record) => kindOfRecord(record) === kind).flatMap(placesOf);
+    const records = update.stored.filter((record) => kindOfRecord(record) === kind);
+    const gone = new Set(this.leaving.map(stratumId));
+    const lossy = records.filter(
+      (record) => !gone.has(stratumId(record)) && readProvenance(update.view, record)?.options.quality !== undefined,
+    );
+    if (lossy.length > 0)
+      update.warn(
+        `${someOf(lossy.map(sourceTitle), 3)}: imagery with loss stays as it was coded; to code it as a new store would, remove it and ingest it again`,
+      );
+    const places: Place[] = records.flatMap(placesOf);
     const cells = geocellsOf(update.stored.filter(({ isRaster, list }) => !isRaster && !list));
     for (const { component } of RASTER_KINDS.filter(
       (each) => each.kind === kind && update.generationBefore.kinds[kind],
