@@ -101,6 +101,10 @@ const MAKERS = {
         ],
         { wid: 8 },
       ),
+      line("BH140", [
+        [10.95, 45.475],
+        [10.95, 45.465 - n / 1000],
+      ]),
       area("AL020", square(10.947, 45.469, 10.954, 45.471)),
       point("BC020", [11.3, 45.21 + n / 100], { ccc: 5 }),
     ],
@@ -150,10 +154,11 @@ async function baseOf(kind) {
   return path;
 }
 
+/** `kind` is that of its base. With `lzw` it has none, and packs its heights. */
 export async function emptyStore(kind, isRepaired = kind === "damaged") {
-  if (kind && !bases.has(kind)) bases.set(kind, await baseOf(kind));
+  if (kind && kind !== "lzw" && !bases.has(kind)) bases.set(kind, await baseOf(kind));
   const store = fresh();
-  await init(store, { base: bases.get(kind) });
+  await init(store, kind === "lzw" ? { compression: kind } : { base: bases.get(kind) });
   if (isRepaired) await repair(store, { jobs: 1 });
   return store;
 }

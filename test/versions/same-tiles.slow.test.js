@@ -80,7 +80,7 @@ const beginning = fc.oneof(
   ),
 );
 const history = fc.record({
-  base: fc.constantFrom(undefined, undefined, "own", "foreign", "damaged"),
+  base: fc.constantFrom(undefined, "lzw", "own", "foreign", "damaged"),
   steps: fc.tuple(beginning, fc.array(step, { minLength: 3, maxLength: 6 })).map((all) => all.flat()),
 });
 
