@@ -96,3 +96,11 @@ export function parseNumberList(text: string): number[] {
 export function clamped(value: number, least = 0, most = 1): number {
   return Math.min(Math.max(value, least), most);
 }
+
+/** Passes each message on only the first time. */
+export function eachOnce(listener: ((message: string) => void) | undefined): (message: string) => void {
+  const said = new Set<string>();
+  return (message) => {
+    if (addNew(said, message)) listener?.(message);
+  };
+}

@@ -11,7 +11,7 @@ import { tileStem } from "../store/names/tile-file.js";
 import { type Tile, checkLod } from "../store/names/tile.js";
 import { kindOf } from "../store/vectors/components.js";
 import { type VectorFeature, featureKey } from "../store/vectors/feature.js";
-import { addNew, getOrAdd } from "../util.js";
+import { eachOnce, getOrAdd } from "../util.js";
 
 /** All of one feature that one component holds. */
 export interface Whole {
@@ -68,7 +68,6 @@ export interface TileOptions extends Supervision {
 export class TileReader {
   readonly lod: number | undefined;
   private readonly datasets: number[] | undefined;
-  private readonly warned = new Set<string>();
 
   constructor(
     readonly bitmaps: Bitmaps,
@@ -80,9 +79,7 @@ export class TileReader {
     bitmaps.warn = this.warn;
   }
 
-  readonly warn = (message: string): void => {
-    if (addNew(this.warned, message)) this.options.onWarning?.(message);
-  };
+  readonly warn = eachOnce((message) => this.options.onWarning?.(message));
 
   /** The geocells of a region that have anything, with progress. */
   scan(region: Region): Iterable<Geocell> {

@@ -11,7 +11,7 @@ import { type Tile, tileBounds } from "../store/names/tile.js";
 import { stepOf } from "../store/rasters/components.js";
 import { type Attributes, type FeatureSource, compareSources } from "../store/vectors/feature.js";
 import { type Condition, type Match, conditionOf, mayMatch } from "../store/vectors/match.js";
-import { getOrAdd, once } from "../util.js";
+import { clamped, getOrAdd, once } from "../util.js";
 
 export interface Item {
   kind: Kind;
@@ -164,7 +164,7 @@ export function rulesFinder<Rule extends { match?: Match }>(rules: readonly Rule
 
 /** A job must read this many degrees beyond its geocell for its relief to agree with its neighbour's. */
 export function reachAt(lod: number): number {
-  return Math.min(Math.max(512 * stepOf(lod), 0.125), 1);
+  return clamped(512 * stepOf(lod), 0.125, 1);
 }
 
 /** Where one source has a kind generated, and how finely. */

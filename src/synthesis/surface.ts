@@ -10,7 +10,7 @@ import { type Grid, valueAt } from "../geometry/sampling.js";
 import { type Geocell, geocellWidth } from "../store/names/geocell.js";
 import { type Tile, parentOf, tileBounds, tileKey } from "../store/names/tile.js";
 import { gridOf, stepOf } from "../store/rasters/components.js";
-import { sumOf } from "../util.js";
+import { clamped, sumOf } from "../util.js";
 import { type Fit, relax } from "./plate.js";
 
 /** A line or a point at one height, or with its own heights if `z` is absent. */
@@ -157,7 +157,7 @@ export class Surface {
     const values = coarser ? refined(coarser, grid) : new Float64Array(grid.width * grid.height).fill(this.mean);
     const above = this.finest - lod;
     const plate = { aspect: aspectOf(this.cell), tension: (2 ** above / this.slack) ** 2 };
-    relax(values, grid.width, plate, STEPS[Math.min(Math.max(above, 0), STEPS.length - 1)], (fit) => {
+    relax(values, grid.width, plate, STEPS[clamped(above, 0, STEPS.length - 1)], (fit) => {
       const bounds = boxOfGrid(grid);
       for (const [n, mark] of this.marks.entries()) if (meets(this.boxes[n], bounds)) sample(mark, grid, 2, fit);
     });

@@ -1,8 +1,9 @@
 import { creditLine } from "../formats/marking.js";
 import { GeocellError } from "../errors.js";
-import { type Box, intersection, overlaps, union } from "../geometry/box.js";
+import { type Box, grown, intersection, overlaps, union } from "../geometry/box.js";
 import { grownByMetres } from "../geometry/geodesy.js";
 import { boxRegion } from "../geometry/region.js";
+import { OVERHANG } from "../lod/raster/constraints.js";
 import type { Bitmaps } from "../overlay/bitmaps.js";
 import { ModelFinder } from "../overlay/models.js";
 import { type Pyramid, selectTiles } from "../overlay/pyramid.js";
@@ -74,8 +75,8 @@ const ALL_IMAGERY = [...RASTER_COMPONENTS.values()].filter(
 /** Clients refine at an error of 16 pixels, so with this factor they do when what is missing would take 2. */
 const ERROR_FACTOR = 8;
 
-/** The metres by which a constraint is taken to reach out of its tile, and to move posts beyond its own outline. */
-const CONSTRAINT_REACH = { fromTile: 100, fromOutline: 2 };
+/** The metres beyond its own outline at which a constraint moves posts. */
+const CONSTRAINT_REACH = 2;
 
 export function greatestErrorOf(tile: Tile): number {
   return ERROR_FACTOR * texelOf(tile);
@@ -192,13 +193,13 @@ export class World {
 
   /** Whether a finer constraint of a neighbouring tile reaches a box, as a road along their border does. */
   private isReachedByFiner(box: Box, lod: number): boolean {
-    const [west, south, east, north] = grownByMetres(box, CONSTRAINT_REACH.fromTile);
+    const [west, south, east, north] = grown(box, OVERHANG);
     const isNear = geocellsMeeting([west, south, east, north]).some(({ cell, shift }) =>
       this.constraintsIn(cell).some(
         (pyramid) => !tilesBelow(pyramid, [west - shift, south, east - shift, north], lod).next().done,
       ),
     );
-    return isNear && this.terrain.constraintsIn(grownByMetres(box, CONSTRAINT_REACH.fromOutline), undefined).lod > lod;
+    return isNear && this.terrain.constraintsIn(grownByMetres(box, CONSTRAINT_REACH), undefined).lod > lod;
   }
 
   /** False only if the tile surely shows nothing. */

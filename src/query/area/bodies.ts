@@ -1,7 +1,7 @@
 import { isDamage } from "../../errors.js";
 import { facetsOf, transformed } from "../../formats/openflight/faces.js";
 import { finestOf } from "../../formats/openflight/levels.js";
-import { FACE, commentOf, faceShift, group } from "../../formats/openflight/nodes.js";
+import { FACE, compositeOf, faceShift, group } from "../../formats/openflight/nodes.js";
 import { type FltNode, visit } from "../../formats/openflight/tree.js";
 import { type Facet, boundsOfFacets, crosswise } from "../../geometry/solid/facets.js";
 import { type Bounds, isEmpty } from "../../geometry/solid/matrix.js";
@@ -24,12 +24,6 @@ export interface Body {
 const FIRST_BILLBOARD = 2;
 const BYTES_BESIDE_TRIANGLES = 1500;
 const TABLE = /<([\w.-]+:)?Composite_Material_Table[\s>].*Composite_Material_Table>/s;
-
-/** The composite material that a node gives all below it (Volume 6 §6.5.3.1). */
-function compositeOf(node: FltNode): number | undefined {
-  const given = /<Material>\s*(\d+)/.exec(commentOf(node));
-  return given ? Number(given[1]) : undefined;
-}
 
 /** The tree with only the faces of one composite. The others leave empty groups, since a switch counts its children. */
 function madeOf(nodes: readonly FltNode[], wanted: number | undefined, inherited?: number): FltNode[] {

@@ -2,7 +2,7 @@ import type { Box } from "../../geometry/box.js";
 import type { Ray } from "../../geometry/solid/box-tree.js";
 import { checkLod } from "../../store/names/tile.js";
 import { BATHYMETRY, TERRAIN } from "../../store/rasters/components.js";
-import { addNew } from "../../util.js";
+import { eachOnce } from "../../util.js";
 import { Terrain, type TerrainOptions } from "../rasters/terrain.js";
 import { planBlocks } from "./blocks.js";
 import { Drawings } from "./drawings.js";
@@ -36,14 +36,6 @@ export interface Contents {
 
 const DEFAULT_BYTES = 256 << 20;
 
-/** Tells each warning once. */
-export function withoutRepeats(onWarning: ContentOptions["onWarning"]): (message: string) => void {
-  const warned = new Set<string>();
-  return (message) => {
-    if (addNew(warned, message)) onWarning?.(message);
-  };
-}
-
 /** A model that reaches into the scope may have its origin outside. */
 async function floorsUnder(loading: Loading, terrain: Surface, models: readonly Standing[]): Promise<number[]> {
   const { rasters, scope, lod, constraints, warn } = loading;
@@ -72,7 +64,7 @@ export async function loadContents(
   const { constraints = true, models = true, maxBytes = DEFAULT_BYTES, signal } = options;
   const lod = options.lod === undefined ? undefined : checkLod(options.lod);
   const budget = new Budget(maxBytes);
-  const warn = withoutRepeats(options.onWarning);
+  const warn = eachOnce(options.onWarning);
   const loading: Loading = { ...holdings, scope: new Scope(boxes), budget, lod, constraints, warn, signal };
   signal?.throwIfAborted();
 

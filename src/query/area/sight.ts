@@ -3,9 +3,10 @@ import type { Box } from "../../geometry/box.js";
 import { grownByMetres } from "../../geometry/geodesy.js";
 import type { Ray } from "../../geometry/solid/box-tree.js";
 import { checkLod } from "../../store/names/tile.js";
+import { eachOnce } from "../../util.js";
 import type { Marking } from "../../versions/marking.js";
 import { Terrain } from "../rasters/terrain.js";
-import { type ContentOptions, loadContents, withoutRepeats } from "./contents.js";
+import { type ContentOptions, loadContents } from "./contents.js";
 import { type Hit, type Place, checkPlace } from "./hit.js";
 import { nearLongitude, placeOn, pointOn, rayBetween } from "./line.js";
 import type { Holdings } from "./loading.js";
@@ -70,7 +71,7 @@ export async function sightIn(holdings: Holdings, given: SightOptions): Promise<
   checkPlace("from", given.from);
   checkPlace("to", given.to);
   if (given.lod !== undefined) checkLod(given.lod);
-  const options = { ...given, onWarning: withoutRepeats(given.onWarning) };
+  const options = { ...given, onWarning: eachOnce(given.onWarning) };
   const terrain = new Terrain(holdings.rasters, options);
   const placeOf = async ([lon, lat, above]: Place): Promise<Place> => {
     const floor = await terrain.heightAt(lat, lon === 180 ? -180 : lon, given.lod);

@@ -10,7 +10,7 @@ import { boxesOf } from "../../store/names/area.js";
 import { isOverhead } from "../../store/vectors/buried.js";
 import { POWER_LINES } from "../../store/vectors/components.js";
 import { featureKey, numberIn } from "../../store/vectors/feature.js";
-import { type Json, addNew, addTo } from "../../util.js";
+import { type Json, addTo, eachOnce } from "../../util.js";
 import type { Feature, Position } from "../../features/geojson.js";
 import { modelNamesOf } from "../models.js";
 import type { QueryOptions } from "../../features/wholes.js";
@@ -155,10 +155,7 @@ export async function* wiresIn(
 ): AsyncGenerator<Feature> {
   const { bbox = [-180, -90, 180, 90], lod, where, onWarning, signal } = options;
   const boxes = boxesOf(bbox);
-  const warned = new Set<string>();
-  const warn = (message: string): void => {
-    if (addNew(warned, message)) onWarning?.(message);
-  };
+  const warn = eachOnce(onWarning);
   // A pylon's heading depends on the span beyond it, which may be outside the box.
   const wrap = (lon: number): number => (lon < -180 ? lon + 360 : lon > 180 ? lon - 360 : lon);
   const isRound = (bbox[2] - bbox[0] + 360) % 360 > 360 - 2 * MARGIN || bbox[2] - bbox[0] === 360;

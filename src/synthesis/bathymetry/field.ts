@@ -4,6 +4,7 @@ import { boxOfGrid, drawInside, drawTouched, penOf } from "../../geometry/draw.j
 import { polygonRegion } from "../../geometry/region.js";
 import type { Tile } from "../../store/names/tile.js";
 import { gridOf } from "../../store/rasters/components.js";
+import { clamped } from "../../util.js";
 import { Relief, postsIn } from "../relief.js";
 import { type Field, type Item, type Scene, areasOf, valueOf } from "../scene.js";
 import { Surface } from "../surface.js";
@@ -56,8 +57,7 @@ export function fieldOf(scene: Scene): Field | undefined {
       drawInside(shape, grid, (start, end) => {
         const middle = greatest < Infinity ? (least + greatest) / 2 : least;
         for (let i = start; i < end; i++)
-          if (isWet[i] !== SOUNDED)
-            posts[i] = Number.isNaN(posts[i]) ? middle : Math.min(Math.max(posts[i], least), greatest);
+          if (isWet[i] !== SOUNDED) posts[i] = Number.isNaN(posts[i]) ? middle : clamped(posts[i], least, greatest);
       });
     for (let i = 0; i < posts.length; i++) posts[i] = isWet[i] && isCovered[i] ? Math.max(posts[i], SHALLOWEST) : NaN;
     return [posts];

@@ -2,7 +2,7 @@
 import Flatbush from "flatbush";
 import { type Point, crossingOf } from "../../geometry/local.js";
 import { featureKey } from "../../store/vectors/feature.js";
-import { groupBy } from "../../util.js";
+import { clamped, groupBy } from "../../util.js";
 import { type SourceMark, intervalOf } from "../relief.js";
 import type { Mark } from "../surface.js";
 
@@ -25,7 +25,7 @@ function approachOf(from: Point, to: Point, place: Point, reach: Span): { share:
   const y = (place[1] - from[1]) / reach[1];
   const across = (to[0] - from[0]) / reach[0];
   const up = (to[1] - from[1]) / reach[1];
-  const share = Math.min(Math.max((x * across + y * up) / (across * across + up * up) || 0, 0), 1);
+  const share = clamped((x * across + y * up) / (across * across + up * up) || 0);
   return { share, distance: Math.hypot(x - share * across, y - share * up) };
 }
 
@@ -171,7 +171,7 @@ function straysAmong(contours: readonly SourceMark[], warn: (message: string) =>
   for (const mark of contours.toSorted((a, b) => oddness(b) - oddness(a))) {
     const z = heightOfMark(mark);
     const beside = index.neighboursOf(mark, strays);
-    const nearest = Math.min(Math.max(z, Math.min(...beside)), Math.max(...beside));
+    const nearest = clamped(z, Math.min(...beside), Math.max(...beside));
     const skipped = levels.filter((level) => (level - z) * (level - nearest) < 0).length;
     if (beside.length < 2 || Math.abs(z - nearest) <= interval * (skipped > 1 ? GAP.skipping : GAP.beyond)) continue;
     strays.add(mark);

@@ -6,7 +6,7 @@ import { geocellWidth } from "../../store/names/geocell.js";
 import type { Tile } from "../../store/names/tile.js";
 import { gridOf, stepOf } from "../../store/rasters/components.js";
 import { sourceKey } from "../../store/vectors/feature.js";
-import { once } from "../../util.js";
+import { clamped, once } from "../../util.js";
 import { Relief, isStream, postsIn } from "../relief.js";
 import { type Field, type Item, type Scene, areasOf } from "../scene.js";
 import { type Mark, Surface, aspectOf, heightOn } from "../surface.js";
@@ -29,7 +29,7 @@ const CLOSEST_STATIONS = 20;
  * a pit in the plain before it.
  */
 function slackAt(lod: number): number {
-  return Math.min(Math.max(2000 / METRES_PER_DEGREE / stepOf(lod), 18), 150);
+  return clamped(2000 / METRES_PER_DEGREE / stepOf(lod), 18, 150);
 }
 
 /** The part of a box that has some features. */

@@ -7,6 +7,7 @@ import { LocalPlane } from "../../geometry/local.js";
 import type { Path } from "../../geometry/path.js";
 import type { Grid } from "../../geometry/sampling.js";
 import { isAmong } from "../../store/dictionaries.js";
+import { clamped } from "../../util.js";
 import { sheetsOf } from "../groups.js";
 import { type Item, table } from "../scene.js";
 
@@ -118,7 +119,7 @@ function penOn(posts: Float32Array, grid: Grid, ring: Path): (start: number, end
     for (let at = start; at < end; at++) {
       const x = grid.west + (at % grid.width) * grid.dx - ax;
       const y = grid.north - Math.floor(at / grid.width) * grid.dy - ay;
-      posts[at] = Math.min(Math.max(az + east * x + north * y, lowest), highest);
+      posts[at] = clamped(az + east * x + north * y, lowest, highest);
     }
   };
 }

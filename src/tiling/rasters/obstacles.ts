@@ -1,5 +1,5 @@
 import { type Box, grown, meets } from "../../geometry/box.js";
-import { metresPerDegree } from "../../geometry/geodesy.js";
+import { grownByMetres } from "../../geometry/geodesy.js";
 import { halved } from "../../geometry/sampling.js";
 import { type Obstacle, clearCulture, drawCulture, obstaclesOf } from "../../lod/raster/culture.js";
 import { heightsOf } from "../../lod/raster/footprints.js";
@@ -114,13 +114,10 @@ async function patchOf(
   const cells = cleared.map((box) => grown(box, 2 * stepOf(0) * geocellWidth(cell.south), 2 * stepOf(0)));
   const isNear = ({ tile, component }: NearbyTile): boolean => {
     const bounds = tileBounds(tile);
-    const isWithin = (across: number, up: number): boolean =>
-      cells.some((box) => meets(box, grown(bounds, across, up)));
-    if (geocellName(tile) !== geocellName(cell) || isWithin(0, 0)) return true;
-    if (!isWithin(CULTURE_MARGIN, CULTURE_MARGIN)) return false;
-    const metres = reachOfTile(rasters.view, tile, component);
-    const [perX, perY] = metresPerDegree(Math.max(Math.abs(bounds[1]), Math.abs(bounds[3])));
-    return isWithin(metres / Math.max(perX, 1), metres / perY);
+    const isMet = (reach: Box): boolean => cells.some((box) => meets(box, reach));
+    if (geocellName(tile) !== geocellName(cell) || isMet(bounds)) return true;
+    if (!isMet(grown(bounds, CULTURE_MARGIN))) return false;
+    return isMet(grownByMetres(bounds, reachOfTile(rasters.view, tile, component)));
   };
   const near = await obstaclesIn(cleared.length > 0 ? [...now.values()].filter(isNear) : [], cell, rasters);
   const staying = near.filter(({ box }) => cells.some((each) => meets(each, box)));
