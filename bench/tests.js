@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { compare } from "./measure.js";
 
-/** `npm test` is to stay under 20 builds. */
+/** `npm test` is to stay within 15 builds. */
 export function tests(scratch) {
   const npm = (script) => () => ["npm", "run", script, "--prefix", fileURLToPath(new URL("..", import.meta.url))];
   const contenders = [

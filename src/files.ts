@@ -127,7 +127,7 @@ export function readDated(file: string, megabytes: number, wayOut: string): { by
   if (!stats?.isFile()) throw new GeocellError("input", `${file}: no such file`);
   if (stats.size > megabytes << 20)
     throw new GeocellError("refused", `${file}: it is larger than ${megabytes} MB; ${wayOut}`);
-  return { bytes: readHead(file, stats.size), time: stats.mtimeMs };
+  return { bytes: readFileSync(file), time: stats.mtimeMs };
 }
 
 export function readBounded(file: string, megabytes: number, wayOut: string): Buffer {
