@@ -1,12 +1,12 @@
 import { readFileSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse/sync";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { exportFeatures, ingest, validate } from "../../dist/src/index.js";
 import { soundCdb } from "../support/cdb.js";
 import { feature, geoJsonOf } from "../support/geojson.js";
 import { blob, measure, path, positions, wiggle } from "../support/shapes.js";
-import { fresh, geocell, python, seeded, testWith } from "../support/tools.js";
+import { fresh, geocell, listFiles, python, seeded, testWith } from "../support/tools.js";
 import { classOf, databaseOf, featuresOf, ingested, sourceOf, totalsOf, town } from "../support/vpf.js";
 import { READ, expectTotals, plainFolder } from "./support.js";
 
@@ -24,6 +24,29 @@ testWith("gdal")("GeoJSON and CSV have a layer for each class, cut at longitude 
     expect(readFileSync(file, "utf8")).toMatch(/CONFIDENTIAL.*NOFORN/);
     expect(readFileSync(file, "utf8")).not.toMatch(/[^-]180\.\d/);
   }
+});
+
+test("a large export that can be aborted is written by a thread, to the same bytes", async () => {
+  const places = Array.from({ length: 200_000 }, (_, i) => [10 + i / 200_000, 45.5 + (i % 2) / 1000]);
+  const source = geoJsonOf([feature("LineString", places, { f_code: "AP030" })]);
+  const threads = [];
+  const count = (thread) => threads.push(thread);
+  process.on("worker", count);
+  onTestFinished(() => process.off("worker", count));
+  const exported = async (signal) => {
+    const { path } = await exportFeatures(source, fresh("out"), { format: "vpf", jobs: 1, signal });
+    return [
+      readFileSync(
+        join(
+          path,
+          listFiles(path).find((file) => file.endsWith("/edg")),
+        ),
+      ),
+      threads.length,
+    ];
+  };
+  const [[direct, before], [threaded, after]] = [await exported(), await exported(new AbortController().signal)];
+  expect([before, after, Buffer.compare(direct, threaded)]).toEqual([0, 1, 0]);
 });
 
 test("coded values stand beside their descriptions, from a store as from its source", async () => {

@@ -109,6 +109,14 @@ test("a model gets the same bytes in a CDB when only its top is read", () => {
   expect(light.length).toBeLessThan(280);
 });
 
+test("a file that is cut short, or whose vertices have a wrong length, is left to be read whole", () => {
+  const bytes = openFlight([group(block(1, 1, 1))]);
+  const withLength = (length) => Buffer.from(bytes).fill(length, 328, 332);
+  const damaged = [withLength(0), withLength(255), ...Array.from(bytes.keys(), (length) => bytes.subarray(0, length))];
+  expect(damaged.filter((each) => readTop(each, "it")?.nodes.length > 0)).toEqual([]);
+  expect(readTop(bytes, "it").nodes).toHaveLength(1);
+});
+
 testWith("shared", "osgconv")("real files keep every record, and OpenSceneGraph sees the same in them", () => {
   const files = listFiles(CDB).filter((path) => path.endsWith(".flt"));
   expect(files).toHaveLength(3);

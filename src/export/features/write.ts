@@ -22,7 +22,8 @@ export function formatOf(out: string): FeatureFormat | undefined {
   return extension === "json" ? "geojson" : FEATURE_FORMATS.find((format) => format === extension && format !== "vpf");
 }
 
-async function writeClasses(request: Request): Promise<Written> {
+/** Also the entry point of a thread, which finds it by its name. */
+export async function writeClasses(request: Request): Promise<Written> {
   const { path, format, classes } = request;
   const warnings: string[] = [];
   const warn = (message: string): void => void warnings.push(message);

@@ -189,6 +189,7 @@ function stepOf(opcode: number): number {
  * again. Undefined if it must be read whole.
  */
 export function readTop(bytes: Buffer, file: string): Flt | undefined {
+  if (bytes.length < 16) return undefined;
   const reader = new TreeReader(file);
   const levels = new Map<Buffer, Buffer>();
   const header = bytes.subarray(0, bytes.readUInt16BE(2));
@@ -197,12 +198,12 @@ export function readTop(bytes: Buffer, file: string): Flt | undefined {
   let skippedFrom = 0;
   for (let at = header.length, length; at < bytes.length; at += length) {
     const opcode = (bytes[at] << 8) | bytes[at + 1];
-    length = (bytes[at + 2] << 8) | bytes[at + 3];
-    if (length < 4 || NEVER_SKIPPED.has(opcode)) return undefined;
+    const isPalette = opcode === OPCODES.vertexPalette && at + 8 <= bytes.length;
+    length = isPalette ? bytes.readInt32BE(at + 4) : (bytes[at + 2] << 8) | bytes[at + 3];
+    if (length < 4 || at + length > bytes.length || NEVER_SKIPPED.has(opcode)) return undefined;
     const before = depth;
     depth += stepOf(opcode);
-    if (opcode === OPCODES.vertexPalette) {
-      length = bytes.readInt32BE(at + 4);
+    if (isPalette) {
       vertexPalette = bytes.subarray(at, at + length);
     } else if (before < 2 && depth < 2) {
       if (isVertexList(opcode)) return undefined;
@@ -215,6 +216,7 @@ export function readTop(bytes: Buffer, file: string): Flt | undefined {
       levels.set(record, bytes.subarray(skippedFrom, at + length));
     }
   }
+  if (!vertexPalette || depth !== 0) return undefined;
   const { palettes, nodes } = reader;
-  return vertexPalette && { header, palettes, nodes, unread: { vertexPalette, levels } };
+  return { header, palettes, nodes, unread: { vertexPalette, levels } };
 }

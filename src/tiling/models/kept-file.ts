@@ -99,7 +99,7 @@ export function readShare(file: string, onChunk: Followers["onChunk"]): Share {
   const [share] = parseLines(readFileSync(file), { onChunk, onModels: (line) => lines.push(line) }).shares;
   if (!hasOwnFile(share)) return share;
   // With room for all of a line, it needs no turn of this thread until it is done.
-  const packing = lines.map((line) => promisify(gzip)(line, { chunkSize: line.length >> 1 }));
+  const packing = lines.map((line) => promisify(gzip)(line, { chunkSize: line.length >> 2 }));
   return { ...share, packed: { models: share.models, lines: Promise.all(packing) } };
 }
 
