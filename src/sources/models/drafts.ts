@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { hashOf } from "../../tiling/models/blob-spill.js";
-import type { ModelKind } from "../../tiling/models/model.js";
+import type { KeptModel, ModelKind } from "../../tiling/models/model.js";
 import { libraryKey } from "../../tiling/models/library.js";
 import { GeocellError } from "../../errors.js";
 import { GT_ENTRY, MOVING, first, safeName } from "../../store/models/names.js";
@@ -13,15 +13,10 @@ import { type Row, RowError } from "./rows.js";
 /** What a row says of its own representation, and not of its model. */
 export type Given = Pick<Row, "file" | "interior" | "size" | "drawing" | "width" | "color">;
 
+type Identity = Pick<KeptModel, "id" | "kind" | "name" | "model" | "facc" | "fsc">;
+
 /** The rows that are one model, with what they agree on. */
-export interface Draft extends Omit<Row, keyof Given | "dis"> {
-  id: number;
-  kind: ModelKind;
-  name: string;
-  /** Its name in files; for a moving model, its DIS code. */
-  model: string;
-  facc: string;
-  fsc: number;
+export interface Draft extends Identity, Omit<Row, keyof Given | keyof Identity | "dis"> {
   /** The base materials that its rows name, in order. Absent if they name none. */
   materials?: string[];
   /** Those that give a representation. */
