@@ -49,12 +49,15 @@ export function relaxWhileSmall({ phase, done }: Progress): void {
   spareMemory(isSmall ? 400 : undefined);
 }
 
-/** Puts off the next full collection until the heap is no longer small. V8 sets that limit only at the end of one. */
+/** A small write to a city is over before its heap is this large. */
+const FIRST_COLLECTION = 256 << 20;
+
+/** Puts off the next full collection. V8 sets that limit only at the end of one. */
 function collectLate(): void {
   setFlagsFromString("--expose-gc");
   const collect = runInNewContext("globalThis.gc") as (() => void) | undefined;
   setFlagsFromString("--no-expose-gc");
-  spareMemory(Math.round((100 * SMALL_HEAP) / getHeapStatistics().used_heap_size));
+  spareMemory(Math.round((100 * FIRST_COLLECTION) / getHeapStatistics().used_heap_size));
   collect?.();
   spareMemory();
 }

@@ -24,7 +24,17 @@ export class Stamper {
   }
 
   text(value: string): this {
-    for (let i = 0; i < value.length; i++) this.word(value.charCodeAt(i));
+    const { state } = this;
+    let first = state[0];
+    let second = state[1];
+    // As `word` for each character, without going through the array.
+    for (let i = 0; i < value.length; i++) {
+      const word = value.charCodeAt(i);
+      first = mixed(first + 1, word, 0x9e3779b1);
+      second = mixed(second, word + first, 0x85ebca77);
+    }
+    state[0] = first;
+    state[1] = second;
     return this.word(-1);
   }
 

@@ -56,13 +56,9 @@ function fillTile<Content>(
   pendingModels: readonly PendingModel<Content>[],
   dataset: ModelDataset<Content>,
   { cap, onOverflow }: EngineOptions,
-): { node: TileNode<Content>; forChildren: PendingModel<Content>[] } {
+): { node: TileNode<Content>; forChildren: readonly PendingModel<Content>[] } {
   const isIdle = ({ model, waiting }: PendingModel<Content>): boolean =>
     !dataset.replacesParent && tile.lod < model.lastLod && waiting.length > 0 && waiting[0].lod > tile.lod;
-  // Most models only pass through most tiles.
-  const candidates = pendingModels.map((pending) =>
-    isIdle(pending) ? undefined : new Candidate(pending, tile, dataset),
-  );
   const base = dataset.baseBytes(tile);
   const node: TileNode<Content> = {
     tile,
@@ -72,6 +68,11 @@ function fillTile<Content>(
     overflowActions: [],
     forChildren: [],
   };
+  // Most models only pass through most tiles.
+  if (pendingModels.length > 0 && pendingModels.every(isIdle)) return { node, forChildren: pendingModels };
+  const candidates = pendingModels.map((pending) =>
+    isIdle(pending) ? undefined : new Candidate(pending, tile, dataset),
+  );
   const present = candidates.filter((candidate): candidate is Candidate<Content> => (candidate?.bytes ?? 0) > 0);
   const wanted = base + sumOf(present, ({ bytes }) => bytes);
   const maySplit = !dataset.replacesParent && !dataset.hasForeignModels(tile);

@@ -74,6 +74,8 @@ export class Candidate<Content> {
     const isTakenOut = this.fallback?.content !== undefined && modelLod === undefined;
     const left = modelLod && due.includes(modelLod) ? waiting.filter(({ rank }) => rank > modelLod.rank) : waiting;
     const now = isTakenOut ? undefined : (modelLod ?? shown);
+    if (modelLod && due.length === 1 && due[0] === modelLod)
+      return { next: { model, shown: modelLod, waiting: isLast ? [] : left }, overflowActions: [] };
     const denied = [...due.filter((each) => each !== modelLod), ...(isTakenOut && shown ? [shown] : [])];
     const what = isLast ? "removed" : now ? "simplified" : "migrated";
     return {

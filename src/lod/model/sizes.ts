@@ -126,9 +126,9 @@ export function reachOf(tile: Tile): Box {
 /** The finest LOD at which a model is within its tile's reach. Undefined if it is too large even for its geocell. */
 export function lastLodFor(lon: number, lat: number, footprint: Box): number | undefined {
   const holds = (lod: number): boolean => covers(reachOf(tileAt(lat, lon, lod)), footprint);
-  if (!holds(0)) return undefined;
   // A tile's reach holds at least half its size round any place in it, so the search can begin where that is enough.
   const furthest = Math.max(lon - footprint[0], lat - footprint[1], footprint[2] - lon, footprint[3] - lat);
+  if (!(furthest < 0.25) && !holds(0)) return undefined;
   let lod = Math.min(Math.max(Math.floor(-Math.log2(furthest)) - 2, 0), MAX_LOD) || 0;
   while (lod < MAX_LOD && holds(lod + 1)) lod++;
   return lod;

@@ -8,7 +8,7 @@ import { ARCHIVE_BYTES, BUILT_DATASETS, T2D_MATERIALS, T2D_MODELS, first } from 
 import { type Geocell, geocellFolder } from "../../store/names/geocell.js";
 import { datasetIn, splitTileName, tileFileAt, tilePath } from "../../store/names/tile-file.js";
 import type { Tile } from "../../store/names/tile.js";
-import { sumOf } from "../../util.js";
+import { once, sumOf } from "../../util.js";
 import type { Stage } from "../../versions/stage.js";
 import { type Built, nothingBuilt } from "./built.js";
 
@@ -52,7 +52,7 @@ export class ModelTiles {
     stage: Stage,
   ): Promise<ModelTiles> {
     const tiles = new ModelTiles(stage, before);
-    const own = new Set(owned);
+    const own = once(() => new Set(owned));
     const isBuilt = (path: string): boolean => BUILT_DATASETS.includes(datasetIn(path));
     for (const [path, { file, size }] of view.files(geocellFolder(cell), isBuilt)) {
       const { tile, component, suffix, extension } = tileFileAt(path) ?? {};
@@ -63,14 +63,14 @@ export class ModelTiles {
         continue;
       }
       const archive = extension === "zip" ? await openArchive(file) : undefined;
-      const foreign = [...(archive?.sizes.keys() ?? [])].filter((name) => !own.has(endOf(name)));
+      const foreign = [...(archive?.sizes.keys() ?? [])].filter((name) => !own().has(endOf(name)));
       for (const name of foreign) tiles.taken.add(endOf(name));
       tiles.found.set(path, {
         tile,
         file,
         archive: foreign.length > 0 ? archive : undefined,
         foreign,
-        hasOwn: archive ? foreign.length < archive.sizes.size : own.has(OWN_T2D),
+        hasOwn: archive ? foreign.length < archive.sizes.size : own().has(OWN_T2D),
       });
     }
     return tiles;

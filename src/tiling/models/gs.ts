@@ -59,8 +59,8 @@ export class GsModels implements ModelDataset<GsContent> {
   readonly replacesParent = false;
   private readonly models: GsModel[];
   private readonly root: TileNode<GsContent>;
-  /** For each tile, a text that is as long as a member's name without its suffix. */
-  private readonly stems = new Map<Tile, string>();
+  /** For each tile, the bytes of a member's headers without the suffix of its name. */
+  private readonly headers = new Map<Tile, number>();
   private readonly sizes = new Map<TileNode<GsContent>, number>();
 
   constructor(
@@ -99,10 +99,13 @@ export class GsModels implements ModelDataset<GsContent> {
     for (const { content } of modelLods)
       key += `,${content?.shell.blob ?? ""}${content?.shell.material ?? ""} ${content?.interior?.blob ?? ""}`;
     const sizes =
-      tiles.built.sizes.get(key) ?? tiles.before.sizes.get(key) ?? this.measure(model, modelLods, isNested, tile);
+      tiles.before.sizes.get(key) ?? tiles.built.sizes.get(key) ?? this.measure(model, modelLods, isNested, tile);
     tiles.built.sizes.set(key, sizes);
-    const stem = getOrAdd(this.stems, tile, () => memberName(tile, MODEL_DATASETS.shell.geometry, "x", "flt").slice(1));
-    let bytes = sizes.length * memberBytes(stem + model.suffix, 0);
+    const headers = getOrAdd(this.headers, tile, () =>
+      memberBytes(memberName(tile, MODEL_DATASETS.shell.geometry, "x", "flt").slice(1), 0),
+    );
+    // A name is ASCII, and stands in two headers.
+    let bytes = sizes.length * (headers + 2 * model.suffix.length);
     for (let i = 0; i < sizes.length; i++) bytes += sizes[i];
     return bytes;
   }
@@ -207,7 +210,8 @@ export class GsModels implements ModelDataset<GsContent> {
     const { tiles, edition, options } = this.context;
     const datasets = MODEL_DATASETS[part];
     const archive = tilePath(tile, first(datasets.geometry));
-    const own = entries.filter(({ modelLods }) => modelLods.some(({ content }) => content?.[part]));
+    const hasPart = ({ content }: ModelLod<GsContent>): boolean => content?.[part] !== undefined;
+    const own = entries.filter(({ modelLods }) => modelLods.some(hasPart));
     if (own.length === 0) return 0;
     // Numbers take long to become text.
     const numbers: number[] = [];

@@ -84,10 +84,13 @@ export class Kept {
 
   /** The models to build, in an order that does not depend on how they came. */
   active(): ListedModel[] {
-    const byId = new Map<number, ListedModel>();
+    const all: ListedModel[] = [];
     for (const { source, models } of this.contents.shares)
-      for (const model of models) byId.set(model.id, { source, ...model });
-    return [...byId.values()].sort((a, b) => a.id - b.id);
+      for (let i = 0; i < models.length; i++) {
+        const { id, kind, name, model, facc, fsc, rtai, representations, placement } = models[i];
+        all.push({ source, id, kind, name, model, facc, fsc, rtai, representations, placement });
+      }
+    return all.sort((a, b) => a.id - b.id).filter(({ id }, i) => all.at(i + 1)?.id !== id);
   }
 
   /** By id. */

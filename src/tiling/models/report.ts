@@ -133,8 +133,8 @@ export function reportOn<Content>(
   const cut = new Set(
     nodes.flatMap((node) => node.overflowActions.flatMap(({ model, what }) => (isLoss(what) ? model : []))),
   );
-  const hasLoss = (model: Planned<Content>): boolean =>
-    cut.has(model) || model.targets.some(({ reasons }) => reasons.some(isLoss));
+  const isLost = ({ reasons }: Target): boolean => reasons.some(isLoss);
+  const hasLoss = (model: Planned<Content>): boolean => cut.has(model) || model.targets.some(isLost);
   const wanted = planned.filter((model) => isReported(model.kept.source) || hasLoss(model));
   const outcomes = outcomesOf(root, new Set(wanted));
   const shown = once(() => new Set(nodes.flatMap(({ entries }) => entries.map(({ model }) => model))));
